@@ -1,0 +1,79 @@
+"""CSV and its kin: commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+
+from dbpinn_core.data.headers import HEADER_WITHIN, Wanted
+from dbpinn_core.data.numbers import to_numbers
+from dbpinn_core.definition.numeric import Array
+from dbpinn_core.errors import InputError
+
+_DELIMITERS = ";\t,| "
+_COMMENT = ("#", "%")
+_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # A spreadsheet's #DIV/0! starts no comment.
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
+
+
+def is_comment(cell: str) -> bool:
+    return cell.lstrip().startswith(_COMMENT) and not _ERROR_CELL.match(cell.lstrip())
+
+
+def _header(lines: list[str], wanted: Wanted) -> tuple[int, str, int, dict[str, int]]:
+    """The header's index, delimiter, width and columns. A commented one serves if no plain one follows."""
+    commented = None
+    for index, line in enumerate(lines[:HEADER_WITHIN]):
+        text = line.strip().lstrip("#% ") if is_comment(line) else line
+        for delimiter in [d for d in _DELIMITERS if d in text] or [";"]:
+            cells = next(_split([re.sub(r" +(?=[(\[])", "", text) if delimiter == " " else text], delimiter), [])
+            if columns := wanted.match(cells, f"row {index + 1}"):
+                found = index, delimiter, len(cells), columns
+                if not is_comment(line) and _numbers_follow(lines, index):
+                    return found
+                commented = found
+                break
+    if commented is None:
+        raise wanted.not_found(next((line for line in lines if line.strip()), ""))
+    return commented
+
+
+def _numbers_follow(lines: list[str], index: int) -> bool:
+    """Tells the header from a title such as 'u against x and t'."""
+    following = (line for line in lines[index + 1 : index + HEADER_WITHIN] if line.strip(_DELIMITERS) and not is_comment(line))
+    return len(re.findall(r"(?<![\w.])\.?\d", next(following, ""))) > 1
+
+
+def read_delimited(text: str, wanted: Wanted, decimal: str | None) -> dict[str, Array]:
+    lines = text.split("\n")
+    rows: list[int] = []
+    try:
+        start, delimiter, width, columns = _header(lines, wanted)
+        cells: dict[str, list[str]] = {name: [] for name in columns}
+        body = ("" if is_comment(line) else f"{line}\n" for line in lines[start + 1 :])
+        reader = _split(body, delimiter)
+        for record in reader:
+            if not "".join(record).strip():
+                continue
+            rows.append(start + 1 + reader.line_num)  # type: ignore[attr-defined]
+            if len(record) != width:
+                _check_width(wanted, rows[-1], record, width, delimiter)
+                record += [""] * width  # noqa: PLW2901
+            for name, index in columns.items():
+                cells[name].append(record[index])
+    except csv.Error as error:
+        raise InputError(f"{wanted.path}, after row {rows[-1] if rows else 0}: {error}. Is a quote left open?") from None
+    return to_numbers(wanted.path, cells, rows, decimal, delimiter)
+
+
+def _check_width(wanted: Wanted, row: int, record: list[str], width: int, delimiter: str) -> None:
+    """Between spaces, a short row does not show which value is missing."""
+    if "".join(record[width:]).strip() or (delimiter == " " and len(record) < width):
+        raise InputError(
+            f"{wanted.path}, row {row}, column {min(len(record), width) + 1}: {len(record)} values under "
+            f"{width} names. Give each column one value; with decimal commas, separate them by ';'."
+        )

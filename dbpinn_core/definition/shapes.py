@@ -1,0 +1,140 @@
+"""Shapes over the first two or three space coordinates. Along any other coordinate they are extruded."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dbpinn_core.definition.numeric import Array
+from dbpinn_core.errors import InputError
+
+
+class Shape(ABC):
+    dimension: int
+    area: float
+    """The measure of the surface: a length in two dimensions."""
+    bounds: Array
+    """(low or high, coordinate) of the smallest box around the shape."""
+
+    @abstractmethod
+    def contains(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def surface(self, unit: Array) -> tuple[Array, Array]:
+        """Map points of the unit cube in `dimension` − 1 evenly to the surface; give the outward normals too."""
+
+    @abstractmethod
+    def encode(self) -> list[Any]:
+        """The class's name and its arguments."""
+
+
+def split_evenly(unit: Array, sizes: Array) -> tuple[Array, Array]:
+    """Lay pieces of the given sizes end to end on [0, 1]: each number's piece, and its place on that piece."""
+    ends = np.cumsum(sizes) / np.sum(sizes)
+    piece = np.minimum(np.searchsorted(ends, unit, side="right"), len(sizes) - 1)
+    return piece, 1 - (ends[piece] - unit) * np.sum(sizes) / sizes[piece]
+
+
+class Box(Shape):
+    """All points between two opposite corners."""
+
+    def __init__(self, low: Sequence[float], high: Sequence[float]) -> None:
+        if len(low) != len(high) or not all(a < b for a, b in zip(low, high, strict=True)):
+            raise InputError(f"a Box needs two corners with low < high throughout, not {low} and {high}.")
+        self.bounds = np.array([low, high], dtype=float)
+        self.dimension = len(low)
+        sides = self.bounds[1] - self.bounds[0]
+        self._faces = np.repeat(sides.prod() / sides, 2)
+        self.area = float(self._faces.sum())
+
+    def contains(self, points: Array) -> Array:
+        return np.asarray(((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1))
+
+    def surface(self, unit: Array) -> tuple[Array, Array]:
+        face, along = split_evenly(unit[:, 0], self._faces)
+        on_face = np.column_stack([along, unit[:, 1:]])[:, : self.dimension - 1]
+        points, normals = np.zeros((2, len(unit), self.dimension))
+        for index in range(len(self._faces)):
+            axis, side = divmod(index, 2)
+            points[face == index] = np.insert(on_face[face == index], axis, side, axis=1)
+            normals[face == index, axis] = 2 * side - 1
+        return self.bounds[0] * (1 - points) + self.bounds[1] * points, normals
+
+    def encode(self) -> list[Any]:
+        return ["Box", *self.bounds.tolist()]
+
+
+class Disc(Shape):
+    """A disc, or a ball if the centre has three coordinates."""
+
+    def __init__(self, center: Sequence[float], radius: float) -> None:
+        if len(center) not in (2, 3) or not radius > 0:
+            raise InputError(f"a Disc needs a centre in 2 or 3 dimensions and a radius above 0: {center}, {radius}.")
+        self.center, self.radius = np.array(center, dtype=float), float(radius)
+        self.dimension = len(center)
+        self.bounds = np.array([self.center - self.radius, self.center + self.radius])
+        self.area = 2 * np.pi * self.radius * (1 if self.dimension == 2 else 2 * self.radius)
+
+    def contains(self, points: Array) -> Array:
+        return np.asarray(np.linalg.norm(points - self.center, axis=1) <= self.radius)
+
+    def surface(self, unit: Array) -> tuple[Array, Array]:
+        angle = 2 * np.pi * unit[:, 0]
+        normals = np.column_stack([np.cos(angle), np.sin(angle)])
+        if self.dimension == 3:  # Height is uniform on a sphere.
+            height = 2 * unit[:, 1:2] - 1
+            normals = np.hstack([np.sqrt(1 - height**2) * normals, height])
+        return self.center + self.radius * normals, normals
+
+    def encode(self) -> list[Any]:
+        return ["Disc", self.center.tolist(), self.radius]
+
+
+def _cross(a: Array, b: Array) -> Array:
+    return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+
+
+class Polygon(Shape):
+    """A polygon, convex or not, from its vertices in either direction."""
+
+    dimension = 2
+
+    def __init__(self, vertices: Sequence[Sequence[float]]) -> None:
+        if len(vertices) < 3 or any(len(vertex) != 2 for vertex in vertices):
+            raise InputError("a Polygon needs three or more (x, y) vertices.")
+        corners = np.array(vertices, dtype=float)
+        corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+        twice_area = _cross(corners, np.roll(corners, -1, axis=0)).sum()
+        self.vertices = corners if twice_area > 0 else corners[::-1]
+        self._edges = np.roll(self.vertices, -1, axis=0) - self.vertices
+        if twice_area == 0 or self._crosses_itself():
+            raise InputError("this Polygon crosses itself or has no area. List its vertices in order around it.")
+        self._lengths = np.linalg.norm(self._edges, axis=1)
+        self.area = float(self._lengths.sum())
+        self.bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    def _crosses_itself(self) -> bool:
+        side = _cross(self._edges[:, None], self.vertices[None] - self.vertices[:, None])
+        straddles = side * np.roll(side, -1, axis=1) < 0
+        return bool((straddles & straddles.T).any())
+
+    def contains(self, points: Array) -> Array:
+        inside = np.zeros(len(points), dtype=bool)
+        for start, end in zip(self.vertices, np.roll(self.vertices, -1, axis=0), strict=True):
+            spans = (start[1] > points[:, 1]) != (end[1] > points[:, 1])
+            inside ^= spans & ((_cross(end - start, points - start) > 0) == (end[1] > start[1]))
+        return inside
+
+    def surface(self, unit: Array) -> tuple[Array, Array]:
+        edge, along = split_evenly(unit[:, 0], self._lengths)
+        outward = self._edges[:, ::-1] * [1, -1] / self._lengths[:, None]
+        return self.vertices[edge] + along[:, None] * self._edges[edge], outward[edge]
+
+    def encode(self) -> list[Any]:
+        return ["Polygon", self.vertices.tolist()]
+
+
+def decode_shape(tree: list[Any]) -> Shape:
+    shape: Shape = {"Box": Box, "Disc": Disc, "Polygon": Polygon}[tree[0]](*tree[1:])
+    return shape

@@ -1,0 +1,1 @@
+"""Derivatives that go forward with the values, and nested autograd as their fallback."""

@@ -1,0 +1,1 @@
+"""A CPU kernel for the MLP: fixed C for the layers, and C written for each program."""

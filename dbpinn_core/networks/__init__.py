@@ -1,0 +1,1 @@
+"""Networks. Their parameters are one flat vector, which training owns."""

@@ -1,0 +1,45 @@
+"""The fixed features that a network sees in place of the raw coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbpinn_core.definition.numeric import Array
+from dbpinn_core.definition.region import Region
+from dbpinn_core.derivatives.channels import Operator
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """Features w·x + b: the first `linear` as they are, the others through a sine."""
+
+    affine: Array
+    """(feature, coordinates then the offset)"""
+    linear: int
+
+    def channel_table(self, channels: Sequence[Operator]) -> Array:
+        """(S or C, channel, feature): a feature's channel is S·sin + C·cos of its phase, or S·phase + C if linear."""
+        table = np.zeros((2, len(channels), len(self.affine)))
+        for channel, operator in enumerate(channels):
+            for index, coefficient in operator:
+                factor = coefficient * (-1) ** (len(index) // 2) * self.affine[:, list(index)].prod(axis=1)
+                factor[: self.linear] *= len(index) < 2
+                table[len(index) % 2, channel] += factor
+        return table
+
+
+def build_embedding(
+    region: Region, points: Array, periodic: Sequence[int], fourier: int, scale: float, rng: np.random.Generator
+) -> Embedding:
+    """Coordinates standardised over `points`; a cosine and a sine for each `periodic` axis and Fourier feature."""
+    mean, spread = points.mean(axis=0), points.std(axis=0)
+    straight = [axis for axis in range(len(mean)) if axis not in periodic]
+    fundamental = 2 * np.pi / (region.high - region.low)
+    random = rng.standard_normal((fourier, len(mean))) * scale / spread
+    # Whole harmonics along a periodic axis keep the network exactly periodic.
+    random[:, periodic] = (np.round(random / fundamental) * fundamental)[:, periodic]
+    frequencies = np.vstack([np.diag(fundamental)[list(periodic)], random])
+    slopes = np.vstack([np.diag(1 / spread)[straight], frequencies, frequencies])
+    shifts = np.concatenate([np.zeros(len(straight)), np.repeat([np.pi / 2, 0], len(frequencies))])
+    return Embedding(np.column_stack([slopes, shifts - slopes @ mean]), len(straight))

@@ -1,0 +1,79 @@
+"""Levenberg-Marquardt: δ = (JᵀJ + μI)⁻¹Jᵀr = Jᵀ(JJᵀ + μI)⁻¹r, solved in the smaller of the two spaces."""
+
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+import torch
+from torch import Tensor
+
+from dbpinn_core.errors import SettingError
+from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.optimizers.gram import lower_gram
+from dbpinn_core.training.objective import Objective
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method
+
+_ATTEMPTS = 60
+_PROBE_LENGTH = 0.1
+
+
+def check_memory(rows: int, parameters: int, device: torch.device) -> None:
+    needed = 8 * (1.5 * rows * parameters + 3 * min(rows, parameters) ** 2)
+    on_gpu = device.type == "cuda"
+    total = torch.cuda.get_device_properties(device).total_memory if on_gpu else psutil.virtual_memory().total
+    if needed > total / 2:
+        raise SettingError(
+            "stages",
+            f"gauss_newton needs about {needed / 1e9:,.0f} GB for {rows:,} rows and {parameters:,} parameters, over "
+            f"half of this device's {total / 1e9:.0f} GB. Lower `batch`, `width` or `depth`: batch=1000, width=24.",
+        )
+
+
+class GaussNewton(Optimizer):
+    """A step is accepted on the batch that it was computed from: on another batch the method stalls."""
+
+    def __init__(self, stage: Any, theta: Tensor, objective: Objective) -> None:
+        super().__init__(stage, theta, objective)
+        check_memory(objective.rows, len(theta), theta.device)
+        self.state["damping"] = stage.damping
+
+    @classmethod
+    def refusal(cls, method: type[Method], is_first: bool) -> str | None:
+        return None if method.by_term else "it scales rows by term weights only, and this method has none. Use adam or soap"
+
+    def step(self, probe: Probe, method: Method, step: int) -> str | None:
+        jacobian, errors = probe.jacobian(method.weights)
+        loss = errors.square().sum()
+        if not loss.isfinite():
+            return "the loss is not finite"
+        gram = lower_gram(jacobian if len(jacobian) <= jacobian.shape[1] else jacobian.T.contiguous())
+        diagonal = gram.diagonal().clone()
+        floor = float(diagonal.max()) * torch.finfo(gram.dtype).eps / 8
+        for _ in range(_ATTEMPTS):
+            gram.diagonal().copy_(diagonal + self.state["damping"])
+            # The transpose is the layout that LAPACK wants, and saves two copies.
+            factor, failed = torch.linalg.cholesky_ex(gram.T, upper=True)
+            if not failed:
+                solve = _solver(jacobian, factor)
+                change = solve(errors)
+                if self.stage.geodesic:  # Transtrum and Sethna (2012), by a finite difference along the step.
+                    nearby = probe.at(self.theta - _PROBE_LENGTH * change).rows(method.weights)
+                    change = change + solve((nearby - errors) / _PROBE_LENGTH + jacobian @ change) / _PROBE_LENGTH
+                if probe.at(self.theta - change).rows(method.weights).square().sum() < loss:
+                    self.theta.sub_(change)
+                    self.state["damping"] /= 3
+                    return None
+            self.state["damping"] = max(self.state["damping"], floor) * 4
+        return "no damping lowered the loss"
+
+
+def _solver(jacobian: Tensor, upper: Tensor) -> Callable[[Tensor], Tensor]:
+    def inverse(vector: Tensor) -> Tensor:
+        half = torch.linalg.solve_triangular(upper.T, vector[:, None], upper=False)
+        result: Tensor = torch.linalg.solve_triangular(upper, half, upper=True)
+        return result[:, 0]
+
+    if len(jacobian) <= jacobian.shape[1]:
+        return lambda errors: inverse(errors) @ jacobian
+    return lambda errors: inverse(errors @ jacobian)

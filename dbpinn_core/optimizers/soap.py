@@ -1,0 +1,74 @@
+"""SOAP (Vyas et al. 2024): Adam in the eigenbases of moving averages of GGᵀ and GᵀG, for each matrix G."""
+
+import math
+from itertools import groupby
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.optimizers.moments import adam_direction
+from dbpinn_core.training.objective import Objective
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method
+
+
+class Soap(Optimizer):
+    """Both moments are kept in the eigenbases. What is no matrix, such as an unknown, gets plain Adam."""
+
+    def __init__(self, stage: Any, theta: Tensor, objective: Objective) -> None:
+        super().__init__(stage, theta, objective)
+        # Neighbouring matrices of one shape are one batch: (start, stop, batch's shape).
+        self._batches: list[tuple[int, int, tuple[int, ...]]] = []
+        start = 0
+        for shape, same in groupby(objective.network.shapes):
+            batch = (len(list(same)), *shape)
+            if len(shape) == 2:
+                self._batches.append((start, start + math.prod(batch), batch))
+            start += math.prod(batch)
+
+    def _matrices(self, flat: Tensor) -> list[Tensor]:
+        return [flat[start:stop].view(shape) for start, stop, shape in self._batches]
+
+    def step(self, probe: Probe, method: Method, step: int) -> None:
+        stage, state = self.stage, self.state
+        gradient = method.direction(probe).clone()
+        matrices = self._matrices(gradient)
+        if not state:  # The first gradient only sets the bases: in its own bases it is rounding off the diagonal.
+            state["moments"] = gradient.new_zeros(2, len(gradient))
+            state["factors"] = [[(1 - stage.beta2) * (m @ m.mT) for m in (g, g.mT)] for g in matrices]
+            state["bases"] = [[_eigenbasis(factor) for factor in pair] for pair in state["factors"]]
+            return
+        for g, (rows, columns), (left, right) in zip(matrices, state["factors"], state["bases"], strict=True):
+            rows.baddbmm_(g, g.mT, beta=stage.beta2, alpha=1 - stage.beta2)
+            columns.baddbmm_(g.mT, g, beta=stage.beta2, alpha=1 - stage.beta2)
+            torch.bmm(torch.bmm(left.mT, g), right, out=g)
+        direction = adam_direction(gradient, state["moments"], step, stage.beta1, stage.beta2)
+        for d, (left, right) in zip(self._matrices(direction), state["bases"], strict=True):
+            torch.bmm(torch.bmm(left, d), right.mT, out=d)
+        self.theta.sub_(direction.mul_(stage.rate(step)))
+        if step % stage.refresh_every == 0:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        """One power iteration for each basis, its vectors sorted by eigenvalue; the moments follow."""
+        firsts, seconds = map(self._matrices, self.state["moments"])
+        for first, second, factors, bases in zip(firsts, seconds, self.state["factors"], self.state["bases"], strict=True):
+            plain = bases[0] @ first @ bases[1].mT
+            for side, (factor, basis) in enumerate(zip(factors, bases, strict=True)):
+                image = _unit_size(factor) @ basis
+                ranking = (basis * image).sum(dim=1, keepdim=True).argsort(dim=2, descending=True, stable=True)
+                second.copy_(second.gather(side + 1, (ranking if side else ranking.mT).expand_as(second)))
+                bases[side] = torch.linalg.qr(image.gather(2, ranking.expand_as(image))).Q.contiguous()
+            first.copy_(bases[0].mT @ plain @ bases[1])
+
+
+def _unit_size(factor: Tensor) -> Tensor:
+    """Safe for LAPACK even when a trial diverges, which the next logging point will notice."""
+    return (factor / factor.abs().amax(dim=(1, 2), keepdim=True)).nan_to_num(0, 0, 0)
+
+
+def _eigenbasis(factor: Tensor) -> Tensor:
+    vectors: Tensor = torch.linalg.eigh(_unit_size(factor).double()).eigenvectors
+    return vectors.flip(2).to(factor.dtype).contiguous()

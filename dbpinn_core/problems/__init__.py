@@ -1,0 +1,1 @@
+"""The six problems of the paper, written with the interface that users get."""

@@ -1,0 +1,1 @@
+"""Classical solvers for the built-in problems that have no exact solution."""

@@ -1,0 +1,21 @@
+"""A trial's curves, and the figures that sum them up."""
+
+import numpy as np
+
+Curves = dict[str, list[float]]
+"""Equally long lists: `step`, `time`, `error`, and `loss.<term>`, `weight.<term>` and `value.<unknown>`."""
+
+ERROR_LEVELS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4, 1e-5)
+
+
+def summary(curves: Curves, conditions: tuple[str, ...]) -> dict[str, float]:
+    """The first logged step at or below each error level, and the mean |Δ ln λ| between logging points."""
+    figures = {}
+    for level in ERROR_LEVELS:
+        for index in np.flatnonzero(np.array(curves["error"]) <= level)[:1]:
+            figures[f"steps_to.{level:g}"] = curves["step"][index]
+    if conditions and len(curves["step"]) > 1:
+        with np.errstate(all="ignore"):
+            changes = np.diff(np.log([curves[f"weight.{term}"] for term in conditions]))
+        figures["weight_fluctuation"] = float(np.abs(changes).mean())
+    return figures

@@ -1,0 +1,58 @@
+"""The process-wide state that a result depends on, set for the trial and then put back."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+
+import torch
+from threadpoolctl import ThreadpoolController
+
+from dbpinn_core.errors import InputError
+
+THREADS = 1
+"""Sums would be taken in another order with more, and a sweep fills the cores with trials anyway."""
+
+
+def choose_device(name: str = "auto") -> torch.device:
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
+    kind, _, number = name.partition(":")
+    if name != "cpu" and (kind != "cuda" or not (number or "0").isdigit() or int(number or 0) >= torch.cuda.device_count()):
+        raise InputError(f"device '{name}' is not available: torch sees {torch.cuda.device_count()} CUDA device(s). Use cpu.")
+    return torch.device(name)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def trial_environment(tf32: bool) -> Iterator[None]:
+    matmul = torch.backends.cuda.matmul
+    before = torch.get_num_threads(), torch.get_default_dtype(), matmul.fp32_precision
+    torch.set_num_threads(THREADS)
+    torch.set_default_dtype(torch.float32)
+    matmul.fp32_precision = "tf32" if tf32 else "ieee"
+    torch.set_flush_denormal(True)  # Saturated units make them, and a CPU takes a hundred cycles for each.
+    try:
+        with torch.random.fork_rng(devices=[]), _thread_pools().limit(limits=THREADS):
+            yield
+    finally:
+        torch.set_flush_denormal(False)
+        torch.set_num_threads(before[0])
+        torch.set_default_dtype(before[1])
+        matmul.fp32_precision = before[2]
+
+
+@cache
+def provenance(device: torch.device) -> dict[str, str]:
+    cpu = f"{platform.machine()} {torch.backends.cpu.get_cpu_capability()}"
+    return {
+        **{f"version.{package}": version(package) for package in ("dbpinn", "torch", "numpy", "scipy", "sympy")},
+        "version.python": platform.python_version(),
+        "device": f"cuda ({torch.cuda.get_device_name(device)})" if device.type == "cuda" else f"cpu ({cpu})",
+        "threads": str(THREADS),
+    }

@@ -1,0 +1,46 @@
+"""Find what is wrong with a trial before any compute is spent on it."""
+
+from collections.abc import Iterable
+
+import torch
+
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.definition.checks import check_problem
+from dbpinn_core.errors import InputError, SettingError, at_users_line
+from dbpinn_core.optimizers.gauss_newton import check_memory
+from dbpinn_core.optimizers.stages import AdamStage
+from dbpinn_core.settings import Settings
+from dbpinn_core.training.trainer import Trainer
+
+_TINY = {"interior_points": 16, "engine": "eager", "stages": (AdamStage(optimizer="adam", steps=2, lr=1e-6),)}
+
+
+def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
+    """Check each problem, and take two tiny steps with each combination that holds users' code or term names."""
+    seen: set[object] = set()
+
+    def is_new(*key: object) -> bool:
+        before = len(seen)
+        seen.add(repr(key))
+        return len(seen) > before
+
+    for s in all_settings:
+        if any(stage.optimizer == "gauss_newton" for stage in s.stages) and s.network == "mlp":
+            rows = min(s.batch or s.interior_points, s.interior_points) * len(catalog.problem(s.problem).residuals)
+            check_memory(rows, s.width * (s.width + 1) * (s.depth - 1) + 3 * s.width, torch.device("cpu"))
+        names = [value for value in s.options.values() if isinstance(value, dict) and value]
+        doubtful = names or s.subtract_singular or {s.problem, s.method, s.network} & catalog.plugged_in
+        kind = s.problem, s.method, s.network, s.split_conditions, s.periodic_inputs, s.subtract_singular, s.boundary_sampling
+        try:
+            if s.problem in catalog.plugged_in and is_new(s.problem, s.parameters):
+                check_problem(catalog.problem(s.problem), s.parameters)
+            if doubtful and is_new(kind, [list(given) for given in names]):
+                trainer = Trainer(s.model_copy(update=_TINY), catalog, torch.device("cpu"))
+                trainer.advance()
+                trainer.checkpoint()
+        except SettingError:
+            raise
+        except Exception as error:
+            origin = catalog.origins.get(s.problem)
+            where = f"{origin}: " if origin else ""
+            raise InputError(f"{where}problem '{s.problem}', method '{s.method}': {at_users_line(error, catalog.files)}") from error

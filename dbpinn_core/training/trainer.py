@@ -1,0 +1,137 @@
+"""Run a trial's steps, log its curves, and notice divergence."""
+
+import io
+import math
+import time
+from typing import Any
+
+import torch
+
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.result import Result, Status
+from dbpinn_core.settings import Settings
+from dbpinn_core.training.curves import Curves, summary
+from dbpinn_core.training.environment import provenance, trial_environment
+from dbpinn_core.training.held_out import HeldOut
+from dbpinn_core.training.model import Model
+from dbpinn_core.training.objective import Objective
+from dbpinn_core.training.points import Points
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.training.scoring import Scorer
+from dbpinn_core.training.snapshot import snapshot
+from dbpinn_core.training.stepper import Stepper
+
+CURVE_POINTS = 100
+
+
+def build_stepper(settings: Settings, catalog: Catalog, device: torch.device) -> tuple[Model, Stepper]:
+    problem = catalog.problem(settings.problem)
+    points = Points(problem, settings)
+    model = Model.initial(settings, problem, catalog, points.distinct(), device)
+    return model, Stepper(model, Objective(model, points.sets), catalog.method(settings.method))
+
+
+class Trainer:
+    def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
+        self.settings, self._problem, self._device = settings, catalog.problem(settings.problem), device
+        self._log_every = math.ceil(settings.steps / CURVE_POINTS)
+        self.curves: Curves = {}
+        self.resumed_at: list[int] = []
+        self.seconds, self.diverged = 0.0, False
+        with trial_environment(settings.tf32):
+            torch.manual_seed(settings.seed)  # For a user's method that draws from torch.
+            self.model, self.stepper = build_stepper(settings, catalog, device)
+            calls = min(settings.steps, CURVE_POINTS)
+            self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
+            self._error = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls)
+            self._random = torch.get_rng_state()
+            if self.stepper.objective.engine.name == "compiled":  # So that compiling is not timed as training.
+                self.stepper.warm_up()
+
+    @property
+    def done(self) -> bool:
+        return self.diverged or self.stepper.done
+
+    def advance(self, seconds: float = math.inf, until_step: float = math.inf) -> None:
+        """Train to the end, or for about so long, or up to a step. Where it pauses changes no result."""
+        stepper, deadline = self.stepper, time.perf_counter() + seconds
+        with trial_environment(self.settings.tf32):
+            torch.set_rng_state(self._random)
+            self._started = self._now()
+            while not self.done and stepper.step < until_step:
+                probe = stepper.probe()
+                if stepper.step % self._log_every == 0:
+                    self.log(probe)
+                if self.diverged:
+                    stepper.end_stage("a loss, weight or parameter is not finite")
+                    break
+                stepper.take(probe)
+                if stepper.done:
+                    self.log(stepper.probe())
+                if time.perf_counter() >= deadline:
+                    break
+            self.seconds += self._now() - self._started
+            self._random = torch.get_rng_state()
+
+    def _now(self) -> float:
+        if self._device.type == "cuda":
+            torch.cuda.synchronize(self._device)
+        return time.perf_counter()
+
+    def log(self, probe: Probe) -> None:
+        """Losses and the error before this step's parameter update, weights after its weight update."""
+        self.seconds += self._now() - self._started
+        terms, losses = self.stepper.objective.terms, probe.at(probe.theta).losses
+        point = {f"loss.{term}": value for term, value in zip(terms, losses.tolist(), strict=True)}
+        point |= {f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)}
+        point |= {f"value.{name}": value for name, value in self.model.unknowns.items()}
+        self.diverged = not (all(map(math.isfinite, point.values())) and self.model.theta.isfinite().all())
+        point |= {"step": probe.step, "time": self.seconds, "error": self._error()}
+        for name, value in point.items():
+            self.curves.setdefault(name, []).append(value)
+        self._started = self._now()
+
+    def result(self) -> Result:
+        """The result so far: `stopped` if the trial is not done."""
+        stepper, model = self.stepper, self.model
+        figures = {"steps": stepper.step, "seconds": self.seconds, "seconds_per_step": self.seconds / max(stepper.step, 1)}
+        figures["skipped_updates"] = int(stepper.method.skipped)
+        scores: dict[str, float] = {}
+        if not self.diverged:
+            with trial_environment(self.settings.tf32):
+                scores = self._scorer.final() if self._scorer else {}
+                scores["held_out"] = HeldOut(model, self._problem, 1)()
+        status: Status = "finished" if stepper.done else "stopped"
+        if not math.isfinite(scores.get("l2re", scores.get("held_out", math.nan))):
+            status = "diverged"
+        else:
+            figures |= scores | summary(self.curves, stepper.objective.terms[1:])
+            for unknown, (name, value) in zip(model.form.unknowns, model.unknowns.items(), strict=True):
+                figures[f"identified.{name}"] = value
+                if true := unknown.numbers[1]:
+                    figures[f"identified_error.{name}"] = abs(value / true - 1)
+        return Result(
+            status=status,
+            figures={name: value for name, value in figures.items() if math.isfinite(value)},
+            curves=self.curves,
+            stages=stepper.stages,
+            resumed_at=self.resumed_at,
+            provenance=provenance(self._device) | {"engine": stepper.objective.engine.name},
+        )
+
+    def snapshot(self) -> bytes:
+        with trial_environment(self.settings.tf32):
+            return snapshot(self.model, self._problem)
+
+    def checkpoint(self) -> bytes:
+        state: dict[str, Any] = {"stepper": self.stepper.state(), "random": self._random}
+        state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
+        torch.save(state, buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    def restore(self, checkpoint: bytes) -> None:
+        state = torch.load(io.BytesIO(checkpoint), map_location=self._device, weights_only=True)
+        self.stepper.restore(state["stepper"])
+        self._random = state["random"].cpu()
+        self.curves, self.seconds, self.diverged, earlier = state["trainer"]
+        self.resumed_at = [*earlier, self.stepper.step]

@@ -1,0 +1,25 @@
+"""The tuned baseline that every adaptive method must beat."""
+
+from pydantic import Field, NonNegativeFloat
+
+from dbpinn_core.errors import SettingError, unknown_name
+from dbpinn_core.weighting.method import Method, Options
+
+
+class FixedOptions(Options):
+    weight: float = Field(1.0, gt=0)
+    """The weight of every condition term that `weights` does not name."""
+    weights: dict[str, NonNegativeFloat] = Field({})
+
+
+class Fixed(Method):
+    """Weights that you give."""
+
+    name, adapts, Options = "fixed", False, FixedOptions
+
+    def start(self) -> None:
+        residual, *conditions = self.setup.terms
+        for term in set(self.options.weights) - set(self.setup.terms):
+            raise SettingError("weights", unknown_name("term", term, self.setup.terms))
+        weights = {residual: 1.0} | dict.fromkeys(conditions, self.options.weight) | self.options.weights
+        self.weights = self.weights.new_tensor(list(weights.values()))

@@ -1,0 +1,23 @@
+"""Wang, Sankaran, Wang and Perdikaris (2023): λ̂_k = mean_j ‖g_j‖ / ‖g_k‖, over all terms."""
+
+import torch
+from pydantic import Field
+
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method, Scheduled
+from dbpinn_core.weighting.updates import ema
+
+
+class GradNormOptions(Scheduled):
+    alpha: float = Field(0.1, gt=0, le=1)
+
+
+class GradNorm(Method):
+    """Equal gradient norms for all terms, by an EMA."""
+
+    name, Options = "grad_norm", GradNormOptions
+
+    def update(self, probe: Probe) -> None:
+        norms = probe.gradients.norm(dim=1)
+        target = norms.mean() / norms
+        self.weights = torch.where(self.where_finite(target), ema(self.weights, target, self.options.alpha), self.weights)

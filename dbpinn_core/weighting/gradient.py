@@ -1,0 +1,84 @@
+"""The paper's five gradient methods: each is a statistic, an allocation and an update rule."""
+
+from typing import ClassVar, Literal
+
+import torch
+from pydantic import Field
+
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.allocations import Allocation, average, by_difficulty, pairwise
+from dbpinn_core.weighting.method import Method, Options, Scheduled
+from dbpinn_core.weighting.statistics import STATISTICS
+from dbpinn_core.weighting.updates import ema, running_mean
+
+
+class RunningMeanOptions(Scheduled):
+    statistic: Literal["mean", "std", "kurtosis"] = "std"
+    guard_min: float | None = Field(None, gt=0, le=1)
+    """A weight below this is replaced by 1."""
+    guard_max: float | None = Field(None, ge=1)
+    """A weight above this is replaced by 1."""
+
+
+class EmaOptions(RunningMeanOptions):
+    alpha: float = Field(0.1, gt=0, le=1)
+
+
+class GradientBalancing(Method):
+    """Its options choose the update rule: an EMA if they have an α, else the running mean."""
+
+    Options: ClassVar[type[Options]] = RunningMeanOptions
+    allocate: ClassVar[Allocation]
+
+    def start(self) -> None:
+        self.count = torch.zeros_like(self.weights[1:])
+        self.mean_losses = torch.zeros_like(self.count)
+        self.mean_weights = torch.zeros_like(self.count)
+
+    def update(self, probe: Probe) -> None:
+        options, weights, count = self.options, self.weights[1:], self.count + 1
+        ratios = STATISTICS[options.statistic](probe.gradients[0], probe.gradients[1:], weights)
+        mean_losses = running_mean(self.mean_losses, probe.losses[1:], count)
+        target = type(self).allocate(ratios, probe.losses[1:], mean_losses)
+        mean_weights = running_mean(self.mean_weights, target, count)
+        new = ema(weights, target, options.alpha) if isinstance(options, EmaOptions) else mean_weights
+        if options.guard_min is not None:
+            new = torch.where(new < options.guard_min, 1, new)
+        if options.guard_max is not None:
+            new = torch.where(new > options.guard_max, 1, new)
+
+        finite = self.where_finite(target)
+        self.weights = torch.cat([self.weights[:1], torch.where(finite, new, weights)])
+        self.count = torch.where(finite, count, self.count)
+        self.mean_losses = torch.where(finite, mean_losses, self.mean_losses)
+        self.mean_weights = torch.where(finite, mean_weights, self.mean_weights)
+
+
+class GW(GradientBalancing):
+    """GW-PINN: each condition's own gradient ratio, by an EMA."""
+
+    name, allocate, Options = "gw", pairwise, EmaOptions
+
+
+class DB(GradientBalancing):
+    """DB-PINN: the total gradient ratio shared by difficulty, by a running mean."""
+
+    name, allocate = "db", by_difficulty
+
+
+class DBNoBalance(GradientBalancing):
+    """Ablation: each condition's own gradient ratio, by a running mean."""
+
+    name, allocate = "db_no_balance", pairwise
+
+
+class DBAverage(GradientBalancing):
+    """Ablation: the total gradient ratio in equal shares, by a running mean."""
+
+    name, allocate = "db_avg", average
+
+
+class DBEma(GradientBalancing):
+    """Ablation: DB-PINN with an EMA."""
+
+    name, allocate, Options = "db_ema", by_difficulty, EmaOptions

@@ -1,0 +1,22 @@
+"""Wang, Yu and Perdikaris (2022): λ_k = Σ_j Tr K_j / Tr K_k, where Tr K sums ‖∇θ e‖² over points."""
+
+import torch
+from pydantic import Field
+
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method, Scheduled
+
+
+class NtkOptions(Scheduled):
+    trace_points: int = Field(300, ge=1)
+
+
+class Ntk(Method):
+    """Equal traces of the neural tangent kernel for all terms."""
+
+    name, Options = "ntk", NtkOptions
+
+    def update(self, probe: Probe) -> None:
+        traces = probe.kernel_traces(self.options.trace_points, self.setup.rng(probe.step))
+        target = traces.sum() / traces
+        self.weights = torch.where(self.where_finite(target), target, self.weights)

@@ -1,0 +1,39 @@
+"""Bischof and Kraus: λ ← α[ρλ + (1 − ρ) b(0)] + (1 − α) b(t − 1), b(s) = m·softmax(L(t) / (T·L(s)))."""
+
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method, Options
+
+
+class RelobraloOptions(Options):
+    alpha: float = Field(0.999, ge=0, le=1)
+    """Here the share of the past, as in the source; in the other methods α is the share of the present."""
+    temperature: float = Field(1.0, gt=0)
+    remember: float = Field(0.99, ge=0, le=1)
+    """The probability p that ρ = 1."""
+
+
+class Relobralo(Method):
+    """Relative loss balancing with random lookback."""
+
+    name, Options = "relobralo", RelobraloOptions
+
+    def start(self) -> None:
+        self.first_losses: Tensor | None = None
+        self.last_losses: Tensor | None = None
+
+    def balance(self, losses: Tensor, earlier: Tensor) -> Tensor:
+        return len(losses) * torch.softmax(losses / (self.options.temperature * earlier), dim=0)
+
+    def update(self, probe: Probe) -> None:
+        losses, alpha = probe.losses, self.options.alpha
+        if self.first_losses is None or self.last_losses is None:
+            self.first_losses = self.last_losses = losses
+        remembers = self.setup.rng(probe.step).random() < self.options.remember
+        past = self.weights if remembers else self.balance(losses, self.first_losses)
+        target = alpha * past + (1 - alpha) * self.balance(losses, self.last_losses)
+        self.weights = torch.where(self.where_finite(target), target, self.weights)
+        self.last_losses = torch.where(losses > 0, losses, self.last_losses)

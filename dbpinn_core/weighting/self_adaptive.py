@@ -1,0 +1,40 @@
+"""McClenny and Braga-Neto (2023): mean((λ_j e_j)²), with a λ for each point, raised by Adam ascent."""
+
+import torch
+from pydantic import Field
+
+from dbpinn_core.optimizers.moments import adam_direction
+from dbpinn_core.training.probe import Probe
+from dbpinn_core.weighting.method import Method, Options
+
+
+class SelfAdaptiveOptions(Options):
+    ascent_lr: float = Field(5e-3, gt=0)
+    initial_scale: float = Field(1.0, gt=0)
+    """The initial points' λ start at this times U(0, 1)."""
+
+
+class SelfAdaptive(Method):
+    """SA-PINN: a learned weight for each residual and initial point."""
+
+    name, by_term, Options = "self_adaptive", False, SelfAdaptiveOptions
+
+    def start(self) -> None:
+        scales = {"interior": 1.0, "initial": self.options.initial_scale}
+        self.point_weights = {
+            number: block.table.new_tensor(scales[block.kind] * self.setup.rng(number).random(block.size))
+            for number, block in enumerate(self.setup.blocks)
+            if block.kind in scales
+        }
+        self.moments = {n: weights.new_zeros(2, len(weights)) for n, weights in self.point_weights.items()}
+        # Each point counts its own steps, since a batch holds only some of them.
+        self.counts = {n: torch.zeros_like(weights) for n, weights in self.point_weights.items()}
+
+    def after_step(self, probe: Probe) -> None:
+        for number, weights in self.point_weights.items():
+            drawn, errors = probe.drawn[number], probe.errors[number]
+            squares = self.setup.blocks[number].shares.to(errors.dtype) @ errors.square()
+            moments, counts = self.moments[number][:, drawn], self.counts[number][drawn] + 1
+            ascent = adam_direction(2 * weights[drawn] * squares / len(squares), moments, counts)
+            weights[drawn] = weights[drawn] + self.options.ascent_lr * ascent
+            self.moments[number][:, drawn], self.counts[number][drawn] = moments, counts

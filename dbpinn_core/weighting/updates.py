@@ -1,0 +1,12 @@
+"""Update rules: how far a weight moves towards its target."""
+
+from torch import Tensor
+
+
+def ema(value: Tensor, target: Tensor, alpha: float) -> Tensor:
+    return (1 - alpha) * value + alpha * target
+
+
+def running_mean(value: Tensor, target: Tensor, count: Tensor) -> Tensor:
+    """The mean of all `count` targets so far, this one included."""
+    return value + (target - value) / count
