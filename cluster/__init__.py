@@ -1,0 +1,1 @@
+"""Start or join Ray, check it, submit jobs to it, and templates that deploy it."""

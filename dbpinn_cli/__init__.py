@@ -1,0 +1,1 @@
+"""The `dbpinn` command: parse, call, print."""

@@ -15,7 +15,18 @@ if TYPE_CHECKING:
 # Each is a module of that name in `problems`, holding a variable of that name.
 PROBLEMS = ("klein_gordon", "wave", "helmholtz", "allen_cahn", "burgers_inverse", "cavity")
 # Modules in `weighting`. Every class in them that has a name is a method.
-METHOD_MODULES = ("equal", "uncertainty", "self_adaptive", "gradient", "fixed", "grad_norm", "ntk", "relobralo", "rba", "config")
+METHOD_MODULES = (
+    "equal",
+    "uncertainty",
+    "self_adaptive",
+    "gradient",
+    "fixed",
+    "grad_norm",
+    "ntk",
+    "relobralo",
+    "rba",
+    "config",
+)
 
 
 @cache

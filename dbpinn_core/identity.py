@@ -3,7 +3,6 @@
 from typing import Any
 
 from dbpinn_core.catalog import Catalog
-from dbpinn_core.hashing import digest
 from dbpinn_core.optimizers.registry import OPTIMIZERS
 from dbpinn_core.settings import Settings
 
@@ -25,7 +24,3 @@ def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
     }
     own = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "options"})
     return own | {"definition": problem.fingerprint} | {key: value for key, value in extras.items() if value}
-
-
-def trial_identity(cell_id: str, seed: int) -> str:
-    return digest([cell_id, seed])

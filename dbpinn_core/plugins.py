@@ -121,7 +121,10 @@ def _by_value(content: object, modules: dict[str, ModuleType]) -> bytes:
 
 
 def _definitions(module: ModuleType) -> list[tuple[str, str, Any]]:
-    ours = [*built_in_methods().values(), *(Catalog().problem(n) for n in PROBLEMS if f"dbpinn_core.problems.{n}" in sys.modules)]
+    ours = [
+        *built_in_methods().values(),
+        *(Catalog().problem(n) for n in PROBLEMS if f"dbpinn_core.problems.{n}" in sys.modules),
+    ]
     found: dict[int, tuple[str, str, Any]] = {}
     for variable, value in vars(module).items():
         if variable.startswith("_") or any(value is own for own in ours):
@@ -135,11 +138,17 @@ def _definitions(module: ModuleType) -> list[tuple[str, str, Any]]:
     return list(found.values())
 
 
-def _register(catalog: Catalog, definitions: list[tuple[str, str, Any]], version: str, origin: str, files: list[str]) -> None:
+def _register(
+    catalog: Catalog, definitions: list[tuple[str, str, Any]], version: str, origin: str, files: list[str]
+) -> None:
     for kind, name, value in definitions:
         if any(checked_name(kind, name) in catalog.names(other) for other in ("problem", "method", "network")):
-            raise InputError(f"the name '{name}' is taken by {catalog.origins.get(name, 'a built-in')}. Rename this {kind}.")
-        for option in set(value.Options.model_fields) & {*SETTING_KEYS, *STAGE_KEYS, "seeds"} if kind == "method" else ():
+            raise InputError(
+                f"the name '{name}' is taken by {catalog.origins.get(name, 'a built-in')}. Rename this {kind}."
+            )
+        for option in (
+            set(value.Options.model_fields) & {*SETTING_KEYS, *STAGE_KEYS, "seeds"} if kind == "method" else ()
+        ):
             raise InputError(f"the option '{option}' of method '{name}' is also a trial setting. Rename it.")
         getattr(catalog, f"{kind}s")[name] = value
         catalog.sources[name], catalog.origins[name] = version, origin

@@ -26,13 +26,17 @@ def _derivative(form: Form, name: str) -> Any:
     raise InputError(unknown_name("derivative", name, examples))
 
 
-def predict_columns(model: Model, points: Mapping[str, Any], derivatives: Sequence[str], residual: bool) -> dict[str, Array]:
+def predict_columns(
+    model: Model, points: Mapping[str, Any], derivatives: Sequence[str], residual: bool
+) -> dict[str, Array]:
     """The coordinates, every field and derived quantity, the named derivatives, and the equations' residuals."""
     form, names = model.form, model.form.region.names
     if missing := [name for name in names if name not in points]:
         raise InputError(f"the points lack the coordinate(s) {missing}.")
     try:
-        rows = np.column_stack([c.ravel() for c in np.broadcast_arrays(*(np.asarray(points[n], dtype=float) for n in names))])
+        rows = np.column_stack(
+            [c.ravel() for c in np.broadcast_arrays(*(np.asarray(points[n], dtype=float) for n in names))]
+        )
     except ValueError as error:
         raise InputError(f"the coordinates must be numbers, in arrays of one shape: {error}") from None
     if not len(rows):
@@ -41,7 +45,9 @@ def predict_columns(model: Model, points: Mapping[str, Any], derivatives: Sequen
     if residual:
         wanted |= {"residual" + f"_{i}" * (len(form.residuals) > 1): r for i, r in enumerate(form.residuals, 1)}
     if outside := int((~form.region.touches(rows)).sum()):
-        warnings.warn(f"{outside} of {len(rows)} points lie outside the domain, where the model was not trained.", stacklevel=3)
+        warnings.warn(
+            f"{outside} of {len(rows)} points lie outside the domain, where the model was not trained.", stacklevel=3
+        )
     with trial_environment(tf32=False):
         values = model.evaluator(list(wanted.values()), rows)()
     return dict(zip(names, rows.T, strict=True)) | dict(zip(wanted, values, strict=True))

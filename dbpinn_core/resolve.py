@@ -33,6 +33,12 @@ class Resolver:
         """The keys asked for that have had an effect on some trial."""
 
     def __call__(self, asked: Mapping[str, Any]) -> Settings:
+        settings = self.unchecked(asked)
+        self._check(settings)
+        return settings
+
+    def unchecked(self, asked: Mapping[str, Any]) -> Settings:
+        """Valid settings, whether or not they make sense together."""
         for key in ("problem", "method"):
             if key not in asked:
                 raise SettingError(key, f"is missing. Add one of: {', '.join(self._catalog.names(key))}.")
@@ -57,9 +63,7 @@ class Resolver:
             raise from_validation(error) from None
         idle = _without_effect(settings, problem)
         self.used |= (set(asked) & set(SETTING_KEYS)) - idle
-        settings = settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})
-        self._check(settings)
-        return settings
+        return settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})
 
     def _stages(self, flat: Mapping[str, Any]) -> tuple[BaseStage, ...]:
         given = flat["stages"]
@@ -74,7 +78,9 @@ class Resolver:
                     raise SettingError(key, unknown_name("key", match[2], STAGE_KEYS))
                 if int(match[1]) < len(given):
                     changes[int(match[1])][match[2]] = key, value
-        return tuple(self._stage(dict(stage), change, n) for n, (stage, change) in enumerate(zip(given, changes, strict=True)))
+        return tuple(
+            self._stage(dict(stage), change, n) for n, (stage, change) in enumerate(zip(given, changes, strict=True))
+        )
 
     def _stage(self, values: dict[str, Any], changes: Mapping[str, tuple[str, Any]], number: int) -> BaseStage:
         key, name = changes.get("optimizer", (f"stages.{number}.optimizer", values.get("optimizer")))
@@ -90,7 +96,9 @@ class Resolver:
             return model(**values | {field: value for field, (_, value) in applied.items()})
         except ValidationError as error:
             fault = from_validation(error, model.model_fields)
-            raise SettingError(applied[fault.key][0] if fault.key in applied else f"stages.{number}.{fault.key}", fault.reason) from None
+            raise SettingError(
+                applied[fault.key][0] if fault.key in applied else f"stages.{number}.{fault.key}", fault.reason
+            ) from None
 
     def _method_options(self, model: Any, flat: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
         self.used |= set(asked) & set(model.model_fields)
@@ -137,4 +145,8 @@ def _without_effect(settings: Settings, problem: Problem) -> set[str]:
         "gain": settings.network == "mlp",
         "test_points": problem.exact,
     }
-    return {key for key, used in applies.items() if not used and getattr(settings, key) != Settings.model_fields[key].default}
+    return {
+        key
+        for key, used in applies.items()
+        if not used and getattr(settings, key) != Settings.model_fields[key].default
+    }

@@ -18,6 +18,10 @@ class Strict(BaseModel):
     @classmethod
     def _no_truth_value_as_number(cls, values: Any) -> Any:
         for key, value in values.items() if isinstance(values, dict) else ():
-            if isinstance(value, bool) and key in cls.model_fields and "bool" not in str(cls.model_fields[key].annotation):
+            if (
+                isinstance(value, bool)
+                and key in cls.model_fields
+                and "bool" not in str(cls.model_fields[key].annotation)
+            ):
                 raise SettingError(key, f"{str(value).lower()} is not allowed: this is no switch. Give a value.")
         return values

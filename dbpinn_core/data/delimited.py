@@ -44,7 +44,9 @@ def _header(lines: list[str], wanted: Wanted) -> tuple[int, str, int, dict[str, 
 
 def _numbers_follow(lines: list[str], index: int) -> bool:
     """Tells the header from a title such as 'u against x and t'."""
-    following = (line for line in lines[index + 1 : index + HEADER_WITHIN] if line.strip(_DELIMITERS) and not is_comment(line))
+    following = (
+        line for line in lines[index + 1 : index + HEADER_WITHIN] if line.strip(_DELIMITERS) and not is_comment(line)
+    )
     return len(re.findall(r"(?<![\w.])\.?\d", next(following, ""))) > 1
 
 
@@ -66,7 +68,9 @@ def read_delimited(text: str, wanted: Wanted, decimal: str | None) -> dict[str, 
             for name, index in columns.items():
                 cells[name].append(record[index])
     except csv.Error as error:
-        raise InputError(f"{wanted.path}, after row {rows[-1] if rows else 0}: {error}. Is a quote left open?") from None
+        raise InputError(
+            f"{wanted.path}, after row {rows[-1] if rows else 0}: {error}. Is a quote left open?"
+        ) from None
     return to_numbers(wanted.path, cells, rows, decimal, delimiter)
 
 

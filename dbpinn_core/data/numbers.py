@@ -13,7 +13,9 @@ _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "D": "e", "d": "e", "_": "?", "'": " "})
 
 
-def to_numbers(path: Path, cells: Mapping[str, list[str]], rows: Sequence[int], decimal: str | None, delimiter: str) -> dict[str, Array]:
+def to_numbers(
+    path: Path, cells: Mapping[str, list[str]], rows: Sequence[int], decimal: str | None, delimiter: str
+) -> dict[str, Array]:
     """Parse each column; `rows` holds the file's row numbers, for messages."""
     if not rows:
         raise InputError(f"{path}: there are no rows below the header.")
@@ -29,7 +31,9 @@ def _decimal_mark(path: Path, cells: Mapping[str, list[str]], rows: Sequence[int
         return "."
 
     def marked(mark: str) -> list[tuple[str, int, str]]:
-        return [(n, row, c.strip()) for n, column in cells.items() for row, c in zip(rows, column, strict=True) if mark in c]
+        return [
+            (n, row, c.strip()) for n, column in cells.items() for row, c in zip(rows, column, strict=True) if mark in c
+        ]
 
     name, row, cell = (found := marked(marks[0]))[0]
     if len(marks) == 2:

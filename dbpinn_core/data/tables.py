@@ -104,7 +104,9 @@ def _on_one_grid(wanted: Wanted, arrays: dict[str, Array]) -> dict[str, Array]:
         return {name: array.ravel() for name, array in arrays.items()}
     lengths = [arrays[name].size for name in wanted.required]
     fields = {name: array for name, array in arrays.items() if name not in wanted.required}
-    if any(len(shapes[n]) > 1 for n in wanted.required) or any(sorted(a.shape) != sorted(lengths) for a in fields.values()):
+    if any(len(shapes[n]) > 1 for n in wanted.required) or any(
+        sorted(a.shape) != sorted(lengths) for a in fields.values()
+    ):
         raise InputError(f"{wanted.path}: shape mismatch, {shapes}. Give one value a point, or a grid.")
     if len(set(lengths)) < len(lengths):
         raise InputError(

@@ -41,7 +41,9 @@ def check_problem(problem: Problem, parameters: Mapping[str, float]) -> None:
             _check_residual(problem, exact, residual.subs(constants), sides, inside, where)
 
 
-def _check_residual(problem: Problem, exact: Mapping[Any, Any], residual: Any, sides: Sequence[Array], inside: Array, where: str) -> None:
+def _check_residual(
+    problem: Problem, exact: Mapping[Any, Any], residual: Any, sides: Sequence[Array], inside: Array, where: str
+) -> None:
     if not fields_in(residual.doit()):
         raise InputError(f"{where}: {residual} = 0 holds no field, so the network cannot act on it.")
     if residual.has(Normal) and np.isnan(sides[0]).any():

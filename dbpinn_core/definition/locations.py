@@ -130,7 +130,7 @@ def _on_plane(region: Region, fixed: dict[int, float], unit: Array) -> Array:
 
 def on(shape: Shape | None = None, /, **fixed: float) -> Location:
     """The plane where coordinates take given values, as in `on(x=0)`, or the surface of a shape."""
-    if shape is not None and not isinstance(shape, Shape) or (shape is None and not fixed):
+    if (shape is not None and not isinstance(shape, Shape)) or (shape is None and not fixed):
         raise InputError("on() takes coordinates by name, as in on(x=0), or a shape.")
     return Location(tuple(sorted((name, float(value)) for name, value in fixed.items())), shape)
 

@@ -88,7 +88,9 @@ class Problem:
         result = {key: sympy.sympify(value, strict=True) for key, value in (given or {}).items()}
         for key, value in result.items():
             if key not in self.fields or fields_in(value):
-                raise InputError(f"`{argument}` must map fields of the equations, {self.fields}, to closed forms: {key}.")
+                raise InputError(
+                    f"`{argument}` must map fields of the equations, {self.fields}, to closed forms: {key}."
+                )
         return result
 
     def _read(self, file: DataFile) -> Samples:

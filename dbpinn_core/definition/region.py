@@ -25,8 +25,12 @@ class Region:
             self.check_fits(shape)
         if outline is not None:
             axes, slack = self.axes(outline), self.slack[self.axes(outline)]
-            if (outline.bounds[0] < self.low[axes] - slack).any() or (outline.bounds[1] > self.high[axes] + slack).any():
-                raise InputError(f"the domain spans {outline.bounds.T.tolist()}. Widen the coordinates' ranges to hold it.")
+            if (outline.bounds[0] < self.low[axes] - slack).any() or (
+                outline.bounds[1] > self.high[axes] + slack
+            ).any():
+                raise InputError(
+                    f"the domain spans {outline.bounds.T.tolist()}. Widen the coordinates' ranges to hold it."
+                )
 
     @property
     def shapes(self) -> list[Shape]:

@@ -22,7 +22,9 @@ class Samples:
     """(name, point)"""
 
     @classmethod
-    def from_columns(cls, columns: Mapping[str, Array], region: Region, quantities: Sequence[str], source: str) -> "Samples":
+    def from_columns(
+        cls, columns: Mapping[str, Array], region: Region, quantities: Sequence[str], source: str
+    ) -> "Samples":
         names = tuple(name for name in quantities if name in columns)
         if not names or not all(name in columns for name in region.names):
             raise InputError(f"{source} has {sorted(columns)}, but needs {region.names} and one of {list(quantities)}.")

@@ -46,7 +46,9 @@ def build_program(
     needed = {lower for _, ((index, _),) in jets.values() for lower in below(index)}
     merged = [_merge(expression, merged_jets, needed) for expression in plain]
     plain_channels, merged_channels = (_channels(form, merged_jets) for form in (plain, merged))
-    channels, chosen = (merged_channels, merged) if len(merged_channels) < len(plain_channels) else (plain_channels, plain)
+    channels, chosen = (
+        (merged_channels, merged) if len(merged_channels) < len(plain_channels) else (plain_channels, plain)
+    )
 
     slots, coefficients = symbols("j", len(channels) * len(fields)), symbols("k", len(unknowns))
     names = dict(zip(unknowns, coefficients, strict=True))
@@ -54,7 +56,14 @@ def build_program(
     fixed: dict[Any, Any] = {}
     outputs = [full_precision(_hoist(e.xreplace(names), {*slots, *coefficients}, fixed)) for e in chosen]
     return Program(
-        channels, tuple(outputs), tuple(slots), tuple(fixed.values()), tuple(coefficients), tuple(fixed), given, len(coordinates)
+        channels,
+        tuple(outputs),
+        tuple(slots),
+        tuple(fixed.values()),
+        tuple(coefficients),
+        tuple(fixed),
+        given,
+        len(coordinates),
     )
 
 
@@ -88,7 +97,9 @@ def _merge(expression: Any, jets: Jets, needed: set[Index]) -> Any:
         group = {s: float(ratio) for s, ratio in ratios.items() if ratio.is_number} | {first: 1.0}
         left = [s for s in left if s not in group]
         operator = tuple(sorted((jets[s][1][0][0], ratio) for s, ratio in group.items()))
-        expression = expression.xreplace(dict.fromkeys(group, sympy.S.Zero) | {first: _jet(jets[first][0], operator, jets)})
+        expression = expression.xreplace(
+            dict.fromkeys(group, sympy.S.Zero) | {first: _jet(jets[first][0], operator, jets)}
+        )
     return expression
 
 

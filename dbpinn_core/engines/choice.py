@@ -31,7 +31,9 @@ def work(steps: int, points: int, parameters: int) -> float:
     return steps * (points * parameters + _STEP_OVERHEAD)
 
 
-def choose_engine(choice: str, network: MLP | CustomNetwork, programs: Sequence[Program], like: torch.Tensor, amount: float) -> Engine:
+def choose_engine(
+    choice: str, network: MLP | CustomNetwork, programs: Sequence[Program], like: torch.Tensor, amount: float
+) -> Engine:
     """`auto` compiles if `amount` of work repays it. No clock and no cache has a say, so results repeat."""
     on_cpu = like.device.type == "cpu"
     if choice == "native" and not on_cpu:

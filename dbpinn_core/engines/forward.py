@@ -14,7 +14,9 @@ from dbpinn_core.networks.mlp import MLP
 class Forward:
     def __init__(self, network: MLP | CustomNetwork, program: Program, like: Tensor) -> None:
         self._dimension = program.dimension
-        self._jets = Taylor(network, program.channels, like) if isinstance(network, MLP) else Nested(network, program.channels)
+        self._jets = (
+            Taylor(network, program.channels, like) if isinstance(network, MLP) else Nested(network, program.channels)
+        )
         self._outputs = torch_function((*program.jets, *program.columns, *program.unknowns), program.outputs)
 
     def __call__(self, theta: Tensor, unknowns: Tensor, table: Tensor, tape: Tape | None = None) -> Tensor:

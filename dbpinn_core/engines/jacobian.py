@@ -11,14 +11,18 @@ from dbpinn_core.networks.mlp import MLP
 _NESTED_CHUNK = 32
 
 
-def fill_jacobian(network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor) -> None:
+def fill_jacobian(
+    network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
+) -> None:
     """Write the Jacobian, each output's rows times its scale, to `out` (output, point, parameter)."""
     with torch.enable_grad():
         fill = _by_layers if isinstance(network, MLP) else _by_autograd
         fill(network, forward, theta.detach().requires_grad_(), table, scales.to(theta.dtype)[:, None], out)
 
 
-def _by_layers(network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor) -> None:
+def _by_layers(
+    network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
+) -> None:
     """Points do not interact, so one backward pass gives each point's ∂e/∂z, and ∂e/∂W = Σ_channels ∂e/∂z ⊗ a."""
     count, layers = table.shape[2], len(network.shapes)
     unknowns = theta[network.size :, None].expand(-1, count)
@@ -41,7 +45,9 @@ def _by_layers(network: MLP | CustomNetwork, forward: Forward, theta: Tensor, ta
             start += units * columns
 
 
-def _by_autograd(network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor) -> None:
+def _by_autograd(
+    network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
+) -> None:
     for chunk, rows in zip(table.split(_NESTED_CHUNK, dim=2), out.split(_NESTED_CHUNK, dim=1), strict=True):
         errors = scales * forward(theta, theta[network.size :], chunk)
         each = torch.eye(errors.numel(), dtype=theta.dtype, device=theta.device)

@@ -19,7 +19,9 @@ _FEWEST_POINTS = 512
 
 def chunk_points(network: MLP | CustomNetwork, program: Program, device: torch.device) -> int:
     width = max(shape[0] for shape in network.shapes if shape)
-    return max(_FEWEST_POINTS, _CHUNK_NUMBERS.get(device.type, _CHUNK_NUMBERS["cuda"]) // (width * len(program.channels)))
+    return max(
+        _FEWEST_POINTS, _CHUNK_NUMBERS.get(device.type, _CHUNK_NUMBERS["cuda"]) // (width * len(program.channels))
+    )
 
 
 def _errors(forward: Forward, theta: Tensor, unknowns: Tensor, table: Tensor) -> Tensor:
@@ -61,7 +63,9 @@ class TorchEngine:
     def _request(self, theta: Tensor, request: Request, weights: Tensor | None) -> tuple[Tensor, Tensor]:
         block, table, point_weights = request
         forward, count = self.forward(block.program, theta), table.shape[2]
-        function = _compiled(self._network, block.program) if self.name == "compiled" and weights is not None else _errors
+        function = (
+            _compiled(self._network, block.program) if self.name == "compiled" and weights is not None else _errors
+        )
         chunk = chunk_points(self._network, block.program, theta.device)
         errors = theta.new_empty(len(block.shares), count)
         for start in range(0, count, chunk):

@@ -23,7 +23,9 @@ class Network(nn.Module):
 class CustomNetwork:
     """Gives a `Network` the interface of `MLP`."""
 
-    def __init__(self, kind: type[Network], embedding: Embedding, width: int, depth: int, outputs: int, seed: int) -> None:
+    def __init__(
+        self, kind: type[Network], embedding: Embedding, width: int, depth: int, outputs: int, seed: int
+    ) -> None:
         self.embedding, self._outputs = embedding, outputs
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(seed)

@@ -10,5 +10,7 @@ class Adam(Optimizer):
     def step(self, probe: Probe, method: Method, step: int) -> None:
         if not self.state:
             self.state["moments"] = self.theta.new_zeros(2, len(self.theta))
-        direction = adam_direction(method.direction(probe), self.state["moments"], step + 1, self.stage.beta1, self.stage.beta2)
+        direction = adam_direction(
+            method.direction(probe), self.state["moments"], step + 1, self.stage.beta1, self.stage.beta2
+        )
         self.theta.sub_(direction.mul_(self.stage.rate(step)))

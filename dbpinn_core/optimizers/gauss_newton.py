@@ -40,7 +40,11 @@ class GaussNewton(Optimizer):
 
     @classmethod
     def refusal(cls, method: type[Method], is_first: bool) -> str | None:
-        return None if method.by_term else "it scales rows by term weights only, and this method has none. Use adam or soap"
+        return (
+            None
+            if method.by_term
+            else "it scales rows by term weights only, and this method has none. Use adam or soap"
+        )
 
     def step(self, probe: Probe, method: Method, step: int) -> str | None:
         jacobian, errors = probe.jacobian(method.weights)

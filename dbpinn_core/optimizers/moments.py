@@ -5,7 +5,9 @@ from torch import Tensor
 EPSILON = 1e-8
 
 
-def adam_direction(gradient: Tensor, moments: Tensor, count: int | Tensor, beta1: float = 0.9, beta2: float = 0.999) -> Tensor:
+def adam_direction(
+    gradient: Tensor, moments: Tensor, count: int | Tensor, beta1: float = 0.9, beta2: float = 0.999
+) -> Tensor:
     """Update `moments` (first or second, …) in place for step `count`, from 1, and return m̂ / (√v̂ + ε)."""
     first, second = moments
     first.lerp_(gradient, 1 - beta1)

@@ -54,7 +54,9 @@ class Soap(Optimizer):
     def _refresh(self) -> None:
         """One power iteration for each basis, its vectors sorted by eigenvalue; the moments follow."""
         firsts, seconds = map(self._matrices, self.state["moments"])
-        for first, second, factors, bases in zip(firsts, seconds, self.state["factors"], self.state["bases"], strict=True):
+        for first, second, factors, bases in zip(
+            firsts, seconds, self.state["factors"], self.state["bases"], strict=True
+        ):
             plain = bases[0] @ first @ bases[1].mT
             for side, (factor, basis) in enumerate(zip(factors, bases, strict=True)):
                 image = _unit_size(factor) @ basis

@@ -61,4 +61,9 @@ class GaussNewtonStage(BaseStage):
 
 
 Stage = Annotated[AdamStage | SoapStage | LbfgsStage | GaussNewtonStage, Field(discriminator="optimizer")]
-STAGES: dict[str, type[BaseStage]] = {"adam": AdamStage, "soap": SoapStage, "lbfgs": LbfgsStage, "gauss_newton": GaussNewtonStage}
+STAGES: dict[str, type[BaseStage]] = {
+    "adam": AdamStage,
+    "soap": SoapStage,
+    "lbfgs": LbfgsStage,
+    "gauss_newton": GaussNewtonStage,
+}

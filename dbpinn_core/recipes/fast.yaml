@@ -8,6 +8,24 @@ defaults:
   boundary_points: 64
   initial_points: 64
   update_every: 50
-  stages: [{optimizer: soap, steps: 2000, lr: 0.005, warmup: 100, schedule: cosine, refresh_every: 10}]
+  stages: [&soap {optimizer: soap, steps: 3000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
 
-problems: {}
+problems:
+  wave:
+    activation: sin
+    gain: 1.6666666666666667
+    stages: [{<<: *soap, steps: 6000}]
+  allen_cahn:
+    depth: 4
+    initial_points: 256
+    resample_every: 200
+    stages: [{<<: *soap, steps: 12000}]
+  burgers_inverse:
+    depth: 4
+    batch: 1024
+    resample_every: 100
+    stages: [{<<: *soap, steps: 12000, lr: 0.005}]
+  cavity:
+    interior_points: 2048
+    sampling: sobol
+    stages: [{<<: *soap, steps: 8000}]

@@ -1,7 +1,7 @@
 about: Gauss-Newton in float64. Minutes a trial, and the most accurate.
 
 defaults:
-  width: 20
+  width: 24
   depth: 3
   interior_points: 32768
   batch: 800
@@ -10,6 +10,30 @@ defaults:
   update_every: 10
   periodic_inputs: true
   subtract_singular: true
-  stages: [{optimizer: gauss_newton, steps: 500, geodesic: true}]
+  stages: [&gauss_newton {optimizer: gauss_newton, steps: 500, geodesic: true}]
 
-problems: {}
+problems:
+  wave: &oscillating
+    activation: sin
+    gain: 2
+  helmholtz: *oscillating
+  allen_cahn:
+    width: 20
+    depth: 5
+    initial_points: 256
+    resample_every: 10
+    stages: [{<<: *gauss_newton, steps: 700}]
+  burgers_inverse:
+    width: 20
+    depth: 4
+    resample_every: 10
+  # The residual is unbounded at the lid's corners even without the corner flow. A small fixed set of points
+  # stays clear of them, where fresh ones would keep pulling the network there.
+  cavity:
+    width: 16
+    depth: 4
+    interior_points: 768
+    batch: null
+    sampling: sobol
+    boundary_points: 64
+    boundary_sampling: sobol

@@ -20,7 +20,11 @@ def stream_function(intervals: int, reynolds: float, guess: Array | None = None)
     first = sparse.diags([-1.0, 1.0], [0, 2], shape=(n - 1, n + 1)) / (2 * h)
     second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], shape=(n - 1, n + 1)) / h**2
     # These take all nodes to the inner ones; `spread` goes back, with ψ = 0 on the walls.
-    dx, dy, laplacian = sparse.kron(first, inner), sparse.kron(inner, first), sparse.kron(second, inner) + sparse.kron(inner, second)
+    dx, dy, laplacian = (
+        sparse.kron(first, inner),
+        sparse.kron(inner, first),
+        sparse.kron(second, inner) + sparse.kron(inner, second),
+    )
     spread = sparse.kron(inner, inner).T
     mirrored = sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], shape=(n + 1, n + 1)).tolil() / h**2
     mirrored[0, 1] = mirrored[n, n - 1] = 2 / h**2
@@ -36,7 +40,9 @@ def stream_function(intervals: int, reynolds: float, guess: Array | None = None)
         transport = laplacian / reynolds - sparse.diags(u) @ dx - sparse.diags(v) @ dy
         if factors is None or change > 1e-3:  # Close to the solution the old factors serve.
             jacobian = transport @ vorticity + (sparse.diags(dy @ omega) @ dx - sparse.diags(dx @ omega) @ dy) @ spread
-            factors = splu(jacobian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+            factors = splu(
+                jacobian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+            )
         step = factors.solve(transport @ omega)
         psi, change = psi - step, np.abs(step).max()
         if change < 1e-11:

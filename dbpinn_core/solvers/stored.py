@@ -20,5 +20,7 @@ def _is_whole(path: Path) -> bool:
 
 def stored(name: str, solve: Callable[[], dict[str, Array]]) -> dict[str, Array]:
     """`name` must change whenever the values would."""
-    with np.load(cached(f"{name}.npz", lambda path: np.savez(path, allow_pickle=False, **solve()), _is_whole)) as arrays:
+    with np.load(
+        cached(f"{name}.npz", lambda path: np.savez(path, allow_pickle=False, **solve()), _is_whole)
+    ) as arrays:
         return dict(arrays)

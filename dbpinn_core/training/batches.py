@@ -47,7 +47,9 @@ class Batches:
             index = torch.from_numpy(rng.choice(block.size, count, replace=False, shuffle=False))
             index = index.to(block.table.device, non_blocking=True)
             if number == 0 and self.cumulative is not None:  # One from each stratum, so that few come twice.
-                spread = torch.from_numpy((np.arange(count) + rng.random(count)) / count).to(index.device, non_blocking=True)
+                spread = torch.from_numpy((np.arange(count) + rng.random(count)) / count).to(
+                    index.device, non_blocking=True
+                )
                 index = torch.searchsorted(self.cumulative, spread * self.cumulative[-1]).clamp(max=block.size - 1)
             batch.drawn[number] = index
             batch.tables[number] = block.table.gather(2, index.expand(*block.table.shape[:2], -1))

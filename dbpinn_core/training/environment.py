@@ -19,8 +19,12 @@ def choose_device(name: str = "auto") -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     kind, _, number = name.partition(":")
-    if name != "cpu" and (kind != "cuda" or not (number or "0").isdigit() or int(number or 0) >= torch.cuda.device_count()):
-        raise InputError(f"device '{name}' is not available: torch sees {torch.cuda.device_count()} CUDA device(s). Use cpu.")
+    if name != "cpu" and (
+        kind != "cuda" or not (number or "0").isdigit() or int(number or 0) >= torch.cuda.device_count()
+    ):
+        raise InputError(
+            f"device '{name}' is not available: torch sees {torch.cuda.device_count()} CUDA device(s). Use cpu."
+        )
     return torch.device(name)
 
 

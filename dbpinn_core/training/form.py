@@ -60,6 +60,8 @@ class Form:
     @classmethod
     def decode(cls, tree: dict[str, Any]) -> "Form":
         fields, unknowns, residuals = (tuple(map(decode, tree[name])) for name in ("fields", "unknowns", "residuals"))
-        singular, constants = (tuple((decode(a), decode(b)) for a, b in tree[name]) for name in ("singular", "constants"))
+        singular, constants = (
+            tuple((decode(a), decode(b)) for a, b in tree[name]) for name in ("singular", "constants")
+        )
         quantities = {name: decode(value) for name, value in tree["quantities"].items()}
         return cls(Region.decode(tree["region"]), fields, unknowns, quantities, residuals, singular, constants)

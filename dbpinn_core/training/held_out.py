@@ -21,7 +21,13 @@ from dbpinn_core.training.model import Model
 from dbpinn_core.training.points import Points
 
 _POINTS = {"interior_points": 1024, "boundary_points": 128, "initial_points": 128, "observation_points": 128}
-_SAME_FOR_ALL = {"seed": 0, "sampling": "uniform", "boundary_sampling": "uniform", "split_conditions": True, "periodic_inputs": False}
+_SAME_FOR_ALL = {
+    "seed": 0,
+    "sampling": "uniform",
+    "boundary_sampling": "uniform",
+    "split_conditions": True,
+    "periodic_inputs": False,
+}
 
 
 def _rms(values: Array) -> Array:

@@ -27,10 +27,14 @@ from dbpinn_core.training.terms import periodic_axes
 MODEL_FORMAT = 1
 
 
-def _network(settings: Settings, embedding: Embedding, outputs: int, catalog: Catalog, like: Tensor) -> MLP | CustomNetwork:
+def _network(
+    settings: Settings, embedding: Embedding, outputs: int, catalog: Catalog, like: Tensor
+) -> MLP | CustomNetwork:
     if settings.network == "mlp":
         return MLP(embedding, settings.width, settings.depth, outputs, settings.activation)
-    network = CustomNetwork(catalog.network(settings.network), embedding, settings.width, settings.depth, outputs, settings.seed)
+    network = CustomNetwork(
+        catalog.network(settings.network), embedding, settings.width, settings.depth, outputs, settings.seed
+    )
     network.move(like)
     return network
 
@@ -44,23 +48,36 @@ class Model:
     """The network's parameters, then the problem's unknowns."""
 
     @classmethod
-    def initial(cls, settings: Settings, problem: Problem, catalog: Catalog, points: Array, device: torch.device) -> "Model":
+    def initial(
+        cls, settings: Settings, problem: Problem, catalog: Catalog, points: Array, device: torch.device
+    ) -> "Model":
         features, weights = (np.random.default_rng([settings.seed, stream(name)]) for name in ("features", "weights"))
         periodic = periodic_axes(problem) if settings.periodic_inputs else []
-        embedding = build_embedding(problem.region, points, periodic, settings.fourier_features, settings.fourier_scale, features)
+        embedding = build_embedding(
+            problem.region, points, periodic, settings.fourier_features, settings.fourier_scale, features
+        )
         like = torch.empty(0, dtype=getattr(torch, settings.precision), device=device)
         network = _network(settings, embedding, len(problem.fields), catalog, like)
         starts = torch.tensor([unknown.numbers[0] for unknown in problem.unknowns], dtype=torch.float64)
-        return cls(settings, Form.of(problem, settings), network, torch.cat([network.initial(settings.gain, weights), starts]).to(like))
+        return cls(
+            settings,
+            Form.of(problem, settings),
+            network,
+            torch.cat([network.initial(settings.gain, weights), starts]).to(like),
+        )
 
     @property
     def unknowns(self) -> dict[str, float]:
         return dict(zip(map(str, self.form.unknowns), self.theta[self.network.size :].tolist(), strict=True))
 
-    def evaluator(self, expressions: Sequence[Any], rows: Array, given: Sequence[Any] = (), calls: int = 1) -> Callable[[], Array]:
+    def evaluator(
+        self, expressions: Sequence[Any], rows: Array, given: Sequence[Any] = (), calls: int = 1
+    ) -> Callable[[], Array]:
         """A function that gives (expression, row) at the parameters of the moment, to be called about `calls` times."""
         program = self.form.program(expressions, given)
-        block = Block(program, self.theta.new_tensor(program.table(rows)[None]), self.theta.new_zeros(len(expressions)).double())
+        block = Block(
+            program, self.theta.new_tensor(program.table(rows)[None]), self.theta.new_zeros(len(expressions)).double()
+        )
         choice = "eager" if self.settings.engine == "eager" or self.theta.device.type != "cpu" else "auto"
         engine = choose_engine(choice, self.network, [program], self.theta, work(calls, len(rows), self.network.size))
         return lambda: engine.evaluate(self.theta, [Request(block, block.table)], None).errors[0].double().cpu().numpy()

@@ -21,7 +21,7 @@ def _block(model: Model, points: PointSet, term: int) -> Block:
     for side, column, point in np.argwhere(~np.isfinite(table))[:1]:
         where = dict(zip(model.form.region.names, table[side, :, point].tolist(), strict=False))
         raise InputError(
-            f"term '{points.term}', {points.place}: {str(program.fixed[column - program.dimension]):.100} is not "
+            f"term '{points.term}', {points.place}: {program.fixed[column - program.dimension]!s:.100} is not "
             f"finite at {where}. Leave such points out with .where(), or with boundary_sampling=sobol."
         )
     shares = torch.tensor(points.shares, dtype=torch.float64, device=model.theta.device)

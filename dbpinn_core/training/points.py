@@ -50,7 +50,11 @@ class Points:
         region = problem.region
         inside = region.interior(settings.interior_points, settings.sampling, self._rng("interior"))
         residuals = list(problem.residuals)
-        self.sets = [PointSet(RESIDUAL, "interior", "the interior", region.coordinates, [inside], residuals, [1] * len(residuals))]
+        self.sets = [
+            PointSet(
+                RESIDUAL, "interior", "the interior", region.coordinates, [inside], residuals, [1] * len(residuals)
+            )
+        ]
         for term, parts in condition_terms(problem, settings).items():
             by_place: dict[str, PointSet] = {}
             for part in parts:
@@ -105,4 +109,6 @@ class Points:
         if not settings.noise or self._held_out:
             return part
         noise = self._rng(f"noise {part.names} {len(part.points)}").standard_normal(part.values.shape)
-        return Samples(part.points, part.names, part.values + settings.noise * part.values.std(axis=1, keepdims=True) * noise)
+        return Samples(
+            part.points, part.names, part.values + settings.noise * part.values.std(axis=1, keepdims=True) * noise
+        )

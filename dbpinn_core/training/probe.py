@@ -18,7 +18,9 @@ _JACOBIAN_NUMBERS = 2**24
 class Probe:
     """Terms come in the order of `Setup.terms`, the residual first. All tensors are on the trial's device."""
 
-    def __init__(self, objective: Objective, theta: Tensor, batch: Batch, point_weights: dict[int, Tensor], step: int) -> None:
+    def __init__(
+        self, objective: Objective, theta: Tensor, batch: Batch, point_weights: dict[int, Tensor], step: int
+    ) -> None:
         self.theta, self.step, self.drawn = theta, step, batch.drawn
         self._objective, self._batch, self._point_weights = objective, batch, point_weights
         self._seen: Evaluation | None = None
@@ -62,7 +64,9 @@ class Probe:
         # Blocks are in the order of their terms, so the pieces join up as the whole.
         numbers = [[n for n, block in enumerate(objective.blocks) if block.term == term] for term in range(len(ones))]
         pieces = [self._evaluate(own, ones) for own in numbers]
-        self._seen = Evaluation([e for piece in pieces for e in piece.errors], torch.cat([p.losses for p in pieces]), None)
+        self._seen = Evaluation(
+            [e for piece in pieces for e in piece.errors], torch.cat([p.losses for p in pieces]), None
+        )
         return torch.stack([piece.gradient for piece in pieces if piece.gradient is not None]).double()
 
     @property
@@ -86,15 +90,21 @@ class Probe:
 
     def rows(self, weights: Tensor) -> Tensor:
         """All errors as one vector r, scaled so that r·r is the loss with these term weights."""
-        return torch.cat([(s[:, None] * e).ravel() for s, e in zip(self._row_scales(weights), self.errors, strict=True)])
+        return torch.cat(
+            [(s[:, None] * e).ravel() for s, e in zip(self._row_scales(weights), self.errors, strict=True)]
+        )
 
     def jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """∂r/∂θ and r, for the r of `rows`."""
         objective, start = self._objective, 0
         jacobian = self.theta.new_empty(objective.rows, len(self.theta))
-        for forward, table, scales in zip(objective.forwards, self._batch.tables, self._row_scales(weights), strict=True):
+        for forward, table, scales in zip(
+            objective.forwards, self._batch.tables, self._row_scales(weights), strict=True
+        ):
             own = jacobian[start : start + len(scales) * table.shape[2]]
-            fill_jacobian(objective.network, forward, self.theta, table, scales, own.view(len(scales), table.shape[2], -1))
+            fill_jacobian(
+                objective.network, forward, self.theta, table, scales, own.view(len(scales), table.shape[2], -1)
+            )
             start += len(own)
         return jacobian, self.rows(weights)
 

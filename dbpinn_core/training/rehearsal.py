@@ -30,7 +30,15 @@ def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
             check_memory(rows, s.width * (s.width + 1) * (s.depth - 1) + 3 * s.width, torch.device("cpu"))
         names = [value for value in s.options.values() if isinstance(value, dict) and value]
         doubtful = names or s.subtract_singular or {s.problem, s.method, s.network} & catalog.plugged_in
-        kind = s.problem, s.method, s.network, s.split_conditions, s.periodic_inputs, s.subtract_singular, s.boundary_sampling
+        kind = (
+            s.problem,
+            s.method,
+            s.network,
+            s.split_conditions,
+            s.periodic_inputs,
+            s.subtract_singular,
+            s.boundary_sampling,
+        )
         try:
             if s.problem in catalog.plugged_in and is_new(s.problem, s.parameters):
                 check_problem(catalog.problem(s.problem), s.parameters)
@@ -43,4 +51,6 @@ def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
         except Exception as error:
             origin = catalog.origins.get(s.problem)
             where = f"{origin}: " if origin else ""
-            raise InputError(f"{where}problem '{s.problem}', method '{s.method}': {at_users_line(error, catalog.files)}") from error
+            raise InputError(
+                f"{where}problem '{s.problem}', method '{s.method}': {at_users_line(error, catalog.files)}"
+            ) from error

@@ -26,7 +26,9 @@ class Scorer:
         self.reference = reference_samples(problem, model.settings.parameters, model.settings.test_points)
         self._quantities = [problem.quantities[name] for name in self.reference.names]
         count = len(self.reference.points)
-        self._few = self.reference.take(np.random.default_rng(0).choice(count, min(count, _CURVE_POINTS), replace=False))
+        self._few = self.reference.take(
+            np.random.default_rng(0).choice(count, min(count, _CURVE_POINTS), replace=False)
+        )
         self._on_few = model.evaluator(self._quantities, self._few.points, calls=calls)
 
     def quick(self) -> float:
@@ -38,5 +40,8 @@ class Scorer:
         predicted = self._model.evaluator(self._quantities, reference.points)()
         figures = {"l2re": l2re(predicted, reference.values), "mae": mae(predicted, reference.values)}
         if len(reference.names) > 1:
-            figures |= {f"l2re.{name}": l2re(*pair) for name, *pair in zip(reference.names, predicted, reference.values, strict=True)}
+            figures |= {
+                f"l2re.{name}": l2re(*pair)
+                for name, *pair in zip(reference.names, predicted, reference.values, strict=True)
+            }
         return figures

@@ -21,7 +21,9 @@ def _thinned(points: Array) -> Array:
             return np.arange(0, len(points), 1 + len(points) // _LINES**2)
         if axis >= 2:  # Past the first two coordinates, one level: the middle.
             levels = levels[[len(levels) // 2]]
-        keep &= np.isin(points[:, axis], levels[np.linspace(0, len(levels) - 1, min(len(levels), _LINES)).round().astype(int)])
+        keep &= np.isin(
+            points[:, axis], levels[np.linspace(0, len(levels) - 1, min(len(levels), _LINES)).round().astype(int)]
+        )
     return np.flatnonzero(keep)
 
 

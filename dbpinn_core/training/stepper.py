@@ -72,14 +72,18 @@ class Stepper:
                 self._begin(len(self.stages))
 
     def end_stage(self, reason: str) -> None:
-        self.stages.append({"optimizer": self.optimizer.stage.optimizer, "steps": self.step - self._stage_start, "reason": reason})
+        self.stages.append(
+            {"optimizer": self.optimizer.stage.optimizer, "steps": self.step - self._stage_start, "reason": reason}
+        )
         self._stage_start = self.step
 
     def _check_weights(self) -> None:
         method, terms = self.method, self.objective.terms
         if not isinstance(method.weights, torch.Tensor) or method.weights.shape != (len(terms),):
             found = tuple(getattr(method.weights, "shape", ())) or type(method.weights).__name__
-            raise InputError(f"shape mismatch: method '{method.name}' set weights to {found}. Use a tensor with one for each of {terms}.")
+            raise InputError(
+                f"shape mismatch: method '{method.name}' set weights to {found}. Use a tensor with one for each of {terms}."
+            )
         method.weights = method.weights.double().contiguous()
 
     def state(self) -> dict[str, Any]:

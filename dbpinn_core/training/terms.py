@@ -14,7 +14,9 @@ MERGED = "conditions"
 def periodic_axes(problem: Problem) -> list[int]:
     """The axes along which every field is declared periodic."""
     declared = {(c.location.periodic, r) for _, c in problem.conditions() for r in c.residuals}
-    return [axis for axis, name in enumerate(problem.region.names) if all((name, f) in declared for f in problem.fields)]
+    return [
+        axis for axis, name in enumerate(problem.region.names) if all((name, f) in declared for f in problem.fields)
+    ]
 
 
 def _holds_by_construction(condition: Condition, problem: Problem, settings: Settings) -> bool:
@@ -23,7 +25,9 @@ def _holds_by_construction(condition: Condition, problem: Problem, settings: Set
         return False
     expression: Any = sympy.Tuple(*condition.residuals).doit()
     hidden = {node: sympy.Dummy() for node in expression.atoms(sympy.Derivative) | set(problem.fields)}
-    explicit = sympy.Tuple(expression.xreplace(hidden), *(problem.singular.values() if settings.subtract_singular else ()))
+    explicit = sympy.Tuple(
+        expression.xreplace(hidden), *(problem.singular.values() if settings.subtract_singular else ())
+    )
     return not explicit.has(problem.region.coordinates[problem.region.axis(name)])
 
 
@@ -32,6 +36,8 @@ def condition_terms(problem: Problem, settings: Settings) -> dict[str, list[Part
     terms: dict[str, list[Part]] = {}
     for name, parts in problem.terms.items():
         for part in parts:
-            if not (isinstance(part, Pooled) and all(_holds_by_construction(c, problem, settings) for c in part.conditions)):
+            if not (
+                isinstance(part, Pooled) and all(_holds_by_construction(c, problem, settings) for c in part.conditions)
+            ):
                 terms.setdefault(name if settings.split_conditions else MERGED, []).append(part)
     return terms

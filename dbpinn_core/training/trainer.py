@@ -83,7 +83,9 @@ class Trainer:
         self.seconds += self._now() - self._started
         terms, losses = self.stepper.objective.terms, probe.at(probe.theta).losses
         point = {f"loss.{term}": value for term, value in zip(terms, losses.tolist(), strict=True)}
-        point |= {f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)}
+        point |= {
+            f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)
+        }
         point |= {f"value.{name}": value for name, value in self.model.unknowns.items()}
         self.diverged = not (all(map(math.isfinite, point.values())) and self.model.theta.isfinite().all())
         point |= {"step": probe.step, "time": self.seconds, "error": self._error()}
@@ -94,7 +96,11 @@ class Trainer:
     def result(self) -> Result:
         """The result so far: `stopped` if the trial is not done."""
         stepper, model = self.stepper, self.model
-        figures = {"steps": stepper.step, "seconds": self.seconds, "seconds_per_step": self.seconds / max(stepper.step, 1)}
+        figures = {
+            "steps": stepper.step,
+            "seconds": self.seconds,
+            "seconds_per_step": self.seconds / max(stepper.step, 1),
+        }
         figures["skipped_updates"] = int(stepper.method.skipped)
         scores: dict[str, float] = {}
         if not self.diverged:

@@ -20,4 +20,6 @@ class GradNorm(Method):
     def update(self, probe: Probe) -> None:
         norms = probe.gradients.norm(dim=1)
         target = norms.mean() / norms
-        self.weights = torch.where(self.where_finite(target), ema(self.weights, target, self.options.alpha), self.weights)
+        self.weights = torch.where(
+            self.where_finite(target), ema(self.weights, target, self.options.alpha), self.weights
+        )

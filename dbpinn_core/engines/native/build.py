@@ -25,12 +25,21 @@ def compiler() -> tuple[str, ...]:
     for command in candidates:
         if shutil.which(command[0]):
             target = "-march=native" if platform.machine() == "x86_64" else "-mcpu=native"
-            return (*command, "-O3", "-ffp-contract=fast", "-fno-math-errno", "-fno-strict-aliasing", *shlex.split(os.environ.get("DBPINN_CFLAGS", target)))
+            return (
+                *command,
+                "-O3",
+                "-ffp-contract=fast",
+                "-fno-math-errno",
+                "-fno-strict-aliasing",
+                *shlex.split(os.environ.get("DBPINN_CFLAGS", target)),
+            )
     raise CompilerError("no C compiler was found. Install gcc or clang, or name one in CC.")
 
 
 def _call(command: tuple[str, ...], source: str, *arguments: str) -> str:
-    done = subprocess.run([*command, "-x", "c", "-", *arguments], input=source, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [*command, "-x", "c", "-", *arguments], input=source, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         complaints = [line for line in done.stderr.splitlines() if "error" in line] or [f"exit {done.returncode}"]
         raise CompilerError(f"the C compiler {command[0]} failed ({complaints[0]}).")

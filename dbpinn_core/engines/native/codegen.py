@@ -51,7 +51,9 @@ def _activation(channels: tuple[Operator, ...], activation: str) -> str:
     a, b = sympy.symbols("a b", real=True)
     of_value = dict(zip(s, slopes, strict=True))
     loads = {a: "as[i]", b: "zs[i]"}
-    loads |= {symbol: f"{array}[{c} * count + i]" for array, group in (("zs", z), ("gs", g)) for c, symbol in enumerate(group)}
+    loads |= {
+        symbol: f"{array}[{c} * count + i]" for array, group in (("zs", z), ("gs", g)) for c, symbol in enumerate(group)
+    }
 
     forward = {f"as[{c} * count + i] =": rule.xreplace(of_value) for c, rule in enumerate(rules) if c}
     total = sum(slope * rule for slope, rule in zip(g, rules, strict=True))

@@ -1,0 +1,1 @@
+"""Figures, made with seaborn and without pyplot's global state."""

@@ -1,0 +1,67 @@
+"""Which figures a study gets."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.figures import outcomes
+from analysis.figures.fields import solution_pictures
+from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
+from analysis.figures.training import convergence, losses_and_weights
+from analysis.labels import ABLATIONS, scope
+from analysis.ranking import profiles
+from analysis.study import Study, studied
+from analysis.summary import median_trial
+
+MOST_CONTEXTS = 12
+"""Problems × settings that get figures of their own. Tables hold them all."""
+_PANELS = 4
+
+
+def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
+    finished, arms = trials[trials.status == "finished"], leading_arms(trials, MOST_LINES)
+    yield outcomes.every_seed(trials, palette)
+    curves = study.curves(finished[finished.arm.isin(arms)])
+    if len(curves):
+        yield convergence(curves, arms, palette, trials.metric.iloc[0])
+        medians = pd.DataFrame([median_trial(trials[trials.arm == arm]) for arm in leading_arms(trials, _PANELS)])
+        yield losses_and_weights(study.curves(medians))
+        fields = {t.arm: own | {"seed": t.seed} for t in medians.itertuples() if (own := study.fields(t.run_id))}
+        yield from solution_pictures(fields, palette) if fields else ()
+    if finished.method.isin(ABLATIONS).any():
+        ablated = trials[trials.method.isin([*ABLATIONS, "db"])]
+        yield outcomes.every_seed(ablated, palette, "ablations", "DB-PINN and its ablations, every seed")
+    if (finished[finished.statistic.notna() & (finished.variant == "{}")].groupby("method").alpha.nunique() > 1).any():
+        yield outcomes.against_alpha(trials, palette)
+    yield outcomes.against_cost(trials, arms, palette)
+
+
+def _unnamed(study: Study) -> Iterator[tuple[str, str, Picture]]:
+    trials = studied(study.trials)
+    palette = Palette(trials)
+    contexts = [own for _, own in trials.groupby("context_id", sort=False) if (own.status == "finished").any()]
+    for own in contexts[:MOST_CONTEXTS]:
+        first = own.iloc[0]
+        where = f"{first.task}, {scope(first.recipe, first.setting)}"
+        yield from ((f"{first.problem}-{first.recipe}", where, picture) for picture in _of_context(study, own, palette))
+    for (recipe, setting), own in list(profiles(trials).groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
+        yield recipe, f"All problems, {scope(recipe, setting)}", outcomes.performance_profile(own, palette)
+
+
+def pictures(study: Study) -> Iterator[Picture]:
+    """One at a time. Call it inside `paper_style`."""
+    seen: Counter[str] = Counter()
+    for suffix, where, picture in _unnamed(study):
+        name = re.sub(r"[^\w-]", "-", f"{picture.name}-{suffix}")
+        seen[name] += 1
+        yield Picture(name + f"-{seen[name]}" * (seen[name] > 1), f"{where}. {picture.caption}.", picture.figure)
+
+
+def plot(study: str | Path, *, tracking_uri: str | None = None) -> dict[str, Figure]:
+    """The report's figures by name, to show, change or save."""
+    with paper_style():
+        return {picture.name: picture.figure for picture in pictures(Study(study, tracking_uri))}

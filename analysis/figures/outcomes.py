@@ -1,0 +1,110 @@
+"""Figures of final errors. They need only the rows, so an export has them too."""
+
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.ticker import LogFormatter, NullFormatter
+
+from analysis.figures.style import Palette, Picture, canvas, plain
+from analysis.labels import STATISTICS, ordered_arms
+
+_MARKERS = "os^Dv<>Pp"
+
+
+def _log_axis(axis: Any) -> None:
+    """Few labels, so that they do not collide, but some even where the range holds no power of ten."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_formatter(NullFormatter() if high > 30 * low else LogFormatter(minor_thresholds=(2, 0.3)))
+    axis.set_tick_params(which="minor", labelsize="x-small")
+
+
+def every_seed(
+    trials: pd.DataFrame, palette: Palette, name: str = "seeds", what: str = "Every seed's error"
+) -> Picture:
+    arms, finished = ordered_arms(trials.drop_duplicates("cell_id")), trials[trials.status == "finished"]
+    figure, ((axes,),) = canvas(1, 1, 6.4, 0.9 + 0.26 * len(arms))
+    axes.set(xscale="log")
+    colours = {arm: palette.colour(arm) for arm in arms}
+    sns.stripplot(
+        finished,
+        x="error",
+        y="arm",
+        hue="arm",
+        order=arms,
+        palette=colours,
+        jitter=False,
+        alpha=0.7,
+        legend=False,
+        ax=axes,
+    )
+    medians = finished.groupby("arm").error.median().reindex(arms)
+    axes.plot(medians, range(len(arms)), "|", color="black", markersize=12)
+    diverged = (trials.status == "diverged").groupby(trials.arm).sum()
+    axes.set_yticks(
+        range(len(arms)), [plain(arm) + f", {diverged[arm]} diverged" * bool(diverged[arm]) for arm in arms]
+    )
+    axes.set(xlabel=trials.metric.iloc[0], ylabel="", ylim=(len(arms) - 0.5, -0.5))
+    _log_axis(axes.xaxis)
+    return Picture(name, f"{what}; the bar is the median of those that finished", figure)
+
+
+def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
+    trials = trials[(trials.status == "finished") & trials.statistic.notna() & (trials.variant == "{}")]
+    statistics = [s for s in STATISTICS if (trials.statistic == s).any()] or list(trials.statistic.unique())
+    figure, (panels,) = canvas(1, len(statistics), max(4.5, 2.4 * len(statistics)), 2.8, sharey=True)
+    for axes, statistic in zip(panels, statistics, strict=True):
+        for method, own in trials[trials.statistic == statistic].groupby("method", sort=False):
+            style = {"color": palette.of_method[method], "label": own.arm.iloc[0].partition(" (")[0]}
+            if own.alpha.nunique() > 1:
+                sns.lineplot(
+                    own,
+                    x="alpha",
+                    y="error",
+                    estimator="median",
+                    errorbar=("pi", 100),
+                    marker="o",
+                    legend=False,
+                    ax=axes,
+                    **style,
+                )
+            elif method == "db":
+                axes.axhline(own.error.median(), linestyle="--", **style)
+        axes.set(xscale="log", yscale="log", title=statistic, xlabel="α", ylabel=trials.metric.iloc[0])
+        _log_axis(axes.yaxis)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return Picture("alpha", "Error against the EMA's α: the median, in a band from the best to the worst seed", figure)
+
+
+def against_cost(trials: pd.DataFrame, arms: list[str], palette: Palette) -> Picture:
+    figure, ((axes,),) = canvas(1, 1, 6.4, 3)
+    for marker, arm in zip(_MARKERS, arms, strict=False):
+        own = trials[(trials.arm == arm) & (trials.status == "finished")]
+        axes.scatter(
+            own.seconds, own.error, color=palette.colour(arm), marker=marker, s=18, alpha=0.8, label=plain(arm)
+        )
+    axes.set(
+        yscale="log", xlabel="Seconds of training", ylabel=trials.metric.iloc[0], xlim=(0, 1.08 * axes.get_xlim()[1])
+    )
+    _log_axis(axes.yaxis)
+    figure.legend(loc="outside right center")
+    return Picture("cost", "Accuracy beside cost, a point a trial", figure)
+
+
+def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
+    figure, ((axes,),) = canvas(1, 1, 6.4, max(3, 0.2 * profile.arm.nunique()))
+    end = 1.5 * max(profile.factor.max(), 10)
+    for arm, style in palette.lines(list(profile.arm.unique())).items():
+        own = profile[profile.arm == arm]
+        axes.step([*own.factor, end], [*own.share, own.share.iloc[-1]], where="post", **style)
+    axes.set(
+        xscale="log",
+        xlim=(1, end),
+        ylim=(-0.03, 1.03),
+        xlabel="Error within this factor of the best",
+        ylabel="Share of instances",
+    )
+    figure.legend(loc="outside right center")
+    return Picture(
+        "profile", "Performance profiles over problems and seeds; a diverged trial is never within any factor", figure
+    )

@@ -1,0 +1,108 @@
+"""Names and order for methods, problems and settings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+METHOD_NAMES = {
+    "equal": "Equal",
+    "uncertainty": "Uncertainty",
+    "self_adaptive": "SA-PINN",
+    "fixed": "Fixed",
+    "grad_norm": "Grad norm",
+    "ntk": "NTK",
+    "relobralo": "ReLoBRaLo",
+    "rba": "RBA",
+    "config": "ConFIG",
+    "gw": "GW-PINN",
+    "db_no_balance": "DB-PINN w/o balancing",
+    "db_avg": "DB-PINN-Avg",
+    "db_ema": "DB-PINN w/ EMA",
+    "db": "DB-PINN",
+}
+PROBLEM_NAMES = {
+    "klein_gordon": "Klein-Gordon",
+    "wave": "Wave",
+    "helmholtz": "Helmholtz",
+    "allen_cahn": "Allen-Cahn",
+    "burgers_inverse": "Burgers (inverse)",
+    "cavity": "Cavity",
+}
+ABLATIONS = ("db_no_balance", "db_avg", "db_ema")
+STATISTICS = ("mean", "std", "kurtosis")
+
+
+def spelled(values: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
+
+    return ", ".join(f"{key}={text(value)}" for key, value in values.items())
+
+
+def _settings(changes: Sequence[str]) -> dict[str, str]:
+    """A label for each set of changes. Under other optimisers, only as many keys as tell the sets apart."""
+    parsed = {text: json.loads(text) for text in changes}
+    labels = {}
+    for text, own in parsed.items():
+        alike = [other for other in parsed.values() if other.get("optimizers") == own.get("optimizers")]
+        varying = {key: v for key, v in own.items() if key == "optimizers" or any(o.get(key) != v for o in alike)}
+        labels[text] = spelled(varying if "optimizers" in own else own)
+    return labels
+
+
+def _arm(cell: Any, show_alpha: bool) -> str:
+    details = [cell.statistic] if pd.notna(cell.statistic) else []
+    details += [f"α={cell.alpha:.10g}"] if show_alpha and pd.notna(cell.alpha) else []
+    details += [spelled(json.loads(cell.variant))] if cell.variant != "{}" else []
+    return str(METHOD_NAMES.get(cell.method, cell.method)) + (f" ({', '.join(details)})" if details else "")
+
+
+def _order(cell: Any) -> tuple[Any, ...]:
+    def place(value: Any, known: Sequence[str]) -> tuple[int, str]:
+        return (known.index(value), "") if value in known else (len(known), str(value))
+
+    def natural(text: str) -> list[tuple[str, float, str]]:
+        return [(k, v, "") if isinstance(v, int | float) else (k, 0, str(v)) for k, v in json.loads(text).items()]
+
+    return (
+        *(cell.recipe, natural(cell.changes), place(cell.problem, list(PROBLEM_NAMES)), cell.context_id),
+        *(place(cell.method, list(METHOD_NAMES)), -cell.alpha if pd.notna(cell.alpha) else 0),
+        *(place(cell.statistic, STATISTICS), natural(cell.variant), cell.cell_id),
+    )
+
+
+def _versioned(cells: pd.DataFrame, label: str, within: list[str], identity: str) -> "pd.Series[str]":
+    """What shares a label but not an identity, as after an edit to a plug-in, gets its identity's start added."""
+    clashes = cells.groupby([*within, label])[identity].transform("nunique") > 1
+    return cells[label].where(~clashes, cells[label] + " [" + cells[identity].str[:6] + "]")
+
+
+def labelled(trials: pd.DataFrame) -> pd.DataFrame:
+    """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), and sort as the paper does."""
+    cells = trials.drop_duplicates("cell_id")
+    keys = [_order(cell) for cell in cells.itertuples()]
+    cells = cells.iloc[sorted(range(len(cells)), key=keys.__getitem__)].copy()
+    studied = cells.role != "search"
+    varies = cells[studied].groupby(["context_id", "method"]).alpha.nunique().groupby("method").max() > 1
+    cells["arm"] = [
+        _arm(c, c.method == "db_ema" or c.role == "search" or varies.get(c.method, False)) for c in cells.itertuples()
+    ]
+    cells["task"] = [PROBLEM_NAMES.get(problem, problem) for problem in cells.problem]
+    names = {False: _settings(cells.changes[~studied].unique()), True: _settings(cells.changes[studied].unique())}
+    cells["setting"] = [names[own][text] for own, text in zip(studied, cells.changes, strict=True)]
+    cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
+    cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")
+    cells["order"] = range(len(cells))
+    merged = trials.merge(cells[["cell_id", "arm", "task", "setting", "order"]], on="cell_id")
+    return merged.sort_values(["order", "seed"]).drop(columns="order").reset_index(drop=True)
+
+
+def scope(recipe: str, setting: str) -> str:
+    return f"recipe {recipe}" + (f" with {setting}" if setting else "")
+
+
+def ordered_arms(cells: pd.DataFrame) -> list[str]:
+    """Across problems and settings, which may each have only some of them."""
+    return list(dict.fromkeys(cell.arm for cell in sorted(cells.itertuples(), key=lambda cell: _order(cell)[4:])))

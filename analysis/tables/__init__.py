@@ -1,0 +1,1 @@
+"""Tables: built once, then written as LaTeX, Markdown, CSV and HTML."""

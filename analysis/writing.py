@@ -1,0 +1,64 @@
+"""Write a report to a folder."""
+
+import io
+import logging
+from pathlib import Path
+
+from analysis.figures.gallery import MOST_CONTEXTS, pictures
+from analysis.figures.style import paper_style
+from analysis.page import embedded, render
+from analysis.study import Study, studied
+from analysis.tables.build import all_tables
+from analysis.tables.formats import latex_document, to_csv, to_latex, to_markdown
+from dbpinn_core.errors import InputError
+
+_WRITTEN = ".written"
+
+
+def _replace_files(folder: Path, files: dict[str, bytes]) -> None:
+    """What the last report wrote and this one lacks would be stale. Nothing else in the folder is touched."""
+    listing = folder / _WRITTEN
+    earlier = set(listing.read_text().splitlines()) if listing.exists() else set()
+    for part in ("tables", "figures"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+        for path in (folder / part).iterdir():
+            if f"{part}/{path.name}" in earlier - files.keys():
+                path.unlink()
+    listing.write_text("\n".join(files))
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+
+
+def report(
+    study: str | Path, *, tracking_uri: str | None = None, out: str | Path | None = None, figures: bool = True
+) -> Path:
+    """Write index.html, tables/ and figures/, as `dbpinn report` does, and return the page's path."""
+    opened = Study(study, tracking_uri)
+    home = (opened.record.folder or Path("results") / opened.name) if opened.record else Path(study).with_suffix("")
+    folder = Path(out) if out else home / "report"
+    tables = all_tables(opened.trials, [search for plan in opened.plans.values() for search in plan["searches"]])
+    files = {"tables/all.tex": latex_document(tables).encode()}
+    for table in tables:
+        for suffix, write in (("tex", to_latex), ("md", to_markdown), ("csv", to_csv)):
+            files[f"tables/{table.name}.{suffix}"] = write(table).encode()
+    shown = []
+    if figures and studied(opened.trials).context_id.nunique() > MOST_CONTEXTS:
+        logging.getLogger("dbpinn").warning(
+            "Figures show the first %d problems and settings; tables hold all.", MOST_CONTEXTS
+        )
+    with paper_style():
+        for picture in pictures(opened) if figures else ():
+            for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
+                picture.figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata)
+                files[f"figures/{picture.name}.{suffix}"] = buffer.getvalue()
+            shown.append(
+                {"name": picture.name, "caption": picture.caption, "source": embedded(buffer.getvalue(), "png")}
+            )
+    files["index.html"] = render(opened, tables, shown).encode()
+    try:
+        _replace_files(folder, files)
+    except OSError as error:
+        raise InputError(
+            f"cannot write the report to {folder}: {error.strerror}. Choose another place with --out."
+        ) from None
+    return folder / "index.html"

@@ -1,0 +1,134 @@
+"""A Ray for the length of a sweep: a private one on loopback, or a cluster that is already running."""
+
+import contextlib
+import logging
+import os
+import shutil
+import site
+import socket
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+from urllib.parse import urlsplit
+
+import psutil
+
+from cluster.secrets import public_uri, redact
+from dbpinn_core.errors import InputError
+
+_QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+_LOOPBACK_ONLY = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, what binds Ray to loopback on Linux too.
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_worker_niceness": "0",  # At Ray's 15, any other program on a shared machine starves the trials.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+@contextlib.contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def usable_cpus() -> int:
+    """Ray's own count ignores affinity."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):  # A container's quota.
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        count = min(count, max(1, quota // period))
+    return count
+
+
+def check_reachable(address: str, what: str, default_port: int) -> None:
+    """Clients of Ray retry a dead address for minutes."""
+    shown = public_uri(address)
+    try:
+        parts = urlsplit(shown if "://" in shown else f"//{shown}")
+        port = parts.port or {"http": 80, "https": 443}.get(parts.scheme, default_port)
+        socket.create_connection((parts.hostname or "", port), timeout=5).close()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{what} at {shown} does not answer ({error}). Check the address, and that it runs.") from None
+
+
+def _private_home(scratch: Path) -> dict[str, str]:
+    """Without this file in its home, Ray asks the clouds' metadata addresses where it runs, statistics off or not."""
+    home = scratch / "home"
+    home.mkdir()
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    (home / ".ray").mkdir(mode=0o700)
+    (token := home / ".ray" / "auth_token").touch(mode=0o600)
+    token.write_text(token_hex(32))
+    return {"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()}
+
+
+def _start(ray: Any, scratch: Path, cpus: int) -> None:
+    ray._private.ray_constants.ENABLE_RAY_CLUSTER = False  # In case Ray was imported before we set the variable.
+    with environment(_private_home(scratch)):
+        ray.init(
+            address="local",
+            include_dashboard=False,
+            num_cpus=cpus,
+            object_store_memory=2**29,
+            _temp_dir=str(scratch),
+            **_QUIET,
+        )
+
+
+def _join(ray: Any, address: str) -> None:
+    if "://" in address:
+        raise InputError(
+            f"--address takes HOST:PORT or auto, on a node of the cluster. For {public_uri(address)}, use dbpinn submit."
+        )
+    if address != "auto":
+        check_reachable(address, "Ray", 6379)
+    try:
+        ray.init(address=address, **_QUIET)
+    except Exception as error:  # Ray has errors of many kinds for a wrong token, version or address.
+        raise InputError(f"cannot join Ray at {address}: {redact(str(error))}") from None
+
+
+@contextlib.contextmanager
+def connected(address: str | None, cpus: int) -> Iterator[Path]:
+    """Yields a scratch folder. A Ray that the caller has already started is used as it is, and left running."""
+    # Not TMPDIR: Ray's sockets go in here, and their paths must be short.
+    scratch = Path(tempfile.mkdtemp(prefix="dbpinn-", dir="/tmp"))
+    with contextlib.ExitStack() as stack:
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        stack.enter_context(environment({} if address else _LOOPBACK_ONLY))
+        import ray  # noqa: PLC0415 (it reads those variables as it is imported)
+
+        if not ray.is_initialized():
+            if not address:
+                stack.callback(_end_processes_of, scratch)
+            stack.callback(ray.shutdown)
+            # Ray remembers one token a process. A private Ray has its own, made in its home.
+            ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+            # Ray puts the working folder on its workers' path, where a user's sweeps.py would hide our package.
+            with contextlib.chdir(scratch):
+                _join(ray, address) if address else _start(ray, scratch, cpus)
+        yield scratch
+
+
+def _end_processes_of(scratch: Path) -> None:
+    """Ray's agents and busy workers outlive its shutdown by seconds. Ours alone were started with this home."""
+    ours = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.pid != os.getpid() and process.environ().get("HOME") == str(scratch / "home"):
+                process.kill()
+                ours.append(process)
+    psutil.wait_procs(ours, timeout=0.5)

@@ -1,0 +1,25 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Source = Annotated[str, Argument(metavar="PRESET|FILE", help="A preset from `dbpinn list`, or a YAML sweep file.")]
+Study = Annotated[str, Argument(metavar="DIR", help="A study's folder or, with --tracking-uri, its name.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The study's folder.", show_default="results/<name>")]
+Set = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any trial setting, or seeds=N.")]
+Only = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Keep only the cells with this value.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object on stdout.")]
+Plugins = Annotated[list[str] | None, Option("--plugin", metavar="FILE", help="A Python file or module of yours.")]
+TrackingUri = Annotated[str | None, Option(metavar="URI", help="An MLflow server, instead of the folder's database.")]
+Storage = Annotated[str | None, Option(metavar="URI", help="For checkpoints: a shared folder, or s3://BUCKET/PREFIX.")]
+Gpus = Annotated[
+    float | None, Option(metavar="F", help="0.25 puts four trials on a card.", show_default="1 if there are GPUs")
+]
+Parallel = Annotated[int | None, Option(metavar="N", help="The most trials at once.", show_default="one a core")]
+CheckpointSeconds = Annotated[float, Option(metavar="S", help="The time between a trial's checkpoints.")]
+Dashboard = Annotated[str, Option(metavar="URL", help="The cluster's dashboard.")]
+Job = Annotated[str, Argument(metavar="JOB", help="The id that `dbpinn submit` printed.")]
+
+DASHBOARD = "http://127.0.0.1:8265"

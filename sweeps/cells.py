@@ -1,0 +1,56 @@
+"""Cells and trials, as plain data."""
+
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from dbpinn_core.hashing import digest
+
+
+class Cell(BaseModel):
+    """All settings but the seed. Only trials of one cell are ever averaged."""
+
+    id: str
+    context: str
+    """Shared by the cells that differ in their method alone, and so can be compared."""
+    settings: dict[str, Any]
+    changes: dict[str, Any]
+    """How the context differs from the recipe."""
+    variant: dict[str, Any]
+    """How the method differs from the recipe, beyond its statistic and α."""
+
+    def describe(self) -> dict[str, Any]:
+        options = self.settings["options"]
+        named = {key: self.settings[key] for key in ("problem", "method")}
+        return named | {
+            "statistic": options.get("statistic"),
+            "alpha": options.get("alpha"),
+            "recipe": self.settings["recipe"],
+        }
+
+    def label(self) -> str:
+        named = self.describe()
+        parts = ["/".join(filter(None, (named["problem"], named["method"], named["statistic"])))]
+        details = ({} if named["alpha"] is None else {"alpha": named["alpha"]}) | self.variant | self.changes
+        return " ".join(parts + [f"{key}={value}" for key, value in details.items()])
+
+
+class Trial(NamedTuple):
+    cell: Cell
+    seed: int
+
+    @property
+    def id(self) -> str:
+        return digest([self.cell.id, self.seed])
+
+    def label(self) -> str:
+        return f"{self.cell.label()[:200]} seed={self.seed}"
+
+
+def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Under the keys that --set takes. The first stage's have no prefix."""
+    flat = {key: value for key, value in settings.items() if key not in ("options", "parameters", "stages")}
+    flat |= settings["options"] | {f"parameters.{name}": value for name, value in settings["parameters"].items()}
+    for number, stage in enumerate(settings["stages"]):
+        flat |= {(f"stages.{number}.{key}" if number else key): value for key, value in stage.items()}
+    return flat

@@ -1,0 +1,177 @@
+"""A sweep's grids as distinct trials."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.errors import InputError, SettingError, unknown_name
+from dbpinn_core.hashing import digest
+from dbpinn_core.identity import cell_identity
+from dbpinn_core.recipes import RECIPES, method_keys
+from dbpinn_core.resolve import Resolver
+from dbpinn_core.settings import LARGEST_SEED, Settings
+from dbpinn_core.training.rehearsal import rehearse
+from sweeps.cells import Cell, Trial, flat_settings
+from sweeps.files.sweep_file import Range, Sweep
+
+MOST_TRIALS = 1_000_000
+_LOWER_CASE_VALUES = (
+    "statistic",
+    "optimizer",
+    "schedule",
+    "activation",
+    "sampling",
+    "boundary_sampling",
+    "precision",
+    "engine",
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    sweep: Sweep
+    catalog: Catalog
+    trials: list[Trial]
+    """For a search, none: they are chosen as it goes."""
+
+    @property
+    def cells(self) -> list[Cell]:
+        return list({trial.cell.id: trial.cell for trial in self.trials}.values())
+
+
+def settings_of(trial: Trial) -> Settings:
+    return Settings(**trial.cell.settings, seed=trial.seed)
+
+
+class CellMaker:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog, self.resolve = catalog, Resolver(catalog)
+        self._recipes: dict[tuple[str, ...], dict[str, Any]] = {}
+        names = {kind: catalog.names(kind) for kind in ("problem", "method", "network")} | {"recipe": list(RECIPES)}
+        self._spellings = {key: {n.lower(): n for n in known} | {n: n for n in known} for key, known in names.items()}
+
+    def spelled(self, key: str, value: Any) -> Any:
+        """A name in another letter case is the same name."""
+        if not isinstance(value, str):
+            return value
+        known = self._spellings.get(key, {})
+        return value.lower() if key in _LOWER_CASE_VALUES else known.get(value) or known.get(value.lower(), value)
+
+    def __call__(self, asked: Mapping[str, Any]) -> Cell:
+        settings = self.resolve({key: self.spelled(key, value) for key, value in asked.items()})
+        identity, full = cell_identity(settings, self._catalog), settings.model_dump(mode="json", exclude={"seed"})
+        kind = settings.problem, settings.method, settings.recipe
+        if kind not in self._recipes:
+            plain = Resolver(self._catalog).unchecked(dict(zip(("problem", "method", "recipe"), kind, strict=True)))
+            self._recipes[kind] = plain.model_dump(mode="json", exclude={"seed"})
+        recipe = flat_settings(self._recipes[kind])
+        changed = {key: value for key, value in flat_settings(full).items() if recipe.get(key) != value}
+        names = ["+".join(stage["optimizer"] for stage in s["stages"]) for s in (full, self._recipes[kind])]
+        if names[0] != names[1]:
+            changed = {"optimizers": names[0]} | {k: v for k, v in changed.items() if not k.endswith("optimizer")}
+        own = {*settings.options, *method_keys(settings.recipe, settings.problem)}
+        return Cell(
+            id=digest(identity),
+            context=digest(
+                {k: v for k, v in identity.items() if k not in {"method", "method_version", "options", *own}}
+            ),
+            settings=full,
+            changes={key: value for key, value in changed.items() if key not in own},
+            variant={key: value for key, value in changed.items() if key in own - {"statistic", "alpha"}},
+        )
+
+
+def seed_list(seeds: Any, key: str = "seeds") -> list[int]:
+    if type(seeds) is int and 1 <= seeds <= MOST_TRIALS:
+        return list(range(seeds))
+    if (
+        not isinstance(seeds, list | tuple)
+        or not seeds
+        or not all(type(s) is int and 0 <= s <= LARGEST_SEED for s in seeds)
+    ):
+        count = f"a count from 1 to {MOST_TRIALS:,}, or " if key == "seeds" else ""
+        raise SettingError(key, f"{seeds!r:.60} is not allowed: use {count}whole numbers from 0 to {LARGEST_SEED}.")
+    return list(dict.fromkeys(seeds))
+
+
+def _axis(key: str, values: Any) -> list[Any]:
+    is_one_value = not isinstance(values, list | tuple) or (
+        key == "stages" and values and isinstance(values[0], Mapping)
+    )
+    if not is_one_value and not values:
+        raise SettingError(key, "is an empty list, which makes no trial. Give it a value.")
+    return [values] if is_one_value else list(values)
+
+
+def combinations(sweep: Sweep) -> Iterator[tuple[dict[str, Any], list[int]]]:
+    """Each point of each grid, with its seeds."""
+    grids = [{key: _axis(key, values) for key, values in grid.items()} for grid in sweep.grids]
+    seeds = [seed_list(grid.pop("seed"), "seed") if "seed" in grid else seed_list(sweep.seeds) for grid in grids]
+    total = sum(len(own) * math.prod(map(len, grid.values())) for grid, own in zip(grids, seeds, strict=True))
+    if not 1 <= total <= MOST_TRIALS:
+        raise SettingError("grid", f"spans {total:,} trials. Keep it from 1 to the limit of {MOST_TRIALS:,}.")
+    for grid, own in zip(grids, seeds, strict=True):
+        for values in product(*grid.values()):
+            yield dict(zip(grid, values, strict=True)), own
+
+
+def is_selected(cell: Cell, sweep: Sweep, maker: CellMaker) -> bool:
+    """--only keeps a cell that lacks a key: `statistic=std` does not drop `equal`."""
+    flat = flat_settings(cell.settings) if sweep.only else {}
+    for key, values in sweep.only.items():
+        if key not in maker.resolve.keys and not key.startswith(("parameters.", "stages.")):
+            raise InputError(f"--only {key}: {unknown_name('key', key, maker.resolve.keys)}")
+        if key in flat and flat[key] not in [maker.spelled(key, value) for value in _axis(key, values)]:
+            return False
+    return True
+
+
+def _search_corners(sweep: Sweep, asked: Mapping[str, Any], seeds: list[int]) -> Iterator[dict[str, Any]]:
+    """Each choice and each end of a range, so that a bad one is found now."""
+    assert sweep.search is not None
+    if sweep.search.seed in seeds:
+        raise SettingError("seeds", f"holds the search's own seed, {sweep.search.seed}. Confirm the winner on others.")
+    ends = {key: [v.low, v.high] if isinstance(v, Range) else v for key, v in sweep.search.space.items()}
+    for key, values in ends.items():
+        if key in asked or key in ("seed", "problem", "recipe"):
+            raise SettingError(
+                key, "cannot be searched: it is set elsewhere, or decides what is compared. Remove it here."
+            )
+        yield from ({k: v[0] for k, v in ends.items()} | {key: value} | dict(asked) for value in values)
+
+
+def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
+    """Raises InputError for all that can be known to be wrong before training."""
+    maker = CellMaker(catalog)
+    cells: dict[str, Cell] = {}
+    trials: dict[tuple[str, int], Trial] = {}
+    try:
+        for asked, seeds in combinations(sweep):
+            for request in _search_corners(sweep, asked, seeds) if sweep.search else [asked]:
+                if is_selected(cell := maker(request), sweep, maker):
+                    cell = cells.setdefault(cell.id, cell)
+                    trials |= {(cell.id, seed): Trial(cell, seed) for seed in seeds}
+        if not cells:
+            raise InputError(f"--only {sweep.only} selects no trial of {sweep.source}. See them all with --dry-run.")
+        _check_idle_keys(sweep, maker, list(cells.values()), catalog)
+        rehearse((settings_of(Trial(cell, 0)) for cell in cells.values()), catalog)
+    except SettingError as error:
+        raise sweep.blame(error) from None
+    return Plan(sweep, catalog, [] if sweep.search else list(trials.values()))
+
+
+def _check_idle_keys(sweep: Sweep, maker: CellMaker, cells: list[Cell], catalog: Catalog) -> None:
+    asked = {key for grid in sweep.grids for key in grid} | set(sweep.search.space if sweep.search else ())
+    for key in sorted(asked - maker.resolve.used - {"seed"}):
+        if key.startswith("parameters."):
+            known = {
+                p.name
+                for name in {cell.settings["problem"] for cell in cells}
+                for p in catalog.problem(name).parameters
+            }
+            raise SettingError(key, unknown_name("parameter", key.partition(".")[2], known))
+        logging.getLogger("dbpinn").warning("Note: `%s` has no effect on any of these trials.", key)

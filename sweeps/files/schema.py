@@ -1,0 +1,62 @@
+"""The JSON Schema of sweep files, for editors."""
+
+from typing import Any
+
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.optimizers.stages import STAGES
+from dbpinn_core.recipes import RECIPES
+from dbpinn_core.settings import Settings
+from sweeps.files.sweep_file import Range, Search, SweepFile
+
+
+def _properties(model: Any) -> dict[str, Any]:
+    properties = model.model_json_schema().get("properties", {})
+    return {
+        key: {k: v for k, v in schema.items() if k not in ("title", "default")} for key, schema in properties.items()
+    }
+
+
+def _closed(properties: dict[str, Any], **more: Any) -> dict[str, Any]:
+    return {"type": "object", "properties": properties, "additionalProperties": False, **more}
+
+
+def _array(items: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "items": items, "minItems": 1}
+
+
+def _either(schema: dict[str, Any], *forms: dict[str, Any]) -> dict[str, Any]:
+    return {"description": schema.get("description", ""), "anyOf": list(forms)}
+
+
+def sweep_schema(catalog: Catalog) -> dict[str, Any]:
+    stage = {key: schema for model in reversed(STAGES.values()) for key, schema in _properties(model).items()}
+    stage["optimizer"] = {"enum": list(STAGES)}
+    options = {
+        k: s for name in reversed(catalog.names("method")) for k, s in _properties(catalog.method(name).Options).items()
+    }
+    settings = options | stage | _properties(Settings)
+    del settings["options"]
+    settings |= {"stages": _array(_closed(stage, required=["optimizer", "steps"])), "recipe": {"enum": list(RECIPES)}}
+    settings["parameters"] = {"type": "object"}
+    # Any name is allowed, since a plug-in may gain one; the known ones are offered.
+    settings |= {
+        kind: {"anyOf": [{"enum": catalog.names(kind)}, {"type": "string"}]}
+        for kind in ("problem", "method", "network")
+    }
+
+    dotted = {"patternProperties": {r"^(parameters\.|stages\.[0-9]+\.)": {}}}
+    grid = _closed({key: _either(s, s, _array(s)) for key, s in settings.items()}, **dotted)
+    span = _closed(_properties(Range), required=["low", "high"])
+    space = _closed({key: _either(s, _array(s), span) for key, s in settings.items()}, **dotted)
+    top = _properties(SweepFile)
+    top["recipe"] = settings["recipe"]
+    top["seeds"] = _either(top["seeds"], {"type": "integer", "minimum": 1}, _array(settings["seed"]))
+    top["grid"] = _either(top["grid"], {"$ref": "#/definitions/grid"}, _array({"$ref": "#/definitions/grid"}))
+    top["set"] = {"$ref": "#/definitions/grid"}
+    top["search"] = _closed(_properties(Search) | {"space": space}, required=["space"])
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "dbpinn sweep",
+        **_closed(top),
+        "definitions": {"grid": grid},
+    }

@@ -1,0 +1,177 @@
+"""What a sweep file holds."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+
+from dbpinn_core.data.text import read_text
+from dbpinn_core.errors import InputError, SettingError, from_validation, unknown_name
+from dbpinn_core.names import checked_name
+from dbpinn_core.strict import Strict
+from sweeps.files.yaml_text import LARGEST_FILE, parse
+
+SWEEP_FORMAT = 1
+PRESETS = {path.stem: path for path in sorted((Path(__file__).parents[1] / "presets").glob("*.yaml"))}
+
+
+class Range(Strict):
+    """Whole numbers if both ends are."""
+
+    low: int | float
+    high: int | float
+    log: bool = False
+
+
+class Search(Strict):
+    space: dict[str, Any] = Field(min_length=1)
+    """For each setting, a list of choices or {low, high, log}."""
+    samples: int = Field(20, ge=1, le=100_000)
+    seed: int = Field(100, ge=0)
+    """The seed of every search trial. The winner is confirmed on `seeds`, which must not hold it."""
+    early_stopping: bool = True
+    """Stop the worse half of the trials at a quarter of their steps, and again at half."""
+
+
+class SweepFile(Strict):
+    format: int = Field(SWEEP_FORMAT, ge=1)
+    name: str | int | None = None
+    """Defaults to the file's name."""
+    about: str = ""
+    plugins: list[str] | str = Field([])
+    """Python files, relative to this one, or installed modules."""
+    recipe: str | None = None
+    seeds: Any = 3
+    """A count, or a list."""
+    grid: Any = Field({})
+    """Settings with a list of values each, or a list of such grids."""
+    set: dict[str, Any] | None = None
+    """Settings for every trial."""
+    search: Any = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    source: str
+    """A preset's name or a file's path."""
+    grids: list[dict[str, Any]]
+    """Each with the file's `set` and the overrides in it."""
+    seeds: Any
+    plugins: list[str] = field(default_factory=list)
+    search: Search | None = None
+    about: str = ""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    only: dict[str, Any] = field(default_factory=dict)
+    lines: dict[str, int] = field(default_factory=dict)
+    text: str = ""
+
+    def blame(self, error: SettingError) -> InputError:
+        """The error, with the file and line or the flag that its key came from."""
+        if error.key in self.overrides or not self.source:
+            return InputError(f"{self.source}{', --set ' if self.source else ''}{error}")
+        line = self.lines.get(error.key.lower()) or self.lines.get(error.key.lower().rpartition(".")[2])
+        return InputError(f"{self.source}{f', line {line}' if line else ''}: {error}")
+
+
+def lower_keys(mapping: Any, key: str) -> dict[str, Any]:
+    if not isinstance(mapping, Mapping):
+        raise SettingError(key, f"must hold KEY: VALUE lines, not {mapping!r:.60}.")
+    result: dict[str, Any] = {}
+    for name, value in mapping.items():
+        head, dot, tail = str(name).strip().partition(".")
+        lowered = head.lower() + dot + (tail if head.lower() == "parameters" else tail.lower())
+        entries = {lowered: value}
+        if lowered == "parameters":
+            if not isinstance(value, Mapping):
+                raise SettingError(lowered, "must map names to numbers, such as {Re: 400}.")
+            entries = {f"parameters.{inner}": number for inner, number in value.items()}
+        for repeated in entries.keys() & result.keys():
+            raise SettingError(repeated, "is given twice. Keep one of them.")
+        result |= entries
+    return result
+
+
+def _search(given: Any) -> Search:
+    try:
+        search = Search(**lower_keys(given, "search"))
+    except ValidationError as error:
+        raise from_validation(error, Search.model_fields) from None
+    space: dict[str, Any] = {}
+    for key, values in lower_keys(search.space, "space").items():
+        try:
+            space[key] = values if isinstance(values, list) and values else Range(**lower_keys(values, key))
+        except ValidationError as error:
+            raise SettingError(key, str(from_validation(error, Range.model_fields))) from None
+        if isinstance(span := space[key], Range) and (span.low >= span.high or (span.log and span.low <= 0)):
+            raise SettingError(key, "needs low < high, and low > 0 with log: true.")
+    return search.model_copy(update={"space": space})
+
+
+def _locate(source: str | Path) -> Path:
+    path = Path(source).expanduser()
+    if str(source) in PRESETS and not path.is_file():
+        return PRESETS[str(source)]
+    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+        raise InputError(f"{source}: no such file, and an {unknown_name('preset', source, PRESETS)}")
+    return path
+
+
+def load_sweep(
+    source: str | Path, overrides: Mapping[str, Any] | None = None, only: Mapping[str, Any] | None = None
+) -> Sweep:
+    path = _locate(source)
+    text = read_text(path, LARGEST_FILE)
+    document, lines = parse(text, str(source))
+    changes, chosen = lower_keys(overrides or {}, "--set"), lower_keys(only or {}, "--only")
+    blank = Sweep("", str(source), [], 0, overrides=changes, lines=lines)
+    try:
+        keys = lower_keys(document, "the file")
+        if isinstance(keys.get("format"), int) and keys["format"] > SWEEP_FORMAT:
+            raise SettingError("format", f"{keys['format']} is newer than {SWEEP_FORMAT}. Upgrade dbpinn.")
+        try:
+            file = SweepFile(**keys)
+        except ValidationError as error:
+            raise from_validation(error, SweepFile.model_fields) from None
+        try:
+            name = checked_name(
+                "sweep", str(file.name or re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:64] or "sweep")
+            )
+        except InputError as error:
+            raise SettingError("name", str(error)) from None
+        grids = _grids(file, {key: value for key, value in changes.items() if key != "seeds"})
+        if "seeds" in changes:
+            grids = [{key: value for key, value in grid.items() if key != "seed"} for grid in grids]
+        search = None if file.search is None else _search(file.search)
+    except SettingError as error:
+        raise blank.blame(error) from None
+    listed = [file.plugins] if isinstance(file.plugins, str) else file.plugins
+    plugins = [str(path.parent / Path(p.replace("\\", "/")).expanduser()) if p.endswith(".py") else p for p in listed]
+    own_text = "" if path in PRESETS.values() else text
+    return Sweep(
+        name,
+        str(source),
+        grids,
+        changes.get("seeds", file.seeds),
+        plugins,
+        search,
+        file.about,
+        changes,
+        chosen,
+        lines,
+        own_text,
+    )
+
+
+def _grids(file: SweepFile, overrides: Mapping[str, Any]) -> list[dict[str, Any]]:
+    common = lower_keys(file.set or {}, "set")
+    if file.recipe is not None and "recipe" in common:
+        raise SettingError("recipe", "is given twice, at the top and under `set`. Keep one of them.")
+    grids = [lower_keys(grid, "grid") for grid in (file.grid if isinstance(file.grid, list) else [file.grid or {}])]
+    for key in {key for grid in grids for key in grid} & common.keys():
+        raise SettingError(key, "is given twice, under `grid` and under `set`. Keep one of them.")
+    recipe = {} if file.recipe is None else {"recipe": file.recipe}
+    return [recipe | common | grid | dict(overrides) for grid in grids]

@@ -1,0 +1,19 @@
+"""The stored format: a study's folder, and its record in MLflow."""
+
+import os
+
+# MLflow reads these as it is imported or called.
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+for _name, _value in {
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # That URL would hold the password.
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",  # With the defaults, a dead server blocks a call for minutes.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",  # No handle outlives a folder that is moved or deleted.
+}.items():
+    os.environ.setdefault(_name, _value)
+
+STUDY_FORMAT = 1

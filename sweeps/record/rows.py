@@ -1,0 +1,81 @@
+"""A study as one row a trial, and its counts."""
+
+import contextlib
+import csv
+import io
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from dbpinn_core.hashing import digest
+from sweeps.record.folder import is_locked
+from sweeps.record.runs import best_of
+from sweeps.record.store import Record
+
+LEADING = ("trial_id", "problem", "method", "statistic", "alpha", "seed", "recipe", "status", "l2re", "mae", "seconds")
+COLUMNS = (
+    *LEADING,
+    "steps",
+    "seconds_per_step",
+    "held_out",
+    "changes",
+    "variant",
+    "role",
+    "cell_id",
+    "context_id",
+    "run_id",
+)
+STATUSES = ("finished", "diverged", "failed", "stopped", "missing")
+RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
+
+
+def trial_rows(record: Record) -> list[dict[str, Any]]:
+    """A trial that a sweep asked for and that has no run is `missing`."""
+    rows = {trial_id: run.row for trial_id, runs in record.runs().items() if (run := best_of(runs))}
+    for plan in record.plans().values():
+        for cell, seeds in plan["cells"]:
+            for seed in seeds:
+                trial_id = digest([cell["cell_id"], seed])
+                if rows.get(trial_id, {}).get("status", "stopped") == "stopped":
+                    rows[trial_id] = {"trial_id": trial_id, **cell, "seed": seed, "status": "missing"}
+                rows[trial_id]["role"] = "study"
+    order = ("recipe", "problem", "changes", "method", "statistic", "alpha", "variant", "cell_id")
+    return sorted(rows.values(), key=lambda row: (*(str(row[key]) for key in order), row["seed"]))
+
+
+def as_text(value: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+
+
+def export(study: str | Path, *, tracking_uri: str | None = None) -> str:
+    """The study as CSV, a row a trial, at full precision. Errors are fractions."""
+    rows = trial_rows(Record.open(study, tracking_uri))
+    columns = [*COLUMNS, *sorted({key for row in rows for key in row} - set(COLUMNS))]
+    writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        whole = {key: int(v) for key, v in row.items() if key.split(".")[0] in ("steps", "steps_to", "skipped_updates")}
+        writer.writerow({key: as_text(value) for key, value in (row | whole).items()})
+    return text.getvalue()
+
+
+def status(study: str | Path, *, tracking_uri: str | None = None) -> dict[str, Any]:
+    """How many trials have each status, how many are running, and why any failed."""
+    record = Record.open(study, tracking_uri)
+    rows = trial_rows(record)
+    running: set[str] = set()
+    if record.folder and is_locked(record.folder / LOCK_FILE):
+        with contextlib.suppress(OSError, ValueError):
+            running = set(json.loads((record.folder / RUNNING_FILE).read_text()))
+    counts = Counter(
+        "running" if row["trial_id"] in running and row["status"] in STATUSES[2:] else row["status"] for row in rows
+    )
+    failures = {row["trial_id"]: row["message"] for row in rows if row["status"] == "failed"}
+    return {
+        "name": record.name,
+        "trials": len(rows),
+        **{key: counts[key] for key in (*STATUSES, "running")},
+        "failures": failures,
+    }

@@ -1,0 +1,1 @@
+"""Running trials: on a worker, under Ray Tune, and into the record."""

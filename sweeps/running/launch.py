@@ -1,0 +1,93 @@
+"""Get a Ray, and check that it can run the sweep, before the first trial."""
+
+import contextlib
+import logging
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import torch
+
+from cluster.connection import connected, usable_cpus
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.errors import InputError
+from sweeps.running.assignment import Assignment, software
+from sweeps.running.progress import Tracker
+from sweeps.running.session import Session
+from sweeps.signals import sigterm_as_interrupt
+
+if TYPE_CHECKING:
+    from sweeps.running.scheduler import Scheduler
+
+CHECKPOINT_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how a sweep runs. None of it is part of a trial's identity."""
+
+    address: str | None = None
+    tracking_uri: str | None = None
+    storage: str | None = None
+    gpus_per_trial: float | None = None
+    parallel: int | None = None
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
+
+    def __post_init__(self) -> None:
+        gpus = self.gpus_per_trial
+        if gpus is not None and not (gpus == 0 or 0.01 <= gpus <= 1):
+            raise InputError(
+                f"--gpus-per-trial {gpus:g} can never be met: a trial uses at most one card. Use 0, or 0.01 to 1."
+            )
+        if gpus and not self.address and not torch.cuda.is_available():
+            raise InputError(
+                f"--gpus-per-trial {gpus:g} can never be met: torch sees no GPU here. Drop it, or give --address."
+            )
+        if self.parallel is not None and self.parallel < 1:
+            raise InputError(f"--parallel {self.parallel}: use 1 or more.")
+        if not self.checkpoint_seconds > 0:
+            raise InputError(f"--checkpoint-seconds {self.checkpoint_seconds:g}: use a number above 0.")
+
+    @property
+    def local_slots(self) -> int:
+        cpus = self.parallel or usable_cpus()
+        cards = 0 if self.gpus_per_trial == 0 else torch.cuda.device_count()
+        return min(cpus, cards * math.floor(1 / (self.gpus_per_trial or 1) + 1e-9)) if cards else cpus
+
+
+def _check_nodes(assignment: Assignment, gpus: float) -> None:
+    from cluster.resources import on_every_worker_node  # noqa: PLC0415
+
+    def inspect() -> tuple[str | None, bool]:
+        return assignment.objection(), not gpus or torch.backends.cuda.is_built()
+
+    for node, (objection, has_cuda) in on_every_worker_node(inspect).items():
+        if objection:
+            raise InputError(f"node {node} cannot take part: {objection}.")
+        if not has_cuda:
+            logging.getLogger("dbpinn").warning("Node %s has a torch without CUDA: trials there run on its CPUs.", node)
+
+
+@contextlib.contextmanager
+def launched(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator["Scheduler"]:
+    address = placement.address
+    home = None if address else os.environ.get("HOME")
+    assignment = Assignment(
+        session.storage, catalog.packed, placement.checkpoint_seconds, software(), session.marker, home
+    )
+    with connected(address, placement.parallel or usable_cpus()) as scratch, sigterm_as_interrupt():
+        # Ray may be imported only now: see `connected`.
+        from cluster import resources  # noqa: PLC0415
+        from sweeps.running.scheduler import Scheduler  # noqa: PLC0415
+
+        gpus = placement.gpus_per_trial
+        if gpus is None:
+            gpus = float(resources.has_gpus() and bool(address or torch.cuda.is_available()))
+        slots = resources.slots(gpus)
+        if address:
+            _check_nodes(assignment, gpus)
+        yield Scheduler(
+            session, catalog, assignment, tracker, scratch, gpus, slots, placement.parallel if address else None
+        )

@@ -1,0 +1,81 @@
+"""A hyperparameter search: Optuna proposes, and Tune's ASHA stops the laggards."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from dbpinn_core.errors import InputError
+from dbpinn_core.hashing import digest
+from dbpinn_core.training.timing import rough_seconds
+from sweeps.cells import Cell, Trial
+from sweeps.errors import SweepError
+from sweeps.files.planning import CellMaker, settings_of
+from sweeps.files.sweep_file import Range, Search
+from sweeps.record.runs import best_of
+from sweeps.running.session import Session
+from sweeps.storage import write_atomically
+
+if TYPE_CHECKING:
+    from sweeps.running.scheduler import Scheduler
+
+Point = dict[str, Any]
+
+
+def score(figures: Mapping[str, Any]) -> float:
+    """What a search minimises: never the weighted training loss, which a method can lower by lowering its weights."""
+    return float(figures.get("l2re", figures.get("held_out", math.inf)))
+
+
+class SearchState:
+    """The points proposed so far, in a journal in the study's folder. Their outcomes are in the record."""
+
+    def __init__(self, search: Search, asked: Mapping[str, Any], maker: CellMaker, session: Session) -> None:
+        self.search, self._asked, self._maker, self._session = search, asked, maker, session
+        self.first = self.cell({key: v.low if isinstance(v, Range) else v[0] for key, v in search.space.items()})
+        name = digest([self.first.id, search.model_dump(mode="json", exclude={"samples"})])
+        self._journal = session.folder / "searches" / f"{name}.json"
+        self.points: list[Point] = json.loads(self._journal.read_text()) if self._journal.exists() else []
+        session.recorder.recover({self.trial(point).id: "search" for point in self.points})
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._session.flush()
+        rows = {trial_id: run.row for trial_id, runs in self._session.record.runs().items() if (run := best_of(runs))}
+        self.outcomes = {key: (row["status"], score(row)) for key, row in rows.items() if row["status"] != "failed"}
+
+    def cell(self, point: Point) -> Cell:
+        return self._maker({**self._asked, **point})
+
+    def trial(self, point: Point) -> Trial:
+        return Trial(self.cell(point), self.search.seed)
+
+    def add(self, point: Point) -> None:
+        self.points.append(point)
+        write_atomically(self._journal, json.dumps(self.points).encode())
+
+    def unfinished(self) -> list[Point]:
+        return list({trial.id: p for p in self.points if (trial := self.trial(p)).id not in self.outcomes}.values())
+
+    def winner(self) -> tuple[Point, float]:
+        ended = [(self.outcomes.get(self.trial(point).id, ("failed", math.inf)), point) for point in self.points]
+        finished = [(value, point) for (status, value), point in ended if status == "finished"]
+        if not finished:
+            raise SweepError(f"no trial of the search for {self.first.label()} finished. Narrow its ranges.")
+        value, point = min(finished, key=lambda pair: pair[0])
+        return point, value
+
+
+def run_search(state: SearchState, scheduler: Callable[[], "Scheduler"]) -> None:
+    left = len(state.unfinished()) + max(0, state.search.samples - len(state.points))
+    if not left:
+        return
+    running = scheduler()
+    from sweeps.running.proposer import Proposer, asha  # noqa: PLC0415 (it imports Ray)
+
+    running.tracker.expect(left, left * rough_seconds(settings_of(Trial(state.first, 0))))
+    try:
+        running.run(Proposer(state, running.tracker), left, "search", asha() if state.search.early_stopping else None)
+    except InputError as error:
+        raise SweepError(f"the search proposed settings that do not go together: {error}") from None
+    state.refresh()

@@ -1,0 +1,74 @@
+"""One trial in this process, without Ray."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dbpinn_core.errors import InputError
+from dbpinn_core.plugins import load_catalog
+from dbpinn_core.recipes import DEFAULT_RECIPE
+from dbpinn_core.training.environment import choose_device
+from sweeps.errors import SweepError
+from sweeps.files.planning import make_plan
+from sweeps.files.sweep_file import Sweep, lower_keys
+from sweeps.record.folder import locked
+from sweeps.record.rows import LEADING
+from sweeps.record.runs import DONE, best_of
+from sweeps.run import folder_of
+from sweeps.running.launch import CHECKPOINT_SECONDS
+from sweeps.running.session import opened
+from sweeps.running.worker import Worker
+
+
+def train(
+    problem: str,
+    method: str,
+    *,
+    statistic: str | None = None,
+    alpha: float | None = None,
+    seed: int | None = None,
+    recipe: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    plugins: Sequence[str | Path] = (),
+    out: str | Path | None = None,
+    device: str = "auto",
+) -> dict[str, Any]:
+    """Train and record one trial, as `dbpinn train` does, and return its row. A recorded trial is not run again."""
+    flags = {
+        "problem": problem,
+        "method": method,
+        "statistic": statistic,
+        "alpha": alpha,
+        "seed": seed,
+        "recipe": recipe,
+    }
+    given, changes = {key: value for key, value in flags.items() if value is not None}, lower_keys(set or {}, "--set")
+    for key in given.keys() & changes.keys():
+        raise InputError(f"{key}: is given twice, as --{key} and with --set. Keep one of them.")
+    asked = {"seed": 0, "recipe": DEFAULT_RECIPE} | given | changes
+    plan = make_plan(Sweep("train", "", [asked], 1), load_catalog(plugins))
+    if len(plan.trials) > 1:
+        raise InputError(f"these settings make {len(plan.trials)} trials. Give one value each, or use dbpinn sweep.")
+    (trial,), chosen, folder = plan.trials, choose_device(device), folder_of("train", out)
+
+    with opened(folder, "train", None, None, shared=True) as session:
+        (folder / ".locks").mkdir(exist_ok=True)
+        with locked(folder / ".locks" / trial.id, "Waiting for another run of the same trial."):
+            recorder = session.recorder
+            recorder.known[trial.id] = session.record.runs(trial.id).get(trial.id, [])
+            if recorder.recover({trial.id: "study"}) or recorder.status(trial.id) in DONE:
+                logging.getLogger("dbpinn").info("This trial is already in %s, so it is not run again.", folder)
+            else:
+                worker = Worker(trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, {})
+                try:
+                    while not worker.result:
+                        worker.advance()
+                except OSError as error:
+                    raise SweepError(f"cannot write to {folder}: {error}.") from None
+                recorder.send(trial.id, "study")
+            session.flush()
+        run = best_of(session.record.runs(trial.id)[trial.id])
+    assert run is not None
+    row = dict.fromkeys((*LEADING, "steps", "seconds_per_step")) | run.row | {"out": str(folder)}
+    return row | {"steps": int(row["steps"] or 0)}
