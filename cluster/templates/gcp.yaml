@@ -1,0 +1,62 @@
+# A small head and spot GPU workers on Google Cloud. Not yet run there. Replace every YOUR_ value, then, from a
+# machine that can reach the VPC:
+#   ray up gcp.yaml && ray dashboard gcp.yaml     (the second forwards 127.0.0.1:8265 over SSH)
+cluster_name: dbpinn
+max_workers: 8
+idle_timeout_minutes: 5
+auth_mode: token
+
+docker:
+  image: YOUR_REGISTRY/dbpinn:0.1.0 # Built from the Dockerfile beside this file.
+  container_name: dbpinn
+  run_options: [--ulimit nofile=65536:65536]
+
+provider:
+  type: gcp
+  project_id: YOUR_PROJECT
+  region: us-central1
+  availability_zone: us-central1-a
+  use_internal_ips: true
+
+auth:
+  ssh_user: ubuntu
+
+available_node_types:
+  head:
+    resources: {CPU: 0}
+    node_config: &node
+      machineType: n2-standard-4
+      # No accessConfigs, so no node has a public address. The subnet needs Cloud NAT to pull the image.
+      networkInterfaces:
+        - subnetwork: YOUR_SUBNETWORK
+      disks:
+        - boot: true
+          autoDelete: true
+          type: PERSISTENT
+          initializeParams:
+            diskSizeGb: 150
+            sourceImage: YOUR_IMAGE # An Ubuntu image with Docker and NVIDIA's driver and container toolkit.
+  gpu:
+    min_workers: 0
+    max_workers: 8
+    resources: {CPU: 4, GPU: 1}
+    node_config:
+      <<: *node
+      machineType: g2-standard-4 # Comes with one L4.
+      scheduling:
+        provisioningModel: SPOT
+        instanceTerminationAction: DELETE
+        onHostMaintenance: TERMINATE
+head_node_type: head
+
+# The image has everything.
+setup_commands: []
+head_setup_commands: []
+worker_setup_commands: []
+
+head_start_ray_commands:
+  - ray stop
+  - ulimit -n 65536; ray start --head --port=6379 --num-cpus=0 --dashboard-host=127.0.0.1 --autoscaling-config=~/ray_bootstrap_config.yaml
+worker_start_ray_commands:
+  - ray stop
+  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379

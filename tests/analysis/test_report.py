@@ -1,0 +1,150 @@
+import csv
+import runpy
+import sys
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import analysis
+import sweeps
+from analysis.tables.table import number
+from dbpinn_core import InputError
+from sweeps.running.session import opened
+from tests.analysis.made_up import cell, export
+from tests.helpers import EXAMPLES, TINY, program
+from tests.processes import run
+
+ODD = ["<b>x", "50%_a&b", "$x", "a|b", "=1+1", r"$\frac$ {"]
+
+
+def tables(path, figures=False):
+    return {
+        file.name: file.read_text() for file in (analysis.report(path, figures=figures).parent / "tables").iterdir()
+    }
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(3e-6, "3.00e-06"), (0.0012345, "0.00123"), (7.272, "7.27"), (160.2, "160"), (999.7, "1000"), (0, "0.00")],
+)
+def test_precision_follows_the_value(value, text):
+    assert number(value) == text
+
+
+def test_the_main_table_by_hand(tmp_path):
+    written = tables(
+        export(tmp_path, cell("equal", [0.1, 0.3]), cell("gw", [3e-8, "diverged"]), cell("db", [0.01, 0.02]))
+    )
+    assert written["main-fast.md"].splitlines()[2:7] == [
+        "| Method | Klein-Gordon L2RE (%) | Klein-Gordon MAE (×100) |",
+        "| --- | --: | --: |",
+        "| Equal | 20.0 ± 14.1 (n=2) | 10.0 ± 7.07 (n=2) |",
+        "| GW-PINN (std) | 3.00e-06 (n=1, 1 diverged) | 1.50e-06 (n=1, 1 diverged) |",
+        "| DB-PINN (std) | **1.50 ± 0.707 (n=2)** | **0.750 ± 0.354 (n=2)** |",
+    ]
+    assert float(next(csv.DictReader(written["main-fast.csv"].splitlines()))["error_std"]) == pytest.approx(
+        0.02**0.5, rel=1e-15
+    )
+    assert all("diverged: 1, failed: 0, missing: 0" in text for name, text in written.items() if name.endswith(".md"))
+    assert not any("published" in name for name in written)
+
+
+def test_published_figures_stand_only_beside_the_unchanged_paper_recipe(tmp_path):
+    paper = {"recipe": "paper", "errors": [0.01, 0.02]}
+    cells = [
+        cell("db", **paper),
+        cell("equal", problem="cavity", **paper),
+        cell("gw", alpha=0.5, **paper),
+        cell("gw", alpha=0.3, **paper),
+    ]
+    cells += [
+        cell("db", changes={"steps": 5}, **paper),
+        cell("db", variant={"update_every": 5}, **paper),
+        cell("db", [1, 2]),
+    ]
+    written = tables(export(tmp_path, *cells))
+    rows = list(csv.DictReader(written["published-paper.csv"].splitlines()))
+    assert [float(row["published_l2re_mean"]) for row in rows] == pytest.approx([0.01848, 0.00767, 0.10661])
+    assert "4.6%" in written["published-paper.md"] and "by-setting-paper.md" in written
+
+
+def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
+    cells = [cell("db", [0.1, 0.2], variant={"note": name}) for name in ODD] + [
+        cell(name, [0.1, 3e-7], problem=name) for name in ODD
+    ]
+    cells += [
+        cell(m, [0.1, 0.3], alpha=a, **{"identified.C1": [1, 1.1]})
+        for m, a in (("db_avg", None), ("db_ema", 0.5), ("db_ema", 0.1))
+    ]
+    written = tables(export(tmp_path, *cells), figures=True)
+    assert {"balancing-ablation-fast.tex", "ema-ablation-fast.tex", "coefficients-fast.tex"} <= written.keys()
+    page = (tmp_path / "study/report/index.html").read_text()
+    assert "<b>x" not in page and "&lt;b&gt;x" in page
+    assert (
+        r"a\|b" in written["main-fast.md"]
+        and r"\<b\>x" in written["main-fast.md"]
+        and r"50\%\_a\&b" in written["main-fast.tex"]
+    )
+    assert ",=1+1" not in written["accuracy-and-cost-fast.csv"] and "'=1+1" in written["accuracy-and-cost-fast.csv"]
+    done = run(
+        program("pdflatex"),
+        "-halt-on-error",
+        "-interaction=nonstopmode",
+        "all.tex",
+        cwd=tmp_path / "study/report/tables",
+    )
+    assert done.code == 0, done.out[-1500:]
+
+
+@pytest.mark.parametrize("errors", [[0.1], ["diverged", "diverged"], ["missing", "missing"], ["failed", 0.1]])
+def test_thin_studies_give_a_sensible_report(errors, tmp_path):
+    text = tables(export(tmp_path, cell("db", errors), cell("gw", errors)), figures=True)["main-fast.md"]
+    assert "nan" not in text and f"diverged: {2 * errors.count('diverged')}" in text
+
+
+def test_an_empty_study_gives_a_clear_message(tmp_path):
+    with opened(tmp_path, "empty", None, None), pytest.raises(InputError, match="no trials yet"):
+        analysis.report(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def real(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    for method in ("gw", "db"):
+        for seed in range(2):
+            sweeps.train("burgers_inverse", method, seed=seed, set=TINY | {"steps": 5, "batch": 16}, out=folder)
+    return folder
+
+
+def test_the_same_record_and_its_export_give_identical_tables(real, tmp_path):
+    first = tables(real)
+    (real / "report/tables/mine.txt").write_text("kept")
+    assert tables(real) == first | {"mine.txt": "kept"}
+    (tmp_path / "a.csv").write_text(sweeps.export(real))
+    assert tables(tmp_path / "a.csv") == first
+
+
+def test_the_page_in_a_real_browser(real):
+    address, troubles = analysis.report(real).as_uri(), []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program("chromium"), args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+        page = browser.new_page()
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda request: request.url.startswith(("data:", address)) or troubles.append(request.url))
+        page.goto(address)
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) > 8 and min(widths) > 0
+        assert page.evaluate("[...document.links].filter(a => !document.getElementById(a.hash.slice(1))).length") == 0
+        page.click("#main-fast a")
+        assert page.locator(":target tbody tr").count() == 2
+    assert troubles == []
+
+
+def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(real, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "argv", ["analyse.py", str(real)])
+    runpy.run_path(str(EXAMPLES / "analyse.py"))
+    assert list(real.glob("convergence*.svg")) and len(analysis.load_curves(real)) == 4 * 6
+    script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); print({{'ray', 'torch'}} & set(sys.modules))"
+    assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"

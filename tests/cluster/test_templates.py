@@ -1,0 +1,73 @@
+"""Each template, by its own tool's offline check where one can be installed."""
+
+import re
+
+import kubernetes_validate
+import pytest
+import yaml
+from ray.autoscaler._private.util import prepare_config, validate_config
+
+from cluster.secrets import public_uri, redact
+from tests.helpers import ROOT
+from tests.processes import run
+
+TEMPLATES = ROOT / "cluster" / "templates"
+
+
+def load(name):
+    return yaml.safe_load((TEMPLATES / name).read_text())
+
+
+@pytest.mark.parametrize("name", ["aws.yaml", "gcp.yaml"])
+def test_ray_launcher(name):
+    config = prepare_config(load(name))
+    validate_config(config)
+    workers = config["available_node_types"]["gpu"]
+    assert (workers["min_workers"], workers["resources"]["GPU"], config["auth_mode"]) == (0, 1, "token")
+    assert "spot" in str(workers).lower() and "0.0.0.0" not in str(config)
+
+
+def test_kuberay_pods():
+    """KubeRay's own schema is in no Python package. Kubernetes' covers the pods in it."""
+    spec = load("kuberay.yaml")["spec"]
+    for group in (spec["headGroupSpec"], *spec["workerGroupSpecs"]):
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "ray"}, **group["template"]}
+        kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
+    assert f"ray=={spec['rayVersion']}\n" in (ROOT / "constraints.txt").read_text()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "shellcheck slurm.sbatch",
+        "hadolint Dockerfile",
+        "check-jsonschema --builtin-schema vendor.compose-spec mlflow-compose.yaml",
+    ],
+)
+def test_linters(command, tmp_path):
+    *words, name = command.split()
+    done = run(*words, TEMPLATES / name, cwd=tmp_path)
+    assert done.code == 0, done.out + done.err
+
+
+def test_no_default_password_no_floating_version_and_no_open_port():
+    assert not any(
+        re.search(r":latest|0\.0\.0\.0/0|LoadBalancer|NodePort", path.read_text()) for path in TEMPLATES.iterdir()
+    )
+    services = load("mlflow-compose.yaml")["services"]
+    assert services["database"]["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
+    assert "ports" not in services["database"] and "127.0.0.1" in services["mlflow"]["ports"][0]
+
+
+@pytest.mark.parametrize(
+    ("uri", "public"),
+    [
+        ("https://me:s3cr%40t@host:5000/path", "https://host:5000/path"),
+        ("postgresql://me:s3cr@t@host/db?sslmode=require", "postgresql://me@host/db?sslmode=require"),
+        ("postgresql://host/db?password=s3cr@t&sslmode=require", "postgresql://host/db?sslmode=require"),
+    ],
+)
+def test_secrets_are_kept_out(uri, public, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "t0ken-value")
+    assert public_uri(uri) == public
+    assert not re.search("s3cr|t0ken", redact(f"{uri} refused s3cr@t and t0ken-value"))

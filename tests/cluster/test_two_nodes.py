@@ -1,0 +1,172 @@
+"""A head and worker nodes that cannot see the user's folder, MLflow on PostgreSQL, and S3."""
+
+import contextlib
+import json
+import shutil
+import uuid
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import dbpinn_core
+from sweeps.record.store import Record
+from tests.helpers import EXAMPLES
+from tests.processes import Started, exported, free_port, run, wait_for
+from tests.services import PASSWORD, mlflow_server, needs_root, postgres, ray_node, s3
+from tests.undisturbed import SWEEP, assert_undisturbed
+
+pytestmark = [pytest.mark.slow, needs_root]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder, user = tmp_path_factory.mktemp("services"), tmp_path_factory.mktemp("user")
+    tracking, gcs, dashboard = free_port(), free_port(), free_port()
+    with contextlib.ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        patch.setenv("RAY_AUTH_MODE", "token")
+        patch.setenv("RAY_AUTH_TOKEN", uuid.uuid4().hex)
+        bucket, database = stack.enter_context(s3(folder, patch)), stack.enter_context(postgres())
+        stack.enter_context(mlflow_server(folder, tracking, database, "s3://studies/mlflow"))
+        stack.enter_context(
+            ray_node("--head", f"--port={gcs}", f"--dashboard-port={dashboard}", "--num-cpus=1", hidden=user)
+        )
+        uri = f"http://127.0.0.1:{tracking}"
+        yield SimpleNamespace(
+            user=user,
+            uri=uri,
+            database=database,
+            bucket=bucket,
+            address=f"127.0.0.1:{gcs}",
+            dashboard=f"http://127.0.0.1:{dashboard}",
+            stores=["--tracking-uri", uri, "--storage", "s3://studies/work"],
+            node=lambda *options, **more: ray_node(f"--address=127.0.0.1:{gcs}", *options, hidden=user, **more),
+        )
+
+
+def tags(site, name, key):
+    record = Record.open(name, site.uri)
+    return [run.data.tags.get(f"dbpinn.{key}") for run in record.client.search_runs([record.experiment_id])]
+
+
+def write_sweep(site, name, steps=3000, seeds=4):
+    shutil.copytree(EXAMPLES, site.user, dirs_exist_ok=True)
+    grid = f"{{problem: diffusivity, method: geometric, steps: {steps}}}"
+    (site.user / f"{name}.yaml").write_text(
+        f"plugins: [diffusivity.py, geometric_method.py]\nseeds: {seeds}\ngrid: {grid}"
+    )
+    return f"{name}.yaml"
+
+
+def test_what_can_never_work_is_refused_before_any_trial(site, tmp_path):
+    def refusal(*flags):
+        done = run(
+            "dbpinn", "sweep", "quickstart", "--out", uuid.uuid4().hex, "--address", site.address, *flags, cwd=site.user
+        )
+        assert done.code == 2 and PASSWORD not in done.err and "Traceback" not in done.err, done.err
+        return done.err
+
+    assert "no node has 1 CPU and 0.5 GPU" in refusal("--gpus-per-trial", 0.5)
+    assert "does not see what the driver wrote" in refusal()
+    assert "NoSuchBucket" in refusal("--storage", "s3://absent")
+    assert "does not answer" in refusal("--tracking-uri", f"http://me:{PASSWORD}@127.0.0.1:{free_port()}")
+    assert "does not answer" in refusal("--tracking-uri", site.database.replace("mlflow:", "nobody:"))
+    other = shutil.copytree(Path(dbpinn_core.__file__).parent, tmp_path / "dbpinn_core")
+    (other / "novelty.py").touch()
+    assert (
+        "Install the same on all nodes"
+        in run(
+            "dbpinn",
+            "sweep",
+            "quickstart",
+            "--address",
+            site.address,
+            "--storage",
+            "s3://studies/x",
+            cwd=tmp_path,
+            env={"PYTHONPATH": str(tmp_path)},
+        ).err
+    )
+
+
+def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_path):
+    with site.node("--num-cpus=1"):
+        done = run(
+            "dbpinn", "sweep", write_sweep(site, "joined"), "--address", site.address, *site.stores, cwd=site.user
+        )
+    assert done.code == 0, done.err
+    assert len(set(tags(site, "joined", "node"))) == 2
+    assert run("dbpinn", "report", "joined", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
+    assert (tmp_path / "results/joined/report/figures/maps-u-diffusivity-fast.png").exists()
+    assert "Contents" not in site.bucket.list_objects_v2(Bucket="studies", Prefix="work/joined")
+
+
+def test_submit_follow_and_fetch(site, tmp_path):
+    with site.node("--num-cpus=1"):
+        sent = run(
+            "dbpinn",
+            "submit",
+            write_sweep(site, "sent"),
+            "--address",
+            site.dashboard,
+            *site.stores,
+            "--json",
+            cwd=site.user,
+        )
+        assert sent.code == 0, sent.err
+        followed = run("dbpinn", "follow", json.loads(sent.out)["job"], "--address", site.dashboard, cwd=tmp_path)
+    assert followed.code == 0 and "4 finished" in followed.err, followed.err
+    assert len(set(tags(site, "sent", "node"))) == 2
+    assert run("dbpinn", "fetch", "sent", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
+    here, there = exported(tmp_path / "results/sent"), exported("sent", tracking_uri=site.uri)
+    assert [row | {"run_id": 0} for row in here] == [row | {"run_id": 0} for row in there]
+
+
+def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
+    flags = "--address", site.dashboard, "--storage", "s3://studies/jobs", "--checkpoint-seconds", 0.5, "--json"
+    job = json.loads(
+        run("dbpinn", "submit", write_sweep(site, "long", steps=10**7, seeds=2), *flags, cwd=site.user).out
+    )["job"]
+    wait_for(
+        lambda: site.bucket.list_objects_v2(Bucket="studies", Prefix="jobs/long/trials").get("Contents"), "a checkpoint"
+    )
+    assert run("dbpinn", "stop", job, "--address", site.dashboard, cwd=tmp_path).code == 0
+    assert run("dbpinn", "follow", job, "--address", site.dashboard, cwd=tmp_path).code == 130
+    fetched = run("dbpinn", "fetch", "long", "--storage", "s3://studies/jobs", cwd=tmp_path)
+    assert fetched.code == 0, fetched.err
+    assert [row["status"] for row in exported(tmp_path / "results/long")] == ["missing"] * 2
+
+
+def test_trials_are_packed_on_gpus_as_the_fraction_asks(site):
+    flags = "--address", site.address, *site.stores, "--gpus-per-trial", 0.5
+    with (
+        site.node("--num-cpus=4", "--num-gpus=1"),
+        Started("dbpinn", "sweep", write_sweep(site, "packed", seeds=3), *flags, cwd=site.user) as sweep,
+    ):
+        most = 0
+        while sweep.process.poll() is None:
+            with contextlib.suppress(OSError, ValueError):
+                most = max(most, len(json.loads((site.user / "results/packed/.running.json").read_text())))
+            with contextlib.suppress(Exception):
+                sweep.process.wait(0.1)
+    assert (sweep.process.returncode, most, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), sweep.err
+
+
+def test_a_node_is_lost(site):
+    def checkpointed():
+        return sum(
+            e["Key"].endswith("-b")
+            for e in site.bucket.list_objects_v2(Bucket="studies", Prefix="work/quickstart").get("Contents", [])
+        )
+
+    with (
+        site.node("--num-cpus=2") as node,
+        Started(*SWEEP, "--address", site.address, *site.stores, cwd=site.user) as sweep,
+    ):
+        wait_for(lambda: checkpointed() >= 2, "two trials under way")
+        node.kill()
+        done = sweep.finish()
+    assert done.code == 0, done.err
+    assert assert_undisturbed("quickstart", site.uri)
+    assert not [p for p in site.user.rglob("*") if p.is_file() and PASSWORD.encode() in p.read_bytes()]

@@ -1,0 +1,128 @@
+"""Single trials and the record, against real MLflow."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+import torch
+from mlflow import MlflowClient
+
+import sweeps
+from dbpinn_core import InputError
+from dbpinn_core.training.trainer import Trainer
+from sweeps.record.store import Record
+from sweeps.running.spool import Spool
+from sweeps.storage import Folder
+from tests.helpers import TINY
+from tests.processes import exported
+
+
+def train(out, **changes):
+    return sweeps.train("klein_gordon", "db", set=TINY | {"steps": 5} | changes, out=out)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("record") / "a study, 100% ü"
+    train(folder)
+    return folder
+
+
+@pytest.fixture
+def study(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "moved")
+
+
+def test_a_trial_is_one_run_with_settings_curves_figures_model_and_provenance(original):
+    record = Record.open(original)
+    (run,) = record.client.search_runs([record.experiment_id])
+    assert (run.info.status, run.info.run_name[:19]) == ("FINISHED", "klein_gordon/db/std")
+    assert {"steps": "5", "statistic": "std", "lr": "0.01", "seed": "0"}.items() <= run.data.params.items()
+    assert {"dbpinn.version.torch", "dbpinn.device", "dbpinn.threads", "dbpinn.format"} <= run.data.tags.keys()
+    for curve in ("error", *(f"{kind}.{term}" for kind in ("loss", "weight") for term in ("residual", "bc", "ic"))):
+        assert sorted(m.step for m in record.client.get_metric_history(run.info.run_id, f"curve/{curve}")) == list(
+            range(6)
+        )
+    assert {a.path for a in record.client.list_artifacts(run.info.run_id)} == {
+        "model.pt",
+        "fields.npz",
+        "trial.json",
+        "result.json",
+    }
+    assert float(exported(original)[0]["l2re"]) == run.data.metrics["l2re"]
+
+
+def test_a_moved_study_reads_unchanged_and_can_be_extended(study, original):
+    before = (study / "mlflow.db").read_bytes()
+    assert len(sweeps.predict(study, grid=3)) == 9 and (study / "mlflow.db").read_bytes() == before
+    assert train(study)["run_id"] == exported(original)[0]["run_id"]
+    train(study, width=5)
+    runs = MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"])
+    assert [run.info.artifact_uri.startswith(study.as_uri()) for run in runs] == [True, True]
+    assert len(exported(original)) == 1
+
+
+def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, monkeypatch):
+    def exhausted(*_):
+        raise torch.OutOfMemoryError("CUDA out of memory")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Trainer, "advance", exhausted)
+        assert train(study, width=5)["status"] == "failed"
+    assert "a larger --gpus-per-trial" in next(iter(sweeps.status(study)["failures"].values()))
+    assert train(study, width=5)["status"] == "finished"
+    assert [len(runs) for runs in Record.open(study).runs().values()] == [1, 1]
+
+
+def test_a_run_whose_writing_was_cut_short_counts_for_nothing(study):
+    with closing(sqlite3.connect(study / "mlflow.db")) as database, database:
+        database.execute("UPDATE runs SET status = 'RUNNING'")
+    assert exported(study) == []
+    train(study)
+    with closing(sqlite3.connect(study / "mlflow.db")) as database:
+        assert sorted(database.execute("SELECT status, lifecycle_stage FROM runs")) == [
+            ("FINISHED", "active"),
+            ("KILLED", "deleted"),
+        ]
+
+
+def test_a_newer_format_is_refused_and_left_untouched(study, cli):
+    manifest = study / "study.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2, "novelty": 1}))
+    before = {path: path.is_file() and path.read_bytes() for path in study.rglob("*")}
+    for command in (["status", study], ["report", study], ["ui", study], ["sweep", "quickstart", "--out", study]):
+        done = cli(*command)
+        assert done.code == 2 and "Upgrade dbpinn" in done.err
+    assert before == {path: path.is_file() and path.read_bytes() for path in study.rglob("*")}
+
+
+def test_a_database_of_an_older_mlflow_is_backed_up_before_it_is_upgraded(study):
+    manifest, before = study / "study.json", (study / "mlflow.db").read_bytes()
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"mlflow": "3.0.0"}))
+    assert len(exported(study)) == 1 and (study / "mlflow.db.3.0.0.backup").read_bytes() == before
+
+
+def test_a_deleted_experiment_says_how_to_restore_it(study):
+    MlflowClient(f"sqlite:///{study}/mlflow.db").delete_experiment("1")
+    with pytest.raises(InputError, match="mlflow experiments restore"):
+        train(study)
+
+
+@pytest.mark.parametrize("command", ["status", "export", "report", "ui", "predict"])
+def test_a_mistyped_folder_is_an_error_and_creates_nothing(command, study, cli):
+    done = cli(command, "movd")
+    assert done.code == 2 and "Did you mean 'moved'" in done.err
+    assert cli(command, "x", "--tracking-uri", "sqlite:///none.db").code == 2
+    assert list(study.parent.iterdir()) == [study]
+
+
+def test_a_truncated_checkpoint_falls_back_to_the_one_before(tmp_path):
+    spool = Spool(Folder(tmp_path), "t")
+    for state in (b"one", b"two", b"three"):
+        spool.save_checkpoint(state)
+    assert Spool(Folder(tmp_path), "t").latest_checkpoint() == b"three"
+    (newest,) = [path for path in (tmp_path / "trials/t").iterdir() if path.read_bytes().endswith(b"three")]
+    newest.write_bytes(newest.read_bytes()[:-1])
+    assert Spool(Folder(tmp_path), "t").latest_checkpoint() == b"two"
