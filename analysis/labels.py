@@ -80,7 +80,7 @@ def _versioned(cells: pd.DataFrame, label: str, within: list[str], identity: str
 
 
 def labelled(trials: pd.DataFrame) -> pd.DataFrame:
-    """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), and sort as the paper does."""
+    """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), in the paper's order."""
     cells = trials.drop_duplicates("cell_id")
     keys = [_order(cell) for cell in cells.itertuples()]
     cells = cells.iloc[sorted(range(len(cells)), key=keys.__getitem__)].copy()

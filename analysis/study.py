@@ -17,15 +17,13 @@ from sweeps.record.store import Record
 
 L2RE, HELD_OUT = "L2RE", "held-out score"
 _NUMBERS = ("alpha", "l2re", "mae", "seconds", "steps", "seconds_per_step", "held_out", "weight_fluctuation")
-_TEXT = ("trial_id", "cell_id", "context_id", "run_id", "problem", "method", "statistic", "message")
+_FAMILIES = ("steps_to.", "identified", "l2re.", "skipped_updates")
 
 
 def _read_export(path: Path) -> pd.DataFrame:
     try:
         text = io.StringIO(read_text(path, 2**30))
-        frame = pd.read_csv(
-            text, dtype=dict.fromkeys(_TEXT, str), float_precision="round_trip", keep_default_na=False, na_values=[""]
-        )
+        frame = pd.read_csv(text, dtype=object, keep_default_na=False, na_values=[""])
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise InputError(f"{path}: not a CSV file from `dbpinn export`: {error}") from None
     if missing := [column for column in COLUMNS if column not in frame]:
@@ -46,7 +44,8 @@ class Study:
             columns=list(dict.fromkeys([*COLUMNS, *_NUMBERS, "message", "stages", "device", *sorted(frame.columns)]))
         )
         try:
-            frame = labelled(frame.astype(dict.fromkeys(_NUMBERS, float) | {"seed": int}))
+            numbers = [column for column in frame if column in _NUMBERS or column.startswith(_FAMILIES)]
+            frame = labelled(frame.astype(dict.fromkeys(numbers, float) | {"seed": int}))
         except (ValueError, TypeError) as error:
             raise InputError(f"{source}: a value is not as `dbpinn export` wrote it: {error}") from None
         by_problem = frame.groupby("context_id")

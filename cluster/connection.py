@@ -91,7 +91,7 @@ def _start(ray: Any, scratch: Path, cpus: int) -> None:
 def _join(ray: Any, address: str) -> None:
     if "://" in address:
         raise InputError(
-            f"--address takes HOST:PORT or auto, on a node of the cluster. For {public_uri(address)}, use dbpinn submit."
+            f"--address takes HOST:PORT or auto, on a cluster's node. For {public_uri(address)}, use dbpinn submit."
         )
     if address != "auto":
         check_reachable(address, "Ray", 6379)
@@ -116,7 +116,7 @@ def connected(address: str | None, cpus: int) -> Iterator[Path]:
                 stack.callback(_end_processes_of, scratch)
             stack.callback(ray.shutdown)
             # Ray remembers one token a process. A private Ray has its own, made in its home.
-            ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+            ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
             # Ray puts the working folder on its workers' path, where a user's sweeps.py would hide our package.
             with contextlib.chdir(scratch):
                 _join(ray, address) if address else _start(ray, scratch, cpus)

@@ -16,12 +16,11 @@ def public_uri(uri: str) -> str:
     scheme, separator, rest = uri.partition("://")
     if not separator or scheme in ("sqlite", "file"):
         return uri
-    user_info, _, place = rest.rpartition("@")
+    user_info, _, place = _QUERY.sub("", rest).rpartition("@")
     user, colon, password = user_info.partition(":")
     is_database = not scheme.startswith("http")
-    secrets = [password if colon or is_database else user, *_QUERY.findall(place)]
+    secrets = [password if colon or is_database else user, *_QUERY.findall(rest)]
     _known.update(form for secret in secrets for form in (secret, unquote(secret)) if len(form) >= _SHORTEST)
-    place = _QUERY.sub("", place)
     place = place if "?" in place else place.replace("&", "?", 1)
     return f"{scheme}://{f'{user}@' if user and is_database else ''}{place}"
 

@@ -17,27 +17,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (
-    running.sweep,
-    running.train,
-    reading.report,
-    reading.status,
-    reading.export,
-    reading.ui,
-    reading.predict,
-):
-    app.command()(_command)
+app.command()(running.sweep)
+app.command()(running.train)
+app.command()(reading.report)
+app.command()(reading.status)
+app.command()(reading.export)
+app.command()(reading.ui)
+app.command()(reading.predict)
 app.command("list")(starting.list_names)
-for _command in (
-    starting.init,
-    starting.schema,
-    remote.submit,
-    remote.follow,
-    remote.stop,
-    remote.fetch,
-    remote.templates,
-):
-    app.command()(_command)
+app.command()(starting.init)
+app.command()(starting.schema)
+app.command()(remote.submit)
+app.command()(remote.follow)
+app.command()(remote.stop)
+app.command()(remote.fetch)
+app.command()(remote.templates)
 
 
 class _ToStderr(logging.Handler):

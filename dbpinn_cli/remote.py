@@ -40,7 +40,8 @@ def submit(
         there = f"{job} --address {public_uri(address)}"
         place = shlex.join(["--tracking-uri", tracking_uri] if tracking_uri else ["--storage", str(storage)])
         print(
-            f"Submitted {job}.\n  dbpinn follow {there}\n  dbpinn stop {there}\n  dbpinn fetch {plan.sweep.name} {place}"
+            f"Submitted {job}.\n  dbpinn follow {there}\n  dbpinn stop {there}\n"
+            f"  dbpinn fetch {plan.sweep.name} {place}"
         )
     if wait:
         follow(job, address)

@@ -76,7 +76,8 @@ def _print_preview(preview: dict[str, Any]) -> None:
     if cost := preview.get("estimate"):
         print(
             f"The rest takes about {cost['hours']:.3g} hours here ({duration(3600 * cost['hours'])}), "
-            f"{cost['parallel']} at a time.\nPeak memory: {cost['peak_gb_per_trial']:.1f} GB a trial, {cost['peak_gb']:.1f} GB in all."
+            f"{cost['parallel']} at a time.\n"
+            f"Peak memory: {cost['peak_gb_per_trial']:.1f} GB a trial, {cost['peak_gb']:.1f} GB in all."
         )
 
 

@@ -33,7 +33,7 @@ METHOD_MODULES = (
 def built_in_methods() -> dict[str, "type[Method]"]:
     modules = [import_module(f"dbpinn_core.weighting.{name}") for name in METHOD_MODULES]
     classes = [value for module in modules for value in vars(module).values() if isinstance(value, type)]
-    return {kind.name: kind for kind in classes if hasattr(kind, "update") and hasattr(kind, "name")}  # type: ignore[misc]
+    return {kind.name: kind for kind in classes if hasattr(kind, "update") and hasattr(kind, "name")}
 
 
 @dataclass

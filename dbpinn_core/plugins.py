@@ -1,17 +1,21 @@
 """Load users' Python files and modules, and pack what they define for machines that cannot see them."""
 
 import importlib.util
+import io
 import pickle
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import sympy
+from sympy.core.function import UndefinedFunction
 
 from dbpinn_core.catalog import PROBLEMS, Catalog, built_in_methods
 from dbpinn_core.data.text import read_text
@@ -105,6 +109,14 @@ def _load(plugin: str, catalog: Catalog) -> None:
         raise InputError(message if ", line " in message.partition(": ")[0] else f"{path}: {message}") from error
 
 
+class _Packer(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A field's class belongs to no module, so cloudpickle would search them all for it."""
+        if isinstance(value, UndefinedFunction):
+            return partial(sympy.Function, real=True), (value.name,)
+        return super().reducer_override(value)
+
+
 def _by_value(content: object, modules: dict[str, ModuleType]) -> bytes:
     """Code travels with the data that it has read, so a worker needs neither the folder nor the package."""
     shadowed = {key: sys.modules[key] for key in modules if key in sys.modules}
@@ -112,7 +124,8 @@ def _by_value(content: object, modules: dict[str, ModuleType]) -> bytes:
     try:
         for module in modules.values():
             cloudpickle.register_pickle_by_value(module)
-        return bytes(cloudpickle.dumps(content))
+        _Packer(buffer := io.BytesIO()).dump(content)
+        return buffer.getvalue()
     finally:
         for key, module in modules.items():
             cloudpickle.unregister_pickle_by_value(module)

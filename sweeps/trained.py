@@ -26,7 +26,8 @@ def _model_bytes(source: str | Path, trial: str | None, tracking_uri: str | None
     if len(rows) != 1:
         lines = [f"\n  {r['trial_id']}  {r['problem']} {r['method']} seed={r['seed']}" for r in (rows or finished)[:10]]
         raise InputError(
-            f"{source}: {len(rows)} finished trials fit. Name one with --trial; `dbpinn export` lists all.{''.join(lines)}"
+            f"{source}: {len(rows)} finished trials fit. Name one with --trial; "
+            f"`dbpinn export` lists all.{''.join(lines)}"
         )
     content = record.artifact(rows[0]["run_id"], "model.pt")
     if content is None:

@@ -85,7 +85,7 @@ def slices(by_arm: Mapping[str, Fields], quantity: int, palette: Palette) -> Pic
     figure, (panels,) = canvas(1, len(cuts), max(6, 2.4 * len(cuts)), 2.9)
     for axes, (title, index) in zip(panels, cuts.items(), strict=True):
         gaps = np.diff(points[index, 0])
-        breaks = 1 + np.flatnonzero(gaps > 3 * np.median(gaps)) if len(gaps) else []  # No line across a hole.
+        breaks: Any = 1 + np.flatnonzero(gaps > 3 * np.median(gaps)) if len(gaps) else []  # No line across a hole.
         x = np.insert(points[index, 0], breaks, np.nan)
         if "reference" in first:
             axes.plot(

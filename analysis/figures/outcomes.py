@@ -24,7 +24,7 @@ def every_seed(
 ) -> Picture:
     arms, finished = ordered_arms(trials.drop_duplicates("cell_id")), trials[trials.status == "finished"]
     figure, ((axes,),) = canvas(1, 1, 6.4, 0.9 + 0.26 * len(arms))
-    axes.set(xscale="log")
+    axes.set(xscale="log", xlim=(max(finished.error.min(), 1e-17) / 1.3, max(finished.error.max(), 1e-17) * 1.3))
     colours = {arm: palette.colour(arm) for arm in arms}
     sns.stripplot(
         finished,

@@ -33,7 +33,7 @@ class Picture:
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    own = {
+    own: dict[Any, Any] = {
         "pdf.fonttype": 42,
         "grid.color": "0.92",
         "axes.edgecolor": "0.4",

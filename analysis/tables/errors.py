@@ -12,7 +12,10 @@ from analysis.summary import NAMING, SHORTFALLS
 from analysis.tables.table import Entry, Table, counts_note, number, spread
 
 _PROBLEMS_A_TABLE = 3
-_HELD_OUT_NOTE = "Where a problem has no reference, the held-out score stands in: normalised errors of its equations and conditions on unseen points."
+_HELD_OUT_NOTE = (
+    "Where a problem has no reference, the held-out score stands in: "
+    "normalised errors of its equations and conditions on unseen points."
+)
 
 
 def _data(cells: pd.DataFrame, *figures: str) -> pd.DataFrame:

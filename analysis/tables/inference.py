@@ -1,6 +1,7 @@
 """Tables of statistics: the cells in full, the claims and their comparisons, the ranks, and searches."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -68,7 +69,7 @@ def claims_table(verdicts: pd.DataFrame, cells: pd.DataFrame, scope: str, detail
     ]
     notes = [
         "A claim is supported if every one of its comparisons is, contradicted if any is, and else undecided. "
-        "The ratio is their geometric mean; below 1 favours the claim. Claims that this study cannot test are left out.",
+        "The ratio is their geometric mean; below 1 favours the claim. Claims that cannot be tested here are left out.",
         counts_note(cells),
     ]
     header = ["Claim", "Verdict", "Ratio", "Range", "Comparisons", "For", "Against"]
@@ -109,8 +110,8 @@ def comparisons_table(compared: pd.DataFrame, cells: pd.DataFrame, scope: str) -
         "Verdict",
     ]
     notes = [
-        "Paired by seed, on logarithms. Holm's correction is within each claim, and applies to p, not to the intervals. "
-        "Bootstrap intervals need ten pairs. A diverged trial counts as twice the problem's worst result, and at least 1.",
+        "Paired by seed, on logarithms. Holm's correction, within each claim, applies to p and not to the intervals. "
+        "Bootstrap intervals need ten pairs. A diverged trial counts as twice the worst result, and at least 1.",
         counts_note(cells),
     ]
     return Table("comparisons", f"Paired comparisons, {scope}", header, rows, compared, notes, labels=5)
@@ -127,13 +128,14 @@ def ranks_table(ranked: pd.DataFrame, cells: pd.DataFrame, scope: str, details: 
     ]
     first = ranked.iloc[0]
     notes = [
-        f"Over {first.instances} instances (a problem and a seed) of {first.problems} problem(s). A diverged trial ranks last.",
+        f"Over {first.instances} instances (a problem and a seed) of {first.problems} problem(s). "
+        "A diverged trial ranks last.",
         counts_note(cells),
     ]
     return Table("ranks", f"Ranks, {scope}", ["Method", "Mean rank", "Best (%)", "Within 2× (%)"], rows, ranked, notes)
 
 
-def search_table(trials: pd.DataFrame, searches: list[dict[str, object]]) -> Table:
+def search_table(trials: pd.DataFrame, searches: list[dict[str, Any]]) -> Table:
     trials = trials.sort_values(["problem", "method", "error"], kind="stable")
     rows = [
         [
@@ -145,7 +147,7 @@ def search_table(trials: pd.DataFrame, searches: list[dict[str, object]]) -> Tab
     ]
     notes = [
         f"{s['problem']}, {s['method']}: {spelled(s['winner'])} won, selected by {s['selected_by']}." for s in searches
-    ]  # type: ignore[arg-type]
+    ]
     counts = ", ".join(f"{status}: {(trials.status == status).sum()}" for status in ("stopped", "diverged", "failed"))
     notes.append(f"One seed each, and in no other table: winners are confirmed on new seeds. Trials {counts}.")
     data = trials[["recipe", "task", "arm", "changes", "status", "metric", "error", "steps", "trial_id"]]

@@ -17,8 +17,7 @@ WORKDIR /opt/dbpinn
 COPY . .
 # Versions come from the constraints file. Google's clients are for the autoscaler on GCP.
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir -c constraints.txt ".[cluster]" google-api-python-client==2.160.0
-
-RUN useradd --create-home --uid 1000 ray
+RUN pip install --no-cache-dir -c constraints.txt ".[cluster]" google-api-python-client==2.160.0 \
+    && useradd --create-home --uid 1000 ray
 USER 1000
 WORKDIR /home/ray

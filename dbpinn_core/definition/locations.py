@@ -100,8 +100,10 @@ class Location:
             if shape.dimension == 1:  # Two end points: the first number picks the end, and what is left serves on.
                 numbers = np.column_stack([numbers[:, 0], 2 * numbers[:, 0] % 1, numbers[:, 1:]])
             used = max(shape.dimension - 1, 1)
-            points[np.ix_(chosen, axes)], normals[np.ix_(chosen, axes)] = shape.surface(numbers[:, :used])
-            points[np.ix_(chosen, others)] = region.low[others] + extent[others] * numbers[:, used : used + len(others)]
+            points[chosen[:, None], axes], normals[chosen[:, None], axes] = shape.surface(numbers[:, :used])
+            points[chosen[:, None], others] = (
+                region.low[others] + extent[others] * numbers[:, used : used + len(others)]
+            )
         points[:, list(fixed)] = list(fixed.values())
         normals *= _outward(region, points, normals)[:, None]
         return np.asarray(rows[normals.any(axis=1)])
@@ -124,7 +126,7 @@ def _on_plane(region: Region, fixed: dict[int, float], unit: Array) -> Array:
     normals[:, across[:1]] = 1
     sign = _outward(region, points, normals)
     if len(across) == 1 and sign.any():  # A plane that is partly boundary, as in an L shape, means that part.
-        return np.hstack([points, normals * sign[:, None]])[sign != 0]
+        return np.asarray(np.hstack([points, normals * sign[:, None]])[sign != 0])
     return np.hstack([points, np.full_like(points, np.nan)])
 
 

@@ -13,4 +13,5 @@ def adam_direction(
     first.lerp_(gradient, 1 - beta1)
     second.mul_(beta2).addcmul_(gradient, gradient, value=1 - beta2)
     root = (1 - beta2**count) ** 0.5
-    return (first / second.sqrt().add_(EPSILON * root)).mul_(root / (1 - beta1**count))
+    direction: Tensor = (first / second.sqrt().add_(EPSILON * root)).mul_(root / (1 - beta1**count))
+    return direction

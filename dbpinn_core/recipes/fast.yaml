@@ -21,10 +21,12 @@ problems:
     resample_every: 200
     stages: [{<<: *soap, steps: 12000}]
   burgers_inverse:
-    depth: 4
+    width: 24
+    depth: 8
+    gain: 1.3
     batch: 1024
     resample_every: 100
-    stages: [{<<: *soap, steps: 12000, lr: 0.005}]
+    stages: [{<<: *soap, steps: 14000, lr: 0.005}]
   cavity:
     interior_points: 2048
     sampling: sobol

@@ -82,7 +82,8 @@ class Stepper:
         if not isinstance(method.weights, torch.Tensor) or method.weights.shape != (len(terms),):
             found = tuple(getattr(method.weights, "shape", ())) or type(method.weights).__name__
             raise InputError(
-                f"shape mismatch: method '{method.name}' set weights to {found}. Use a tensor with one for each of {terms}."
+                f"shape mismatch: method '{method.name}' set weights to {found}. "
+                f"Use a tensor with one for each of {terms}."
             )
         method.weights = method.weights.double().contiguous()
 

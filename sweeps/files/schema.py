@@ -44,7 +44,7 @@ def sweep_schema(catalog: Catalog) -> dict[str, Any]:
         for kind in ("problem", "method", "network")
     }
 
-    dotted = {"patternProperties": {r"^(parameters\.|stages\.[0-9]+\.)": {}}}
+    dotted: dict[str, Any] = {"patternProperties": {r"^(parameters\.|stages\.[0-9]+\.)": {}}}
     grid = _closed({key: _either(s, s, _array(s)) for key, s in settings.items()}, **dotted)
     span = _closed(_properties(Range), required=["low", "high"])
     space = _closed({key: _either(s, _array(s), span) for key, s in settings.items()}, **dotted)

@@ -106,7 +106,8 @@ class Record:
 
     def runs(self, trial_id: str | None = None) -> dict[str, list[Recorded]]:
         """By trial. Pages go by offset, so a run that is written meanwhile can make another come twice."""
-        found, token = {}, None
+        found: dict[str, Recorded] = {}
+        token = None
         query = f"tags.`dbpinn.trial_id` = '{trial_id}'" if trial_id else ""
         with _answering(self.uri):
             while True:
@@ -167,7 +168,7 @@ class Record:
         return self._get(f"{run_id}/artifacts", name, lambda: self.client.get_run(run_id).info.artifact_uri)
 
     def write_plan(self, name: str, plan: Mapping[str, Any]) -> None:
-        """What a sweep asked for, so that the record alone shows what is missing. It replaces that sweep's last plan."""
+        """What a sweep asked for, so that the record alone shows what is missing. It replaces the earlier one."""
         with _answering(self.uri):
             self._put(_PLANS, {f"{name}.json": json.dumps(plan).encode()}, f"{self._location}/{_PLANS}")
 

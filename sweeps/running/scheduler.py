@@ -37,7 +37,7 @@ _log = logging.getLogger("dbpinn")
 
 
 class Transient:
-    """Tune copies its helpers and pickles them to disk. Ours hold threads and URIs, so they stay as they are, in memory."""
+    """Tune copies its helpers and pickles them to disk. Ours hold threads and URIs, so they stay in memory."""
 
     def __deepcopy__(self, memo: object) -> Any:
         return self

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -56,8 +57,8 @@ def _activation(channels: tuple[Operator, ...], activation: str) -> str:
     }
 
     forward = {f"as[{c} * count + i] =": rule.xreplace(of_value) for c, rule in enumerate(rules) if c}
-    total = sum(slope * rule for slope, rule in zip(g, rules, strict=True))
-    by_value = sum(total.diff(lower) * higher for lower, higher in zip(s, s[1:], strict=False))
+    total: Any = sum(slope * rule for slope, rule in zip(g, rules, strict=True))
+    by_value: Any = sum(total.diff(lower) * higher for lower, higher in pairwise(s))
     back = [by_value, *(total.diff(channel) for channel in z[1:])]
     backward = {f"gs[{c} * count + i] =": slope.xreplace(of_value) for c, slope in enumerate(back)}
     apply = "vector_sincos(zs[i], as + i, zs + i)" if activation == "sin" else "as[i] = vector_tanh(zs[i])"
@@ -83,7 +84,7 @@ def _values(program: Program) -> str:
     slopes = symbols("g", len(program.outputs))
     loads = _per_point("jets", program.jets) | _per_point("columns", program.columns) | _per_point("slopes", slopes)
     loads |= {symbol: f"unknowns[{i}]" for i, symbol in enumerate(program.unknowns)}
-    total = sum(slope * output for slope, output in zip(slopes, program.outputs, strict=True))
+    total: Any = sum(slope * output for slope, output in zip(slopes, program.outputs, strict=True))
     forward = {f"out[{i} * TILE + p] =": output for i, output in enumerate(program.outputs)}
     backward = {f"out[{i} * TILE + p] =": total.diff(jet) for i, jet in enumerate(program.jets)}
     backward |= {f"sums[{i}] +=": total.diff(unknown) for i, unknown in enumerate(program.unknowns)}
