@@ -44,13 +44,13 @@ def slots(gpus: float) -> int:
     return total
 
 
-def on_every_worker_node(function: Callable[[], T]) -> dict[str, T]:
+def on_every_worker_node(function: Callable[..., T], *arguments: Any) -> dict[str, T]:
     """By node name, what `function` returns there."""
     task = ray.remote(num_cpus=0, max_retries=0)(function)
     pending = {
         f"{node['NodeName']} ({node['NodeID'][:8]})": task.options(
             scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-        ).remote()
+        ).remote(*arguments)
         for node in _workers()
     }
     answers = {}

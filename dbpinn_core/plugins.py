@@ -44,7 +44,7 @@ def load_catalog(plugins: Iterable[str | Path] = ()) -> Catalog:
 
 def unpack_catalog(packed: Sequence[bytes]) -> Catalog:
     """The catalog whose `packed` these are. They come from this sweep's own driver, never from a file."""
-    catalog = Catalog()
+    catalog = Catalog(packed=list(packed))
     for data in packed:
         _register(catalog, *pickle.loads(data))
     return catalog

@@ -27,7 +27,7 @@ def _done(folder: Path, name: str, tracking_uri: str | None) -> set[str]:
     manifest = read_manifest(folder)
     if manifest and (tracking_uri or manifest.tracking_uri or (folder / DATABASE).exists()):
         record = Record.open(folder, tracking_uri)
-    elif tracking_uri and experiment_on_server(tracking_uri, name, create=False)[1]:
+    elif tracking_uri and experiment_on_server(tracking_uri, name)[1]:
         record = Record.open(name, tracking_uri)
     else:
         return set()

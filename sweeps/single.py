@@ -1,6 +1,7 @@
 """One trial in this process, without Ray."""
 
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,17 @@ from sweeps.run import folder_of
 from sweeps.running.launch import CHECKPOINT_SECONDS
 from sweeps.running.session import opened
 from sweeps.running.worker import Worker
+
+_REPORT_SECONDS = 30
+
+
+def _run(worker: Worker) -> None:
+    reported = time.monotonic()
+    while not worker.result:
+        worker.advance()
+        if time.monotonic() - reported > _REPORT_SECONDS:
+            reported = time.monotonic()
+            logging.getLogger("dbpinn").info("Step %d of %d.", worker.step, worker.settings.steps)
 
 
 def train(
@@ -60,10 +72,8 @@ def train(
             if recorder.recover({trial.id: "study"}) or recorder.status(trial.id) in DONE:
                 logging.getLogger("dbpinn").info("This trial is already in %s, so it is not run again.", folder)
             else:
-                worker = Worker(trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, {})
                 try:
-                    while not worker.result:
-                        worker.advance()
+                    _run(Worker(trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, {}))
                 except OSError as error:
                     raise SweepError(f"cannot write to {folder}: {error}.") from None
                 recorder.send(trial.id, "study")

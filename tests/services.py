@@ -89,43 +89,28 @@ def s3(folder, patch):
 
 
 @contextmanager
-def ray_node(*options, hidden=None, env=None):
-    """With a home and scratch folder of its own; and, if `hidden` is given, unable to see that folder."""
+def _ray_node(command, hidden):
+    """With a home, scratch folder and cache of its own, and unable to see the folder `hidden`."""
     folder = Path(tempfile.mkdtemp(prefix="node", dir="/tmp"))
     (folder / "ray_bootstrap_config.yaml").write_text("{}")  # Keeps Ray from asking the clouds' metadata addresses.
-    hiding = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', hidden] if hidden else []
-    ports = [
-        f"--{name}={free_port()}"
-        for name in (
-            "dashboard-agent-listen-port",
-            "dashboard-agent-grpc-port",
-            "runtime-env-agent-port",
-            "metrics-export-port",
-        )
-    ]
-    own = [f"--temp-dir={folder}", f"--ray-client-server-port={free_port()}"] if "--head" in options else []
-    command = [
-        *hiding,
-        "ray",
-        "start",
-        "--block",
-        "--disable-usage-stats",
-        "--object-store-memory=200000000",
-        *ports,
-        *own,
-        *options,
-    ]
-    variables = {
-        "HOME": str(folder),
-        "TMPDIR": str(folder),
-        "DBPINN_CACHE": str(folder / "cache"),
-        "PYTHONUNBUFFERED": "1",
-    }
-    shutil.copytree(os.environ["DBPINN_CACHE"], folder / "cache") if Path(os.environ["DBPINN_CACHE"]).exists() else None
+    hiding = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', hidden]
+    variables = dict.fromkeys(["HOME", "TMPDIR", "RAY_TMPDIR", "DBPINN_CACHE"], str(folder)) | {"PYTHONUNBUFFERED": "1"}
     try:
-        with Started(*command, cwd=folder, env=variables | (env or {})) as node:
+        with Started(*hiding, *command, cwd=folder, env=variables) as node:
             wait_for(lambda: "Ray runtime started" in node.out or node.process.poll() is not None, "a Ray node")
             assert node.process.poll() is None, node.err
             yield node
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def ray_head(port, dashboard, hidden):
+    others = ("dashboard-agent-listen-port", "ray-client-server-port")
+    ports = [f"--port={port}", f"--dashboard-port={dashboard}", *(f"--{name}={free_port()}" for name in others)]
+    sizes = ["--num-cpus=1", "--object-store-memory=200000000"]
+    return _ray_node(["ray", "start", "--head", "--block", "--disable-usage-stats", *ports, *sizes], hidden)
+
+
+def ray_worker(port, hidden, cpus=1, gpus=0):
+    script = Path(__file__).with_name("worker_node.py")
+    return _ray_node([sys.executable, "-P", script, f"127.0.0.1:{port}", cpus, gpus], hidden)

@@ -23,7 +23,7 @@ def unit_points(kind: str, count: int, dimension: int, rng: np.random.Generator)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties of Sobol")
         sampler = {"latin_hypercube": qmc.LatinHypercube, "sobol": qmc.Sobol}[kind]
-        return np.asarray(sampler(dimension, seed=rng).random(count))
+        return np.asarray(sampler(dimension, rng=rng).random(count))
 
 
 def by_rejection(

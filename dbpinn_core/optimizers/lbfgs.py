@@ -28,7 +28,7 @@ class Lbfgs(Optimizer):
             tolerance_change=stage.tolerance,
             line_search_fn="strong_wolfe",
         )
-        self._latest: Probe | None = None
+        self._latest: tuple[Tensor, float, Tensor] | None = None
 
     @classmethod
     def refusal(cls, method: type[Method], is_first: bool) -> str | None:
@@ -38,22 +38,23 @@ class Lbfgs(Optimizer):
             return "it freezes the weights, so the method would never act. Put an adam stage before it"
         return None
 
-    def _at_theta(self, probe: Probe) -> Probe:
-        """A step starts where the last line search ended, so that evaluation serves again."""
-        if self._latest is None or not torch.equal(self._latest.theta, self.theta):
-            self._latest = probe.at(self.theta.detach().clone())
-        return self._latest
+    def _at_theta(self, probe: Probe, weights: Tensor) -> tuple[float, Tensor]:
+        """Loss and gradient. A step starts where the last line search ended, so that evaluation serves again."""
+        if self._latest is None or not torch.equal(self._latest[0], self.theta):
+            here = probe.at(self.theta.detach().clone())
+            gradient = here.gradient(weights)
+            self._latest = here.theta, float(here.total(weights)), gradient
+        return self._latest[1:]
 
     def step(self, probe: Probe, method: Method, step: int) -> str | None:
         def closure() -> float:
-            here = self._at_theta(probe)
-            self.theta.grad = here.gradient(method.weights).clone()
-            return float(here.total(method.weights))
+            loss, self.theta.grad = self._at_theta(probe, method.weights)
+            return loss
 
         self._inner.state[self.theta] = self.state
         before = self.theta.clone()
         loss = self._inner.step(closure)
         if torch.equal(before, self.theta):
-            flat = self._at_theta(probe).gradient(method.weights).abs().max() <= self.stage.tolerance
+            flat = self._at_theta(probe, method.weights)[1].abs().max() <= self.stage.tolerance
             return "the gradient is below the tolerance" if flat else "the line search found no lower loss"
         return "the loss changed by less than the tolerance" if abs(closure() - loss) < self.stage.tolerance else None

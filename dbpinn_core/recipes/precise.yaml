@@ -13,10 +13,12 @@ defaults:
   stages: [&gauss_newton {optimizer: gauss_newton, steps: 500, geodesic: true}]
 
 problems:
-  wave: &oscillating
+  wave:
+    activation: sin
+    stages: [{<<: *gauss_newton, steps: 600}]
+  helmholtz:
     activation: sin
     gain: 2
-  helmholtz: *oscillating
   allen_cahn:
     width: 20
     depth: 5
@@ -25,8 +27,9 @@ problems:
     stages: [{<<: *gauss_newton, steps: 700}]
   burgers_inverse:
     width: 20
-    depth: 4
+    depth: 5
     resample_every: 10
+    stages: [{<<: *gauss_newton, steps: 800}]
   # The residual is unbounded at the lid's corners even without the corner flow. A small fixed set of points
   # stays clear of them, where fresh ones would keep pulling the network there.
   cavity:

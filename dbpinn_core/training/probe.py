@@ -24,7 +24,6 @@ class Probe:
         self.theta, self.step, self.drawn = theta, step, batch.drawn
         self._objective, self._batch, self._point_weights = objective, batch, point_weights
         self._seen: Evaluation | None = None
-        self._gradient: tuple[Tensor, Tensor] | None = None
 
     def at(self, theta: Tensor) -> "Probe":
         """The same points at other parameters."""
@@ -78,11 +77,9 @@ class Probe:
         """The gradient of `total(weights)`."""
         if "full_gradients" in vars(self) and not self._point_weights:
             return (weights @ self.full_gradients).to(self.theta.dtype)
-        if self._gradient is None or self._gradient[0] is not weights:
-            self._seen = self._evaluate(range(len(self.drawn)), weights)
-            assert self._seen.gradient is not None
-            self._gradient = weights, self._seen.gradient
-        return self._gradient[1]
+        self._seen = self._evaluate(range(len(self.drawn)), weights)
+        assert self._seen.gradient is not None
+        return self._seen.gradient
 
     def _row_scales(self, weights: Tensor) -> list[Tensor]:
         pairs = zip(self._objective.blocks, self._batch.tables, strict=True)

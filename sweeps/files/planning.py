@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -85,7 +86,13 @@ class CellMaker:
         )
 
 
+def _whole(value: Any) -> Any:
+    """A whole number stays one in quotes, or with a decimal point."""
+    return int(float(value)) if re.fullmatch(r"\d{1,10}(\.0*)?", str(value)) else value
+
+
 def seed_list(seeds: Any, key: str = "seeds") -> list[int]:
+    seeds = [_whole(seed) for seed in seeds] if isinstance(seeds, list | tuple | range) else _whole(seeds)
     if type(seeds) is int and 1 <= seeds <= MOST_TRIALS:
         return list(range(seeds))
     if (

@@ -84,7 +84,7 @@ def parse(text: str, source: str) -> tuple[Any, dict[str, int]]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(
-            f"{source}{line}: not valid YAML: {error.problem}. Check indents, brackets and colons."
+            f"{source}{line}: not valid YAML: {error.problem}. Check brackets, colons, and that indents are alike."
         ) from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, InputError):

@@ -57,11 +57,14 @@ def _client(uri: str, must_exist: bool) -> MlflowClient:
     return MlflowClient(uri)
 
 
-def experiment_on_server(uri: str, name: str, create: bool) -> tuple[MlflowClient, Experiment | None]:
+def experiment_on_server(uri: str, name: str, create_for: Path | None = None) -> tuple[MlflowClient, Experiment | None]:
+    """With `create_for`, a study's folder, the experiment is made if it is missing."""
     with _answering(uri):
-        client = _client(uri, must_exist=not create)
-        if create and client.get_experiment_by_name(name) is None:
-            client.create_experiment(name, tags={"dbpinn.format": str(STUDY_FORMAT)})
+        client = _client(uri, must_exist=create_for is None)
+        if create_for and client.get_experiment_by_name(name) is None:
+            # A server has a place for artifacts. A bare database would put them wherever the command was typed.
+            location = None if uri.startswith("http") else (create_for / ARTIFACTS).as_uri()
+            client.create_experiment(name, location, {"dbpinn.format": str(STUDY_FORMAT)})
         return client, client.get_experiment_by_name(name)
 
 
@@ -98,7 +101,7 @@ class Record:
                 client = MlflowClient(uri)
                 experiment = client.get_experiment_by_name(name)
         else:
-            client, experiment = experiment_on_server(str(uri), name, create=writing)
+            client, experiment = experiment_on_server(str(uri), name, folder if writing else None)
         if experiment is None:
             known = [e.name for e in client.search_experiments() if "dbpinn.format" in e.tags]
             raise InputError(f"{public_uri(str(uri))}: {unknown_name('study', name, known)}")

@@ -57,16 +57,17 @@ class Placement:
         return min(cpus, cards * math.floor(1 / (self.gpus_per_trial or 1) + 1e-9)) if cards else cpus
 
 
+def _inspect(assignment: Assignment) -> tuple[str | None, bool]:
+    return assignment.objection(), torch.backends.cuda.is_built()
+
+
 def _check_nodes(assignment: Assignment, gpus: float) -> None:
     from cluster.resources import on_every_worker_node  # noqa: PLC0415
 
-    def inspect() -> tuple[str | None, bool]:
-        return assignment.objection(), not gpus or torch.backends.cuda.is_built()
-
-    for node, (objection, has_cuda) in on_every_worker_node(inspect).items():
+    for node, (objection, has_cuda) in on_every_worker_node(_inspect, assignment).items():
         if objection:
             raise InputError(f"node {node} cannot take part: {objection}.")
-        if not has_cuda:
+        if gpus and not has_cuda:
             logging.getLogger("dbpinn").warning("Node %s has a torch without CUDA: trials there run on its CPUs.", node)
 
 

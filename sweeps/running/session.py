@@ -43,7 +43,7 @@ def opened(
     name = manifest.name if manifest else name
     storage = open_storage(storage_uri, name) if storage_uri else Folder(folder)
     if tracking_uri and manifest is None:  # A mistyped server must not end up in the manifest.
-        experiment_on_server(tracking_uri, name, create=True)
+        experiment_on_server(tracking_uri, name, folder)
     marker = f".markers/{uuid.uuid4().hex}"
     with contextlib.ExitStack() as stack:
         stack.enter_context(sigterm_as_interrupt())

@@ -146,5 +146,6 @@ def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(
     monkeypatch.setattr(sys, "argv", ["analyse.py", str(real)])
     runpy.run_path(str(EXAMPLES / "analyse.py"))
     assert list(real.glob("convergence*.svg")) and len(analysis.load_curves(real)) == 4 * 6
-    script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); print({{'ray', 'torch'}} & set(sys.modules))"
+    script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); "
+    script += "print({'ray', 'torch'} & set(sys.modules))"
     assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"

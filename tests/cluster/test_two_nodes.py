@@ -4,6 +4,7 @@ import contextlib
 import json
 import shutil
 import uuid
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,7 +14,7 @@ import dbpinn_core
 from sweeps.record.store import Record
 from tests.helpers import EXAMPLES
 from tests.processes import Started, exported, free_port, run, wait_for
-from tests.services import PASSWORD, mlflow_server, needs_root, postgres, ray_node, s3
+from tests.services import PASSWORD, mlflow_server, needs_root, postgres, ray_head, ray_worker, s3
 from tests.undisturbed import SWEEP, assert_undisturbed
 
 pytestmark = [pytest.mark.slow, needs_root]
@@ -29,9 +30,7 @@ def site(tmp_path_factory):
         patch.setenv("RAY_AUTH_TOKEN", uuid.uuid4().hex)
         bucket, database = stack.enter_context(s3(folder, patch)), stack.enter_context(postgres())
         stack.enter_context(mlflow_server(folder, tracking, database, "s3://studies/mlflow"))
-        stack.enter_context(
-            ray_node("--head", f"--port={gcs}", f"--dashboard-port={dashboard}", "--num-cpus=1", hidden=user)
-        )
+        stack.enter_context(ray_head(gcs, dashboard, user))
         uri = f"http://127.0.0.1:{tracking}"
         yield SimpleNamespace(
             user=user,
@@ -41,7 +40,7 @@ def site(tmp_path_factory):
             address=f"127.0.0.1:{gcs}",
             dashboard=f"http://127.0.0.1:{dashboard}",
             stores=["--tracking-uri", uri, "--storage", "s3://studies/work"],
-            node=lambda *options, **more: ray_node(f"--address=127.0.0.1:{gcs}", *options, hidden=user, **more),
+            node=partial(ray_worker, gcs, user),
         )
 
 
@@ -91,7 +90,7 @@ def test_what_can_never_work_is_refused_before_any_trial(site, tmp_path):
 
 
 def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_path):
-    with site.node("--num-cpus=1"):
+    with site.node():
         done = run(
             "dbpinn", "sweep", write_sweep(site, "joined"), "--address", site.address, *site.stores, cwd=site.user
         )
@@ -103,7 +102,7 @@ def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_pat
 
 
 def test_submit_follow_and_fetch(site, tmp_path):
-    with site.node("--num-cpus=1"):
+    with site.node():
         sent = run(
             "dbpinn",
             "submit",
@@ -141,7 +140,7 @@ def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
 def test_trials_are_packed_on_gpus_as_the_fraction_asks(site):
     flags = "--address", site.address, *site.stores, "--gpus-per-trial", 0.5
     with (
-        site.node("--num-cpus=4", "--num-gpus=1"),
+        site.node(cpus=4, gpus=1),
         Started("dbpinn", "sweep", write_sweep(site, "packed", seeds=3), *flags, cwd=site.user) as sweep,
     ):
         most = 0
@@ -161,7 +160,7 @@ def test_a_node_is_lost(site):
         )
 
     with (
-        site.node("--num-cpus=2") as node,
+        site.node(cpus=2) as node,
         Started(*SWEEP, "--address", site.address, *site.stores, cwd=site.user) as sweep,
     ):
         wait_for(lambda: checkpointed() >= 2, "two trials under way")

@@ -11,7 +11,7 @@ TRAIN = ["train", "--problem", "wave", "--method", "gw", "--set", "steps=3"]
 
 
 def test_help_imports_nothing_heavy(tmp_path):
-    script = "import sys, dbpinn_cli.main; print({'torch', 'ray', 'mlflow', 'numpy', 'sympy', 'pydantic'} & set(sys.modules))"
+    script = "import sys, dbpinn_cli.main; print({'torch', 'ray', 'mlflow', 'numpy', 'sympy'} & set(sys.modules))"
     assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"
 
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_installed(way, tmp_path):
     def succeed(*command, cwd=tmp_path):
-        done = run(*command, cwd=cwd)
+        done = run(*command, cwd=cwd, env={"PYTHONPATH": None})
         assert done.code == 0, done.out + done.err
         return done.out
 

@@ -78,7 +78,8 @@ def test_a_worker_is_killed(tmp_path):
 
 
 def test_retries_are_bounded_and_the_other_trials_go_on(tmp_path):
-    crash = f"if probe.step > 2:\n            open({str(tmp_path / 'tries')!r}, 'a').write('x'); __import__('os')._exit(1)\n        spreads ="
+    crash = f"if probe.step > 2:\n            open({str(tmp_path / 'tries')!r}, 'a').write('x'); "
+    crash += "__import__('os')._exit(1)\n        spreads ="
     (tmp_path / "own.py").write_text((EXAMPLES / "geometric_method.py").read_text().replace("spreads =", crash))
     (tmp_path / "a.yaml").write_text(
         "plugins: own.py\nseeds: 1\ngrid: {problem: wave, method: [geometric, db], steps: 60}"

@@ -153,7 +153,7 @@ def test_bad_input_exits_2_and_names_file_key_and_mend(old, new, message, cli, t
 
 
 def test_fixed_weights_must_name_real_terms():
-    with pytest.raises(InputError, match="unknown term 'bcs'. Did you mean 'bc'"):
+    with pytest.raises(InputError, match=r"unknown term 'bcs'\. Did you mean 'bc'"):
         planned("quickstart", {"method": "fixed", "weights": {"bcs": 2}}, None)
 
 

@@ -86,6 +86,7 @@ def test_a_plug_in_travels_with_its_neighbours_and_data(tmp_path):
         for c in (catalog, unpack_catalog(catalog.packed))
     )
     assert here.tolist() == there.tolist()
+    assert unpack_catalog(catalog.packed).packed == catalog.packed  # A job hands them on to its workers.
 
 
 def test_installed_packages_plug_in_by_entry_point_or_by_name(tmp_path, monkeypatch):

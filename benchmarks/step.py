@@ -1,0 +1,110 @@
+"""A whole DB-PINN training step at the paper's sizes: ours, nested autograd and DeepXDE, on one core.
+
+python -m benchmarks.step [PROBLEM...]
+"""
+
+import ctypes
+import importlib.util
+import sys
+from functools import partial
+from typing import Any
+
+import torch
+
+from benchmarks.measure import in_new_process, interleaved, pin_to_one_core, timed
+from benchmarks.peers import DeepXde, Nested
+from dbpinn_core.catalog import PROBLEMS, Catalog
+from dbpinn_core.engines.native.build import library
+from dbpinn_core.resolve import Resolver
+from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.training.points import Points
+from dbpinn_core.training.trainer import build_stepper
+
+PEERS = {"nested": Nested} | ({"DeepXDE": DeepXde} if importlib.util.find_spec("deepxde") else {})
+_PEAK = """
+#include "vectors.h"
+double multiply_and_add(long rounds) {
+    vec sums[12], total = ZERO;
+    UNROLL for (int i = 0; i < 12; i++) sums[i] = ZERO + (real)(i + rounds);
+    for (long k = 0; k < rounds; k++) UNROLL for (int i = 0; i < 12; i++) sums[i] = sums[i] * (real)0.999 + 1;
+    UNROLL for (int i = 0; i < 12; i++) total += sums[i];
+    for (int i = 1; i < LANES; i++) total[0] += total[i];
+    return 24.0 * LANES * rounds + (total[0] < 0);
+}"""
+
+
+class Ours:
+    def __init__(self, problem: str, **changes: Any) -> None:
+        self.settings = Resolver(Catalog())({"problem": problem, "method": "db", "recipe": "paper"} | changes)
+        self.model, self.stepper = build_stepper(self.settings, Catalog(), torch.device("cpu"))
+
+    def losses(self) -> Any:
+        return self.stepper.probe(updating=False).losses
+
+    def step(self, updating: bool) -> None:
+        self.stepper.update_every = 1
+        self.stepper.take(self.stepper.probe(updating))
+
+    def flops(self) -> float:
+        """Of the matrix products: forward, and backward for inputs and for weights, in every channel."""
+        columns = sum(len(b.program.channels) * b.size * len(b.table) for b in self.stepper.objective.blocks)
+        return 6 * columns * sum(units * (inputs - 1) for units, inputs in self.model.network.shapes)
+
+
+def _contestant(name: str, ours: Ours) -> Any:
+    return (
+        ours
+        if name == "ours"
+        else PEERS[name](ours.model, Points(Catalog().problem(ours.settings.problem), ours.settings))
+    )
+
+
+def _one_step(name: str, problem: str) -> None:
+    with trial_environment(tf32=False):
+        _contestant(name, Ours(problem)).step(updating=name == "ours")
+
+
+def compare(problem: str) -> str:
+    ours = Ours(problem)
+    all_three = {name: _contestant(name, ours) for name in ("ours", *PEERS)}
+    for peer in PEERS:
+        torch.testing.assert_close(
+            torch.stack(all_three[peer].losses()).detach().double(), ours.losses(), rtol=1e-4, atol=0
+        )
+    peak = library(_PEAK, 32).multiply_and_add
+    peak.restype, peak.argtypes = ctypes.c_double, [ctypes.c_long]
+    rounds = round(ours.flops() / peak(1))
+    actions: dict[Any, Any] = {(name, False): partial(one.step, False) for name, one in all_three.items()}
+    times = interleaved(actions | {"floor": partial(peak, rounds)}, seconds=8)
+    # A step that updates the weights comes once in `update_every`, and weighs that much in the mean.
+    share = 1 / ours.settings.options["update_every"]
+    repeats = 3 if times["ours", False] < 0.5 else 1
+    mean = {
+        name: (1 - share) * times[name, False] + share * min(timed(partial(one.step, True)) for _ in range(repeats))
+        for name, one in all_three.items()
+    }
+    memory = " / ".join(f"{in_new_process(_one_step, name, problem)[1]:,.0f}" for name in all_three)
+    ratio = min(mean[peer] for peer in PEERS) / mean["ours"]
+    cells = [
+        problem,
+        *(f"{1e3 * seconds:,.1f}" for seconds in mean.values()),
+        f"{ratio:.1f}×",
+        f"{mean['ours'] / times['floor']:.2f}×",
+        memory,
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    pin_to_one_core()
+    header = [
+        "Problem",
+        *(f"{name} (ms)" for name in ("ours", *PEERS)),
+        "Against the faster peer",
+        "Over the products at peak",
+        "Peak MB",
+    ]
+    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    with trial_environment(tf32=False):
+        for chosen in sys.argv[1:] or PROBLEMS:
+            print(compare(chosen), flush=True)

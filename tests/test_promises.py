@@ -1,0 +1,57 @@
+"""What was released keeps working: programs, identities, results and stored studies."""
+
+import json
+import shutil
+
+import pytest
+
+import analysis
+import sweeps
+from dbpinn_core.hashing import digest
+from sweeps.record.store import Record
+from sweeps.run import planned
+from tests.helpers import ROOT, tiny, trained
+from tests.surface import surface
+
+STORED = ROOT / "tests" / "stored"
+PINNED = json.loads((STORED / "pinned.json").read_text())
+
+
+def test_the_public_surface_is_the_recorded_one():
+    """An addition is recorded as tests/surface.py says. Nothing may leave that file."""
+    assert surface() == json.loads((ROOT / "tests" / "surface.json").read_text())
+
+
+@pytest.mark.parametrize(("preset", "expected"), PINNED["identities"].items())
+def test_no_identity_has_changed(preset, expected):
+    assert digest(sorted(trial.id for trial in planned(preset, None, None).trials)) == expected
+
+
+@pytest.mark.parametrize(("problem", "expected"), PINNED["results"].items())
+def test_no_result_of_the_paper_recipe_has_changed_without_a_revision(problem, expected):
+    asked = {
+        "recipe": "paper",
+        "precision": "float64",
+        "batch": None,
+        "steps": 12,
+        "stages.1.steps": 3,
+        "update_every": 5,
+    }
+    assert trained(tiny(problem, **asked)).result().figures["l2re"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_study_in_format_1_opens_reports_extends_and_resumes(tmp_path):
+    shutil.unpack_archive(STORED / "format-1.zip", tmp_path)
+    study, sweep = tmp_path / "study", tmp_path / "tiny.yaml"
+    stored, opened = analysis.load(tmp_path / "export.csv"), analysis.load(study)
+    assert opened[stored.columns].to_csv() == stored.to_csv() and len(stored) == 4
+    assert "DB beats GW" in analysis.report(study).read_text()
+    assert list((study / "report/figures").glob("maps-*.png"))
+    predicted = sweeps.predict(study, trial=stored.trial_id[0], points={"x": 0.3, "t": 0.6}, residual=True)
+    assert predicted.iloc[0].to_dict() == pytest.approx(PINNED["prediction"], rel=1e-4)
+
+    assert sweeps.dry_run(sweep, out=study)["done"] == 4
+    # Seed 2 of db was interrupted, and left a checkpoint.
+    row = sweeps.train("burgers_inverse", "db", seed=2, set=PINNED["settings"], out=study)
+    assert json.loads(Record.open(study).artifact(row["run_id"], "result.json"))["resumed_at"] == [3]
+    assert analysis.summarize(analysis.load(study)).finished.tolist() == [2, 3]
