@@ -112,9 +112,7 @@ def connected(address: str | None, cpus: int) -> Iterator[Path]:
         import ray  # noqa: PLC0415 (it reads those variables as it is imported)
 
         if not ray.is_initialized():
-            if not address:
-                stack.callback(_end_processes_of, scratch)
-            stack.callback(ray.shutdown)
+            stack.callback(_shut_down, ray, scratch)
             # Ray remembers one token a process. A private Ray has its own, made in its home.
             ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
             # Ray puts the working folder on its workers' path, where a user's sweeps.py would hide our package.
@@ -123,12 +121,15 @@ def connected(address: str | None, cpus: int) -> Iterator[Path]:
         yield scratch
 
 
-def _end_processes_of(scratch: Path) -> None:
-    """Ray's agents and busy workers outlive its shutdown by seconds. Ours alone were started with this home."""
+def _shut_down(ray: Any, scratch: Path) -> None:
+    """A private Ray's agents and busy workers would outlive its shutdown by seconds."""
     ours = []
-    for process in psutil.process_iter():
+    for child in psutil.Process().children():
         with contextlib.suppress(psutil.Error):
-            if process.pid != os.getpid() and process.environ().get("HOME") == str(scratch / "home"):
-                process.kill()
-                ours.append(process)
+            if any(str(scratch) in argument for argument in child.cmdline()):
+                ours += [child, *child.children(recursive=True)]
+    ray.shutdown()
+    for process in ours:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
     psutil.wait_procs(ours, timeout=0.5)

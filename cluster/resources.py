@@ -57,6 +57,8 @@ def on_every_worker_node(function: Callable[..., T], *arguments: Any) -> dict[st
     for name, reference in pending.items():
         try:
             answers[name] = ray.get(reference, timeout=_ANSWER_SECONDS)
+        except (ray.exceptions.TaskUnschedulableError, ray.exceptions.NodeDiedError):
+            continue  # A spot node that has just gone is listed as alive for a while.
         except ray.exceptions.RayError as error:
             cause = redact(str(error).strip().splitlines()[-1])
             raise InputError(f"node {name} cannot run dbpinn: {cause}. Install the same version there.") from None

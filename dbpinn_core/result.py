@@ -1,5 +1,7 @@
 """What a trial ends with."""
 
+import math
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -19,3 +21,8 @@ class Result(BaseModel):
     provenance: dict[str, str] = {}
     message: str = ""
     """Why it failed."""
+
+
+def score(figures: Mapping[str, Any]) -> float:
+    """What a search minimises: never the weighted training loss, which a method can lower by lowering its weights."""
+    return float(figures.get("l2re", figures.get("held_out", math.inf)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from dbpinn_core.errors import InputError
 from dbpinn_core.hashing import digest
+from dbpinn_core.result import score
 from dbpinn_core.training.timing import rough_seconds
 from sweeps.cells import Cell, Trial
 from sweeps.errors import SweepError
@@ -20,11 +21,6 @@ if TYPE_CHECKING:
     from sweeps.running.scheduler import Scheduler
 
 Point = dict[str, Any]
-
-
-def score(figures: Mapping[str, Any]) -> float:
-    """What a search minimises: never the weighted training loss, which a method can lower by lowering its weights."""
-    return float(figures.get("l2re", figures.get("held_out", math.inf)))
 
 
 class SearchState:

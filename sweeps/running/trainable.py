@@ -4,19 +4,19 @@ import logging
 import math
 import os
 from logging.handlers import BufferingHandler
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
-import torch
 from ray import tune
 
 from cluster.secrets import redact
-from dbpinn_core.plugins import unpack_catalog
-from dbpinn_core.result import Result
+from dbpinn_core.catalog import Catalog
+from dbpinn_core.result import Result, score
 from sweeps.cells import Cell, Trial
 from sweeps.running.assignment import Assignment
-from sweeps.running.search import score
-from sweeps.running.worker import Worker
+
+if TYPE_CHECKING:
+    from sweeps.running.worker import Worker
 
 RUNGS = 4
 """A search looks at a trial after each quarter of its steps."""
@@ -32,29 +32,37 @@ class TrialActor(tune.Trainable):
             os.environ["HOME"] = assignment.home
         self._assignment = assignment
         self._objection = assignment.objection()  # An autoscaler adds nodes after the driver's check.
-        self._catalog = unpack_catalog([] if self._objection else assignment.plugins)
+        self._catalog: Catalog | None = None
         self._notes = BufferingHandler(capacity=1000)
         logging.getLogger("dbpinn").addHandler(self._notes)
         self.reset_config(config)
 
     def reset_config(self, config: dict[str, Any]) -> bool:
-        gpus = ray.get_gpu_ids()
-        device = torch.device("cuda" if gpus and torch.cuda.is_available() else "cpu")
-        place = {
-            "version.ray": ray.__version__,
-            "node": ray.get_runtime_context().get_node_id()[:8],
-            "gpu_ids": ",".join(map(str, gpus)),
-        }
-        trial = Trial(Cell.model_validate_json(config["cell"]), config["seed"])
-        self._worker = Worker(
-            trial, self._catalog, self._assignment.storage, device, self._assignment.checkpoint_seconds, place
-        )
+        self._worker: Worker | None = None
         self._rung = 1 if config["judged"] else RUNGS
         return True
+
+    def _start(self) -> "Worker":
+        """torch loads here and not with the actor. Tune gives a starting actor's trial to any actor that falls
+        free and drops the first, so beside short trials an actor that is slow to start would never get to work.
+        """
+        import torch  # noqa: PLC0415
+
+        from dbpinn_core.plugins import unpack_catalog  # noqa: PLC0415
+        from sweeps.running.worker import Worker  # noqa: PLC0415
+
+        assignment, gpus = self._assignment, ray.get_gpu_ids()
+        self._catalog = self._catalog or unpack_catalog(assignment.plugins)
+        device = torch.device("cuda" if gpus and torch.cuda.is_available() else "cpu")
+        place = {"node": ray.get_runtime_context().get_node_id()[:8], "gpu_ids": ",".join(map(str, gpus))}
+        place["version.ray"] = ray.__version__
+        trial = Trial(Cell.model_validate_json(self.config["cell"]), self.config["seed"])
+        return Worker(trial, self._catalog, assignment.storage, device, assignment.checkpoint_seconds, place)
 
     def step(self) -> dict[str, Any]:
         if self._objection:
             return {"done": True, "fatal": f"a worker node cannot take part: {self._objection}."}
+        self._worker = self._worker or self._start()
         worker, report = self._worker, {}
         pause = worker.settings.steps * self._rung / RUNGS if self._rung < RUNGS else math.inf
         try:
@@ -78,5 +86,5 @@ class TrialActor(tune.Trainable):
 
     def cleanup(self) -> None:
         """Tune calls this when the sweep is interrupted."""
-        if not self.config["judged"]:
+        if self._worker and not self.config["judged"]:
             self._worker.checkpoint()

@@ -49,7 +49,7 @@ def tags(site, name, key):
     return [run.data.tags.get(f"dbpinn.{key}") for run in record.client.search_runs([record.experiment_id])]
 
 
-def write_sweep(site, name, steps=3000, seeds=4):
+def write_sweep(site, name, steps=12_000, seeds=4):
     shutil.copytree(EXAMPLES, site.user, dirs_exist_ok=True)
     grid = f"{{problem: diffusivity, method: geometric, steps: {steps}}}"
     (site.user / f"{name}.yaml").write_text(

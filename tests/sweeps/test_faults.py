@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import re
 import signal
 import subprocess
 
@@ -70,7 +71,7 @@ def test_a_worker_is_killed(tmp_path):
     with under_way(tmp_path) as sweep:
         for process in sweep.family():
             with contextlib.suppress(psutil.Error):
-                if "TrialActor" in " ".join(process.cmdline()):
+                if re.match(r"ray::.*(Trainable|TrialActor)", " ".join(process.cmdline())):
                     process.kill()
         done = sweep.finish()
     assert done.code == 0 and "was lost" in done.err
