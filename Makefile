@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: quickstart test test-slow lint benchmark
+.PHONY: quickstart test test-slow lint benchmark results
 
 quickstart: .venv/.installed
 	$(BIN)/dbpinn sweep quickstart
@@ -23,6 +23,9 @@ lint: .venv/.dev
 benchmark: .venv/.installed
 	$(INSTALL) --editable ".[benchmark]"
 	$(BIN)/python -m benchmarks.step
+
+results: .venv/.installed
+	$(BIN)/python docs/make_results.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -17,6 +17,12 @@ def _latex(expression: Any, problem: Problem) -> str:
     return str(sympy.latex(expression.xreplace(short)))
 
 
+def _balanced(residual: Any, problem: Problem) -> Any:
+    """With the fields on the left and the data on the right."""
+    data, rest = residual.as_independent(*problem.fields, as_Add=True)
+    return sympy.Eq(rest, -data, evaluate=False)
+
+
 def _place(location: Location) -> str:
     parts = [f"on the {type(location.shape).__name__.lower()}"] if location.shape else []
     parts += [f"at {name} = {value:g}" for name, value in location.fixed]
@@ -30,7 +36,9 @@ def typeset(problem: Problem) -> list[dict[str, str]]:
     equations = [e if isinstance(e, sympy.Eq) else sympy.Eq(e, 0) for e in problem.equations]
     lines = [("residual", ranges, _latex(equation, problem)) for equation in equations]
     for term, condition in problem.conditions():
-        ending = "" if condition.location.periodic else " = 0"
-        lines += [(term, _place(condition.location), _latex(r, problem) + ending) for r in condition.residuals]
+        shown = (
+            condition.residuals if condition.location.periodic else [_balanced(r, problem) for r in condition.residuals]
+        )
+        lines += [(term, _place(condition.location), _latex(expression, problem)) for expression in shown]
     lines += [("exact solution", "", _latex(sympy.Eq(f, value), problem)) for f, value in problem.exact.items()]
     return [dict(zip(("term", "place", "latex"), line, strict=True)) for line in lines]

@@ -40,7 +40,7 @@ def served(
 ) -> Iterator[tuple[str, subprocess.Popen[bytes] | None]]:
     """Yields the study's address, and the server if one had to be started."""
     record = Record.open(study, tracking_uri)
-    page = f"/#/experiments/{record.experiment_id}/runs"
+    page = f"/#/experiments/{record.experiment_id}/runs?workflowType=machine_learning"
     if record.uri.startswith("http"):
         yield public_uri(record.uri).rstrip("/") + page, None
         return

@@ -11,7 +11,7 @@ from analysis.tables.table import Entry, Table, counts_note, number, spread
 
 
 def _interval(low: float, high: float) -> str:
-    return "–" if math.isnan(low) else f"{number(low)} to {number(high)}"
+    return "–" if math.isnan(low) or low == high else f"{number(low)} to {number(high)}"
 
 
 def _where(row: pd.Series) -> str:
@@ -72,7 +72,7 @@ def claims_table(verdicts: pd.DataFrame, cells: pd.DataFrame, scope: str, detail
         "The ratio is their geometric mean; below 1 favours the claim. Claims that cannot be tested here are left out.",
         counts_note(cells),
     ]
-    header = ["Claim", "Verdict", "Ratio", "Range", "Comparisons", "For", "Against"]
+    header = ["Claim", "Verdict", "Ratio", "Lowest to highest", "Comparisons", "For", "Against"]
     return Table("claims", f"The claims, {scope}", header, rows, verdicts, notes, labels=2)
 
 

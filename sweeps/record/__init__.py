@@ -17,3 +17,5 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 STUDY_FORMAT = 1
+# The second tag makes MLflow's pages open on runs, not on traces of language models.
+EXPERIMENT_TAGS = {"dbpinn.format": str(STUDY_FORMAT), "mlflow.experimentKind": "custom_model_development"}

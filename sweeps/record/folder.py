@@ -17,7 +17,7 @@ from pathlib import Path
 
 from cluster.secrets import public_uri
 from dbpinn_core.errors import InputError
-from sweeps.record import STUDY_FORMAT
+from sweeps.record import EXPERIMENT_TAGS, STUDY_FORMAT
 from sweeps.storage import write_atomically
 
 MANIFEST, DATABASE, ARTIFACTS = "study.json", "mlflow.db", "artifacts"
@@ -118,9 +118,7 @@ def _create_database(folder: Path, name: str) -> None:
     for leftover in folder.glob(".draft-*"):
         leftover.unlink()
     draft = folder / f".draft-{uuid.uuid4().hex}.db"
-    MlflowClient(sqlite_uri(draft)).create_experiment(
-        name, (folder / ARTIFACTS).as_uri(), {"dbpinn.format": str(STUDY_FORMAT)}
-    )
+    MlflowClient(sqlite_uri(draft)).create_experiment(name, (folder / ARTIFACTS).as_uri(), EXPERIMENT_TAGS)
     draft.replace(folder / DATABASE)
 
 

@@ -17,7 +17,7 @@ from cluster.secrets import public_uri, redact
 from dbpinn_core.errors import InputError, unknown_name
 from dbpinn_core.result import Result
 from sweeps.cells import Trial
-from sweeps.record import STUDY_FORMAT, runs
+from sweeps.record import EXPERIMENT_TAGS, STUDY_FORMAT, runs
 from sweeps.record.folder import (
     ARTIFACTS,
     DATABASE,
@@ -64,7 +64,7 @@ def experiment_on_server(uri: str, name: str, create_for: Path | None = None) ->
         if create_for and client.get_experiment_by_name(name) is None:
             # A server has a place for artifacts. A bare database would put them wherever the command was typed.
             location = None if uri.startswith("http") else (create_for / ARTIFACTS).as_uri()
-            client.create_experiment(name, location, {"dbpinn.format": str(STUDY_FORMAT)})
+            client.create_experiment(name, location, EXPERIMENT_TAGS)
         return client, client.get_experiment_by_name(name)
 
 

@@ -1,0 +1,33 @@
+"""Remake the tables and figures of results.md from the exports in results/: make results"""
+
+import re
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import analysis
+
+DOCS = Path(__file__).parent
+# <!-- EXPORT FILE --> … <!-- end -->, where FILE is one of the report of results/EXPORT.csv.
+PLACE = re.compile(r"(<!-- ([\w-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+@cache
+def report_of(export: str, scratch: str) -> Path:
+    return analysis.report(DOCS / "results" / f"{export}.csv", out=Path(scratch) / export).parent
+
+
+def content(export: str, file: str, scratch: str) -> str:
+    source = report_of(export, scratch) / file
+    if source.suffix == ".md":
+        return source.read_text(encoding="utf-8")
+    shutil.copyfile(source, DOCS / "results" / source.name)
+    return f"![{source.stem}](results/{source.name})\n"
+
+
+if __name__ == "__main__":
+    page = DOCS / "results.md"
+    with tempfile.TemporaryDirectory() as folder:
+        text = PLACE.sub(lambda m: m[1] + content(m[2], m[3], folder) + m[4], page.read_text(encoding="utf-8"))
+    page.write_text(text, encoding="utf-8")
