@@ -61,14 +61,15 @@ def _inspect(assignment: Assignment) -> tuple[str | None, bool]:
     return assignment.objection(), torch.backends.cuda.is_built()
 
 
-def _check_nodes(assignment: Assignment, gpus: float) -> None:
+def _check_nodes(assignment: Assignment) -> list[str]:
+    """Returns the nodes whose torch has no CUDA."""
     from cluster.resources import on_every_worker_node  # noqa: PLC0415
 
-    for node, (objection, has_cuda) in on_every_worker_node(_inspect, assignment).items():
+    answers = on_every_worker_node(_inspect, assignment)
+    for node, (objection, _) in answers.items():
         if objection:
             raise InputError(f"node {node} cannot take part: {objection}.")
-        if gpus and not has_cuda:
-            logging.getLogger("dbpinn").warning("Node %s has a torch without CUDA: trials there run on its CPUs.", node)
+    return [node for node, (_, has_cuda) in answers.items() if not has_cuda]
 
 
 @contextlib.contextmanager
@@ -84,11 +85,16 @@ def launched(session: Session, catalog: Catalog, placement: Placement, tracker: 
         from sweeps.running.scheduler import Scheduler  # noqa: PLC0415
 
         gpus = placement.gpus_per_trial
+        resources.slots(gpus or 0)  # What can never be met is refused at once.
+        # Asking the nodes also finds those that have just gone, so resources are counted after it.
+        without_cuda = _check_nodes(assignment) if address else []
         if gpus is None:
             gpus = float(resources.has_gpus() and bool(address or torch.cuda.is_available()))
         slots = resources.slots(gpus)
-        if address:
-            _check_nodes(assignment, gpus)
+        if gpus and without_cuda:
+            logging.getLogger("dbpinn").warning(
+                "Trials will run on CPUs where torch has no CUDA: %s.", ", ".join(without_cuda)
+            )
         yield Scheduler(
             session, catalog, assignment, tracker, scratch, gpus, slots, placement.parallel if address else None
         )

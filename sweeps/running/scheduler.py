@@ -5,6 +5,7 @@ import json
 import logging
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -31,6 +32,7 @@ from sweeps.running.trainable import TrialActor, config_of
 from sweeps.running.worker import result_files
 
 RETRIES = 3
+_IDLE_SECONDS = 120
 _WAVE = 2000
 """Tune keeps every trial in memory and walks them all, so a long sweep goes in waves."""
 _log = logging.getLogger("dbpinn")
@@ -72,6 +74,7 @@ class Scheduler(Transient, tune.Callback, tune.Stopper):
     _costs: dict[str, float] = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)
     _halt: BaseException | None = None
+    _busy_at: float = field(default_factory=time.monotonic)
 
     def run_all(self, trials: Sequence[Trial]) -> None:
         """Long trials first, so that none is left to run alone at the end; like trials together."""
@@ -158,6 +161,13 @@ class Scheduler(Transient, tune.Callback, tune.Stopper):
         with contextlib.suppress(OSError):
             (self.session.folder / RUNNING_FILE).write_text(json.dumps(list(self.tracker.running)))
 
+    def on_step_end(self, iteration: int, trials: Any, **info: Any) -> None:
+        if self.tracker.running:
+            self._busy_at = time.monotonic()
+        elif time.monotonic() - self._busy_at > _IDLE_SECONDS:
+            self._busy_at = time.monotonic()
+            _log.warning("No trial is running. Waiting for a node with 1 CPU and %g GPU free.", self.gpus)
+
     def on_trial_start(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
         self._costs[trial.config["id"]] = rough_seconds(settings_of(self._trial(trial)))
         self.tracker.advance(trial.config["id"], 0)
@@ -177,6 +187,7 @@ class Scheduler(Transient, tune.Callback, tune.Stopper):
             self._end(trial, trial.last_result["status"], None)
 
     def on_trial_recover(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
+        self.tracker.running.pop(trial.config["id"], None)
         _log.warning("The worker of %s was lost. It goes on from its checkpoint.", self._trial(trial).label())
 
     def on_trial_error(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
