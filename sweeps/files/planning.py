@@ -72,7 +72,7 @@ class CellMaker:
         recipe = flat_settings(self._recipes[kind])
         changed = {key: value for key, value in flat_settings(full).items() if recipe.get(key) != value}
         names = ["+".join(stage["optimizer"] for stage in s["stages"]) for s in (full, self._recipes[kind])]
-        if names[0] != names[1]:
+        if names[0] != names[1] or ("stages" in asked and full["stages"] != self._recipes[kind]["stages"]):
             changed = {"optimizers": names[0]} | {k: v for k, v in changed.items() if not k.endswith("optimizer")}
         own = {*settings.options, *method_keys(settings.recipe, settings.problem)}
         return Cell(
