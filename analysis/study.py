@@ -12,6 +12,7 @@ import pandas as pd
 from analysis.labels import labelled
 from dbpinn_core.data.text import read_text
 from dbpinn_core.errors import InputError
+from sweeps.record.folder import check_format
 from sweeps.record.rows import COLUMNS, trial_rows
 from sweeps.record.store import Record
 
@@ -26,6 +27,8 @@ def _read_export(path: Path) -> pd.DataFrame:
         frame = pd.read_csv(text, dtype=object, keep_default_na=False, na_values=[""])
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise InputError(f"{path}: not a CSV file from `dbpinn export`: {error}") from None
+    for found in pd.to_numeric(frame.get("format", pd.Series()), errors="coerce").dropna().unique():
+        check_format(int(found), path)
     if missing := [column for column in COLUMNS if column not in frame]:
         raise InputError(f"{path}: lacks the columns {missing}. Use a file from `dbpinn export`, unchanged.")
     return frame.drop_duplicates("trial_id")
@@ -45,7 +48,7 @@ class Study:
         )
         try:
             numbers = [column for column in frame if column in _NUMBERS or column.startswith(_FAMILIES)]
-            frame = labelled(frame.astype(dict.fromkeys(numbers, float) | {"seed": int}))
+            frame = labelled(frame.astype(dict.fromkeys(numbers, float) | {"seed": int, "format": int}))
         except (ValueError, TypeError) as error:
             raise InputError(f"{source}: a value is not as `dbpinn export` wrote it: {error}") from None
         by_problem = frame.groupby("context_id")

@@ -83,7 +83,8 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
             with contextlib.ExitStack() as stack:
                 scheduler = cache(lambda: stack.enter_context(launched(session, plan.catalog, placement, tracker)))
                 trials, searches = _searched(plan, session, scheduler) if plan.sweep.search else (plan.trials, [])
-                session.record.write_plan(plan.sweep.name, _plan_document(plan.sweep, trials, searches))
+                earlier = session.record.plans().get(plan.sweep.name, {}).get("command", "")
+                session.record.write_plan(plan.sweep.name, _plan_document(plan.sweep, trials, searches, earlier))
                 recovered = session.recorder.recover({trial.id: "study" for trial in trials})
                 todo = [t for t in trials if t.id not in recovered and session.recorder.status(t.id) not in DONE]
                 tracker.expect(0, 0, done_earlier=len(trials) - len(todo))
@@ -134,7 +135,10 @@ def _searched(
     return trials, searches
 
 
-def _plan_document(asked: Sweep, trials: Sequence[Trial], searches: list[dict[str, Any]]) -> dict[str, Any]:
+def _plan_document(
+    asked: Sweep, trials: Sequence[Trial], searches: list[dict[str, Any]], earlier: str
+) -> dict[str, Any]:
+    """Earlier commands of the same sweep are kept, a line each, since their trials stay in the study."""
     seeds, cells = defaultdict(list), {trial.cell.id: trial.cell for trial in trials}
     for trial in trials:
         seeds[trial.cell.id].append(trial.seed)
@@ -144,7 +148,7 @@ def _plan_document(asked: Sweep, trials: Sequence[Trial], searches: list[dict[st
             command += [flag, f"{key}={yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]}"]
     return {
         "format": STUDY_FORMAT,
-        "command": shlex.join(command),
+        "command": "\n".join(dict.fromkeys([*earlier.splitlines(), shlex.join(command)])),
         "file": asked.text,
         "cells": [[cell_columns(cell), seeds[key]] for key, cell in cells.items()],
         "searches": searches,

@@ -66,8 +66,14 @@ def maps(by_arm: Mapping[str, Fields], quantity: int) -> Picture:
         panels[1, 0].set_axis_off()
         panels[0, 0].tick_params(labelbottom=True)
         panels[1, 1].tick_params(labelleft=True)
-    figure.supxlabel(first["coordinates"][0], fontsize="medium")
-    figure.supylabel(first["coordinates"][1], fontsize="medium")
+    across, up = first["coordinates"][:2]
+    for axes in panels.flat:
+        if "t" not in (across, up):  # Two lengths: a circle should look round.
+            axes.set_aspect("equal", adjustable="box")
+    for axes in (panels[0, 0], *panels[-1, known:]):
+        axes.set(xlabel=across)
+    for axes in (panels[0, 0], panels[-1, int(known)]):
+        axes.set(ylabel=up)
     what = "Reference, prediction and point-wise error" if known else "Prediction"
     return Picture(
         f"maps-{name}", f"{what} of {name} on shared scales, for each method's median seed{_plane(first)}", figure

@@ -1,6 +1,6 @@
 about: The paper's protocol. Minutes to days a trial on one core.
 
-# A problem that the paper does not have gets Klein-Gordon's protocol.
+# A problem that the paper does not have gets Klein-Gordon's network, points and schedule.
 defaults:
   gain: 1.6666666666666667
   width: 50

@@ -8,6 +8,7 @@ from typing import Any
 import torch
 
 from dbpinn_core.catalog import Catalog
+from dbpinn_core.errors import InputError
 from dbpinn_core.result import Result, Status
 from dbpinn_core.settings import Settings
 from dbpinn_core.training.curves import Curves, summary
@@ -22,6 +23,7 @@ from dbpinn_core.training.snapshot import snapshot
 from dbpinn_core.training.stepper import Stepper
 
 CURVE_POINTS = 100
+CHECKPOINT_FORMAT = 1
 
 
 def build_stepper(settings: Settings, catalog: Catalog, device: torch.device) -> tuple[Model, Stepper]:
@@ -130,13 +132,15 @@ class Trainer:
             return snapshot(self.model, self._problem)
 
     def checkpoint(self) -> bytes:
-        state: dict[str, Any] = {"stepper": self.stepper.state(), "random": self._random}
+        state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "stepper": self.stepper.state(), "random": self._random}
         state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
         torch.save(state, buffer := io.BytesIO())
         return buffer.getvalue()
 
     def restore(self, checkpoint: bytes) -> None:
         state = torch.load(io.BytesIO(checkpoint), map_location=self._device, weights_only=True)
+        if state["format"] > CHECKPOINT_FORMAT:
+            raise InputError(f"its checkpoint has format {state['format']}, which is too new. Upgrade dbpinn.")
         self.stepper.restore(state["stepper"])
         self._random = state["random"].cpu()
         self.curves, self.seconds, self.diverged, earlier = state["trainer"]

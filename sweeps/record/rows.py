@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.hashing import digest
+from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import is_locked
 from sweeps.record.runs import best_of
 from sweeps.record.store import Record
@@ -25,6 +26,7 @@ COLUMNS = (
     "cell_id",
     "context_id",
     "run_id",
+    "format",
 )
 STATUSES = ("finished", "diverged", "failed", "stopped", "missing")
 RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
@@ -41,7 +43,10 @@ def trial_rows(record: Record) -> list[dict[str, Any]]:
                     rows[trial_id] = {"trial_id": trial_id, **cell, "seed": seed, "status": "missing"}
                 rows[trial_id]["role"] = "study"
     order = ("recipe", "problem", "changes", "method", "statistic", "alpha", "variant", "cell_id")
-    return sorted(rows.values(), key=lambda row: (*(str(row[key]) for key in order), row["seed"]))
+    return sorted(
+        (row | {"format": STUDY_FORMAT} for row in rows.values()),
+        key=lambda row: (*(str(row[key]) for key in order), row["seed"]),
+    )
 
 
 def as_text(value: Any) -> Any:

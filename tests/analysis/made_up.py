@@ -28,6 +28,7 @@ def cell(
         "recipe": recipe,
         "alpha": alpha,
         "role": "study",
+        "format": 1,
         "context_id": context,
     }
     common |= {
