@@ -29,7 +29,6 @@ problems:
     width: 20
     depth: 5
     resample_every: 10
-    stages: [{<<: *gauss_newton, steps: 800}]
   # The residual is unbounded at the lid's corners even without the corner flow. A small fixed set of points
   # stays clear of them, where fresh ones would keep pulling the network there.
   cavity:
