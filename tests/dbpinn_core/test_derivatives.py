@@ -124,14 +124,18 @@ def test_torch_compile_is_right_and_compiles_once():
 
 
 def check_float32(name, steps, **asked):
+    """A rounding error is a random draw, and a ratio of two has long tails. So each is an rms over five networks."""
     asked = {"engine": "native", "interior_points": 1024, "method": "gw"} | asked
-    trainer = trainer_for(name, batch=None, resample_every=None, **asked)
-    if steps:
-        trainer.model.theta.copy_(trained(trainer_for(name, steps=steps, batch=256, **asked)).model.theta)
-    weights, problem = torch.ones(len(trainer.stepper.objective.terms), dtype=torch.float64), Catalog().problem(name)
-    truth, nested = oracle(trainer, problem, weights), oracle(trainer, problem, weights, torch.float32)
-    for found, peer, true in zip(ours(trainer, weights), nested, truth, strict=True):
-        assert distance(found, true) < 4 * distance(peer, true)
+    trainer, problem = trainer_for(name, batch=None, resample_every=None, **asked), Catalog().problem(name)
+    source = trainer_for(name, steps=steps + 5, batch=256, **asked)
+    weights, errors = torch.ones(len(trainer.stepper.objective.terms), dtype=torch.float64), []
+    for step in range(steps, steps + 5):
+        source.advance(until_step=step)
+        trainer.model.theta.copy_(source.model.theta)
+        truth, nested = oracle(trainer, problem, weights), oracle(trainer, problem, weights, torch.float32)
+        errors.append([list(map(distance, found, truth)) for found in (ours(trainer, weights), nested)])
+    own, peers = torch.tensor(errors).norm(dim=0)
+    assert (own < 4 * peers).all()
 
 
 @pytest.mark.parametrize("steps", [0, 1500])
