@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 import seaborn as sns
-from matplotlib.ticker import LogFormatter, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from analysis.figures.style import Palette, Picture, canvas, plain
 from analysis.labels import STATISTICS, ordered_arms
@@ -15,7 +15,7 @@ _MARKERS = "os^Dv<>Pp"
 def _log_axis(axis: Any) -> None:
     """Few labels, so that they do not collide, but some even where the range holds no power of ten."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_minor_formatter(NullFormatter() if high > 30 * low else LogFormatter(minor_thresholds=(2, 0.3)))
+    axis.set_minor_formatter(NullFormatter() if high > 30 * low else LogFormatterSciNotation(minor_thresholds=(2, 0.3)))
     axis.set_tick_params(which="minor", labelsize="x-small")
 
 
