@@ -1,5 +1,6 @@
 """Cells and trials, as plain data."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -35,16 +36,25 @@ class Cell(BaseModel):
         return " ".join(parts + [f"{key}={value}" for key, value in details.items()])
 
 
+def trial_identity(cell_id: str, seed: int) -> str:
+    return digest([cell_id, seed])
+
+
 class Trial(NamedTuple):
     cell: Cell
     seed: int
 
     @property
     def id(self) -> str:
-        return digest([self.cell.id, self.seed])
+        return trial_identity(self.cell.id, self.seed)
 
     def label(self) -> str:
         return f"{self.cell.label()[:200]} seed={self.seed}"
+
+
+def cells_of(trials: Iterable[Trial]) -> dict[str, Cell]:
+    """By id, in the order of their first trials."""
+    return {trial.cell.id: trial.cell for trial in trials}
 
 
 def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:

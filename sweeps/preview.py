@@ -10,11 +10,11 @@ from typing import Any
 from dbpinn_core.hashing import digest
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import measured_seconds
-from sweeps.cells import Trial
+from sweeps.cells import Trial, cells_of
 from sweeps.files.planning import CellMaker, Plan, combinations, is_selected, settings_of
 from sweeps.files.sweep_file import Range
 from sweeps.record.folder import DATABASE, read_manifest
-from sweeps.record.runs import DONE, best_of
+from sweeps.record.runs import DONE
 from sweeps.record.store import Record, experiment_on_server
 from sweeps.run import folder_of, planned
 from sweeps.running.launch import Placement
@@ -31,7 +31,7 @@ def _done(folder: Path, name: str, tracking_uri: str | None) -> set[str]:
         record = Record.open(name, tracking_uri)
     else:
         return set()
-    return {key for key, runs in record.runs().items() if (run := best_of(runs)) and run.status in DONE}
+    return {key for key, run in record.standing().items() if run.status in DONE}
 
 
 def _stand_ins(plan: Plan) -> list[Trial]:
@@ -47,7 +47,7 @@ def _stand_ins(plan: Plan) -> list[Trial]:
 def _estimate(plan: Plan, todo: list[Trial], placement: Placement) -> dict[str, float]:
     device = choose_device("cpu" if placement.gpus_per_trial == 0 else "auto")
     by_kind: dict[str, float] = {}
-    cells, counts, seconds = {t.cell.id: t.cell for t in todo}, Counter(t.cell.id for t in todo), {}
+    cells, counts, seconds = cells_of(todo), Counter(t.cell.id for t in todo), {}
     for key, cell in cells.items():
         options = cell.settings["options"]
         # Methods with a statistic all cost the same at the same interval.
@@ -83,7 +83,7 @@ def dry_run(
     every, left = Counter(t.cell.id for t in trials), Counter(t.cell.id for t in todo)
     cells = [
         cell.describe() | {"label": cell.label(), "cell_id": key, "trials": every[key], "done": every[key] - left[key]}
-        for key, cell in {trial.cell.id: trial.cell for trial in trials}.items()
+        for key, cell in cells_of(trials).items()
     ]
     result = {
         "name": plan.sweep.name,

@@ -16,7 +16,7 @@ from dbpinn_core.plugins import unpack_catalog
 from sweeps.errors import SweepError
 from sweeps.files.planning import Plan, make_plan
 from sweeps.record.folder import MANIFEST
-from sweeps.record.runs import DONE, best_of
+from sweeps.record.runs import DONE
 from sweeps.record.store import Record
 from sweeps.run import run_plan
 from sweeps.running.assignment import software
@@ -84,8 +84,8 @@ def _copy(source: Record, folder: Path) -> None:
     with opened(folder, source.name, None, None) as session:
         for name, plan in source.plans().items():
             session.record.write_plan(name, plan)
-        for trial_id, runs in source.runs().items():
-            if (run := best_of(runs)) and session.recorder.status(trial_id) not in (*DONE, run.status):
+        for trial_id, run in source.standing().items():
+            if session.recorder.status(trial_id) not in (*DONE, run.status):
                 files = {name: content for name in _RUN_FILES if (content := source.artifact(run.run_id, name))}
                 session.recorder.send(trial_id, run.row["role"], files)
                 session.flush()

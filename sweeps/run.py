@@ -14,7 +14,7 @@ import yaml
 
 from dbpinn_core.plugins import load_catalog
 from dbpinn_core.training.timing import rough_seconds
-from sweeps.cells import Trial
+from sweeps.cells import Trial, cells_of
 from sweeps.files.planning import CellMaker, Plan, combinations, is_selected, make_plan, settings_of
 from sweeps.files.sweep_file import Sweep, load_sweep
 from sweeps.record import STUDY_FORMAT
@@ -139,7 +139,7 @@ def _plan_document(
     asked: Sweep, trials: Sequence[Trial], searches: list[dict[str, Any]], earlier: str
 ) -> dict[str, Any]:
     """Earlier commands of the same sweep are kept, a line each, since their trials stay in the study."""
-    seeds, cells = defaultdict(list), {trial.cell.id: trial.cell for trial in trials}
+    seeds, cells = defaultdict(list), cells_of(trials)
     for trial in trials:
         seeds[trial.cell.id].append(trial.seed)
     command = ["dbpinn", "sweep", Path(asked.source).name]
@@ -157,7 +157,7 @@ def _plan_document(
 
 def _announce(name: str, total: int, todo: Sequence[Trial], placement: Placement) -> None:
     _log.info("%s: %d trials, %d already done, %d to run.", name, total, total - len(todo), len(todo))
-    counts, cells = Counter(trial.cell.id for trial in todo), {trial.cell.id: trial.cell for trial in todo}
+    counts, cells = Counter(trial.cell.id for trial in todo), cells_of(todo)
     seconds = sum(counts[key] * rough_seconds(settings_of(Trial(cell, 0))) for key, cell in cells.items())
     if seconds / placement.local_slots > 3600:
         _log.warning(

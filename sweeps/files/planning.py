@@ -16,7 +16,7 @@ from dbpinn_core.recipes import RECIPES, method_keys
 from dbpinn_core.resolve import Resolver
 from dbpinn_core.settings import LARGEST_SEED, Settings
 from dbpinn_core.training.rehearsal import rehearse
-from sweeps.cells import Cell, Trial, flat_settings
+from sweeps.cells import Cell, Trial, cells_of, flat_settings
 from sweeps.files.sweep_file import Range, Sweep
 
 MOST_TRIALS = 1_000_000
@@ -41,7 +41,7 @@ class Plan:
 
     @property
     def cells(self) -> list[Cell]:
-        return list({trial.cell.id: trial.cell for trial in self.trials}.values())
+        return list(cells_of(self.trials).values())
 
 
 def settings_of(trial: Trial) -> Settings:

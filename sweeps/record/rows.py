@@ -8,10 +8,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.hashing import digest
+from sweeps.cells import trial_identity
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import is_locked
-from sweeps.record.runs import best_of
 from sweeps.record.store import Record
 
 LEADING = ("trial_id", "problem", "method", "statistic", "alpha", "seed", "recipe", "status", "l2re", "mae", "seconds")
@@ -34,11 +33,11 @@ RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
 
 def trial_rows(record: Record) -> list[dict[str, Any]]:
     """A trial that a sweep asked for and that has no run is `missing`."""
-    rows = {trial_id: run.row for trial_id, runs in record.runs().items() if (run := best_of(runs))}
+    rows = {trial_id: run.row for trial_id, run in record.standing().items()}
     for plan in record.plans().values():
         for cell, seeds in plan["cells"]:
             for seed in seeds:
-                trial_id = digest([cell["cell_id"], seed])
+                trial_id = trial_identity(cell["cell_id"], seed)
                 if rows.get(trial_id, {}).get("status", "stopped") == "stopped":
                     rows[trial_id] = {"trial_id": trial_id, **cell, "seed": seed, "status": "missing"}
                 rows[trial_id]["role"] = "study"

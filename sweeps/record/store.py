@@ -27,7 +27,7 @@ from sweeps.record.folder import (
     sqlite_uri,
     upgrade_database,
 )
-from sweeps.record.runs import Recorded
+from sweeps.record.runs import Recorded, best_of
 from sweeps.storage import write_atomically
 
 _PAGE, _BATCH, _PLANS = 5000, 800, "plans"
@@ -122,6 +122,10 @@ class Record:
         for run in found.values():
             by_trial[run.trial_id].append(run)
         return dict(by_trial)
+
+    def standing(self) -> dict[str, Recorded]:
+        """By trial, the one run that stands for it."""
+        return {trial_id: run for trial_id, found in self.runs().items() if (run := best_of(found))}
 
     def write(self, trial: Trial, result: Result, files: Mapping[str, bytes], role: str) -> Recorded:
         """The run counts only once its last call, which ends it, has gone through."""

@@ -21,7 +21,7 @@ from cluster.secrets import redact
 from dbpinn_core.catalog import Catalog
 from dbpinn_core.result import Result
 from dbpinn_core.training.timing import rough_seconds
-from sweeps.cells import Cell, Trial
+from sweeps.cells import Cell, Trial, cells_of
 from sweeps.errors import SweepError
 from sweeps.files.planning import settings_of
 from sweeps.record.rows import RUNNING_FILE
@@ -78,7 +78,7 @@ class Scheduler(Transient, tune.Callback, tune.Stopper):
 
     def run_all(self, trials: Sequence[Trial]) -> None:
         """Long trials first, so that none is left to run alone at the end; like trials together."""
-        cells = {trial.cell.id: trial.cell for trial in trials}
+        cells = cells_of(trials)
         costs = {key: rough_seconds(settings_of(Trial(cell, 0))) for key, cell in cells.items()}
         ordered = sorted(trials, key=lambda trial: (-costs[trial.cell.id], trial.cell.settings["problem"], trial.seed))
         self.tracker.expect(len(trials), sum(costs[trial.cell.id] for trial in trials))

@@ -13,7 +13,6 @@ from sweeps.cells import Cell, Trial
 from sweeps.errors import SweepError
 from sweeps.files.planning import CellMaker, settings_of
 from sweeps.files.sweep_file import Range, Search
-from sweeps.record.runs import best_of
 from sweeps.running.session import Session
 from sweeps.storage import write_atomically
 
@@ -37,7 +36,7 @@ class SearchState:
 
     def refresh(self) -> None:
         self._session.flush()
-        rows = {trial_id: run.row for trial_id, runs in self._session.record.runs().items() if (run := best_of(runs))}
+        rows = {trial_id: run.row for trial_id, run in self._session.record.standing().items()}
         self.outcomes = {key: (row["status"], score(row)) for key, row in rows.items() if row["status"] != "failed"}
 
     def cell(self, point: Point) -> Cell:
