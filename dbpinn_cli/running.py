@@ -75,8 +75,7 @@ def _print_preview(preview: dict[str, Any]) -> None:
         print("This is a search: the counts are upper bounds, and each cell shows the top of the ranges.")
     if cost := preview.get("estimate"):
         print(
-            f"The rest takes about {cost['hours']:.3g} hours here ({duration(3600 * cost['hours'])}), "
-            f"{cost['parallel']} at a time.\n"
+            f"The rest takes about {duration(3600 * cost['hours'])} here, {cost['parallel']} at a time.\n"
             f"Peak memory: {cost['peak_gb_per_trial']:.1f} GB a trial, {cost['peak_gb']:.1f} GB in all."
         )
 

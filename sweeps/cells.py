@@ -1,11 +1,14 @@
 """Cells and trials, as plain data."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from dbpinn_core.hashing import digest
+from dbpinn_core.settings import Settings
+from dbpinn_core.training.cost import rough_seconds
 
 
 class Cell(BaseModel):
@@ -19,6 +22,14 @@ class Cell(BaseModel):
     """How the context differs from the recipe."""
     variant: dict[str, Any]
     """How the method differs from the recipe, beyond its statistic and α."""
+
+    def with_seed(self, seed: int = 0) -> Settings:
+        return Settings(**self.settings, seed=seed)
+
+    @cached_property
+    def cost(self) -> float:
+        """A trial's seconds, very roughly."""
+        return rough_seconds(self.with_seed())
 
     def describe(self) -> dict[str, Any]:
         options = self.settings["options"]
@@ -47,6 +58,10 @@ class Trial(NamedTuple):
     @property
     def id(self) -> str:
         return trial_identity(self.cell.id, self.seed)
+
+    @property
+    def settings(self) -> Settings:
+        return self.cell.with_seed(self.seed)
 
     def label(self) -> str:
         return f"{self.cell.label()[:200]} seed={self.seed}"

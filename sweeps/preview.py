@@ -11,7 +11,7 @@ from dbpinn_core.hashing import digest
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import measured_seconds
 from sweeps.cells import Trial, cells_of
-from sweeps.files.planning import CellMaker, Plan, combinations, is_selected, settings_of
+from sweeps.files.planning import CellMaker, Plan, combinations, is_selected
 from sweeps.files.sweep_file import Range
 from sweeps.record.folder import DATABASE, read_manifest
 from sweeps.record.runs import DONE
@@ -54,7 +54,7 @@ def _estimate(plan: Plan, todo: list[Trial], placement: Placement) -> dict[str, 
         method = "gradient" if "statistic" in options else cell.settings["method"]
         kind = digest(cell.settings | {"method": method, "options": options.get("update_every")})
         if kind not in by_kind:
-            by_kind[kind] = measured_seconds(settings_of(Trial(cell, 0)), plan.catalog, device) + _RECORD_SECONDS
+            by_kind[kind] = measured_seconds(cell.with_seed(), plan.catalog, device) + _RECORD_SECONDS
         seconds[key] = by_kind[kind]
     total, slots = sum(counts[key] * each for key, each in seconds.items()), min(placement.local_slots, len(todo) or 1)
     wall = max([total / slots, *seconds.values()]) + _START_SECONDS * bool(todo)

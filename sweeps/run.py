@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from dbpinn_core.plugins import load_catalog
-from dbpinn_core.training.timing import rough_seconds
 from sweeps.cells import Trial, cells_of
-from sweeps.files.planning import CellMaker, Plan, combinations, is_selected, make_plan, settings_of
+from sweeps.files.planning import CellMaker, Plan, combinations, is_selected, make_plan
 from sweeps.files.sweep_file import Sweep, load_sweep
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.runs import DONE, cell_columns
@@ -157,8 +156,7 @@ def _plan_document(
 
 def _announce(name: str, total: int, todo: Sequence[Trial], placement: Placement) -> None:
     _log.info("%s: %d trials, %d already done, %d to run.", name, total, total - len(todo), len(todo))
-    counts, cells = Counter(trial.cell.id for trial in todo), cells_of(todo)
-    seconds = sum(counts[key] * rough_seconds(settings_of(Trial(cell, 0))) for key, cell in cells.items())
+    seconds = sum(trial.cell.cost for trial in todo)
     if seconds / placement.local_slots > 3600:
         _log.warning(
             "This will take hours: very roughly %s of one CPU core in all. --estimate measures it. "

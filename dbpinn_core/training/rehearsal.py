@@ -10,6 +10,7 @@ from dbpinn_core.errors import InputError, SettingError, at_users_line
 from dbpinn_core.optimizers.gauss_newton import check_memory
 from dbpinn_core.optimizers.stages import AdamStage
 from dbpinn_core.settings import Settings
+from dbpinn_core.training.cost import rough_size
 from dbpinn_core.training.trainer import Trainer
 
 _TINY = {"interior_points": 16, "engine": "eager", "stages": (AdamStage(optimizer="adam", steps=2, lr=1e-6),)}
@@ -26,8 +27,8 @@ def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
 
     for s in all_settings:
         if any(stage.optimizer == "gauss_newton" for stage in s.stages) and s.network == "mlp":
-            rows = min(s.batch or s.interior_points, s.interior_points) * len(catalog.problem(s.problem).residuals)
-            check_memory(rows, s.width * (s.width + 1) * (s.depth - 1) + 3 * s.width, torch.device("cpu"))
+            points, parameters = rough_size(s)
+            check_memory(points * len(catalog.problem(s.problem).residuals), parameters, torch.device("cpu"))
         names = [value for value in s.options.values() if isinstance(value, dict) and value]
         doubtful = names or s.subtract_singular or {s.problem, s.method, s.network} & catalog.plugged_in
         kind = (

@@ -1,4 +1,4 @@
-"""How long a trial will take: guessed from its size, or measured on a few steps."""
+"""How long a trial will take, measured on a few steps."""
 
 import time
 
@@ -11,17 +11,6 @@ from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.trainer import CURVE_POINTS, Trainer
 
 _SECONDS_A_STAGE = 0.4
-_FLOPS = 1e11
-_STEP_OVERHEAD = 4e-4
-
-
-def rough_seconds(settings: Settings) -> float:
-    """Right to within a few times on one core: enough to order trials and to warn of a long sweep."""
-    points = min(settings.batch or settings.interior_points, settings.interior_points)
-    parameters = settings.width**2 * (settings.depth - 1) + 4 * settings.width
-    flops = 24 * points * parameters
-    extra = {"gauss_newton": 4 * points * parameters * min(points, parameters)}
-    return sum(s.steps * ((flops + extra.get(s.optimizer, 0)) / _FLOPS + _STEP_OVERHEAD) for s in settings.stages)
 
 
 def _step(stepper: Stepper) -> None:

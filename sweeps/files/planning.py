@@ -14,9 +14,9 @@ from dbpinn_core.hashing import digest
 from dbpinn_core.identity import cell_identity
 from dbpinn_core.recipes import RECIPES, method_keys
 from dbpinn_core.resolve import Resolver
-from dbpinn_core.settings import LARGEST_SEED, Settings
+from dbpinn_core.settings import LARGEST_SEED
 from dbpinn_core.training.rehearsal import rehearse
-from sweeps.cells import Cell, Trial, cells_of, flat_settings
+from sweeps.cells import Cell, Trial, flat_settings
 from sweeps.files.sweep_file import Range, Sweep
 
 MOST_TRIALS = 1_000_000
@@ -38,14 +38,6 @@ class Plan:
     catalog: Catalog
     trials: list[Trial]
     """For a search, none: they are chosen as it goes."""
-
-    @property
-    def cells(self) -> list[Cell]:
-        return list(cells_of(self.trials).values())
-
-
-def settings_of(trial: Trial) -> Settings:
-    return Settings(**trial.cell.settings, seed=trial.seed)
 
 
 class CellMaker:
@@ -165,7 +157,7 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
         if not cells:
             raise InputError(f"--only {sweep.only} selects no trial of {sweep.source}. See them all with --dry-run.")
         _check_idle_keys(sweep, maker, list(cells.values()), catalog)
-        rehearse((settings_of(Trial(cell, 0)) for cell in cells.values()), catalog)
+        rehearse((cell.with_seed() for cell in cells.values()), catalog)
     except SettingError as error:
         raise sweep.blame(error) from None
     return Plan(sweep, catalog, [] if sweep.search else list(trials.values()))

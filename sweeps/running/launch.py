@@ -83,6 +83,7 @@ def launched(session: Session, catalog: Catalog, placement: Placement, tracker: 
         # Ray may be imported only now: see `connected`.
         from cluster import resources  # noqa: PLC0415
         from sweeps.running.scheduler import Scheduler  # noqa: PLC0415
+        from sweeps.running.tuner import Tuner  # noqa: PLC0415
 
         gpus = placement.gpus_per_trial
         resources.slots(gpus or 0)  # What can never be met is refused at once.
@@ -95,6 +96,5 @@ def launched(session: Session, catalog: Catalog, placement: Placement, tracker: 
             logging.getLogger("dbpinn").warning(
                 "Trials will run on CPUs where torch has no CUDA: %s.", ", ".join(without_cuda)
             )
-        yield Scheduler(
-            session, catalog, assignment, tracker, scratch, gpus, slots, placement.parallel if address else None
-        )
+        limit = placement.parallel if address else None
+        yield Scheduler(session, catalog, tracker, Tuner(assignment, scratch, gpus, slots, limit))

@@ -11,9 +11,9 @@ from ray.tune.search import Searcher
 
 from sweeps.files.sweep_file import Range
 from sweeps.running.progress import Tracker
-from sweeps.running.scheduler import Transient
 from sweeps.running.search import Point, SearchState
 from sweeps.running.trainable import RUNGS, config_of
+from sweeps.running.tuner import Transient
 
 _RANDOM_STARTS = 8
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 from dbpinn_core.errors import InputError
 from dbpinn_core.hashing import digest
 from dbpinn_core.result import score
-from dbpinn_core.training.timing import rough_seconds
 from sweeps.cells import Cell, Trial
 from sweeps.errors import SweepError
-from sweeps.files.planning import CellMaker, settings_of
+from sweeps.files.planning import CellMaker
 from sweeps.files.sweep_file import Range, Search
 from sweeps.running.session import Session
 from sweeps.storage import write_atomically
@@ -31,7 +30,10 @@ class SearchState:
         name = digest([self.first.id, search.model_dump(mode="json", exclude={"samples"})])
         self._journal = session.folder / "searches" / f"{name}.json"
         self.points: list[Point] = json.loads(self._journal.read_text()) if self._journal.exists() else []
-        session.recorder.recover({self.trial(point).id: "search" for point in self.points})
+        self.outcomes: dict[str, tuple[str, float]] = {}
+
+    def resume(self) -> None:
+        self._session.recorder.recover({self.trial(point).id: "search" for point in self.points})
         self.refresh()
 
     def refresh(self) -> None:
@@ -62,13 +64,14 @@ class SearchState:
 
 
 def run_search(state: SearchState, scheduler: Callable[[], "Scheduler"]) -> None:
+    state.resume()
     left = len(state.unfinished()) + max(0, state.search.samples - len(state.points))
     if not left:
         return
     running = scheduler()
     from sweeps.running.proposer import Proposer, asha  # noqa: PLC0415 (it imports Ray)
 
-    running.tracker.expect(left, left * rough_seconds(settings_of(Trial(state.first, 0))))
+    running.tracker.expect(left, left * state.first.cost)
     try:
         running.run(Proposer(state, running.tracker), left, "search", asha() if state.search.early_stopping else None)
     except InputError as error:

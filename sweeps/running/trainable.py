@@ -23,7 +23,12 @@ RUNGS = 4
 
 
 def config_of(trial: Trial, judged: bool = False) -> dict[str, Any]:
-    return {"id": trial.id, "cell": trial.cell.model_dump_json(), "seed": trial.seed, "judged": judged}
+    cell = trial.cell
+    return {"id": trial.id, "cell": cell.model_dump_json(), "seed": trial.seed, "cost": cell.cost, "judged": judged}
+
+
+def trial_of(config: dict[str, Any]) -> Trial:
+    return Trial(Cell.model_validate_json(config["cell"]), config["seed"])
 
 
 class TrialActor(tune.Trainable):
@@ -56,7 +61,7 @@ class TrialActor(tune.Trainable):
         device = torch.device("cuda" if gpus and torch.cuda.is_available() else "cpu")
         place = {"node": ray.get_runtime_context().get_node_id()[:8], "gpu_ids": ",".join(map(str, gpus))}
         place["version.ray"] = ray.__version__
-        trial = Trial(Cell.model_validate_json(self.config["cell"]), self.config["seed"])
+        trial = trial_of(self.config)
         return Worker(trial, self._catalog, assignment.storage, device, assignment.checkpoint_seconds, place)
 
     def step(self) -> dict[str, Any]:

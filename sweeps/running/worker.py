@@ -17,7 +17,6 @@ from dbpinn_core.result import Result
 from dbpinn_core.training.trainer import Trainer
 from dbpinn_core.typeset import typeset
 from sweeps.cells import Trial
-from sweeps.files.planning import settings_of
 from sweeps.record import STUDY_FORMAT
 from sweeps.running.spool import Spool
 from sweeps.storage import Storage
@@ -60,7 +59,7 @@ class Worker:
         self._spool, self._interval, self._provenance = Spool(storage, trial.id), checkpoint_seconds, dict(provenance)
         self._trainer: Trainer | None = None
         self._saved_at = time.monotonic()
-        self.settings = settings_of(trial)
+        self.settings = trial.settings
         self.result: Result | None = None
         """Set once the trial has ended and its result is in storage."""
 

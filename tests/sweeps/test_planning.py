@@ -10,7 +10,6 @@ import sweeps
 from dbpinn_core import InputError
 from dbpinn_core.catalog import PROBLEMS, Catalog, built_in_methods
 from dbpinn_core.training.trainer import Trainer
-from sweeps.files.planning import settings_of
 from sweeps.files.schema import sweep_schema
 from sweeps.files.sweep_file import PRESETS
 from sweeps.files.yaml_text import parse
@@ -49,7 +48,7 @@ def test_overlapping_presets_share_their_trials():
     assert list(map(len, parts)) == [270, 90, 120, 270] and set.union(*parts) == ids("paper")
     assert ids("quickstart") < ids("paper-fast") == ids("paper", {"recipe": "fast"})
     assert ids("paper", None, {"problem": "wave"}) == ids("table-1", {"problem": "wave"})
-    assert {cell.settings["method"] for cell in planned("all-methods", None, None).cells} == set(built_in_methods())
+    assert {trial.settings.method for trial in planned("all-methods", None, None).trials} == set(built_in_methods())
     assert [len(ids(name)) for name in ("precise", "optimizers")] == [18, 72]
 
 
@@ -62,7 +61,7 @@ def test_every_cell_runs_through_every_stage(preset, problem):
         | ({"batch": 16} if "fast" in preset else {})
     )
     for trial in planned(preset, changes, {"problem": problem}).trials:
-        result = trained(Trainer(settings_of(trial), Catalog(), CPU)).result()
+        result = trained(Trainer(trial.settings, Catalog(), CPU)).result()
         assert result.status == "finished"
         assert [s["optimizer"] for s in result.stages] == [s["optimizer"] for s in trial.cell.settings["stages"]]
 
@@ -71,8 +70,8 @@ def test_an_axis_that_a_method_lacks_does_not_multiply_it(tmp_path):
     (tmp_path / "a.yaml").write_text(STUDY)
     plan = planned(tmp_path / "a.yaml", None, None)
     assert len(plan.trials) == 2 * (1 + 4 + 2 + 4)
-    assert {cell.settings["stages"][0]["lr"] for cell in plan.cells} == {0.001}
-    assert len({cell.context for cell in plan.cells}) == 1
+    assert {trial.settings.stages[0].lr for trial in plan.trials} == {0.001}
+    assert len({trial.cell.context for trial in plan.trials}) == 1
 
 
 def test_a_setting_at_its_default_changes_no_identity():
