@@ -1,7 +1,5 @@
 """Which figures a study gets."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +10,7 @@ from analysis.figures import outcomes
 from analysis.figures.fields import solution_pictures
 from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
 from analysis.figures.training import convergence, losses_and_weights
+from analysis.filenames import Distinct, file_name
 from analysis.labels import ABLATIONS, scope
 from analysis.ranking import profiles
 from analysis.study import Study, studied
@@ -40,25 +39,25 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     yield outcomes.against_cost(trials, arms, palette)
 
 
-def _unnamed(study: Study) -> Iterator[tuple[str, str, Picture]]:
+def _placed(study: Study) -> Iterator[tuple[Picture, str, tuple[str, ...]]]:
+    """Each picture with what it is of: in words, and as the parts of a name."""
     trials = studied(study.trials)
     palette = Palette(trials)
     contexts = [own for _, own in trials.groupby("context_id", sort=False) if (own.status == "finished").any()]
     for own in contexts[:MOST_CONTEXTS]:
         first = own.iloc[0]
         where = f"{first.task}, {scope(first.recipe, first.setting)}"
-        yield from ((f"{first.problem}-{first.recipe}", where, picture) for picture in _of_context(study, own, palette))
+        parts = first.problem, first.recipe, first.setting
+        yield from ((picture, where, parts) for picture in _of_context(study, own, palette))
     for (recipe, setting), own in list(profiles(trials).groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
-        yield recipe, f"All problems, {scope(recipe, setting)}", outcomes.performance_profile(own, palette)
+        yield outcomes.performance_profile(own, palette), f"All problems, {scope(recipe, setting)}", (recipe, setting)
 
 
 def pictures(study: Study) -> Iterator[Picture]:
     """One at a time. Call it inside `paper_style`."""
-    seen: Counter[str] = Counter()
-    for suffix, where, picture in _unnamed(study):
-        name = re.sub(r"[^\w-]", "-", f"{picture.name}-{suffix}")
-        seen[name] += 1
-        yield Picture(name + f"-{seen[name]}" * (seen[name] > 1), f"{where}. {picture.caption}.", picture.figure)
+    distinct = Distinct()
+    for picture, where, parts in _placed(study):
+        yield Picture(distinct(file_name(picture.name, *parts)), f"{where}. {picture.caption}.", picture.figure)
 
 
 def plot(study: str | Path, *, tracking_uri: str | None = None) -> dict[str, Figure]:

@@ -1,12 +1,12 @@
 """Which tables a study gets. None mixes recipes."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from analysis.filenames import Distinct, file_name
 from analysis.labels import scope
 from analysis.ranking import ranks
 from analysis.study import HELD_OUT
@@ -20,44 +20,40 @@ MOST_SETTINGS = 8
 """With more settings than this, only the tables along the axes show them all."""
 
 
-def _of_recipe(recipe: str, trials: pd.DataFrame) -> Iterator[Table]:
+def _of_recipe(recipe: str, trials: pd.DataFrame) -> Iterator[tuple[Table, str]]:
+    """Each table, with its setting if it is a table of one setting."""
     cells, compared, ranked = summarize(trials), comparisons(trials), ranks(trials)
     whole = scope(recipe, cells.setting.iloc[0] if cells.setting.nunique() == 1 else "")
     if len(compared):
-        yield claims_table(judged(compared), cells, whole, f"comparisons-{recipe}")
+        yield claims_table(judged(compared), cells, whole, f"comparisons-{recipe}"), ""
     settings = [
         (s, own) for s, own in cells.groupby("setting", sort=False) if not s or cells.setting.nunique() <= MOST_SETTINGS
     ]
     for setting, own in settings:
-        yield from paper_tables(own, scope(recipe, setting))
-    yield from published_table(cells)
+        yield from ((table, setting) for table in paper_tables(own, scope(recipe, setting)))
+    yield from ((table, "") for table in published_table(cells))
     for _, own in cells.groupby("problem", sort=False):
         if own.setting.nunique() > 1:
-            yield along_axes(own, scope(recipe, ""))
+            yield along_axes(own, scope(recipe, "")), ""
     for setting, own in settings:
-        if (ranked.setting == setting).any():
-            yield ranks_table(
-                ranked[ranked.setting == setting], own, scope(recipe, setting), f"accuracy-and-cost-{recipe}"
-            )
-    yield cells_table(cells, whole)
+        if len(rows := ranked[ranked.setting == setting]):
+            yield ranks_table(rows, own, scope(recipe, setting), f"accuracy-and-cost-{recipe}"), setting
+    yield cells_table(cells, whole), ""
     if len(compared):
-        yield comparisons_table(compared, cells, whole)
+        yield comparisons_table(compared, cells, whole), ""
 
 
 def all_tables(trials: pd.DataFrame, searches: list[dict[str, Any]]) -> list[Table]:
     searching = trials.role == "search"
-    tables = []
-    for recipe, own in trials[~searching].groupby("recipe"):
-        tables += [replace(table, name=f"{table.name}-{recipe}") for table in _of_recipe(recipe, own)]
+    found = [
+        (table, recipe, setting)
+        for recipe, own in trials[~searching].groupby("recipe")
+        for table, setting in _of_recipe(recipe, own)
+    ]
     for recipe, own in trials[searching].groupby("recipe"):
-        tables.append(
-            replace(search_table(own, [s for s in searches if s["recipe"] == recipe]), name=f"search-{recipe}")
-        )
-    seen: Counter[str] = Counter()
-    for index, table in enumerate(tables):
-        seen[table.name] += 1
-        tables[index] = replace(table, name=table.name + f"-{seen[table.name]}" * (seen[table.name] > 1))
-    return tables
+        found.append((search_table(own, [s for s in searches if s["recipe"] == recipe]), recipe, ""))
+    distinct = Distinct()
+    return [replace(table, name=distinct(file_name(table.name, *parts))) for table, *parts in found]
 
 
 def overview(trials: pd.DataFrame) -> Iterator[Table]:

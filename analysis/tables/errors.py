@@ -104,7 +104,7 @@ def _identified(cells: pd.DataFrame, title: str) -> Iterator[Table]:
         for row, cell, same in zip(rows, cells.itertuples(), reproduces, strict=True):
             pair = IDENTIFIED.get((cell.method, cell.statistic if pd.notna(cell.statistic) else None))
             row.append(Entry(str(pair) if same and pair else ""))
-    yield Table("coefficients", title, header, rows, _data(cells, *figures), _notes(cells))
+    yield Table(f"coefficients-{cells.problem.iloc[0]}", title, header, rows, _data(cells, *figures), _notes(cells))
 
 
 def along_axes(cells: pd.DataFrame, scope: str) -> Table:
@@ -122,7 +122,7 @@ def along_axes(cells: pd.DataFrame, scope: str) -> Table:
         rows.append([Entry(label), *(figure_entry(cell, "error", r) for cell, r in zip(found, rivals, strict=True))])
     header = ["Method" if down == "arm" else "Setting", *values[across]]
     title = f"{' or '.join(cells.metric.unique())} (%) by setting, {cells.task.iloc[0].partition(' [')[0]}, {scope}"
-    return Table("by-setting", title, header, rows, _data(cells, "error"), _notes(cells))
+    return Table(f"by-setting-{cells.problem.iloc[0]}", title, header, rows, _data(cells, "error"), _notes(cells))
 
 
 def published_table(cells: pd.DataFrame) -> Iterator[Table]:

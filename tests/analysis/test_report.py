@@ -65,7 +65,18 @@ def test_published_figures_stand_only_beside_the_unchanged_paper_recipe(tmp_path
     written = tables(export(tmp_path, *cells))
     rows = list(csv.DictReader(written["published-paper.csv"].splitlines()))
     assert [float(row["published_l2re_mean"]) for row in rows] == pytest.approx([0.01848, 0.00767, 0.10661])
-    assert "4.6%" in written["published-paper.md"] and "by-setting-paper.md" in written
+    assert "4.6%" in written["published-paper.md"] and "by-setting-klein_gordon-paper.md" in written
+
+
+def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
+    def report_of(widths):
+        cells = [cell(m, [1 / w, 2 / w], changes={"width": w}) for w in widths for m in ("gw", "db")]
+        path = export(tmp_path, *cells, cell("db", [0.1], changes={"note": "long " * 30}))
+        return tables(path), analysis.plot(path)
+
+    (before, _), (after, figures) = report_of([64]), report_of([8, 64])
+    assert after["main-fast-width-64.md"] == before["main-fast-width-64.md"] != after["main-fast-width-8.md"]
+    assert "seeds-klein_gordon-fast-width-8" in figures and max(map(len, after)) < 100
 
 
 def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
@@ -77,7 +88,8 @@ def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
         for m, a in (("db_avg", None), ("db_ema", 0.5), ("db_ema", 0.1))
     ]
     written = tables(export(tmp_path, *cells), figures=True)
-    assert {"balancing-ablation-fast.tex", "ema-ablation-fast.tex", "coefficients-fast.tex"} <= written.keys()
+    kinds = ("balancing-ablation", "ema-ablation", "coefficients-klein_gordon")
+    assert {f"{kind}-fast.tex" for kind in kinds} <= written.keys()
     page = (tmp_path / "study/report/index.html").read_text()
     assert "<b>x" not in page and "&lt;b&gt;x" in page
     assert (
@@ -137,7 +149,7 @@ def test_the_page_in_a_real_browser(real):
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) > 8 and min(widths) > 0
         assert page.evaluate("[...document.links].filter(a => !document.getElementById(a.hash.slice(1))).length") == 0
-        page.click("#main-fast a")
+        page.click("[id^=main-fast] a")
         assert page.locator(":target tbody tr").count() == 2
     assert troubles == []
 
