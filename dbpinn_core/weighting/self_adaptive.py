@@ -12,6 +12,8 @@ class SelfAdaptiveOptions(Options):
     ascent_lr: float = Field(5e-3, gt=0)
     initial_scale: float = Field(1.0, gt=0)
     """The initial points' λ start at this times U(0, 1)."""
+    weigh_boundary: bool = False
+    """Give boundary points a λ too. Without one, they count for ever less as the others' weights grow."""
 
 
 class SelfAdaptive(Method):
@@ -21,6 +23,8 @@ class SelfAdaptive(Method):
 
     def start(self) -> None:
         scales = {"interior": 1.0, "initial": self.options.initial_scale}
+        if self.options.weigh_boundary:
+            scales["boundary"] = 1.0
         self.point_weights = {
             number: block.table.new_tensor(scales[block.kind] * self.setup.rng(number).random(block.size))
             for number, block in enumerate(self.setup.blocks)

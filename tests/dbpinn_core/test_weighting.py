@@ -170,11 +170,14 @@ def test_uncertainty_is_adam_on_its_formula():
     assert method.weights.tolist() == pytest.approx((0.5 / sigma**2).tolist(), rel=1e-12)
 
 
+@pytest.mark.parametrize("weigh_boundary", [False, True])
 @pytest.mark.parametrize("engine", ["eager", "native"])
-def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine):
-    trainer = tiny("wave", method="self_adaptive", recipe="paper", batch=None, precision="float64", engine=engine)
+def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine, weigh_boundary):
+    asked = {"recipe": "paper", "batch": None, "precision": "float64", "engine": engine}
+    trainer = tiny("wave", method="self_adaptive", weigh_boundary=weigh_boundary, **asked)
     method, sets = trainer.stepper.method, Points(Catalog().problem("wave"), trainer.settings).sets
-    assert [sets[number].place for number in method.point_weights] == ["the interior", "on(t=0)", "on(t=0)"]
+    weighted = ["the interior", *["on(x=0)", "on(x=1)"] * weigh_boundary, "on(t=0)", "on(t=0)"]
+    assert [sets[number].place for number in method.point_weights] == weighted
     theta = trainer.model.theta.clone().requires_grad_()
     weights = {number: own.clone().requires_grad_() for number, own in method.point_weights.items()}
     adam = torch.optim.Adam([{"params": [theta]}, {"params": list(weights.values()), "lr": 5e-3, "maximize": True}])
