@@ -9,29 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.exports import NUMBERS, is_number, read_export
 from analysis.labels import labelled
-from dbpinn_core.data.text import read_text
 from dbpinn_core.errors import InputError
-from sweeps.record.folder import check_format
 from sweeps.record.rows import COLUMNS, trial_rows
 from sweeps.record.store import Record
 
 L2RE, HELD_OUT = "L2RE", "held-out score"
-_NUMBERS = ("alpha", "l2re", "mae", "seconds", "steps", "seconds_per_step", "held_out", "weight_fluctuation")
-_FAMILIES = ("steps_to.", "identified", "l2re.", "skipped_updates")
-
-
-def _read_export(path: Path) -> pd.DataFrame:
-    try:
-        text = io.StringIO(read_text(path, 2**30))
-        frame = pd.read_csv(text, dtype=object, keep_default_na=False, na_values=[""])
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        raise InputError(f"{path}: not a CSV file from `dbpinn export`: {error}") from None
-    for found in pd.to_numeric(frame.get("format", pd.Series()), errors="coerce").dropna().unique():
-        check_format(int(found), path)
-    if missing := [column for column in COLUMNS if column not in frame]:
-        raise InputError(f"{path}: lacks the columns {missing}. Use a file from `dbpinn export`, unchanged.")
-    return frame.drop_duplicates("trial_id")
 
 
 class Study:
@@ -40,15 +24,15 @@ class Study:
     def __init__(self, source: str | Path, tracking_uri: str | None = None) -> None:
         self.record = None if Path(source).is_file() else Record.open(source, tracking_uri)
         self.name = self.record.name if self.record else Path(source).stem
-        frame = pd.DataFrame(trial_rows(self.record)) if self.record else _read_export(Path(source))
+        frame = pd.DataFrame(trial_rows(self.record)) if self.record else read_export(Path(source))
         if frame.empty:
             raise InputError(f"{source} has no trials yet. Run a sweep into it first.")
         frame = frame.reindex(
-            columns=list(dict.fromkeys([*COLUMNS, *_NUMBERS, "message", "stages", "device", *sorted(frame.columns)]))
+            columns=list(dict.fromkeys([*COLUMNS, *NUMBERS, "message", "stages", "device", *sorted(frame.columns)]))
         )
         try:
-            numbers = [column for column in frame if column in _NUMBERS or column.startswith(_FAMILIES)]
-            frame = labelled(frame.astype(dict.fromkeys(numbers, float) | {"seed": int, "format": int}))
+            numbers = dict.fromkeys(filter(is_number, frame.columns), float)
+            frame = labelled(frame.astype(numbers | {"seed": int, "format": int}))
         except (ValueError, TypeError) as error:
             raise InputError(f"{source}: a value is not as `dbpinn export` wrote it: {error}") from None
         by_problem = frame.groupby("context_id")
