@@ -14,16 +14,17 @@ PLACE = re.compile(r"(<!-- ([\w-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOTA
 
 
 @cache
-def report_of(export: str, scratch: str) -> Path:
-    return analysis.report(DOCS / "results" / f"{export}.csv", out=Path(scratch) / export).parent
+def report_of(export: str, scratch: str, figures: bool) -> Path:
+    return analysis.report(DOCS / "results" / f"{export}.csv", out=Path(scratch) / export, figures=figures).parent
 
 
 def content(export: str, file: str, scratch: str) -> str:
-    source = report_of(export, scratch) / file
+    source = report_of(export, scratch, file.startswith("figures/")) / file
     if source.suffix == ".md":
         return source.read_text(encoding="utf-8")
-    shutil.copyfile(source, DOCS / "results" / source.name)
-    return f"![{source.stem}](results/{source.name})\n"
+    copy = f"results/{export}-{source.name}"
+    shutil.copyfile(source, DOCS / copy)
+    return f"![{source.stem.replace('-', ', ')}]({copy})\n"
 
 
 if __name__ == "__main__":
