@@ -17,7 +17,9 @@ problems:
     stages: [{<<: *soap, steps: 6000}]
   allen_cahn:
     depth: 4
-    gain: 1.35  # At 1, gw settles on u = 0. At 5/3, self_adaptive's error is ten times as large.
+    # A compromise. At 1, gw settles on u = 0, as it still does here on some seeds. At 5/3, self_adaptive's error is
+    # ten times as large.
+    gain: 1.35
     initial_points: 256
     resample_every: 200
     stages: [{<<: *soap, steps: 12000}]
