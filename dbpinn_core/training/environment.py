@@ -1,10 +1,12 @@
 """The process-wide state that a result depends on, set for the trial and then put back."""
 
 import platform
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 
 import torch
 from threadpoolctl import ThreadpoolController
@@ -51,12 +53,22 @@ def trial_environment(tf32: bool) -> Iterator[None]:
         matmul.fp32_precision = before[2]
 
 
+def _processor() -> str:
+    """With its model, where Linux names one: BLAS rounds differently from maker to maker at the same vector width."""
+    kind = f"{platform.machine()} {torch.backends.cpu.get_cpu_capability()}"
+    try:
+        model = re.search(r"^model name\s*:\s*(.+)", Path("/proc/cpuinfo").read_text(errors="replace"), re.MULTILINE)
+    except OSError:
+        return kind
+    return f"{kind} {model[1].strip()}" if model else kind
+
+
 @cache
 def provenance(device: torch.device) -> dict[str, str]:
-    cpu = f"{platform.machine()} {torch.backends.cpu.get_cpu_capability()}"
+    name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
     return {
         **{f"version.{package}": version(package) for package in ("dbpinn", "torch", "numpy", "scipy", "sympy")},
         "version.python": platform.python_version(),
-        "device": f"cuda ({torch.cuda.get_device_name(device)})" if device.type == "cuda" else f"cpu ({cpu})",
+        "device": f"{device.type} ({name})",
         "threads": str(THREADS),
     }

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import platform
+import subprocess
 
 import numpy as np
 import pytest
@@ -235,3 +237,12 @@ def test_data_that_is_not_finite_names_its_place():
     u = field("u", x)
     with pytest.raises(InputError, match=r"term 'end'.*not finite at \{'x': 0.0\}"):
         tiny(Problem(equations=[u.diff(x)], conditions={"end": on(x=0).holds(u - sympy.log(x))}))
+
+
+@pytest.mark.skipif((platform.system(), platform.machine()) != ("Linux", "x86_64"), reason="Others name no model.")
+def test_a_result_names_the_model_of_its_processor():
+    listing = subprocess.check_output(["lscpu"], text=True, env={"LC_ALL": "C", "PATH": "/usr/bin:/bin"})
+    model = next(line for line in listing.splitlines() if line.strip().startswith("Model name:")).split(":", 1)[1]
+    device = trained(tiny()).result().provenance["device"]
+    assert device.startswith("cpu (x86_64 ")
+    assert device.endswith(f"{model.strip()})")
