@@ -17,7 +17,7 @@ from dbpinn_core.training.held_out import HeldOut
 from dbpinn_core.training.model import Model
 from dbpinn_core.training.points import Points
 from dbpinn_core.training.trainer import build_stepper
-from tests.helpers import TINY, settings_for, tiny, trained, trainer_for
+from tests.helpers import TINY, program, settings_for, tiny, trained, trainer_for
 
 PAPER = {
     # depth, width, interior points, sampling, steps, (decay, every), update_every, gw's α, points of the conditions
@@ -241,7 +241,7 @@ def test_data_that_is_not_finite_names_its_place():
 
 @pytest.mark.skipif((platform.system(), platform.machine()) != ("Linux", "x86_64"), reason="Others name no model.")
 def test_a_result_names_the_model_of_its_processor():
-    listing = subprocess.check_output(["lscpu"], text=True, env={"LC_ALL": "C", "PATH": "/usr/bin:/bin"})
+    listing = subprocess.check_output([program("lscpu")], text=True, env={"LC_ALL": "C"})
     model = next(line for line in listing.splitlines() if line.strip().startswith("Model name:")).split(":", 1)[1]
     device = trained(tiny()).result().provenance["device"]
     assert device.startswith("cpu (x86_64 ")
