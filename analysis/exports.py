@@ -23,7 +23,7 @@ NUMBERS: tuple[str, ...] = (
     "held_out",
     "weight_fluctuation",
 )
-NUMBERS += ("l2re_worst", "converged", "windows_used")
+NUMBERS += ("l2re_worst", "converged", "windows_used", "noise_share")
 _FAMILIES = (
     "steps_to.",
     "error_after.",

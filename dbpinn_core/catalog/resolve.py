@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.definition.conditions import Observed, Pooled
 from dbpinn_core.definition.corners import corner_parts
+from dbpinn_core.definition.frequencies import waves_of
 from dbpinn_core.definition.problem import Problem
 from dbpinn_core.definition.samples import Samples
 from dbpinn_core.definition.timeline import obstacle_to_marching
@@ -23,7 +24,7 @@ SETTING_KEYS = tuple(key for key in Settings.model_fields if key != "options")
 STAGE_KEYS = tuple(dict.fromkeys(key for stage in STAGES.values() for key in stage.model_fields))
 LATER_KEYS = {
     *("scaling", "points_growth", "threads", "redraw_every", "subtract_corners", "windows", "window_tolerance"),
-    *("causality", "hold_out", "estimate", "target_loss", "lr_factor"),
+    *("causality", "hold_out", "estimate", "target_loss", "lr_factor", "refinements", "data_frequencies"),
 }
 """Settings that came after the first release. Where a user's method has an option of that name, the key is its."""
 RESERVED_KEYS = {*SETTING_KEYS, *STAGE_KEYS, "seeds"} - LATER_KEYS
@@ -160,6 +161,7 @@ def _without_effect(settings: Settings, problem: Problem) -> set[str]:
     applies = {
         "periodic_inputs": settings.periodic_inputs and periodic_axes(problem),
         "points_growth": settings.scaling == "auto" and len(problem.region.names) > 2,
+        "data_frequencies": settings.data_frequencies and len(waves_of(problem, settings.parameters)),
         "subtract_singular": problem.singular,
         "subtract_corners": settings.subtract_corners and corner_parts(problem),
         "lr_factor": any(isinstance(stage, FirstOrderStage) for stage in settings.stages),

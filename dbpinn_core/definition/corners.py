@@ -2,6 +2,7 @@
 
 Close to such a face, at a distance d and a time t after the start, the solution is that of a half space. With
 z = d / (2√(Dt)), a jump J in the value gives J·erfc(z), and a jump G in the outward slope gives G·2√(Dt)·ierfc(z).
+A start that does not join up at the two ends of a periodic range is smoothed in the same way.
 The network learns the rest, so a part that is only roughly right costs accuracy but changes no solution.
 """
 
@@ -38,6 +39,10 @@ class _Face:
     """A coordinate along which the diffusivity is that across the face."""
     rows: Array
 
+    @property
+    def is_in_the_domain(self) -> bool:
+        return len(self.rows) > 0 and not np.isnan(self.rows).any()
+
 
 def _faces(problem: Problem, start: float) -> Iterator[_Face]:
     region = problem.region
@@ -66,6 +71,7 @@ class _Deriver:
         self._problem, self._region, self._time = problem, problem.region, problem.region.time
         self._direction = -1 if runs_backwards(problem) else 1
         self.start = self._time.numbers[self._direction < 0]
+        self._elapsed = self._direction * (self._time - self.start)
         self._at_start = {self._time: sympy.Float(self.start)}
         self.initial = {
             slot.field: (-without_fields(residual) / slope).xreplace(self._at_start)
@@ -93,21 +99,29 @@ class _Deriver:
             return np.full(len(rows), np.nan)
         return np.asarray(evaluate([expression], self._region.symbols, rows)[0])
 
+    def _coefficient(self, slot: Slot, face: _Face, sign: int) -> Any:
+        """`sign` times a slot's factor in an equation u_t + … = 0 of diffusion, if that is positive on the face."""
+        rate = Slot(slot.field, (self._time,))
+        for own in map(slopes, self._problem.residuals):
+            if rate in own and slot in own and all(len(s.along) <= 2 and s.along.count(self._time) < 2 for s in own):
+                coefficient = self._initially(sign * self._direction * own[slot] / own[rate], face)
+                if (self._values(coefficient, face.rows) > 0).all():
+                    return coefficient
+        return None
+
     def _width(self, field: Any, face: _Face) -> Any:
         """2√(Dt), or None if the field does not diffuse. It starts just above 0, so that the start is defined."""
-        rate, curvature = Slot(field, (self._time,)), Slot(field, (face.across, face.across))
-        for own in map(slopes, self._problem.residuals):
-            if (
-                rate in own
-                and curvature in own
-                and all(len(s.along) <= 2 and s.along.count(self._time) < 2 for s in own)
-            ):
-                diffusivity = self._initially(-self._direction * own[curvature] / own[rate], face)
-                if (self._values(diffusivity, face.rows) > 0).all():
-                    least = _SOFTENING * self._region.lengths[self._region.axis(face.across.name)]
-                    elapsed = self._direction * (self._time - self.start)
-                    return sympy.sqrt(4 * diffusivity * elapsed + float(least) ** 2)
-        return None
+        if (diffusivity := self._coefficient(Slot(field, (face.across, face.across)), face, -1)) is None:
+            return None
+        least = _SOFTENING * self._region.lengths[self._region.axis(face.across.name)]
+        return sympy.sqrt(4 * diffusivity * self._elapsed + float(least) ** 2)
+
+    def _matters(self, field: Any, jump: Any, face: _Face, in_slope: bool) -> bool:
+        inside = self._region.interior(32, "sobol", np.random.default_rng(0))
+        typical = np.abs(self._values(self.initial[field], np.hstack([inside, inside]))).max()
+        sizes = np.abs(self._values(jump, face.rows))
+        length = self._region.lengths[self._region.axis(face.across.name)] if in_slope else 1
+        return bool(np.isfinite(sizes).all() and sizes.max() * length > _NO_JUMP * typical)
 
     def _residual(self, field: Any, face: _Face) -> Any:
         """The condition on this field alone that holds on the whole face."""
@@ -125,7 +139,7 @@ class _Deriver:
 
     def jump(self, field: Any, face: _Face) -> tuple[bool, Any, Any] | None:
         """Whether it is the value that jumps, the jump, and the shape that carries it inwards."""
-        if not len(face.rows) or np.isnan(face.rows).any():
+        if not face.is_in_the_domain:
             return None
         residual, width = self._residual(field, face), self._width(field, face)
         if residual is None or width is None:
@@ -134,15 +148,28 @@ class _Deriver:
         outwards = sum(-slope * face.distance.diff(slot.along[0]) for slot, slope in in_slope.items())
         effect = outwards if in_slope else slopes(residual)[Slot(field, ())]
         jump = self._initially(-with_slots(residual)[0] / effect, face)
-        inside = self._region.interior(32, "sobol", np.random.default_rng(0))
-        typical = np.abs(self._values(self.initial[field], np.hstack([inside, inside]))).max()
-        sizes = np.abs(self._values(jump, face.rows))
-        length = self._region.lengths[self._region.axis(face.across.name)] if in_slope else 1
-        if not (np.isfinite(sizes).all() and sizes.max() * length > _NO_JUMP * typical):
+        if not self._matters(field, jump, face, bool(in_slope)):
             return None
         z = face.distance / width
         spread = width * (sympy.exp(-(z**2)) / np.sqrt(np.pi) - z * sympy.erfc(z))
         return not in_slope, jump, spread if in_slope else sympy.erfc(z)
+
+    def seam(self, field: Any, low: _Face, high: _Face) -> Any:
+        """Where the two ends of a periodic range meet: the start's jump and kink, spreading. Exactly periodic."""
+        if not low.is_in_the_domain or (width := self._width(field, low)) is None:
+            return sympy.S.Zero
+        length = float(np.ptp(low.across.numbers))
+        angle = np.pi * low.distance / length
+        z = length / np.pi * sympy.sin(angle) / width
+        shapes = {
+            Slot(field, ()): sympy.cos(angle) * sympy.erf(z),
+            Slot(field, (low.across,)): width * (z * sympy.erf(z) + sympy.exp(-(z**2)) / np.sqrt(np.pi)),
+        }
+        total = sympy.S.Zero
+        for slot, shape in shapes.items():
+            jump = self._initially(slot.symbol, low) - self._initially(slot.symbol, high)
+            total += jump / 2 * shape if self._matters(field, jump, low, bool(slot.along)) else 0
+        return total * sympy.exp(-(self._coefficient(Slot(field, ()), low, 1) or 0) * self._elapsed)
 
 
 def _joined(jumps: list[tuple[_Face, bool, Any, Any]]) -> Any:
@@ -164,8 +191,14 @@ def corner_parts(problem: Problem) -> dict[Any, Any]:
     deriver = _Deriver(problem)
     faces, parts = list(_faces(problem, deriver.start)), {}
     for field in (f for f in deriver.initial if f not in problem.singular and f not in problem.known_parts):
-        if jumps := [(face, *found) for face in faces if (found := deriver.jump(field, face))]:
-            parts[field] = _joined(jumps)
+        part = _joined([(face, *found) for face in faces if (found := deriver.jump(field, face))])
+        rings = {own.location.periodic for _, own in problem.conditions() if field in own.residuals} - {None}
+        for name in sorted(rings, key=str):
+            seam = deriver.seam(field, *(face for face in faces if face.group == name))
+            # Along another periodic range, the seam itself might not join up.
+            part += seam if {str(symbol) for symbol in seam.free_symbols} & rings == {name} else 0
+        if part != 0:
+            parts[field] = part
     return parts
 
 

@@ -88,6 +88,15 @@ class Form:
             inputs[:, axis] = (rows[:, axis] - window.start) / (window.end - window.start)
         return inputs
 
+    def in_inputs(self, waves: Array) -> Array:
+        """Frequencies (wave, coordinate) as (wave, input). Windows differ in length, so they keep none in time."""
+        if not self.scaled:
+            return waves
+        if self.window:
+            waves = waves[waves[:, self.region.axis(self.region.time.name)] == 0]
+        lengths = [span.length if span.is_finite else 0 for span in self.region.spans]
+        return np.pad(waves * lengths, [(0, 0), (0, len(self.scaled.chart.switches))])
+
     @property
     def scales(self) -> Scales:
         """In a window, its own."""

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dbpinn_core.definition.frequencies import waves_of
 from dbpinn_core.definition.problem import Problem
 from dbpinn_core.engines.base import Block, Request
 from dbpinn_core.engines.choice import choose_engine, work
@@ -68,6 +69,7 @@ class Model:
             settings.fourier_scale,
             features,
             factors,
+            form.in_inputs(waves_of(problem, settings.parameters)) if settings.data_frequencies else None,
         )
         like = torch.empty(0, dtype=getattr(torch, settings.precision), device=device)
         network = build_network(settings, embedding, form, find_network, like)

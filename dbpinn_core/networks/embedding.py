@@ -41,8 +41,11 @@ def build_embedding(
     scale: float,
     rng: np.random.Generator,
     factors: Array | None = None,
+    waves: Array | None = None,
 ) -> Embedding:
-    """Coordinates standardised over `points`; a cosine and a sine for each `periodic` axis and Fourier feature."""
+    """Coordinates standardised over `points`; a cosine and a sine for each `periodic` axis, each random Fourier
+    feature, and each of the frequencies `waves` (wave, input).
+    """
     mean, spread = points.mean(axis=0), points.std(axis=0)
     spread[spread == 0] = 1
     if factors is not None:  # For the first inputs, which are the coordinates.
@@ -53,6 +56,10 @@ def build_embedding(
     # Whole harmonics along a periodic axis keep the network exactly periodic.
     random[:, periodic] = (np.round(random / fundamental) * fundamental)[:, periodic]
     frequencies = np.vstack([np.diag(fundamental)[list(periodic)], random])
+    for wave in () if waves is None else waves:
+        harmonics = (wave / fundamental)[list(periodic)]
+        if np.allclose(harmonics, harmonics.round()) and not any(np.allclose(abs(wave), own) for own in frequencies):
+            frequencies = np.vstack([frequencies, wave])
     slopes = np.vstack([np.diag(1 / spread)[straight], frequencies, frequencies])
     shifts = np.concatenate([np.zeros(len(straight)), np.repeat([np.pi / 2, 0], len(frequencies))])
     return Embedding(np.column_stack([slopes, shifts - slopes @ mean]), len(straight))

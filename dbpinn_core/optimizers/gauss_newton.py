@@ -15,6 +15,7 @@ from dbpinn_core.weighting.method import Method
 
 _ATTEMPTS = 60
 _PROBE_LENGTH = 0.1
+_WORTHWHILE = 1.03
 
 
 class GaussNewton(Optimizer):
@@ -44,17 +45,38 @@ class GaussNewton(Optimizer):
         floor = float(gram.diagonal().max()) * torch.finfo(gram.dtype).eps / 8
         for _ in range(_ATTEMPTS):
             if (factor := damped_cholesky(gram, self.state["damping"])) is not None:
-                solve = _solver(jacobian, factor.T)
-                change = solve(errors)
-                if self.stage.geodesic:  # Transtrum and Sethna (2012), by a finite difference along the step.
-                    nearby = probe.at(self.theta - _PROBE_LENGTH * change).rows(method.weights)
-                    change = change + solve((nearby - errors) / _PROBE_LENGTH + jacobian @ change) / _PROBE_LENGTH
-                if probe.at(self.theta - change).rows(method.weights).square().sum() < loss:
+                change, reached = self._change(probe, method.weights, jacobian, errors, _solver(jacobian, factor.T))
+                if reached < loss:
                     self.theta.sub_(change)
                     self.state["damping"] /= 3
                     return None
             self.state["damping"] = max(self.state["damping"], floor) * 4
         return "no damping lowered the loss"
+
+    def _change(
+        self, probe: Probe, weights: Tensor, jacobian: Tensor, errors: Tensor, solve: Callable[[Tensor], Tensor]
+    ) -> tuple[Tensor, Tensor]:
+        """What to take from the parameters at this damping, and the loss after that."""
+
+        def errors_after(change: Tensor) -> Tensor:
+            return probe.at(self.theta - change).rows(weights)
+
+        change = solve(errors)
+        if self.stage.geodesic:  # Transtrum and Sethna (2012), by a finite difference along the step.
+            nearby = errors_after(_PROBE_LENGTH * change)
+            change = change + solve((nearby - errors) / _PROBE_LENGTH + jacobian @ change) / _PROBE_LENGTH
+        left = errors_after(change)
+        loss = left.square().sum()
+        for _ in range(self.stage.refinements):
+            # Solve again for the errors plus all that the linear model missed. The factor is the same, so it is cheap.
+            refined = solve(left + jacobian @ change)
+            left = errors_after(refined)
+            if not (lower := left.square().sum()) < loss:
+                break
+            change, gain, loss = refined, loss / lower, lower
+            if gain < _WORTHWHILE and loss < errors.square().sum():
+                break
+        return change, loss
 
 
 def _solver(jacobian: Tensor, upper: Tensor) -> Callable[[Tensor], Tensor]:

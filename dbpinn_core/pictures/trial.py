@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.pictures.canvas import Drawing, canvas, is_a_map, paint, where_else
+from dbpinn_core.pictures.canvas import Drawing, is_a_map, paint, where_else
 
 Fields = Mapping[str, Any]
 """The arrays of a trial's fields.npz."""
@@ -35,7 +35,7 @@ def show(axes: Any, fields: Fields, values: Any, title: str, logarithmic: bool) 
         axes.set(yscale="log" if logarithmic else "linear")
         return
     style = {"norm": "log", "vmin": top / 1e4, "vmax": top, "cmap": "magma"} if logarithmic else {}
-    axes.figure.colorbar(paint(axes, points, shown, **style), ax=axes)
+    axes.figure.colorbar(paint(axes, points, shown, **style), ax=axes).minorticks_off()
     axes.set(ylabel=names[1], aspect="equal" if is_a_map(fields) else "auto")
 
 
@@ -70,10 +70,14 @@ def _curves(panels: Any, curves: Mapping[str, Sequence[float]], has_reference: b
 def draw_trial(fields: Fields, curves: Mapping[str, Sequence[float]] | None = None, title: str = "") -> Drawing:
     count = min(len(fields["names"]), _MOST_QUANTITIES)
     rows = count + bool(curves)
-    figure, panels = canvas(rows, 2, 9, 0.4 + 3 * rows)
+    height = 0.4 + 3 * rows
+    # Margins are fixed, since fitting them would take as long as a short trial does.
+    margins = {"left": 0.1, "right": 0.96, "bottom": 0.55 / height, "top": 1 - 0.8 / height}
+    figure = Drawing(figsize=(9, height))
+    panels = figure.subplots(rows, 2, squeeze=False, gridspec_kw=margins | {"wspace": 0.3, "hspace": 0.45})
     for quantity in range(count):
         _quantity(panels[quantity], fields, quantity)
     if curves:
         _curves(panels[-1], curves, "error" in fields)
-    figure.suptitle((title + where_else(fields)).removeprefix(", ").replace("$", r"\$"))
+    figure.suptitle((title + where_else(fields)).removeprefix(", ").replace("$", r"\$"), y=1 - 0.1 / height)
     return figure

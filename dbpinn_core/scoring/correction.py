@@ -5,7 +5,8 @@ never saw. The change is sought among the directions of the network's own parame
 layers, and among many sine waves, which hold what the network cannot express.
 """
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -35,6 +36,7 @@ _MOST_PARAMETERS, _FEW_COLUMNS = 3000, 900
 _SPACING = 1.1
 """Half the distance between neighbouring frequencies. Below π/2, waves can fit any smooth function on a unit range."""
 _STEP, _PENALTY = 1e-6, 1e-6
+_NOISE_DRAWS = 8
 
 
 def own_directions(model: Model) -> int:
@@ -63,16 +65,22 @@ def _parts(program: Program) -> tuple[Program, list[Any]]:
     return replace(program, outputs=program.jets), [out.diff(jet) for out in program.outputs for jet in program.jets]
 
 
-def _least_squares(columns: Tensor, target: Tensor) -> Tensor:
-    """`columns` is (column, row). Slight damping picks the smallest among changes that do the same."""
+def _least_squares(columns: Tensor) -> Callable[[Tensor], Tensor]:
+    """From a target to the best mix of `columns` (column, row). Slight damping picks the smallest among equals."""
     norms = columns.norm(dim=1)
     norms = torch.where(norms > 1e-12 * norms.max(), norms, torch.inf)
     columns, count = columns / norms[:, None], len(columns)
     if count > _FEW_COLUMNS and (factor := damped_cholesky(lower_gram(columns), 1e-11)) is not None:
-        return torch.cholesky_solve((columns @ target)[:, None], factor.tril())[:, 0] / norms
-    damped = torch.cat([columns.T, 1e-8 * torch.eye(count, dtype=columns.dtype)])
-    solution: Tensor = torch.linalg.lstsq(damped, torch.cat([target, target.new_zeros(count)]), driver="gels").solution
-    return solution / norms
+        lower = factor.tril()
+        return lambda target: torch.cholesky_solve((columns @ target)[:, None], lower)[:, 0] / norms
+    reflectors, factors = torch.geqrf(torch.cat([columns.T, 1e-8 * torch.eye(count, dtype=columns.dtype)]))
+
+    def solve(target: Tensor) -> Tensor:
+        turned = torch.ormqr(reflectors, factors, torch.cat([target, target.new_zeros(count)])[:, None], transpose=True)
+        solution: Tensor = torch.linalg.solve_triangular(reflectors[:count], turned[:count], upper=True)
+        return solution[:, 0] / norms
+
+    return solve
 
 
 class Correction:
@@ -97,11 +105,20 @@ class Correction:
         )
         by_wave = torch.cat([self._of_block(block) for block in objective.blocks], dim=1)
         columns = torch.cat([by_parameter, by_wave]).nan_to_num_(0, 0, 0)
-        solution = _least_squares(columns, -errors)
-        self._theta = torch.zeros_like(model.theta)
-        self._theta[moved], self._amplitudes = solution[: len(moved)], solution[len(moved) :]
-        self.residual_left = float((errors + solution @ columns).norm())
-        """The root of the loss that even the corrected model would have."""
+        solve, self._moved = _least_squares(columns), moved
+        self._adopt(solution := solve(-errors))
+        left = errors + solution @ columns
+        measured = torch.cat([torch.full((b.size * len(b.shares),), b.kind == "observed") for b in objective.blocks])
+        self.residual_left = float(left[~measured].norm())
+        """The root of the loss that even the corrected model would have, the measurements aside."""
+        signs = torch.from_numpy(np.random.default_rng(0).choice([-1.0, 1.0], (_NOISE_DRAWS, len(left))))
+        self.from_noise = [copy.copy(self)._adopt(solve(own * measured * left)) for own in signs if measured.any()]
+        """The changes that other noise in the measurements would make: their misfits with random signs (Wu 1986)."""
+
+    def _adopt(self, solution: Tensor) -> "Correction":
+        self._theta = torch.zeros_like(self._model.theta)
+        self._theta[self._moved], self._amplitudes = solution[: len(self._moved)], solution[len(self._moved) :]
+        return self
 
     def _by_unknown(self, probe: Probe, weights: Tensor) -> Tensor:
         theta, rows = probe.theta, probe.rows(weights)

@@ -4,6 +4,7 @@ The correction is only measured. It is never added to the answer.
 """
 
 import copy
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -71,38 +72,60 @@ def _covered_by(piece: Model, rows: Array) -> Array:
     return np.asarray((times >= min(window.start, window.end)) & (times <= max(window.start, window.end)))
 
 
-def _relative(problem: Problem, scales: Scales, values: Array, changes: Array, left: Array) -> dict[str, float]:
-    """By field, from arrays (field, point). The two parts of a complex field count as one."""
-    by_name = rows_by_whole([field.name for field in problem.fields], problem.complex_names)
+def _sizes(problem: Problem, scales: Scales, values: Array, changes: Array) -> dict[str, tuple[list[int], float]]:
+    """By field, its rows in the arrays (field, point) and its size. The two parts of a complex field count as one."""
     expected = np.array([scales.size(field) for field in problem.fields])
     expected *= min(1, float((values.std(axis=1) / expected).max()))
-    figures = {}
-    for name, own in by_name.items():
-        size, change, corrected = (rms(array[own].ravel()) for array in (values, changes, values + changes))
+    sizes = {}
+    for name, own in rows_by_whole([field.name for field in problem.fields], problem.complex_names).items():
+        size, corrected = rms(values[own].ravel()), rms((values + changes)[own].ravel())
         # A field that is zero throughout has no size of its own, and counts by the one that was expected of it.
-        if size < _VANISHES * expected[own[0]] and corrected < size / 2:
-            size = expected[own[0]]
-        error = np.hypot(change, rms(left[own].ravel()))
-        figures[name] = float(error / size) if error < size and np.isfinite(changes[own]).all() else 1.0
-    return figures
+        is_zero = size < _VANISHES * expected[own[0]] and corrected < size / 2
+        sizes[name] = own, float(expected[own[0]] if is_zero else size)
+    return sizes
+
+
+def _relative(error: float, size: float) -> float:
+    return float(error / size) if error < size else 1.0
+
+
+def _drop_arbitrary_parts(problem: Problem, rows: Array, *arrays: Array) -> None:
+    for number, field in enumerate(problem.fields):
+        for array in arrays if field.name in floating(problem) else ():
+            array[number] -= arbitrary_part(problem, field.name, array[number], rows)
+
+
+def _changes(correction: Correction, problem: Problem, rows: Array) -> tuple[Array, Array, Array]:
+    """The fields' values (field, point), their correction, and the root mean square of what noise would change."""
+    values, changes = correction.change(problem.fields, rows, problem.region.coordinates)
+    draws = [own.change(problem.fields, rows, problem.region.coordinates)[1] for own in correction.from_noise]
+    _drop_arbitrary_parts(problem, rows, *draws)
+    return values, changes, rms(np.array(draws), axis=0) if draws else np.zeros_like(values)
 
 
 def estimated_errors(model: Model, problem: Problem) -> dict[str, float]:
-    """`estimated_error.<name>` for each field and unknown, and `estimated_error`, the largest of the fields'."""
-    region, fields = problem.region, problem.fields
-    rows = region.interior(_POINTS, "sobol", np.random.default_rng(0))
-    values, changes, left = np.zeros((3, len(fields), len(rows)))
+    """`estimated_error.<name>` for each field and unknown, and `estimated_error`, the largest of the fields'.
+
+    With measurements, `noise_share` says how much of the largest one's square is due to their noise.
+    """
+    rows = problem.region.interior(_POINTS, "sobol", np.random.default_rng(0))
+    values, changes, noise, left = np.zeros((4, len(problem.fields), len(rows)))
     for piece, correction in _corrections(model, problem):
         if (own := _covered_by(piece, rows)).any():
-            values[:, own], changes[:, own] = correction.change(fields, rows[own], region.coordinates)
+            values[:, own], changes[:, own], noise[:, own] = _changes(correction, problem, rows[own])
             # Without scaling, residuals are in the user's units and say nothing about a field's error.
-            sizes = [[piece.form.scales.size(field) * (piece.settings.scaling == "auto")] for field in fields]
+            sizes = [[piece.form.scales.size(field) * (piece.settings.scaling == "auto")] for field in problem.fields]
             left[:, own] = _SHARE_OF_LEFT * correction.residual_left * np.array(sizes)
-    for number, field in enumerate(fields):
-        for array in (values, changes) if field.name in floating(problem) else ():
-            array[number] -= arbitrary_part(problem, field.name, array[number], rows)
-    found = _relative(problem, find_scales(problem, model.settings.parameters), values, changes, left)
-    worst = max(found.values())
+    _drop_arbitrary_parts(problem, rows, values, changes)
+    found, shares = {}, {}
+    for name, (part, size) in _sizes(problem, find_scales(problem, model.settings.parameters), values, changes).items():
+        error = math.hypot(*(rms(array[part].ravel()) for array in (changes, noise, left)))
+        found[name] = _relative(error, size) if np.isfinite(changes[part]).all() else 1.0
+        shares[name] = _relative(rms(noise[part].ravel()), error) ** 2
+    worst = max(found, key=found.__getitem__)
+    figures = {"estimated_error": found[worst]} | ({"noise_share": shares[worst]} if problem.has_observations else {})
+    draws = [own.unknown_changes() for own in correction.from_noise]
     for name, change in correction.unknown_changes().items():
-        found[name] = min(abs(change / value), 1.0) if (value := model.unknowns[name]) else 1.0
-    return {"estimated_error": worst} | {f"estimated_error.{name}": value for name, value in found.items()}
+        spread = rms(np.array([own[name] for own in draws]))
+        found[name] = _relative(math.hypot(change, spread), abs(model.unknowns[name]))
+    return figures | {f"estimated_error.{name}": value for name, value in found.items()}

@@ -65,6 +65,8 @@ class GaussNewtonStage(BaseStage):
     """The first μ."""
     geodesic: bool = False
     """Bend each step along the errors' second derivative, at the cost of one more evaluation."""
+    refinements: int = Field(0, ge=0)
+    """Correct each step up to so many times for what its linear model missed, at one evaluation each."""
     target_loss: float = Field(0.0, ge=0)
     """End the stage once the loss is below this."""
 

@@ -50,6 +50,9 @@ class Settings(Strict):
     """Random frequencies, each adding a cosine and a sine to the inputs."""
     fourier_scale: float = Field(1.0, gt=0)
     """Their standard deviation, on the standardised coordinates."""
+    data_frequencies: bool = False
+    """Add a cosine and a sine to the inputs for each wave in the sources and conditions, and for each oscillation in
+    time that such a start sets off."""
     subtract_singular: bool = False
     """Let the network learn only what is left beside the problem's `singular` part."""
     subtract_corners: bool = False

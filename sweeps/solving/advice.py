@@ -7,6 +7,7 @@ import numpy as np
 
 from dbpinn_core.definition.problem import RESIDUAL, Problem
 from dbpinn_core.loss.model import Model
+from sweeps.solving.ladder import is_limited_by_noise
 
 _POINTS, _WORST = 4096, 80
 
@@ -37,15 +38,19 @@ def advice(model: Model, problem: Problem, row: Mapping[str, Any], tolerance: fl
     term = max(terms, key=terms.__getitem__)
     field = next(name for name, value in fields.items() if value == row["estimated_error"])
     what = f"the equations' residual, {_where(model, problem)}" if term == RESIDUAL else f"that of the term '{term}'"
+    shortfall = f"The estimated error of {field} is {row['estimated_error']:.1e}, above the tolerance of {tolerance:g}."
+    if is_limited_by_noise(row):
+        return [
+            f"{shortfall} Much of it comes from the scatter of the measurements about their best fit.",
+            "More training cannot help. Add measurements or conditions, or raise --tolerance. If the measurements "
+            "are exact, then the equations do not describe them.",
+        ]
     remedies = ["Give it more --minutes: the same command goes on from here."] * out_of_time
-    if problem.has_observations:
-        remedies.append("Noise in measurements limits the accuracy; if they are noisy, raise --tolerance.")
     remedies.append(
         "A kink, a thin layer or a singular corner there limits any smooth network. Give its closed form as "
         "`singular=`, or its thickness in `scales=`."
     )
     return [
-        f"The estimated error of {field} is {row['estimated_error']:.1e}, above the tolerance of {tolerance:g}. "
-        f"The largest error left is {what}, at {terms[term]:.1e} of its size.",
+        f"{shortfall} The largest error left is {what}, at {terms[term]:.1e} of its size.",
         " ".join(remedies),
     ]

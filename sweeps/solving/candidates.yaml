@@ -15,7 +15,7 @@ rounds:
         depth: 1
         interior_points: 64
         batch: null
-        stages: [{optimizer: gauss_newton, steps: 60, geodesic: true, target_loss: 1.0e-14}]
+        stages: [{optimizer: gauss_newton, steps: 60, geodesic: true, refinements: 4, target_loss: 1.0e-14}]
       polish:
         - {window_tolerance: 1.0e-6, width: 16, interior_points: 96, steps: 100, target_loss: 1.0e-16}
         - {window_tolerance: 1.0e-7, width: 10, depth: 2, interior_points: 192, steps: 150, target_loss: 1.0e-19}
@@ -47,7 +47,7 @@ rounds:
         interior_points: 4096
         batch: 400
         boundary_points: 32
-        stages: [{optimizer: gauss_newton, steps: 50, geodesic: true, target_loss: 1.0e-12}]
+        stages: [{optimizer: gauss_newton, steps: 50, geodesic: true, refinements: 4, target_loss: 1.0e-12}]
       polish:
         - {window_tolerance: 1.0e-5, width: 26, batch: 640, steps: 80, target_loss: 1.0e-14}
 
@@ -69,7 +69,7 @@ rounds:
         resample_every: 10
         initial_points: 192
         boundary_points: 32
-        stages: [{optimizer: gauss_newton, steps: 60, geodesic: true, target_loss: 1.0e-11}]
+        stages: [{optimizer: gauss_newton, steps: 60, geodesic: true, refinements: 4, target_loss: 1.0e-11}]
       polish:
         - {window_tolerance: 1.0e-4, width: 18, batch: 800, initial_points: 256, steps: 100, target_loss: 1.0e-13}
 

@@ -16,7 +16,8 @@ from sweeps.running.campaign import Outcomes
 from sweeps.solving.traits import traits_of
 
 _HOPELESS = 0.5
-"""A candidate whose estimate is above this has found nothing to polish."""
+"""A candidate whose estimate is above this has found nothing to polish. Such estimates rank nothing either."""
+_MOSTLY_NOISE, _SOUND_RESIDUAL = 0.3, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ def _fits(conditions: list[str], traits: Mapping[str, bool]) -> bool:
 
 def estimate_of(outcome: Mapping[str, Any]) -> float:
     return float(outcome.get("estimated_error", math.inf)) if outcome["status"] == "finished" else math.inf
+
+
+def is_limited_by_noise(outcome: Mapping[str, Any]) -> bool:
+    """The equations hold, and the answer is as near to the measurements' best fit as their noise makes worthwhile."""
+    return bool(outcome.get("noise_share", 0) > _MOSTLY_NOISE and outcome["held_out.residual"] < _SOUND_RESIDUAL)
 
 
 class Ladder:
@@ -88,13 +94,20 @@ class Ladder:
                     yield best
 
     def counted(self, outcomes: Outcomes) -> list[Candidate]:
-        """All candidates up to the first that meets the tolerance."""
+        """All candidates up to the first that meets the tolerance, or that a larger one could only beat by fitting noise."""
         candidates = []
         for candidate in self._in_order(outcomes):
             candidates.append(candidate)
-            if candidate.trial.id in outcomes and estimate_of(outcomes[candidate.trial.id]) <= self._tolerance:
+            outcome = outcomes.get(candidate.trial.id)
+            if outcome and (estimate_of(outcome) <= self._tolerance or is_limited_by_noise(outcome)):
                 break
         return candidates
+
+    def winner(self, outcomes: Outcomes) -> Candidate | None:
+        """The one with the lowest estimate. Among the hopeless, the first."""
+        estimates = {c: estimate_of(outcomes[c.trial.id]) for c in self.counted(outcomes) if c.trial.id in outcomes}
+        finished = [own for own, estimate in estimates.items() if math.isfinite(estimate)]
+        return min(finished, key=lambda own: min(estimates[own], _HOPELESS), default=None)
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
         return [own.trial for own in self.counted(outcomes) if own.trial.id not in outcomes]

@@ -85,14 +85,13 @@ def solve(
         with scheduling(session, first.catalog, placement, Tracker(show)) as scheduler:
             outcomes = run_campaign(ladder, session, scheduler, deadline)
         ended = [own for own in ladder.counted(outcomes) if own.trial.id in outcomes]
-        estimates = {own: estimate_of(outcomes[own.trial.id]) for own in ended}
-        winner = min((own for own in ended if math.isfinite(estimates[own])), key=estimates.__getitem__, default=None)
-        recorded = session.record.standing()
+        winner, recorded = ladder.winner(outcomes), session.record.standing()
         runs = {own: recorded.get(own.trial.id) for own in ended}
         if winner:
             record_plan(session, plan := replace(first, sweep=_sweep(study, winner, plugins)), [winner.trial])
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
-    doubts, estimate = find_doubts(catalog.problem(name), {}), estimates[winner] if winner else math.inf
+    doubts = find_doubts(catalog.problem(name), {})
+    estimate = estimate_of(outcomes[winner.trial.id]) if winner else math.inf
     is_solved = estimate <= tolerance and not doubts
     tried: list[dict[str, Any]] = [{"candidate": own.name} | _summary(run.row) for own, run in runs.items() if run]
     row = run.row if winner and (run := runs[winner]) else None

@@ -2,6 +2,7 @@
 
 import math
 
+from dbpinn_core.definition.frequencies import waves_of
 from dbpinn_core.definition.problem import Problem
 from dbpinn_core.definition.slots import slopes
 from dbpinn_core.definition.timeline import obstacle_to_marching
@@ -20,6 +21,9 @@ def traits_of(problem: Problem) -> dict[str, bool]:
         "one_coordinate": len(region.names) == 1,
         "many_coordinates": len(region.names) >= _MANY_COORDINATES,
         "marchable": obstacle_to_marching(problem) is None,
+        "has_waves": len(waves_of(problem, {})) > 0,
+        "has_holes": bool(region.shapes) and list(region.shapes) != [region.outline],
+        "unknown_fields": problem.has_observations and len(problem.fields) > len(problem.residuals),
         # Its data oscillate, or it carries waves: nothing in it diffuses.
         "wavy": max(rates.values()) > _WAVY * math.pi or 0 < in_space <= in_time,
     }

@@ -8,7 +8,7 @@ import yaml
 
 from dbpinn_core.support.errors import SettingError, unknown_name
 
-RECIPES = ("paper", "fast", "precise", "solve")
+RECIPES = ("paper", "fast", "precise", "best", "solve")
 DEFAULT_RECIPE = "fast"
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erf, erfc
 from sympy import Eq, pi, sin
 
-from dbpinn_core import Problem, boundary, coordinates, dn, field, on
+from dbpinn_core import Problem, boundary, coordinates, dn, field, on, periodic
 from dbpinn_core.definition.corners import corner_parts
 from dbpinn_core.definition.numeric import evaluate
 from tests.helpers import settings_for, trained, trainer_for
@@ -46,3 +46,16 @@ def test_a_start_that_agrees_has_none_and_keeps_its_identity():
 
 def test_it_takes_a_quenched_slab_far_below_what_a_smooth_network_reaches():
     assert trained(trainer_for("quench", subtract_corners=True, steps=600, width=16)).result().figures["l2re"] < 1e-3
+
+
+def test_a_start_that_does_not_join_up_on_a_ring():
+    """Against the Fourier series of x + x², whose value and slope both jump. The rest is smooth, and hardly moves."""
+    ring = Problem(
+        equations=[Eq(u.diff(t), u.diff(x, 2) / 10_000)],
+        conditions={"start": on(t=0).holds(Eq(u, x + x**2)), "ring": periodic(x, u, u.diff(x))},
+    )
+    places, k = np.linspace(1e-4, 2 - 1e-4, 400), np.pi * np.arange(1, 2000)[:, None]
+    series = 7 / 3 + ((4 / k**2 * np.cos(k * places) - 6 / k * np.sin(k * places)) * np.exp(-(k**2) / 10_000)).sum(0)
+    at_start = places + places**2 - part(ring, places, 0 * places)
+    assert series - part(ring, places, 0 * places + 1) == pytest.approx(at_start, abs=2e-3)
+    assert np.subtract(*part(ring, [0, 2], [30, 30])) == pytest.approx(0, abs=1e-12)

@@ -108,6 +108,14 @@ def test_gauss_newton_reaches_what_first_order_methods_do_not():
     assert result.figures["l2re"] < 1e-2 and len(set(result.curves["weight.bc"])) > 3
 
 
+def test_refinements_lower_the_loss_that_a_step_reaches():
+    def loss(refinements):
+        asked = {"width": 12, "interior_points": 300, "batch": None, "refinements": refinements}
+        return trained(trainer_for(method="equal", recipe="precise", steps=60, **asked)).result().figures["held_out"]
+
+    assert loss(4) < loss(0) / 3
+
+
 @pytest.mark.parametrize(
     ("asked", "mend"),
     [

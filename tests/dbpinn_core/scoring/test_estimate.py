@@ -2,8 +2,11 @@
 
 import copy
 
+import numpy as np
 import pytest
+from sympy import Eq
 
+from dbpinn_core import Problem, coordinates, field, observed, on, unknown
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.scoring.estimate import estimated_errors
 from tests.helpers import trained, trainer_for
@@ -20,3 +23,17 @@ def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
         blind = copy.copy(Catalog().problem(name))
         blind.exact = {}
         assert estimated_errors(trainer.model, blind)["estimated_error"] == pytest.approx(figures["estimated_error"])
+
+
+def test_it_includes_what_noise_in_the_measurements_does():
+    """A line through the origin is fitted to n values with the deviation σ: its slope is off by σ / √Σt²."""
+    t = coordinates(t=(0, 1))
+    u, slope, times = field("u", t), unknown("slope", start=1.0), np.linspace(0, 1, 400)
+    readings = {"t": times, "u": np.random.default_rng(0).normal(2 * times, 0.1)}
+    line = Problem(
+        equations=[Eq(u.diff(t), slope)], conditions={"start": on(t=0).holds(Eq(u, 0)), "data": observed(readings)}
+    )
+    trainer = trainer_for("line", catalog=Catalog(problems={"line": line}), recipe="solve", width=6, depth=1, steps=200)
+    figures = trained(trainer).result().figures
+    assert 0.5 < figures["estimated_error.slope"] / (0.1 / np.linalg.norm(times) / 2) < 3
+    assert figures["noise_share"] > 0.3

@@ -45,6 +45,13 @@ def test_the_best_is_polished_and_dearer_candidates_wait_whichever_trial_ends_fi
         assert [own.name for own in played(campaign, estimates, pick)] == ["tanh", "sine", "sine+"]
 
 
+def test_it_stops_where_more_training_would_fit_noise():
+    campaign = ladder(Catalog().problem("polar"))
+    outcome = {"status": "finished", "estimated_error": 0.01, "noise_share": 0.6, "held_out.residual": 1e-3}
+    assert not campaign.wanted({campaign.first.trial.id: outcome}, 1)
+    assert campaign.wanted({campaign.first.trial.id: outcome | {"held_out.residual": 0.5}}, 1)
+
+
 @pytest.mark.parametrize("name", [*SUITES["paper"], "oscillator", "stokes", "quench"])
 def test_every_candidate_is_valid_and_the_reference_has_no_say(name):
     problem = Catalog().problem(name)

@@ -1,0 +1,68 @@
+about: All that we know to lower the error, within five minutes on one core.
+
+defaults:
+  scaling: auto
+  periodic_inputs: true
+  data_frequencies: true
+  subtract_singular: true
+  subtract_corners: true
+  width: 20
+  depth: 4
+  gain: 1.35
+  interior_points: 32768
+  sampling: sobol
+  batch: 1200
+  resample_every: 10
+  boundary_points: 100
+  initial_points: 192
+  points_growth: 3
+  update_every: 50
+  stages:
+    - &soap {optimizer: soap, steps: 2000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}
+    - &gauss_newton {optimizer: gauss_newton, steps: 400, geodesic: true, refinements: 4, damping: 1.0e-3}
+
+problems:
+  klein_gordon:
+    activation: sin
+    gain: 1
+    depth: 3
+    resample_every: null
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 200}]
+  helmholtz:
+    activation: sin
+    gain: 1
+    depth: 3
+    resample_every: null
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 200}]
+  wave:
+    scaling: none
+    data_frequencies: false
+    activation: sin
+    gain: 1.67
+    width: 24
+    depth: 3
+    resample_every: null
+    update_every: 10
+    stages: [{<<: *soap, steps: 1000}, *gauss_newton]
+  allen_cahn:
+    windows: 5
+    width: 16
+    batch: 1000
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 150}]
+  burgers_inverse:
+    scaling: none
+    data_frequencies: false
+    width: 14
+    depth: 6
+    stages: [{<<: *soap, steps: 3000}, {<<: *gauss_newton, steps: 600}]
+  # The residual is unbounded at the lid's corners even without the corner flow. A fixed set of points stays clear of
+  # them, where fresh ones would keep pulling the network there.
+  cavity:
+    scaling: none
+    width: 16
+    gain: 1
+    interior_points: 2048
+    batch: null
+    resample_every: null
+    boundary_sampling: sobol
+    stages: [*soap, {<<: *gauss_newton, steps: 300}]
