@@ -15,6 +15,7 @@ from dbpinn_core.definition.samples import Samples
 from dbpinn_core.definition.timeline import obstacle_to_marching
 from dbpinn_core.loss.terms import periodic_axes
 from dbpinn_core.optimizers.registry import OPTIMIZERS
+from dbpinn_core.scaling.layers import layered
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE, recipe_settings
 from dbpinn_core.settings.stages import SECOND_ORDER, STAGES, BaseStage, FirstOrderStage
 from dbpinn_core.settings.trial import Settings
@@ -25,6 +26,7 @@ STAGE_KEYS = tuple(dict.fromkeys(key for stage in STAGES.values() for key in sta
 LATER_KEYS = {
     *("scaling", "points_growth", "threads", "redraw_every", "subtract_corners", "windows", "window_tolerance"),
     *("causality", "hold_out", "estimate", "target_loss", "lr_factor", "refinements", "data_frequencies"),
+    "stretch_layers",
 }
 """Settings that came after the first release. Where a user's method has an option of that name, the key is its."""
 RESERVED_KEYS = {*SETTING_KEYS, *STAGE_KEYS, "seeds"} - LATER_KEYS
@@ -164,6 +166,7 @@ def _without_effect(settings: Settings, problem: Problem) -> set[str]:
         "data_frequencies": settings.data_frequencies and len(waves_of(problem, settings.parameters)),
         "subtract_singular": problem.singular,
         "subtract_corners": settings.subtract_corners and corner_parts(problem),
+        "stretch_layers": settings.stretch_layers and layered(problem, settings.parameters).layers,
         "lr_factor": any(isinstance(stage, FirstOrderStage) for stage in settings.stages),
         "window_tolerance": settings.windows == "auto",
         "causality": problem.region.time is not None,

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ MOST_GRID_AXES = 4
 
 class Region:
     """`time` and `inputs` name the coordinates that are not space. `stretches` holds, by the name of a coordinate
-    with an infinite range, the origin and the length of its map.
+    with an infinite range, the origin and the length of its map. `layers` holds, by the name of one with a finite
+    range, the thicknesses that its map stretches at its two ends.
     """
 
     def __init__(
@@ -31,12 +33,17 @@ class Region:
         time: str = TIME,
         inputs: Sequence[str] = (),
         stretches: Mapping[str, Sequence[float]] | None = None,
+        layers: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
         self.coordinates, self.outline, self.holes = tuple(coordinates), outline, tuple(holes)
         self.names = [c.name for c in coordinates]
         self.time: Any = self.coordinates[self.names.index(time)] if time in self.names and time not in inputs else None
         self.inputs, self.stretches = sorted(inputs), dict(stretches or {})
-        self.spans = [Span.of(c.numbers, *self.stretches.get(c.name, ())) for c in coordinates]
+        self.layers = {name: (first, last) for name, (first, last) in (layers or {}).items()}
+        self.spans = [
+            replace(Span.of(c.numbers, *self.stretches.get(c.name, ())), layers=self.layers.get(c.name))
+            for c in coordinates
+        ]
         self.low, self.high, self.lengths = np.array([(s.low, s.high, s.length) for s in self.spans]).T
         self.space = [axis for axis, name in enumerate(self.names) if name not in (time, *inputs)]
         # The columns of a row of sampled points.
@@ -175,7 +182,12 @@ class Region:
         } | {key: value for key, value in later.items() if value}
 
     @classmethod
-    def decode(cls, tree: dict[str, Any], stretches: Mapping[str, Sequence[float]] | None = None) -> "Region":
+    def decode(
+        cls,
+        tree: dict[str, Any],
+        stretches: Mapping[str, Sequence[float]] | None = None,
+        layers: Mapping[str, Sequence[float]] | None = None,
+    ) -> "Region":
         return cls(
             [decode(c) for c in tree["coordinates"]],
             decode_shape(tree["outline"]) if tree["outline"] else None,
@@ -183,4 +195,5 @@ class Region:
             tree.get("time", TIME),
             tree.get("inputs", ()),
             stretches,
+            layers,
         )

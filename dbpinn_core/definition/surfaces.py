@@ -77,7 +77,7 @@ def on_surface(region: Region, shape: Shape | None, fixed: Mapping[int, float], 
             points[chosen, axis] = region.spans[axis].from_unit(points[chosen, axis])
         for axis, column in zip(others, numbers[:, used:].T, strict=False):
             span = region.spans[axis]
-            points[chosen, axis] = span.low + span.length * column if span.is_finite else span.from_unit(column)
+            points[chosen, axis] = span.low + span.length * column if span.is_even else span.from_unit(column)
     points[:, list(fixed)] = list(fixed.values())
     normals *= _outward(region, points, normals)[:, None]
     kept = normals.any(axis=1)

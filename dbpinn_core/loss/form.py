@@ -15,6 +15,7 @@ from dbpinn_core.definition.region import Region
 from dbpinn_core.derivatives.program import Program, build_program
 from dbpinn_core.scaling.chart import Chart
 from dbpinn_core.scaling.finding import chart_of, find_scales
+from dbpinn_core.scaling.layers import training_region
 from dbpinn_core.scaling.magnitudes import Magnitudes
 from dbpinn_core.scaling.scaled import Scaled
 from dbpinn_core.scaling.scales import UNSCALED, Scales
@@ -34,7 +35,7 @@ def _needs_a_chart(problem: Problem, chart: Chart) -> bool:
     return bool(
         chart.switches
         or problem.known_parts
-        or not problem.region.is_finite
+        or not all(span.is_even for span in chart.region.spans)
         or any(field.args != problem.region.coordinates for field in problem.fields)
         or any(unknown.bounds != (None, None) for unknown in problem.unknowns)
     )
@@ -60,6 +61,7 @@ class Form:
         problem = with_corners(problem) if settings.subtract_corners else problem
         fields, unknowns, is_auto = tuple(problem.fields), tuple(problem.unknowns), settings.scaling == "auto"
         chart, scaled = chart_of(problem, settings.parameters, settings.subtract_singular, is_auto), None
+        chart = replace(chart, region=training_region(problem, settings))
         if settings.windows != 1:  # Windows end where something switches in time.
             in_space = tuple(switch for switch in chart.switches if switch.free_symbols != {problem.region.time})
             chart = replace(chart, switches=in_space, windowed=True)
@@ -67,7 +69,7 @@ class Form:
             scales = find_scales(problem, settings.parameters, settings.subtract_singular) if is_auto else UNSCALED
             scaled = Scaled(chart, scales, fields, unknowns)
         return cls(
-            problem.region,
+            chart.region,
             fields,
             unknowns,
             problem.quantities,
@@ -89,13 +91,15 @@ class Form:
         return inputs
 
     def in_inputs(self, waves: Array) -> Array:
-        """Frequencies (wave, coordinate) as (wave, input). Windows differ in length, so they keep none in time."""
+        """Frequencies (wave, coordinate) as (wave, input). None is kept along a stretched coordinate or a window."""
         if not self.scaled:
             return waves
-        if self.window:
-            waves = waves[waves[:, self.region.axis(self.region.time.name)] == 0]
-        lengths = [span.length if span.is_finite else 0 for span in self.region.spans]
-        return np.pad(waves * lengths, [(0, 0), (0, len(self.scaled.chart.switches))])
+        region = self.region
+        pairs = zip(region.coordinates, region.spans, strict=True)
+        uneven = [not span.is_even or bool(self.window and c == region.time) for c, span in pairs]
+        return np.pad(
+            waves[~waves[:, uneven].any(axis=1)] * region.lengths, [(0, 0), (0, len(self.scaled.chart.switches))]
+        )
 
     @property
     def scales(self) -> Scales:
@@ -174,7 +178,7 @@ class Form:
                 "decaying": pairs(chart.decaying),
             }
             tree |= {"switches": [encode(switch, tables) for switch in chart.switches], "windowed": chart.windowed}
-        return tree | {"stretches": self.region.stretches, "tables": tables}
+        return tree | {"stretches": self.region.stretches, "layers": self.region.layers, "tables": tables}
 
     @classmethod
     def decode(cls, tree: dict[str, Any]) -> "Form":
@@ -185,7 +189,7 @@ class Form:
             return tuple((decode(a), decode(b, tree.get("tables"))) for a, b in tree[name])
 
         region, fields, unknowns = (
-            Region.decode(tree["region"], tree.get("stretches")),
+            Region.decode(tree["region"], tree.get("stretches"), tree.get("layers")),
             each("fields"),
             each("unknowns"),
         )

@@ -17,6 +17,7 @@ from dbpinn_core.definition.region import Region
 from dbpinn_core.definition.samples import Samples
 from dbpinn_core.definition.survey import measured_residuals
 from dbpinn_core.loss.terms import MERGED, condition_terms
+from dbpinn_core.scaling.layers import training_region
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
@@ -79,14 +80,15 @@ class Points:
         return np.vstack([side[:, : len(self._problem.region.names)] for side in arrays.values()])
 
     def _covered(self) -> Region:
-        return self._problem.region
+        return training_region(self._problem, self._settings)
 
     def _surfaces(self) -> Sequence[Interface]:
         interfaces = self._problem.interfaces(self._settings.parameters)
         return interfaces.surfaces if interfaces.essential or self._settings.scaling == "auto" else ()
 
     def _sides(self, location: Location, count: int, kind: str, rng: np.random.Generator) -> list[Array]:
-        return location.sides(self._problem.region, count, kind, rng, self._settings.scaling == "auto")
+        region = training_region(self._problem, self._settings)
+        return location.sides(region, count, kind, rng, self._settings.scaling == "auto")
 
     def _rng(self, name: str, of_observations: bool = False) -> np.random.Generator:
         is_other = self._held_out if of_observations else self._fresh
@@ -112,7 +114,7 @@ class Points:
 
     def _add_conditions(self, term: str, label: str, part: Pooled, by_place: dict[tuple[str, str], PointSet]) -> None:
         """Conditions of one term at one location share a set: one pass, and one weight a point."""
-        region = self._problem.region
+        region = training_region(self._problem, self._settings)
         values = sum(len(self._sample(c.location)[0]) * len(c.residuals) for c in part.conditions)
         for condition in (own for own in part.conditions if len(self._sample(own.location)[0])):
             location, sides = condition.location, self._sample(condition.location)

@@ -15,6 +15,7 @@ from dbpinn_core.definition.region import Region
 from dbpinn_core.loss.form import Form
 from dbpinn_core.loss.model import Model
 from dbpinn_core.loss.points import Points, PointSet
+from dbpinn_core.scaling.layers import training_region
 from dbpinn_core.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.scaling.window import Window
 from dbpinn_core.settings.trial import Settings
@@ -45,7 +46,7 @@ class WindowPoints(Points):
     ) -> None:
         self._start, (first, last) = ends[0], sorted(ends)
         inset = max(_INSET * (last - first), 2 * float(np.spacing(max(abs(first), abs(last)))))
-        self._part = problem.region.during(first + inset, last - inset)
+        self._part = training_region(problem, settings).during(first + inset, last - inset)
         self._time = problem.region.time
         self._axis = problem.region.axis(self._time.name)
         super().__init__(problem, settings, fresh=fresh)

@@ -52,7 +52,7 @@ class Chart:
 def _chain_rule(chart: Chart, coordinate: Any, order: int, decays: bool) -> list[Any]:
     """The factors of d⁰/dξ⁰, d¹/dξ¹, … in the derivative of this order with respect to the coordinate."""
     span = chart.region.spans[chart.region.axis(coordinate.name)]
-    slope = sympy.Float(1 / span.length) if span.is_finite else span.to_unit(coordinate).diff(coordinate)
+    slope = sympy.Float(1 / span.length) if span.is_even else span.to_unit(coordinate).diff(coordinate)
     if chart.windowed and coordinate == chart.region.time:
         slope *= PACE
     factors = [span.length * slope if decays else sympy.S.One]

@@ -98,18 +98,21 @@ class Correction:
         probe = Probe(objective, model.theta, Batches(objective, model.settings).draw(0), {}, 0)
         weights = model.theta.new_ones(len(objective.terms))
         errors, size = probe.rows(weights), model.network.size
-        errors[len(errors) - len(penalised) * len(penalty.sides[0]) :] = 0
+        of_penalty = slice(len(errors) - len(penalised) * len(penalty.sides[0]), None)
+        errors[of_penalty] = 0
+        measured = torch.cat([torch.full((b.size * len(b.shares),), b.kind == "observed") for b in objective.blocks])
         moved = [*range(own_directions(model)), *range(size, len(model.theta))]
         by_parameter = (
             probe.jacobian(weights)[0].T[moved] if own_directions(model) else self._by_unknown(probe, weights)
         )
         by_wave = torch.cat([self._of_block(block) for block in objective.blocks], dim=1)
         columns = torch.cat([by_parameter, by_wave]).nan_to_num_(0, 0, 0)
+        # The noisier the measurements, the less they say about fine detail, and the higher the penalty.
+        columns[:, of_penalty] *= max(1, float(errors[measured].norm()) / _PENALTY**0.5)
         solve, self._moved = _least_squares(columns), moved
         self._adopt(solution := solve(-errors))
         left = errors + solution @ columns
-        measured = torch.cat([torch.full((b.size * len(b.shares),), b.kind == "observed") for b in objective.blocks])
-        self.residual_left = float(left[~measured].norm())
+        self.residual_left = float(left[: of_penalty.start][~measured[: of_penalty.start]].norm())
         """The root of the loss that even the corrected model would have, the measurements aside."""
         signs = torch.from_numpy(np.random.default_rng(0).choice([-1.0, 1.0], (_NOISE_DRAWS, len(left))))
         self.from_noise = [copy.copy(self)._adopt(solve(own * measured * left)) for own in signs if measured.any()]

@@ -108,6 +108,12 @@ def estimated_errors(model: Model, problem: Problem) -> dict[str, float]:
 
     With measurements, `noise_share` says how much of the largest one's square is due to their noise.
     """
+    if (
+        isinstance(model, Marched)
+        and (last := model.windows[-1].form.window)
+        and last.end not in problem.region.time.numbers
+    ):
+        return {"estimated_error": 1.0}  # A search may stop a march before its end.
     rows = problem.region.interior(_POINTS, "sobol", np.random.default_rng(0))
     values, changes, noise, left = np.zeros((4, len(problem.fields), len(rows)))
     for piece, correction in _corrections(model, problem):

@@ -57,6 +57,8 @@ class Settings(Strict):
     """Let the network learn only what is left beside the problem's `singular` part."""
     subtract_corners: bool = False
     """Where a diffusion's start disagrees with its boundary, derive the singular part and learn only the rest."""
+    stretch_layers: bool = False
+    """Where the equations make a thin layer at a face, stretch the coordinate there, for the network and the points."""
 
     windows: Annotated[int, Field(ge=1, le=MOST_WINDOWS)] | Literal["auto"] = 1
     """March through time in so many windows, each trained by all the stages. `auto` finds their lengths."""

@@ -5,7 +5,11 @@
 set: {recipe: solve, method: db}
 
 rounds:
-  - marching:
+  - smooth fit:  # With noisy measurements of a free field, stopping early is what keeps it smooth.
+      when: [unknown_fields]
+      set:
+        stages: [{optimizer: soap, steps: 2000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
+    marching:
       when: [one_coordinate, marchable]
       set:
         method: equal
@@ -19,19 +23,28 @@ rounds:
       polish:
         - {window_tolerance: 1.0e-6, width: 16, interior_points: 96, steps: 100, target_loss: 1.0e-16}
         - {window_tolerance: 1.0e-7, width: 10, depth: 2, interior_points: 192, steps: 150, target_loss: 1.0e-19}
+    layers:
+      when: [has_layers]
+      set: {stretch_layers: true}
+      polish: &larger  # A batch of about twice as many points as parameters gives the most for the time.
+        - {width: 20, batch: 1600, boundary_points: 80, initial_points: 128, steps: 2000, stages.1.steps: 110}
+        - {width: 20, depth: 4, batch: 2400, interior_points: 32768, boundary_points: 128, initial_points: 192,
+           stages.1.steps: 200}
+        - {width: 26, batch: 3600, boundary_points: 160, initial_points: 256, steps: 3000, stages.1.steps: 250}
+    deep:
+      when: [has_holes]
+      set: {depth: 4, gain: 1.35, resample_every: 10, batch: 1200, steps: 2000, stages.1.steps: 120, update_every: 10}
+      polish:
+        - {width: 20, batch: 2200, boundary_points: 100, interior_points: 32768, stages.1.steps: 220}
     tanh:
-      when: [not wavy]
-      polish: &larger
-        - {width: 20, batch: 768, boundary_points: 80, initial_points: 128, steps: 2000, stages.1.steps: 120}
-        - {width: 24, batch: 1024, boundary_points: 100, initial_points: 192, stages.1.steps: 260}
-        - {width: 24, depth: 4, batch: 1600, interior_points: 32768, boundary_points: 160, initial_points: 256,
-           steps: 3000, stages.1.steps: 300}
+      when: [not wavy, not has_holes]
+      polish: *larger
     sine:
       set: {activation: sin}
       polish: *larger
     quick sine:
       when: [wavy]
-      set: {activation: sin, gain: 2}
+      set: {activation: sin, gain: 2, data_frequencies: false}
       polish: *larger
 
   - wave windows:
@@ -45,17 +58,17 @@ rounds:
         width: 20
         depth: 2
         interior_points: 4096
-        batch: 400
+        batch: 800
         boundary_points: 32
         stages: [{optimizer: gauss_newton, steps: 50, geodesic: true, refinements: 4, target_loss: 1.0e-12}]
       polish:
-        - {window_tolerance: 1.0e-5, width: 26, batch: 640, steps: 80, target_loss: 1.0e-14}
+        - {window_tolerance: 1.0e-5, width: 26, batch: 1400, steps: 80, target_loss: 1.0e-14}
 
   - fronts:
       set: {depth: 5, width: 14, gain: 1.35, resample_every: 20, interior_points: 16384, initial_points: 192,
-            steps: 4000, stages.1.steps: 120}
+            batch: 1400, steps: 3000, stages.1.steps: 120}
       polish:
-        - {width: 18, batch: 1000, boundary_points: 100, initial_points: 256, steps: 8000, stages.1.steps: 300}
+        - {width: 18, batch: 2600, boundary_points: 100, initial_points: 256, steps: 5000, stages.1.steps: 250}
     windows:
       when: [marchable, not wavy, not one_coordinate, not many_coordinates]
       set:
@@ -65,13 +78,13 @@ rounds:
         window_tolerance: 1.0e-3
         width: 14
         interior_points: 4096
-        batch: 512
+        batch: 800
         resample_every: 10
         initial_points: 192
         boundary_points: 32
         stages: [{optimizer: gauss_newton, steps: 60, geodesic: true, refinements: 4, target_loss: 1.0e-11}]
       polish:
-        - {window_tolerance: 1.0e-4, width: 18, batch: 800, initial_points: 256, steps: 100, target_loss: 1.0e-13}
+        - {window_tolerance: 1.0e-4, width: 18, batch: 1400, initial_points: 256, steps: 100, target_loss: 1.0e-13}
 
   - fast waves:
       when: [not many_coordinates]

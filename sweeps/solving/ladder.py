@@ -94,7 +94,7 @@ class Ladder:
                     yield best
 
     def counted(self, outcomes: Outcomes) -> list[Candidate]:
-        """All candidates up to the first that meets the tolerance, or that a larger one could only beat by fitting noise."""
+        """All candidates up to the first that meets the tolerance or is limited by noise."""
         candidates = []
         for candidate in self._in_order(outcomes):
             candidates.append(candidate)

@@ -2,11 +2,12 @@
 
 import math
 
-from dbpinn_core.definition.frequencies import waves_of
 from dbpinn_core.definition.problem import Problem
+from dbpinn_core.definition.shapes import Compound
 from dbpinn_core.definition.slots import slopes
 from dbpinn_core.definition.timeline import obstacle_to_marching
 from dbpinn_core.scaling.finding import find_scales
+from dbpinn_core.scaling.layers import layered
 
 _MANY_COORDINATES, _WAVY = 4, 3.5
 """The second is in half waves across the domain."""
@@ -21,8 +22,8 @@ def traits_of(problem: Problem) -> dict[str, bool]:
         "one_coordinate": len(region.names) == 1,
         "many_coordinates": len(region.names) >= _MANY_COORDINATES,
         "marchable": obstacle_to_marching(problem) is None,
-        "has_waves": len(waves_of(problem, {})) > 0,
-        "has_holes": bool(region.shapes) and list(region.shapes) != [region.outline],
+        "has_layers": bool(layered(problem, {}).layers),
+        "has_holes": bool(region.holes) or isinstance(region.outline, Compound),
         "unknown_fields": problem.has_observations and len(problem.fields) > len(problem.residuals),
         # Its data oscillate, or it carries waves: nothing in it diffuses.
         "wavy": max(rates.values()) > _WAVY * math.pi or 0 < in_space <= in_time,

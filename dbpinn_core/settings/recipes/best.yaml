@@ -11,7 +11,7 @@ defaults:
   gain: 1.35
   interior_points: 32768
   sampling: sobol
-  batch: 1200
+  batch: 2400
   resample_every: 10
   boundary_points: 100
   initial_points: 192
@@ -19,16 +19,18 @@ defaults:
   update_every: 50
   stages:
     - &soap {optimizer: soap, steps: 2000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}
-    - &gauss_newton {optimizer: gauss_newton, steps: 400, geodesic: true, refinements: 4, damping: 1.0e-3}
+    - &gauss_newton {optimizer: gauss_newton, steps: 300, geodesic: true, refinements: 4, damping: 1.0e-3}
 
 problems:
   klein_gordon:
+    scaling: none
     activation: sin
     gain: 1
     depth: 3
     resample_every: null
     stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 200}]
   helmholtz:
+    scaling: none
     activation: sin
     gain: 1
     depth: 3
@@ -39,22 +41,25 @@ problems:
     data_frequencies: false
     activation: sin
     gain: 1.67
-    width: 24
+    width: 22
     depth: 3
     resample_every: null
     update_every: 10
-    stages: [{<<: *soap, steps: 1000}, *gauss_newton]
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 400}]
   allen_cahn:
     windows: 5
     width: 16
-    batch: 1000
-    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 150}]
+    batch: 1600
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 130}]
   burgers_inverse:
     scaling: none
     data_frequencies: false
-    width: 14
-    depth: 6
-    stages: [{<<: *soap, steps: 3000}, {<<: *gauss_newton, steps: 600}]
+    width: 16
+    depth: 5
+    batch: 2800
+    boundary_points: 32
+    initial_points: 96
+    stages: [{<<: *soap, steps: 3000}, {<<: *gauss_newton, steps: 350}]
   # The residual is unbounded at the lid's corners even without the corner flow. A fixed set of points stays clear of
   # them, where fresh ones would keep pulling the network there.
   cavity:
@@ -65,4 +70,4 @@ problems:
     batch: null
     resample_every: null
     boundary_sampling: sobol
-    stages: [*soap, {<<: *gauss_newton, steps: 300}]
+    stages: [*soap, {<<: *gauss_newton, steps: 250}]

@@ -5,13 +5,14 @@ defaults:
   estimate: true
   hold_out: false
   periodic_inputs: true
+  data_frequencies: true
   subtract_singular: true
   subtract_corners: true
   width: 16
   depth: 3
   interior_points: 8192
   sampling: sobol
-  batch: 640
+  batch: 900
   boundary_points: 64
   initial_points: 96
   points_growth: 3
