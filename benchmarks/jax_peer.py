@@ -127,7 +127,9 @@ class Jax:
     def __init__(self, model: Model, points: Points) -> None:
         network: Any = model.network
         self._mix, self._parts = PROBLEMS[model.settings.problem]
-        self._points, self._affine = points, network.embedding.affine.astype(np.float32)
+        dtype, self._shapes = model.theta.numpy().dtype, network.shapes
+        jax.config.update("jax_enable_x64", bool(dtype == np.float64))
+        self._points, self._affine = points, network.embedding.affine.astype(dtype)
         layers = [
             (jnp.array(own[:, :-1].T.numpy()), jnp.array(own[:, -1].numpy())) for own in network.layers(model.theta)
         ]
@@ -135,11 +137,12 @@ class Jax:
         self._data = []
         for own, (_, known, _) in zip(points.sets, self._parts, strict=True):
             rows = np.vstack(own.sides)[:, : 3 if own.kind == "observed" else 2]
-            self._data.append((jnp.float32(rows[:, :2]), jnp.float32(known(*rows.T))[:, None]))
+            self._data.append((jnp.array(rows[:, :2], dtype), jnp.array(known(*rows.T), dtype)[:, None]))
         zeros, conditions = jax.tree.map(jnp.zeros_like, parameters), jnp.zeros(len(points.terms) - 1)
         self._state = parameters, zeros, zeros, jnp.float32(0)
         self._balance = conditions + 1, conditions, jnp.float32(0)
         self._adam, self._reweigh = jax.jit(self._adam_step), jax.jit(self._weight_update)
+        self._differentiate = jax.jit(jax.grad(self._weighted, has_aux=True))
         self.step(updating=True)  # Compiling is not timed.
         self._state = parameters, zeros, zeros, jnp.float32(0)
 
@@ -152,16 +155,25 @@ class Jax:
             z["u"] += bias
         return z
 
+    def _set_loss(self, parameters: Any, data: Any, number: int) -> Any:
+        own, (names, _, errors), (rows, known) = self._points.sets[number], self._parts[number], data[number]
+        found = errors(self._channels(parameters[0], rows, names.split()), known, parameters[1])
+        found = [jnp.subtract(*jnp.split(error, 2)) for error in found] if len(own.sides) == 2 else found
+        return sum(share * jnp.mean(error**2) for share, error in zip(own.shares, found, strict=True))
+
     def _term(self, parameters: Any, data: Any, term: str) -> Any:
-        total = 0.0
-        for own, (names, _, errors), (rows, known) in zip(self._points.sets, self._parts, data, strict=True):
-            if own.term == term:
-                found = errors(self._channels(parameters[0], rows, names.split()), known, parameters[1])
-                for share, error in zip(own.shares, found, strict=True):
-                    total += share * jnp.mean(
-                        (jnp.subtract(*jnp.split(error, 2)) if len(own.sides) == 2 else error) ** 2
-                    )
-        return total
+        return sum(self._set_loss(parameters, data, n) for n, own in enumerate(self._points.sets) if own.term == term)
+
+    def _weighted(self, theta: Any, weights: Any, data: Any) -> Any:
+        *pieces, unknowns = jnp.split(theta, np.cumsum([np.prod(shape) for shape in self._shapes]))
+        matrices = [piece.reshape(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
+        parameters = [(own[:, :-1].T, own[:, -1]) for own in matrices], unknowns
+        losses = jnp.stack([self._set_loss(parameters, data, number) for number in range(len(data))])
+        return weights @ losses, losses
+
+    def differentiate(self, theta: torch.Tensor, weights: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        gradient, losses = self._differentiate(theta.numpy(), weights.numpy(), self._data)
+        return torch.from_numpy(np.array(losses)), torch.from_numpy(np.array(gradient))
 
     def _adam_step(self, state: Any, weights: Any, data: Any) -> Any:
         (parameters, mean, square, count), terms = state, self._points.terms

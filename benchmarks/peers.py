@@ -17,13 +17,13 @@ class Nested:
     def __init__(self, model: Model, points: Points) -> None:
         network: Any = model.network
         self.sets, self.errors = points.sets, ERRORS[model.settings.problem]
-        self.rows = [torch.tensor(np.vstack(own.sides), dtype=torch.float32) for own in points.sets]
-        affine = torch.tensor(network.embedding.affine, dtype=torch.float32)
+        self.rows = [torch.tensor(np.vstack(own.sides), dtype=model.theta.dtype) for own in points.sets]
+        affine = torch.tensor(network.embedding.affine, dtype=model.theta.dtype)
+        self._network = network
         self.scale, self.shift = affine.diagonal(), affine[:, -1]
         self.unknowns = nn.Parameter(model.theta[network.size :].clone())
         self.linears = self.build(network.sizes)
-        for linear, layer in zip(self.linears, network.layers(model.theta), strict=True):
-            linear.weight.data, linear.bias.data = layer[:, :-1].clone(), layer[:, -1].clone()
+        self._load(model.theta)
         self.parameters = list(self.linears.parameters())
         self.adam = torch.optim.Adam([*self.parameters, self.unknowns], fused=True)
         self.terms = [points.terms.index(own.term) for own in points.sets]
@@ -33,6 +33,19 @@ class Nested:
             0,
         )
 
+    def _load(self, theta: Tensor) -> None:
+        self.unknowns.data = theta[self._network.size :].clone()
+        for linear, layer in zip(self.linears, self._network.layers(theta), strict=True):
+            linear.weight.data, linear.bias.data = layer[:, :-1].clone(), layer[:, -1].clone()
+
+    def differentiate(self, theta: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """Each set's loss, and the gradient of their weighted sum, laid out as `theta` is."""
+        self._load(theta)
+        losses = torch.stack(self.set_losses())
+        *slopes, rest = torch.autograd.grad(weights @ losses, [*self.parameters, self.unknowns], materialize_grads=True)
+        layers = [torch.column_stack(pair).ravel() for pair in zip(slopes[::2], slopes[1::2], strict=True)]
+        return losses.detach(), torch.cat([*layers, rest])
+
     def build(self, sizes: list[int]) -> Any:
         return nn.ModuleList(nn.Linear(before, after) for before, after in pairwise(sizes))
 
@@ -40,7 +53,7 @@ class Nested:
         """(point, equation), scaled so that its mean square is the set's loss."""
         own, joined = self.sets[number], torch.cat(errors, dim=1)
         joined = torch.sub(*joined.chunk(2)) if len(own.sides) == 2 else joined
-        return joined * (len(errors) * torch.tensor(own.shares)).sqrt()
+        return joined * (len(errors) * joined.new_tensor(own.shares)).sqrt()
 
     def set_losses(self) -> list[Tensor]:
         losses = []
@@ -107,6 +120,7 @@ class DeepXde(Nested):
             return self.combined(0, self.all_errors(0, inputs, outputs, inputs.detach()))
 
         self._dde = deepxde
+        deepxde.config.set_default_float(self.rows[0].numpy().dtype.name)
         conditions = [_Condition(self, number) for number in range(1, len(self.sets))]
         box = deepxde.geometry.Rectangle([-1, -1], [1, 1])
         self._data = deepxde.data.PDE(box, equations, conditions, anchors=self.rows[0].numpy())

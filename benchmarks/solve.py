@@ -1,34 +1,59 @@
-"""`dbpinn solve` with its defaults on many problems: python -m benchmarks.solve FILE|PROBLEM|SUITE... [--minutes M]"""
+"""`dbpinn solve` on many problems, as a table: python -m benchmarks.solve FILE|PROBLEM|SUITE... [--minutes M]
+
+Seconds are those of the whole command, with its start-up.
+"""
 
 import argparse
+import json
+import os
+import queue
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
-import dbpinn
+from analysis.published import PINNACLE
 from dbpinn.checking import problems_in
 
+_HEADER = "| Problem | Verdict | Estimate | L2RE | Worst field | Published | Winner | Seconds |"
 
-def _figure(value: float | None) -> str:
-    return "–" if value is None else f"{value:.1e}"
+
+def solved(source: str, name: str, minutes: float, free_cores: "queue.Queue[str]") -> dict[str, Any]:
+    cores, what = free_cores.get(), [source, "--problem", name] if source.endswith(".py") else [name]
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "dbpinn", "solve", *what, "--minutes", str(minutes), "--out", folder, "--json"]
+        began = time.perf_counter()
+        done = subprocess.run(["taskset", "-c", cores, *command], capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - began
+    free_cores.put(cores)
+    if not done.stdout:
+        print(done.stderr, file=sys.stderr)
+    return dict(json.loads(done.stdout or '{"verdict": "error", "candidates": []}'), name=name, seconds=seconds)
+
+
+def line(found: dict[str, Any]) -> str:
+    winner = next((own["candidate"] for own in found["candidates"] if own["trial_id"] == found.get("trial_id")), "–")
+    figures = [*map(found.get, ("estimated_error", "l2re", "l2re_worst")), PINNACLE.get(found["name"])]
+    shown = " | ".join("–" if figure is None else f"{figure:.1e}" for figure in figures)
+    return f"| `{found['name']}` | {found['verdict']} | {shown} | {winner} | {found['seconds']:.0f} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("sources", nargs="+")
     parser.add_argument("--minutes", type=float, default=10)
-    asked, times = parser.parse_args(), []
-    print("| Problem | Verdict | Estimate | Worst field's L2RE | Winner | Seconds |\n|---|---|--:|--:|---|--:|")
-    for source in asked.sources:
-        for name in problems_in(source):
-            with tempfile.TemporaryDirectory() as folder:
-                began, is_file = time.perf_counter(), source.endswith(".py")
-                found = dbpinn.solve(
-                    source if is_file else name, name, minutes=asked.minutes, out=folder, progress=lambda _: None
-                )
-                times.append(time.perf_counter() - began)
-            row = found.best.row if found.best else {}
-            winner = found.candidates.set_index("trial_id").candidate[row["trial_id"]] if row else "–"
-            errors = map(_figure, (found.estimated_error, row.get("l2re_worst", found.l2re)))
-            print(f"| `{name}` | {found.verdict} | {' | '.join(errors)} | {winner} | {times[-1]:.0f} |", flush=True)
+    parser.add_argument("--one-core-each", action="store_true", help="solve as many at once as there are cores")
+    asked, free, times = parser.parse_args(), queue.Queue[str](), []
+    usable = list(map(str, sorted(os.sched_getaffinity(0))))
+    for group in usable if asked.one_core_each else [",".join(usable)]:
+        free.put(group)
+    problems = [(source, name) for source in asked.sources for name in problems_in(source)]
+    print(f"{_HEADER}\n|---|---|--:|--:|--:|--:|---|--:|")
+    with ThreadPoolExecutor(free.qsize()) as pool:
+        for result in pool.map(lambda problem: solved(*problem, asked.minutes, free), problems):
+            times.append(result["seconds"])
+            print(line(result), flush=True)
     print(f"Median: {statistics.median(times):.0f} s")

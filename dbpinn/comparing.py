@@ -9,6 +9,7 @@ from typing import Any
 
 from dbpinn.sweeping import Swept, sweep
 from dbpinn_core import InputError, Method, Problem
+from dbpinn_core.catalog.plugins import absolute_plugins
 from sweeps import Progress
 
 BASELINES = ("equal", "fixed", "gw", "db")
@@ -74,7 +75,7 @@ def compare(
     tested, rivals = _listed(methods), _listed(against)
     document = {
         "name": "compare",
-        "plugins": [str(Path(p).expanduser().absolute()) if str(p).endswith(".py") else p for p in plugins],
+        "plugins": absolute_plugins(plugins),
         "recipe": recipe,
         "seeds": max_seeds,
         "grid": {"problem": _listed(problems), "method": list(dict.fromkeys([*tested, *rivals]))},

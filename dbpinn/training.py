@@ -97,7 +97,7 @@ def train(
         problem: A `Problem`, or a name from `dbpinn list`.
         method: How the losses are weighted: a name, or your subclass of `Method`. The default is "db".
         seed: It fixes the first parameters and the points. The default is 0.
-        recipe: "fast" (the default, seconds), "precise" (minutes), or "paper".
+        recipe: "fast" (the default, seconds), "precise" or "best" (minutes), or "paper".
         set: Settings that replace the recipe's, such as {"steps": 500, "parameters.Re": 40}.
         plugins: Python files that define problems, methods or networks that you give by name.
         out: The study's folder. The default is results/train.

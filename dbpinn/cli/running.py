@@ -94,7 +94,7 @@ def train(
     statistic: Annotated[str | None, Option(help="mean, std or kurtosis.", show_default="std")] = None,
     alpha: Annotated[float | None, Option(help="The EMA's α.", show_default="the recipe's")] = None,
     seed: Annotated[int | None, Option(show_default="0")] = None,
-    recipe: Annotated[str | None, Option(help="paper, fast or precise.", show_default="fast")] = None,
+    recipe: Annotated[str | None, Option(help="paper, fast, precise or best.", show_default="fast")] = None,
     set_: options.Set = None,
     plugin: options.Plugins = None,
     out: options.Out = None,

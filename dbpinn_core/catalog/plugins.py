@@ -113,3 +113,8 @@ def _definitions(module: ModuleType) -> list[tuple[str, str, Any]]:
     if not found:
         raise InputError("it defines no Problem, and no subclass of Method or Network with a `name`.")
     return list(found.values())
+
+
+def absolute_plugins(plugins: Iterable[str | Path]) -> list[str]:
+    """For a sweep file, which would read a relative path from its own folder. A module's name stays as it is."""
+    return [str(Path(own).expanduser().absolute() if str(own).endswith(".py") else own) for own in plugins]

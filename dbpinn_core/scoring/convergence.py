@@ -20,5 +20,5 @@ def convergence_warnings(figures: Mapping[str, float], observed: Collection[str]
     also = f" (so did {', '.join(repr(term) for term in others)})" if others else ""
     return [
         f"Not converged: on points that training never saw, {what} stayed at {errors[worst]:.0%} of its size{also}. "
-        "Try more steps, or the recipe precise."
+        "Try more steps, or the recipe best."
     ]

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from dbpinn_core.settings.cost import share_of_time
 from sweeps.cells import Trial
 
 _MOST_LISTED = 8
@@ -89,7 +90,7 @@ class Tracker:
 
     def advance(self, trial_id: str, step: int, steps: int, training: float, error: float | None) -> None:
         if own := self.running.get(trial_id):
-            own.fraction, own.training = step / steps, training
+            own.fraction, own.training = share_of_time(own.trial.settings, step / steps), training
             own.line = f"step {step} of {steps}" + ("" if error is None else f", error {error:.2e}")
         self.show()
 

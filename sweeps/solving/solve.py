@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from dbpinn_core.catalog.objects import Objects
-from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.catalog.references import add_references
 from dbpinn_core.doubts.finding import find_doubts
 from dbpinn_core.support.errors import InputError, SettingError
@@ -46,8 +46,8 @@ class Solve:
 
 def _sweep(name: str, candidate: Candidate, plugins: Sequence[str | Path]) -> Sweep:
     """A sweep that repeats the candidate."""
-    files = {"plugins": [str(Path(p).expanduser().absolute()) if str(p).endswith(".py") else p for p in plugins]}
-    document = {"name": name, **(files if plugins else {}), "seeds": [candidate.trial.seed], "set": candidate.asked}
+    files = {"plugins": absolute_plugins(plugins)} if plugins else {}
+    document = {"name": name, **files, "seeds": [candidate.trial.seed], "set": candidate.asked}
     text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120)
     return read_sweep(text, SWEEP_FILE, Path(SWEEP_FILE), None, None)
 

@@ -82,7 +82,7 @@ def test_list_init_and_templates(cli, tmp_path):
     assert [len(listing[kind]) for kind in ("problems", "methods", "recipes")] == [
         34,
         16,
-        4,
+        5,
     ] and "paper-fast" in listing["presets"]
     assert cli("templates", "deploy").code == 0 and (tmp_path / "deploy/slurm.sbatch").exists()
 
