@@ -141,10 +141,10 @@ class Jax:
         zeros, conditions = jax.tree.map(jnp.zeros_like, parameters), jnp.zeros(len(points.terms) - 1)
         self._state = parameters, zeros, zeros, jnp.float32(0)
         self._balance = conditions + 1, conditions, jnp.float32(0)
-        self._adam, self._reweigh = jax.jit(self._adam_step), jax.jit(self._weight_update)
+        # Compiled here, so that compiling is not timed.
+        self._adam = jax.jit(self._adam_step).lower(self._state, self._balance[0], self._data).compile()
+        self._reweigh = jax.jit(self._weight_update).lower(parameters, self._balance, self._data).compile()
         self._differentiate = jax.jit(jax.grad(self._weighted, has_aux=True))
-        self.step(updating=True)  # Compiling is not timed.
-        self._state = parameters, zeros, zeros, jnp.float32(0)
 
     def _channels(self, layers: Any, rows: Any, names: list[str]) -> Channels:
         (weights, bias), scale = layers[0], self._affine.diagonal()

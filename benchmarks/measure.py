@@ -24,8 +24,9 @@ def timed(action: Callable[[], object]) -> float:
 def interleaved(actions: Mapping[Any, Callable[[], object]], seconds: float) -> dict[Any, float]:
     """Median seconds of each action, taken in turns so that a drift of the machine meets them all alike."""
     rounds: list[dict[Any, float]] = []
-    deadline = time.perf_counter() + seconds
-    while len(rounds) < 3 or time.perf_counter() < deadline:
+    began = time.perf_counter()
+    # Three rounds at least, unless they are so long that the machine's noise evens out within one.
+    while time.perf_counter() - began < seconds * (3 if len(rounds) < 3 else 1):
         rounds.append({name: timed(action) for name, action in actions.items()})
     return {name: statistics.median(times[name] for times in rounds) for name in actions}
 

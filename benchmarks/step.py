@@ -1,6 +1,6 @@
 """A whole DB-PINN training step at the paper's sizes: ours, nested autograd, DeepXDE and JAX, on one core.
 
-python -m benchmarks.step [PROBLEM...] [--only PEER]
+python -m benchmarks.step [PROBLEM...] [--only PEER] [--no-memory]
 """
 
 import argparse
@@ -72,7 +72,7 @@ def _one_step(name: str, problem: str) -> None:
         _contestant(name, Ours(problem)).step(updating=name == "ours")
 
 
-def compare(problem: str, peers: list[str]) -> str:
+def compare(problem: str, peers: list[str], with_memory: bool) -> str:
     ours = Ours(problem)
     everyone = {name: _contestant(name, ours) for name in ("ours", *peers)}
     for peer in peers:
@@ -91,14 +91,14 @@ def compare(problem: str, peers: list[str]) -> str:
         name: (1 - share) * times[name, False] + share * min(timed(partial(one.step, True)) for _ in range(repeats))
         for name, one in everyone.items()
     }
-    memory = " / ".join(f"{in_new_process(_one_step, name, problem)[1]:,.0f}" for name in everyone)
+    memory = " / ".join(f"{in_new_process(_one_step, name, problem)[1]:,.0f}" for name in everyone if with_memory)
     ratio = min(mean[peer] for peer in peers) / mean["ours"]
     cells = [
         problem,
         *(f"{1e3 * seconds:,.1f}" for seconds in mean.values()),
         f"{ratio:.1f}×",
         f"{mean['ours'] / times['floor']:.2f}×",
-        memory,
+        memory or "–",
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -107,6 +107,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
     parser.add_argument("--only", choices=list(PEERS))
+    parser.add_argument("--no-memory", action="store_true", help="skip the peak memory, which takes as long again")
     asked = parser.parse_args()
     rivals = [asked.only] if asked.only else list(PEERS)
     pin_to_one_core()
@@ -120,4 +121,4 @@ if __name__ == "__main__":
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
     with trial_environment(tf32=False):
         for chosen in asked.problems:
-            print(compare(chosen, rivals), flush=True)
+            print(compare(chosen, rivals, not asked.no_memory), flush=True)
