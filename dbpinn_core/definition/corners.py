@@ -192,8 +192,8 @@ def corner_parts(problem: Problem) -> dict[Any, Any]:
     faces, parts = list(_faces(problem, deriver.start)), {}
     for field in (f for f in deriver.initial if f not in problem.singular and f not in problem.known_parts):
         part = _joined([(face, *found) for face in faces if (found := deriver.jump(field, face))])
-        rings = {own.location.periodic for _, own in problem.conditions() if field in own.residuals} - {None}
-        for name in sorted(rings, key=str):
+        rings = {own.location.periodic for _, own in problem.conditions() if field in own.residuals}
+        for name in sorted({face.group for face in faces if face.group in rings}):
             seam = deriver.seam(field, *(face for face in faces if face.group == name))
             # Along another periodic range, the seam itself might not join up.
             part += seam if {str(symbol) for symbol in seam.free_symbols} & rings == {name} else 0

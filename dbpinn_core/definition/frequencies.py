@@ -22,20 +22,24 @@ _SHORTEST = 1.99 * math.pi
 """A wave counts if it goes through a whole period in the domain. A network needs no help with less."""
 
 
-def _wave_of(sine: Any, coordinates: Sequence[Any]) -> Wave:
-    """Zero if the phase is not linear in the coordinates."""
-    rates = [sine.args[0].diff(coordinate) for coordinate in coordinates]
+def _wave_of(sine: Any, coordinates: Sequence[Any], place: Mapping[Any, Any]) -> Wave:
+    """Where the coordinates in `place` are fixed. Zero if the phase is not linear in the others."""
+    rates = [sympy.S.Zero if c in place else sine.args[0].diff(c).xreplace(place) for c in coordinates]
     is_plain = all(rate.is_number and rate.is_real for rate in rates)
     return tuple(float(rate) if is_plain else 0.0 for rate in rates)
 
 
-def _modes(expression: Any, coordinates: Sequence[Any]) -> list[Wave]:
+def _stated(expression: Any, coordinates: Sequence[Any], place: Mapping[Any, Any]) -> list[Wave]:
+    return [_wave_of(sine, coordinates, place) for sine in expression.atoms(sympy.sin, sympy.cos)]
+
+
+def _modes(expression: Any, coordinates: Sequence[Any], place: Mapping[Any, Any]) -> list[Wave]:
     """One wave for each term of a sum. The waves of a term's factors add up."""
     if isinstance(expression, sympy.sin | sympy.cos):
-        return [_wave_of(expression, coordinates)]
+        return [_wave_of(expression, coordinates, place)]
     if not (expression.is_Add or expression.is_Mul):
         return [(0.0,) * len(coordinates)]
-    parts = [_modes(part, coordinates) for part in expression.args]
+    parts = [_modes(part, coordinates, place) for part in expression.args]
     found = (
         [wave for part in parts for wave in part]
         if expression.is_Add
@@ -65,14 +69,17 @@ def waves_of(problem: Problem, parameters: Mapping[str, float]) -> Array:
     """(wave, coordinate), in the problem's units, the longest waves first."""
     region, constants = problem.region, problem.values_of_parameters(parameters)
     equations = [residual.xreplace(constants) for residual in problem.residuals]
-    stated, modes = list(equations), [] if region.space else [(0.0,) * len(region.names)]
+    waves, modes = (
+        _stated(sympy.Tuple(*equations), region.coordinates, {}),
+        [] if region.space else [(0.0,) * len(region.names)],
+    )
     for _, condition in problem.conditions():
         place = {region.coordinates[region.axis(name)]: sympy.Float(at) for name, at in condition.location.fixed}
         for residual in (own for own in condition.residuals if not own.has(sympy.Integral)):
-            stated.append(data := without_fields(residual.xreplace(constants)).xreplace(place))
+            data = without_fields(residual.xreplace(constants))
+            waves += _stated(data, region.coordinates, place)
             if region.space and condition.location.is_initial(region):
-                modes += [mode for mode in _modes(data, region.coordinates) if any(mode)]
-    waves = [_wave_of(sine, region.coordinates) for sine in sympy.Tuple(*stated).atoms(sympy.sin, sympy.cos)]
+                modes += [mode for mode in _modes(data, region.coordinates, place) if any(mode)]
     if region.time is not None and len(equations) == len(problem.fields) <= _MOST_FIELDS:
         rates = [rate for mode in dict.fromkeys(modes) for rate in _oscillations(problem, equations, mode)]
         waves += [tuple(rate * (c == region.time) for c in region.coordinates) for rate in rates]

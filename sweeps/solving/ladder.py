@@ -45,7 +45,7 @@ def estimate_of(outcome: Mapping[str, Any]) -> float:
 
 def is_limited_by_noise(outcome: Mapping[str, Any]) -> bool:
     """The equations hold, and the answer is as near to the measurements' best fit as their noise makes worthwhile."""
-    return bool(outcome.get("noise_share", 0) > _MOSTLY_NOISE and outcome["held_out.residual"] < _SOUND_RESIDUAL)
+    return bool(outcome.get("noise_share", 0) > _MOSTLY_NOISE and outcome.get("held_out.residual", 1) < _SOUND_RESIDUAL)
 
 
 class Ladder:
