@@ -59,7 +59,9 @@ def _between(better: str, worse: str) -> Callable[[Any, Any], bool]:
 
 
 def _smaller_alpha(a: Any, b: Any) -> bool:
-    return _between("db_ema", "db_ema")(a, b) and a.variant == b.variant and a.alpha < b.alpha
+    """With their other options alike or, as after tuning, with the one set of options that each α has."""
+    is_comparable = a.variant == b.variant or a.variants == b.variants == 1
+    return _between("db_ema", "db_ema")(a, b) and is_comparable and a.alpha < b.alpha
 
 
 CLAIMS = (
@@ -97,7 +99,9 @@ class Pairing(NamedTuple):
 def pairings(trials: pd.DataFrame) -> Iterator[Pairing]:
     ended = studied(trials[trials.status.isin(["finished", "diverged"])])
     for _, context in ended.groupby("context_id", sort=False):
-        for a, b in permutations(list(context.drop_duplicates("cell_id").itertuples()), 2):
+        cells = context.drop_duplicates("cell_id")
+        variants = cells.groupby(["method", "statistic", "alpha"], dropna=False).cell_id.transform("size")
+        for a, b in permutations(list(cells.assign(variants=variants).itertuples()), 2):
             for claim in (claim for claim in CLAIMS if claim.says_lower(a, b)):
                 pair = context[context.cell_id.isin([a.cell_id, b.cell_id])]
                 measure, values = claim.measure(pair, context)

@@ -179,8 +179,9 @@ def _state_cost(comparison: Comparison, session: Session, placement: Placement) 
     tuning, fewest, most = comparison.planned()
     left = [[t for t in [*tuning, *own] if session.recorder.status(t.id) not in DONE] for own in (fewest, most)]
     times = [duration(sum(t.cell.cost + _OVERHEAD_SECONDS for t in own) / placement.local_slots) for own in left]
+    counts = dict.fromkeys(str(len(own)) for own in (fewest, most))
     _log.info(
-        "This takes %d tuning trials and then %d to %d more, of which at most %d are not done yet: very roughly %s to "
-        "%s here. You can stop at any time; the same command goes on from there.",
-        *(len(tuning), len(fewest), len(most), len(left[1]), *times),
+        "This takes %d tuning trials and then %s more, of which at most %d are not done yet: very roughly %s here. "
+        "You can stop at any time; the same command goes on from there.",
+        *(len(tuning), " to ".join(counts), len(left[1]), " to ".join(dict.fromkeys(times))),
     )

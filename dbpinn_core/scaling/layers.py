@@ -57,7 +57,7 @@ def _layered(problem: Problem, given: tuple[tuple[str, float], ...]) -> Region:
         rate = max(_decay_rate(own, scales, region, across, inwards, level) for own in sized for level in levels)
         return float(region.lengths[axis] * (float(f"{_MARGIN / rate:.2g}") if rate > _THIN else 1))
 
-    layers = {}
+    layers: dict[str, tuple[float, float]] = {}
     for axis in region.space if region.outline is None else ():
         span, name = region.spans[axis], region.names[axis]
         if span.is_finite and name not in periodic:

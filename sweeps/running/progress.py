@@ -83,6 +83,10 @@ class Tracker:
         if like:
             self._cost_left[_kind(like)] += trials * like.cell.cost
 
+    def foresee(self, trials: int) -> None:
+        """So many are running or known to come. It replaces what was expected."""
+        self._total = self._earlier + self.ended.total() + trials
+
     def start(self, trial: Trial) -> None:
         self.running[trial.id] = _Running(trial, time.monotonic())
         self._most_at_once = max(self._most_at_once, len(self.running))

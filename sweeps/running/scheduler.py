@@ -7,7 +7,6 @@ import signal
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from ray.tune.schedulers import TrialScheduler
@@ -65,7 +64,7 @@ class Scheduler(Watcher):
         slots = min(self.tuner.devices.slots, self.tuner.limit or _WAVE)
         self.tracker.is_open_ended = True
         while campaign.wanted(outcomes, slots) and time.monotonic() < deadline:
-            steering = Steering(campaign, outcomes, self.tuner.devices, slots, partial(self.tracker.expect, 1))
+            steering = Steering(campaign, outcomes, self.tuner.devices, slots, self.tracker.foresee)
             self._is_over = lambda own=steering: own.is_over or time.monotonic() > deadline  # type: ignore[misc]
             try:
                 self._fit(steering, _WAVE, campaign.role, None)

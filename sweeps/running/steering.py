@@ -14,19 +14,17 @@ from sweeps.running.tuner import Transient
 
 
 class Steering(Transient, Searcher):
-    """It hands out no more trials than can run at once, so that each is chosen with the latest results."""
+    """It hands out no more trials than can run at once, so that each is chosen with the latest results.
+
+    `foresee` is told how many trials are running or wanted, as far as that is known.
+    """
 
     def __init__(
-        self, campaign: Campaign, outcomes: Outcomes, devices: Devices, slots: int, began: Callable[[Trial], object]
+        self, campaign: Campaign, outcomes: Outcomes, devices: Devices, slots: int, foresee: Callable[[int], object]
     ) -> None:
         super().__init__()
-        self._campaign, self._outcomes, self._devices, self._slots, self._began = (
-            campaign,
-            outcomes,
-            devices,
-            slots,
-            began,
-        )
+        self._campaign, self._outcomes, self._devices, self._slots = campaign, outcomes, devices, slots
+        self._foresee = foresee
         self._running: dict[str, Trial] = {}
         self._pictured: set[str] = set()
         self._wanted = campaign.wanted(outcomes, slots)
@@ -44,7 +42,7 @@ class Steering(Transient, Searcher):
         self._devices.place([trial])
         self._running[trial_id], is_first = trial, trial.cell.id not in self._pictured
         self._pictured.add(trial.cell.id)
-        self._began(trial)
+        self._foresee(len(taken | {own.id for own in self._wanted}))
         return config_of(trial, pictured=is_first and self._campaign.role(trial) == "study")
 
     def on_trial_complete(self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False) -> None:

@@ -8,7 +8,10 @@ rounds:
   - smooth fit:  # With noisy measurements of a free field, stopping early is what keeps it smooth.
       when: [unknown_fields]
       set:
-        stages: [{optimizer: soap, steps: 2000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
+        width: 32
+        batch: 512
+        data_frequencies: false
+        stages: [{optimizer: soap, steps: 1500, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
     marching:
       when: [one_coordinate, marchable]
       set:

@@ -86,6 +86,18 @@ def test_each_claim_gets_its_verdict(tmp_path):
     )
 
 
+def test_alphas_are_compared_at_their_tuned_options_and_else_only_like_with_like(tmp_path):
+    def ratios(*cells):
+        compared = analysis.comparisons(study(tmp_path, *cells))
+        return compared[compared.claim == "A smaller α is better"].ratio.tolist()
+
+    small = cell("db_ema", [0.01, 0.02], alpha=0.01, variant={"lr_factor": 2})
+    large = cell("db_ema", [0.04, 0.08], alpha=0.5, variant={"lr_factor": 0.5})
+    alike = cell("db_ema", [0.02, 0.04], alpha=0.5, variant={"lr_factor": 2})
+    assert ratios(small, large) == pytest.approx([0.25])
+    assert ratios(small, large, alike) == pytest.approx([0.5])
+
+
 def test_ranks_and_profiles_count_a_diverged_trial_as_the_worst(tmp_path):
     trials = study(
         tmp_path,

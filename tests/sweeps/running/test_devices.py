@@ -56,6 +56,17 @@ def test_time_left_is_right_from_the_first_report():
     )
 
 
+def test_a_campaign_s_total_is_what_has_ended_and_what_is_known_to_come():
+    told, (first, second) = [], trials_of()[:2]
+    tracker = Tracker(told.append)
+    tracker.foresee(40)
+    tracker.start(first)
+    tracker.end(first, "finished")
+    tracker.foresee(5)
+    tracker.start(second)
+    assert [(own.done, own.total) for own in told] == [(0, 40), (1, 40), (1, 6)]
+
+
 def test_a_driver_that_is_too_old_is_an_error_and_not_a_slow_trial(monkeypatch):
     assert worker_device(has_gpu=False) == CPU
     monkeypatch.setattr(torch.backends.cuda, "is_built", lambda: True)
