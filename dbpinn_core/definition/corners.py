@@ -1,69 +1,31 @@
-"""The singular part of a diffusion whose start disagrees with its boundary.
+"""The singular part of a diffusion whose start disagrees with its boundary, or has a jump or a kink.
 
 Close to such a face, at a distance d and a time t after the start, the solution is that of a half space. With
 z = d / (2√(Dt)), a jump J in the value gives J·erfc(z), and a jump G in the outward slope gives G·2√(Dt)·ierfc(z).
-A start that does not join up at the two ends of a periodic range is smoothed in the same way.
-The network learns the rest, so a part that is only roughly right costs accuracy but changes no solution.
+A break within the start, or between the two ends of a periodic range, spreads to both sides in the same way.
+The network learns the rest, so a part that is only roughly right costs accuracy but changes no solution. That holds
+as long as the part is smooth after the start, and periodic where the problem is. Any other is left out.
 """
 
 import copy
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
-from dbpinn_core.definition.locations import Location
+from dbpinn_core.definition.faces import Face, boundary_faces, breaks_of, is_smooth
 from dbpinn_core.definition.numeric import evaluate
 from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.shapes import Disc
 from dbpinn_core.definition.slots import Slot, expanded, is_linear, slopes, with_slots, without_fields
-from dbpinn_core.definition.symbols import is_trained, normal
+from dbpinn_core.definition.symbols import is_trained
 from dbpinn_core.definition.timeline import moment_of, runs_backwards
+from dbpinn_core.definition.wedges import wedge_parts
 from dbpinn_core.support.arrays import Array
 
 _SOFTENING, _NO_JUMP = 1e-9, 1e-7
-
-
-@dataclass(frozen=True, eq=False)
-class _Face:
-    group: str
-    """Faces of one group do not meet."""
-    distance: Any
-    onto: dict[Any, Any]
-    """Replacements that put an expression on the face, and give its normal."""
-    across: Any
-    """A coordinate along which the diffusivity is that across the face."""
-    rows: Array
-
-    @property
-    def is_in_the_domain(self) -> bool:
-        return len(self.rows) > 0 and not np.isnan(self.rows).any()
-
-
-def _faces(problem: Problem, start: float) -> Iterator[_Face]:
-    region = problem.region
-    space = [region.coordinates[axis] for axis in region.space]
-
-    def rows(shape: Disc | None, **fixed: float) -> Array:
-        location = Location(tuple(sorted({**fixed, region.time.name: start}.items())), shape)
-        return location.sample(region, 32, "sobol", np.random.default_rng(0))
-
-    for c in space:
-        for end, sign in zip(c.numbers, (-1, 1), strict=True):
-            if np.isfinite(end):
-                normals = {normal(other): sympy.Integer(sign * (other == c)) for other in space}
-                yield _Face(c.name, sign * (end - c), normals | {c: sympy.Float(end)}, c, rows(None, **{c.name: end}))
-    for disc in (shape for shape in region.shapes if isinstance(shape, Disc)):
-        offsets = [c - float(middle) for c, middle in zip(space, disc.center, strict=False)]
-        squared, sign = sum(offset**2 for offset in offsets), 1 if disc is region.outline else -1
-        # Inside, the true distance has a kink at the centre.
-        distance = (disc.radius**2 - squared) / (2 * disc.radius) if sign > 0 else sympy.sqrt(squared) - disc.radius
-        normals = {normal(c): sign * offset / disc.radius for c, offset in zip(space, offsets, strict=False)}
-        yield _Face("discs", distance, dict.fromkeys(map(normal, space), sympy.S.Zero) | normals, space[0], rows(disc))
 
 
 class _Deriver:
@@ -83,7 +45,7 @@ class _Deriver:
             if not slot.along
         }
 
-    def _initially(self, expression: Any, face: _Face) -> Any:
+    def _initially(self, expression: Any, face: Face) -> Any:
         """An expression in slots, on the face, while the fields are as they start."""
         values = {
             slot.symbol: expanded(start.diff(*slot.along)) if slot.along else start
@@ -99,31 +61,32 @@ class _Deriver:
             return np.full(len(rows), np.nan)
         return np.asarray(evaluate([expression], self._region.symbols, rows)[0])
 
-    def _coefficient(self, slot: Slot, face: _Face, sign: int) -> Any:
-        """`sign` times a slot's factor in an equation u_t + … = 0 of diffusion, if that is positive on the face."""
+    def _coefficient(self, slot: Slot, face: Face) -> Any:
+        """A slot's factor on the face, in an equation u_t + … = 0 of diffusion. Zero if it is not known."""
         rate = Slot(slot.field, (self._time,))
         for own in map(slopes, self._problem.residuals):
             if rate in own and slot in own and all(len(s.along) <= 2 and s.along.count(self._time) < 2 for s in own):
-                coefficient = self._initially(sign * self._direction * own[slot] / own[rate], face)
-                if (self._values(coefficient, face.rows) > 0).all():
+                coefficient = self._initially(self._direction * own[slot] / own[rate], face)
+                if np.isfinite(self._values(coefficient, face.rows)).all():
                     return coefficient
-        return None
+        return sympy.S.Zero
 
-    def _width(self, field: Any, face: _Face) -> Any:
+    def _width(self, field: Any, face: Face) -> Any:
         """2√(Dt), or None if the field does not diffuse. It starts just above 0, so that the start is defined."""
-        if (diffusivity := self._coefficient(Slot(field, (face.across, face.across)), face, -1)) is None:
+        diffusivity = -self._coefficient(Slot(field, (face.across, face.across)), face)
+        if not (self._values(diffusivity, face.rows) > 0).all():
             return None
         least = _SOFTENING * self._region.lengths[self._region.axis(face.across.name)]
         return sympy.sqrt(4 * diffusivity * self._elapsed + float(least) ** 2)
 
-    def _matters(self, field: Any, jump: Any, face: _Face, in_slope: bool) -> bool:
+    def _matters(self, field: Any, jump: Any, face: Face, in_slope: bool) -> bool:
         inside = self._region.interior(32, "sobol", np.random.default_rng(0))
         typical = np.abs(self._values(self.initial[field], np.hstack([inside, inside]))).max()
         sizes = np.abs(self._values(jump, face.rows))
         length = self._region.lengths[self._region.axis(face.across.name)] if in_slope else 1
         return bool(np.isfinite(sizes).all() and sizes.max() * length > _NO_JUMP * typical)
 
-    def _residual(self, field: Any, face: _Face) -> Any:
+    def _residual(self, field: Any, face: Face) -> Any:
         """The condition on this field alone that holds on the whole face."""
         for _, own in self._problem.conditions():
             if moment_of(own, self._time) is None and not own.location.periodic:
@@ -137,7 +100,7 @@ class _Deriver:
                         return residual
         return None
 
-    def jump(self, field: Any, face: _Face) -> tuple[bool, Any, Any] | None:
+    def jump(self, field: Any, face: Face) -> tuple[bool, Any, Any] | None:
         """Whether it is the value that jumps, the jump, and the shape that carries it inwards."""
         if not face.is_in_the_domain:
             return None
@@ -154,25 +117,45 @@ class _Deriver:
         spread = width * (sympy.exp(-(z**2)) / np.sqrt(np.pi) - z * sympy.erfc(z))
         return not in_slope, jump, spread if in_slope else sympy.erfc(z)
 
-    def seam(self, field: Any, low: _Face, high: _Face) -> Any:
-        """Where the two ends of a periodic range meet: the start's jump and kink, spreading. Exactly periodic."""
-        if not low.is_in_the_domain or (width := self._width(field, low)) is None:
+    def spreading(self, field: Any, upper: Face, lower: Face) -> Any:
+        """The start's jump and kink between the two sides of a plane, as they spread and drift."""
+        if not upper.is_in_the_domain or (width := self._width(field, upper)) is None:
             return sympy.S.Zero
-        length = float(np.ptp(low.across.numbers))
-        angle = np.pi * low.distance / length
-        z = length / np.pi * sympy.sin(angle) / width
-        shapes = {
-            Slot(field, ()): sympy.cos(angle) * sympy.erf(z),
-            Slot(field, (low.across,)): width * (z * sympy.erf(z) + sympy.exp(-(z**2)) / np.sqrt(np.pi)),
-        }
+        value, slope = Slot(field, ()), Slot(field, (upper.across,))
+        speed = (self._coefficient(slope, upper) + self._coefficient(slope, lower)) / 2
+        distance, turn = upper.distance - speed * self._elapsed, sympy.S.One
+        if upper.group in self.rings(field):
+            radius = float(np.ptp(upper.across.numbers)) / np.pi
+            distance, turn = radius * sympy.sin(distance / radius), sympy.cos(distance / radius)
+        z = distance / width
+        shapes = {value: turn * sympy.erf(z), slope: width * (z * sympy.erf(z) + sympy.exp(-(z**2)) / np.sqrt(np.pi))}
         total = sympy.S.Zero
         for slot, shape in shapes.items():
-            jump = self._initially(slot.symbol, low) - self._initially(slot.symbol, high)
-            total += jump / 2 * shape if self._matters(field, jump, low, bool(slot.along)) else 0
-        return total * sympy.exp(-(self._coefficient(Slot(field, ()), low, 1) or 0) * self._elapsed)
+            jump = self._initially(slot.symbol, upper) - self._initially(slot.symbol, lower)
+            total += jump / 2 * shape if self._matters(field, jump, upper, bool(slot.along)) else 0
+        decay = self._coefficient(value, upper)
+        return total * sympy.exp(-decay * self._elapsed) if (self._values(decay, upper.rows) > 0).all() else total
+
+    def rings(self, field: Any) -> set[str]:
+        """The coordinates along which it is periodic."""
+        conditions = (own for _, own in self._problem.conditions() if field in own.residuals)
+        return {own.location.periodic for own in conditions if own.location.periodic}
+
+    def is_admissible(self, field: Any, part: Any) -> bool:
+        return is_smooth(part) and all(self._joins_up(part, name) for name in self.rings(field))
+
+    def _joins_up(self, part: Any, name: str) -> bool:
+        region, axis = self._region, self._region.axis(name)
+        inside = np.tile(region.interior(32, "sobol", np.random.default_rng(0)), 2)
+        ends = [np.where(np.arange(inside.shape[1]) == axis, end, inside) for end in region.coordinates[axis].numbers]
+        for expression in (part, part.diff(region.coordinates[axis])):
+            values = np.array([self._values(expression, rows) for rows in (inside, *ends)])
+            if not np.abs(values[1] - values[2]).max() <= _NO_JUMP * np.abs(values).max():
+                return False
+        return True
 
 
-def _joined(jumps: list[tuple[_Face, bool, Any, Any]]) -> Any:
+def _joined(jumps: list[tuple[Face, bool, Any, Any]]) -> Any:
     """Where faces with the same jump in value meet, the solution is a product, not a sum."""
     total, by_jump = sympy.S.Zero, defaultdict[Any, dict[str, Any]](dict)
     for face, is_value, jump, shape in jumps:
@@ -183,23 +166,25 @@ def _joined(jumps: list[tuple[_Face, bool, Any, Any]]) -> Any:
     return total + sum(jump * (1 - sympy.Mul(*(1 - s for s in own.values()))) for jump, own in by_jump.items())
 
 
+def _diffusion_parts(problem: Problem) -> Iterator[tuple[Any, Any]]:
+    deriver = _Deriver(problem)
+    faces = list(boundary_faces(problem.region, deriver.start))
+    for field, start in deriver.initial.items():
+        jumps = [(face, *found) for face in faces if (found := deriver.jump(field, face))]
+        seams = [tuple(face for face in faces if face.group == name) for name in sorted(deriver.rings(field))]
+        planes = [*seams, *breaks_of(start, problem.region, deriver.start)]
+        pieces = [_joined([own for own in jumps if is_smooth(own[2] * own[3])])]
+        pieces += [deriver.spreading(field, *sides) for sides in planes]
+        yield field, sympy.Add(*(piece for piece in pieces if deriver.is_admissible(field, piece)))
+
+
 @lru_cache(maxsize=32)
 def corner_parts(problem: Problem) -> dict[Any, Any]:
     """By field. Empty if the problem has no such corner."""
-    if problem.region.time is None or not problem.region.space:
+    if not problem.region.space:
         return {}
-    deriver = _Deriver(problem)
-    faces, parts = list(_faces(problem, deriver.start)), {}
-    for field in (f for f in deriver.initial if f not in problem.singular and f not in problem.known_parts):
-        part = _joined([(face, *found) for face in faces if (found := deriver.jump(field, face))])
-        rings = {own.location.periodic for _, own in problem.conditions() if field in own.residuals}
-        for name in sorted({face.group for face in faces if face.group in rings}):
-            seam = deriver.seam(field, *(face for face in faces if face.group == name))
-            # Along another periodic range, the seam itself might not join up.
-            part += seam if {str(symbol) for symbol in seam.free_symbols} & rings == {name} else 0
-        if part != 0:
-            parts[field] = part
-    return parts
+    parts = wedge_parts(problem) if problem.region.time is None else _diffusion_parts(problem)
+    return {f: part for f, part in parts if part != 0 and f not in problem.singular and f not in problem.known_parts}
 
 
 @lru_cache(maxsize=32)

@@ -1,4 +1,4 @@
-"""The waves that a problem's sources and conditions hold, and the oscillations in time that its start sets off.
+"""The waves that a problem's sources and conditions hold, and those that its equations carry.
 
 Neither the exact solution nor a reference has a say.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.slots import slopes, without_fields
+from dbpinn_core.definition.slots import Slot, slopes, without_fields
 from dbpinn_core.support.arrays import Array
 
 Wave = tuple[float, ...]
@@ -48,21 +48,36 @@ def _modes(expression: Any, coordinates: Sequence[Any], place: Mapping[Any, Any]
     return list(dict.fromkeys(found))[:_MOST_WAVES]
 
 
-def _oscillations(problem: Problem, equations: Sequence[Any], mode: Wave) -> list[float]:
-    """The dispersion relation: the ω with which a small wave e^(ik·x + iωt) solves the equations."""
-    time, growth = problem.region.time, sympy.Dummy()
-    factors = dict(zip(problem.region.coordinates, (1j * k for k in mode), strict=True)) | {time: growth}
+def _oscillations(problem: Problem, equations: Sequence[Any], mode: Wave, direction: Wave) -> list[float]:
+    """The dispersion relation: the ω with which a small wave e^(i(mode + ω·direction)·x) solves the equations."""
+    growth = sympy.Dummy()
+    factors = {c: 1j * k + growth * d for c, k, d in zip(problem.region.coordinates, mode, direction, strict=True)}
     matrix = sympy.zeros(len(equations), len(problem.fields))
     for row, equation in enumerate(equations):
-        at_rest = {slot.symbol: sympy.S.Zero for slot in slopes(equation)}
-        for slot, slope in slopes(equation).items():
-            coefficient = slope.xreplace(at_rest)
+        for slot, coefficient in equation.items():
             if not (coefficient.is_number and coefficient.is_finite):
                 return []
             matrix[row, problem.fields.index(slot.field)] += coefficient * sympy.Mul(*map(factors.get, slot.along))
     polynomial = sympy.Poly(matrix.det(method="berkowitz").expand(), growth)
     roots = np.roots([complex(coefficient) for coefficient in polynomial.all_coeffs()])
     return [abs(root.imag) for root in roots if abs(root.imag) > abs(root.real)]
+
+
+def _at_rest(equations: Sequence[Any], place: Mapping[Any, Any]) -> list[dict[Slot, Any]]:
+    """The coefficients of each equation's slots while the fields are zero, with the coordinates in `place` fixed."""
+    return [
+        {slot: slope.xreplace({s.symbol: sympy.S.Zero for s in own} | dict(place)) for slot, slope in own.items()}
+        for own in map(slopes, equations)
+    ]
+
+
+def _standing_waves(problem: Problem, equations: Sequence[Any]) -> list[Wave]:
+    """Those that a steady problem along one coordinate carries, with its coefficients frozen at several places."""
+    region, waves = problem.region, list[Wave]()
+    for place in region.spans[0].from_unit((np.arange(_MOST_WAVES) + 0.5) / _MOST_WAVES):
+        frozen = _at_rest(equations, {region.coordinates[0]: sympy.Float(place)})
+        waves += [(rate,) for rate in _oscillations(problem, frozen, (0,), (1,))]
+    return waves
 
 
 def waves_of(problem: Problem, parameters: Mapping[str, float]) -> Array:
@@ -80,9 +95,13 @@ def waves_of(problem: Problem, parameters: Mapping[str, float]) -> Array:
             waves += _stated(data, region.coordinates, place)
             if region.space and condition.location.is_initial(region):
                 modes += [mode for mode in _modes(data, region.coordinates, place) if any(mode)]
-    if region.time is not None and len(equations) == len(problem.fields) <= _MOST_FIELDS:
-        rates = [rate for mode in dict.fromkeys(modes) for rate in _oscillations(problem, equations, mode)]
-        waves += [tuple(rate * (c == region.time) for c in region.coordinates) for rate in rates]
+    if len(equations) == len(problem.fields) <= _MOST_FIELDS:
+        if region.time is not None:
+            later, frozen = tuple(int(c == region.time) for c in region.coordinates), _at_rest(equations, {})
+            rates = [rate for mode in dict.fromkeys(modes) for rate in _oscillations(problem, frozen, mode, later)]
+            waves += [tuple(rate * step for step in later) for rate in rates]
+        elif len(region.names) == 1:
+            waves += _standing_waves(problem, equations)
     return _distinct(waves, [span.length if span.is_finite else math.inf for span in region.spans])
 
 

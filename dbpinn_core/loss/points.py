@@ -107,7 +107,8 @@ class Points:
                 settings.initial_points if initial else settings.boundary_points, location.dimension(region)
             )
             kind = "even" if initial and not self._fresh else settings.boundary_sampling
-            if settings.subtract_corners and kind == "even" and region.time.name in dict(location.fixed):
+            meets_corners = region.time is None or region.time.name in dict(location.fixed)
+            if settings.subtract_corners and kind == "even" and meets_corners:
                 kind = "sobol"  # Even points would include the corners, which belong to the boundary.
             self._sampled[key] = self._sides(location, count, kind, self._rng(key))
         return self._sampled[key]

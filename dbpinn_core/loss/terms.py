@@ -16,10 +16,14 @@ MERGED = "conditions"
 
 
 def periodic_axes(problem: Problem) -> list[int]:
-    """The axes along which every field is declared periodic."""
+    """The axes along which every field is declared periodic, and so is what a point load leaves to the network."""
     declared = {(c.location.periodic, r) for _, c in problem.conditions() for r in c.residuals}
+    is_loaded = any(residual.has(sympy.DiracDelta) for residual in problem.residuals)
+    known = sympy.Tuple(*(problem.known_parts.values() if is_loaded else ()))
     return [
-        axis for axis, name in enumerate(problem.region.names) if all((name, f) in declared for f in problem.fields)
+        axis
+        for axis, c in enumerate(problem.region.coordinates)
+        if all((c.name, f) in declared for f in problem.fields) and not known.has(c)
     ]
 
 

@@ -49,6 +49,17 @@ rounds:
       when: [wavy]
       set: {activation: sin, gain: 2, data_frequencies: false}
       polish: *larger
+    no warm-up:  # Small steps let a wave die out between its two ends, and then there is no way back.
+      when: [one_coordinate, not marchable]
+      set:
+        method: fixed
+        weight: 10
+        activation: sin
+        width: 32
+        depth: 1
+        stages: [{optimizer: gauss_newton, steps: 100, geodesic: true, refinements: 4, target_loss: 1.0e-14}]
+      polish:
+        - {width: 24, depth: 2, batch: 1600, steps: 200, target_loss: 1.0e-17}
 
   - wave windows:
       when: [marchable, wavy, not one_coordinate, not many_coordinates]

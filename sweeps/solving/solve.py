@@ -1,6 +1,5 @@
 """Run a solve, and say what came of it."""
 
-import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -30,7 +29,6 @@ from sweeps.trained import Stored
 
 SWEEP_FILE = "winner.yaml"
 _USELESS = 0.1
-_log = logging.getLogger("dbpinn")
 
 
 @dataclass(frozen=True)
@@ -81,8 +79,6 @@ def solve(
         ladder = Ladder(catalog.problem(name), {"problem": name}, seed, tolerance, maker)
     except SettingError as error:
         raise InputError(str(error)) from None
-    if doubts := find_doubts(catalog.problem(name), {}):
-        _log.warning("Warning: %s While that stands, the verdict cannot be `solved`.", " ".join(doubts))
     study = f"solve-{name}"[:64]
     first, folder = make_plan(_sweep(study, ladder.first, plugins), catalog), folder_of(study, out)
     with opened(folder, study, placement.tracking_uri, placement.storage) as session:
@@ -94,6 +90,7 @@ def solve(
         if winner:
             record_plan(session, plan := replace(first, sweep=_sweep(study, winner, plugins)), [winner.trial])
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
+    doubts = find_doubts(catalog.problem(name), {})
     estimate = estimate_of(outcomes[winner.trial.id]) if winner else math.inf
     is_solved = estimate <= tolerance and not doubts
     tried: list[dict[str, Any]] = [{"candidate": own.name} | _summary(run.row) for own, run in runs.items() if run]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import erf, erfc
-from sympy import Eq, pi, sin
+from sympy import Abs, Eq, Max, Piecewise, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, dn, field, on, periodic
 from dbpinn_core.definition.corners import corner_parts
@@ -59,3 +59,38 @@ def test_a_start_that_does_not_join_up_on_a_ring():
     at_start = places + places**2 - part(ring, places, 0 * places)
     assert series - part(ring, places, 0 * places + 1) == pytest.approx(at_start, abs=2e-3)
     assert np.subtract(*part(ring, [0, 2], [30, 30])) == pytest.approx(0, abs=1e-12)
+
+
+def test_a_step_and_a_kink_within_the_start_spread_and_drift():
+    """Against the convolution with the heat kernel, on a rod whose ends agree with its start."""
+    start = Piecewise((3, x < 0.7), (1, True)) + 2 * Abs(x - 1.2)
+    flow = Problem(
+        equations=[Eq(u.diff(t) + u.diff(x) / 50, u.diff(x, 2) / 400)],
+        conditions={"start": on(t=0).holds(Eq(u, start)), "ends": boundary().holds(Eq(u, start))},
+    )
+    places, sources = np.linspace(0.5, 1.5, 9), np.arange(-1, 3, 1e-5) + 5e-6
+    kernel = np.exp(-((places[:, None] - 2 / 50 - sources) ** 2) / (8 / 400))
+    expected = kernel @ (np.where(sources < 0.7, 3, 1) + 2 * abs(sources - 1.2)) / kernel.sum(axis=1)
+    assert 2 + part(flow, places, 0 * places + 2) == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_kink_at_the_last_time_of_a_diffusion_that_runs_backwards():
+    payoff = Problem(
+        equations=[Eq(u.diff(t) + x**2 * u.diff(x, 2) / 400, 0)],
+        conditions={"end": on(t=50).holds(Eq(u, Max(x - 1, 0))), "ends": boundary().holds(Eq(u, Max(x - 1, 0)))},
+    )
+    assert part(payoff, [1, 0.5], [46, 50]) == pytest.approx([0.1 / np.sqrt(np.pi), 0.25])
+
+
+@pytest.mark.parametrize(
+    ("start", "sides"),
+    [(Piecewise((1, (x < 1) & (y < 0.5)), (0, True)), on(y=0).holds(Eq(v, 0))), (1 + y, periodic(y, v, v.diff(y)))],
+)
+def test_a_part_that_would_jump_along_its_face_is_left_out(start, sides):
+    """It would go on jumping after the start, and the network would solve another problem."""
+    conditions = {"start": on(t=0).holds(Eq(v, start)), "left": on(x=0).holds(Eq(v, 0)), "sides": sides}
+    plate = Problem(equations=[Eq(v.diff(t), (v.diff(x, 2) + v.diff(y, 2)) / 400)], conditions=conditions)
+    whole = corner_parts(plate).get(v, 0 * x)
+    pairs = np.array([[[0.05, own, 5] for own in pair] for pair in ((0.5 - 1e-9, 0.5 + 1e-9), (0, 1))])
+    inside, around = (np.ptp(evaluate([whole], (x, y, t), own)[0]) for own in pairs)
+    assert inside < 1e-6 and around < 1e-6

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from sympy import Eq, cos, exp, pi, sin
+from sympy import DiracDelta, Eq, cos, exp, pi, sin
 
-from dbpinn_core import Problem, boundary, coordinates, field, on, parameter, periodic
+from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on, parameter, periodic
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.definition.frequencies import waves_of
+from dbpinn_core.loss.terms import condition_terms
 from tests.helpers import settings_for, tiny
 
 x, y, t = coordinates(x=(0, 2), y=(0, 1), t=(0, 10))
@@ -46,3 +47,17 @@ def test_a_periodic_network_stays_periodic():
 
 def test_a_problem_without_waves_keeps_its_identity():
     assert settings_for(problem="cavity", data_frequencies=True) == settings_for(problem="cavity")
+
+
+def test_a_steady_problem_on_a_line_has_the_waves_of_its_frozen_coefficients():
+    f = field("f", x)
+    ends = {"ends": boundary().holds(Eq(f, 1))}
+    airy = Problem(equations=[Eq(f.diff(x, 2), 800 * (1 - x) * f)], conditions=ends)
+    assert waves_of(airy, {})[:, 0] == pytest.approx(np.sqrt([100, 300, 500, 700]))
+
+
+def test_a_point_load_leaves_the_network_nothing_periodic():
+    g = field("g", x, y)
+    conditions = {"ring": periodic(x, g, g.diff(x)), "walls": [on(y=0).holds(Eq(g, 0)), on(y=1).holds(Eq(g, 0))]}
+    loaded = Problem(equations=[Eq(laplacian(g), DiracDelta(x - 0.5) * DiracDelta(y - 0.5))], conditions=conditions)
+    assert "ring" in condition_terms(loaded, settings_for().model_copy(update={"periodic_inputs": True}))

@@ -77,4 +77,3 @@ def test_the_command_solves_repeats_and_withholds_its_verdict(tmp_path):
     assert short.code == 1 and "Verdict: doubtful" in short.out and "more --minutes" in short.out
     doubted = run("dbpinn", "solve", "own.py", "--problem", "trivial", "--minutes", "0.7", "--json", cwd=tmp_path)
     assert doubted.code == 1 and json.loads(doubted.out)["verdict"] != "solved" and json.loads(doubted.out)["warnings"]
-    assert doubted.err.index("the verdict cannot be `solved`") < doubted.err.index("running")
