@@ -33,6 +33,7 @@ PROBLEM_NAMES = {
 }
 ABLATIONS = ("db_no_balance", "db_avg", "db_ema")
 STATISTICS = ("mean", "std", "kurtosis")
+_LONG = 20
 
 
 def spelled(values: Mapping[str, Any]) -> str:
@@ -107,3 +108,16 @@ def scope(recipe: str, setting: str) -> str:
 def ordered_arms(cells: pd.DataFrame) -> list[str]:
     """Across problems and settings, which may each have only some of them."""
     return list(dict.fromkeys(cell.arm for cell in sorted(cells.itertuples(), key=lambda cell: _order(cell)[4:])))
+
+
+def short_arms(trials: pd.DataFrame) -> pd.Series:
+    """For figures, by cell: a long name loses its changed options, such as tuned ones, if it still tells the cell."""
+    cells = trials.drop_duplicates("cell_id").set_index("cell_id")
+    pairs = zip(cells.arm, (spelled(json.loads(text)) for text in cells.variant), strict=True)
+    short = pd.Series([arm.replace(own, "…") if own and len(arm) > _LONG else arm for arm, own in pairs], cells.index)
+    return short.where(cells.arm.groupby([cells.recipe, cells.setting, short]).transform("nunique") == 1, cells.arm)
+
+
+def count_variants(cells: pd.DataFrame) -> pd.Series:
+    """For each row, with how many sets of other options its method, statistic and α occur. After tuning it is 1."""
+    return cells.groupby(["method", "statistic", "alpha"], dropna=False).variant.transform("nunique")

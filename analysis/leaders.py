@@ -48,9 +48,10 @@ def _rows(trials: pd.DataFrame) -> Iterator[dict[str, Any]]:
     trials = trials[trials.arm.isin(logs.columns)]
     timed = _by_seed(trials.assign(timed=_at_equal_time(trials)), "timed")
     best = (logs.dropna() if len(logs.dropna()) else logs).mean().idxmin()
+    leader = timed.mean().idxmin() if timed.shape[1] > 1 else None
     for arm, own in trials.groupby("arm", sort=False):
         d, failures = (logs[arm] - logs[best]).dropna(), int((own.error > rule.FAILURE).sum())
-        has_times = arm in timed and best in timed
+        has_times = arm in timed and leader is not None
         yield {
             **{
                 "arm": arm,
@@ -59,7 +60,7 @@ def _rows(trials: pd.DataFrame) -> Iterator[dict[str, Any]]:
                 "relative": np.exp(d.mean()),
             },
             **dict(zip(("low", "high"), t_interval(d) if arm != best else (np.nan, np.nan), strict=True)),
-            "relative_at_equal_time": np.exp((timed[arm] - timed[best]).mean()) if has_times else np.nan,
+            "relative_at_equal_time": np.exp((timed[arm] - timed[leader]).mean()) if has_times else np.nan,
             "failure_rate": failures / len(own),
             **dict(zip(("failure_low", "failure_high"), rule.failure_interval(failures, len(own)), strict=True)),
             "seconds": stats.gmean(own.groupby("context_id").seconds.median(), nan_policy="omit"),
@@ -71,7 +72,7 @@ def leaderboard(trials: pd.DataFrame) -> pd.DataFrame:
     """For each recipe and setting, a row for each method that ran on all its problems, the best first.
 
     `error` is the geometric mean over problems and seeds, and `relative` its ratio to the best method's, with a 95% t
-    interval. `relative_at_equal_time` is that ratio when each trial gets only as long as the quickest method takes.
+    interval. `relative_at_equal_time` is the ratio to the best if all get only as long as the quickest method takes.
     """
     ended = studied(trials[trials.status.isin(["finished", "diverged"])])
     rows = [

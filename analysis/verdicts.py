@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.labels import ABLATIONS, METHOD_NAMES
+from analysis.labels import ABLATIONS, METHOD_NAMES, count_variants
 from analysis.statistics import LEVEL, Ratio, holm, paired_ratio
 from analysis.study import studied
 
@@ -100,8 +100,7 @@ def pairings(trials: pd.DataFrame) -> Iterator[Pairing]:
     ended = studied(trials[trials.status.isin(["finished", "diverged"])])
     for _, context in ended.groupby("context_id", sort=False):
         cells = context.drop_duplicates("cell_id")
-        variants = cells.groupby(["method", "statistic", "alpha"], dropna=False).cell_id.transform("size")
-        for a, b in permutations(list(cells.assign(variants=variants).itertuples()), 2):
+        for a, b in permutations(list(cells.assign(variants=count_variants(cells)).itertuples()), 2):
             for claim in (claim for claim in CLAIMS if claim.says_lower(a, b)):
                 pair = context[context.cell_id.isin([a.cell_id, b.cell_id])]
                 measure, values = claim.measure(pair, context)

@@ -13,7 +13,7 @@ from analysis.figures.forest import forest
 from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
 from analysis.figures.training import convergence, losses_and_weights
 from analysis.filenames import Distinct, file_name
-from analysis.labels import ABLATIONS, scope
+from analysis.labels import ABLATIONS, count_variants, scope, short_arms
 from analysis.pooling import pooled_claims
 from analysis.ranking import profiles
 from analysis.study import Study, studied
@@ -29,7 +29,8 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     yield outcomes.every_seed(trials, palette)
     curves = study.finished_curves[study.finished_curves.trial_id.isin(finished.trial_id[finished.arm.isin(arms)])]
     if len(curves):
-        yield convergence(curves, arms, palette, trials.metric.iloc[0])
+        named = curves.assign(arm=curves.trial_id.map(trials.set_index("trial_id").arm))
+        yield convergence(named, arms, palette, trials.metric.iloc[0])
         medians = pd.DataFrame([median_trial(trials[trials.arm == arm]) for arm in leading_arms(trials, _PANELS)])
         yield losses_and_weights(study.curves(medians))
         fields = {t.arm: own | {"seed": t.seed} for t in medians.itertuples() if (own := study.fields(t.run_id))}
@@ -37,14 +38,16 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     if finished.method.isin(ABLATIONS).any():
         ablated = trials[trials.method.isin([*ABLATIONS, "db"])]
         yield outcomes.every_seed(ablated, palette, "ablations", "DB-PINN and its ablations, every seed")
-    if (finished[finished.statistic.notna() & (finished.variant == "{}")].groupby("method").alpha.nunique() > 1).any():
-        yield outcomes.against_alpha(trials, palette)
+    alike = finished[finished.statistic.notna() & ((finished.variant == "{}") | (count_variants(finished) == 1))]
+    if (alike.groupby(["method", "statistic"]).alpha.nunique() > 1).any():
+        yield outcomes.against_alpha(alike, palette)
     yield outcomes.against_cost(trials, arms, palette)
 
 
 def _placed(study: Study, claims: pd.DataFrame) -> Iterator[tuple[Picture, str, tuple[str, ...]]]:
     """Each picture with what it is of: in words, and as the parts of a name."""
     trials = studied(study.trials)
+    trials = trials.assign(arm=trials.cell_id.map(short_arms(trials)))
     palette = Palette(trials)
     contexts = [own for _, own in trials.groupby("context_id", sort=False) if (own.status == "finished").any()]
     for (recipe, setting), own in list(claims.groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:

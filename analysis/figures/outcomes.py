@@ -41,7 +41,6 @@ def every_seed(
 
 
 def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
-    trials = trials[(trials.status == "finished") & trials.statistic.notna() & (trials.variant == "{}")]
     statistics = [s for s in STATISTICS if (trials.statistic == s).any()] or list(trials.statistic.unique())
     figure, (panels,) = canvas(1, len(statistics), max(4.5, 2.4 * len(statistics)), 2.8, sharey=True)
     for axes, statistic in zip(panels, statistics, strict=True):

@@ -89,7 +89,8 @@ class Palette:
 def leading_arms(trials: pd.DataFrame, most: int) -> list[str]:
     """As many as a figure can hold: ablations go first, then other statistics than std, then all but the best."""
     cells = trials[trials.status == "finished"]
-    for keep in (lambda c: ~c.method.isin(ABLATIONS), lambda c: c.statistic.isna() | (c.statistic == "std")):
+    with_std = cells.method[cells.statistic == "std"]
+    for keep in (lambda c: ~c.method.isin(ABLATIONS), lambda c: ~c.method.isin(with_std) | (c.statistic == "std")):
         if cells.arm.nunique() > most and keep(cells).any():
             cells = cells[keep(cells)]
     medians = cells.groupby("arm").error.median().sort_values()

@@ -207,3 +207,18 @@ def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(
     script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); "
     script += "print({'ray', 'torch'} & set(sys.modules))"
     assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"
+
+
+def test_figures_of_tuned_methods_keep_their_room_and_all_their_methods(tmp_path):
+    tuned = {"lr_factor": 0.76, "ascent_lr": 0.0046, "initial_scale": 3, "weigh_boundary": True}
+    others = ["equal", "uncertainty", "self_adaptive", "grad_norm", "ntk", "relobralo", "rba", "config"]
+    cells = [cell(method, [0.1, 0.2], variant=tuned) for method in others]
+    cells += [cell("db", [0.3, 0.4], statistic="mean", variant=tuned)]
+    cells += [cell("fixed", [0.01, 0.02], variant=tuned | {"weight": weight}) for weight in (1, 10)]
+    figures = analysis.plot(export(tmp_path, *cells[:-1]))
+    cost = figures["cost-klein_gordon-fast"]
+    cost.draw_without_rendering()
+    assert cost.axes[0].get_position().width > 0.5
+    assert "DB-PINN (mean, …)" in [text.get_text() for text in cost.legends[0].get_texts()]
+    seeds = analysis.plot(export(tmp_path, *cells[-2:]))["seeds-klein_gordon-fast"]
+    assert ["weight=10" in label.get_text() for label in seeds.axes[0].get_yticklabels()] == [False, True]
