@@ -91,7 +91,9 @@ def test_a_field_of_some_coordinates_stays_free_of_the_others(network):
     catalog = Catalog(problems={"own": problems.hidden_source()}, networks={"small": Small})
     model = trained(tiny("own", catalog=catalog, network=network, steps=30, fourier_features=2)).model
     found = predict_columns(model, {"x": [0.1, 0.9, 0.9], "y": [0.4, 0.4, 0.5]}, ["f_x"], False)
-    assert found["f"][0] == found["f"][1] != found["f"][2] and not found["f_x"].any() and found["u"][0] != found["u"][1]
+    to_rounding = pytest.approx(found["f"][1], rel=1e-6)  # a float32 matrix product may round each row differently
+    assert found["f"][0] == to_rounding and found["f"][2] != to_rounding
+    assert not found["f_x"].any() and found["u"][0] != found["u"][1]
 
 
 @pytest.mark.parametrize(
