@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -42,13 +42,23 @@ def _now() -> int:
 
 @dataclass
 class OpenRun:
-    """A run that this driver has begun and not yet ended."""
+    """A run that this driver has begun and not yet ended.
+
+    A write that raised an error may still have gone through, and MLflow drops a repeated point only if its timestamp
+    is the same too. So a point is stamped once, and waits in `unsent` until a write of it has succeeded.
+    """
 
     trial: Trial
     run_id: str
     artifact_uri: str
     has_params: bool = False
     last_step: float = -1
+    ended_at: int | None = None
+    unsent: list[Metric] = field(default_factory=list)
+
+    def add(self, curves: Mapping[str, Sequence[float]], now: int) -> None:
+        self.unsent += runs.curve_metrics(curves, now, self.last_step)
+        self.last_step = max([self.last_step, *curves.get("step", ())])
 
 
 class Record:
@@ -133,26 +143,30 @@ class Record:
         info = self.client.create_run(self.experiment_id, _now() - int(1000 * seconds_ago), tags, trial.label()).info
         return OpenRun(trial, info.run_id, info.artifact_uri)
 
-    def _log(self, run: OpenRun, points: Sequence[Metric], tags: Mapping[str, str]) -> None:
-        for start in range(0, max(len(points), 1), _BATCH):
+    def _log(self, run: OpenRun, figures: Sequence[Metric], tags: Mapping[str, str]) -> None:
+        """Send the run's unsent points. The figures and the tags go with the last batch."""
+        is_last = False
+        while not is_last:
+            is_last = len(run.unsent) + len(figures) <= _BATCH or not run.unsent
+            points = run.unsent[:_BATCH] + (list(figures) if is_last else [])
             params = [] if run.has_params else runs.params(run.trial)
-            last = [RunTag(*pair) for pair in tags.items()] if start + _BATCH >= len(points) else []
-            self.client.log_batch(run.run_id, list(points[start : start + _BATCH]), params, last, synchronous=True)
+            closing = [RunTag(*pair) for pair in tags.items()] if is_last else []
+            self.client.log_batch(run.run_id, points, params, closing, synchronous=True)
             run.has_params = True
+            del run.unsent[:_BATCH]
 
     def extend(self, run: OpenRun, curves: Mapping[str, Sequence[float]]) -> None:
         """Add the points of a running trial's curves that the run does not have yet."""
-        self._log(run, runs.curve_metrics(curves, _now(), run.last_step), {})
-        run.last_step = max([run.last_step, *curves.get("step", ())])
+        run.add(curves, _now())
+        self._log(run, [], {})
 
     def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Recorded:
         """The run counts only once the last call has ended it. The files, which fail most often, go first."""
         self._put(f"{run.run_id}/artifacts", files, run.artifact_uri)
-        now = _now()
-        points = [*runs.curve_metrics(result.curves, now, run.last_step), *runs.figure_metrics(result, now)]
-        self._log(run, points, runs.closing_tags(result))
-        run.last_step = float("inf")
-        self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], now)
+        run.ended_at = run.ended_at or _now()
+        run.add(result.curves, run.ended_at)
+        self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
+        self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
         return Recorded(run.trial.id, run.run_id, result.status, {})
 
     def retire(self, run: Recorded) -> None:

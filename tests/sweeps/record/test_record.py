@@ -4,7 +4,7 @@ import json
 import shutil
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 import torch
@@ -16,6 +16,7 @@ import sweeps
 from dbpinn_core import InputError
 from dbpinn_core.training.trainer import Trainer
 from sweeps import storage
+from sweeps.record.runs import CURVE, unpack
 from sweeps.record.store import Record
 from sweeps.run import planned
 from sweeps.running.session import opened
@@ -185,6 +186,36 @@ def test_an_artifact_store_that_is_down_costs_one_run_and_few_tries(study, monke
     monkeypatch.setattr(Record, "_put", down_for_a_while)
     assert train(study, width=5)["status"] == "finished" and tries[3] - tries[0] >= 0.5 + 1 + 2
     assert len(MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"], run_view_type=ViewType.ALL)) == 2
+
+
+@pytest.mark.parametrize("lost", [1, 2, 4])
+def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(study, monkeypatch, lost):
+    record = Record.open(study, writing=True)
+    (done,) = record.standing().values()
+    files = {name: record.artifact(done.run_id, name) for name in ("trial.json", "result.json")}
+    trial, result = unpack(files)
+    steps = list(range(1000))  # More than one batch holds, in each of the two writes.
+    result = result.model_copy(update={"curves": {"step": steps, "time": steps, "error": steps, "loss.bc": steps}})
+    calls, log_batch = [], record.client.log_batch
+
+    def losing_one_answer(*arguments, **options):
+        log_batch(*arguments, **options)
+        calls.append(1)
+        if len(calls) == lost:
+            time.sleep(0.002)  # The next try comes at another millisecond.
+            raise OSError("the connection broke")
+
+    monkeypatch.setattr(record.client, "log_batch", losing_one_answer)
+    run = record.begin(trial, "study")
+    with suppress(OSError):
+        record.extend(run, {name: values[:500] for name, values in result.curves.items()})
+    with suppress(OSError):
+        record.finish(run, result, files)
+    record.finish(run, result, files)
+    assert len(calls) > lost
+    for name in record.client.get_run(run.run_id).data.metrics:
+        stored = sorted(point.step for point in record.client.get_metric_history(run.run_id, name))
+        assert stored == steps if name.startswith(CURVE) else len(stored) == 1
 
 
 def test_a_run_that_a_killed_driver_left_running_is_taken_out(study):
