@@ -1,13 +1,18 @@
-"""A whole `fast` trial, against that of another install of dbpinn: python -m benchmarks.trial OTHER_PYTHON
+"""A whole `fast` trial, against that of another install of dbpinn: python -m benchmarks.trial PYTHON [--seeds N]
 
 Both are timed on one core from set-up to scoring, after a short trial that compiles and caches all that they need.
+A change of rounding alone moves one seed's error, so errors are compared as ratios over several seeds.
 """
 
+import argparse
 import json
 import statistics
 import subprocess
 import sys
 import tempfile
+
+import numpy as np
+from scipy import stats
 
 from benchmarks.measure import pin_to_one_core
 from dbpinn_core.catalog.names import PROBLEMS
@@ -15,36 +20,54 @@ from dbpinn_core.catalog.names import PROBLEMS
 # The public interface only, so that any release can run it.
 _SCRIPT = """
 import json, sys, time, sweeps
-for problem in sys.stdin:
-    sweeps.train(problem.strip(), "db", set={"steps": 200}, out="study")
+for problem, seed in map(json.loads, sys.stdin):
+    if seed == 0:
+        sweeps.train(problem, "db", set={"steps": 200}, out="study")
     began = time.perf_counter()
-    row = sweeps.train(problem.strip(), "db", out="study")
+    row = sweeps.train(problem, "db", seed=seed, out="study")
     print(json.dumps([time.perf_counter() - began, row["l2re"]]), flush=True)
 """
 
 
-def _timed(process: "subprocess.Popen[str]", problem: str) -> list[float]:
+def _timed(process: "subprocess.Popen[str]", problem: str, seed: int) -> list[float]:
     assert process.stdin and process.stdout
-    print(problem, file=process.stdin, flush=True)
+    print(json.dumps([problem, seed]), file=process.stdin, flush=True)
     return list(json.loads(process.stdout.readline()))
 
 
+def _mean_with_interval(ratios: list[float]) -> str:
+    """The geometric mean, and its 95% interval by Student's t on the logarithms."""
+    low, high = np.exp(stats.ttest_1samp(np.log(ratios), 0).confidence_interval())
+    return f"{statistics.geometric_mean(ratios):.2f} ({low:.2f} to {high:.2f})"
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", help="the Python of the other install")
+    parser.add_argument("--seeds", type=int, default=10, help="how many seeds of each problem, at least 2")
+    options = parser.parse_args()
+    if options.seeds < 2:
+        parser.error("an interval needs at least 2 seeds")
     pin_to_one_core()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (
         tempfile.TemporaryDirectory() as here,
         tempfile.TemporaryDirectory() as there,
         subprocess.Popen([sys.executable, "-c", _SCRIPT], cwd=here, **pipes) as this,
-        subprocess.Popen([sys.argv[1], "-c", _SCRIPT], cwd=there, **pipes) as other,
+        subprocess.Popen([options.python, "-c", _SCRIPT], cwd=there, **pipes) as other,
     ):
-        print("| Problem | Seconds | The other's | Speed-up | L2RE | The other's |\n|---|--:|--:|--:|--:|--:|")
-        ratios = []
+        print("| Problem | Seconds | The other's | Speed-up | L2RE over the other's |\n|---|--:|--:|--:|--:|")
+        speed_ups, all_error_ratios = [], []
         for name in PROBLEMS:
-            (ours, our_error), (theirs, their_error) = _timed(this, name), _timed(other, name)
-            ratios.append(theirs / ours)
+            runs = [_timed(this, name, seed) + _timed(other, name, seed) for seed in range(options.seeds)]
+            ours, our_errors, theirs, their_errors = np.transpose(runs)
+            speed_ups.append(np.median(theirs / ours))
+            error_ratios = list(our_errors / their_errors)
+            all_error_ratios += error_ratios
             print(
-                f"| `{name}` | {ours:.1f} | {theirs:.1f} | {ratios[-1]:.2f}× | {our_error:.1e} | {their_error:.1e} |",
+                f"| `{name}` | {np.median(ours):.1f} | {np.median(theirs):.1f} | {speed_ups[-1]:.2f}× "
+                f"| {_mean_with_interval(error_ratios)} |",
                 flush=True,
             )
-        print(f"Geometric mean: {statistics.geometric_mean(ratios):.2f}×")
+        print(f"Speed-up, geometric mean: {statistics.geometric_mean(speed_ups):.2f}×")
+        print(f"L2RE over the other's, all pairs: {_mean_with_interval(all_error_ratios)}")
