@@ -21,6 +21,13 @@ class Batch(NamedTuple):
     tables: list[Tensor]
 
 
+def _places(cumulative: Tensor, levels: Tensor) -> Tensor:
+    """Where each level falls in the running sum. NumPy takes half of torch's time, since the levels rise."""
+    if cumulative.device.type == "cpu":
+        return torch.from_numpy(np.searchsorted(cumulative.numpy(), levels.numpy()))
+    return torch.searchsorted(cumulative, levels)
+
+
 class Batches:
     def __init__(self, objective: Objective, settings: Settings) -> None:
         self._objective, self._settings = objective, settings
@@ -72,7 +79,7 @@ class Batches:
             table = blocks[number].table
             if number == 0 and self.cumulative is not None:
                 levels = torch.from_numpy(spread).to(table.device, non_blocking=True) * self.cumulative[-1]
-                index = torch.searchsorted(self.cumulative, levels).clamp(max=table.shape[2] - 1)
+                index = _places(self.cumulative, levels).clamp(max=table.shape[2] - 1)
             else:
                 index = torch.from_numpy(own).to(table.device, non_blocking=True)
             tables = table.expand(len(steps), *table.shape).gather(

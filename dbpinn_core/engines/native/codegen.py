@@ -11,6 +11,11 @@ from sympy.printing.c import C99CodePrinter
 from dbpinn_core.derivatives.channels import Operator, activation_derivatives, chain_rule, order, symbols
 from dbpinn_core.derivatives.program import Program
 
+_VALUE_LOOPS = {
+    "sin": '_Pragma("GCC unroll 4") for (long i = 0; i < count; i++) vector_sincos(zs[i], as + i, zs + i);',
+    "tanh": "for (long i = 0; i < count; i += TILE_VECTORS) tile_tanh(zs + i, as + i);",
+}
+
 
 class _Printer(C99CodePrinter):
     """Numbers are cast, since a double may not meet a vector of floats; small powers become products."""
@@ -53,23 +58,24 @@ def _activation(channels: tuple[Operator, ...], activation: str) -> str:
     of_value = dict(zip(s, slopes, strict=True))
     loads = {a: "as[i]", b: "zs[i]"}
     loads |= {
-        symbol: f"{array}[{c} * count + i]" for array, group in (("zs", z), ("gs", g)) for c, symbol in enumerate(group)
+        symbol: f"{array}[{c} * stride + i]"
+        for array, group in (("zs", z), ("gs", g))
+        for c, symbol in enumerate(group)
     }
 
-    forward = {f"as[{c} * count + i] =": rule.xreplace(of_value) for c, rule in enumerate(rules) if c}
+    forward = {f"as[{c} * stride + i] =": rule.xreplace(of_value) for c, rule in enumerate(rules) if c}
     total: Any = sum(slope * rule for slope, rule in zip(g, rules, strict=True))
     by_value: Any = sum(total.diff(lower) * higher for lower, higher in pairwise(s))
     back = [by_value, *(total.diff(channel) for channel in z[1:])]
-    backward = {f"gs[{c} * count + i] =": slope.xreplace(of_value) for c, slope in enumerate(back)}
-    apply = "vector_sincos(zs[i], as + i, zs + i)" if activation == "sin" else "as[i] = vector_tanh(zs[i])"
+    backward = {f"gs[{c} * stride + i] =": slope.xreplace(of_value) for c, slope in enumerate(back)}
     return f"""
-void activate(vec *restrict zs, vec *restrict as, long count) {{
-    _Pragma("GCC unroll 4") for (long i = 0; i < count; i++) {apply};
+void activate(vec *restrict zs, vec *restrict as, long count, long stride) {{
+    {_VALUE_LOOPS[activation]}
     for (long i = 0; i < count; i++) {{
         {_statements("vec", loads, forward)}
     }}
 }}
-void activate_back(const vec *restrict zs, const vec *restrict as, vec *restrict gs, long count) {{
+void activate_back(const vec *restrict zs, const vec *restrict as, vec *restrict gs, long count, long stride) {{
     for (long i = 0; i < count; i++) {{
         {_statements("vec", loads, backward)}
     }}

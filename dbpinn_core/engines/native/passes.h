@@ -7,8 +7,8 @@
 
 typedef struct { /* mirrored in engine.py */
     long channels, outputs, columns;
-    void (*activate)(vec *z, vec *a, long count);
-    void (*activate_back)(const vec *z, const vec *a, vec *slope, long count);
+    void (*activate)(vec *z, vec *a, long count, long stride);
+    void (*activate_back)(const vec *z, const vec *a, vec *slope, long count, long stride);
     void (*values)(const real *jets, const real *columns, const real *unknowns, real *values);
     void (*values_back)(const real *jets, const real *columns, const real *unknowns, const real *slope,
                         real *jet_slope, real *unknown_slope);
@@ -17,6 +17,7 @@ typedef struct { /* mirrored in engine.py */
 
 typedef struct {
     long inputs, units, offset; /* the layer's matrix starts at theta[offset] */
+    long a_stride, z_stride;    /* vectors from one channel to the next, in its input and its output */
     vec *a[2], *z[2];           /* its input and output, for each side */
     vec *weight_sums, *bias_sums;
 } Layer;
@@ -37,6 +38,9 @@ static long row_vectors(const Layer *layer) {
     return is_wide(layer) ? (layer->inputs + LANES - 1) / LANES : layer->inputs;
 }
 
+/* Channels that lie a power of two apart compete for the same few cache lines, so a hidden layer's have a gap. */
+static long channel_stride(long units, int is_hidden) { return (units + (is_hidden && units % 8 == 0)) * TILE_VECTORS; }
+
 static vec *take(vec *memory, long *used, long count) {
     *used += count;
     return memory ? memory + *used - count : NULL;
@@ -50,11 +54,13 @@ long lay_out(vec *memory, long depth, const long *sizes, long coordinates, long 
     Net net = {depth, coordinates, linear, unknowns, 0, affine};
     for (long l = 0; l < depth; l++) {
         Layer layer = {sizes[l], sizes[l + 1], net.size};
+        layer.a_stride = channel_stride(layer.inputs, l > 0);
+        layer.z_stride = channel_stride(layer.units, l < depth - 1);
         net.size += layer.units * (layer.inputs + 1);
-        widest = layer.units > widest ? layer.units : widest;
+        widest = layer.z_stride > widest ? layer.z_stride : widest;
         for (int side = 0; side < 2; side++) {
-            layer.a[side] = take(memory, &used, channels * layer.inputs * TILE_VECTORS);
-            layer.z[side] = take(memory, &used, channels * layer.units * TILE_VECTORS);
+            layer.a[side] = take(memory, &used, channels * layer.a_stride);
+            layer.z[side] = take(memory, &used, channels * layer.z_stride);
         }
         layer.weight_sums = take(memory, &used, layer.units * row_vectors(&layer));
         layer.bias_sums = take(memory, &used, layer.units);
@@ -63,7 +69,7 @@ long lay_out(vec *memory, long depth, const long *sizes, long coordinates, long 
     for (int i = 0; i < 2; i++) {
         net.columns[i] = take(memory, &used, columns * TILE_VECTORS);
         net.values[i] = take(memory, &used, outputs * TILE_VECTORS);
-        net.slope[i] = take(memory, &used, channels * widest * TILE_VECTORS);
+        net.slope[i] = take(memory, &used, channels * widest);
     }
     net.turned = take(memory, &used, TILE * TILE_VECTORS);
     net.unknown_slopes = take(memory, &used, unknowns * TILE_VECTORS);
@@ -86,31 +92,48 @@ static void embed(const Net *net, const Program *program, int side) {
         }
 }
 
+static void add_biases(long units, const real *biases, long step, vec *z) {
+    for (long unit = 0; unit < units; unit++) {
+        real bias = biases[unit * step];
+        UNROLL for (int v = 0; v < TILE_VECTORS; v++) z[unit * TILE_VECTORS + v] += bias;
+    }
+}
+
+static void add_bias_slopes(long units, const vec *slope, vec *sums) {
+    for (long unit = 0; unit < units; unit++) {
+        vec sum = sums[unit];
+        UNROLL for (int v = 0; v < TILE_VECTORS; v++) sum += slope[unit * TILE_VECTORS + v];
+        sums[unit] = sum;
+    }
+}
+
 static void forward(const Net *net, const Program *program, const real *theta, int side) {
     embed(net, program, side);
     const Layer *layer = net->layers;
     for (;; layer++) {
         const real *matrix = theta + layer->offset;
-        long row = layer->inputs + 1, panel = layer->units * TILE_VECTORS;
+        long row = layer->inputs + 1;
         for (long c = 0; c < program->channels; c++)
             product(layer->units, TILE_VECTORS, layer->inputs, matrix, row, 1,
-                    layer->a[side] + c * layer->inputs * TILE_VECTORS, layer->z[side] + c * panel, TILE_VECTORS, 0);
-        for (long i = 0; i < panel; i++) layer->z[side][i] += matrix[i / TILE_VECTORS * row + layer->inputs];
+                    layer->a[side] + c * layer->a_stride, layer->z[side] + c * layer->z_stride, TILE_VECTORS, 0);
+        add_biases(layer->units, matrix + layer->inputs, row, layer->z[side]);
         if (layer == net->layers + net->depth - 1) break;
-        program->activate(layer->z[side], layer[1].a[side], panel);
+        program->activate(layer->z[side], layer[1].a[side], layer->units * TILE_VECTORS, layer->z_stride);
     }
     program->values((real *)layer->z[side], (real *)(net->columns[side] + net->coordinates * TILE_VECTORS),
                     theta + net->size, (real *)net->values[side]);
 }
 
 static void add_weight_slopes(const Net *net, const Layer *layer, long channels, const vec *slope, int side) {
-    for (long i = 0; i < layer->units * TILE_VECTORS; i++) layer->bias_sums[i / TILE_VECTORS] += slope[i];
-    if (!is_wide(layer)) return dots(channels, slope, layer->units, layer->a[side], layer->inputs, layer->weight_sums);
+    add_bias_slopes(layer->units, slope, layer->bias_sums);
+    if (!is_wide(layer))
+        return dots(channels, slope, layer->units, layer->z_stride, layer->a[side], layer->inputs, layer->a_stride,
+                    layer->weight_sums);
     for (long first = 0; first < layer->inputs; first += TILE)
         for (long c = 0; c < channels; c++) {
             long inputs = MIN(TILE, layer->inputs - first);
-            transpose(layer->a[side] + (c * layer->inputs + first) * TILE_VECTORS, inputs, net->turned);
-            product(layer->units, (inputs + LANES - 1) / LANES, TILE, (const real *)slope + c * layer->units * TILE,
+            transpose(layer->a[side] + c * layer->a_stride + first * TILE_VECTORS, inputs, net->turned);
+            product(layer->units, (inputs + LANES - 1) / LANES, TILE, (const real *)(slope + c * layer->z_stride),
                     TILE, 1, net->turned, layer->weight_sums + first / LANES, row_vectors(layer), 1);
         }
 }
@@ -135,8 +158,8 @@ static void put_weight_slopes(const Layer *layer, long channels, const vec *slop
             vec tile[TILE_VECTORS] = {0};
             for (long c = 0; c < channels; c++)
                 UNROLL for (int v = 0; v < TILE_VECTORS; v++)
-                    tile[v] += slope[(c * layer->units + unit) * TILE_VECTORS + v] *
-                               layer->a[side][(c * layer->inputs + input) * TILE_VECTORS + v];
+                    tile[v] += slope[c * layer->z_stride + unit * TILE_VECTORS + v] *
+                               layer->a[side][c * layer->a_stride + input * TILE_VECTORS + v];
             put(out, first + input, tile, side);
         }
         put(out, first + layer->inputs, slope + unit * TILE_VECTORS, side);
@@ -157,11 +180,10 @@ static void backward(const Net *net, const Program *program, const real *theta, 
         if (jacobian) put_weight_slopes(layer, program->channels, slope, side, jacobian);
         else add_weight_slopes(net, layer, program->channels, slope, side);
         if (layer == net->layers) break;
-        long panel = layer->inputs * TILE_VECTORS;
         for (long c = 0; c < program->channels; c++)
             product(layer->inputs, TILE_VECTORS, layer->units, theta + layer->offset, 1, layer->inputs + 1,
-                    slope + c * layer->units * TILE_VECTORS, below + c * panel, TILE_VECTORS, 0);
-        program->activate_back(layer[-1].z[side], layer->a[side], below, panel);
+                    slope + c * layer->z_stride, below + c * layer->a_stride, TILE_VECTORS, 0);
+        program->activate_back(layer[-1].z[side], layer->a[side], below, layer->inputs * TILE_VECTORS, layer->a_stride);
         vec *spare = slope;
         slope = below, below = spare;
     }

@@ -41,11 +41,11 @@ static void product(long rows, long vectors, long depth, const real *a, long a_r
     }
 }
 
-INLINE void dots_block(const int m, const int n, long channels, const vec *a, long rows, const vec *b,
-                       long columns, vec *c) {
+INLINE void dots_block(const int m, const int n, long channels, const vec *a, long a_stride, const vec *b,
+                       long b_stride, vec *c, long columns) {
     vec sum[BLOCK_ROWS][5];
     UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] = ZERO;
-    for (long channel = 0; channel < channels; channel++, a += rows * TILE_VECTORS, b += columns * TILE_VECTORS)
+    for (long channel = 0; channel < channels; channel++, a += a_stride, b += b_stride)
         _Pragma("GCC unroll 1") for (int v = 0; v < TILE_VECTORS; v++)
             UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++)
                 sum[i][j] += a[i * TILE_VECTORS + v] * b[j * TILE_VECTORS + v];
@@ -53,10 +53,12 @@ INLINE void dots_block(const int m, const int n, long channels, const vec *a, lo
 }
 
 /* c[i][j] += a[:, i] . b[:, j], lane by lane. The lanes are added up once, after the last tile. */
-static void dots(long channels, const vec *a, long rows, const vec *b, long columns, vec *c) {
+static void dots(long channels, const vec *a, long rows, long a_stride, const vec *b, long columns, long b_stride,
+                 vec *c) {
     for (long i = 0; i < rows; i += DOT_BLOCK)
         for (long j = 0; j < columns; j += DOT_BLOCK) {
-#define DOTS(m, n) dots_block(m, n, channels, a + i * TILE_VECTORS, rows, b + j * TILE_VECTORS, columns, c + i * columns + j)
+#define DOTS(m, n) \
+    dots_block(m, n, channels, a + i * TILE_VECTORS, a_stride, b + j * TILE_VECTORS, b_stride, c + i * columns + j, columns)
             BY_SIZE(DOTS, MIN(DOT_BLOCK, rows - i), MIN(DOT_BLOCK, columns - j), DOT_BLOCK, DOT_BLOCK)
         }
 }
@@ -72,11 +74,30 @@ static void dots(long channels, const vec *a, long rows, const vec *b, long colu
 #define ZIPPED(h) PAIR(0, h), PAIR(1, h), PAIR(2, h), PAIR(3, h), PAIR(4, h), PAIR(5, h), PAIR(6, h), PAIR(7, h)
 #endif
 #ifdef __clang__
-#define ZIP(a, b, half) __builtin_shufflevector(a, b, ZIPPED(half))
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define ZIP(a, b, half) __builtin_shuffle(a, b, (ivec){ZIPPED(half)})
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ivec){__VA_ARGS__})
 #endif
+#define ZIP(a, b, half) SHUFFLE(a, b, ZIPPED(half))
 
+#if VECTOR_BYTES == 32 && LANES == 8
+/* AVX moves numbers between a vector's halves slowly. So transpose the square's quarters, then swap two of them. */
+INLINE void transpose_square(vec *square) {
+    UNROLL for (int round = 0; round < 2; round++) {
+        vec next[LANES];
+        UNROLL for (int top = 0; top < LANES; top += 4) UNROLL for (int i = 0; i < 2; i++) {
+            next[top + 2 * i] = SHUFFLE(square[top + i], square[top + i + 2], 0, 8, 1, 9, 4, 12, 5, 13);
+            next[top + 2 * i + 1] = SHUFFLE(square[top + i], square[top + i + 2], 2, 10, 3, 11, 6, 14, 7, 15);
+        }
+        UNROLL for (int i = 0; i < LANES; i++) square[i] = next[i];
+    }
+    UNROLL for (int i = 0; i < 4; i++) {
+        vec upper = square[i], lower = square[i + 4];
+        square[i] = SHUFFLE(upper, lower, 0, 1, 2, 3, 8, 9, 10, 11);
+        square[i + 4] = SHUFFLE(upper, lower, 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+}
+#else
 /* Transpose a square of LANES vectors: zipping its halves log2(LANES) times does that. */
 INLINE void transpose_square(vec *square) {
     UNROLL for (int round = 1; round < LANES; round *= 2) {
@@ -86,6 +107,7 @@ INLINE void transpose_square(vec *square) {
         UNROLL for (int i = 0; i < LANES; i++) square[i] = next[i];
     }
 }
+#endif
 
 /* Up to a tile's worth of rows [row][point] to [point][row], padded with zeros to whole vectors. */
 static void transpose(const vec *from, long rows, vec *to) {

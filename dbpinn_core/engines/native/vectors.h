@@ -40,19 +40,26 @@ typedef whole ivec __attribute__((vector_size(VECTOR_BYTES)));
 /* Adding this rounds to a whole number, which then stands in the low bits. */
 #define ROUNDER ((real)(1.5 * (1LL << MANTISSA)))
 
-/* tanh|x| = e / (e + 2) with e = expm1(2|x|): accurate to a few ulp near zero too. NaN stays NaN. */
-INLINE vec vector_tanh(vec x) {
-    ivec sign = (ivec)x & SIGN_BIT;
-    vec y = (vec)((ivec)x ^ sign) * 2, cap = ZERO + 40;
-    ivec large = (ivec)(y > cap);
-    y = (vec)(((ivec)y & ~large) | ((ivec)cap & large));
-    vec shifted = y * (real)1.4426950408889634 + ROUNDER, n = shifted - ROUNDER;
-    vec r = y - n * (real)0.693145751953125 - n * (real)1.4286068203094173e-06; /* ln 2 in two parts */
-    vec series = ZERO + 1;
-    UNROLL for (int k = EXP_TERMS; k > 1; k--) series = 1 + series * (r * (real)(1.0 / k));
-    vec power = (vec)(((ivec)shifted - (ivec)(ZERO + ROUNDER) + BIAS) << MANTISSA);
-    vec e = power * (r * series) + (power - 1);
-    return (vec)((ivec)(e / (e + 2)) ^ sign);
+/* tanh|x| = e / (e + 2) with e = expm1(2|x|): accurate to a few ulp near zero too. NaN stays NaN.
+ * Each term of the series waits for the one before, so a tile's vectors take turns to keep the processor busy. */
+INLINE void tile_tanh(const vec *x, vec *out) {
+    vec shifted[TILE_VECTORS], r[TILE_VECTORS], series[TILE_VECTORS];
+    UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+        vec y = (vec)((ivec)x[v] & ~SIGN_BIT) * 2, cap = ZERO + 40;
+        ivec large = (ivec)(y > cap);
+        y = (vec)(((ivec)y & ~large) | ((ivec)cap & large));
+        shifted[v] = y * (real)1.4426950408889634 + ROUNDER;
+        vec n = shifted[v] - ROUNDER;
+        r[v] = y - n * (real)0.693145751953125 - n * (real)1.4286068203094173e-06; /* ln 2 in two parts */
+        series[v] = ZERO + 1;
+    }
+    UNROLL for (int k = EXP_TERMS; k > 1; k--) UNROLL for (int v = 0; v < TILE_VECTORS; v++)
+        series[v] = 1 + series[v] * (r[v] * (real)(1.0 / k));
+    UNROLL for (int v = 0; v < TILE_VECTORS; v++) {
+        vec power = (vec)(((ivec)shifted[v] - (ivec)(ZERO + ROUNDER) + BIAS) << MANTISSA);
+        vec e = power * (r[v] * series[v]) + (power - 1);
+        out[v] = (vec)((ivec)(e / (e + 2)) ^ ((ivec)x[v] & SIGN_BIT));
+    }
 }
 
 /* Taylor series on [-pi/2, pi/2], after taking out a multiple of pi in three parts. */
