@@ -12,8 +12,9 @@ import sys
 import tempfile
 
 import numpy as np
-from scipy import stats
+from numpy.typing import ArrayLike
 
+from analysis.statistics import paired_ratio
 from benchmarks.measure import pin_to_one_core
 from dbpinn_core.catalog.names import PROBLEMS
 
@@ -35,10 +36,10 @@ def _timed(process: "subprocess.Popen[str]", problem: str, seed: int) -> list[fl
     return list(json.loads(process.stdout.readline()))
 
 
-def _mean_with_interval(ratios: list[float]) -> str:
-    """The geometric mean, and its 95% interval by Student's t on the logarithms."""
-    low, high = np.exp(stats.ttest_1samp(np.log(ratios), 0).confidence_interval())
-    return f"{statistics.geometric_mean(ratios):.2f} ({low:.2f} to {high:.2f})"
+def _error_ratio(ours: ArrayLike, theirs: ArrayLike) -> str:
+    """The geometric mean of our errors over theirs, with its 95% interval."""
+    found = paired_ratio(ours, theirs)
+    return f"{found.ratio:.2f} ({found.low:.2f} to {found.high:.2f})"
 
 
 if __name__ == "__main__":
@@ -57,17 +58,16 @@ if __name__ == "__main__":
         subprocess.Popen([options.python, "-c", _SCRIPT], cwd=there, **pipes) as other,
     ):
         print("| Problem | Seconds | The other's | Speed-up | L2RE over the other's |\n|---|--:|--:|--:|--:|")
-        speed_ups, all_error_ratios = [], []
+        speed_ups, error_pairs = [], []
         for name in PROBLEMS:
             runs = [_timed(this, name, seed) + _timed(other, name, seed) for seed in range(options.seeds)]
             ours, our_errors, theirs, their_errors = np.transpose(runs)
             speed_ups.append(np.median(theirs / ours))
-            error_ratios = list(our_errors / their_errors)
-            all_error_ratios += error_ratios
+            error_pairs += zip(our_errors, their_errors, strict=True)
             print(
                 f"| `{name}` | {np.median(ours):.1f} | {np.median(theirs):.1f} | {speed_ups[-1]:.2f}× "
-                f"| {_mean_with_interval(error_ratios)} |",
+                f"| {_error_ratio(our_errors, their_errors)} |",
                 flush=True,
             )
         print(f"Speed-up, geometric mean: {statistics.geometric_mean(speed_ups):.2f}×")
-        print(f"L2RE over the other's, all pairs: {_mean_with_interval(all_error_ratios)}")
+        print(f"L2RE over the other's, all pairs: {_error_ratio(*np.transpose(error_pairs))}")
