@@ -6,6 +6,8 @@ import torch
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.definition.checks import check_problem
+from dbpinn_core.definition.conditions import Observed
+from dbpinn_core.definition.problem import Problem
 from dbpinn_core.optimizers.memory import check_memory
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import SECOND_ORDER, AdamStage
@@ -15,12 +17,18 @@ from dbpinn_core.training.trainer import Trainer
 
 _TINY = {
     "interior_points": 16,
-    "test_points": 256,
     "engine": "eager",
     "windows": 1,
     "estimate": False,
     "stages": (AdamStage(optimizer="adam", steps=2, lr=1e-6),),
 }
+_TEST_POINTS = 256
+
+
+def _tiny(settings: Settings, problem: Problem) -> Settings:
+    """A reference that observations are drawn from stays whole, or it would seem to have too few points for them."""
+    is_drawn_from = any(isinstance(part, Observed) for term in problem.terms.values() for part in term)
+    return settings.model_copy(update=_TINY | {"test_points": settings.test_points if is_drawn_from else _TEST_POINTS})
 
 
 def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
@@ -53,7 +61,7 @@ def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
             if catalog.is_own(s.problem) and is_new(s.problem, s.parameters):
                 check_problem(catalog.problem(s.problem), s.parameters)
             if doubtful and is_new(kind, [list(given) for given in names]):
-                trainer = Trainer(s.model_copy(update=_TINY), catalog, torch.device("cpu"))
+                trainer = Trainer(_tiny(s, catalog.problem(s.problem)), catalog, torch.device("cpu"))
                 trainer.advance()
                 trainer.checkpoint()
         except SettingError:
