@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from analysis.statistics import t_interval
 from analysis.study import studied
@@ -63,7 +62,7 @@ def _rows(trials: pd.DataFrame) -> Iterator[dict[str, Any]]:
             "relative_at_equal_time": np.exp((timed[arm] - timed[leader]).mean()) if has_times else np.nan,
             "failure_rate": failures / len(own),
             **dict(zip(("failure_low", "failure_high"), rule.failure_interval(failures, len(own)), strict=True)),
-            "seconds": stats.gmean(own.groupby("context_id").seconds.median(), nan_policy="omit"),
+            "seconds": np.exp(own.groupby("context_id").seconds.median().map(np.log).mean()),
             **{"seeds": int(logs[arm].count()), "problems": trials.context_id.nunique()},
         }
 
