@@ -1,6 +1,7 @@
 """A Ray for the length of a sweep: a private one on loopback, or a cluster that is already running."""
 
 import contextlib
+import gc
 import logging
 import os
 import shutil
@@ -112,6 +113,18 @@ def connected(address: str | None, cpus: int) -> Iterator[Path]:
         yield scratch
 
 
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Ray ends the whole process if one of its references is freed while it shuts down, as any thread might do."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _shut_down(ray: Any, scratch: Path) -> None:
     """A private Ray's agents and busy workers would outlive its shutdown by seconds."""
     ours = []
@@ -119,7 +132,8 @@ def _shut_down(ray: Any, scratch: Path) -> None:
         with contextlib.suppress(psutil.Error):
             if any(str(scratch) in argument for argument in child.cmdline()):
                 ours += [child, *child.children(recursive=True)]
-    ray.shutdown()
+    with _no_garbage_collection():
+        ray.shutdown()
     for process in ours:
         with contextlib.suppress(psutil.Error):
             process.kill()
