@@ -7,10 +7,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.conditions import Observed, Pooled
+from dbpinn_core.definition.conditions import Pooled
 from dbpinn_core.definition.corners import corner_parts
 from dbpinn_core.definition.frequencies import waves_of
-from dbpinn_core.definition.problem import Problem
+from dbpinn_core.definition.problem import Problem, draws_observations
 from dbpinn_core.definition.samples import Samples
 from dbpinn_core.definition.timeline import obstacle_to_marching
 from dbpinn_core.loss.terms import periodic_axes
@@ -171,7 +171,7 @@ def _without_effect(settings: Settings, problem: Problem) -> set[str]:
         "window_tolerance": settings.windows == "auto",
         "causality": problem.region.time is not None,
         "hold_out": any(isinstance(part, Samples) for part in parts),
-        "observation_points": any(isinstance(part, Observed) for part in parts),
+        "observation_points": draws_observations(problem),
         "noise": not all(isinstance(part, Pooled) for part in parts),
         "fourier_scale": settings.fourier_features,
         "activation": settings.network == "mlp",

@@ -258,6 +258,11 @@ class Problem:
         return as_latex(self)
 
 
+def draws_observations(problem: Problem) -> bool:
+    """Whether each seed draws observations from the reference, as `observed()` without a file asks."""
+    return any(isinstance(part, Observed) for parts in problem.terms.values() for part in parts)
+
+
 def _region(
     fields: Sequence[Any], domain: Shape | None, holes: Sequence[Shape], time: Any, inputs: Sequence[Any]
 ) -> Region:

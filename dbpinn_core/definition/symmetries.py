@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from dbpinn_core.definition.conditions import Observed
 from dbpinn_core.definition.numeric import evaluate
-from dbpinn_core.definition.problem import RESIDUAL, Problem
+from dbpinn_core.definition.problem import RESIDUAL, Problem, draws_observations
 from dbpinn_core.definition.samples import Samples
 from dbpinn_core.definition.slots import Slot, slopes, with_slots
 
@@ -26,7 +25,7 @@ def _residuals(problem: Problem) -> Iterator[tuple[str, Any, bool]]:
 def _observed(problem: Problem) -> list[Any]:
     parts = [part for own in problem.terms.values() for part in own]
     names = [name for part in parts if isinstance(part, Samples) for name in part.names]
-    if any(isinstance(part, Observed) for part in parts):
+    if draws_observations(problem):
         known = problem.reference.names if isinstance(problem.reference, Samples) else [f.name for f in problem.exact]
         names += known or list(problem.quantities)
     return [problem.quantities[name] for name in names]

@@ -6,8 +6,7 @@ import torch
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.definition.checks import check_problem
-from dbpinn_core.definition.conditions import Observed
-from dbpinn_core.definition.problem import Problem
+from dbpinn_core.definition.problem import Problem, draws_observations
 from dbpinn_core.optimizers.memory import check_memory
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import SECOND_ORDER, AdamStage
@@ -27,8 +26,8 @@ _TEST_POINTS = 256
 
 def _tiny(settings: Settings, problem: Problem) -> Settings:
     """A reference that observations are drawn from stays whole, or it would seem to have too few points for them."""
-    is_drawn_from = any(isinstance(part, Observed) for term in problem.terms.values() for part in term)
-    return settings.model_copy(update=_TINY | {"test_points": settings.test_points if is_drawn_from else _TEST_POINTS})
+    test_points = settings.test_points if draws_observations(problem) else _TEST_POINTS
+    return settings.model_copy(update=_TINY | {"test_points": test_points})
 
 
 def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
