@@ -23,8 +23,11 @@ INLINE void product_block(const int m, const int n, long depth, const real *a, l
                           const vec *b, vec *c, long c_row, int add) {
     vec sum[BLOCK_ROWS][5];
     UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] = ZERO;
-    for (long k = 0; k < depth; k++, a += a_step, b += TILE_VECTORS)
-        UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] += a[i * a_row] * b[j];
+    for (long k = 0; k < depth; k++, a += a_step, b += TILE_VECTORS) {
+        vec right[5];
+        UNROLL for (int j = 0; j < n; j++) right[j] = in_register(b[j]);
+        UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] += a[i * a_row] * right[j];
+    }
     UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++)
         c[i * c_row + j] = add ? c[i * c_row + j] + sum[i][j] : sum[i][j];
 }
@@ -46,9 +49,14 @@ INLINE void dots_block(const int m, const int n, long channels, const vec *a, lo
     vec sum[BLOCK_ROWS][5];
     UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] = ZERO;
     for (long channel = 0; channel < channels; channel++, a += a_stride, b += b_stride)
-        _Pragma("GCC unroll 1") for (int v = 0; v < TILE_VECTORS; v++)
-            UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++)
-                sum[i][j] += a[i * TILE_VECTORS + v] * b[j * TILE_VECTORS + v];
+        _Pragma("GCC unroll 1") for (int v = 0; v < TILE_VECTORS; v++) {
+            vec right[5];
+            UNROLL for (int j = 0; j < n; j++) right[j] = in_register(b[j * TILE_VECTORS + v]);
+            UNROLL for (int i = 0; i < m; i++) {
+                vec left = in_register(a[i * TILE_VECTORS + v]);
+                UNROLL for (int j = 0; j < n; j++) sum[i][j] += left * right[j];
+            }
+        }
     UNROLL for (int i = 0; i < m; i++) UNROLL for (int j = 0; j < n; j++) c[i * columns + j] += sum[i][j];
 }
 

@@ -38,9 +38,12 @@ INLINE void block(const int n, View a, long first, long rows, long depth, const 
     const real *row[4];
     UNROLL for (int i = 0; i < 4; i++) row[i] = a.at + MIN(first + i, rows - 1) * a.down;
     UNROLL for (int i = 0; i < 4; i++) UNROLL for (int j = 0; j < n; j++) sum[i][j] = ZERO;
-    for (long k = 0; k < depth; k++)
+    for (long k = 0; k < depth; k++) {
+        vec right[3];
+        UNROLL for (int j = 0; j < n; j++) right[j] = in_register(b[k * width + j]);
         UNROLL for (int i = 0; i < 4; i++) UNROLL for (int j = 0; j < n; j++)
-            sum[i][j] += row[i][k * a.across] * b[k * width + j];
+            sum[i][j] += row[i][k * a.across] * right[j];
+    }
     UNROLL for (int i = 0; i < 4; i++) UNROLL for (int j = 0; j < n; j++) c[i * width + j] = sum[i][j];
 }
 

@@ -40,6 +40,15 @@ typedef whole ivec __attribute__((vector_size(VECTOR_BYTES)));
 /* Adding this rounds to a whole number, which then stands in the low bits. */
 #define ROUNDER ((real)(1.5 * (1LL << MANTISSA)))
 
+/* When it tunes for AMD's processors, GCC loads a vector again for each product that uses it, and the loads then set
+   the pace. The empty instruction hides where the vector came from, so it stays in its register. */
+INLINE vec in_register(vec value) {
+#if defined(__AVX__) && !defined(__AVX512F__)
+    __asm__("" : "+x"(value));
+#endif
+    return value;
+}
+
 /* tanh|x| = e / (e + 2) with e = expm1(2|x|): accurate to a few ulp near zero too. NaN stays NaN.
  * Each term of the series waits for the one before, so a tile's vectors take turns to keep the processor busy. */
 INLINE void tile_tanh(const vec *x, vec *out) {
