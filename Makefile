@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: quickstart test test-slow lint benchmark results gallery site
+.PHONY: quickstart test test-slow test-gpu test-oldest lint benchmark results gallery site
 
 quickstart: .venv/.installed
 	$(BIN)/dbpinn sweep quickstart
@@ -12,7 +12,18 @@ test: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/.dev
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
+
+test-gpu: .venv/.dev
+	$(BIN)/python -m benchmarks.gpu
+	$(BIN)/pytest -q tests/devices/test_cuda.py
+
+# The oldest Ray and MLflow go into a folder of their own, which then comes first on the path.
+# That MLflow cannot import SQLAlchemy 2.1.
+OLDEST := $(abspath .venv/oldest)
+test-oldest: .venv/.dev
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(OLDEST) ray==2.53.0 mlflow==3.8.0 mlflow-skinny==3.8.0 mlflow-tracing==3.8.0 "sqlalchemy<2.1"
+	PYTHONPATH=$(OLDEST) $(BIN)/pytest -q tests/oldest.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,6 +34,7 @@ lint: .venv/.dev
 benchmark: .venv/.installed
 	$(INSTALL) --editable ".[benchmark]"
 	$(BIN)/python -m benchmarks.step
+	$(BIN)/python -m benchmarks.networks
 
 results: .venv/.installed
 	$(BIN)/python docs/make_results.py

@@ -15,8 +15,8 @@ plugins:
           options: {show_root_heading: true, show_source: false, separate_signature: true, show_bases: false}
 nav:
   - index.md
-  - Solve your PDE: [own-problem.md, solving.md]
-  - Test your method: [own-method.md, comparing.md]
-  - Reproduce the paper: [results.md]
+  - Solve your PDE: [own-problem.md, solving.md, inverse.md]
+  - Test your idea: [own-method.md, comparing.md]
+  - Reproduce the paper: [results.md, results/README.md]
   - Run on a cluster: [clusters.md]
   - Reference: [sweeps.md, reports.md, problems.md, gallery.md, methods.md, recipes.md, api.md, performance.md, architecture.md]

@@ -14,9 +14,10 @@ from torch import Tensor
 
 from benchmarks.measure import pin_to_one_core, timed
 from benchmarks.step import PEERS, Ours
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.base import Evaluation, Request
-from dbpinn_core.loss.points import Points
 from dbpinn_core.scoring.errors import Scorer
 from dbpinn_core.training.environment import trial_environment
 
@@ -36,7 +37,7 @@ class PeerEngine:
         self._peer, self._blocks = peer, ours.stepper.objective.blocks
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
-        numbers = [n for n, block in enumerate(self._blocks) if any(block is own.block for own in requests)]
+        numbers = [n for n, block in enumerate(self._blocks) if any(block is request.block for request in requests)]
         by_set = theta.new_zeros(len(self._blocks))
         if weights is not None:
             by_set[numbers] = weights[[self._blocks[n].term for n in numbers]]
@@ -49,7 +50,7 @@ def seconds_to_levels(problem: str, last_stage: dict[str, Any], peer: str | None
     stepper, definition = ours.stepper, Catalog().problem(problem)
     expected = stepper.probe(updating=False).gradient(stepper.method.weights)
     if peer:
-        stepper.objective.engine = PeerEngine(PEERS[peer](ours.model, Points(definition, ours.settings)), ours)
+        stepper.objective.engine = PeerEngine(PEERS[peer](ours.model, Points(bind(definition), ours.settings)), ours)
     torch.testing.assert_close(stepper.probe(updating=False).gradient(stepper.method.weights), expected)
     scorer, seconds, scored_at, reached = Scorer(ours.model, definition, 1000), 0.0, 0.0, list[str]()
     while len(reached) < len(LEVELS) and seconds < MOST_SECONDS and not stepper.done:

@@ -8,14 +8,16 @@ from collections.abc import Callable
 from math import pi
 from typing import Any
 
+from dbpinn_core.networks.graph import matrices
+
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
 import jax
 import jax.numpy as jnp
 import numpy as np
 import torch
 
-from dbpinn_core.loss.model import Model
-from dbpinn_core.loss.points import Points
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.points import Points
 
 Channels = dict[str, Any]
 """By name, each (point, unit): the value `u`, the slopes `0` and `1`, and higher derivatives."""
@@ -130,13 +132,10 @@ class Jax:
         dtype, self._shapes = model.theta.numpy().dtype, network.shapes
         jax.config.update("jax_enable_x64", bool(dtype == np.float64))
         self._points, self._affine = points, network.embedding.affine.astype(dtype)
-        layers = [
-            (jnp.array(own[:, :-1].T.numpy()), jnp.array(own[:, -1].numpy())) for own in network.layers(model.theta)
-        ]
-        parameters = layers, jnp.array(model.theta[network.size :].numpy())
+        parameters = self._of_network(model), jnp.array(model.theta[network.size :].numpy())
         self._data = []
-        for own, (_, known, _) in zip(points.sets, self._parts, strict=True):
-            rows = np.vstack(own.sides)[:, : 3 if own.kind == "observed" else 2]
+        for point_set, (_, known, _) in zip(points.sets, self._parts, strict=True):
+            rows = np.vstack(point_set.sides)[:, : 3 if point_set.kind == "observed" else 2]
             self._data.append((jnp.array(rows[:, :2], dtype), jnp.array(known(*rows.T), dtype)[:, None]))
         zeros, conditions = jax.tree.map(jnp.zeros_like, parameters), jnp.zeros(len(points.terms) - 1)
         self._state = parameters, zeros, zeros, jnp.float32(0)
@@ -145,6 +144,10 @@ class Jax:
         self._adam = jax.jit(self._adam_step).lower(self._state, self._balance[0], self._data).compile()
         self._reweigh = jax.jit(self._weight_update).lower(parameters, self._balance, self._data).compile()
         self._differentiate = jax.jit(jax.grad(self._weighted, has_aux=True))
+
+    def _of_network(self, model: Model) -> Any:
+        layers = matrices(model.theta, self._shapes)
+        return [(jnp.array(layer[:, :-1].T.numpy()), jnp.array(layer[:, -1].numpy())) for layer in layers]
 
     def _channels(self, layers: Any, rows: Any, names: list[str]) -> Channels:
         (weights, bias), scale = layers[0], self._affine.diagonal()
@@ -156,18 +159,22 @@ class Jax:
         return z
 
     def _set_loss(self, parameters: Any, data: Any, number: int) -> Any:
-        own, (names, _, errors), (rows, known) = self._points.sets[number], self._parts[number], data[number]
+        point_set, (names, _, errors), (rows, known) = self._points.sets[number], self._parts[number], data[number]
         found = errors(self._channels(parameters[0], rows, names.split()), known, parameters[1])
-        found = [jnp.subtract(*jnp.split(error, 2)) for error in found] if len(own.sides) == 2 else found
-        return sum(share * jnp.mean(error**2) for share, error in zip(own.shares, found, strict=True))
+        found = [jnp.subtract(*jnp.split(error, 2)) for error in found] if len(point_set.sides) == 2 else found
+        return sum(share * jnp.mean(error**2) for share, error in zip(point_set.shares, found, strict=True))
 
     def _term(self, parameters: Any, data: Any, term: str) -> Any:
-        return sum(self._set_loss(parameters, data, n) for n, own in enumerate(self._points.sets) if own.term == term)
+        return sum(
+            self._set_loss(parameters, data, n)
+            for n, point_set in enumerate(self._points.sets)
+            if point_set.term == term
+        )
 
     def _weighted(self, theta: Any, weights: Any, data: Any) -> Any:
         *pieces, unknowns = jnp.split(theta, np.cumsum([np.prod(shape) for shape in self._shapes]))
         matrices = [piece.reshape(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
-        parameters = [(own[:, :-1].T, own[:, -1]) for own in matrices], unknowns
+        parameters = [(matrix[:, :-1].T, matrix[:, -1]) for matrix in matrices], unknowns
         losses = jnp.stack([self._set_loss(parameters, data, number) for number in range(len(data))])
         return weights @ losses, losses
 
@@ -178,7 +185,9 @@ class Jax:
     def _adam_step(self, state: Any, weights: Any, data: Any) -> Any:
         (parameters, mean, square, count), terms = state, self._points.terms
         gradient = jax.grad(
-            lambda own: sum(w * self._term(own, data, term) for w, term in zip([1.0, *weights], terms, strict=True))
+            lambda point_set: sum(
+                w * self._term(point_set, data, term) for w, term in zip([1.0, *weights], terms, strict=True)
+            )
         )(parameters)
         mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, gradient)
         square = jax.tree.map(lambda v, g: 0.999 * v + 0.001 * g * g, square, gradient)
@@ -190,7 +199,9 @@ class Jax:
         weights, mean_losses, count = balance
         pairs = [jax.value_and_grad(self._term)(parameters, data, term) for term in self._points.terms]
         losses = jnp.stack([loss for loss, _ in pairs[1:]])
-        spreads = jnp.stack([jnp.concatenate([g.ravel() for g in jax.tree.leaves(own[0])]).std() for _, own in pairs])
+        spreads = jnp.stack(
+            [jnp.concatenate([g.ravel() for g in jax.tree.leaves(point_set[0])]).std() for _, point_set in pairs]
+        )
         mean_losses += (losses - mean_losses) / (count + 1)
         target = (spreads[0] / spreads[1:]).sum() * (losses / mean_losses) / (losses / mean_losses).sum()
         return weights + (target - weights) / (count + 1), mean_losses, count + 1

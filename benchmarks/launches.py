@@ -12,7 +12,7 @@ from torch.profiler import ProfilerActivity, profile
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from dbpinn_core.training.environment import trial_environment
-from sweeps.run import planned
+from sweeps.commands.sweep import planned
 
 STEPS = 50
 _FREE = ("empty", "new_empty", "empty_like", "empty_strided", "lift_fresh", "_unsafe_view", "_local_scalar_dense")

@@ -9,24 +9,25 @@ import torch
 from torch import Tensor, nn
 
 from benchmarks.equations import ERRORS
-from dbpinn_core.loss.model import Model
-from dbpinn_core.loss.points import Points
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.points import Points
+from dbpinn_core.networks.graph import matrices
 
 
 class Nested:
     def __init__(self, model: Model, points: Points) -> None:
         network: Any = model.network
         self.sets, self.errors = points.sets, ERRORS[model.settings.problem]
-        self.rows = [torch.tensor(np.vstack(own.sides), dtype=model.theta.dtype) for own in points.sets]
+        self.rows = [torch.tensor(np.vstack(point_set.sides), dtype=model.theta.dtype) for point_set in points.sets]
         affine = torch.tensor(network.embedding.affine, dtype=model.theta.dtype)
         self._network = network
         self.scale, self.shift = affine.diagonal(), affine[:, -1]
         self.unknowns = nn.Parameter(model.theta[network.size :].clone())
-        self.linears = self.build(network.sizes)
+        self.linears = self.build([node.units for node in network.graph.nodes])
         self._load(model.theta)
         self.parameters = list(self.linears.parameters())
         self.adam = torch.optim.Adam([*self.parameters, self.unknowns], fused=True)
-        self.terms = [points.terms.index(own.term) for own in points.sets]
+        self.terms = [points.terms.index(point_set.term) for point_set in points.sets]
         self.weights, self.mean_losses, self.count = (
             torch.ones(len(points.terms)),
             torch.zeros(len(points.terms) - 1),
@@ -35,7 +36,7 @@ class Nested:
 
     def _load(self, theta: Tensor) -> None:
         self.unknowns.data = theta[self._network.size :].clone()
-        for linear, layer in zip(self.linears, self._network.layers(theta), strict=True):
+        for linear, layer in zip(self.linears, matrices(theta, self._network.shapes), strict=True):
             linear.weight.data, linear.bias.data = layer[:, :-1].clone(), layer[:, -1].clone()
 
     def differentiate(self, theta: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
@@ -51,9 +52,9 @@ class Nested:
 
     def combined(self, number: int, errors: list[Tensor]) -> Tensor:
         """(point, equation), scaled so that its mean square is the set's loss."""
-        own, joined = self.sets[number], torch.cat(errors, dim=1)
-        joined = torch.sub(*joined.chunk(2)) if len(own.sides) == 2 else joined
-        return joined * (len(errors) * joined.new_tensor(own.shares)).sqrt()
+        point_set, joined = self.sets[number], torch.cat(errors, dim=1)
+        joined = torch.sub(*joined.chunk(2)) if len(point_set.sides) == 2 else joined
+        return joined * (len(errors) * joined.new_tensor(point_set.shares)).sqrt()
 
     def set_losses(self) -> list[Tensor]:
         losses = []
@@ -84,7 +85,7 @@ class Nested:
             gradients = [
                 torch.autograd.grad(loss, self.parameters, retain_graph=True, materialize_grads=True) for loss in losses
             ]
-            spreads = torch.stack([torch.cat([g.ravel() for g in own]).std() for own in gradients])
+            spreads = torch.stack([torch.cat([g.ravel() for g in of_term]).std() for of_term in gradients])
             self.count += 1
             self.mean_losses += ((now := torch.stack(losses[1:]).detach()) - self.mean_losses) / self.count
             index = now / self.mean_losses

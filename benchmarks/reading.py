@@ -11,11 +11,11 @@ import pandas as pd
 
 import analysis
 import sweeps
-from benchmarks.measure import timed
+from benchmarks.measure import in_new_process, timed
 from dbpinn_core.data.tables import read_columns
 from dbpinn_core.scoring.result import Result
+from sweeps.commands.sweep import planned
 from sweeps.record import runs
-from sweeps.run import planned
 
 RUNS = 5000
 
@@ -36,22 +36,28 @@ def _fill(folder: Path) -> None:
             if name == "latest_metrics":
                 copies["value"] *= rng.lognormal(size=len(copies))
             if name == "tags":
-                own = {
+                changes = {
                     run: runs.opening_tags(trial, "study") | runs.closing_tags(Result(status="finished"))
                     for run, trial in zip(ids, trials, strict=True)
                 }
-                copies["value"] = [own[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
+                copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             if name == "params":
-                own = {
+                changes = {
                     run: {p.key: p.value for p in runs.params(trial)} for run, trial in zip(ids, trials, strict=True)
                 }
-                copies["value"] = [own[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
+                copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             copies.to_sql(name, database, if_exists="append", index=False)
+
+
+def _status(study: Path) -> float:
+    return timed(lambda: sweeps.status(study))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         _fill(study := Path(scratch) / "study")
+        seconds, megabytes = in_new_process(_status, study)
+        print(f"The status of {RUNS:,} runs: {seconds:.1f} s and {megabytes:.0f} MB")
         seconds = timed(lambda: analysis.report(study, figures=False))
         counted = sum(pd.read_csv(path).finished.sum() for path in study.glob("report/tables/accuracy-and-cost*.csv"))
         print(f"Tables for {RUNS:,} runs: {seconds:.1f} s, with {counted:,} counted")

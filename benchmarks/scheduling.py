@@ -1,6 +1,6 @@
 """What Ray Tune and MLflow add to a sweep, on all cores.
 
-python -m benchmarks.scheduling [tiny] [planning] [busy]
+python -m benchmarks.scheduling [tiny] [bare] [planning] [busy]
 """
 
 import sys
@@ -12,6 +12,7 @@ from typing import Any
 import analysis
 import sweeps
 from benchmarks.measure import in_new_process, timed
+from cluster.connection import connected
 from dbpinn_core.support.threads import usable_cpus
 
 TINY = {"method": "db", "steps": 1, "width": 4, "depth": 1, "interior_points": 16, "test_points": 100}
@@ -38,6 +39,35 @@ def tiny() -> None:
     print(f"The driver's peak memory: {less:.0f} MB and {more:.0f} MB")
 
 
+def _bare_tune(trials: int) -> float:
+    """Seconds from the first trial's end to the last one's, for trials that do nothing."""
+    with connected(None, usable_cpus()) as scratch:
+        from ray import tune  # noqa: PLC0415 (see `connected`)
+
+        class Nothing(tune.Trainable):
+            def step(self) -> dict[str, bool]:
+                return {"done": True}
+
+            def reset_config(self, config: object) -> bool:
+                return True
+
+        results = tune.Tuner(
+            Nothing,
+            tune_config=tune.TuneConfig(num_samples=trials, reuse_actors=True),
+            run_config=tune.RunConfig(
+                storage_path=str(scratch), verbose=0, checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False)
+            ),
+        ).fit()
+    ends = [result.metrics["timestamp"] for result in results]
+    return max(ends) - min(ends)
+
+
+def bare(trials: int = 200) -> None:
+    (_, ours, _), _ = in_new_process(_sweep, "quickstart", TINY | {"seeds": trials}, {})
+    theirs, _ = in_new_process(_bare_tune, trials)
+    print(f"A tiny trial: {ours / trials:.3f} s, against bare Tune's {theirs / trials:.3f} s: {ours / theirs:.1f}×")
+
+
 def planning() -> None:
     for cells, seeds in ((100, 1000), (10_000, 10)):
         changes = {"method": "gw", "alpha": [n / cells for n in range(1, cells + 1)], "seeds": seeds}
@@ -57,5 +87,5 @@ def busy() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tiny", "planning", "busy"):
-        {"tiny": tiny, "planning": planning, "busy": busy}[name]()
+    for name in sys.argv[1:] or ("tiny", "bare", "planning", "busy"):
+        {"tiny": tiny, "bare": bare, "planning": planning, "busy": busy}[name]()

@@ -15,7 +15,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from analysis.published import PINNACLE
+from analysis.tables.published_figures import PINNACLE
 from dbpinn.checking import problems_in
 
 _HEADER = "| Problem | Verdict | Estimate | L2RE | Worst field | Published | Winner | Seconds |"
@@ -35,7 +35,9 @@ def solved(source: str, name: str, minutes: float, free_cores: "queue.Queue[str]
 
 
 def line(found: dict[str, Any]) -> str:
-    winner = next((own["candidate"] for own in found["candidates"] if own["trial_id"] == found.get("trial_id")), "–")
+    winner = next(
+        (tried["candidate"] for tried in found["candidates"] if tried["trial_id"] == found.get("trial_id")), "–"
+    )
     figures = [*map(found.get, ("estimated_error", "l2re", "l2re_worst")), PINNACLE.get(found["name"])]
     shown = " | ".join("–" if figure is None else f"{figure:.1e}" for figure in figures)
     return f"| `{found['name']}` | {found['verdict']} | {shown} | {winner} | {found['seconds']:.0f} |"

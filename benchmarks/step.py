@@ -6,6 +6,8 @@ python -m benchmarks.step [PROBLEM...] [--only PEER] [--no-memory]
 import argparse
 import ctypes
 import importlib.util
+import platform
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,10 +15,13 @@ import torch
 
 from benchmarks.measure import in_new_process, interleaved, pin_to_one_core, timed
 from benchmarks.peers import DeepXde, Nested
-from dbpinn_core.catalog.names import PROBLEMS, Catalog
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.native.build import library
-from dbpinn_core.loss.points import Points
+from dbpinn_core.networks.graph import Dense
+from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.trainer import build_stepper
 
@@ -31,20 +36,33 @@ _ALL_PEERS = {"nested": ("torch", Nested), "DeepXDE": ("deepxde", DeepXde), "JAX
 PEERS = {name: peer for name, (package, peer) in _ALL_PEERS.items() if importlib.util.find_spec(package)}
 _PEAK = """
 #include "vectors.h"
+#define SUMS (VECTOR_BYTES == 64 ? 16 : 12)
 double multiply_and_add(long rounds) {
-    vec sums[12], total = ZERO;
-    UNROLL for (int i = 0; i < 12; i++) sums[i] = ZERO + (real)(i + rounds);
-    for (long k = 0; k < rounds; k++) UNROLL for (int i = 0; i < 12; i++) sums[i] = sums[i] * (real)0.999 + 1;
-    UNROLL for (int i = 0; i < 12; i++) total += sums[i];
+    vec sums[SUMS], total = ZERO, a = ZERO + (real)1e-9, b = ZERO + (real)rounds;
+    UNROLL for (int i = 0; i < SUMS; i++) sums[i] = ZERO + (real)(i + rounds);
+    for (long k = 0; k < rounds; k++) /* With every operand in a register, so that no load sets the pace. */
+        UNROLL for (int i = 0; i < SUMS; i++) {
+            __asm__ volatile("" : VECTOR_REGISTER(a));
+            sums[i] += a * b;
+        }
+    UNROLL for (int i = 0; i < SUMS; i++) total += sums[i];
     for (int i = 1; i < LANES; i++) total[0] += total[i];
-    return 24.0 * LANES * rounds + (total[0] < 0);
-}"""
+    return 2.0 * SUMS * LANES * rounds + (total[0] < 0);
+}""".replace("VECTOR_REGISTER", '"+v"' if platform.machine() == "x86_64" else '"+w"')
+
+
+def limit(flops: float) -> Callable[[], object]:
+    """An action that does so many operations at the core's peak rate."""
+    peak = library(_PEAK, 32).multiply_and_add
+    peak.restype, peak.argtypes = ctypes.c_double, [ctypes.c_long]
+    return partial(peak, round(flops / peak(1)))
 
 
 class Ours:
-    def __init__(self, problem: str, **changes: Any) -> None:
-        self.settings = Resolver(Catalog())({"problem": problem, "method": "db", "recipe": "paper"} | changes)
-        self.model, self.stepper = build_stepper(self.settings, Catalog(), torch.device("cpu"))
+    def __init__(self, problem: str, catalog: Catalog | None = None, **changes: Any) -> None:
+        catalog = catalog or Catalog()
+        self.settings = Resolver(catalog)({"problem": problem, "method": "db", "recipe": "paper"} | changes)
+        self.model, self.stepper = build_stepper(self.settings, catalog, torch.device("cpu"))
 
     def losses(self) -> Any:
         return self.stepper.probe(updating=False).losses
@@ -54,16 +72,18 @@ class Ours:
         self.stepper.take(self.stepper.probe(updating))
 
     def flops(self) -> float:
-        """Of the matrix products: forward, and backward for inputs and for weights, in every channel."""
+        """Of the matrix products in every channel: forward, and back to the weights and to all but the first inputs."""
         columns = sum(len(b.program.channels) * b.size * len(b.table) for b in self.stepper.objective.blocks)
-        return 6 * columns * sum(units * (inputs - 1) for units, inputs in self.model.network.shapes)
+        nodes = self.model.network.graph.nodes
+        layers = [(node.units, node.sources[0]) for node in nodes if isinstance(node, Dense)]
+        return columns * sum((6 if source else 4) * units * nodes[source].units for units, source in layers)
 
 
 def _contestant(name: str, ours: Ours) -> Any:
     return (
         ours
         if name == "ours"
-        else PEERS[name](ours.model, Points(Catalog().problem(ours.settings.problem), ours.settings))
+        else PEERS[name](ours.model, Points(bind(Catalog().problem(ours.settings.problem)), ours.settings))
     )
 
 
@@ -79,11 +99,8 @@ def compare(problem: str, peers: list[str], with_memory: bool) -> str:
         torch.testing.assert_close(
             torch.stack(everyone[peer].losses()).detach().double(), ours.losses(), rtol=1e-4, atol=0
         )
-    peak = library(_PEAK, 32).multiply_and_add
-    peak.restype, peak.argtypes = ctypes.c_double, [ctypes.c_long]
-    rounds = round(ours.flops() / peak(1))
     actions: dict[Any, Any] = {(name, False): partial(one.step, False) for name, one in everyone.items()}
-    times = interleaved(actions | {"floor": partial(peak, rounds)}, seconds=8)
+    times = interleaved(actions | {"floor": limit(ours.flops())}, seconds=8)
     # A step that updates the weights comes once in `update_every`, and weighs that much in the mean.
     share = 1 / ours.settings.options["update_every"]
     repeats = 3 if times["ours", False] < 0.5 else 1
@@ -105,7 +122,7 @@ def compare(problem: str, peers: list[str], with_memory: bool) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("problems", nargs="*", default=PROBLEMS)
+    parser.add_argument("problems", nargs="*", default=SUITES["paper"])
     parser.add_argument("--only", choices=list(PEERS))
     parser.add_argument("--no-memory", action="store_true", help="skip the peak memory, which takes as long again")
     asked = parser.parse_args()

@@ -14,9 +14,9 @@ import tempfile
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.statistics import paired_ratio
+from analysis.statistics.basics import paired_ratio
 from benchmarks.measure import pin_to_one_core
-from dbpinn_core.catalog.names import PROBLEMS
+from dbpinn_core.problems.suites import MODULES
 
 # The public interface only, so that any release can run it.
 _SCRIPT = """
@@ -59,7 +59,7 @@ if __name__ == "__main__":
     ):
         print("| Problem | Seconds | The other's | Speed-up | L2RE over the other's |\n|---|--:|--:|--:|--:|")
         speed_ups, error_pairs = [], []
-        for name in PROBLEMS:
+        for name in MODULES:
             runs = [_timed(this, name, seed) + _timed(other, name, seed) for seed in range(options.seeds)]
             ours, our_errors, theirs, their_errors = np.transpose(runs)
             speed_ups.append(np.median(theirs / ours))

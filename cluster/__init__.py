@@ -1,1 +1,1 @@
-"""Start or join Ray, check it, submit jobs to it, and templates that deploy it."""
+"""Reach the machines that trials run on."""

@@ -31,7 +31,13 @@ def kinds_on_this_head(port: str) -> list[NodeKind] | None:
 def _configured(path: Path) -> list[NodeKind] | None:
     config = yaml.safe_load(path.read_text())
     most = config.get("max_workers", UNBOUNDED)
-    types = [own for name, own in config["available_node_types"].items() if name != config.get("head_node_type")]
-    if any("CPU" not in own.get("resources", {}) for own in types):
+    types = [
+        node_type for name, node_type in config["available_node_types"].items() if name != config.get("head_node_type")
+    ]
+    if any("CPU" not in node_type.get("resources", {}) for node_type in types):
         return None
-    return [(own["resources"], count) for own in types if (count := min(most, own.get("max_workers", most)))]
+    return [
+        (node_type["resources"], count)
+        for node_type in types
+        if (count := min(most, node_type.get("max_workers", most)))
+    ]

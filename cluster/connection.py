@@ -19,6 +19,7 @@ import psutil
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
 
+_STARTS = 3
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _LOOPBACK_ONLY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, what binds Ray to loopback on Linux too.
@@ -68,16 +69,21 @@ def _private_home(scratch: Path) -> dict[str, str]:
 
 
 def _start(ray: Any, scratch: Path, cpus: int) -> None:
-    ray._private.ray_constants.ENABLE_RAY_CLUSTER = False  # In case Ray was imported before we set the variable.
+    """On a busy machine, Ray's own time limits for its start can run out."""
+    with contextlib.suppress(AttributeError):  # In case Ray was imported before we set the variable.
+        ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
+    options = {"include_dashboard": False, "num_cpus": cpus, "object_store_memory": 2**29, "_temp_dir": str(scratch)}
     with environment(_private_home(scratch)):
-        ray.init(
-            address="local",
-            include_dashboard=False,
-            num_cpus=cpus,
-            object_store_memory=2**29,
-            _temp_dir=str(scratch),
-            **_QUIET,
-        )
+        for _ in range(_STARTS):
+            try:
+                ray.init(address="local", **options, **_QUIET)
+                return
+            except Exception as error:  # Ray has errors of many kinds for that, the plain Exception among them.
+                cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+                _shut_down(ray, scratch)
+    raise OSError(
+        f"Ray did not start in {_STARTS} tries ({cause}). If the machine is busy, run the command again later."
+    )
 
 
 def _join(ray: Any, address: str) -> None:
@@ -106,7 +112,8 @@ def connected(address: str | None, cpus: int) -> Iterator[Path]:
         if not ray.is_initialized():
             stack.callback(_shut_down, ray, scratch)
             # Ray remembers one token a process. A private Ray has its own, made in its home.
-            ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
+            with contextlib.suppress(AttributeError):  # It is private, and not every release has it.
+                ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
             # Ray puts the working folder on its workers' path, where a user's sweeps.py would hide our package.
             with contextlib.chdir(scratch):
                 _join(ray, address) if address else _start(ray, scratch, cpus)

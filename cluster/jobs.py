@@ -12,6 +12,9 @@ from cluster.connection import check_reachable
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
 
+_TIME_TO_STOP = {"RAY_JOB_STOP_WAIT_TIME_S": "300"}
+"""Ray would kill a stopped job after 3 s, before its checkpoints are written and its study is uploaded."""
+
 
 @contextmanager
 def _client(address: str) -> Iterator[JobSubmissionClient]:
@@ -31,7 +34,9 @@ def _client(address: str) -> Iterator[JobSubmissionClient]:
 def submit(address: str, command: str, folder: Path) -> str:
     """Upload `folder`, run `command` in it, and return the job's id."""
     with _client(address) as client:
-        return client.submit_job(entrypoint=command, runtime_env={"working_dir": str(folder)})
+        return client.submit_job(
+            entrypoint=command, runtime_env={"working_dir": str(folder), "env_vars": _TIME_TO_STOP}
+        )
 
 
 def follow(address: str, job: str, show: Callable[[str], object]) -> int:

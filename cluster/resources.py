@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import ray
@@ -21,27 +22,69 @@ def _workers() -> list[dict[str, Any]]:
     return [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
 
 
-def on_a_node_with(resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> T:
-    """An autoscaler adds such a node if there is none."""
+class TaskError(InputError):
+    """A task raised an error on a node, or its process ended."""
+
+
+def _task_error(node: str, error: Exception) -> TaskError:
+    cause = redact(str(error).strip().splitlines()[-1])
+    if isinstance(getattr(error, "cause", error), ImportError) or "No module named" in str(error):
+        return TaskError(f"{node} cannot run dbpinn: {cause}. Install the same version there.")
+    return TaskError(f"a task failed on {node}: {cause}")
+
+
+def _run(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
     others = {name: amount for name, amount in resources.items() if name not in ("CPU", "GPU")}
     task = ray.remote(num_cpus=resources.get("CPU", 0), num_gpus=resources.get("GPU", 0), resources=others)(function)
-    reference = task.remote(*arguments)
-    if not ray.wait([reference], timeout=_ANSWER_SECONDS / 3)[0]:
+    references = [task.remote(*arguments) for _ in range(copies)]
+    if not ray.wait(references, timeout=_ANSWER_SECONDS / 3)[0]:
         logging.getLogger("dbpinn").warning("Waiting for a node with %s.", dict(resources))
     try:
-        return ray.get(reference, timeout=_FIRST_NODE_SECONDS)  # type: ignore[no-any-return]
+        return ray.get(references, timeout=_FIRST_NODE_SECONDS)
     except ray.exceptions.GetTimeoutError:
-        ray.cancel(reference)
+        for reference in references:  # Only now: to cancel a task that has just ended can crash Ray.
+            ray.cancel(reference)
         raise InputError(
             f"no node with {dict(resources)} came in 15 minutes. See `ray status`, and your quota."
         ) from None
     except ray.exceptions.RayError as error:
-        raise _cannot_run("a node", error) from None
+        raise _task_error("a node", error) from None
 
 
-def _cannot_run(node: str, error: Exception) -> InputError:
-    cause = redact(str(error).strip().splitlines()[-1])
-    return InputError(f"{node} cannot run dbpinn: {cause}. Install the same version there.")
+def on_a_node_with(resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> T:
+    """An autoscaler adds such a node if there is none."""
+    return _run(1, resources, function, *arguments)[0]
+
+
+class _Counter:
+    count = 0
+
+    def add(self, more: int) -> int:
+        self.count += more
+        return self.count
+
+
+def side_by_side(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
+    """Run so many copies at once. Each gets one more argument: a function that returns once all have called it."""
+    counter: Any = ray.remote(num_cpus=0)(_Counter).remote() if copies > 1 else None
+
+    def wait_for_the_others() -> None:
+        deadline, more = time.monotonic() + _ANSWER_SECONDS, 1
+        while counter and ray.get(counter.add.remote(more)) < copies and time.monotonic() < deadline:
+            more = 0
+            time.sleep(0.02)
+
+    return _run(copies, resources, function, *arguments, wait_for_the_others)
+
+
+def fence_off(node_id: str, fenced: Collection[str]) -> list[Any]:
+    """Keep trials off a node, if there is another: idle actors take its cores, for as long as the result is held."""
+    nodes = {node["NodeID"]: int(node["Resources"]["CPU"]) for node in _workers() if node["NodeID"] not in fenced}
+    if node_id not in nodes or len(nodes) == 1:
+        return []
+    idle: Any = ray.remote(num_cpus=1)(_Counter)
+    there = idle.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node_id, soft=False))
+    return [there.remote() for _ in range(nodes[node_id])]
 
 
 def node_kinds(joined: bool) -> list[NodeKind]:
@@ -53,7 +96,9 @@ def node_kinds(joined: bool) -> list[NodeKind]:
         return [(node["Resources"], UNBOUNDED // len(_workers()) + 1) for node in _workers()]
     # Workers of an autoscaler are among the kinds that it may add.
     present = [node for node in _workers() if not scalable or _HEAD in node["Resources"]]
-    return [(own, count) for own, count in scalable if own["CPU"] >= 1] + [(node["Resources"], 1) for node in present]
+    return [(kind, count) for kind, count in scalable if kind["CPU"] >= 1] + [
+        (node["Resources"], 1) for node in present
+    ]
 
 
 def slots(kinds: list[NodeKind], gpus: float) -> int:
@@ -88,5 +133,5 @@ def on_every_worker_node(
         except (ray.exceptions.TaskUnschedulableError, ray.exceptions.NodeDiedError):
             continue  # A spot node that has just gone is listed as alive for a while.
         except ray.exceptions.RayError as error:
-            raise _cannot_run(f"node {name}", error) from None
+            raise _task_error(f"node {name}", error) from None
     return answers

@@ -8,17 +8,18 @@ import numpy as np
 
 from dbpinn.summaries import aligned
 from dbpinn_core import InputError, Problem
-from dbpinn_core.definition.checks import check_problem
-from dbpinn_core.definition.jump_conditions import HALF
-from dbpinn_core.definition.survey import survey
-from dbpinn_core.definition.symmetries import scoring_remarks
-from dbpinn_core.definition.typeset import as_text, statements
-from dbpinn_core.doubts.finding import find_doubts
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.diagnostics.checks import check_problem
+from dbpinn_core.diagnostics.doubts import find_doubts
+from dbpinn_core.language.typeset import as_text, statements
 from dbpinn_core.pictures.canvas import Drawing
 from dbpinn_core.pictures.domain import draw_domain
 from dbpinn_core.scaling.finding import chart_of, find_scales
 from dbpinn_core.scaling.magnitudes import Magnitudes
+from dbpinn_core.singularities.jump_conditions import HALF
+from dbpinn_core.statement.symmetries import scoring_remarks
 from dbpinn_core.support.errors import unknown_name
+from dbpinn_core.terms.kinds import survey
 
 _LONGEST_FORMULA = 110
 
@@ -37,20 +38,20 @@ class Check:
     """
 
     def __init__(self, problem: Problem, name: str, parameters: Mapping[str, float]) -> None:
-        check_problem(problem, parameters)
-        self.problem, self.name, self._parameters = problem, name, parameters
-        self.warnings = find_doubts(problem, parameters)
+        self.problem, self.name, self._bound = problem, name, bind(problem, parameters)
+        check_problem(self._bound)
+        self.warnings = list(find_doubts(self._bound))
         self.scales = self._scales()
 
     def _scales(self) -> dict[str, dict[str, float]]:
-        problem, region = self.problem, self.problem.region
-        found, chart = find_scales(problem, self._parameters), chart_of(problem, self._parameters, False)
+        problem, region = self._bound, self._bound.region
+        found, chart = find_scales(problem), chart_of(problem)
         lengths = np.pi * region.lengths / [found.rates[name] for name in region.names]
         scales = {name: {"length": float(length)} for name, length in zip(region.names, lengths, strict=True)}
         scales |= {f.name: {"offset": found.offsets.get(f.name, 0.0), "size": found.size(f)} for f in problem.fields}
         scales |= {unknown.name: {"size": found.size(unknown)} for unknown in problem.unknowns}
-        for number, own in enumerate(survey(problem, self._parameters)[: len(problem.residuals)], 1):
-            size = np.median(Magnitudes(chart, own.residual, own.given, own.sides).divisor(found))
+        for number, equation in enumerate(survey(problem)[: len(problem.residuals)], 1):
+            size = np.median(Magnitudes(chart, equation.residual, equation.given, equation.sides).divisor(found))
             scales[f"equation {number}"] = {"size": problem.scales.get(f"equation {number}", (0, float(size)))[1]}
         return scales
 
@@ -62,15 +63,17 @@ class Check:
         }
 
     def _statements(self) -> list[tuple[str, str, str]]:
-        problem = self.problem
-        lines = [
-            (term, "inside" if term == "residual" else place, as_text(e)) for term, place, e in statements(problem)
-        ]
-        for surface in problem.interfaces(self._parameters).surfaces:
+        problem, written = self._bound, statements(self.problem, self.problem.equations)
+        lines = [(term, "inside" if term == "residual" else place, as_text(e)) for term, place, e in written]
+        for surface in problem.interfaces.surfaces:
             lines += [("interface", str(surface), _jump(residual)) for residual in surface.residuals]
-        lines += [("known part", f"of {field.name}", as_text(part)) for field, part in problem.known_parts.items()]
-        measured = [own for own in survey(problem, self._parameters) if own.kind == "observed"]
-        lines += [(own.term, f"at {len(own.rows)} points", f"{as_text(own.residual)} = 0") for own in measured]
+        for field, part in (problem.known_parts | problem.ansatz).items():
+            lines.append(("ansatz" if field in problem.ansatz else "known part", f"of {field.name}", as_text(part)))
+        measured = [readings for readings in survey(problem) if readings.kind == "observed"]
+        lines += [
+            (readings.term, f"at {len(readings.rows)} points", f"{as_text(readings.residual)} = 0")
+            for readings in measured
+        ]
         silent = problem.terms.keys() - {term for term, _, _ in lines}
         return lines + [(term, "at random points", "values drawn from the reference") for term in sorted(silent)]
 
@@ -81,7 +84,7 @@ class Check:
             "name": self.name,
             "time": next((name for name, role in roles.items() if role == "time"), None),
             "coordinates": {
-                c.name: {"role": roles[c.name], "range": [end if np.isfinite(end) else str(end) for end in c.numbers]}
+                c.name: {"role": roles[c.name], "range": [end if np.isfinite(end) else str(end) for end in c.ends]}
                 for c in region.coordinates
             },
             "fields": [str(field) for field in self.problem.fields],
@@ -92,7 +95,7 @@ class Check:
 
     def plot(self, path: str | Path | None = None) -> Drawing:
         """A Matplotlib figure of the domain, with the points of each term. `path` saves it."""
-        figure = draw_domain(self.problem, self.name)
+        figure = draw_domain(self._bound, self.name)
         if path:
             figure.save(path)
         return figure
@@ -100,9 +103,11 @@ class Check:
     def __repr__(self) -> str:
         problem, roles = self.problem, self._roles()
         ranges = [
-            (c.name, roles[c.name], "from {:.10g} to {:.10g}".format(*c.numbers)) for c in problem.region.coordinates
+            (c.name, roles[c.name], "from {:.10g} to {:.10g}".format(*c.ends)) for c in problem.region.coordinates
         ]
-        scales = [(name, ", ".join(f"{k} {v:.4g}" for k, v in own.items())) for name, own in self.scales.items()]
+        scales = [
+            (name, ", ".join(f"{k} {v:.4g}" for k, v in by_name.items())) for name, by_name in self.scales.items()
+        ]
         lines = [f"{self.name}: solves for {', '.join(map(str, [*problem.fields, *problem.unknowns]))}"]
         lines += ["Coordinates:", *aligned(ranges)]
         lines += ["Equations and conditions:", *aligned((t, p, _cut(text)) for t, p, text in self._statements())]
@@ -123,8 +128,9 @@ def problems_in(source: str | Path, chosen: str | None = None) -> dict[str, Prob
 
     is_file = str(source).endswith(".py")
     catalog = load_catalog([source] if is_file else [])
-    own = [name for name in catalog.problems if catalog.origins[name] == str(Path(source).expanduser().resolve())]
-    names = own if is_file else catalog.suite(str(source))
+    path = str(Path(source).expanduser().resolve())
+    in_file = [name for name in catalog.added_names("problem") if catalog.added["problem", name].origin == path]
+    names = in_file if is_file else catalog.suite(str(source))
     if not names:
         raise InputError(f"{source} defines no Problem.")
     if chosen is not None and chosen not in names:

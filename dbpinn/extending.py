@@ -1,5 +1,31 @@
-"""What a weighting method or a network is written with."""
+"""What a plug-in is written with."""
 
-from dbpinn_core import Method, Network, Options, Probe, Scheduled
+from dbpinn_core import (
+    Interior,
+    Method,
+    Metric,
+    Network,
+    Optimizer,
+    Options,
+    Probe,
+    Resampled,
+    Sampler,
+    Schedule,
+    Scheduled,
+    Solution,
+)
 
-__all__ = ["Method", "Network", "Options", "Probe", "Scheduled"]
+__all__ = [
+    "Interior",
+    "Method",
+    "Metric",
+    "Network",
+    "Optimizer",
+    "Options",
+    "Probe",
+    "Resampled",
+    "Sampler",
+    "Schedule",
+    "Scheduled",
+    "Solution",
+]

@@ -14,7 +14,10 @@ from analysis import (
     profiles,
     ranks,
     report,
+    seconds_to_target,
     summarize,
+    table,
+    verdicts,
 )
 from sweeps import SweepError, export, status
 
@@ -31,6 +34,9 @@ __all__ = [
     "profiles",
     "ranks",
     "report",
+    "seconds_to_target",
     "status",
     "summarize",
+    "table",
+    "verdicts",
 ]

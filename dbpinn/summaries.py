@@ -20,7 +20,7 @@ def trial_lines(row: Mapping[str, Any]) -> list[tuple[str, Any]]:
         "l2re_own_solver",
         "mae",
         "held_out",
-        *sorted(key for key in row if key.startswith(("estimated", "identified"))),
+        *sorted(key for key in row if key.startswith(("estimated", "identified", "standard_error", "metric."))),
     ]
     shown = [(key, row[key]) for key in [*keys, "seconds", "stages"] if row.get(key) is not None]
     return [(key, f"{value:.6g}" if isinstance(value, float) else value) for key, value in shown]

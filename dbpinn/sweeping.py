@@ -76,8 +76,10 @@ class Swept:
         ]
         for table in overview(self.frame):
             lines += ["", table.title, *aligned(table.plain_rows())]
-        sentences = [line for own in self.outcome.comparisons for line in ("", own["sentence"])]
-        return "\n".join([*lines, *overview_notes(self.frame), *sentences]).lstrip("\n")
+        lines += [note.text for note in overview_notes(self.frame)]
+        for comparison in self.outcome.comparisons:
+            lines += ["", comparison["sentence"]]
+        return "\n".join(lines).lstrip("\n")
 
 
 def sweep(
@@ -93,12 +95,14 @@ def sweep(
     parallel: int | None = None,
     checkpoint_seconds: float = 60,
     progress: Callable[[Progress], object] | None = None,
+    trial_timeout: float | None = None,
+    trust_stored_code: bool = False,
 ) -> Swept:
     """Run a grid of trials on all cores, or on a cluster. Trials that are already recorded are not run again.
 
     Args:
         source: A preset's name, a sweep file, a study's folder to go on with, or a dict like a sweep file. A dict may
-            hold settings at its top, and a `Problem`, a `Method` class or a `Network` class wherever a name may stand.
+            hold settings at its top, and a `Problem` or a plug-in's class wherever a name may stand.
         out: The study's folder. The default is results/<name>.
         set: Settings that replace the sweep's, and `seeds`. A list makes an axis.
         only: Keep only the cells that have these values.
@@ -109,6 +113,8 @@ def sweep(
         parallel: The most trials at once. The default is one for each core.
         checkpoint_seconds: The time between a trial's checkpoints.
         progress: A function to call in place of the progress bar.
+        trial_timeout: The most seconds that a trial may take. One that takes longer is ended, and counts as failed.
+        trust_stored_code: To go on with a study's folder, run its own copies of the plug-ins. Read them first.
 
     Examples:
         >>> result = sweep({"problem": "wave", "method": ["equal", "gw", "db"], "seeds": 3})  # doctest: +SKIP
@@ -127,5 +133,7 @@ def sweep(
             parallel=parallel,
             checkpoint_seconds=checkpoint_seconds,
             progress=progress or of_sweeps(show),
+            trial_timeout=trial_timeout,
+            trust_stored_code=trust_stored_code,
         )
     return Swept(outcome, tracking_uri)

@@ -14,14 +14,16 @@ import sweeps
 from dbpinn.progress import of_steps, progress_bar
 from dbpinn.summaries import aligned, trial_lines
 from dbpinn_core import InputError, Method, Problem
+from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns
+from sweeps.commands.predict import Stored, catalog_of
+from sweeps.record.runs import Row
 from sweeps.record.store import Record
-from sweeps.trained import Stored, catalog_of
 
 
-def _prefixed(row: Mapping[str, Any], prefix: str) -> dict[str, float]:
+def _prefixed(row: Row, prefix: str) -> dict[str, float]:
     return {key.removeprefix(prefix): value for key, value in row.items() if key.startswith(prefix)}
 
 
@@ -39,7 +41,7 @@ class Trained:
         out: The study's folder.
     """
 
-    def __init__(self, row: Mapping[str, Any], stored: Stored) -> None:
+    def __init__(self, row: Row, stored: Stored) -> None:
         self.row, self._stored, self.out = dict(row), stored, Path(row["out"])
         self.status: str = row["status"]
         self.l2re: float | None = row["l2re"]
@@ -72,6 +74,18 @@ class Trained:
         if path:
             figure.save(path)
         return figure
+
+    def plot_fit(self, path: str | Path | None = None) -> Drawing:
+        """A figure of the measurements, the fit with its band, and the misfits. It needs `estimate=True`."""
+        figure = self._stored.plot_fit()
+        if path:
+            figure.save(path)
+        return figure
+
+    def save(self, path: str | Path) -> Path:
+        """Write the model to a file, for `dbpinn.predict` and for the setting `init_from`."""
+        Path(path).write_bytes(model_bytes(self._stored.model))
+        return Path(path)
 
     def __repr__(self) -> str:
         return "\n".join(

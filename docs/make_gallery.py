@@ -6,9 +6,10 @@ from pathlib import Path
 
 from PIL import Image
 
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.typeset import typeset
+from dbpinn_core.language.problem import Problem
+from dbpinn_core.language.typeset import typeset
 from dbpinn_core.pictures.canvas import Drawing, canvas, where_else
 from dbpinn_core.pictures.domain import draw_domain
 from dbpinn_core.pictures.trial import show
@@ -27,7 +28,7 @@ Every built-in problem, with its reference solution or, where that is a file of 
 def picture(problem: Problem) -> Drawing:
     if not problem.has_reference:
         return draw_domain(problem)
-    reference, region = shown_reference(problem, {}), problem.region
+    reference, region = shown_reference(bind(problem)), problem.region
     fields = {"coordinates": region.names, "space": [region.names[a] for a in region.space], "points": reference.points}
     figure, ((axes,),) = canvas(1, 1, 5, 3.2)
     show(axes, fields, reference.values[0], reference.names[0] + where_else(fields), logarithmic=False)
@@ -42,7 +43,7 @@ def entry(name: str) -> str:
     lines = [
         f"- {line['term']}, {line['place']}: "
         + (f"$`{line['latex']}`$" if len(line["latex"]) <= _LONGEST_FORMULA else "see the file")
-        for line in typeset(problem)
+        for line in typeset(problem, problem.equations)
         if line["place"]
     ]
     about = (import_module(MODULES[name]).__doc__ or "").split("\n\n")[0].replace("\n", " ")
@@ -51,5 +52,8 @@ def entry(name: str) -> str:
 
 if __name__ == "__main__":
     (DOCS / "gallery").mkdir(exist_ok=True)
-    parts = [part for suite, names in SUITES.items() for part in (f"## The suite `{suite}`\n", *map(entry, names))]
-    (DOCS / "gallery.md").write_text("\n".join([_OPENING, *parts]), encoding="utf-8")
+    parts, shown = [_OPENING], set()
+    for suite, names in SUITES.items():
+        parts += [f"## The suite `{suite}`\n", *(entry(name) for name in names if name not in shown)]
+        shown.update(names)
+    (DOCS / "gallery.md").write_text("\n".join(parts), encoding="utf-8")

@@ -9,13 +9,14 @@ from pathlib import Path
 import analysis
 
 DOCS = Path(__file__).parent
-# <!-- EXPORT FILE --> … <!-- end -->, where FILE is one of the report of results/EXPORT.csv.
-PLACE = re.compile(r"(<!-- ([\w-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+# <!-- EXPORT FILE --> … <!-- end -->, where FILE is one of the report of results/EXPORT.csv. A + joins several exports.
+PLACE = re.compile(r"(<!-- ([\w+-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 @cache
 def report_of(export: str, scratch: str, figures: bool) -> Path:
-    return analysis.report(DOCS / "results" / f"{export}.csv", out=Path(scratch) / export, figures=figures).parent
+    sources = [DOCS / "results" / f"{name}.csv" for name in export.split("+")]
+    return analysis.report(sources, out=Path(scratch) / export, figures=figures).parent
 
 
 def content(export: str, file: str, scratch: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from mkdocs.structure.files import File
 
 import dbpinn
-from analysis.page import formula_image
+from analysis.reporting.page import formula_image
 
 ROOT = Path(__file__).parents[1]
 _OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")

@@ -7,7 +7,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Processes with a home of their own would otherwise compile the kernel, and list the fonts, each for itself.
 os.environ.setdefault("DBPINN_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "dbpinn"))
+os.environ.setdefault("MPLCONFIGDIR", str(Path(__file__).parents[1] / ".pytest_cache" / "matplotlib"))
 os.environ |= {
     "AWS_EC2_METADATA_DISABLED": "true",
     "MLFLOW_DISABLE_TELEMETRY": "true",

@@ -7,14 +7,16 @@ import pytest
 import sympy
 import torch
 
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.names import Added, Catalog
 from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.training.trainer import Trainer
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+EXAMPLE_PLUGINS = [EXAMPLES / f"{name}.py" for name in ("wavy_network", "lion_optimizer", "small_plugins")]
 CPU = torch.device("cpu")
 TINY = {"width": 6, "depth": 2, "interior_points": 40, "boundary_points": 7, "initial_points": 9, "test_points": 100}
+METHODS = {name: Catalog().method(name) for name in Catalog().names("method")}
 
 
 def outside_file(name, folder="reference"):
@@ -28,6 +30,11 @@ def program(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
 
+def catalog_with(problems=None, networks=None, origin=""):
+    kinds = {"problem": problems or {}, "network": networks or {}}
+    return Catalog({(kind, name): Added(value, origin=origin) for kind in kinds for name, value in kinds[kind].items()})
+
+
 def settings_for(catalog=None, **asked):
     return Resolver(catalog or Catalog())({"problem": "klein_gordon", "method": "db"} | asked)
 
@@ -35,7 +42,7 @@ def settings_for(catalog=None, **asked):
 def trainer_for(problem="klein_gordon", catalog=None, **asked):
     """`problem` is a name or a Problem. The oracle `nested_errors` needs scaling="none"."""
     if not isinstance(problem, str):
-        catalog, problem = Catalog(problems={"own": problem}), "own"
+        catalog, problem = catalog_with(problems={"own": problem}), "own"
     return Trainer(settings_for(catalog, problem=problem, **asked), catalog or Catalog(), CPU)
 
 
@@ -64,7 +71,8 @@ def nested_errors(model, theta, points):
             hidden = hidden @ layer[:, :-1].T + layer[:, -1]
         known = dict(zip(points.given, columns, strict=True)) | dict(zip(form.fields, hidden.T, strict=True))
         known |= dict(zip(form.unknowns, theta[start:], strict=True))
-        residuals = [r.subs(form.singular, simultaneous=True).subs(form.constants).doit() for r in points.residuals]
+        whole = {field: field + part for field, part in form.chart.known}
+        residuals = [residual.subs(whole, simultaneous=True).doit() for residual in points.residuals]
         sides.append(torch.stack([_value(r, known, theta) for r in residuals]))
     return sides[0] - sides[1] if len(sides) == 2 else sides[0]
 

@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 import torch
 
-from dbpinn_core.definition.numeric import evaluate
-from dbpinn_core.definition.symbols import fields_in, is_trained
+from dbpinn_core.symbolic.numeric import evaluate
+from dbpinn_core.symbolic.symbols import fields_in, is_trained
 
 
 def _torch(expression, known):
@@ -26,14 +26,10 @@ def _torch(expression, known):
 
 
 def _fields(model, theta, columns, rows):
-    region, network, (chart, scales) = (
-        model.form.region,
-        model.network,
-        (model.form.scaled.chart, model.form.scaled.scales),
-    )
+    region, network, chart, scales = model.form.region, model.network, model.form.chart, model.form.scales
     known = dict(zip(region.coordinates, columns, strict=True))
     units = [span.to_unit(column) for span, column in zip(region.spans, columns, strict=True)]
-    switches = torch.tensor(evaluate(chart.switches, region.coordinates, rows[:, : len(columns)]))
+    switches = torch.tensor(evaluate(chart.map.switches, region.coordinates, rows[:, : len(columns)]))
     affine = torch.tensor(network.embedding.affine)
     hidden, start = torch.stack([*units, *switches], dim=1) @ affine[:, :-1].T + affine[:, -1], 0
     for number, (count, width) in enumerate(network.shapes):
@@ -72,7 +68,7 @@ def errors_in_users_units(model, theta, points):
     for rows in [np.vstack(points.sides)] if points.averaged else points.sides:
         columns = [torch.tensor(column, requires_grad=True) for column in rows.T[: len(model.form.region.names)]]
         known = _fields(model, theta, columns, rows)
-        sides.append(torch.stack([_residual(model.form.ready(r), known, points.given, rows) for r in points.residuals]))
+        sides.append(torch.stack([_residual(r, known, points.given, rows) for r in points.residuals]))
     if points.averaged:
         return sides[0].view(len(points.residuals), len(points.sides), -1).mean(dim=1)
     return sides[0] - sides[1] if len(sides) == 2 else sides[0]

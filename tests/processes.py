@@ -19,11 +19,11 @@ import sweeps
 BIN = Path(sys.executable).parent
 
 
-def wait_for(condition, what, seconds=180):
+def wait_for(condition, what, seconds=300, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(pause)
     return found
 
 

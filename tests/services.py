@@ -90,11 +90,11 @@ def s3(folder, patch):
 
 @contextmanager
 def _ray_node(command, hidden):
-    """With a home, scratch folder and cache of its own, and unable to see the folder `hidden`."""
+    """With a home and a scratch folder of its own, and unable to see the folder `hidden`."""
     folder = Path(tempfile.mkdtemp(prefix="node", dir="/tmp"))
     (folder / "ray_bootstrap_config.yaml").write_text("{}")  # Keeps Ray from asking the clouds' metadata addresses.
     hiding = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', hidden]
-    variables = dict.fromkeys(["HOME", "TMPDIR", "RAY_TMPDIR", "DBPINN_CACHE"], str(folder)) | {"PYTHONUNBUFFERED": "1"}
+    variables = dict.fromkeys(["HOME", "TMPDIR", "RAY_TMPDIR"], str(folder)) | {"PYTHONUNBUFFERED": "1"}
     try:
         with Started(*hiding, *command, cwd=folder, env=variables) as node:
             wait_for(lambda: "Ray runtime started" in node.out or node.process.poll() is not None, "a Ray node")

@@ -14,16 +14,26 @@ import sweeps
 from dbpinn.cli.main import app
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.resolve import Resolver
-from dbpinn_core.definition.locations import Location
+from dbpinn_core.geometry.locations import Location
 from sweeps.files.sweep_file import PRESETS, Search, SweepFile
 from sweeps.record.rows import COLUMNS
 
 MEMBERS = {
-    dbpinn.Trained: ["history", "predict", "plot"],
+    dbpinn.Trained: ["history", "predict", "plot", "plot_fit", "save"],
     dbpinn.Swept: ["frame", "table", "plots", "plot", "report"],
     dbpinn.Check: ["as_dict", "plot"],
     Location: ["where", "holds"],
-    dbpinn_core.Method: ["start", "update", "direction", "after_step", "where_finite", "by_term", "has_loss"],
+    dbpinn_core.Method: [
+        "start",
+        "update",
+        "direction",
+        "after_step",
+        "after_move",
+        "log",
+        "where_finite",
+        "by_term",
+        "has_loss",
+    ],
     dbpinn_core.Probe: ["losses", "errors", "gradients", "full_gradients", "gradient", "kernel_traces"],
 }
 NOT_CALLED = (
@@ -34,6 +44,13 @@ NOT_CALLED = (
     "Options",
     "Scheduled",
     "Probe",
+    "Metric",
+    "Interior",
+    "Solution",
+    "Optimizer",
+    "Resampled",
+    "Sampler",
+    "Schedule",
     "Check",
     "Trained",
     "Swept",
@@ -42,7 +59,7 @@ NOT_CALLED = (
 
 def arguments(value):
     """Each with its position, unless it is passed by keyword only, and its default."""
-    if dataclasses.is_dataclass(value):
+    if isinstance(value, type) and "__dataclass_fields__" in vars(value):
         return [field.name for field in dataclasses.fields(value)]
     if not callable(value) or isinstance(value, functools.cached_property):
         return []
@@ -62,7 +79,9 @@ def surface():
         found[f"dbpinn {name}"] = [flag for parameter in command.params for flag in parameter.opts]
     found |= {"settings": Resolver(Catalog()).keys, "presets": PRESETS, "export": COLUMNS}
     found |= {"sweep file": SweepFile.model_fields, "search": Search.model_fields}
-    found |= {f"{kind}s": Catalog().names(kind) for kind in ("problem", "method")}
+    found |= {
+        f"{kind}s": Catalog().names(kind) for kind in ("problem", "method", "network", "sampler", "schedule", "metric")
+    }
     return {name: list(entries) for name, entries in found.items()}
 
 

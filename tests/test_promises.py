@@ -8,11 +8,12 @@ import pytest
 
 import analysis
 import sweeps
-from dbpinn_core.catalog.names import LATER_METHODS
+from dbpinn_core.catalog.registry import FIRST_RELEASE
 from dbpinn_core.support.hashing import digest
+from sweeps.commands.sweep import planned
 from sweeps.record.store import Record
-from sweeps.run import planned
 from tests.helpers import ROOT, tiny, trained
+from tests.pins import PROBLEMS, RECIPES, identity, loss_after_20_steps
 from tests.surface import surface
 
 STORED = ROOT / "tests" / "stored"
@@ -24,15 +25,21 @@ def test_the_public_surface_is_the_recorded_one():
     assert surface() == json.loads((ROOT / "tests" / "surface.json").read_text())
 
 
-def test_nothing_that_was_released_has_left_it():
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_nothing_that_was_released_has_left_it(release):
     now = surface()
-    for name, entries in json.loads((STORED / "surface-0.1.json").read_text()).items():
-        assert set(entries) <= set(now[name]), name
+    for name, entries in json.loads((STORED / f"surface-{release}.json").read_text()).items():
+        made_optional = {entry.partition("=")[0] for entry in now[name]}
+        assert set(entries) <= {*now[name], *made_optional}, name
 
 
 @pytest.mark.parametrize(("preset", "expected"), PINNED["identities"].items())
 def test_no_identity_has_changed(preset, expected):
-    released = [trial for trial in planned(preset, None, None).trials if trial.settings.method not in LATER_METHODS]
+    """The learned baselines and `rba` have other forms now. Their released ones keep their identities as options."""
+    earlier_forms = {"weigh_boundary": False, "weigh_observations": False, "log_variance": False, "catch_up": False}
+    released = [
+        trial for trial in planned(preset, earlier_forms, None).trials if trial.settings.method in FIRST_RELEASE
+    ]
     assert digest(sorted(trial.id for trial in released)) == expected
 
 
@@ -74,6 +81,12 @@ def test_a_model_in_format_2_predicts_as_it_did():
     assert [*found.u, *found.u_t] == pytest.approx(PINNED["prediction of format 2"], rel=1e-6)
 
 
+def test_a_model_in_format_3_predicts_as_it_did():
+    """It is a factorised modified MLP with hard conditions."""
+    found = sweeps.predict(STORED / "model-format-3.pt", points={"x": [0.3, 0.6], "t": [0.2, 0.7]}, derivatives=["u_t"])
+    assert [*found.u, *found.u_t] == pytest.approx(PINNED["prediction of format 3"], rel=1e-5)
+
+
 def test_a_released_study_of_a_users_problem_says_how_to_go_on_with_it(cli, tmp_path):
     shutil.unpack_archive(STORED / "format-1-own-problem.zip", tmp_path)
     command = (
@@ -92,3 +105,11 @@ def test_a_released_study_of_a_users_problem_says_how_to_go_on_with_it(cli, tmp_
     assert "not run again" in cli(*command, "--set", "scaling=none").err
     assert cli(*command).err.count("--set scaling=none") == 1
     assert [row["width"] for row in csv.DictReader(cli("export", "study").out.splitlines())] == ["4", "4"]
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_every_recipe_keeps_its_released_identity_and_first_steps(problem):
+    pins = json.loads((STORED / "pins-0.2.json").read_text())
+    assert [identity(problem, recipe) for recipe in RECIPES] == [pins[f"{problem} {recipe}"][0] for recipe in RECIPES]
+    recipe = RECIPES[PROBLEMS.index(problem) % len(RECIPES)]  # `python -m tests.pins` gives all of them.
+    assert loss_after_20_steps(problem, recipe) == pytest.approx(pins[f"{problem} {recipe}"][1], rel=1e-6)

@@ -1,1 +1,1 @@
-"""Figures, made with seaborn and without pyplot's global state."""
+"""Draw the figures for papers."""

@@ -15,7 +15,9 @@ def maps(by_arm: Mapping[str, Fields], quantity: int) -> Picture:
     first = next(iter(by_arm.values()))
     points, name, known = first["points"], first["names"][quantity], "error" in first
     shown = {"Reference": first["reference"][quantity]} if known else {}
-    shown |= {f"{plain(arm)}\nmedian seed ({own['seed']})": predicted(own, quantity) for arm, own in by_arm.items()}
+    shown |= {
+        f"{plain(arm)}\nmedian seed ({fields['seed']})": predicted(fields, quantity) for arm, fields in by_arm.items()
+    }
     figure, panels = canvas(
         1 + known, len(shown), 1 + 1.9 * len(shown), 0.6 + 1.8 * (1 + known), sharex=True, sharey=True
     )
@@ -25,7 +27,7 @@ def maps(by_arm: Mapping[str, Fields], quantity: int) -> Picture:
         axes.set(title=title)
     figure.colorbar(image, ax=panels[0], label=name)
     if known:
-        errors = [np.abs(own["error"][quantity]) for own in by_arm.values()]
+        errors = [np.abs(fields["error"][quantity]) for fields in by_arm.values()]
         top = max(float(np.max(errors)), 1e-30)
         for axes, values in zip(panels[1, 1:], errors, strict=True):
             image = paint(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures.style import Picture, log_ticks, plain
-from analysis.pooling import ALL_PROBLEMS
+from analysis.statistics.claims import ALL_PROBLEMS
 from dbpinn_core.pictures.canvas import canvas
 
 _ACROSS = 3
@@ -19,14 +19,14 @@ def forest(claims: pd.DataFrame) -> Picture:
     across = min(len(groups), _ACROSS)
     down = -(-len(groups) // across)
     figure, panels = canvas(down, across, 1.4 + 2.3 * max(across, 1.6), down * (1.1 + 0.2 * len(tasks)), sharey=True)
-    for axes, (_, own) in zip(panels.flat, groups, strict=False):
-        for row in own.itertuples():
+    for axes, (_, rows) in zip(panels.flat, groups, strict=False):
+        for row in rows.itertuples():
             place, is_pooled = tasks.index(row.task), row.task == ALL_PROBLEMS
             colour = "black" if is_pooled else "#0072B2"
             axes.plot([row.t_low, row.t_high], [place, place], color=colour, linewidth=2 if is_pooled else 1.2)
             axes.plot(row.ratio, place, "D" if is_pooled else "o", color=colour, markersize=4)
-        ends = np.clip(own[["t_low", "ratio", "t_high"]].stack().dropna(), 1e-4, 1e4)
-        first = own.iloc[0]
+        ends = np.clip(rows[["t_low", "ratio", "t_high"]].stack().dropna(), 1e-4, 1e4)
+        first = rows.iloc[0]
         title = (
             f"{textwrap.fill(first.claim, 32)}\n({textwrap.shorten(f'against {first.against}', 36, placeholder='…')})"
         )
@@ -39,5 +39,7 @@ def forest(claims: pd.DataFrame) -> Picture:
     panels[0, 0].set_yticks(range(len(tasks)), map(plain, tasks))
     panels[0, 0].set_ylim(len(tasks) - 0.5, -0.5)
     return Picture(
-        "claims", "Each claim by problem and pooled, with 95% t intervals. Left of 1 favours the claim", figure
+        "claims",
+        "Each claim by problem and pooled, with 95% t intervals, which give no verdict. Left of 1 favours the claim",
+        figure,
     )

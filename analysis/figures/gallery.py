@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,16 +11,27 @@ from analysis.figures.fields import solution_pictures
 from analysis.figures.forest import forest
 from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
 from analysis.figures.training import convergence, losses_and_weights
-from analysis.filenames import Distinct, file_name
-from analysis.labels import ABLATIONS, count_variants, scope, short_arms
-from analysis.pooling import pooled_claims
-from analysis.ranking import profiles
-from analysis.study import Study, studied
-from analysis.summary import median_trial
+from analysis.figures.tries import slices
+from analysis.loading.study import Sources, Study
+from analysis.loading.whole_study import studied
+from analysis.naming.filenames import Distinct, file_name
+from analysis.naming.labels import count_variants, scope, short_arms
+from analysis.statistics.claims import pooled_claims
+from analysis.statistics.ranking import profiles
+from analysis.statistics.summary import median_trial
+from sweeps.comparing.claims import ABLATIONS
 
 MOST_CONTEXTS = 12
 """Problems × settings that get figures of their own. Tables hold them all."""
 _PANELS = 4
+
+
+def _of_median_seeds(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
+    medians = pd.DataFrame([median_trial(trials[trials.arm == arm]) for arm in leading_arms(trials, _PANELS)])
+    yield losses_and_weights(study.curves(medians))
+    fields = {t.arm: {**found, "seed": t.seed} for t in medians.itertuples() if (found := study.fields(t.run_id))}
+    if fields:
+        yield from solution_pictures(fields, palette)
 
 
 def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
@@ -30,11 +40,8 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     curves = study.finished_curves[study.finished_curves.trial_id.isin(finished.trial_id[finished.arm.isin(arms)])]
     if len(curves):
         named = curves.assign(arm=curves.trial_id.map(trials.set_index("trial_id").arm))
-        yield convergence(named, arms, palette, trials.metric.iloc[0])
-        medians = pd.DataFrame([median_trial(trials[trials.arm == arm]) for arm in leading_arms(trials, _PANELS)])
-        yield losses_and_weights(study.curves(medians))
-        fields = {t.arm: own | {"seed": t.seed} for t in medians.itertuples() if (own := study.fields(t.run_id))}
-        yield from solution_pictures(fields, palette) if fields else ()
+        yield convergence(named, [arm for arm in arms if arm in set(named.arm)], palette, trials.metric.iloc[0])
+        yield from _of_median_seeds(study, trials[trials.trial_id.isin(curves.trial_id)], palette)
     if finished.method.isin(ABLATIONS).any():
         ablated = trials[trials.method.isin([*ABLATIONS, "db"])]
         yield outcomes.every_seed(ablated, palette, "ablations", "DB-PINN and its ablations, every seed")
@@ -44,43 +51,43 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     yield outcomes.against_cost(trials, arms, palette)
 
 
-def _placed(study: Study, claims: pd.DataFrame) -> Iterator[tuple[Picture, str, tuple[str, ...]]]:
-    """Each picture with what it is of: in words, and as the parts of a name."""
+def _all_pictures(study: Study) -> Iterator[tuple[Picture, str]]:
+    """Each picture, with its problem's name unless it pools them all."""
     trials = studied(study.trials)
+    claims = pooled_claims(trials)
     trials = trials.assign(arm=trials.cell_id.map(short_arms(trials)))
     palette = Palette(trials)
-    contexts = [own for _, own in trials.groupby("context_id", sort=False) if (own.status == "finished").any()]
-    for (recipe, setting), own in list(claims.groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
-        yield replace(forest(own), recipe=recipe), f"All problems, {scope(recipe, setting)}", (recipe, setting)
-    for own in contexts[:MOST_CONTEXTS]:
-        first = own.iloc[0]
-        where = f"{first.task}, {scope(first.recipe, first.setting)}"
-        parts = first.problem, first.recipe, first.setting
-        yield from (
-            (replace(picture, recipe=first.recipe, task=first.task), where, parts)
-            for picture in _of_context(study, own, palette)
-        )
-    for (recipe, setting), own in list(profiles(trials).groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
-        yield (
-            replace(outcomes.performance_profile(own, palette), recipe=recipe),
-            f"All problems, {scope(recipe, setting)}",
-            (recipe, setting),
-        )
+    for (recipe, setting), rows in list(claims.groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
+        yield replace(forest(rows), recipe=recipe, setting=setting), ""
+    contexts = [rivals for _, rivals in trials.groupby("context_id", sort=False) if (rivals.status == "finished").any()]
+    for rivals in contexts[:MOST_CONTEXTS]:
+        first = rivals.iloc[0]
+        for picture in _of_context(study, rivals, palette):
+            yield replace(picture, recipe=first.recipe, setting=first.setting, task=first.task), first.problem
+    for (recipe, setting), rows in list(profiles(trials).groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
+        yield replace(outcomes.performance_profile(rows, palette), recipe=recipe, setting=setting), ""
+    for (recipe, setting), rows in list(profiles(trials, "seconds").groupby(["recipe", "setting"]))[:MOST_CONTEXTS]:
+        yield replace(outcomes.time_profile(rows, palette), recipe=recipe, setting=setting), ""
+    for tries in study.tries[:MOST_CONTEXTS]:
+        if any(tries.scores) and tries.points[0]:
+            yield replace(slices(tries), recipe=tries.recipe), ""
 
 
-def pictures(study: Study, claims: pd.DataFrame) -> Iterator[Picture]:
+def pictures(study: Study) -> Iterator[Picture]:
     """One at a time. Call it inside `paper_style`."""
     distinct = Distinct()
-    for picture, where, parts in _placed(study, claims):
-        yield replace(picture, name=distinct(file_name(picture.name, *parts)), caption=f"{where}. {picture.caption}.")
+    for picture, problem in _all_pictures(study):
+        name = distinct(file_name(picture.name, problem, picture.recipe, picture.setting))
+        where = f"{picture.task or 'All problems'}, {scope(picture.recipe, picture.setting)}"
+        yield replace(picture, name=name, caption=f"{where}. {picture.caption}.")
 
 
 def plot(
-    study: str | Path, *, tracking_uri: str | None = None, trials: Collection[str] | None = None
+    study: Sources, *, tracking_uri: str | None = None, trials: Collection[str] | None = None
 ) -> dict[str, Figure]:
     """A study's figures by name, as Matplotlib figures to show, change or save. `trials` keeps only these ids."""
     opened = Study(study, tracking_uri)
     if trials is not None:
         opened.trials = opened.trials[opened.trials.trial_id.isin(trials)]
     with paper_style():
-        return {picture.name: picture.figure for picture in pictures(opened, pooled_claims(opened.trials))}
+        return {picture.name: picture.figure for picture in pictures(opened)}

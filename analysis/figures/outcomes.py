@@ -4,7 +4,7 @@ import pandas as pd
 import seaborn as sns
 
 from analysis.figures.style import Palette, Picture, log_ticks, plain
-from analysis.labels import STATISTICS, ordered_arms
+from analysis.naming.labels import STATISTICS, ordered_arms
 from dbpinn_core.pictures.canvas import canvas
 
 _MARKERS = "os^Dv<>Pp"
@@ -32,9 +32,8 @@ def every_seed(
     medians = finished.groupby("arm").error.median().reindex(arms)
     axes.plot(medians, range(len(arms)), "|", color="black", markersize=12)
     diverged = (trials.status == "diverged").groupby(trials.arm).sum()
-    axes.set_yticks(
-        range(len(arms)), [plain(arm) + f", {diverged[arm]} diverged" * bool(diverged[arm]) for arm in arms]
-    )
+    labels = [f"{arm}, {diverged[arm]} diverged" if diverged[arm] else arm for arm in arms]
+    axes.set_yticks(range(len(arms)), map(plain, labels))
     axes.set(xlabel=trials.metric.iloc[0], ylabel="", ylim=(len(arms) - 0.5, -0.5))
     log_ticks(axes.xaxis)
     return Picture(name, f"{what}; the bar is the median of those that finished", figure)
@@ -44,11 +43,11 @@ def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
     statistics = [s for s in STATISTICS if (trials.statistic == s).any()] or list(trials.statistic.unique())
     figure, (panels,) = canvas(1, len(statistics), max(4.5, 2.4 * len(statistics)), 2.8, sharey=True)
     for axes, statistic in zip(panels, statistics, strict=True):
-        for method, own in trials[trials.statistic == statistic].groupby("method", sort=False):
-            style = {"color": palette.of_method[method], "label": own.arm.iloc[0].partition(" (")[0]}
-            if own.alpha.nunique() > 1:
+        for method, of_arm in trials[trials.statistic == statistic].groupby("method", sort=False):
+            style = {"color": palette.of_method[method], "label": of_arm.arm.iloc[0].partition(" (")[0]}
+            if of_arm.alpha.nunique() > 1:
                 sns.lineplot(
-                    own,
+                    of_arm,
                     x="alpha",
                     y="error",
                     estimator="median",
@@ -59,7 +58,7 @@ def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
                     **style,
                 )
             elif method == "db":
-                axes.axhline(own.error.median(), linestyle="--", **style)
+                axes.axhline(of_arm.error.median(), linestyle="--", **style)
         axes.set(xscale="log", yscale="log", title=statistic, xlabel="α", ylabel=trials.metric.iloc[0])
         log_ticks(axes.yaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -69,9 +68,9 @@ def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
 def against_cost(trials: pd.DataFrame, arms: list[str], palette: Palette) -> Picture:
     figure, ((axes,),) = canvas(1, 1, 6.4, 3)
     for marker, arm in zip(_MARKERS, arms, strict=False):
-        own = trials[(trials.arm == arm) & (trials.status == "finished")]
+        of_arm = trials[(trials.arm == arm) & (trials.status == "finished")]
         axes.scatter(
-            own.seconds, own.error, color=palette.colour(arm), marker=marker, s=18, alpha=0.8, label=plain(arm)
+            of_arm.seconds, of_arm.error, color=palette.colour(arm), marker=marker, s=18, alpha=0.8, label=plain(arm)
         )
     axes.set(
         yscale="log", xlabel="Seconds of training", ylabel=trials.metric.iloc[0], xlim=(0, 1.08 * axes.get_xlim()[1])
@@ -85,8 +84,8 @@ def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
     figure, ((axes,),) = canvas(1, 1, 6.4, max(3, 0.2 * profile.arm.nunique()))
     end = 1.5 * max(profile.factor.max(), 10)
     for arm, style in palette.lines(list(profile.arm.unique())).items():
-        own = profile[profile.arm == arm]
-        axes.step([*own.factor, end], [*own.share, own.share.iloc[-1]], where="post", **style)
+        of_arm = profile[profile.arm == arm]
+        axes.step([*of_arm.factor, end], [*of_arm.share, of_arm.share.iloc[-1]], where="post", **style)
     axes.set(
         xscale="log",
         xlim=(1, end),
@@ -99,3 +98,9 @@ def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
     return Picture(
         "profile", "Performance profiles over problems and seeds; a diverged trial is never within any factor", figure
     )
+
+
+def time_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
+    figure = performance_profile(profile, palette).figure
+    figure.axes[0].set(xlabel="Seconds to the target within this factor of the quickest")
+    return Picture("time-profile", "Performance profiles of the seconds to each problem's target error", figure)

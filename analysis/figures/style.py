@@ -12,7 +12,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from analysis.labels import ABLATIONS
+from sweeps.comparing.claims import ABLATIONS
 
 # Okabe and Ito's palette for the paper's methods, Paul Tol's muted one for the others.
 _COLOURS = {
@@ -31,19 +31,20 @@ class Picture:
     caption: str
     figure: Figure
     recipe: str = ""
+    setting: str = ""
     task: str = ""
 
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    own: dict[Any, Any] = {
+    changes: dict[Any, Any] = {
         "pdf.fonttype": 42,
         "grid.color": "0.92",
         "axes.edgecolor": "0.4",
         "legend.frameon": False,
         "savefig.dpi": 160,
     }
-    with matplotlib.rc_context({**sns.axes_style("whitegrid"), **sns.plotting_context("paper"), **own}):
+    with matplotlib.rc_context({**sns.axes_style("whitegrid"), **sns.plotting_context("paper"), **changes}):
         yield
 
 

@@ -1,1 +1,1 @@
-"""Tables: built once, then written as LaTeX, Markdown, CSV and HTML."""
+"""Build tables that can be written in any format."""

@@ -1,65 +1,84 @@
 """Which tables a study gets. None mixes recipes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from analysis.filenames import Distinct, file_name
-from analysis.labels import scope
-from analysis.ranking import ranks
-from analysis.summary import summarize
-from analysis.tables.answers import claims_table, leaderboard_table
-from analysis.tables.errors import along_axes, paper_tables, pinnacle_table, published_table
+from analysis.naming.filenames import Distinct, file_name
+from analysis.naming.labels import is_a_method, scope
+from analysis.statistics.claims import pooled_claims
+from analysis.statistics.comparisons import comparisons
+from analysis.statistics.leaderboard import Contest
+from analysis.statistics.pairs import scopes, verdicts
+from analysis.statistics.ranking import ranks
+from analysis.statistics.speed import seconds_to_target
+from analysis.statistics.summary import summarize
+from analysis.tables.answers import claims_table, leaderboard_table, verdicts_table
+from analysis.tables.errors import along_axes, error_tables
 from analysis.tables.inference import cells_table, comparisons_table, ranks_table, search_table
+from analysis.tables.paper import paper_tables, paper_tables_beside_published
+from analysis.tables.published import pinnacle_table, published_table
+from analysis.tables.speed import seconds_table
 from analysis.tables.table import Table
-from analysis.verdicts import comparisons
+from analysis.tables.tries import tries_tables
+from sweeps.record.plans import Tries
 
 MOST_SETTINGS = 8
 """With more settings than this, only the tables along the axes show them all."""
 
 
-def _of_recipe(
-    recipe: str, trials: pd.DataFrame, claims: pd.DataFrame, board: pd.DataFrame
-) -> Iterator[tuple[Table, str]]:
-    """Each table, with its setting if it is a table of one setting."""
-    cells, compared, ranked = summarize(trials), comparisons(trials), ranks(trials)
-    whole = scope(recipe, cells.setting.iloc[0] if cells.setting.nunique() == 1 else "")
-    settings = [
-        (s, own) for s, own in cells.groupby("setting", sort=False) if not s or cells.setting.nunique() <= MOST_SETTINGS
-    ]
-    for setting, own in settings:
-        if len(rows := board[(board.recipe == recipe) & (board.setting == setting)]):
-            yield leaderboard_table(rows, own, scope(recipe, setting)), setting
-        if len(rows := claims[(claims.recipe == recipe) & (claims.setting == setting)]):
-            yield claims_table(rows, own, scope(recipe, setting), f"comparisons-{recipe}"), setting
-        yield from ((table, setting) for table in paper_tables(own, scope(recipe, setting)))
-    yield from ((table, "") for table in (*published_table(cells), *pinnacle_table(cells, whole)))
-    for _, own in cells.groupby("problem", sort=False):
-        if own.setting.nunique() > 1:
-            yield along_axes(own, scope(recipe, "")), ""
-    for setting, own in settings:
-        if len(rows := ranked[ranked.setting == setting]):
-            yield ranks_table(rows, own, scope(recipe, setting), f"accuracy-and-cost-{recipe}"), setting
-    yield cells_table(cells, whole), ""
-    if len(compared):
-        yield comparisons_table(compared, cells, whole), ""
+def _named(table: Table, *parts: str) -> Table:
+    return replace(table, name=file_name(table.name, *parts))
 
 
-def all_tables(
-    trials: pd.DataFrame, searches: list[dict[str, Any]], claims: pd.DataFrame, board: pd.DataFrame
-) -> list[Table]:
-    searching = trials.role == "search"
-    found = [
-        (table, recipe, setting)
-        for recipe, own in trials[~searching].groupby("recipe")
-        for table, setting in _of_recipe(recipe, own, claims, board)
-    ]
-    for recipe, own in trials[searching].groupby("recipe"):
-        found.append((search_table(own, [s for s in searches if s["recipe"] == recipe]), recipe, ""))
+def _of_setting(recipe: str, setting: str, trials: pd.DataFrame) -> Iterator[Table]:
+    cells, where = summarize(trials), scope(recipe, setting)
+    for contest in map(Contest, scopes(trials)):
+        if contest.board:
+            yield leaderboard_table(contest, cells, where)
+    if len(claims := pooled_claims(trials)):
+        yield claims_table(claims, cells, where, f"comparisons-{recipe}")
+    yield from error_tables(cells, where)
+    if len(judged := verdicts(trials)):
+        yield verdicts_table(judged, cells, where)
+    if len(timed := seconds_to_target(trials)) and timed.arm.nunique() > 1:
+        yield seconds_table(timed, where)
+    if len(ranked := ranks(trials)):
+        yield ranks_table(ranked, cells, where, f"accuracy-and-cost-{recipe}")
+
+
+def _of_recipe(recipe: str, trials: pd.DataFrame) -> Iterator[Table]:
+    cells, settings = summarize(trials), trials.setting.nunique()
+    methods = cells[is_a_method(cells)]
+    for setting, of_setting in trials.groupby("setting", sort=False):
+        if setting and settings > MOST_SETTINGS:
+            continue
+        shown, where = methods[methods.setting == setting], scope(recipe, setting)
+        tables = [_named(table, recipe, setting if settings > 1 else "") for table in paper_tables(shown, where)]
+        tables += [_named(table, recipe, "published") for table in paper_tables_beside_published(shown, where)]
+        tables += [_named(table, recipe, setting) for table in _of_setting(recipe, setting, of_setting)]
+        yield from (replace(table, setting=setting) for table in tables)
+    whole = scope(recipe, cells.setting.iloc[0] if settings == 1 else "")
+    across = [*published_table(methods), *pinnacle_table(cells, whole)]
+    for _, of_problem in cells.groupby("problem", sort=False):
+        if of_problem.setting.nunique() > 1:
+            across.append(along_axes(of_problem, scope(recipe, "")))
+    across.append(cells_table(cells, whole))
+    if len(compared := comparisons(trials)):
+        across.append(comparisons_table(compared, cells, whole))
+    yield from (_named(table, recipe) for table in across)
+
+
+def all_tables(trials: pd.DataFrame, searches: list[dict[str, Any]], tries: Sequence[Tries] = ()) -> list[Table]:
+    searching, tables = trials.role == "search", []
+    for recipe, of_recipe in trials[~searching].groupby("recipe"):
+        tables += [replace(table, recipe=recipe) for table in _of_recipe(recipe, of_recipe)]
+    for recipe, searched in trials[searching].groupby("recipe"):
+        table = search_table(searched, [search for search in searches if search["recipe"] == recipe])
+        tables.append(replace(_named(table, recipe), recipe=recipe))
+    for tried in tries:
+        tables += [replace(_named(table, tried.name), recipe=tried.recipe) for table in tries_tables(tried)]
     distinct = Distinct()
-    return [
-        replace(table, name=distinct(file_name(table.name, recipe, setting)), recipe=recipe, setting=setting)
-        for table, recipe, setting in found
-    ]
+    return [replace(table, name=distinct(table.name)) for table in tables]

@@ -4,121 +4,89 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.labels import spelled
-from analysis.summary import NAMING, SHORTFALLS
-from analysis.tables.table import Entry, Table, counts_note, interval, number, spread
+from analysis.naming.labels import counted, spelled
+from analysis.statistics.summary import NAMING
+from analysis.tables.answers import RULE_NOTE, T_NOTE
+from analysis.tables.entries import cell_entry
+from analysis.tables.notation import interval, plain, ratio, scientific
+from analysis.tables.table import Entry, Subject, Table, counts_note, shortfalls_note
+from sweeps.comparing.rule import UNDECIDED
+
+_COUNTS = ("finished", "diverged", "failed", "missing")
 
 
 def _where(row: pd.Series) -> str:
-    return str(row.task) + (f", {row.setting}" if row.setting else "")
+    return f"{row.task}, {row.setting}" if row.setting else str(row.task)
 
 
 def cells_table(cells: pd.DataFrame, scope: str) -> Table:
     rows = []
-    for _, c in cells.iterrows():
-        figures = [
-            spread(c.error_mean, c.error_std),
-            number(c.error_median),
-            number(c.error_geometric_mean),
-        ]
-        texts = [*figures, number(c.seconds_mean), *(str(c[name]) for name in ("finished", *SHORTFALLS))]
-        rows.append([Entry(_where(c)), Entry(c.arm), Entry(c.metric), *(Entry(text, link=c.cell_id) for text in texts)])
-    header = [
-        "Problem",
-        "Method",
-        "Error",
-        "Mean ± std",
-        "Median",
-        "Geom. mean",
-        "Seconds",
-        "Finished",
-        "Diverged",
-        "Failed",
-        "Missing",
-    ]
+    for _, cell in cells.iterrows():
+        texts = [scientific(cell.error_median), scientific(cell.error_geometric_mean), plain(cell.seconds_mean)]
+        texts += [str(cell[name]) for name in _COUNTS]
+        labels = map(Entry, (_where(cell), cell.arm, cell.metric))
+        rows.append([*labels, cell_entry(cell, "error", mark=""), *map(Entry, texts)])
+    header = ["Problem", "Method", "Error", "Mean ± std", "Median", "Geom. mean", "Seconds", *map(str.title, _COUNTS)]
     notes = [
         "The median counts a diverged trial as the worst. Seconds are the training time per trial.",
         counts_note(cells),
     ]
-    return Table(
-        "accuracy-and-cost",
-        f"Accuracy beside cost, {scope}",
-        header,
-        rows,
-        cells.dropna(axis=1, how="all").drop(columns=NAMING[-3:]),
-        notes,
-        labels=3,
-    )
+    data = cells.dropna(axis=1, how="all").drop(columns=NAMING[-3:])
+    return Table("accuracy-and-cost", f"Accuracy beside cost, {scope}", header, rows, data, notes, labels=3)
 
 
 def comparisons_table(compared: pd.DataFrame, cells: pd.DataFrame, scope: str) -> Table:
-    rows = []
-    for _, c in compared.iterrows():
-        texts = [
-            str(c.pairs),
-            number(c.ratio),
-            interval(c.low, c.high),
-            interval(c.bootstrap_low, c.bootstrap_high),
-            number(c.p_holm, 2),
+    rows = [
+        [
+            Entry(pair.claim),
+            Entry(_where(pair)),
+            Entry(pair.a, link=pair.a_cell),
+            Entry(pair.b, link=pair.b_cell),
+            *map(Entry, (pair.measure, str(pair.pairs), ratio(pair.ratio))),
+            Entry(interval(pair.low, pair.high)),
+            Entry(interval(pair.valid_low, pair.valid_high)),
+            Entry(pair.verdict, pair.verdict != UNDECIDED, subject=Subject(pair.task, (pair.a, pair.b), pair.setting)),
         ]
-        words = [
-            Entry(c.claim),
-            Entry(_where(c)),
-            Entry(c.a, link=c.a_cell),
-            Entry(c.b, link=c.b_cell),
-            Entry(c.measure),
-        ]
-        rows.append(
-            [*words, *(Entry(text, link=c.a_cell) for text in texts), Entry(c.verdict, c.verdict != "undecided")]
-        )
-    header = [
-        "Claim",
-        "Problem",
-        "A",
-        "B",
-        "Measure",
-        "Pairs",
-        "A / B",
-        "95% t",
-        "95% bootstrap",
-        "p (Holm)",
-        "Verdict",
+        for _, pair in compared.iterrows()
     ]
+    header = ["Claim", "Problem", "A", "B", "Measure", "Seeds", "A / B", "95% t", "95% interval", "Verdict"]
     notes = [
-        "Paired by seed, on logarithms. Holm's correction, within each claim, applies to p and not to the intervals. "
-        "Bootstrap intervals need ten pairs. A diverged trial counts as twice the worst result, and at least 1.",
-        counts_note(cells),
+        f"Paired by seed, on one problem at a time. {RULE_NOTE} {T_NOTE} "
+        "A diverged trial counts as its rival's error, and at least as 1.",
+        shortfalls_note(cells),
     ]
-    return Table("comparisons", f"Paired comparisons, {scope}", header, rows, compared, notes, labels=5)
+    data = compared.drop(columns="t_verdict")
+    return Table("comparisons", f"Paired comparisons, {scope}", header, rows, data, notes, labels=5)
 
 
 def ranks_table(ranked: pd.DataFrame, cells: pd.DataFrame, scope: str, details: str) -> Table:
     rows = [
         [
-            Entry(r.arm),
-            Entry(number(r.mean_rank), r.mean_rank == ranked.mean_rank.min(), details),
-            *(Entry(f"{100 * share:.0f}", link=details) for share in (r.best, r.within_2x)),
+            Entry(row.arm),
+            Entry(f"{row.mean_rank:.2f}", row.mean_rank == ranked.mean_rank.min(), details),
+            *(Entry(f"{100 * share:.0f}", link=details) for share in (row.best, row.within_2x)),
         ]
-        for r in ranked.itertuples()
+        for row in ranked.itertuples()
     ]
     first = ranked.iloc[0]
     notes = [
-        f"Over {first.instances} instances (a problem and a seed) of {first.problems} problem(s). "
-        "A diverged trial ranks last.",
-        counts_note(cells),
+        f"Over the {first.instances} instances (a problem and a seed) of {counted(first.problems, 'problem')} that "
+        "all these methods have. A diverged trial ranks last.",
+        shortfalls_note(cells),
     ]
-    return Table("ranks", f"Ranks, {scope}", ["Method", "Mean rank", "Best (%)", "Within 2× (%)"], rows, ranked, notes)
+    header = ["Method", "Mean rank", "Best (%)", "Within 2× (%)"]
+    return Table("ranks", f"Ranks, {scope}", header, rows, ranked, notes, pools=("task", "arm"))
 
 
 def search_table(trials: pd.DataFrame, searches: list[dict[str, Any]]) -> Table:
     trials = trials.sort_values(["problem", "method", "error"], kind="stable")
     rows = [
         [
-            *map(Entry, (t.task, t.arm, t.setting, t.status, t.metric)),
-            Entry(number(t.error), link=t.cell_id),
-            Entry(f"{t.steps:.0f}"),
+            *map(Entry, (trial.task, trial.arm, trial.setting, trial.status, trial.metric)),
+            Entry(scientific(trial.error), link=trial.cell_id, subject=Subject(trial.task)),
+            Entry(plain(trial.steps, digits=1)),
         ]
-        for t in trials.itertuples()
+        for trial in trials.itertuples()
     ]
     notes = [
         f"{s['problem']}, {s['method']}: {spelled(s['winner'])} won, selected by {s['selected_by']}." for s in searches
@@ -126,12 +94,5 @@ def search_table(trials: pd.DataFrame, searches: list[dict[str, Any]]) -> Table:
     counts = ", ".join(f"{status}: {(trials.status == status).sum()}" for status in ("stopped", "diverged", "failed"))
     notes.append(f"These trials chose settings, and count in no other table. Trials {counts}.")
     data = trials[["recipe", "task", "arm", "changes", "status", "metric", "error", "steps", "trial_id"]]
-    return Table(
-        "search",
-        "Trials of searches and tuning",
-        ["Problem", "Method", "Setting", "Status", "Measure", "Error", "Steps"],
-        rows,
-        data,
-        notes,
-        labels=5,
-    )
+    header = ["Problem", "Method", "Setting", "Status", "Measure", "Error", "Steps"]
+    return Table("search", "Trials of searches and tuning", header, rows, data, notes, labels=5)

@@ -1,12 +1,27 @@
 """A table, apart from its format."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
-from analysis.summary import SHORTFALLS
+from analysis.statistics.summary import SHORTFALLS
+
+
+class Subject(NamedTuple):
+    """What an entry is about, so that the page's filters can tell whether to show it."""
+
+    task: str = ""
+    arms: tuple[str, ...] = ()
+    setting: str | None = None
+    """None if it stands beside entries of other settings on purpose."""
+
+
+class Bid(NamedTuple):
+    """An entry's claim to be printed in bold: the lowest value of each contest is."""
+
+    contest: str
+    value: float
 
 
 @dataclass(frozen=True)
@@ -15,23 +30,32 @@ class Entry:
     best: bool = False
     link: str = ""
     """The id of what lies behind it on the page: a cell's trials, or another table."""
+    subject: Subject | None = None
+    bid: Bid | None = None
 
 
 @dataclass(frozen=True)
 class Table:
     name: str
     title: str
+    """The caption: what a journal would print."""
     header: list[str]
     rows: list[list[Entry]]
     data: pd.DataFrame
     """The same at full precision, errors as fractions."""
     notes: list[str] = field(default_factory=list)
+    """Method and bookkeeping, printed below it."""
     spans: list[tuple[str, int]] = field(default_factory=list)
     """Headings above the header, each over so many columns."""
     labels: int = 1
     """How many columns at the left hold words."""
+    rules: dict[int, int] = field(default_factory=dict)
+    """For grouped rows: by row, the column from which a line runs above it. A group's label stands once."""
+    pools: tuple[str, ...] = ()
+    """Holds "task", "arm" or both, if its figures would change when one of those is left out."""
     recipe: str = ""
-    setting: str = ""
+    setting: str | None = None
+    """None for a table that holds all the settings of its recipe."""
 
     def flat_header(self) -> list[str]:
         above = [text for text, width in self.spans for _ in range(width)] or [""] * len(self.header)
@@ -41,45 +65,15 @@ class Table:
         return [self.flat_header(), *([entry.text for entry in row] for row in self.rows)]
 
 
-_PLAIN_FROM = 0.01
+def span_of(counts: pd.Series) -> str:
+    return f"{counts.min()}" if counts.min() == counts.max() else f"{counts.min()} to {counts.max()}"
 
 
-def number(value: float, digits: int = 3) -> str:
-    """Significant digits, and a power of ten below 0.01, so that a small value never prints as zero."""
-    if math.isnan(value):
-        return "–"
-    if math.isinf(value):
-        return "diverged"
-    if 10**digits <= abs(value) + 0.5 < 1e6:
-        return f"{value:.0f}"
-    if value == 0 or _PLAIN_FROM <= abs(value) < 1e6:
-        return f"{value:#.{digits}g}".rstrip(".")
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
-
-
-def spread(mean: float, deviation: float, digits: int = 3) -> str:
-    """The deviation to two digits, and the mean to the same decimal place. Without a deviation, to `digits`."""
-    if not (math.isfinite(mean) and math.isfinite(deviation) and deviation > 0):
-        return number(mean, digits) + (" ± 0" if deviation == 0 else "")
-    size = max(abs(mean), deviation)
-    exponent = 0 if _PLAIN_FROM <= size < 1e6 else math.floor(math.log10(size))
-    place = 1 - int(f"{deviation:.1e}".split("e")[1]) + exponent
-    text = " ± ".join(f"{round(value / 10**exponent, place):.{max(place, 0)}f}" for value in (mean, deviation))
-    return f"({text})e{exponent}" if exponent else text
-
-
-def interval(low: float, high: float, text: Callable[[float], str] = number) -> str:
-    if math.isnan(low) or low == high:
-        return "–"
-    return "unbounded" if math.isinf(high) else f"{text(low)} to {text(high)}"
+def shortfalls_note(cells: pd.DataFrame) -> str:
+    counts = [f"{name}: {cells[name].sum()}" for name in SHORTFALLS if name != "outdated" or cells[name].any()]
+    return f"Trials {', '.join(counts)}."
 
 
 def counts_note(cells: pd.DataFrame) -> str:
-    seeds = cells[["finished", *SHORTFALLS]].sum(axis=1)
-    count = f"{seeds.min()}" if seeds.min() == seeds.max() else f"{seeds.min()} to {seeds.max()}"
-    return (
-        f"Seeds for each entry: {count}. Trials "
-        + ", ".join(f"{name}: {cells[name].sum()}" for name in SHORTFALLS)
-        + "."
-    )
+    """For a table whose entries each use all the seeds of their cell."""
+    return f"Seeds for each entry: {span_of(cells[['finished', *SHORTFALLS]].sum(axis=1))}. {shortfalls_note(cells)}"

@@ -1,13 +1,13 @@
-# A small head and spot GPU workers on Google Cloud. Not yet run there. Replace every YOUR_ value, then, from a
+# A small head, with CPU and GPU workers, on Google Cloud. Not yet run there. Replace every YOUR_ value, then, from a
 # machine that can reach the VPC:
 #   ray up gcp.yaml && ray dashboard gcp.yaml     (the second forwards 127.0.0.1:8265 over SSH)
 cluster_name: dbpinn
-max_workers: 8
+max_workers: 14
 idle_timeout_minutes: 5
 auth_mode: token
 
 docker:
-  image: YOUR_REGISTRY/dbpinn:0.2.0 # Built from the Dockerfile beside this file.
+  image: YOUR_REGISTRY/dbpinn:0.3.0 # Built from the Dockerfile beside this file.
   container_name: dbpinn
   run_options: [--ulimit nofile=65536:65536]
 
@@ -15,7 +15,7 @@ provider:
   type: gcp
   project_id: YOUR_PROJECT
   region: us-central1
-  availability_zone: us-central1-a
+  availability_zone: us-central1-a # Ray takes one zone on GCP. If it has no machines, start again in another.
   use_internal_ips: true
 
 auth:
@@ -40,7 +40,7 @@ available_node_types:
           type: PERSISTENT
           initializeParams:
             diskSizeGb: 150
-            sourceImage: YOUR_IMAGE # An Ubuntu image with Docker and NVIDIA's driver and container toolkit.
+            sourceImage: YOUR_IMAGE # An Ubuntu image with Docker, gcloud, and NVIDIA's driver and container toolkit.
   gpu:
     min_workers: 0
     max_workers: 8
@@ -52,7 +52,31 @@ available_node_types:
         provisioningModel: SPOT
         instanceTerminationAction: DELETE
         onHostMaintenance: TERMINATE
+  gpu_on_demand: # For when there are no spot machines. Set max_workers to 0 if you would rather wait.
+    min_workers: 0
+    max_workers: 2
+    resources: {CPU: 4, GPU: 1}
+    node_config:
+      <<: *node
+      machineType: g2-standard-4
+      scheduling:
+        onHostMaintenance: TERMINATE
+  cpu: # Small trials run faster on a core than on a card.
+    min_workers: 0
+    max_workers: 4
+    resources: {CPU: 16}
+    node_config:
+      <<: *node
+      machineType: c3d-highcpu-16
+      scheduling:
+        provisioningModel: SPOT
+        instanceTerminationAction: DELETE
+        onHostMaintenance: TERMINATE
 head_node_type: head
+
+# Before it pulls the image, each node logs in with its own account. For a public image, remove this.
+initialization_commands:
+  - gcloud auth print-access-token | docker login --username oauth2accesstoken --password-stdin YOUR_REGISTRY
 
 # The image has everything.
 setup_commands: []

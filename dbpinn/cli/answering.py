@@ -1,5 +1,6 @@
 """The commands that answer a question: what solves my problem, and is my method better?"""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -12,7 +13,7 @@ from dbpinn.progress import of_sweeps
 def solve(
     source: Annotated[str, Argument(metavar="FILE|PROBLEM", help="A Python file with a problem, or a built-in one.")],
     problem: Annotated[str | None, Option(help="Which of the file's problems, if it has several.")] = None,
-    tolerance: Annotated[float, Option(metavar="E", help="The relative error to reach in every field.")] = 1e-4,
+    tolerance: Annotated[float, Option(metavar="E", help="The relative numerical error to reach.")] = 1e-4,
     minutes: Annotated[float, Option(metavar="M", help="The time limit.")] = 10,
     seed: Annotated[int, Option(metavar="N")] = 0,
     plugin: options.Plugins = None,
@@ -23,8 +24,10 @@ def solve(
     storage: options.Storage = None,
     gpus_per_trial: options.Gpus = None,
     parallel: options.Parallel = None,
+    trial_timeout: options.TrialTimeout = None,
 ) -> None:
     """Find what solves a problem, and estimate the error without a reference. Exits with 1 unless it is solved."""
+    say(f"Solving {source} to {tolerance:g}, within {minutes:g} minutes.")
     from dbpinn import solving
     from sweeps.solving.solve import SWEEP_FILE
 
@@ -42,6 +45,7 @@ def solve(
             storage=storage,
             gpus_per_trial=gpus_per_trial,
             parallel=parallel,
+            trial_timeout=trial_timeout,
             progress=of_sweeps(show),
         )
     if as_json:
@@ -50,6 +54,8 @@ def solve(
         print(f"\n{result}")
         if result.best:
             print(f"\nPicture:   {typed(result.out / solving.PICTURE)}")
+            if result.is_fit:
+                print(f"The fit:   {typed(result.out / solving.FIT_PICTURE)}")
             print(f"Values:    dbpinn predict {typed(result.out)} --trial {result.best.row['trial_id']}")
             print(f"Repeat it: dbpinn sweep {typed(result.out / SWEEP_FILE)}")
     raise Exit(0 if result.verdict == "solved" else 1)
@@ -60,11 +66,19 @@ def _names(texts: list[str]) -> list[str]:
 
 
 def compare(
-    methods: Annotated[list[str], Argument(metavar="METHOD...", help="The methods under test.")],
-    against: Annotated[str, Option(metavar="M,...", help="What they are compared with.")] = "equal,fixed,gw,db",
+    methods: Annotated[
+        list[str], Argument(metavar="CONTENDER...", help="Methods, or settings joined by +: network=kan+sampler=r3.")
+    ],
+    against: Annotated[
+        str | None,
+        Option(metavar="CONTENDER,...", help="Their rivals.", show_default="equal,fixed,gw,db; for settings, db"),
+    ] = None,
+    baselines: Annotated[
+        list[Path] | None, Option(metavar="SOURCE", help="Take trials from this study or export.")
+    ] = None,
     problems: Annotated[str, Option(metavar="P,...|SUITE", help="A verdict is pooled over them.")] = "paper",
     recipe: Annotated[str, Option(metavar="R")] = "fast",
-    tune: Annotated[int, Option(metavar="N", help="Sets of options that each method tries first.")] = 8,
+    tune: Annotated[int, Option(metavar="N", help="Sets of options that each contender tries first.")] = 8,
     max_seeds: Annotated[int, Option(metavar="N", help="The most seeds for a comparison.")] = 30,
     margin: Annotated[float, Option(metavar="F", help="Errors within this factor are equivalent.")] = 1.25,
     plugin: options.Plugins = None,
@@ -76,8 +90,9 @@ def compare(
     storage: options.Storage = None,
     gpus_per_trial: options.Gpus = None,
     parallel: options.Parallel = None,
+    trial_timeout: options.TrialTimeout = None,
 ) -> None:
-    """Is my method better? Tune all methods equally, run seeds until that is settled, and report."""
+    """Is my idea better? Tune all contenders equally, run seeds until that is settled, and report."""
     import analysis
     from dbpinn import comparing
     from sweeps.files.yaml_text import assignments
@@ -86,9 +101,10 @@ def compare(
     with progress_display() as show:
         result = comparing.compare(
             _names(methods),
-            _names([against]),
+            comparing.BASELINES if against is None else _names([against]),
             _names([problems]),
             recipe=recipe,
+            baselines=baselines or (),
             tune=tune,
             max_seeds=max_seeds,
             margin=margin,
@@ -97,6 +113,7 @@ def compare(
             out=out,
             gpus_per_trial=gpus_per_trial,
             parallel=parallel,
+            trial_timeout=trial_timeout,
             progress=of_sweeps(show),
             **placement,
         )

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from dbpinn import __version__
-from dbpinn.cli import answering, reading, remote, running, starting
+from dbpinn.cli import answering, keeping, reading, remote, running, starting
 from dbpinn.cli.output import say
 
 app = typer.Typer(
@@ -44,6 +44,9 @@ app.command()(running.train)
 app.command()(reading.report)
 app.command()(reading.status)
 app.command()(reading.export)
+app.command()(keeping.merge)
+app.command()(keeping.drop)
+app.command()(keeping.repair)
 app.command()(reading.ui)
 app.command()(reading.predict)
 app.command("list")(starting.list_names)
@@ -71,7 +74,7 @@ def _exit_status(error: Exception) -> int:
 
     from cluster.secrets import redact
     from dbpinn_core.support.errors import InputError
-    from sweeps.errors import SweepError
+    from sweeps.support.errors import SweepError
 
     expected = isinstance(error, InputError | SweepError | OSError)
     say(redact(f"Error: {error}" if expected else "".join(traceback.format_exception(error))))

@@ -32,3 +32,5 @@ Dashboard = Annotated[str, Option(metavar="URL", help="The cluster's dashboard."
 Job = Annotated[str, Argument(metavar="JOB", help="The id that `dbpinn submit` printed.")]
 
 DASHBOARD = "http://127.0.0.1:8265"
+TrialTimeout = Annotated[float | None, Option(metavar="SECONDS", help="End a trial that takes longer, as failed.")]
+TrustStoredCode = Annotated[bool, Option("--trust-stored-code", help="Run the study's own copies of its plug-ins.")]

@@ -25,24 +25,35 @@ def status(study: options.Study, tracking_uri: options.TrackingUri = None, as_js
     return None
 
 
-def export(study: options.Study, tracking_uri: options.TrackingUri = None) -> None:
+def export(
+    study: options.Study,
+    tracking_uri: options.TrackingUri = None,
+    curves: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the curves. Beside NAME.csv, call it NAME.curves.parquet.")
+    ] = None,
+) -> None:
     """Print a study as CSV, a row a trial. Errors are fractions."""
     import sweeps
 
-    sys.stdout.write(sweeps.export(study, tracking_uri=tracking_uri))
+    sys.stdout.write(sweeps.export(study, tracking_uri=tracking_uri, curves=curves))
 
 
 def report(
-    study: Annotated[str, Argument(metavar="DIR", help="A study's folder, an export, or with --tracking-uri a name.")],
+    study: Annotated[
+        list[str], Argument(metavar="SOURCE...", help="Studies' folders, exports, or with --tracking-uri names.")
+    ],
     tracking_uri: options.TrackingUri = None,
-    out: Annotated[Path | None, Option(metavar="DIR", show_default="DIR/report")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", show_default="report/ in the first source")] = None,
     figures: Annotated[bool, Option(help="Without figures it takes seconds.")] = True,
+    only: options.Only = None,
 ) -> None:
-    """Write a study's tables, figures, statistics and index.html."""
+    """Write the tables, figures, statistics and index.html of one study, or of several together."""
     import analysis
+    from sweeps.files.yaml_text import assignments
 
+    chosen = assignments(only or [], "--only")
     with progress_display() as show:
-        page = analysis.report(study, tracking_uri=tracking_uri, out=out, figures=figures, progress=show)
+        page = analysis.report(study, tracking_uri=tracking_uri, out=out, only=chosen, figures=figures, progress=show)
     print(f"Open {typed(page)}")
 
 
@@ -52,11 +63,13 @@ def ui(
     port: Annotated[int | None, Option(show_default="5000, or any that is free")] = None,
 ) -> None:
     """Browse a study's runs and curves in MLflow, on this machine only."""
-    from sweeps.signals import sigterm_as_interrupt
-    from sweeps.ui import served
+    from sweeps.commands.ui import served
+    from sweeps.record.view import HINTS
+    from sweeps.support.signals import sigterm_as_interrupt
 
     with sigterm_as_interrupt(), served(study, tracking_uri, port) as (address, server):
         print(f"Open {address}", flush=True)
+        say("\n".join(HINTS))
         if server:
             say("Ctrl-C stops it.")
             raise Exit(1 if server.wait() else 0)
@@ -80,6 +93,7 @@ def predict(
     tracking_uri: options.TrackingUri = None,
     only: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Choose the trial by its settings.")] = None,
     plot: options.Plot = None,
+    trust_stored_code: options.TrustStoredCode = False,
 ) -> None:
     """Print a trained model's values as CSV, or draw it."""
     import sweeps
@@ -99,6 +113,7 @@ def predict(
             decimal=decimal,
             only=assignments(only or [], "--only"),
             plot=plot,
+            trust_stored_code=trust_stored_code,
         )
     if plot:
         say(f"Wrote {typed(plot)}")

@@ -23,17 +23,18 @@ def submit(
     gpus_per_trial: options.Gpus = None,
     parallel: options.Parallel = None,
     checkpoint_seconds: options.CheckpointSeconds = 60,
+    trial_timeout: options.TrialTimeout = None,
     wait: Annotated[bool, Option("--follow", help="Show its output until it ends.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Send a sweep to a cluster as a Ray job. It goes on when this machine is off."""
     from cluster.secrets import public_uri
-    from sweeps import remote
+    from sweeps.commands import remote
+    from sweeps.commands.sweep import planned
     from sweeps.files.yaml_text import assignments
-    from sweeps.run import planned
-    from sweeps.running.launch import Placement
+    from sweeps.tune.launch import Placement
 
-    placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds)
+    placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds, trial_timeout)
     plan = planned(source, assignments(set_ or [], "--set"), assignments(only or [], "--only"))
     job = remote.submit(plan, address, placement)
     if as_json:
@@ -72,8 +73,8 @@ def fetch(
     out: options.Out = None,
 ) -> None:
     """Copy a submitted study into a folder on this machine."""
-    from sweeps import remote
-    from sweeps.run import folder_of
+    from sweeps.commands import remote
+    from sweeps.commands.sweep import folder_of
 
     remote.fetch(name, folder := folder_of(name, out), storage, tracking_uri)
     print(f"Next: dbpinn report {typed(folder)}")
@@ -100,7 +101,7 @@ def doctor(
     """Check versions, compiler, devices, engines, storage and tracker: here, or on every node of a cluster."""
     from dataclasses import asdict
 
-    from sweeps.doctor import examine
+    from sweeps.commands.doctor import examine
 
     findings, node = [], None
     with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout):  # Ray prints its autoscaler's news.

@@ -27,6 +27,8 @@ def sweep(
     gpus_per_trial: options.Gpus = None,
     parallel: options.Parallel = None,
     checkpoint_seconds: options.CheckpointSeconds = 60,
+    trial_timeout: options.TrialTimeout = None,
+    trust_stored_code: options.TrustStoredCode = False,
 ) -> None:
     """Run the trials of a preset or sweep file that are not done yet, or go on with a study's folder."""
     from sweeps.files.sweep_file import locate
@@ -41,6 +43,7 @@ def sweep(
         "tracking_uri": tracking_uri,
         "gpus_per_trial": gpus_per_trial,
         "parallel": parallel,
+        "trust_stored_code": trust_stored_code,
     }
     shared |= {"set": assignments(set_ or [], "--set"), "only": assignments(only or [], "--only")}
     if dry_run or estimate:
@@ -53,6 +56,7 @@ def sweep(
             address=address,
             storage=storage,
             checkpoint_seconds=checkpoint_seconds,
+            trial_timeout=trial_timeout,
             progress=of_sweeps(show),
             **shared,
         )
@@ -68,7 +72,7 @@ def sweep(
 
 
 def _print_preview(preview: dict[str, Any]) -> None:
-    from sweeps.running.progress import duration
+    from sweeps.tune.progress import duration
 
     print_rows(
         [

@@ -4,7 +4,7 @@ import contextlib
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -16,16 +16,21 @@ def _first_line(text: str | None) -> str:
     return (text or "").strip().partition("\n")[0]
 
 
+def _about(plugin: Any) -> str:
+    options = ", ".join(key for key in plugin.Options.model_fields if key not in ("optimizer", "steps"))
+    return " ".join(filter(None, [_first_line(plugin.__doc__), options and f"Options: {options}."]))
+
+
 def list_names(plugin: options.Plugins = None, as_json: options.Json = False) -> None:
-    """List the problems, suites, methods, recipes and presets."""
+    """List the problems, suites, plug-ins of every kind, recipes and presets."""
     from dbpinn_core.catalog.plugins import load_catalog
+    from dbpinn_core.catalog.registry import KINDS
     from dbpinn_core.problems.suites import SUITES
     from dbpinn_core.settings.recipes import RECIPES, recipe_about
     from sweeps.files.sweep_file import PRESETS, load_sweep
 
     catalog = load_catalog(plugin or ())
     problems = {name: catalog.problem(name) for name in catalog.names("problem")}
-    methods = {name: catalog.method(name) for name in catalog.names("method")}
     listing = {
         "problems": {
             name: f"{', '.join(map(str, p.fields))}; terms: {', '.join(p.terms)}"
@@ -33,11 +38,7 @@ def list_names(plugin: options.Plugins = None, as_json: options.Json = False) ->
             for name, p in problems.items()
         },
         "suites": {name: ", ".join(problems) for name, problems in SUITES.items()},
-        "methods": {
-            name: _first_line(m.__doc__)
-            + (f" Options: {', '.join(m.Options.model_fields)}." if m.Options.model_fields else "")
-            for name, m in methods.items()
-        },
+        **{f"{kind}s": {name: _about(catalog.find(kind, name)) for name in catalog.names(kind)} for kind in KINDS},
         "recipes": {name: recipe_about(name) for name in RECIPES},
         "presets": {name: load_sweep(path).about for name, path in PRESETS.items()},
     }
@@ -61,14 +62,17 @@ def check(
     with contextlib.redirect_stdout(sys.stderr):
         checks = [Check(found, name, {}) for name, found in problems_in(source, problem).items()]
     if as_json:
-        each = [own.as_dict() for own in checks]
-        warnings = [f"{own.name}: " * (len(checks) > 1) + doubt for own in checks for doubt in own.warnings]
+        each = [checked.as_dict() for checked in checks]
+        warnings = [
+            f"{checked.name}: {doubt}" if len(checks) > 1 else doubt for checked in checks for doubt in checked.warnings
+        ]
         print_json((each[0] if len(each) == 1 else {}) | {"problems": each, "warnings": warnings})
     else:
         print(*checks, sep="\n\n")
-    for own in checks if plot else ():
-        assert plot is not None
-        own.plot(path := plot if len(checks) == 1 else plot.with_stem(f"{plot.stem}-{own.name}"))
+    if plot is None:
+        return
+    for checked in checks:
+        checked.plot(path := plot if len(checks) == 1 else plot.with_stem(f"{plot.stem}-{checked.name}"))
         say(f"Wrote {typed(path)}")
 
 

@@ -1,1 +1,1 @@
-"""From names to problems, methods and networks, and from settings to identities."""
+"""Find the parts of a trial by their names."""

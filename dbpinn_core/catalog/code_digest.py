@@ -7,9 +7,10 @@ file names and line numbers, so running the cell again gives the same digest.
 import hashlib
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,31 @@ from pydantic import BaseModel
 
 from dbpinn_core.catalog.plugins import is_users
 from dbpinn_core.support.hashing import digest
+
+_RELEASED_MODULES = {
+    "weighting.method": ("Method", "Options", "Scheduled"),
+    "networks.custom": ("Network",),
+    "loss.probe": ("Probe",),
+    "support.errors": ("InputError",),
+    "definition.problem": ("Problem",),
+    "definition.shapes": ("Box", "Disc", "Polygon"),
+    "definition.locations": ("boundary", "on", "periodic"),
+    "definition.symbols": ("coordinates", "field", "normal", "parameter", "unknown"),
+    "definition.operators": ("div", "dn", "forcing", "grad", "laplacian"),
+    "definition.conditions": ("from_file", "observed", "pooled"),
+    "definition.tabulated": ("tabulated",),
+}
+_RELEASED_PATHS = {
+    name: f"dbpinn_core.{module}.{name}" for module, names in _RELEASED_MODULES.items() for name in names
+}
+"""Where the public names were defined when they were released. Users' identities hold these, wherever they move."""
+
+
+def _path(value: FunctionType | type) -> str:
+    """One of our names that is not listed goes without its module, so that moving it changes no identity."""
+    if value.__module__.startswith("dbpinn_core."):
+        return _RELEASED_PATHS.get(value.__qualname__, f"dbpinn.{value.__qualname__}")
+    return f"{value.__module__}.{value.__qualname__}"
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -31,7 +57,12 @@ class CodeDigest:
         self.modules: dict[str, ModuleType] = {}
         """The user's own modules that it comes from, other than the running script."""
         self.files: set[str] = set()
-        self._seen: dict[int, Any] = {}
+        self._seen: dict[int, tuple[int, object]] = {}
+        """By `id`, each object with its number. Holding it keeps its `id` from being used again."""
+        self._named: dict[str, set[int]] = defaultdict(set)
+        """By a name, the objects that were first met under it."""
+        self._classes: list[type] = []
+        """Those that are being described, the innermost last."""
         self.digest = digest(self._describe(value))
 
     def _is_own(self, name: str | None) -> bool:
@@ -43,7 +74,8 @@ class CodeDigest:
             self.modules[module.__name__] = module
         return module.__name__ in self.modules
 
-    def _describe(self, value: Any) -> Any:
+    def _describe(self, value: Any, name: str = "") -> Any:
+        """`name` is that under which the code refers to it."""
         if value is None or isinstance(value, bool | int | float | complex | str | bytes):
             return repr(value)
         if isinstance(value, np.ndarray | np.generic | torch.Tensor):
@@ -56,29 +88,41 @@ class CodeDigest:
         if isinstance(value, list | tuple):
             return [self._describe(item) for item in value]
         if id(value) in self._seen:
-            return "seen before"
-        self._seen[id(value)] = value
+            return self._again(value, name)
+        self._seen[id(value)] = len(self._seen), value
+        for alias in filter(None, (name, value.__name__ if isinstance(value, FunctionType | type) else "")):
+            self._named[alias].add(id(value))
         if isinstance(value, Mapping):
-            return [[self._describe(key), self._describe(item)] for key, item in value.items()]
+            return [[self._describe(key), self._describe(item, str(key))] for key, item in value.items()]
         return self._of_code(value)
+
+    def _again(self, value: Any, name: str) -> str:
+        """Which of the earlier objects it is. That goes without saying where its name can mean only one."""
+        is_own_class = name == "__class__" and bool(self._classes) and value is self._classes[-1]
+        is_plain = is_own_class or self._named[name] == {id(value)}
+        return "seen before" if is_plain else f"seen before as number {self._seen[id(value)][0]}"
 
     def _of_code(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return [value.co_code.hex(), value.co_names, value.co_varnames, self._describe(value.co_consts)]
         if isinstance(value, ModuleType):
-            own = (
+            members = (
                 {k: v for k, v in vars(value).items() if not k.startswith("__")} if self._is_own(value.__name__) else {}
             )
-            return [value.__name__, self._describe(own)]
-        if isinstance(value, staticmethod | classmethod | MethodType):
+            return [value.__name__, self._describe(members)]
+        if isinstance(value, staticmethod | classmethod):
             return self._describe(value.__func__)
+        if isinstance(value, MethodType):
+            return self._describe([value.__func__, value.__self__])
+        if isinstance(value, BuiltinMethodType) and isinstance(value.__self__, np.ndarray | torch.Tensor | list | dict):
+            return self._describe([value.__name__, value.__self__])
         if isinstance(value, property):
             return self._describe([value.fget, value.fset])
         if isinstance(value, partial):
             return self._describe([value.func, value.args, value.keywords])
         if isinstance(value, FunctionType | type):
             if not self._is_own(value.__module__):
-                return f"{value.__module__}.{value.__qualname__}"
+                return _path(value)
             return self._of_class(value) if isinstance(value, type) else self._of_function(value)
         if hasattr(value, "to_numpy"):  # A data frame prints only its first rows.
             return [str(getattr(value, "columns", "")), self._describe(value.to_numpy().tolist())]
@@ -87,13 +131,17 @@ class CodeDigest:
         if self._is_own(type(value).__module__):
             return [self._describe(type(value)), self._describe(getattr(value, "__dict__", None))]
         arrays = {k: v for k, v in getattr(value, "__dict__", {}).items() if isinstance(v, np.ndarray | torch.Tensor)}
+        slots = (slot for kind in type(value).__mro__ for slot in getattr(kind, "__slots__", ()))
+        arrays |= {slot: v for slot in slots if isinstance(v := getattr(value, slot, None), np.ndarray)}
         return [re.sub(r" at 0x[0-9a-f]+", "", repr(value), flags=re.IGNORECASE), self._describe(arrays)]
 
     def _of_function(self, function: FunctionType) -> Any:
         self.files.add(function.__code__.co_filename)
         named = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
-        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-        return self._describe([function.__code__, function.__defaults__, function.__kwdefaults__, enclosed, named])
+        described = self._describe([function.__code__, function.__defaults__, function.__kwdefaults__])
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        enclosed = [self._describe(cell.cell_contents, name) for name, cell in cells]
+        return [*described, enclosed, self._describe(named)]
 
     def _of_class(self, kind: type) -> Any:
         members = {
@@ -102,4 +150,8 @@ class CodeDigest:
         if issubclass(kind, BaseModel):
             members = {k: v for k, v in members.items() if isinstance(v, FunctionType | classmethod | property)}
             members["fields"] = repr(kind.model_fields)
-        return [kind.__name__, self._describe(kind.__bases__), self._describe(members)]
+        bases = [self._describe(base, base.__name__) for base in kind.__bases__]
+        self._classes.append(kind)
+        described = self._describe(members)
+        self._classes.pop()
+        return [kind.__name__, bases, described]

@@ -1,39 +1,58 @@
 """A trial's identity: a hash of all that decides its result."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from dbpinn_core.catalog.corrections import corrections
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.symmetries import scoring_remarks
-from dbpinn_core.optimizers.registry import OPTIMIZERS
+from dbpinn_core.catalog.packing import MODEL
+from dbpinn_core.catalog.stages import has_a_rate, schedule_options, stage_options
+from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.support.plugin import Plugin
 
 TRAINING_REVISION = 0
 """Raised by a fix to sampling, networks, engines or scoring that changes results."""
 
 
-def _corrections(problem: Problem, settings: Settings) -> list[str]:
-    """Fixes that change the results of some of users' problems only. The others keep their identities."""
-    scored = [field.name for field in problem.exact] or list(problem.quantities) * problem.has_reference
-    applies = {
-        "jump conditions": problem.interfaces(settings.parameters).essential,
-        "scored up to a constant or sign": bool(scoring_remarks(problem, scored)),
-    }
-    return [name for name, applied in applies.items() if applied]
+def _changed(options: Mapping[str, Any], plugin: type[Plugin]) -> dict[str, Any]:
+    defaults = {key: field.get_default(call_default_factory=True) for key, field in plugin.Options.model_fields.items()}
+    return {key: value for key, value in options.items() if value != defaults[key]}
+
+
+def _of_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
+    identity = stage_options(stage, catalog).model_dump(mode="json", exclude_defaults=True)
+    if has_a_rate(stage, catalog):
+        name = stage.model_dump()["schedule"]
+        changed = _changed(schedule_options(stage), catalog.find("schedule", name))
+        identity |= _filled({"schedule_options": changed, "schedule_version": catalog.version("schedule", name)})
+    return identity
+
+
+def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value}
 
 
 def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
     """All but the seed. Whatever is at its default is left out, so that a setting added later changes no hash."""
-    problem, method = catalog.problem(settings.problem), catalog.method(settings.method)
-    defaults = {key: field.get_default(call_default_factory=True) for key, field in method.Options.model_fields.items()}
+    problem, is_users = catalog.problem(settings.problem), catalog.is_users("problem", settings.problem)
+    optimizers = {stage.optimizer: catalog.version("optimizer", stage.optimizer) for stage in settings.stages}
     extras = {
-        "options": {key: value for key, value in settings.options.items() if value != defaults[key]},
-        "method_version": catalog.sources.get(settings.method) or method.revision,
-        "network_version": catalog.sources.get(settings.network),
-        "solver_version": callable(problem.reference) and catalog.sources.get(settings.problem),
-        "optimizer_revisions": {s.optimizer: r for s in settings.stages if (r := OPTIMIZERS[s.optimizer].revision)},
+        "definition": problem.fingerprint,
+        "stages": [_of_stage(stage, catalog) for stage in settings.stages],
+        "options": _changed(settings.options, catalog.method(settings.method)),
+        "network_options": _changed(settings.network_options, catalog.network(settings.network)),
+        "sampler_options": _changed(settings.sampler_options, catalog.find("sampler", settings.sampler)),
+        "method_version": catalog.version("method", settings.method),
+        "network_version": catalog.version("network", settings.network),
+        "sampler_version": catalog.version("sampler", settings.sampler),
+        "metric_versions": _filled({name: catalog.version("metric", name) for name in settings.metrics}),
+        "init_from": settings.init_from and catalog.version(MODEL, settings.init_from),
+        "solver_version": callable(problem.reference) and catalog.version("problem", settings.problem),
+        "optimizer_revisions": _filled(optimizers),
         "training_revision": TRAINING_REVISION,
-        "corrections": _corrections(problem, settings) if catalog.is_own(settings.problem) else [],
+        "corrections": is_users and corrections(catalog.bound(settings), settings),
     }
-    own = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "options", "threads"})
-    return own | {"definition": problem.fingerprint} | {key: value for key, value in extras.items() if value}
+    return settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras}) | _filled(
+        extras
+    )

@@ -1,91 +1,100 @@
-"""Problems, methods and networks by name: the built-in ones, and those of plug-ins."""
+"""Problems and plug-ins by name: the built-in ones, and the user's."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
+from dbpinn_core.binding.bound import BoundProblem, bind
+from dbpinn_core.catalog.registry import KINDS
+from dbpinn_core.language.problem import Problem
+from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.optimizers.from_torch import adapted, torch_optimizers
 from dbpinn_core.problems.suites import MODULES, SUITES
+from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError, unknown_name
-
-if TYPE_CHECKING:
-    from dbpinn_core.definition.problem import Problem
-    from dbpinn_core.networks.custom import Network
-    from dbpinn_core.weighting.method import Method
-
-PROBLEMS = SUITES["paper"]
-# Modules in `weighting`. Every class in them that has a name is a method.
-METHOD_MODULES = (
-    "equal",
-    "uncertainty",
-    "self_adaptive",
-    "gradient",
-    "fixed",
-    "grad_norm",
-    "ntk",
-    "relobralo",
-    "rba",
-    "config",
-    "causal",
-)
-LATER_METHODS = {"causal"}
-"""Added after the first release."""
+from dbpinn_core.weighting.method import Method
 
 
-@cache
-def built_in_methods() -> dict[str, "type[Method]"]:
-    modules = [import_module(f"dbpinn_core.weighting.{name}") for name in METHOD_MODULES]
-    classes = [value for module in modules for value in vars(module).values() if isinstance(value, type)]
-    return {kind.name: kind for kind in classes if hasattr(kind, "update") and hasattr(kind, "name")}
+class Added(NamedTuple):
+    value: Any
+    version: str = ""
+    """A digest of the code that defines it."""
+    origin: str = ""
+    """Where it is defined."""
+    is_users: bool = True
+    """False for a built-in problem that was given its reference file."""
+
+
+class PluginFiles(NamedTuple):
+    """What loading one plug-in file read."""
+
+    path: str
+    version: str
+    code: list[str]
+    data: list[str]
+    """As they were opened, so a relative path starts from the working folder."""
 
 
 @dataclass
 class Catalog:
-    problems: dict[str, "Problem"] = field(default_factory=dict)
-    methods: dict[str, "type[Method]"] = field(default_factory=dict)
-    networks: dict[str, "type[Network]"] = field(default_factory=dict)
-    """These three hold what plug-ins add."""
-    with_references: set[str] = field(default_factory=set)
-    """Built-in problems that are in `problems` because they were given their reference files."""
-    sources: dict[str, str] = field(default_factory=dict)
-    """By name, a digest of the source that defines it."""
-    origins: dict[str, str] = field(default_factory=dict)
-    """By name, the file that defines it."""
+    added: dict[tuple[str, str], Added] = field(default_factory=dict)
+    """By kind and name."""
     files: set[str] = field(default_factory=set)
+    plugin_files: list[PluginFiles] = field(default_factory=list)
     packed: list[bytes] = field(default_factory=list)
     """The plug-ins as they travel to workers."""
 
-    @property
-    def plugged_in(self) -> set[str]:
-        return set(self.origins)
+    def added_names(self, kind: str) -> list[str]:
+        return [name for its_kind, name in self.added if its_kind == kind]
 
     def names(self, kind: str) -> list[str]:
-        built_in: Any = {"problem": MODULES, "method": built_in_methods(), "network": ["mlp"]}[kind]
-        return list(dict.fromkeys([*built_in, *getattr(self, f"{kind}s")]))
+        built_in = MODULES if kind == "problem" else KINDS[kind].built_in
+        of_torch = torch_optimizers() if kind == "optimizer" else {}
+        return list(dict.fromkeys([*built_in, *self.added_names(kind), *of_torch]))
 
     def suite(self, name: Any) -> list[Any]:
         """The problems of a suite. Any other name stands for itself."""
-        is_suite = isinstance(name, str) and name not in self.problems and name.lower() in SUITES
+        is_suite = isinstance(name, str) and ("problem", name) not in self.added and name.lower() in SUITES
         return list(SUITES[name.lower()]) if is_suite else [name]
 
-    def is_own(self, problem: str) -> bool:
-        """Whether a problem is a user's. A plug-in may have the name of a built-in one that came after it."""
-        return problem in self.problems and problem not in self.with_references
+    def is_users(self, kind: str, name: str) -> bool:
+        """A user's plug-in may have the name of a built-in one that came after it."""
+        return (kind, name) in self.added and self.added[kind, name].is_users
 
-    def check(self, kind: str, name: Any) -> None:
+    def version(self, kind: str, name: str) -> str | int:
+        """What tells one state of its code from another. It is empty, or 0, for a built-in one that never changed."""
+        if (kind, name) in self.added:
+            return self.added[kind, name].version
+        return getattr(self.find(kind, name), "revision", 0) if kind in KINDS else ""
+
+    def find(self, kind: str, name: Any) -> Any:
         if name not in self.names(kind):
-            known = self.names(kind) + list(SUITES) * (kind == "problem")
+            known = [*self.names(kind), *SUITES] if kind == "problem" else self.names(kind)
             raise SettingError(kind, f"{unknown_name(kind, name, known)} One of your own needs its plug-in.")
+        if kind == "optimizer" and ((kind, name) in self.added or name in torch_optimizers()):
+            return adapted(
+                self.added[kind, name].value if (kind, name) in self.added else torch_optimizers()[name], name
+            )
+        if (kind, name) in self.added:
+            return self.added[kind, name].value
+        if kind == "problem":
+            return getattr(import_module(MODULES[name]), name)
+        return KINDS[kind].load(KINDS[kind].built_in[name])
 
-    def problem(self, name: str) -> "Problem":
-        self.check("problem", name)
-        problem: Problem = self.problems.get(name) or getattr(import_module(MODULES[name]), name)
+    def problem(self, name: str) -> Problem:
+        problem: Problem = self.find("problem", name)
         return problem
 
-    def method(self, name: str) -> "type[Method]":
-        self.check("method", name)
-        return self.methods.get(name) or built_in_methods()[name]
+    def bound(self, settings: Settings) -> BoundProblem:
+        return bind(self.problem(settings.problem), settings.parameters)
 
-    def network(self, name: str) -> "type[Network]":
-        self.check("network", name)
-        return self.networks[name]
+    def method(self, name: str) -> type[Method]:
+        method: type[Method] = self.find("method", name)
+        return method
+
+    def optimizer(self, name: str) -> type[Optimizer]:
+        optimizer: type[Optimizer] = self.find("optimizer", name)
+        return optimizer
+
+    def network(self, name: str) -> Any:
+        return self.find("network", name)

@@ -1,18 +1,19 @@
-"""Problems, methods and networks that are given as objects, and not by the names of a plug-in's."""
+"""Problems and plug-ins that are given as objects, and not by the names of a plug-in's."""
 
 import inspect
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from dbpinn_core.catalog.code_digest import CodeDigest
-from dbpinn_core.catalog.names import Catalog, built_in_methods
-from dbpinn_core.catalog.packing import Addition, add, is_taken
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.packing import Addition, add, holder_of, kind_of
 from dbpinn_core.catalog.plugins import is_users
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.networks.custom import Network
+from dbpinn_core.catalog.registry import KINDS
+from dbpinn_core.language.problem import Problem
+from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.support.errors import InputError
-from dbpinn_core.weighting.method import Method
 
 ORIGIN = "an object of your script or notebook"
 
@@ -33,7 +34,8 @@ class Objects:
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._names = {id(method): name for name, method in built_in_methods().items()}
+        self._names = {id(kind.load(place)): name for kind in KINDS.values() for name, place in kind.built_in.items()}
+        self._names |= {id(kind): name for name, kind in torch_optimizers().items()}
 
     def named(self, value: Any) -> Any:
         """The same lists and dicts, with a name in place of each object."""
@@ -41,26 +43,28 @@ class Objects:
             return {key: self.named(item) for key, item in value.items()}
         if isinstance(value, list | tuple | range):
             return [self.named(item) for item in value]
-        if isinstance(value, Method | Network):
+        if kind_of(type(value)):
             raise InputError(
                 f"give the class {type(value).__name__} itself, not an instance: each trial makes its own."
             )
-        if isinstance(value, Problem) or (isinstance(value, type) and issubclass(value, Method | Network)):
+        if kind_of(value) or id(value) in self._names:
             if id(value) not in self._names:
                 self._names[id(value)] = self._add(value)
             return self._names[id(value)]
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
         return value.tolist() if hasattr(value, "tolist") else value
 
     def _free(self, wanted: str) -> str:
         numbered = (f"{wanted}-{number}" for number in range(2, 10_000))
-        return next(name for name in (wanted, f"my_{wanted}", *numbered) if not is_taken(self._catalog, name))
+        return next(name for name in (wanted, f"my_{wanted}", *numbered) if not holder_of(self._catalog, name))
 
     def _add(self, value: Any) -> str:
         if isinstance(value, Problem):
             kind, name = "problem", value.name or self._free(_variable_of(value))
             code = CodeDigest(value.reference if callable(value.reference) else None)
         else:
-            kind, code = "method" if issubclass(value, Method) else "network", CodeDigest(value)
+            kind, code = str(kind_of(value)), CodeDigest(value)
             name = vars(value).get("name") or self._free(re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", value.__name__).lower())
             value = value if "name" in vars(value) else type(value.__name__, (value,), {"name": name})
         try:

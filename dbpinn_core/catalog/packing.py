@@ -1,4 +1,4 @@
-"""Add users' problems, methods and networks to a catalog, and pack them for machines that cannot see their code."""
+"""Add users' problems and plug-ins to a catalog, and pack them for machines that cannot see their code."""
 
 import io
 import pickle
@@ -8,13 +8,19 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import torch
 from sympy.core.function import UndefinedFunction
 
-from dbpinn_core.catalog.names import LATER_METHODS, PROBLEMS, Catalog, built_in_methods
-from dbpinn_core.catalog.resolve import RESERVED_KEYS
-from dbpinn_core.definition.symbols import field_function
+from dbpinn_core.catalog.keys import RESERVED_KEYS
+from dbpinn_core.catalog.names import Added, Catalog
+from dbpinn_core.catalog.registry import FIRST_RELEASE, KINDS
+from dbpinn_core.language.problem import Problem
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import checked_name
+from dbpinn_core.symbolic.symbols import field_function
+
+MODEL = "model"
+"""The kind of a stored model that trials start from. Its name is its path."""
 
 
 class Addition(NamedTuple):
@@ -51,24 +57,27 @@ def _by_value(content: object, modules: Mapping[str, ModuleType]) -> bytes:
         sys.modules.update(shadowed)
 
 
-def is_taken(catalog: Catalog, name: str) -> bool:
-    """Built-in names that came after the first release are free: a user's file may have had them first."""
-    return name in {*PROBLEMS, "mlp", *built_in_methods()} - LATER_METHODS or name in catalog.origins
+def kind_of(value: object) -> str | None:
+    """Which kind of thing that a catalog holds this is, if any."""
+    if isinstance(value, Problem):
+        return "problem"
+    bases = [*((name, kind.load(kind.base)) for name, kind in KINDS.items()), ("optimizer", torch.optim.Optimizer)]
+    return next((name for name, base in bases if isinstance(value, type) and issubclass(value, base)), None)
+
+
+def holder_of(catalog: Catalog, name: str) -> str | None:
+    """What has this name already, if anything has."""
+    users = (added.origin for (_, taken), added in catalog.added.items() if taken == name and added.is_users)
+    return "a built-in" if name in FIRST_RELEASE else next(users, None)
 
 
 def _register(catalog: Catalog, addition: Addition) -> None:
     for kind, name, value in addition.definitions:
-        if is_taken(catalog, checked_name(kind, name)):
-            raise InputError(
-                f"the name '{name}' is taken by {catalog.origins.get(name, 'a built-in')}. Rename this {kind}."
-            )
+        if kind != MODEL and (holder := holder_of(catalog, checked_name(kind, name))):
+            raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
         if kind == "method" and (clashes := sorted(value.Options.model_fields.keys() & RESERVED_KEYS)):
             raise InputError(f"the option '{clashes[0]}' of method '{name}' is also a trial setting. Rename it.")
-        getattr(catalog, f"{kind}s")[name] = value
-        if addition.origin:
-            catalog.sources[name], catalog.origins[name] = addition.version, addition.origin
-        else:
-            catalog.with_references.add(name)
+        catalog.added[kind, name] = Added(value, addition.version, addition.origin, bool(addition.origin))
     catalog.files.update(addition.files)
 
 

@@ -1,37 +1,41 @@
 """Load users' Python files and modules."""
 
 import importlib.util
+import os
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import chdir, contextmanager, nullcontext
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from dbpinn_core.catalog.names import Catalog, built_in_methods
-from dbpinn_core.catalog.packing import Addition, add
+from dbpinn_core.catalog.names import Catalog, PluginFiles
+from dbpinn_core.catalog.packing import Addition, add, kind_of
+from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.data.text import read_text
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.networks.custom import Network
 from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.support.errors import InputError, at_users_line
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.weighting.method import Method
+from dbpinn_core.support.opened import files_read
 
 ENTRY_POINTS = "dbpinn.plugins"
 _LARGEST_SOURCE = 2**24
 _OURS = ("dbpinn_core", "dbpinn", "sweeps", "cluster", "analysis")
 
 
-def load_catalog(plugins: Iterable[str | Path] = ()) -> Catalog:
-    """Each plug-in is a path ending in .py, or a module's name. Installed packages' entry points are added."""
+def load_catalog(plugins: Iterable[str | Path] = (), copies: Collection[str] = ()) -> Catalog:
+    """Each plug-in is a path ending in .py, or a module's name. Installed packages' entry points are added.
+
+    Those among `copies` are a study's copies, and are run in their own folders, where their data are.
+    """
     catalog = Catalog()
     installed = sorted(point.module for point in entry_points(group=ENTRY_POINTS))
     paths = [str(Path(p).expanduser().resolve()) if str(p).endswith(".py") else str(p) for p in plugins]
     for plugin in dict.fromkeys([*installed, *paths]):
-        _load(plugin, catalog)
+        with chdir(Path(plugin).parent) if plugin in {str(Path(c).resolve()) for c in copies} else nullcontext():
+            _load(plugin, catalog)
     return catalog
 
 
@@ -82,7 +86,7 @@ def _load(plugin: str, catalog: Catalog) -> None:
     source = read_text(path, _LARGEST_SOURCE)
     modules: dict[str, ModuleType] = {}
     try:
-        with _own_modules(path, name, modules):
+        with _own_modules(path, name, modules), files_read() as opened:
             if plugin.endswith(".py"):
                 module = sys.modules[name] = ModuleType(name)
                 module.__file__ = str(path)
@@ -92,29 +96,36 @@ def _load(plugin: str, catalog: Catalog) -> None:
         files = sorted(str(m.__file__) for m in modules.values())
         version = digest(sorted(read_text(Path(file), _LARGEST_SOURCE) for file in files))
         add(catalog, Addition(_definitions(module), version, str(path), files), modules)
+        if plugin.endswith(".py"):
+            data = [
+                file for file in dict.fromkeys(opened) if is_users("", os.path.realpath(file)) and file not in files
+            ]
+            catalog.plugin_files.append(PluginFiles(str(path), version, files, data))
     except (Exception, SystemExit) as error:
         message = at_users_line(error, {str(path), *(str(m.__file__) for m in modules.values())})
         raise InputError(message if ", line " in message.partition(": ")[0] else f"{path}: {message}") from error
 
 
+def _is_built_in(value: object) -> bool:
+    if isinstance(value, type):
+        return value.__module__.startswith("dbpinn_core.")
+    return any(value is getattr(sys.modules.get(home), name, None) for name, home in MODULES.items())
+
+
 def _definitions(module: ModuleType) -> list[tuple[str, str, Any]]:
-    ours = [
-        *built_in_methods().values(),
-        *(Catalog().problem(n) for n, home in MODULES.items() if home in sys.modules),
-    ]
     found: dict[int, tuple[str, str, Any]] = {}
     for variable, value in vars(module).items():
-        if variable.startswith("_") or any(value is own for own in ours):
+        if variable.startswith("_") or not (kind := kind_of(value)) or _is_built_in(value):
             continue
-        if isinstance(value, Problem):
-            found.setdefault(id(value), ("problem", value.name or variable, value))
-        elif isinstance(value, type) and issubclass(value, Method | Network) and "name" in vars(value):
-            found.setdefault(id(value), ("method" if issubclass(value, Method) else "network", value.name, value))
+        if kind == "problem":
+            found.setdefault(id(value), (kind, value.name or variable, value))
+        elif "name" in vars(value):
+            found.setdefault(id(value), (kind, value.name, value))
     if not found:
-        raise InputError("it defines no Problem, and no subclass of Method or Network with a `name`.")
+        raise InputError(f"it defines no Problem, and no class with a `name` that is one of: {', '.join(KINDS)}.")
     return list(found.values())
 
 
 def absolute_plugins(plugins: Iterable[str | Path]) -> list[str]:
     """For a sweep file, which would read a relative path from its own folder. A module's name stays as it is."""
-    return [str(Path(own).expanduser().absolute() if str(own).endswith(".py") else own) for own in plugins]
+    return [str(Path(p).expanduser().absolute() if str(p).endswith(".py") else p) for p in plugins]

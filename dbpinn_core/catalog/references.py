@@ -7,8 +7,8 @@ from pathlib import Path
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.packing import Addition, add
-from dbpinn_core.definition.conditions import DataFile
 from dbpinn_core.problems.suites import REFERENCE_FILES
+from dbpinn_core.statement.parts import DataFile
 from dbpinn_core.support.errors import SettingError
 
 VARIABLE = "DBPINN_REFERENCES"
@@ -22,15 +22,20 @@ def _find(folder: Path, file: str) -> Path:
 
 
 def add_references(catalog: Catalog, problems: Iterable[str], folder: str | None) -> None:
-    needing = [name for name in dict.fromkeys(problems) if name in REFERENCE_FILES and name not in catalog.problems]
+    needing = [
+        name for name in dict.fromkeys(problems) if name in REFERENCE_FILES and ("problem", name) not in catalog.added
+    ]
     folder = folder or os.environ.get(VARIABLE)
-    if needing and not folder:
+    if not needing:
+        return
+    if not folder:
         logging.getLogger("dbpinn").warning(
             "Note: without PINNacle's reference files, the held-out score stands in for the L2RE of %s. "
             "To use them, name their folder with --set references=FOLDER or in %s.",
             ", ".join(needing),
             VARIABLE,
         )
-    for name in needing if folder else ():
-        file = DataFile(_find(Path(str(folder)).expanduser().absolute(), REFERENCE_FILES[name]))
+        return
+    for name in needing:
+        file = DataFile(_find(Path(folder).expanduser().absolute(), REFERENCE_FILES[name]))
         add(catalog, Addition([("problem", name, catalog.problem(name).with_reference(file))], "", "", []), {})

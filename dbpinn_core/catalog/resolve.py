@@ -1,48 +1,55 @@
 """From a recipe and what the user asked for, to a trial's full settings."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
+from dbpinn_core.catalog.effects import idle_settings
+from dbpinn_core.catalog.keys import OF_A_STAGE, RESERVED_KEYS, SETTING_KEYS
+from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.conditions import Pooled
-from dbpinn_core.definition.corners import corner_parts
-from dbpinn_core.definition.frequencies import waves_of
-from dbpinn_core.definition.problem import Problem, draws_observations
-from dbpinn_core.definition.samples import Samples
-from dbpinn_core.definition.timeline import obstacle_to_marching
-from dbpinn_core.loss.terms import periodic_axes
-from dbpinn_core.optimizers.registry import OPTIMIZERS
-from dbpinn_core.scaling.layers import layered
+from dbpinn_core.catalog.stages import StageResolver
+from dbpinn_core.discretisation.model_file import stored_settings
+from dbpinn_core.language.problem import Problem
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE, recipe_settings
-from dbpinn_core.settings.stages import SECOND_ORDER, STAGES, BaseStage, FirstOrderStage
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.statement.timeline import obstacle_to_marching
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
+from dbpinn_core.support.plugin import Options
 
-SETTING_KEYS = tuple(key for key in Settings.model_fields if key != "options")
-STAGE_KEYS = tuple(dict.fromkeys(key for stage in STAGES.values() for key in stage.model_fields))
-LATER_KEYS = {
-    *("scaling", "points_growth", "threads", "redraw_every", "subtract_corners", "windows", "window_tolerance"),
-    *("causality", "hold_out", "estimate", "target_loss", "lr_factor", "refinements", "data_frequencies"),
-    "stretch_layers",
-}
-"""Settings that came after the first release. Where a user's method has an option of that name, the key is its."""
-RESERVED_KEYS = {*SETTING_KEYS, *STAGE_KEYS, "seeds"} - LATER_KEYS
-_OF_STAGE = re.compile(r"stages\.(\d+)\.(\w+)")
+_WITH_PREFIXED_OPTIONS = {"network": "network", "sampler": "sampler", "metric": "metrics"}
+"""By kind, its setting. An option may be given as `network.degree`, or as `degree` if nothing else has that key."""
+
+
+_OF_THE_NETWORK = (
+    *("network", "width", "depth", "activation", "periodic_inputs", "fourier_features", "data_frequencies", "scaling"),
+    *("subtract_singular", "subtract_corners", "corner_modes", "stretch_layers", "hard_conditions"),
+)
+"""The settings that give a network's parameters their meaning."""
+
+
+def _checked(model: type[Options], values: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return dict(model(**values).model_dump(mode="json"))
+    except ValidationError as error:
+        raise from_validation(error) from None
 
 
 class Resolver:
-    """A key that a trial's method, optimiser or problem lacks is dropped, so that such an axis multiplies nothing."""
+    """A key that a trial's plug-ins or problem lack is dropped, so that such an axis multiplies nothing."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        methods = [catalog.method(name) for name in catalog.names("method")]
-        self._options = {key: method.Options for method in reversed(methods) for key in method.Options.model_fields}
-        self.keys = (*SETTING_KEYS, *STAGE_KEYS, *self._options)
         self.used: set[str] = set()
         """The keys asked for that have had an effect on some trial."""
+        self._stages = StageResolver(catalog, self.used)
+        self._of_methods = [catalog.method(name).Options for name in catalog.names("method")]
+        keys = [*SETTING_KEYS, *self._stages.keys, *(key for model in self._of_methods for key in model.model_fields)]
+        for kind, setting in _WITH_PREFIXED_OPTIONS.items():
+            options = [key for name in catalog.names(kind) for key in catalog.find(kind, name).Options.model_fields]
+            keys += [*options, *(f"{setting}.{key}" for key in options)]
+        self.keys = tuple(dict.fromkeys(keys))
 
     def __call__(self, asked: Mapping[str, Any]) -> Settings:
         settings = self.unchecked(asked)
@@ -55,131 +62,124 @@ class Resolver:
             if key not in asked:
                 raise SettingError(key, f"is missing. Add one of: {', '.join(self._catalog.names(key))}.")
         problem, method = self._catalog.problem(asked["problem"]), self._catalog.method(asked["method"])
-        recipe = asked.get("recipe", DEFAULT_RECIPE)
-        entry = "" if self._catalog.is_own(asked["problem"]) else asked["problem"]
-        of_recipe = recipe_settings(recipe, entry, asked["method"]) | {"recipe": recipe}
-        claimed = LATER_KEYS & method.Options.model_fields.keys()
-        flat = of_recipe | {key: value for key, value in asked.items() if key not in claimed}
         for key in asked:
-            if key not in self.keys and not _OF_STAGE.fullmatch(key) and not key.startswith("parameters."):
+            if key not in self.keys and not OF_A_STAGE.fullmatch(key) and not key.startswith("parameters."):
                 raise SettingError(key, unknown_name("key", key, self.keys))
-
+        recipe = asked.get("recipe", DEFAULT_RECIPE)
+        entry = "" if self._catalog.is_users("problem", asked["problem"]) else asked["problem"]
+        of_recipe = recipe_settings(recipe, entry, asked["method"]) | {"recipe": recipe}
+        flat = of_recipe | {key: value for key, value in asked.items() if key not in method.Options.model_fields}
         values = {key: flat[key] for key in SETTING_KEYS if key in flat}
+        if isinstance(values.get("metrics"), str):
+            values["metrics"] = [values["metrics"]]
         values["stages"] = self._stages(flat)
-        options = {key: value for key, value in of_recipe.items() if key not in claimed} | dict(asked)
-        values["options"] = self._method_options(method.Options, options, asked)
+        values["options"] = self._method_options(method.Options, of_recipe, asked)
         values["parameters"] = self._parameters(problem, flat)
-        if dense := [stage.optimizer for stage in values["stages"] if stage.optimizer in SECOND_ORDER]:
-            if asked.get("precision", "float64") != "float64":
-                raise SettingError("precision", f"{dense[0]} needs float64. Remove this key.")
-            values["precision"] = "float64"
-        if values.get("windows", 1) != 1:
-            if asked.get("scaling", "auto") != "auto":
-                raise SettingError("scaling", "each of the `windows` has scales of its own. Remove this key.")
-            values["scaling"] = "auto"
+        for kind in _WITH_PREFIXED_OPTIONS:
+            values[f"{kind}_options"] = self._prefixed_options(kind, flat)
+        if isinstance(values.get("init_from"), str):
+            values |= self._of_stored_network(values, asked)
         try:
-            settings = Settings(**values)
+            settings = Settings(**values | self._implied(values, asked))
         except ValidationError as error:
             raise from_validation(error) from None
-        idle = _without_effect(settings, problem)
+        idle = idle_settings(settings, self._catalog)
         self.used |= (set(asked) & set(SETTING_KEYS)) - idle
         return settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})
 
-    def _stages(self, flat: Mapping[str, Any]) -> tuple[BaseStage, ...]:
-        given = flat["stages"]
-        if not isinstance(given, list | tuple) or not given or not all(isinstance(stage, Mapping) for stage in given):
-            raise SettingError("stages", "must be a list such as [{optimizer: adam, steps: 1000}].")
-        changes: list[dict[str, tuple[str, Any]]] = [{} for _ in given]
-        for key, value in flat.items():
-            if key in STAGE_KEYS:
-                changes[0][key] = key, value
-            elif key.startswith("stages.") and (match := _OF_STAGE.fullmatch(key)):
-                if match[2] not in STAGE_KEYS:
-                    raise SettingError(key, unknown_name("key", match[2], STAGE_KEYS))
-                if int(match[1]) < len(given):
-                    changes[int(match[1])][match[2]] = key, value
-        return tuple(
-            self._stage(dict(stage), change, n) for n, (stage, change) in enumerate(zip(given, changes, strict=True))
-        )
+    def _of_stored_network(self, values: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
+        stored = stored_settings(stored_model(self._catalog, values["init_from"]))
+        if stored.windows != 1 or values.get("windows", 1) != 1:
+            raise SettingError("init_from", "cannot go with `windows`, in this trial or in the stored one.")
+        for key in _OF_THE_NETWORK:
+            if key in asked and asked[key] != getattr(stored, key):
+                raise SettingError(key, f"is {getattr(stored, key)} in the model of `init_from`. Remove this key.")
+        network = self._catalog.network(stored.network)
+        options = _checked(network.Options, stored.network_options)
+        return {key: getattr(stored, key) for key in _OF_THE_NETWORK} | {"network_options": options}
 
-    def _stage(self, values: dict[str, Any], changes: Mapping[str, tuple[str, Any]], number: int) -> BaseStage:
-        key, name = changes.get("optimizer", (f"stages.{number}.optimizer", values.get("optimizer")))
-        if not isinstance(name, str) or name not in STAGES:
-            raise SettingError(key, unknown_name("optimizer", name, STAGES))
-        model, earlier = STAGES[name], STAGES.get(str(values.get("optimizer")), BaseStage)
-        if model is not earlier:  # A rate or a beta carries over only between Adam and SOAP.
-            alike = issubclass(model, FirstOrderStage) and issubclass(earlier, FirstOrderStage)
-            values = {k: v for k, v in values.items() if k in (model if alike else BaseStage).model_fields}
-        applied = {field: pair for field, pair in changes.items() if field in model.model_fields}
-        self.used |= {key for key, _ in applied.values()}
-        try:
-            return model(**values | {field: value for field, (_, value) in applied.items()})
-        except ValidationError as error:
-            fault = from_validation(error, model.model_fields)
-            raise SettingError(
-                applied[fault.key][0] if fault.key in applied else f"stages.{number}.{fault.key}", fault.reason
-            ) from None
+    def _implied(self, values: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that others force."""
+        implied: dict[str, Any] = {}
+        if dense := [
+            stage.optimizer for stage in values["stages"] if self._catalog.optimizer(stage.optimizer).is_dense
+        ]:
+            if asked.get("precision", "float64") != "float64":
+                raise SettingError("precision", f"{dense[0]} needs float64. Remove this key.")
+            implied["precision"] = "float64"
+        if values.get("windows", 1) != 1:
+            if asked.get("scaling", "auto") != "auto":
+                raise SettingError("scaling", "each of the `windows` has scales of its own. Remove this key.")
+            implied["scaling"] = "auto"
+        if values.get("hard_conditions") and not {"subtract_corners", "init_from"} & asked.keys():
+            implied["subtract_corners"] = True  # A start that disagrees with the boundary could else not be built in.
+        return implied
 
-    def _method_options(self, model: Any, flat: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
+    def _method_options(
+        self, model: type[Options], of_recipe: Mapping[str, Any], asked: Mapping[str, Any]
+    ) -> dict[str, Any]:
         self.used |= set(asked) & set(model.model_fields)
-        try:
-            options = model(**{key: flat[key] for key in model.model_fields if key in flat})
-        except ValidationError as error:
-            raise from_validation(error) from None
-        for key in asked.keys() & self._options.keys() - model.model_fields.keys() - LATER_KEYS:
-            try:  # It has no effect here, but a slip in it should still be told.
-                self._options[key](**{key: asked[key]})
+        given = {key: value for key, value in of_recipe.items() if key not in SETTING_KEYS} | dict(asked)
+        for key in asked.keys() - model.model_fields.keys() - RESERVED_KEYS - set(SETTING_KEYS):
+            self._check_for_other_methods(key, asked[key])
+        return _checked(model, {key: given[key] for key in model.model_fields if key in given})
+
+    def _check_for_other_methods(self, key: str, value: Any) -> None:
+        """It has no effect on this method, but a value that none of its owners would take should still be told."""
+        faults = []
+        for model in (model for model in self._of_methods if key in model.model_fields):
+            try:
+                model(**{key: value})
             except ValidationError as error:
                 if error.errors()[0]["loc"] == (key,):
-                    raise from_validation(error) from None
-        return dict(options.model_dump(mode="json"))
+                    faults.append(from_validation(error))
+                    continue
+            return
+        if faults:
+            raise faults[0]
+
+    def _prefixed_options(self, kind: str, flat: Mapping[str, Any]) -> dict[str, Any]:
+        setting = _WITH_PREFIXED_OPTIONS[kind]
+        names = flat.get(setting, Settings.model_fields[setting].default)
+        options: dict[str, Any] = {}
+        for name in names if kind == "metric" and isinstance(names, list | tuple) else [names]:
+            model = self._catalog.find(kind, name).Options
+            keys = {field: f"{setting}.{field}" for field in model.model_fields}
+            keys |= {field: field for field, key in keys.items() if key not in flat and field not in SETTING_KEYS}
+            self.used |= set(keys.values()) & set(flat)
+            options |= _checked(model, {field: flat[key] for field, key in keys.items() if key in flat})
+        return options
 
     def _parameters(self, problem: Problem, flat: Mapping[str, Any]) -> dict[str, Any]:
-        defaults = {p.name: p.numbers[0] for p in problem.parameters}
+        defaults = {parameter.name: parameter.default for parameter in problem.parameters}
+        defaults |= {unknown.name: unknown.start for unknown in problem.constants}
         given = {key.removeprefix("parameters."): value for key, value in flat.items() if key.startswith("parameters.")}
         self.used |= {f"parameters.{name}" for name in given.keys() & defaults.keys()}
         for name, value in given.items():
             if isinstance(value, bool) or not isinstance(value, int | float):
                 raise SettingError(f"parameters.{name}", f"{value!r:.80} is not allowed: use a number.")
+        for unknown in problem.constants:
+            if not unknown.admits(given.get(unknown.name, unknown.start)):
+                raise SettingError(
+                    f"parameters.{unknown.name}", "this start is not strictly within the unknown's bounds."
+                )
         return {name: value for name, value in given.items() if defaults.get(name, value) != value}
 
     def _check(self, settings: Settings) -> None:
-        self._catalog.check("network", settings.network)
         method = self._catalog.method(settings.method)
         for number, stage in enumerate(settings.stages):
-            if reason := OPTIMIZERS[stage.optimizer].refusal(method, number == 0):
+            optimizer = self._catalog.optimizer(stage.optimizer)
+            if reason := optimizer.refusal(method, number == 0):
                 raise SettingError("method", f"'{settings.method}' cannot run with {stage.optimizer}: {reason}.")
-        problem = self._catalog.problem(settings.problem)
-        if settings.windows != 1 and (reason := obstacle_to_marching(problem)):
+            if settings.causality and not optimizer.takes_point_weights:
+                raise SettingError(
+                    "causality", f"{stage.optimizer} takes no weights for points. Use adam, soap or `windows`."
+                )
+        if settings.windows != 1 and (reason := obstacle_to_marching(self._catalog.bound(settings))):
             raise SettingError("windows", f"'{settings.problem}' cannot be marched through time: {reason}.")
-        if settings.causality and any(stage.optimizer == "gauss_newton" for stage in settings.stages):
-            raise SettingError("causality", "gauss_newton takes no weights for points. Use adam, soap or `windows`.")
+        if settings.windows != 1 and settings.hard_conditions:
+            raise SettingError("windows", "cannot go with `hard_conditions`, which hold for the whole span.")
+        if settings.corner_modes and settings.hard_conditions:
+            raise SettingError("corner_modes", "cannot go with `hard_conditions`, which fix the solution's form.")
         if settings.resample_every and (settings.batch or settings.interior_points) >= settings.interior_points:
             raise SettingError("resample_every", "needs a `batch` that is smaller than `interior_points`. Set one.")
-
-
-def _without_effect(settings: Settings, problem: Problem) -> set[str]:
-    parts = [part for term in problem.terms.values() for part in term]
-    applies = {
-        "periodic_inputs": settings.periodic_inputs and periodic_axes(problem),
-        "points_growth": settings.scaling == "auto" and len(problem.region.names) > 2,
-        "data_frequencies": settings.data_frequencies and len(waves_of(problem, settings.parameters)),
-        "subtract_singular": problem.singular,
-        "subtract_corners": settings.subtract_corners and corner_parts(problem),
-        "stretch_layers": settings.stretch_layers and layered(problem, settings.parameters).layers,
-        "lr_factor": any(isinstance(stage, FirstOrderStage) for stage in settings.stages),
-        "window_tolerance": settings.windows == "auto",
-        "causality": problem.region.time is not None,
-        "hold_out": any(isinstance(part, Samples) for part in parts),
-        "observation_points": draws_observations(problem),
-        "noise": not all(isinstance(part, Pooled) for part in parts),
-        "fourier_scale": settings.fourier_features,
-        "activation": settings.network == "mlp",
-        "gain": settings.network == "mlp",
-        "test_points": problem.exact,
-    }
-    return {
-        key
-        for key, used in applies.items()
-        if not used and getattr(settings, key) != Settings.model_fields[key].default
-    }

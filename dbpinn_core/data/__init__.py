@@ -1,1 +1,1 @@
-"""Reading the files that users bring, however they were saved."""
+"""Read the files that users bring, however they were saved."""

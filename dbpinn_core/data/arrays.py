@@ -18,8 +18,8 @@ def _matlab_7_3(path: Path, largest: int) -> dict[str, Any]:
 
     arrays = {}
     with h5py.File(path, "r") as file:
-        own = (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink))
-        datasets = {name: file[name] for name in own if isinstance(file[name], h5py.Dataset)}
+        in_this_file = (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink))
+        datasets = {name: file[name] for name in in_this_file if isinstance(file[name], h5py.Dataset)}
         if sum(dataset.nbytes for dataset in datasets.values()) > largest:
             raise InputError(f"{path}: unpacked, it is above the limit of {largest:,} bytes.")
         for name, dataset in datasets.items():

@@ -12,6 +12,7 @@ import numpy as np
 
 from dbpinn_core.data.headers import Wanted
 from dbpinn_core.data.numbers import to_numbers
+from dbpinn_core.data.rows import note_left_out
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 
@@ -57,6 +58,7 @@ def read_comsol(text: str, wanted: Wanted, decimal: str | None) -> dict[str, Arr
     comments = [number for number, line in lines.items() if line.lstrip(' \t"').startswith("%")]
     data = {number: line for number, line in lines.items() if number > comments[0] and not _is_comment(line)}
     header = max(number for number in comments if number < next(iter(data), np.inf))
+    note_left_out(wanted.path, (number for number in lines if number > header and number not in data), "a comment")
     columns = list(_COLUMN.finditer(lines[header].lstrip(' \t"%')))
     rows, delimiter = _rows(wanted, data, len(columns))
 
@@ -64,7 +66,10 @@ def read_comsol(text: str, wanted: Wanted, decimal: str | None) -> dict[str, Arr
     for index, column in enumerate(columns):
         by_level[_levels(wanted, column[2] or "")].append(index)
     shared = by_level.pop((), [])
-    chosen = {level: _match(wanted, columns, [*shared, *own], level) for level, own in (by_level or {(): []}).items()}
+    chosen = {
+        level: _match(wanted, columns, [*shared, *of_level], level)
+        for level, of_level in (by_level or {(): []}).items()
+    }
     if len({tuple(names) for names in chosen.values()}) > 1:
         raise InputError(f"{wanted.path}: its times do not all have the same columns. Export it again.")
     used = {index: name for names in chosen.values() for name, index in names.items()}

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator
 from itertools import dropwhile
 
 from dbpinn_core.data.headers import HEADER_WITHIN, Wanted
-from dbpinn_core.data.numbers import is_units, to_numbers
+from dbpinn_core.data.numbers import to_numbers
+from dbpinn_core.data.rows import Rows, columns_of, data_rows, is_marked, is_units
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 
 _DELIMITERS = ";\t,| "
-_COMMENT = ("#", "%")
-_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # A spreadsheet's #DIV/0! starts no comment.
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -21,20 +20,16 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
 
 
-def is_comment(cell: str) -> bool:
-    return cell.lstrip().startswith(_COMMENT) and not _ERROR_CELL.match(cell.lstrip())
-
-
 def _header(lines: list[str], wanted: Wanted) -> tuple[int, str, int, dict[str, int]]:
     """The header's index, delimiter, width and columns. A commented one serves if no plain one follows."""
     commented = None
     for index, line in enumerate(lines[:HEADER_WITHIN]):
-        text = line.strip().lstrip("#% ") if is_comment(line) else line
+        text = line.strip().lstrip("#% ") if is_marked(line) else line
         for delimiter in [d for d in _DELIMITERS if d in text] or [";"]:
             cells = next(_split([re.sub(r" +(?=[(\[])", "", text) if delimiter == " " else text], delimiter), [])
             if columns := wanted.match(cells, f"row {index + 1}"):
                 found = index, delimiter, len(cells), columns
-                if not is_comment(line) and _numbers_follow(lines, index, delimiter, wanted):
+                if not is_marked(line) and _numbers_follow(lines, index, delimiter, wanted):
                     return found
                 commented = found
                 break
@@ -51,34 +46,36 @@ def _numbers_follow(lines: list[str], index: int, delimiter: str, wanted: Wanted
         return is_units(cells) and not any(wanted.match(next(_split([line], d)), "") for d in _DELIMITERS)
 
     following = (
-        line for line in lines[index + 1 : index + HEADER_WITHIN] if line.strip(_DELIMITERS) and not is_comment(line)
+        line for line in lines[index + 1 : index + HEADER_WITHIN] if line.strip(_DELIMITERS) and not is_marked(line)
     )
     below_units = dropwhile(holds_units, following)
     return len(re.findall(r"(?<![\w.^])\.?\d", next(below_units, ""))) > 1
 
 
+def _body(wanted: Wanted, lines: list[str], start: int, delimiter: str) -> Rows:
+    """A marked line is split on its own, since a comment may leave a quote open."""
+    rows: Rows = {}
+    reader = _split(("" if is_marked(line) else f"{line}\n" for line in lines[start:]), delimiter)
+    try:
+        for record in reader:
+            number = start + reader.line_num  # type: ignore[attr-defined]
+            rows[number] = record or (next(_split([lines[number - 1]], delimiter), []))
+    except csv.Error as error:
+        raise InputError(f"{wanted.path}, after row {max(rows, default=0)}: {error}. Is a quote left open?") from None
+    return rows
+
+
 def read_delimited(text: str, wanted: Wanted, decimal: str | None) -> dict[str, Array]:
     lines = text.split("\n")
-    rows: list[int] = []
     try:
-        start, delimiter, width, columns = _header(lines, wanted)
-        cells: dict[str, list[str]] = {name: [] for name in columns}
-        body = ("" if is_comment(line) else f"{line}\n" for line in lines[start + 1 :])
-        reader = _split(body, delimiter)
-        for record in reader:
-            if not "".join(record).strip() or (not rows and is_units(record)):
-                continue
-            rows.append(start + 1 + reader.line_num)  # type: ignore[attr-defined]
-            if len(record) != width:
-                _check_width(wanted, rows[-1], record, width, delimiter)
-                record += [""] * width  # noqa: PLW2901
-            for name, index in columns.items():
-                cells[name].append(record[index])
+        header, delimiter, width, columns = _header(lines, wanted)
     except csv.Error as error:
-        raise InputError(
-            f"{wanted.path}, after row {rows[-1] if rows else 0}: {error}. Is a quote left open?"
-        ) from None
-    return to_numbers(wanted.path, cells, rows, decimal, delimiter, wanted.may_be_missing)
+        raise InputError(f"{wanted.path}, after row 0: {error}. Is a quote left open?") from None
+    rows = data_rows(wanted.path, _body(wanted, lines, header + 1, delimiter), list(columns.values()))
+    for number, record in rows.items():
+        if len(record) != width:
+            _check_width(wanted, number, record, width, delimiter)
+    return to_numbers(wanted.path, columns_of(rows, columns), list(rows), decimal, delimiter, wanted.may_be_missing)
 
 
 def _check_width(wanted: Wanted, row: int, record: list[str], width: int, delimiter: str) -> None:

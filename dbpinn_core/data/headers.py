@@ -41,6 +41,8 @@ class Wanted:
     renamed: Mapping[str, str]
     gaps: bool = False
     """Whether a quantity's value may be missing. It is then read as NaN."""
+    others: Sequence[str] = ()
+    """Names that are not wanted, and whose columns stand for nothing else."""
 
     @property
     def may_be_missing(self) -> Sequence[str]:
@@ -53,6 +55,8 @@ class Wanted:
         hits: dict[str, list[int]] = {}
         for fold in (str, str.casefold):
             taken = {index for found in hits.values() for index in found}
+            if fold is not str:
+                taken |= {index for index, cell in enumerate(cells) if _UNIT.sub("", cell) in self.others}
             for name in [name for name in labels if not hits.get(name)]:
                 hits[name] = [
                     index

@@ -19,11 +19,8 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in _MISSING
 
 
-def is_units(cells: Sequence[str]) -> bool:
-    """Whether a row under the header holds units, such as `m, s, K`. A pure number has the unit 1, or a dash."""
-    is_text = [not is_missing(cell) and not _STARTS_AS_NUMBER.match(cell) for cell in cells]
-    is_unit = [text or is_missing(cell) or cell.strip() == "1" for text, cell in zip(is_text, cells, strict=True)]
-    return all(is_unit) and any(is_text)
+def starts_as_a_number(cell: str) -> bool:
+    return bool(_STARTS_AS_NUMBER.match(cell))
 
 
 def to_numbers(

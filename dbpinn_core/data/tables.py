@@ -2,14 +2,14 @@
 
 import zipfile
 from collections.abc import Mapping, Sequence
-from itertools import dropwhile
 from pathlib import Path
 
 from dbpinn_core.data.arrays import read_arrays
 from dbpinn_core.data.comsol import is_comsol, read_comsol
-from dbpinn_core.data.delimited import is_comment, read_delimited
+from dbpinn_core.data.delimited import read_delimited
 from dbpinn_core.data.headers import HEADER_WITHIN, NoHeaderError, Wanted
-from dbpinn_core.data.numbers import is_units, to_numbers
+from dbpinn_core.data.numbers import to_numbers
+from dbpinn_core.data.rows import columns_of, data_rows
 from dbpinn_core.data.text import check_file, read_text
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, unknown_name
@@ -27,12 +27,14 @@ def read_columns(
     encoding: str | None = None,
     sheet: str | None = None,
     gaps: bool = False,
+    others: Sequence[str] = (),
 ) -> dict[str, Array]:
     """The `required` columns, and those of `any_of` that the file has. Other columns may hold anything.
 
-    With `gaps`, a value that is missing from one of `any_of` is NaN.
+    With `gaps`, a value that is missing from one of `any_of` is NaN. `others` are names that mean something else in
+    the problem: a column `T` is then never taken for `t`.
     """
-    wanted = Wanted(path, required, any_of, renamed or {}, gaps)
+    wanted = Wanted(path, required, any_of, renamed or {}, gaps, others)
     if strangers := sorted(set(wanted.renamed) - {*required, *any_of}):
         raise NoHeaderError(f"{path}: columns: {unknown_name('name', strangers[0], [*required, *any_of])}")
     suffix = path.suffix.lower()
@@ -72,7 +74,5 @@ def _workbook(wanted: Wanted, sheet: str | None, decimal: str | None) -> dict[st
     if len(tables) > 1:
         raise InputError(f"{wanted.path}: the sheets {list(tables)} all fit. Choose with from_file(..., sheet=).")
     ((columns, numbered),) = tables.values()
-    body = {number: row for number, row in numbered if "".join(row).strip() and not is_comment(row[0])}
-    body = dict(dropwhile(lambda numbered_row: is_units(numbered_row[1]), body.items()))
-    cells = {name: [row[i] if i < len(row) else "" for row in body.values()] for name, i in columns.items()}
-    return to_numbers(wanted.path, cells, list(body), decimal, ",", wanted.may_be_missing)
+    body = data_rows(wanted.path, dict(numbered), list(columns.values()))
+    return to_numbers(wanted.path, columns_of(body, columns), list(body), decimal, ",", wanted.may_be_missing)

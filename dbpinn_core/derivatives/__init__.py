@@ -1,1 +1,1 @@
-"""Derivatives that go forward with the values, and nested autograd as their fallback."""
+"""Plan the derivatives that travel through a network with its values."""

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import combinations
 from math import prod
-from typing import Any
 
 import sympy
+from sympy import Expr, Symbol
 from sympy.utilities.iterables import multiset_partitions
 
 Index = tuple[int, ...]
@@ -36,12 +36,12 @@ def order(channels: Iterable[Operator]) -> int:
     return max(len(index) for operator in channels for index, _ in operator)
 
 
-def symbols(prefix: str, count: int) -> list[Any]:
+def symbols(prefix: str, count: int) -> list[Symbol]:
     return [sympy.Symbol(f"{prefix}{i}", real=True) for i in range(count)]
 
 
 @cache
-def chain_rule(channels: tuple[Operator, ...]) -> list[Any]:
+def chain_rule(channels: tuple[Operator, ...]) -> list[Expr]:
     """Each channel of σ(z), in the channels z0, z1, … of z and the derivatives s0, s1, … of σ at z0.
 
     Faà di Bruno: ∂^α σ(z) = Σ over partitions π of α of σ^(|π|) Π_{B in π} ∂^B z. Only the partition with one
@@ -49,8 +49,8 @@ def chain_rule(channels: tuple[Operator, ...]) -> list[Any]:
     """
     z, s = symbols("z", len(channels)), symbols("s", order(channels) + 1)
     result = [s[0]]
-    for own, operator in zip(z[1:], channels[1:], strict=True):
-        total = s[1] * own
+    for carried, operator in zip(z[1:], channels[1:], strict=True):
+        total = s[1] * carried
         for index, coefficient in operator:
             splits = Counter(
                 tuple(sorted(tuple(index[i] for i in block) for block in partition))
@@ -65,7 +65,7 @@ def chain_rule(channels: tuple[Operator, ...]) -> list[Any]:
 
 
 @cache
-def activation_derivatives(activation: str, highest: int) -> list[Any]:
+def activation_derivatives(activation: str, highest: int) -> list[Expr]:
     """σ, σ′, … in a = σ(z) and, for the sine, b = cos z."""
     a, b = sympy.symbols("a b", real=True)
     if activation == "sin":

@@ -3,31 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
+from sympy import Expr, Symbol
 
-from dbpinn_core.definition.numeric import evaluate, full_precision
 from dbpinn_core.derivatives.channels import Index, Operator, below, closure, partial, symbols
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.numeric import evaluate, full_precision
+from dbpinn_core.symbolic.symbols import Field, Unknown
 
-Jets = dict[Any, tuple[int, Operator]]
+Jets = dict[Symbol, tuple[int, Operator]]
 """Symbols that stand for an operator applied to a field, with that field's number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
     channels: tuple[Operator, ...]
-    outputs: tuple[Any, ...]
+    outputs: tuple[Expr, ...]
     """In the symbols `jets`, `columns` and `unknowns`."""
-    jets: tuple[Any, ...]
+    jets: tuple[Symbol, ...]
     """One for each channel and field, the field running fastest."""
-    columns: tuple[Any, ...]
-    unknowns: tuple[Any, ...]
-    fixed: tuple[Any, ...]
+    columns: tuple[Symbol, ...]
+    unknowns: tuple[Unknown, ...]
+    fixed: tuple[Expr, ...]
     """What each of `columns` stands for. Training cannot change these, so they are evaluated once."""
-    given: tuple[Any, ...]
+    given: tuple[Symbol, ...]
     """The symbols of a row of points: the coordinates, then anything else that is known there."""
     dimension: int
 
@@ -38,7 +39,7 @@ class Program:
 
 @lru_cache(maxsize=256)
 def build_program(
-    expressions: tuple[Any, ...], fields: tuple[Any, ...], unknowns: tuple[Any, ...], given: tuple[Any, ...]
+    expressions: tuple[Expr, ...], fields: tuple[Field, ...], unknowns: tuple[Unknown, ...], given: tuple[Symbol, ...]
 ) -> Program:
     coordinates = fields[0].args
     jets: Jets = {}
@@ -54,7 +55,7 @@ def build_program(
     slots, coefficients = symbols("j", len(channels) * len(fields)), symbols("k", len(unknowns))
     names = dict(zip(unknowns, coefficients, strict=True))
     names |= {s: slots[channels.index(op) * len(fields) + f] for s, (f, op) in merged_jets.items() if op in channels}
-    fixed: dict[Any, Any] = {}
+    fixed: dict[Expr, Symbol] = {}
     outputs = [full_precision(_hoist(e.xreplace(names), {*slots, *coefficients}, fixed)) for e in chosen]
     return Program(
         channels,
@@ -68,13 +69,13 @@ def build_program(
     )
 
 
-def _jet(field: int, operator: Operator, jets: Jets) -> Any:
+def _jet(field: int, operator: Operator, jets: Jets) -> Expr:
     symbol = sympy.Symbol(f"∂{field}{operator}", real=True)
     jets[symbol] = field, operator
     return symbol
 
 
-def _with_jets(expression: Any, fields: Sequence[Any], jets: Jets) -> Any:
+def _with_jets(expression: Expr, fields: Sequence[Field], jets: Jets) -> Expr:
     names = {}
     for node in expression.atoms(sympy.Derivative) | set(fields):
         field, variables = (node, ()) if node in fields else (node.expr, node.variables)
@@ -83,11 +84,11 @@ def _with_jets(expression: Any, fields: Sequence[Any], jets: Jets) -> Any:
     return expression.xreplace(names)
 
 
-def _channels(expressions: Sequence[Any], jets: Jets) -> tuple[Operator, ...]:
+def _channels(expressions: Sequence[Expr], jets: Jets) -> tuple[Operator, ...]:
     return closure(jets[s][1] for expression in expressions for s in expression.free_symbols if s in jets)
 
 
-def _merge(expression: Any, jets: Jets, needed: set[Index]) -> Any:
+def _merge(expression: Expr, jets: Jets, needed: set[Index]) -> Expr:
     """Replace derivatives that enter only through one constant combination, as in u_tt − u_xx, by that combination."""
     tops = [s for s in expression.free_symbols if s in jets and jets[s][1][0][0] not in needed | {()}]
     slopes = {s: expression.diff(s) for s in sorted(tops, key=jets.__getitem__)}
@@ -104,7 +105,7 @@ def _merge(expression: Any, jets: Jets, needed: set[Index]) -> Any:
     return expression
 
 
-def _hoist(node: Any, trained: set[Any], fixed: dict[Any, Any]) -> Any:
+def _hoist(node: Expr, trained: set[Symbol], fixed: dict[Expr, Symbol]) -> Expr:
     """Replace each largest part that holds nothing trained by a column."""
     if node.is_number:
         return node if node.is_Rational else sympy.Float(float(node))

@@ -1,1 +1,1 @@
-"""Engines: the errors at points, their losses, and the gradient of those."""
+"""Evaluate programs on a network, fast."""

@@ -15,12 +15,20 @@ def _call(function: Callable[..., Any], *arguments: Tensor) -> Any:
     return function(*arguments)
 
 
+def _repeatable() -> dict[str, Any]:
+    """Inductor otherwise chooses among kernels by timing them, and they add in different orders. Older ones lack it."""
+    from torch._inductor import list_options  # noqa: PLC0415 (it takes seconds)
+
+    return {"deterministic": True} if "deterministic" in list_options() else {}
+
+
 def compiled(key: tuple[object, ...]) -> Callable[..., Any]:
     """Kept for later trials. torch limits recompilations by code object, and runs eagerly past that limit without a
     word. So each key gets a code object of its own, and `fullgraph` turns the limit into an error.
     """
     if key not in _COMPILED:
-        _COMPILED[key] = torch.compile(FunctionType(_call.__code__.replace(), globals()), dynamic=False, fullgraph=True)
+        function = FunctionType(_call.__code__.replace(), globals())
+        _COMPILED[key] = torch.compile(function, dynamic=False, fullgraph=True, options=_repeatable())
     return _COMPILED[key]
 
 

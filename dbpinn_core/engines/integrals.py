@@ -35,5 +35,5 @@ class WithIntegrals:
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         found = self._engine.evaluate(theta, [self._pointwise(theta, request) for request in requests], weights)
-        errors = [own[:, : request.table.shape[2]] for own, request in zip(found.errors, requests, strict=True)]
+        errors = [padded[:, : request.table.shape[2]] for padded, request in zip(found.errors, requests, strict=True)]
         return Evaluation(errors, found.losses, found.gradient)

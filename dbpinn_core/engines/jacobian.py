@@ -6,14 +6,13 @@ from torch import Tensor
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.engines.integrals import nodes_as_points
 from dbpinn_core.engines.taylor import Tape
-from dbpinn_core.networks.custom import CustomNetwork
-from dbpinn_core.networks.mlp import MLP
+from dbpinn_core.networks.architecture import Architecture
 
 _NESTED_CHUNK = 32
 
 
 def fill_jacobian(
-    network: MLP | CustomNetwork,
+    network: Architecture,
     forward: Forward,
     theta: Tensor,
     table: Tensor,
@@ -29,15 +28,17 @@ def fill_jacobian(
             out[:, point] = by_node.mean(dim=1)
         return
     with torch.enable_grad():
-        fill = _by_layers if isinstance(network, MLP) else _by_autograd
+        fill = _by_layers if network.graph else _by_autograd
         fill(network, forward, theta.detach().requires_grad_(), table, scales.to(theta.dtype)[:, None], out)
 
 
 def _by_layers(
-    network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
+    network: Architecture, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
 ) -> None:
     """Points do not interact, so one backward pass gives each point's ∂e/∂z, and ∂e/∂W = Σ_channels ∂e/∂z ⊗ a."""
-    count, layers = table.shape[2], len(network.shapes)
+    graph = network.graph
+    assert graph is not None
+    count, layers, weights = table.shape[2], len(graph.shapes), graph.weights.like(theta)
     unknowns = theta[network.size :, None].expand(-1, count)
     tape: Tape = []
     errors = scales * forward(theta, unknowns, table, tape)
@@ -50,16 +51,13 @@ def _by_layers(
     for error, rows in zip(errors, out, strict=True):
         wanted = [*(z for _, z in tape), unknowns]
         *slopes, by_unknown = torch.autograd.grad(error.sum(), wanted, retain_graph=True, materialize_grads=True)
-        rows[:, network.size :] = by_unknown.T
-        start = 0
-        for layer, (units, columns) in enumerate(network.shapes):
-            slope = torch.cat(slopes[layer::layers]).permute(1, 2, 0)
-            rows[:, start : start + units * columns] = torch.bmm(slope, inputs[layer]).flatten(1)
-            start += units * columns
+        by_layer = [torch.cat(slopes[layer::layers]).permute(1, 2, 0).bmm(inputs[layer]) for layer in range(layers)]
+        by_weight = torch.cat([*(matrices.flatten(1) for matrices in by_layer), by_unknown.T], dim=1)
+        rows[:] = weights.pulled_back(theta, by_weight.T).T
 
 
 def _by_autograd(
-    network: MLP | CustomNetwork, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
+    network: Architecture, forward: Forward, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor
 ) -> None:
     for chunk, rows in zip(table.split(_NESTED_CHUNK, dim=2), out.split(_NESTED_CHUNK, dim=1), strict=True):
         errors = scales * forward(theta, theta[network.size :], chunk)

@@ -4,17 +4,17 @@ import torch
 from torch import Tensor
 
 from dbpinn_core.derivatives.channels import Index, Operator
-from dbpinn_core.networks.custom import CustomNetwork
+from dbpinn_core.networks.architecture import Architecture
 
 
 class Nested:
     """The channels of any network's outputs, by differentiating it again and again."""
 
-    def __init__(self, network: CustomNetwork, channels: tuple[Operator, ...]) -> None:
+    def __init__(self, network: Architecture, channels: tuple[Operator, ...]) -> None:
         self._network, self._channels = network, channels
 
-    def __call__(self, theta: Tensor, points: Tensor) -> Tensor:
-        """(channel, point, field) at `points` (point, coordinate)."""
+    def __call__(self, theta: Tensor, points: Tensor, tape: object = None) -> Tensor:
+        """(channel, point, field) at `points` (point, coordinate). It knows no layers, so it writes no tape."""
         with torch.enable_grad():
             points = points.detach().requires_grad_()
             values = self._network.values(theta, points)

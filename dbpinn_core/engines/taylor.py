@@ -1,7 +1,8 @@
-"""Taylor mode through an MLP, in torch."""
+"""Taylor mode through a graph, in torch."""
 
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import sympy
@@ -9,11 +10,11 @@ import torch
 from torch import Tensor
 
 from dbpinn_core.derivatives.channels import Operator, activation_derivatives, chain_rule, order, symbols
-from dbpinn_core.engines.functions import torch_function
-from dbpinn_core.networks.mlp import MLP
+from dbpinn_core.engines.functions import rule_function, torch_function
+from dbpinn_core.networks.graph import Dense, Elementwise, Gather, Graph, matrices
 
 Tape = list[tuple[Tensor, Tensor]]
-"""Each layer's input and output, both (channel, point, unit)."""
+"""For each of the graph's matrices, its input and its output, both (channel, point, unit)."""
 
 
 @cache
@@ -24,38 +25,62 @@ def _activation(channels: tuple[Operator, ...], activation: str) -> Callable[...
 
 
 class Taylor:
-    """The channels of an MLP's outputs, in one forward pass."""
+    """The channels of a graph's outputs, in one forward pass."""
 
-    def __init__(self, network: MLP, channels: tuple[Operator, ...], like: Tensor) -> None:
-        self._network = network
-        self._activate = _activation(channels, network.activation)
-        self._linear = network.embedding.linear
-        self._affine = like.new_tensor(network.embedding.affine)
-        self._sine_part, self._cosine_part = like.new_tensor(network.embedding.channel_table(channels))[:, :, None]
+    def __init__(self, graph: Graph, channels: tuple[Operator, ...], like: Tensor) -> None:
+        self._nodes, self._shapes, self._weights = graph.nodes, graph.shapes, graph.weights.like(like)
+        self._linear = graph.embedding.linear
+        self._affine = like.new_tensor(graph.embedding.affine)
+        self._sine_part, self._cosine_part = like.new_tensor(graph.embedding.channel_table(channels))[:, :, None]
+        self._rules: dict[int, Callable[..., list[Any]]] = {}
+        self._picks: dict[int, Tensor] = {}
+        for number, node in enumerate(graph.nodes):
+            if isinstance(node, Dense) and node.activation:
+                self._rules[number] = _activation(channels, node.activation)
+            elif isinstance(node, Elementwise):
+                self._rules[number] = rule_function(node, channels)
+            elif isinstance(node, Gather):
+                starts = [0, *accumulate(graph.nodes[source].units for source in node.sources)]
+                self._picks[number] = torch.tensor([starts[s] + unit for s, unit in node.picks], device=like.device)
 
     def __call__(self, theta: Tensor, points: Tensor, tape: Tape | None = None) -> Tensor:
         """(channel, point, field) at `points` (point, coordinate)."""
+        values: list[Tensor] = [self._features(points)]
+        waiting: list[Tensor] = matrices(self._weights(theta), self._shapes)
+        tape = [] if tape is None else tape
+        for number, node in enumerate(self._nodes[1:], start=1):
+            sources = [values[source] for source in node.sources]
+            if isinstance(node, Dense):
+                values.append(self._dense(number, node, sources[0], waiting.pop(0), tape))
+            elif isinstance(node, Elementwise):
+                shape = (len(points), node.units)
+                coefficients = [waiting.pop(0).T.expand(1, *shape) for _ in range(node.coefficients)]
+                tape += [(coefficient[:, :, :0], coefficient) for coefficient in coefficients]
+                channels = self._rules[number](*(channel for value in (*sources, *coefficients) for channel in value))
+                values.append(
+                    torch.stack([c if isinstance(c, Tensor) else points.new_full(shape, c) for c in channels])
+                )
+            else:
+                values.append(torch.cat(sources, dim=2)[:, :, self._picks[number]])
+        return values[-1]
+
+    def _features(self, points: Tensor) -> Tensor:
         phase = torch.addmm(self._affine[:, -1], points, self._affine[:, :-1].T)
         if self._linear == phase.shape[1]:
-            inputs = torch.addcmul(self._cosine_part, self._sine_part, phase)
-        else:
-            straight, waves = phase[:, : self._linear], phase[:, self._linear :]
-            sine = torch.cat([straight, waves.sin()], dim=1)
-            cosine = torch.cat([torch.ones_like(straight), waves.cos()], dim=1)
-            inputs = self._sine_part * sine + self._cosine_part * cosine
-        # One split, since the backward pass of each slice would fill and add a whole matrix.
-        *hidden, (last, last_bias) = (layer.split(layer.shape[1] - 1, dim=1) for layer in self._network.layers(theta))
-        for matrix, bias in hidden:
-            z = self._layer(matrix, inputs, tape)
-            value = z[0] + bias.squeeze(1)
-            pair = (value.sin(), value.cos()) if self._network.activation == "sin" else (value.tanh(), None)
-            inputs = torch.stack(self._activate(*pair, *z))
-        value, *derivatives = self._layer(last, inputs, tape)
-        return torch.stack([value + last_bias.squeeze(1), *derivatives])
+            return torch.addcmul(self._cosine_part, self._sine_part, phase)
+        straight, waves = phase[:, : self._linear], phase[:, self._linear :]
+        sine = torch.cat([straight, waves.sin()], dim=1)
+        cosine = torch.cat([torch.ones_like(straight), waves.cos()], dim=1)
+        features: Tensor = self._sine_part * sine + self._cosine_part * cosine
+        return features
 
-    @staticmethod
-    def _layer(matrix: Tensor, inputs: Tensor, tape: Tape | None) -> tuple[Tensor, ...]:
-        outputs = inputs @ matrix.T
-        if tape is not None:
-            tape.append((inputs, outputs))
-        return outputs.unbind()
+    def _dense(self, number: int, node: Dense, inputs: Tensor, matrix: Tensor, tape: Tape) -> Tensor:
+        weights, bias = matrix.split([matrix.shape[1] - 1, 1], dim=1)
+        outputs = inputs @ weights.T
+        tape.append((inputs, outputs))
+        z = outputs.unbind()
+        value = z[0] + bias.squeeze(1)
+        if not node.activation:
+            return torch.stack([value, *z[1:]])
+        pair = (value.sin(), value.cos()) if node.activation == "sin" else (value.tanh(), None)
+        return torch.stack(self._rules[number](*pair, *z))

@@ -1,5 +1,6 @@
 """The engine in torch: the path for GPUs, and the oracle and fallback of the native kernel."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,8 +11,7 @@ from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
 from dbpinn_core.engines.compiling import compiled, is_compiler_failure, say_compiler_failed
 from dbpinn_core.engines.forward import Forward, JointForward
-from dbpinn_core.networks.custom import CustomNetwork
-from dbpinn_core.networks.mlp import MLP
+from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.support.errors import SettingError
 
 # Numbers in one layer's channels. A CPU wants them in its cache; a GPU wants as few launches as fit in memory.
@@ -19,7 +19,7 @@ _CHUNK_NUMBERS = {"cpu": 2**18, "cuda": 2**25}
 _FEWEST_POINTS = 1024
 
 
-def chunk_points(network: MLP | CustomNetwork, program: Program, device: torch.device) -> int:
+def chunk_points(network: Architecture, program: Program, device: torch.device) -> int:
     width = max(shape[0] for shape in network.shapes if shape)
     return max(
         _FEWEST_POINTS, _CHUNK_NUMBERS.get(device.type, _CHUNK_NUMBERS["cuda"]) // (width * len(program.channels))
@@ -55,8 +55,13 @@ class _Layout:
 class TorchEngine:
     """With `fallback`, a failure of torch.compile makes it go on eagerly, and its name says so."""
 
-    def __init__(self, network: MLP | CustomNetwork, compiled: bool = False, fallback: bool = False) -> None:
-        self.name = "compiled" if compiled else "eager" if isinstance(network, MLP) else "nested"
+    def __init__(
+        self, network: Architecture, compiled: bool = False, fallback: bool = False, nested: bool = False
+    ) -> None:
+        if nested:
+            network = copy.copy(network)
+            network.graph = None
+        self.name = "compiled" if compiled else "eager" if network.graph else "nested"
         self._network, self._fallback = network, fallback
         self._forwards: dict[object, Any] = {}
         self._layouts: dict[object, _Layout] = {}
@@ -68,16 +73,10 @@ class TorchEngine:
             kind: Any = JointForward if isinstance(programs, tuple) else Forward
             self._forwards[programs] = kind(self._network, programs, like)
         forward: Callable[..., Tensor] = self._forwards[programs]
-        if self.name != "compiled" or not training or not isinstance(self._network, MLP):
+        graph = self._network.graph
+        if self.name != "compiled" or not training or graph is None:
             return forward
-        key = (
-            programs,
-            tuple(self._network.shapes),
-            self._network.activation,
-            self._network.embedding.linear,
-            shapes,
-            like.dtype,
-        )
+        key = programs, graph.nodes, graph.embedding.linear, shapes, like.dtype
         return lambda *arguments: compiled(key)(forward, *arguments)
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
@@ -111,8 +110,8 @@ class TorchEngine:
         layout = self._layouts.get(key) or self._layouts.setdefault(key, _Layout(requests))
         programs, tables = tuple(request.block.program for request in requests), [r.table for r in requests]
         function = self._function(programs, theta, tuple(table.shape for table in tables), weights is not None)
-        own = function(theta, self._unknowns(theta), *tables)
-        errors, factors, sizes = own.detach(), None, [a * b for a, b in layout.shapes]
+        computed = function(theta, self._unknowns(theta), *tables)
+        errors, factors, sizes = computed.detach(), None, [a * b for a, b in layout.shapes]
         if any(request.errors is not None for request in requests):
             pairs = zip(requests, errors.split(sizes), strict=True)
             errors = torch.cat([part if r.errors is None else r.errors.flatten() for r, part in pairs])
@@ -126,7 +125,7 @@ class TorchEngine:
         gradient = None
         if weights is not None:
             slope = layout.slopes(weights, errors.dtype) * errors
-            (gradient,) = torch.autograd.grad(own, theta, slope if factors is None else slope * factors)
+            (gradient,) = torch.autograd.grad(computed, theta, slope if factors is None else slope * factors)
         return Evaluation(Pieces(errors, layout.shapes), lambda: layout.losses(errors, factors), gradient)
 
     def _in_chunks(self, theta: Tensor, request: Request, weights: Tensor | None) -> tuple[Tensor, Tensor]:
@@ -136,13 +135,13 @@ class TorchEngine:
         for start in range(0, count, chunk):
             span = slice(start, start + chunk)
             part = table[:, :, span].contiguous()
-            own = self._function(block.program, theta, part.shape, weights is not None)(
+            computed = self._function(block.program, theta, part.shape, weights is not None)(
                 theta, self._unknowns(theta), part
             )
-            errors[:, span] = own.detach() if given is None else given[:, span]
+            errors[:, span] = computed.detach() if given is None else given[:, span]
             if weights is not None:
-                slope = (2 / count * weights[block.term] * block.shares).to(own.dtype)[:, None] * errors[:, span]
-                own.backward(slope if point_weights is None else slope * point_weights[span] ** 2, inputs=[theta])
+                slope = (2 / count * weights[block.term] * block.shares).to(computed.dtype)[:, None] * errors[:, span]
+                computed.backward(slope if point_weights is None else slope * point_weights[span] ** 2, inputs=[theta])
         squares = block.shares @ errors.double().square()
         weighted = squares if point_weights is None else squares * point_weights**2
         return errors, torch.stack([squares.mean(), weighted.mean()])

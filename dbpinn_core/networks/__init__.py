@@ -1,1 +1,1 @@
-"""Networks. Their parameters are one flat vector, which training owns."""
+"""Architectures, whose parameters are one flat vector."""

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from dbpinn_core.derivatives.channels import Operator
 from dbpinn_core.support.arrays import Array
@@ -16,6 +18,11 @@ class Embedding:
     affine: Array
     """(feature, coordinates then the offset)"""
     linear: int
+
+    def features(self, affine: Tensor, points: Tensor) -> Tensor:
+        """(point, feature). `affine` is this embedding's own, as a tensor like `points`."""
+        phase = torch.addmm(affine[:, -1], points, affine[:, :-1].T)
+        return torch.cat([phase[:, : self.linear], phase[:, self.linear :].sin()], dim=1)
 
     def features_of(self, inputs: Collection[int]) -> Array:
         """Which features depend on these inputs alone."""
@@ -40,25 +47,26 @@ def build_embedding(
     fourier: int,
     scale: float,
     rng: np.random.Generator,
-    factors: Array | None = None,
-    waves: Array | None = None,
+    factors: Array,
+    waves: Array,
 ) -> Embedding:
     """Coordinates standardised over `points`; a cosine and a sine for each `periodic` axis, each random Fourier
     feature, and each of the frequencies `waves` (wave, input).
     """
     mean, spread = points.mean(axis=0), points.std(axis=0)
     spread[spread == 0] = 1
-    if factors is not None:  # For the first inputs, which are the coordinates.
-        spread[: len(factors)] /= factors
+    spread[: len(factors)] /= factors  # The first inputs are the coordinates.
     straight = [axis for axis in range(len(mean)) if axis not in periodic]
     fundamental = 2 * np.pi / periods
     random = rng.standard_normal((fourier, len(mean))) * scale / spread
     # Whole harmonics along a periodic axis keep the network exactly periodic.
     random[:, periodic] = (np.round(random / fundamental) * fundamental)[:, periodic]
     frequencies = np.vstack([np.diag(fundamental)[list(periodic)], random])
-    for wave in () if waves is None else waves:
+    for wave in waves:
         harmonics = (wave / fundamental)[list(periodic)]
-        if np.allclose(harmonics, harmonics.round()) and not any(np.allclose(abs(wave), own) for own in frequencies):
+        if np.allclose(harmonics, harmonics.round()) and not any(
+            np.allclose(abs(wave), earlier) for earlier in frequencies
+        ):
             frequencies = np.vstack([frequencies, wave])
     slopes = np.vstack([np.diag(1 / spread)[straight], frequencies, frequencies])
     shifts = np.concatenate([np.zeros(len(straight)), np.repeat([np.pi / 2, 0], len(frequencies))])

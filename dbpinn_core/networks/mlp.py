@@ -1,26 +1,36 @@
 """The multi-layer perceptron."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.networks.embedding import Embedding
+from dbpinn_core.networks.graph import Dense, Graph, Node, matrices
+from dbpinn_core.networks.layers import LayerOptions
+from dbpinn_core.networks.weights import Weights
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.plugin import Plugin
 
 
-class MLP:
-    """Each layer is stored as one matrix (outputs, inputs + 1), with the bias as its last column.
+class MLP(Architecture, Plugin):
+    """The built-in network.
 
     `visible` (output, feature) says which features an output may depend on. Outputs that may not see them all get
     hidden units of their own, half as many as `width`. The weights that would show those units more stay at zero.
     """
 
+    name = "mlp"
+    reads = ("activation", "gain")
+    Options = LayerOptions
+
     def __init__(
         self, embedding: Embedding, width: int, depth: int, outputs: int, activation: str, visible: Array | None = None
     ) -> None:
-        self.embedding, self.activation = embedding, activation
+        self.embedding = embedding
         features = len(embedding.affine)
         visible = np.ones((outputs, features), dtype=bool) if visible is None else visible
         groups = np.unique(visible, axis=0)
@@ -28,10 +38,10 @@ class MLP:
         units = [np.eye(features, dtype=bool), *[hidden] * depth, visible]
         # A unit may take in another if it is allowed to see every feature that the other sees.
         self._links = [(~after).astype(np.float32) @ before.T == 0 for before, after in pairwise(units)]
-        self.sizes = [len(layer) for layer in units]
-        self.shapes: list[tuple[int, ...]] = [(after, before + 1) for before, after in pairwise(self.sizes)]
-        self._counts = [rows * columns for rows, columns in self.shapes]
-        self.size = sum(self._counts)
+        hidden_layers = [Dense(len(hidden), (number,), activation) for number in range(depth)]
+        graph = Graph(embedding, (Node(features), *hidden_layers, Dense(outputs, (depth,))), Weights())
+        self.graph, self.shapes, self.size = graph, list(graph.shapes), graph.size
+        self.activation, self._matrices = activation, partial(matrices, shapes=graph.shapes)
 
     @property
     def free(self) -> Array | None:
@@ -48,6 +58,9 @@ class MLP:
             layers.append(np.pad(weights * links / np.sqrt(links.mean(axis=1, keepdims=True)), [(0, 0), (0, 1)]))
         return torch.from_numpy(np.concatenate([layer.ravel() for layer in layers]))
 
-    def layers(self, theta: Tensor) -> list[Tensor]:
-        pieces = theta.split([*self._counts, len(theta) - self.size])[:-1]
-        return [piece.view(shape) for piece, shape in zip(pieces, self.shapes, strict=True)]
+    def values(self, theta: Tensor, points: Tensor) -> Tensor:
+        hidden = self.embedding.features(theta.new_tensor(self.embedding.affine), points)
+        for number, matrix in enumerate(self._matrices(theta)):
+            hidden = getattr(torch, self.activation)(hidden) if number else hidden
+            hidden = hidden @ matrix[:, :-1].T + matrix[:, -1]
+        return hidden

@@ -1,1 +1,1 @@
-"""Optimisers. Each has a frozen `Stage` of settings, and changes the flat parameter vector in place."""
+"""Optimisers, which change a trial's parameters in place."""

@@ -1,16 +1,20 @@
 """Adam, on the flat parameter vector: a handful of operations however many layers there are."""
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.support.moments import adam_direction
 from dbpinn_core.weighting.method import Method
 
 
 class Adam(Optimizer):
+    """Adam."""
+
+    name = "adam"
+
     def step(self, probe: Probe, method: Method, step: int) -> None:
         if not self.state:
             self.state["moments"] = self.theta.new_zeros(2, len(self.theta))
         direction = adam_direction(
-            method.direction(probe), self.state["moments"], step + 1, self.stage.beta1, self.stage.beta2
+            method.direction(probe), self.state["moments"], step + 1, self.options.beta1, self.options.beta2
         )
-        self.theta.sub_(direction.mul_(self.stage.rate(step)))
+        self.theta.sub_(direction.mul_(probe.rate))

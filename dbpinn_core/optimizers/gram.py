@@ -49,8 +49,8 @@ def _eliminate(factor: Tensor, corner: Tensor, start: int, stop: int) -> None:
     below = range(stop, len(factor), _BAND)
 
     def solve(row: int) -> None:
-        own = factor[row : row + _BAND, start:stop]
-        own.copy_(torch.linalg.solve_triangular(corner.T, own, upper=True, left=False))
+        band = factor[row : row + _BAND, start:stop]
+        band.copy_(torch.linalg.solve_triangular(corner.T, band, upper=True, left=False))
 
     def update(row: int) -> None:
         end = row + _BAND

@@ -2,28 +2,36 @@
 
 import math
 from itertools import groupby
-from typing import Any
 
 import torch
+from pydantic import Field
 from torch import Tensor
 
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.native.soap import LARGEST, NativeSoap
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions
 from dbpinn_core.support.moments import adam_direction
 from dbpinn_core.weighting.method import Method
+
+
+class SoapOptions(RateOptions):
+    beta1: Beta = 0.99
+    refresh_every: int = Field(5, ge=1)
+    """Steps between updates of the eigenbases."""
 
 
 class Soap(Optimizer):
     """Both moments are kept in the eigenbases. What is no matrix, such as an unknown, gets plain Adam."""
 
-    def __init__(self, stage: Any, theta: Tensor, objective: Objective) -> None:
-        super().__init__(stage, theta, objective)
+    name, Options = "soap", SoapOptions
+
+    def start(self) -> None:
+        objective = self.objective
         # Neighbouring matrices of one shape are one batch: (start, stop, batch's shape).
         self._batches: list[tuple[int, int, tuple[int, ...]]] = []
         self._native: NativeSoap | None = None
-        self._is_native = objective.engine.name == "native" and max(map(max, objective.network.shapes)) <= LARGEST
+        longest = max((max(shape) for shape in objective.network.shapes if len(shape) == 2), default=0)
+        self._is_native = objective.engine.name == "native" and longest <= LARGEST
         start = 0
         for shape, same in groupby(objective.network.shapes):
             batch = (len(list(same)), *shape)
@@ -35,12 +43,12 @@ class Soap(Optimizer):
         return [flat[start:stop].view(shape) for start, stop, shape in self._batches]
 
     def step(self, probe: Probe, method: Method, step: int) -> None:
-        stage, state = self.stage, self.state
+        stage, state = self.options, self.state
         if state and self._is_native:
             if self._native is None or self._native.state is not state:  # A checkpoint brings a new state.
                 self._native = NativeSoap(self.theta, state, self._batches)
             gradient = method.direction(probe).to(self.theta.dtype).contiguous()
-            self._native(gradient, stage.beta1, stage.beta2, stage.rate(step), step, step % stage.refresh_every == 0)
+            self._native(gradient, stage.beta1, stage.beta2, probe.rate, step, step % stage.refresh_every == 0)
             return
         gradient = method.direction(probe).clone()
         matrices = self._matrices(gradient)
@@ -56,7 +64,7 @@ class Soap(Optimizer):
         direction = adam_direction(gradient, state["moments"], step, stage.beta1, stage.beta2)
         for d, (left, right) in zip(self._matrices(direction), state["bases"], strict=True):
             torch.bmm(torch.bmm(left, d), right.mT, out=d)
-        self.theta.sub_(direction.mul_(stage.rate(step)))
+        self.theta.sub_(direction.mul_(probe.rate))
         if step % stage.refresh_every == 0:
             self._refresh()
 

@@ -13,13 +13,12 @@ from typing import Any
 
 import numpy as np
 import torch
+from pydantic import Field
 from torch import Tensor
 
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.optimizers.base import Optimizer, StageOptions
 from dbpinn_core.optimizers.lbfgs import Lbfgs
-from dbpinn_core.optimizers.memory import check_memory
 from dbpinn_core.weighting.method import Method
 
 
@@ -35,19 +34,32 @@ def self_scaling(b: float, h: float, size: int) -> tuple[float, float]:
     return (1 - theta) / sigma, min(rho * k, sigma) if theta <= 0 else rho * min(k, 1 / theta)
 
 
-class Ssbroyden(Optimizer):
-    freezes = True
+class SsbroydenOptions(StageOptions):
+    redraw_every: int = Field(500, ge=1)
+    """Steps between new batches. The weights stay as the stage found them."""
 
-    def __init__(self, stage: Any, theta: Tensor, objective: Objective) -> None:
-        super().__init__(stage, theta, objective)
-        check_memory("ssbroyden", objective.rows, len(theta), theta.device)
+
+class Ssbroyden(Optimizer):
+    name, Options = "ssbroyden", SsbroydenOptions
+    freezes = True
+    is_dense = True
+    when_too_large = "Lower `width` or `depth`, or use lbfgs"
+
+    @classmethod
+    def numbers_kept(cls, rows: int, parameters: int) -> float:
+        """The matrix, and its copy in a checkpoint."""
+        return 3 * parameters**2
+
+    @classmethod
+    def operations(cls, points: int, parameters: int) -> float:
+        return 100 * parameters**2
 
     @classmethod
     def refusal(cls, method: type[Method], is_first: bool) -> str | None:
         return Lbfgs.refusal(method, is_first)
 
     def batch_step(self, step: int) -> int:
-        return int(step - step % self.stage.redraw_every)
+        return int(step - step % self.options.redraw_every)
 
     def _search(self, probe: Probe, weights: Tensor) -> tuple[float, float, Tensor] | None:
         """A strong Wolfe step along −Hg: its length α, and the loss and the gradient there."""
@@ -98,7 +110,7 @@ class Ssbroyden(Optimizer):
 
     def step(self, probe: Probe, method: Method, step: int) -> str | None:
         state, weights = self.state, method.weights
-        if step % self.stage.redraw_every == 0:
+        if step % self.options.redraw_every == 0:
             state["gradient"] = probe.gradient(weights)
             state["loss"] = float(probe.total(weights))
             if not (math.isfinite(state["loss"]) and state["gradient"].any()):

@@ -1,1 +1,1 @@
-"""Pictures of one problem or one trained model. They need Matplotlib, and no torch."""
+"""Draw what a user should look at."""

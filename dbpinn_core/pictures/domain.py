@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.survey import survey
+from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.pictures.canvas import Drawing, canvas, is_a_map
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.terms.kinds import survey
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
-def draw_domain(problem: Problem, title: str = "") -> Drawing:
+def draw_domain(problem: BoundProblem, title: str = "") -> Drawing:
     """Beyond two coordinates, the first three are shown in pairs."""
     region, by_term = problem.region, defaultdict[str, list[Array]](list)
-    for own in survey(problem, {}):
-        by_term[own.term] += [side[:, : len(region.names)] for side in own.sides] if own.kind != "equation" else []
+    for surveyed in survey(problem):
+        by_term[surveyed.term] += (
+            [side[:, : len(region.names)] for side in surveyed.sides] if surveyed.kind != "equation" else []
+        )
     inside = region.interior(4096, "sobol", np.random.default_rng(0))
     pairs: list[tuple[int, Any]] = list(combinations(range(min(len(region.names), 3)), 2)) or [(0, None)]
     figure, (panels,) = canvas(1, len(pairs), 2 + 4.4 * len(pairs), 4.2 if len(region.names) > 1 else 2.4)
@@ -51,7 +53,7 @@ def draw_domain(problem: Problem, title: str = "") -> Drawing:
     return figure
 
 
-def _label(problem: Problem, axis: int) -> str:
+def _label(problem: BoundProblem, axis: int) -> str:
     return str(problem.region.names[axis]) + (
         "" if problem.region.spans[axis].is_finite else " (infinity is drawn at the edge)"
     )

@@ -2,28 +2,29 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from dbpinn_core.pictures.canvas import Drawing, is_a_map, paint, where_else
+from dbpinn_core.support.arrays import Array
 
-Fields = Mapping[str, Any]
+Fields = Mapping[str, Array]
 """The arrays of a trial's fields.npz."""
 _MOST_QUANTITIES = 4
 
 
-def read_fields(content: bytes) -> dict[str, Any]:
+def read_fields(content: bytes) -> dict[str, Array]:
     return dict(np.load(io.BytesIO(content), allow_pickle=False))
 
 
-def predicted(fields: Fields, quantity: int) -> Any:
+def predicted(fields: Fields, quantity: int) -> Array:
     if "error" in fields:
-        return fields["reference"][quantity].astype(float) + fields["error"][quantity]
-    return fields["predicted"][quantity]
+        return np.asarray(fields["reference"][quantity].astype(float) + fields["error"][quantity])
+    return np.asarray(fields["predicted"][quantity])
 
 
-def show(axes: Any, fields: Fields, values: Any, title: str, logarithmic: bool) -> None:
+def show(axes: Axes, fields: Fields, values: Array, title: str, logarithmic: bool) -> None:
     points, names = fields["points"], fields["coordinates"]
     top = max(float(np.abs(values[np.isfinite(values)]).max(initial=0)), 1e-300)
     shown = np.maximum(np.abs(values.astype(float)), top / 1e4) if logarithmic else values
@@ -39,7 +40,7 @@ def show(axes: Any, fields: Fields, values: Any, title: str, logarithmic: bool) 
     axes.set(ylabel=names[1], aspect="equal" if is_a_map(fields) else "auto")
 
 
-def _quantity(panels: Any, fields: Fields, quantity: int) -> None:
+def _quantity(panels: Sequence[Axes], fields: Fields, quantity: int) -> None:
     name = fields["names"][quantity]
     show(panels[0], fields, predicted(fields, quantity), name, logarithmic=False)
     if "error" in fields:
@@ -58,7 +59,7 @@ def _quantity(panels: Any, fields: Fields, quantity: int) -> None:
         panels[1].set_axis_off()
 
 
-def _curves(panels: Any, curves: Mapping[str, Sequence[float]], has_reference: bool) -> None:
+def _curves(panels: Sequence[Axes], curves: Mapping[str, Sequence[float]], has_reference: bool) -> None:
     panels[0].plot(curves["step"], curves["error"], color="#0072B2")
     panels[0].set(yscale="log", xlabel="Step", title="Relative L² error" if has_reference else "Held-out score")
     for name in (name for name in curves if name.startswith("loss.")):

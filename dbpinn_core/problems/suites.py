@@ -1,4 +1,4 @@
-"""The built-in problems by suite. Each is a module of that name in the suite's folder, with a variable of that name."""
+"""The built-in problems by suite. Each is a module of that name in its first suite's folder, with such a variable."""
 
 SUITES = {
     "paper": ("klein_gordon", "wave", "helmholtz", "allen_cahn", "burgers_inverse", "cavity"),
@@ -10,8 +10,11 @@ SUITES = {
         "rod_si", "fick_inverse", "bent_plate", "stokes", "cylinder", "polar", "two_layers", "point_load", "half_line",
         "soliton", "square_well", "quench", "convection", "oscillator",
     ),
+    "hard": ("kuramoto", "kdv", "ginzburg_landau", "gray_scott", "cavity_1000"),
 }  # fmt: skip
-MODULES = {name: f"dbpinn_core.problems.{suite}.{name}" for suite, names in SUITES.items() for name in names}
+MODULES: dict[str, str] = {}
+for _suite, _names in SUITES.items():
+    MODULES |= {name: f"dbpinn_core.problems.{_suite}.{name}" for name in _names if name not in MODULES}
 
 REFERENCE_FILES = {
     "burgers_1d": "burgers1d.dat",

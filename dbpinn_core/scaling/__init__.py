@@ -1,1 +1,1 @@
-"""From a problem in the user's units to one in which the network's inputs, outputs and errors are of order one."""
+"""Find the scales that make a problem's numbers of order one."""

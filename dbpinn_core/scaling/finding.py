@@ -14,32 +14,30 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.definition.conditions import Observed
-from dbpinn_core.definition.far_field import decaying_fields
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.reference import reference_samples
-from dbpinn_core.definition.survey import Surveyed, of_samples, survey
-from dbpinn_core.definition.symmetries import free_factor
-from dbpinn_core.scaling.chart import Chart
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.binding.reference import reference_samples
+from dbpinn_core.scaling.chart import Chart, KnownParts
+from dbpinn_core.scaling.coordinate_map import UnitMap
 from dbpinn_core.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.scaling.rates import rate_of_oscillation, rates_of_data
 from dbpinn_core.scaling.scales import UNSCALED, Scales
+from dbpinn_core.singularities.far_field import decaying_fields
+from dbpinn_core.statement.parts import Observed
+from dbpinn_core.statement.symmetries import free_factor
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.symbols import Field, Unknown
+from dbpinn_core.terms.kinds import survey
+from dbpinn_core.terms.measurements import Measurements
+from dbpinn_core.terms.term import Surveyed
 
 _ROUNDING = 1e-11
 _DRAWS = 64
 
 
-def chart_of(problem: Problem, parameters: Mapping[str, float], singular: bool, all_interfaces: bool = True) -> Chart:
-    """With `singular`, the user's closed-form parts are taken out. Those that dbpinn derives always are."""
-    constants, interfaces = problem.values_of_parameters(parameters), problem.interfaces(parameters)
-    known = {f: problem.known_parts.get(f, 0) + int(singular) * problem.singular.get(f, 0) for f in problem.fields}
-    return Chart(
-        problem.region,
-        interfaces.switches if all_interfaces or interfaces.essential else (),
-        tuple((field, part.xreplace(constants)) for field, part in known.items() if part != 0),
-        decaying_fields([condition for _, condition in problem.conditions()]),
-    )
+def chart_of(problem: BoundProblem, known: KnownParts | None = None) -> Chart:
+    """The one on which sizes are judged. By default, the parts that are taken out are those that always are."""
+    parts = tuple(problem.known_parts.items()) if known is None else known
+    return Chart(UnitMap(problem.region, problem.interfaces.switches), parts, decaying_fields(problem.all_conditions))
 
 
 def _typical(terms: Array) -> Any:
@@ -50,13 +48,13 @@ def _typical(terms: Array) -> Any:
 @dataclass
 class _Residual:
     source: Surveyed
-    own: Magnitudes
+    magnitudes: Magnitudes
     rates: Mapping[str, float]
     """Those of its own data."""
 
 
 class _Finder:
-    def __init__(self, problem: Problem, chart: Chart, surveyed: Sequence[Surveyed]) -> None:
+    def __init__(self, problem: BoundProblem, chart: Chart, surveyed: Sequence[Surveyed]) -> None:
         self._problem, self._region = problem, problem.region
         self._inside = surveyed[0].rows
         self._all = [_Residual(s, Magnitudes(chart, s.residual, s.given, s.sides), {}) for s in surveyed]
@@ -71,17 +69,24 @@ class _Finder:
 
     def _noise(self, residual: _Residual) -> float:
         """The drive is rounding below this: sin(πx) at x = 1 is not quite 0, nor is 293.15 less an offset."""
-        own, rows = residual.own, residual.own.sides[0][: len(self._inside)].copy()
+        magnitudes, rows = residual.magnitudes, residual.magnitudes.sides[0][: len(self._inside)].copy()
         rows[:, : self._inside.shape[1]] = self._inside[: len(rows)]
-        at_zero = np.abs(own.drive(UNSCALED, rows))
+        at_zero = np.abs(magnitudes.drive(UNSCALED, rows))
         return _ROUNDING * float(np.median(np.nan_to_num(at_zero, posinf=0)))
 
+    def _is_rounding(self, residual: _Residual, drive: Array) -> bool:
+        """A closed-form part cancels in the equation only up to rounding, which the slightest move changes."""
+        nudged = np.nextafter(residual.magnitudes.sides[0], np.inf) * (1 + 1e-15)
+        moved = residual.magnitudes.drive(self.scales, nudged)
+        is_left = (drive != 0) | (moved != 0)  # How often it cancels exactly depends on the processor.
+        if not is_left.any():
+            return True
+        return bool(np.median(np.abs(moved - drive)[is_left]) > 0.01 * np.median(np.abs(drive)[is_left]))
+
     def _drive(self, residual: _Residual) -> float:
-        drive = residual.own.drive(self.scales)
+        drive = residual.magnitudes.drive(self.scales)
         if residual.source.kind == "equation":
-            # A closed-form part cancels in the equation only up to rounding, which the slightest move changes.
-            moved = residual.own.drive(self.scales, np.nextafter(residual.own.sides[0], np.inf) * (1 + 1e-15))
-            if np.median(np.abs(moved - drive)) > 0.01 * np.median(np.abs(drive)):
+            if self._is_rounding(residual, drive):
                 return 0.0
             # Near a singularity, a few points would own the mean.
             drive = np.minimum(np.abs(drive), np.quantile(np.nan_to_num(np.abs(drive)), 0.995))
@@ -90,25 +95,25 @@ class _Finder:
 
     def _resting_values(self, residual: _Residual) -> Array:
         """The values of a residual's one field that satisfy it if all derivatives are zero."""
-        own = residual.own
-        slopes = [slope for slot, slope in zip(own.slots, own.slopes, strict=True) if not slot.along]
-        if len(own.fields) > 1 or len(own.sides) > 1 or not slopes:
+        magnitudes = residual.magnitudes
+        slopes = [slope for slot, slope in zip(magnitudes.slots, magnitudes.slopes, strict=True) if not slot.along]
+        if len(magnitudes.fields) > 1 or len(magnitudes.sides) > 1 or not slopes:
             return np.empty(0)
-        value = next(slot for slot in own.slots if not slot.along).symbol
+        value = next(slot for slot in magnitudes.slots if not slot.along).symbol
         if slopes[0].has(value):
             return np.empty(0)
-        drive = own.drive(UNSCALED)
+        drive = magnitudes.drive(UNSCALED)
         with np.errstate(all="ignore"):
             values = -np.where(np.abs(drive) > self._noise(residual), drive, 0)
-            values = values / own.at(slopes, own.sides[0], [0] * len(own.slots))[0]
+            values = values / magnitudes.at(slopes, magnitudes.sides[0], [0] * len(magnitudes.slots))[0]
         return np.asarray(values[np.isfinite(values)])
 
     def take_prescribed_values(self) -> None:
         prescribed, resting = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
         for residual in self._all:
             if len(values := self._resting_values(residual)):
-                name = residual.own.fields[0].name
-                if len(residual.own.slots) == 1:
+                name = residual.magnitudes.fields[0].name
+                if len(residual.magnitudes.slots) == 1:
                     prescribed[name] += [values.min(), values.max()]
                 elif values.std() <= 0.1 * abs(values.mean()):  # Such as the air's temperature in a Robin condition.
                     resting[name].append(values.mean())
@@ -133,10 +138,10 @@ class _Finder:
                 residual.source.kind == "equation" or (is_plane and residual.source.kind == "condition")
             ) and self._drive(residual):
                 axes = [a for a, name in enumerate(region.names) if not location or name not in dict(location.fixed)]
-                residual.rates = rates_of_data(residual.own, axes, region, self.scales)
+                residual.rates = rates_of_data(residual.magnitudes, axes, region, self.scales)
         self.rates = {name: max(r.rates.get(name, math.pi) for r in self._all) for name in region.names}
         if region.time is not None:
-            equations = [residual.own for residual in self._all if residual.source.kind == "equation"]
+            equations = [residual.magnitudes for residual in self._all if residual.source.kind == "equation"]
             swing = rate_of_oscillation(equations, region, self.rates)
             self.rates[region.time.name] = max(self.rates[region.time.name], swing)
             for residual in (r for r in self._all if r.source.kind != "equation"):
@@ -147,17 +152,19 @@ class _Finder:
                 for residual in self._all:
                     residual.rates = {**residual.rates, coordinate.name: self.rates[coordinate.name]}
 
-    def _term(self, residual: _Residual, field: Any, size: float) -> float:
+    def _term(self, residual: _Residual, field: Field, size: float) -> float:
         """The largest term of this field, if it had this size."""
         scales = replace(self.scales, sizes=self.sizes | {field.name: size})
-        terms = _typical(residual.own.terms(scales, residual.rates))
-        return float(max(term for slot, term in zip(residual.own.slots, terms, strict=True) if slot.field == field))
+        terms = _typical(residual.magnitudes.terms(scales, residual.rates))
+        return float(
+            max(term for slot, term in zip(residual.magnitudes.slots, terms, strict=True) if slot.field == field)
+        )
 
-    def _balancing(self, residual: _Residual, field: Any, target: float) -> float:
+    def _balancing(self, residual: _Residual, field: Field, target: float) -> float:
         """The size at which the field's largest term reaches `target`. 0 if there is none."""
         if not target > 0:
             return 0.0
-        if not residual.own.holds_fields(*residual.own.slopes):
+        if not residual.magnitudes.holds_fields(*residual.magnitudes.slopes):
             return target / unit if (unit := self._term(residual, field, 1.0)) else 0.0
         low, high = -150.0, 150.0
         for _ in range(48):
@@ -166,27 +173,29 @@ class _Finder:
             low, high = (middle, high) if term < target and (term > 0 or middle < 0) else (low, middle)
         return math.exp(high) if abs(high) < 149 and self._term(residual, field, math.exp(high)) >= target else 0.0
 
-    def _others(self, residual: _Residual, field: Any) -> float:
+    def _others(self, residual: _Residual, field: Field) -> float:
         """The largest of the other fields' terms."""
-        terms = _typical(residual.own.terms(replace(self.scales, sizes=self.sizes | {field.name: 0}), residual.rates))
+        terms = _typical(
+            residual.magnitudes.terms(replace(self.scales, sizes=self.sizes | {field.name: 0}), residual.rates)
+        )
         return float(max(terms))
 
-    def _from_balance(self, field: Any, residuals: Sequence[_Residual]) -> float:
+    def _from_balance(self, field: Field, residuals: Sequence[_Residual]) -> float:
         """A drive that only this field can balance decides. Failing that, the other fields' terms have a vote each."""
         needed, votes = list[float](), list[float]()
-        for residual in (r for r in residuals if field in r.own.fields):
+        for residual in (r for r in residuals if field in r.magnitudes.fields):
             drive, others = self._drive(residual), self._others(residual, field)
             if size := self._balancing(residual, field, max(drive, others)):
                 (votes if others else needed).append(size)
         return max(needed) if needed else float(np.exp(np.median(np.log(votes)))) if votes else 0.0
 
-    def _unsized(self, fields: Sequence[Any]) -> list[Any]:
+    def _unsized(self, fields: Sequence[Field]) -> list[Field]:
         return [field for field in fields if not self.sizes[field.name]]
 
     def balance(self) -> None:
         guessed = []
         while unsized := self._unsized(self._problem.fields):
-            decisive = [residual for residual in self._all if len(self._unsized(residual.own.fields)) == 1]
+            decisive = [residual for residual in self._all if len(self._unsized(residual.magnitudes.fields)) == 1]
             found = {field: self._from_balance(field, decisive) for field in unsized}
             if not any(found.values()):
                 found = {field: self._from_balance(field, self._all) for field in unsized}
@@ -199,11 +208,13 @@ class _Finder:
 
     def meet_the_drives(self) -> None:
         for residual in (r for r in self._all if r.source.kind != "observed"):
-            fields = [field for field in residual.own.fields if field.name not in self._settled]
-            terms = {field: self._term(residual, field, self.sizes[field.name]) for field in residual.own.fields}
+            fields = [field for field in residual.magnitudes.fields if field.name not in self._settled]
+            terms = {field: self._term(residual, field, self.sizes[field.name]) for field in residual.magnitudes.fields}
             if fields and (drive := self._drive(residual)) > max(terms.values()):
                 # Gravity is balanced by the pressure, not by the velocity: the field of the lowest order goes first.
-                order = {f: max(len(slot.along) for slot in residual.own.slots if slot.field == f) for f in fields}
+                order = {
+                    f: max(len(slot.along) for slot in residual.magnitudes.slots if slot.field == f) for f in fields
+                }
                 field = min(fields, key=lambda f: (order[f], -terms[f]))
                 self.sizes[field.name] = max(self.sizes[field.name], self._balancing(residual, field, drive))
 
@@ -213,35 +224,35 @@ class _Finder:
             size = max((abs(self.offsets.pop(part, 0)) + self.sizes[part] for part in parts), default=0)
             self.sizes |= dict.fromkeys(parts, size)
         self.sizes |= {name: abs(self.offsets.get(name, 0)) or 1.0 for name, size in self.sizes.items() if not size}
-        if free_factor(self._problem):  # A start without a node leads to the lowest mode, not to one by chance.
+        if free_factor(self._problem.written):  # A start without a node leads to the lowest mode, not to one by chance.
             self.offsets |= {name: size for name, size in self.sizes.items() if name not in self._settled}
         self.sizes |= {unknown.name: self._size_of(unknown) for unknown in self._problem.unknowns}
 
-    def _moves(self, unknown: Any) -> Iterator[tuple[float, bool]]:
+    def _moves(self, unknown: Unknown) -> Iterator[tuple[float, bool]]:
         """For each residual: the change that would move it by its own size, and whether the unknown is just added."""
-        for own in (residual.own for residual in self._all if unknown in residual.own.unknowns):
-            slope = own.slope_in(unknown)
-            if effect := rms(own.over_states([slope], self.scales)[0] / own.divisor(self.scales)):
-                yield 1 / float(effect), not own.holds_fields(slope) and not slope.has(unknown)
+        for magnitudes in (residual.magnitudes for residual in self._all if unknown in residual.magnitudes.unknowns):
+            slope = magnitudes.slope_in(unknown)
+            if effect := rms(magnitudes.over_states([slope], self.scales)[0] / magnitudes.divisor(self.scales)):
+                yield 1 / float(effect), not magnitudes.holds_fields(slope) and not slope.has(unknown)
 
-    def _size_of(self, unknown: Any) -> float:
+    def _size_of(self, unknown: Unknown) -> float:
         if unknown in self._problem.scales:
             return self._problem.scales[unknown][1]
-        moves, start = list(self._moves(unknown)), abs(unknown.numbers[0])
+        moves, start = list(self._moves(unknown)), abs(unknown.start)
         size = min((move for move, _ in moves), default=start or 1.0)
         return size if all(is_added for _, is_added in moves) else min(size, start or size)
 
 
-def _first_draws(problem: Problem, parameters: Mapping[str, float]) -> Iterator[Surveyed]:
+def _first_draws(problem: BoundProblem) -> Iterator[Surveyed]:
     """Stand-ins for the observations that each seed draws for itself, since scales must be the same for all."""
     for term, parts in problem.terms.items():
         if any(isinstance(part, Observed) for part in parts):
-            pool = reference_samples(problem, parameters, 10_000)
+            pool = reference_samples(problem, 10_000)
             drawn = pool.take(np.random.default_rng(0).choice(len(pool.points), _DRAWS))
-            yield from of_samples(problem, term, drawn, problem.values_of_parameters(parameters))
+            yield from Measurements(problem, term, drawn).surveyed()
 
 
-def _balanced(problem: Problem, chart: Chart, surveyed: Sequence[Surveyed]) -> _Finder:
+def _balanced(problem: BoundProblem, chart: Chart, surveyed: Sequence[Surveyed]) -> _Finder:
     finder = _Finder(problem, chart, surveyed)
     finder.take_prescribed_values()
     finder.take_rates()
@@ -250,17 +261,16 @@ def _balanced(problem: Problem, chart: Chart, surveyed: Sequence[Surveyed]) -> _
     return finder
 
 
-def find_scales(problem: Problem, parameters: Mapping[str, float], singular: bool = False) -> Scales:
+def find_scales(problem: BoundProblem, known: KnownParts | None = None) -> Scales:
     """The same for every method and seed. The reference has no say, unless observations of it are all there is."""
-    return _find_scales(problem, tuple(sorted(parameters.items())), singular and bool(problem.singular))
+    return _find_scales(problem, chart_of(problem, known))
 
 
 @lru_cache(maxsize=32)
-def _find_scales(problem: Problem, given: tuple[tuple[str, float], ...], singular: bool) -> Scales:
-    parameters = dict(given)
-    chart, surveyed = chart_of(problem, parameters, singular), survey(problem, parameters)
+def _find_scales(problem: BoundProblem, chart: Chart) -> Scales:
+    surveyed = survey(problem)
     finder = _balanced(problem, chart, surveyed)
-    if not any(finder.sizes.values()) and (drawn := list(_first_draws(problem, parameters))):
+    if not any(finder.sizes.values()) and (drawn := list(_first_draws(problem))):
         finder = _balanced(problem, chart, [*surveyed, *drawn])
     finder.finish()
     return finder.scales

@@ -5,33 +5,38 @@ rate is a layer of the thickness 1/|λ|.
 """
 
 import math
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.region import Region
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.geometry.region import Region
 from dbpinn_core.scaling.finding import chart_of, find_scales
 from dbpinn_core.scaling.magnitudes import Magnitudes
 from dbpinn_core.scaling.scales import Scales
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.symbolic.symbols import Coordinate
 
 _THIN = 40
 """Layers are stretched if the domain is at least so many times as long as they are thick."""
-_MARGIN, _FACE_POINTS = 2, 16
+_MARGIN = 2
+"""A layer is taken to be so many times as thick as its rate says."""
+_FACE_POINTS = 16
 
 
-def _decay_rate(own: Magnitudes, scales: Scales, region: Region, across: Any, inwards: int, level: int) -> float:
+def _decay_rate(
+    magnitudes: Magnitudes, scales: Scales, region: Region, across: Coordinate, inwards: int, level: int
+) -> float:
     """The median on the face, in units of the range. The fields lie `level` sizes from their offsets."""
-    order = {slot: slot.along.count(across) for slot in own.slots}
+    order = {slot: slot.along.count(across) for slot in magnitudes.slots}
     if max(order.values()) < 2:
         return 0.0
-    field = max(own.slots, key=order.__getitem__).field
-    state = [0 if slot.along else scales.offset(slot) + level * scales.size(slot.field) for slot in own.slots]
-    polynomials = np.zeros((len(own.sides[0]), max(order.values()) + 1), dtype=complex)
-    for slot, slopes in zip(own.slots, own.at(own.slopes, own.sides[0], state), strict=True):
+    field = max(magnitudes.slots, key=order.__getitem__).field
+    state = [0 if slot.along else scales.offset(slot) + level * scales.size(slot.field) for slot in magnitudes.slots]
+    polynomials = np.zeros((len(magnitudes.sides[0]), max(order.values()) + 1), dtype=complex)
+    for slot, slopes in zip(
+        magnitudes.slots, magnitudes.at(magnitudes.slopes, magnitudes.sides[0], state), strict=True
+    ):
         if slot.field == field:  # It is taken to grow over the span of time, and to be half a wave along the face.
             factor = math.prod(math.pi if c == region.time else 1j * math.pi for c in slot.along if c != across)
             polynomials[:, -1 - order[slot]] += factor * np.where(np.isfinite(slopes), slopes, np.nan)
@@ -41,35 +46,32 @@ def _decay_rate(own: Magnitudes, scales: Scales, region: Region, across: Any, in
 
 
 @lru_cache(maxsize=32)
-def _layered(problem: Problem, given: tuple[tuple[str, float], ...]) -> Region:
-    region, parameters = problem.region, dict(given)
-    chart, scales = chart_of(problem, parameters, False), find_scales(problem, parameters)
-    equations = [residual.xreplace(problem.values_of_parameters(parameters)) for residual in problem.residuals]
-    periodic = {condition.location.periodic for _, condition in problem.conditions()}
+def layered(problem: BoundProblem) -> Region:
+    """The problem's region, with its coordinates stretched in its thin layers."""
+    region, chart, scales = problem.region, chart_of(problem), find_scales(problem)
+    periodic = {condition.location.periodic for condition in problem.all_conditions}
     # In time, a nonlinear equation mostly makes fronts, which do not stay at a face.
     levels = [0] if region.time is not None else [-1, 0, 1]
 
     def thickness(axis: int, end: float, inwards: int) -> float:
         rows = region.interior(_FACE_POINTS, "sobol", np.random.default_rng(0))
         rows[:, axis] = end
-        sized = [Magnitudes(chart, equation, region.coordinates, [rows]) for equation in equations]
+        sized = [Magnitudes(chart, equation, region.coordinates, [rows]) for equation in problem.residuals]
         across = region.coordinates[axis]
-        rate = max(_decay_rate(own, scales, region, across, inwards, level) for own in sized for level in levels)
+        rate = max(
+            _decay_rate(magnitudes, scales, region, across, inwards, level) for magnitudes in sized for level in levels
+        )
         return float(region.lengths[axis] * (float(f"{_MARGIN / rate:.2g}") if rate > _THIN else 1))
 
     layers: dict[str, tuple[float, float]] = {}
-    for axis in region.space if region.outline is None else ():
+    for axis in region.space:
         span, name = region.spans[axis], region.names[axis]
-        if span.is_finite and name not in periodic:
+        if region.outline is None and span.is_finite and name not in periodic:
             both = thickness(axis, span.low, 1), thickness(axis, span.high, -1)
-            layers |= {name: both} if min(both) < span.length else {}
+            if min(both) < span.length:
+                layers[name] = both
     return Region.decode(region.encode(), region.stretches, layers) if layers else region
 
 
-def layered(problem: Problem, parameters: Mapping[str, float]) -> Region:
-    """The problem's region, with its coordinates stretched in its thin layers."""
-    return _layered(problem, tuple(sorted(parameters.items())))
-
-
-def training_region(problem: Problem, settings: Settings) -> Region:
-    return layered(problem, settings.parameters) if settings.stretch_layers else problem.region
+def training_region(problem: BoundProblem, settings: Settings) -> Region:
+    return layered(problem) if settings.stretch_layers else problem.region

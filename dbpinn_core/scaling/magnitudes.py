@@ -5,14 +5,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from sympy import Expr, Symbol
 
-from dbpinn_core.definition.numeric import evaluate
-from dbpinn_core.definition.slots import Slot
-from dbpinn_core.definition.symbols import Unknown
 from dbpinn_core.scaling.chart import Chart
 from dbpinn_core.scaling.scales import Scales
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.hashing import stream
+from dbpinn_core.symbolic.numeric import evaluate
+from dbpinn_core.symbolic.slots import Slot
+from dbpinn_core.symbolic.symbols import Unknown
 
 _STATES = 8
 _FLOOR = 1e-3
@@ -28,7 +29,7 @@ def rms(values: Array, axis: int = -1) -> Any:
 
 
 @lru_cache(maxsize=2048)
-def _slope(expression: Any, symbol: Any) -> Any:
+def _slope(expression: Expr, symbol: Symbol) -> Expr:
     return expression.diff(symbol)
 
 
@@ -42,7 +43,7 @@ def _spread(slot: Slot) -> Array:
 class Magnitudes:
     """One residual on given rows. Its terms are its slopes times the expected sizes of their slots."""
 
-    def __init__(self, chart: Chart, residual: Any, given: Sequence[Any], sides: Sequence[Array]) -> None:
+    def __init__(self, chart: Chart, residual: Expr, given: Sequence[Symbol], sides: Sequence[Array]) -> None:
         self.expression, self.slots = chart.pulled(residual)
         self.given, self.sides = tuple(given), list(sides)
         self.unknowns = sorted(self.expression.atoms(Unknown), key=str)
@@ -50,15 +51,15 @@ class Magnitudes:
         self.fields = list(dict.fromkeys(slot.field for slot in self.slots))
         self._symbols = [slot.symbol for slot in self.slots]
 
-    def holds_fields(self, *expressions: Any) -> bool:
+    def holds_fields(self, *expressions: Expr) -> bool:
         return any(expression.free_symbols & set(self._symbols) for expression in expressions)
 
-    def slope_in(self, unknown: Unknown) -> Any:
+    def slope_in(self, unknown: Unknown) -> Expr:
         return _slope(self.expression, unknown)
 
-    def at(self, expressions: Sequence[Any], rows: Array, state: Sequence[float]) -> Array:
+    def at(self, expressions: Sequence[Expr], rows: Array, state: Sequence[float]) -> Array:
         """(expression, row), with these values for the slots, and the unknowns at their starts."""
-        numbers = np.tile([*state, *(unknown.numbers[0] for unknown in self.unknowns)], (len(rows), 1))
+        numbers = np.tile([*state, *(unknown.start for unknown in self.unknowns)], (len(rows), 1))
         return evaluate(expressions, (*self.given, *self._symbols, *self.unknowns), np.hstack([rows, numbers]), False)
 
     def drive(self, scales: Scales, rows: Array | None = None) -> Array:
@@ -70,7 +71,7 @@ class Magnitudes:
         return np.asarray(first - sum(twins))
 
     def over_states(
-        self, expressions: Sequence[Any], scales: Scales, rates: Mapping[str, float] | None = None
+        self, expressions: Sequence[Expr], scales: Scales, rates: Mapping[str, float] | None = None
     ) -> Array:
         """(expression, row): the root mean square over both sides and over states that the scales make likely."""
         states = np.array([scales.offset(s) + scales.typical(s, rates) * _spread(s) for s in self.slots]).T

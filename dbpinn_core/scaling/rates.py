@@ -5,13 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from dbpinn_core.definition.region import Region
+from dbpinn_core.geometry.region import Region
 from dbpinn_core.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.scaling.scales import UNSCALED, Scales
 from dbpinn_core.support.arrays import Array
 
-_LINES, _NODES = 16, 256
-_PER_HOLE, _LARGEST_MAGNIFICATION = 0.8, 4
+_LINES = 16
+_NODES = 256
+_PER_HOLE = 0.8
+"""The magnification is this, over the share of the range that a hole takes."""
+_LARGEST_MAGNIFICATION = 4
 
 
 def _rounded(rate: float) -> float:
@@ -19,14 +22,14 @@ def _rounded(rate: float) -> float:
     return math.pi * 2 ** (round(2 * math.log2(max(rate / math.pi, 1))) / 2)
 
 
-def rates_of_data(own: Magnitudes, axes: Iterable[int], region: Region, scales: Scales) -> dict[str, float]:
+def rates_of_data(magnitudes: Magnitudes, axes: Iterable[int], region: Region, scales: Scales) -> dict[str, float]:
     """Along each axis, the size of the drive over that of its integral. For sin(kξ), that is k."""
     rates = {}
-    drive_holds = own.expression.xreplace({s.symbol: 0 for s in own.slots if s.along}).free_symbols
+    drive_holds = magnitudes.expression.xreplace({s.symbol: 0 for s in magnitudes.slots if s.along}).free_symbols
     for axis in (axis for axis in axes if region.coordinates[axis] in drive_holds):
-        rows = np.repeat(own.sides[0][:_LINES], _NODES, axis=0)
+        rows = np.repeat(magnitudes.sides[0][:_LINES], _NODES, axis=0)
         rows[:, axis] = np.tile(region.spans[axis].from_unit((np.arange(_NODES) + 0.5) / _NODES), len(rows) // _NODES)
-        values = np.where(region.touches(rows[:, : len(region.names)]), own.drive(scales, rows), 0)
+        values = np.where(region.touches(rows[:, : len(region.names)]), magnitudes.drive(scales, rows), 0)
         values = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, _NODES)
         integrals = values.cumsum(axis=1) / _NODES
         if size := rms((integrals - integrals.mean(axis=1, keepdims=True)).ravel()):
@@ -37,15 +40,15 @@ def rates_of_data(own: Magnitudes, axes: Iterable[int], region: Region, scales: 
 def rate_of_oscillation(equations: Sequence[Magnitudes], region: Region, rates: Mapping[str, float]) -> float:
     """The rate in time at which a second derivative balances its field's other terms: a spring's frequency."""
     found = [math.pi]
-    for own in equations:
-        sizes = np.median(own.terms(UNSCALED, {**rates, region.time.name: 1.0}), axis=1)
-        for slot, size in zip(own.slots, sizes, strict=True):
+    for equation in equations:
+        sizes = np.median(equation.terms(UNSCALED, {**rates, region.time.name: 1.0}), axis=1)
+        for slot, size in zip(equation.slots, sizes, strict=True):
             if (order := slot.along.count(region.time)) > 1 and size > 0:
-                pairs = zip(own.slots, own.slopes, sizes, strict=True)
+                pairs = zip(equation.slots, equation.slopes, sizes, strict=True)
                 rest = [
                     s
                     for o, slope, s in pairs
-                    if o.field == slot.field and region.time not in o.along and not own.holds_fields(slope)
+                    if o.field == slot.field and region.time not in o.along and not equation.holds_fields(slope)
                 ]
                 found.append((max(rest, default=0) / size) ** (1 / order))
     return _rounded(max(found))

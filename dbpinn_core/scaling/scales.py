@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from sympy import Expr
 
-from dbpinn_core.definition.slots import Slot
-from dbpinn_core.definition.symbols import Unknown
+from dbpinn_core.symbolic.slots import Slot
+from dbpinn_core.symbolic.symbols import Field, Unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Scales:
     def offset(self, slot: Slot) -> float:
         return 0.0 if slot.along else self.offsets.get(slot.field.name, 0.0)
 
-    def size(self, field: Any) -> float:
+    def size(self, field: Field) -> float:
         return self.sizes.get(field.name, 1.0)
 
     def typical(self, slot: Slot, rates: Mapping[str, float] | None = None) -> float:
@@ -33,9 +34,9 @@ class Scales:
             (self.rates if rates is None else rates).get(c.name, math.pi) for c in slot.along
         )
 
-    def value_of(self, unknown: Unknown) -> Any:
+    def value_of(self, unknown: Unknown) -> Expr:
         """The unknown's value, where its symbol stands for the trained number. That starts at 0."""
-        start, (low, high) = unknown.numbers[0], unknown.bounds
+        start, (low, high) = unknown.start, unknown.bounds
         if low is not None and high is not None:
             middle, half = (low + high) / 2, (high - low) / 2
             return middle + half * sympy.tanh(unknown + math.atanh((start - middle) / half))

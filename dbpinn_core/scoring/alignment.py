@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.samples import Samples
-from dbpinn_core.definition.slots import is_linear, without_fields
-from dbpinn_core.definition.symmetries import floating, free_factor
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.statement.samples import Samples
+from dbpinn_core.statement.symmetries import floating, free_factor
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.slots import is_linear, without_fields
 
-_FEWEST_IN_A_LEVEL, _DEGREE = 8, 6
+_FEWEST_IN_A_LEVEL = 8
+_DEGREE = 6
 
 
 def _mean(values: Array, along: Array) -> Any:
@@ -25,16 +26,16 @@ def _mean(values: Array, along: Array) -> Any:
     return basis @ np.linalg.lstsq(basis[known], values[known])[0]
 
 
-def arbitrary_part(problem: Problem, name: str, values: Array, points: Array) -> Any:
+def arbitrary_part(problem: BoundProblem, name: str, values: Array, points: Array) -> Any:
     """The part of these values of a floating quantity that the problem leaves open."""
     region = problem.region
-    return _mean(values, region.to_unit(points)[:, [region.axis(c) for c in floating(problem)[name]]])
+    return _mean(values, region.to_unit(points)[:, [region.axis(c) for c in floating(problem.written)[name]]])
 
 
-def _turned(problem: Problem, reference: Samples, predicted: Array) -> Array:
+def _turned(problem: BoundProblem, reference: Samples, predicted: Array) -> Array:
     quantities = [problem.quantities[name] for name in reference.names]
     odd = np.array([is_linear(q) and without_fields(q) == 0 for q in quantities])
-    if free_factor(problem) == "sign":
+    if free_factor(problem.written) == "sign":
         overlap = np.nansum((predicted * reference.values)[odd])
         return np.where(odd[:, None] & (overlap < 0), -predicted, predicted)
     row = {name: index for index, name in enumerate(reference.names)}
@@ -46,16 +47,16 @@ def _turned(problem: Problem, reference: Samples, predicted: Array) -> Array:
     return result
 
 
-def aligned(problem: Problem, reference: Samples, predicted: Array) -> tuple[Array, Array]:
+def aligned(problem: BoundProblem, reference: Samples, predicted: Array) -> tuple[Array, Array]:
     """The errors (quantity, point), and the values that they are relative to.
 
     A quantity that is fixed only up to a constant is taken about its mean: the reference's constant is arbitrary too.
     """
-    if free_factor(problem):
+    if free_factor(problem.written):
         predicted = _turned(problem, reference, predicted)
     errors, values = predicted - reference.values, reference.values.copy()
     for index, name in enumerate(reference.names):
-        if name in floating(problem):
+        if name in floating(problem.written):
             errors[index] -= arbitrary_part(problem, name, errors[index], reference.points)
             values[index] -= arbitrary_part(problem, name, values[index], reference.points)
     missing = np.isnan(reference.values)

@@ -1,8 +1,9 @@
 """Whether a trial converged, judged without its reference."""
 
+import math
 from collections.abc import Collection, Mapping
 
-from dbpinn_core.definition.problem import RESIDUAL
+from dbpinn_core.statement.statement import RESIDUAL
 
 LARGEST_TERM = 0.02
 """A term whose held-out error stays above this share of its size has not been met."""
@@ -12,7 +13,8 @@ _LARGEST_MISFIT = 0.3
 
 def convergence_warnings(figures: Mapping[str, float], observed: Collection[str]) -> list[str]:
     errors = {name.removeprefix("held_out."): v for name, v in figures.items() if name.startswith("held_out.")}
-    large = [term for term, error in errors.items() if error > (_LARGEST_MISFIT if term in observed else LARGEST_TERM)]
+    largest_misfit = math.inf if figures.get("at_fit") else _LARGEST_MISFIT  # No training brings the best fit nearer.
+    large = [term for term, error in errors.items() if error > (largest_misfit if term in observed else LARGEST_TERM)]
     if not large:
         return []
     worst, *others = sorted(large, key=lambda term: -errors[term])

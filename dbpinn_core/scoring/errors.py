@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from dbpinn_core.definition.complex_parts import rows_by_whole
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.reference import reference_samples
-from dbpinn_core.definition.samples import Samples
-from dbpinn_core.loss.model import Model
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.binding.reference import reference_samples
+from dbpinn_core.discretisation.model import Model
 from dbpinn_core.scaling.finding import chart_of, find_scales
 from dbpinn_core.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.scoring.alignment import aligned
+from dbpinn_core.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.complex_parts import rows_by_whole
 
 _CURVE_POINTS = 4096
 _NEXT_TO_ZERO = 1e-9
@@ -23,9 +23,9 @@ def l2re(errors: Array, reference: Array) -> float:
 
 
 class Scorer:
-    def __init__(self, model: Model, problem: Problem, calls: int) -> None:
+    def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
         self._model, self._problem = model, problem
-        self.reference = reference_samples(problem, model.settings.parameters, model.settings.test_points)
+        self.reference = reference_samples(problem, model.settings.test_points)
         self._quantities = [problem.quantities[name] for name in self.reference.names]
         count = len(self.reference.points)
         self._few = self.reference.take(
@@ -38,19 +38,20 @@ class Scorer:
         return l2re(*aligned(self._problem, self._few, self._on_few()))
 
     def _expected_size(self, index: int) -> float:
-        problem, parameters = self._problem, self._model.settings.parameters
-        quantity = self._quantities[index].xreplace(problem.values_of_parameters(parameters))
-        own = Magnitudes(chart_of(problem, parameters, False), quantity, problem.region.coordinates, [self._few.points])
-        return float(np.median(own.local_sizes(find_scales(problem, parameters))))
+        problem = self._problem
+        sizes = Magnitudes(chart_of(problem), self._quantities[index], problem.region.coordinates, [self._few.points])
+        return float(np.median(sizes.local_sizes(find_scales(problem))))
 
     def _by_quantity(self, errors: Array, values: Array) -> dict[str, float]:
         """The two parts of a complex field count as one. An error in a zero is relative to the quantity's scale."""
         rows = rows_by_whole(self.reference.names, self._problem.complex_names)
+        if len(rows) == 1:
+            return {}
         figures = {}
-        for name, own in rows.items() if len(rows) > 1 else ():
-            size = self._expected_size(own[0])
-            is_zero = rms(values[own].ravel()) <= _NEXT_TO_ZERO * size
-            figures[name] = l2re(errors[own], np.full_like(values[own], size) if is_zero else values[own])
+        for name, of_name in rows.items():
+            size = self._expected_size(of_name[0])
+            is_zero = rms(values[of_name].ravel()) <= _NEXT_TO_ZERO * size
+            figures[name] = l2re(errors[of_name], np.full_like(values[of_name], size) if is_zero else values[of_name])
         return figures
 
     def final(self) -> dict[str, float]:
@@ -63,9 +64,9 @@ class Scorer:
         return figures
 
 
-def against_own_solver(model: Model, problem: Problem) -> dict[str, float]:
-    if problem.own_solver is None:
+def against_own_solver(model: Model, problem: BoundProblem) -> dict[str, float]:
+    if problem.written.own_solver is None:
         return {}
-    reference = Samples.from_columns(problem.own_solver(), problem.region, problem.quantities, "the solver")
+    reference = Samples.from_columns(problem.written.own_solver(), problem.region, problem.quantities, "the solver")
     predicted = model.evaluator([problem.quantities[name] for name in reference.names], reference.points)()
     return {"l2re_own_solver": l2re(*aligned(problem, reference, predicted))}

@@ -15,17 +15,19 @@ kelvin, counts by how much it varies.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
+from sympy import Expr
 
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.slots import expanded
-from dbpinn_core.loss.model import Model
-from dbpinn_core.loss.points import Points, PointSet
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.scaling.finding import find_scales
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.slots import expanded
+from dbpinn_core.symbolic.symbols import Field
+from dbpinn_core.terms.term import PointSet
 
 _POINTS = {"interior_points": 1024, "boundary_points": 128, "initial_points": 128, "observation_points": 128}
 _SAME_FOR_ALL = {
@@ -35,7 +37,12 @@ _SAME_FOR_ALL = {
     "split_conditions": True,
     "periodic_inputs": False,
 }
-_VANISHES, _LARGEST_OFFSET, _LARGEST_COEFFICIENT = 1e-2, 10, 10
+_VANISHES = 1e-2
+"""A field that varies by less than this share of what was expected counts as zero."""
+_LARGEST_OFFSET = 10
+"""A field's size counts up to so many times its spread."""
+_LARGEST_COEFFICIENT = 10
+"""A point's terms count up to so many times the median point's."""
 
 
 def _rms(values: Array) -> Array:
@@ -43,7 +50,7 @@ def _rms(values: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _anatomy(residual: Any, fields: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
+def _anatomy(residual: Expr, fields: tuple[Field, ...]) -> tuple[list[Expr], list[Expr]]:
     """The derivatives in a residual; and the residual, its value for zero fields, and its slope in each derivative."""
     residual = expanded(residual)
     names = {node: sympy.Dummy(real=True) for node in sorted(residual.atoms(sympy.Derivative) | set(fields), key=str)}
@@ -66,7 +73,7 @@ class _Check:
         self._sides = [model.evaluator(outputs, side, points.given, calls) for side in sides]
         self._bounded = model.settings.scaling == "auto" and not points.averaged
 
-    def ratios(self, sizes: Mapping[Any, float]) -> Iterator[float]:
+    def ratios(self, sizes: Mapping[Expr, float]) -> Iterator[float]:
         first, *twins = (side() for side in self._sides)
         row = 0
         for derivatives in self.derivatives:
@@ -84,9 +91,9 @@ class _Check:
 
 
 class HeldOut:
-    def __init__(self, model: Model, problem: Problem, calls: int) -> None:
+    def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
         sets = Points(problem, model.settings.model_copy(update=_POINTS | _SAME_FOR_ALL), held_out=True).sets
-        self._problem, self._parameters = problem, model.settings.parameters
+        self._problem = problem
         # Half a wave across the domain is the least that a field varies by. Unscaled trials keep the older 1.
         self._waves = np.pi if model.settings.scaling == "auto" else 1
         self._checks = [_Check(model, points, calls) for points in sets]
@@ -98,13 +105,13 @@ class HeldOut:
     def observed_terms(self) -> set[str]:
         return {check.term for check in self._checks if check.kind == "observed"}
 
-    def _of_fields(self, values: Mapping[Any, Array]) -> tuple[dict[Any, float], dict[Any, float]]:
+    def _of_fields(self, values: Mapping[Expr, Array]) -> tuple[dict[Expr, float], dict[Expr, float]]:
         """Each field's size, and its spread."""
         fields = self._problem.fields
         sizes, spreads = {f: float(_rms(values[f])) for f in fields}, {f: float(values[f].std()) for f in fields}
         if len(fields) == 1 and not sizes[fields[0]] > _LARGEST_OFFSET * spreads[fields[0]]:
             return sizes, spreads
-        scales = find_scales(self._problem, self._parameters)
+        scales = find_scales(self._problem)
         realised = min(1, max(spreads[f] / scales.size(f) for f in fields))
         for field in fields:
             sizes[field] = min(sizes[field], _LARGEST_OFFSET * max(spreads[field], scales.size(field)))
@@ -112,7 +119,7 @@ class HeldOut:
                 sizes[field], spreads[field] = max(sizes[field], expected), expected
         return sizes, spreads
 
-    def _sizes(self) -> dict[Any, float]:
+    def _sizes(self) -> dict[Expr, float]:
         values, region = dict(zip(self._derivatives, self._inside(), strict=True)), self._problem.region
         lengths = dict(zip(region.coordinates, region.lengths / self._waves, strict=True))
         sizes, spreads = self._of_fields(values)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from pydantic import BaseModel, ConfigDict
+from typing_extensions import TypedDict  # Before Python 3.12, pydantic takes only this one.
 
 Status = Literal["finished", "diverged", "failed", "stopped"]
 _CRITERIA = {
@@ -15,6 +16,15 @@ _CRITERIA = {
 }
 
 
+class EndedStage(TypedDict):
+    """As a dict, since checkpoints and results hold plain data."""
+
+    optimizer: str
+    steps: int
+    reason: str
+    window: NotRequired[list[float]]
+
+
 class Result(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
@@ -22,7 +32,7 @@ class Result(BaseModel):
     figures: dict[str, float] = {}
     """Final figures, all finite. Errors are fractions."""
     curves: dict[str, list[float]] = {}
-    stages: list[dict[str, Any]] = []
+    stages: list[EndedStage] = []
     resumed_at: list[int] = []
     provenance: dict[str, str] = {}
     message: str = ""
@@ -31,6 +41,15 @@ class Result(BaseModel):
     """Why a finished trial's answer should not be trusted."""
     remarks: list[str] = []
     """How it was scored, where that is not as usual."""
+
+
+def trial_error(figures: Mapping[str, Any]) -> float:
+    """The error by which trials are compared, everywhere: the L2RE or, without a reference, the held-out score.
+
+    It is never clipped. A trial that diverged has neither figure, and its error is infinite.
+    """
+    known = (float(figures.get(name, math.nan)) for name in ("l2re", "held_out"))
+    return next((value for value in known if not math.isnan(value)), math.inf)
 
 
 def score(figures: Mapping[str, Any]) -> float:

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.definition.numeric import evaluate
-from dbpinn_core.definition.problem import Problem
-from dbpinn_core.definition.reference import reference_samples, true_constants
-from dbpinn_core.definition.region import Region
-from dbpinn_core.definition.samples import Samples
-from dbpinn_core.loss.model import Model
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.binding.reference import exact_samples, reference_samples
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.geometry.region import Region
 from dbpinn_core.scoring.alignment import aligned
+from dbpinn_core.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
 
 _LINES = 128
@@ -42,35 +41,34 @@ def plane(region: Region) -> Array:
     return inside if len(inside) else region.test_points(_LINES**2)
 
 
-def shown_reference(problem: Problem, parameters: Mapping[str, float]) -> Samples:
-    region = problem.region
-    if not problem.exact:
-        reference = reference_samples(problem, parameters, 0)
-        return reference.take(_thinned(reference.points))
-    points, constants = plane(region), true_constants(problem, parameters)
-    values = evaluate([value.subs(constants) for value in problem.exact.values()], region.coordinates, points)
-    return Samples(points, tuple(field.name for field in problem.exact), values).take(
-        np.flatnonzero(np.isfinite(values).all(axis=0))
-    )
+def shown_reference(problem: BoundProblem) -> Samples:
+    if problem.exact:
+        return exact_samples(problem, plane(problem.region))
+    reference = reference_samples(problem, 0)
+    return reference.take(_thinned(reference.points))
 
 
-def snapshot(model: Model, problem: Problem | None) -> bytes:
+def snapshot(model: Model, problem: BoundProblem | None, more: Mapping[str, Array] | None = None) -> bytes:
     """An npz file of `coordinates`, `space`, `names` and `points`.
 
-    With a reference it also holds `reference` and `error`, and without one `predicted` and `residuals`.
+    With a reference it also holds `reference` and `error`, and without one `predicted` and `residuals`. `more` is
+    stored beside them.
     """
     region = model.form.region
     arrays: dict[str, Any] = {"coordinates": region.names, "space": np.array(region.names)[region.space]}
     if problem and problem.has_reference:
-        reference = shown_reference(problem, model.settings.parameters)
+        reference = shown_reference(problem)
+        reference = reference.take(np.flatnonzero(model.reaches(reference.points)))
         predicted = model.evaluator([problem.quantities[name] for name in reference.names], reference.points)()
         arrays |= {"names": reference.names, "points": reference.points, "reference": reference.values}
         arrays["error"] = aligned(problem, reference, predicted)[0]
     else:
         points = plane(region)
+        points = points[model.reaches(points)]
         arrays |= {"names": [field.name for field in model.form.fields], "points": points}
         arrays["predicted"] = model.evaluator(model.form.fields, points)()
         arrays["residuals"] = model.evaluator(model.form.residuals, points)()
+    arrays |= more or {}
     np.savez_compressed(buffer := io.BytesIO(), allow_pickle=False, **{name: _small(a) for name, a in arrays.items()})
     return buffer.getvalue()
 
@@ -78,7 +76,7 @@ def snapshot(model: Model, problem: Problem | None) -> bytes:
 def _small(values: Any) -> Any:
     """In float32, unless that would lose the picture: a time since 1970, or a number beyond its range."""
     values = np.asarray(values)
-    if values.dtype.kind != "f":
+    if values.dtype.kind != "f" or values.ndim != 2 or not values.size:
         return values
     with np.errstate(all="ignore"):
         small, axis = values.astype(np.float32), int(values.shape[1] > values.shape[0])

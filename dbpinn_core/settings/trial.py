@@ -26,22 +26,29 @@ class Settings(Strict):
     options: dict[str, Any] = Field({})
     """The method's options. In a sweep file each is a key of its own."""
     parameters: dict[str, float] = Field({})
-    """Values for the problem's named parameters."""
+    """Values for the problem's named parameters, and other starts for its unknowns."""
     stages: tuple[Stage, ...] = Field(min_length=1)
     """The optimisers, in order."""
     lr_factor: float = Field(1.0, gt=0)
     """Multiplies the rate of every Adam and SOAP stage. Unlike `lr`, it counts as part of the method, so methods that
     were tuned to different rates are still compared with each other."""
 
+    max_seconds: float | None = Field(None, gt=0)
+    """Training ends after so many seconds, unless its steps end it first. The schedule follows whichever leads."""
+    init_from: str | None = None
+    """A model file, or a study that holds one model, to start from. The network's settings are then that model's."""
+    hard_conditions: bool = False
+    """Build initial values, and values that are prescribed on whole faces of a box, into the solution."""
     scaling: Literal["none", "auto"] = "none"
     """`auto` trains in dimensionless variables that are found from the problem. All results stay in your units."""
 
     network: str = "mlp"
-    """`mlp`, or the name of a plug-in's network."""
+    """`mlp`, `modified_mlp`, `piratenet`, `kan`, or the name of a plug-in's network."""
+    network_options: dict[str, Any] = Field({})
     width: int = Field(50, ge=1, le=16_384)
     depth: int = Field(3, ge=1, le=256)
     """Hidden layers."""
-    activation: Literal["tanh", "sin"] = "tanh"
+    activation: Literal["tanh", "sin", "silu", "swish", "gelu", "softplus"] = "tanh"
     gain: float = Field(1.0, gt=0)
     """Of the Xavier-normal initial weights."""
     periodic_inputs: bool = False
@@ -57,6 +64,8 @@ class Settings(Strict):
     """Let the network learn only what is left beside the problem's `singular` part."""
     subtract_corners: bool = False
     """Where a diffusion's start disagrees with its boundary, derive the singular part and learn only the rest."""
+    corner_modes: bool = False
+    """At each corner that points into a plane domain, add the singular modes, with amplitudes that are trained."""
     stretch_layers: bool = False
     """Where the equations make a thin layer at a face, stretch the coordinate there, for the network and the points."""
 
@@ -86,18 +95,24 @@ class Settings(Strict):
     """Each step draws this many points from every set that has more. Empty: full batch."""
     resample_every: int | None = Field(None, ge=1)
     """Draw interior points in proportion to |r| / mean|r| + 1, with r renewed every so many steps."""
+    sampler: str = "static"
+    """What moves the interior points during training: `static` leaves them. Else `rad`, `r3`, or a plug-in's name."""
+    sampler_options: dict[str, Any] = Field({})
     split_conditions: bool = True
     """False sums all condition terms into one."""
 
     precision: Literal["float32", "float64"] = "float32"
     tf32: bool = False
     """Allow a GPU's faster, less exact float32 products."""
-    engine: Literal["auto", "native", "compiled", "eager"] = "auto"
+    engine: Literal["auto", "native", "compiled", "eager", "nested"] = "auto"
     threads: int | None = Field(None, ge=1, le=1024)
     """By default the kernel and Gauss-Newton use the idle cores, which changes no result. A number also lets torch's
     own operations use so many, which changes their rounding. It is no part of a trial's identity."""
     test_points: int = Field(201**2, ge=4, le=MOST_POINTS)
     """The size of the grid on which an exact solution is compared."""
+    metrics: tuple[str, ...] = ()
+    """Further figures to take of the trained model: `max_error`, or the names of a plug-in's metrics."""
+    metric_options: dict[str, Any] = Field({})
     estimate: bool = False
     """After training, estimate the error without the reference. This takes a few seconds."""
 

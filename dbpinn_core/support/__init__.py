@@ -1,1 +1,1 @@
-"""Small tools that every layer uses: errors, hashing, names and the cache."""
+"""Small tools that every layer uses."""

@@ -33,8 +33,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
 def from_validation(error: ValidationError, known: Iterable[str] = ()) -> SettingError:
     """Reword pydantic's first complaint."""
     first = error.errors()[0]
-    if isinstance(own := first.get("ctx", {}).get("error"), SettingError):
-        return own
+    if isinstance(raised := first.get("ctx", {}).get("error"), SettingError):
+        return raised
     key = ".".join(str(part) for part in first["loc"][:1])
     if first["type"] == "extra_forbidden":
         return SettingError(key, unknown_name("key", first["loc"][-1], known))

@@ -70,7 +70,7 @@ def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> 
     before = torch.get_num_threads(), torch.get_default_dtype(), matmul.fp32_precision
     torch.set_num_threads(threads or 1)
     torch.set_default_dtype(torch.float32)
-    matmul.fp32_precision = "tf32" if tf32 else "ieee"
+    matmul.allow_tf32 = tf32  # This sets torch's old and new switch alike. Where they differ, its compiler refuses.
     torch.set_flush_denormal(True)  # Saturated units make them, and a CPU takes a hundred cycles for each.
     try:
         with torch.random.fork_rng(devices=[]), _thread_pools().limit(limits=1), using_threads(threads or idle):
@@ -79,6 +79,7 @@ def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> 
         torch.set_flush_denormal(False)
         torch.set_num_threads(before[0])
         torch.set_default_dtype(before[1])
+        matmul.allow_tf32 = before[2] == "tf32"
         matmul.fp32_precision = before[2]
 
 

@@ -7,44 +7,56 @@ from typing import Any
 import torch
 
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.timeline import Timeline
+from dbpinn_core.catalog.stages import expected_passes, expected_seconds
+from dbpinn_core.discretisation.model import Marched, Model
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.discretisation.windows import WindowPoints, scaled_window, values_from
 from dbpinn_core.engines.base import Request
-from dbpinn_core.loss.form import Form
-from dbpinn_core.loss.model import Marched, Model
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.loss.windows import WindowPoints, scaled_window, values_from
+from dbpinn_core.formulation.formulate import formulate
+from dbpinn_core.networks.architecture import State
 from dbpinn_core.scaling.window import Window
+from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
+from dbpinn_core.statement.timeline import Timeline
+from dbpinn_core.training.budget import Budget, Clock
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Method
 
-_FIRST_SHARE, _GROWTH, _SHORTEST = 0.25, 1.5, 2.0**-16
+_FIRST_SHARE = 0.25
+"""Under `auto`, the first window's share of the span."""
+_GROWTH = 1.5
+"""A window that is kept is followed by one so many times as long."""
+_SHORTEST = 2.0**-16
 _SLIVER = 1.25
 """Under `auto`, a window is stretched by up to this factor to reach a stop."""
-_SOUND, _WORTHWHILE = 0.02, 1.5
-"""A residual below the first is in the right basin. If halving then gains less than the second, the limit is in
-space, not in time, and the window is kept."""
+_SOUND_RESIDUAL = 0.02
+"""A window whose residual is below this has found the right solution, if not yet exactly."""
+_WORTHWHILE_GAIN = 1.5
+"""If halving such a window lowers its residual by less than this factor, the limit is in space, and it is kept."""
 _NEARLY = 10
 """Without space, that is believed only within this factor of the tolerance."""
 _FRESH = {"interior_points": 1024, "sampling": "sobol", "boundary_sampling": "sobol", "engine": "eager"}
 
 
 class Marcher:
-    """It offers what `Stepper` does, over all windows."""
+    """Train one network for each window of time, in order."""
 
-    def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
-        self._settings, self._problem = settings, catalog.problem(settings.problem)
-        self._method, self._timeline = catalog.method(settings.method), Timeline.of(self._problem, settings.parameters)
+    def __init__(
+        self, settings: Settings, catalog: Catalog, device: torch.device, clock: Clock, state: State | None
+    ) -> None:
+        self._clock = clock
+        self._settings, self._catalog, self._problem = settings, catalog, catalog.bound(settings)
+        self._timeline = Timeline.of(self._problem)
         self._share = _FIRST_SHARE if settings.windows == "auto" else 1 / settings.windows
         self._tolerance, self._refused = settings.window_tolerance, math.inf
         """The residual that is asked for, and that of the attempt before if it was refused."""
         self._steps_before, self._attempts = 0, 0
-        self._stages_before: list[dict[str, Any]] = []
-        form, ends = Form.of(self._problem, settings), self._ends(self._timeline.start)
+        self._stages_before: list[EndedStage] = []
+        form, ends = formulate(self._problem, settings), self._ends(self._timeline.start)
         points = WindowPoints(self._problem, settings, ends, None)
         first = replace(form, window=scaled_window(form, points, ends, None))
-        model = Model.initial(settings, self._problem, catalog.network, points.distinct(), device, first)
+        model = Model.initial(settings, self._problem, catalog.network, points.distinct(), device, first, state)
         self._initial = model.theta.clone()
         self.model = Marched(settings, form, model.network, model.theta)
         self._open(ends)
@@ -66,12 +78,9 @@ class Marcher:
         return self._inner.method
 
     @property
-    def stages(self) -> list[dict[str, Any]]:
+    def stages(self) -> list[EndedStage]:
         """Also those of windows that were refused."""
-        return self._stages_before + [stage | {"window": list(self._window)} for stage in self._inner.stages]
-
-    def warm_up(self) -> None:
-        self._inner.warm_up()
+        return self._stages_before + [{**stage, "window": list(self._window)} for stage in self._inner.stages]
 
     def probe(self, updating: bool = True) -> Probe:
         return self._inner.probe(updating)
@@ -97,7 +106,16 @@ class Marcher:
         # What the window before has learned about space is a good start. Without space there is nothing to keep.
         model.theta.copy_(before.theta if before and len(form.region.names) > 1 else self._initial)
         model.windows.append(Model(self._settings, form, model.network, model.theta))
-        self._inner = Stepper(model.windows[-1], Objective(model.windows[-1], self._problem, points.sets), self._method)
+        passes = expected_passes(self._settings, self._catalog)
+        objective = Objective(model.windows[-1], self._problem, points.sets, passes)
+        self._inner = Stepper(model.windows[-1], objective, self._catalog, self._budget(ends))
+
+    def _budget(self, ends: tuple[float, float]) -> Budget:
+        """A window gets the share of the time left that it has of the span left."""
+        end, now = self._settings.max_seconds, self._clock()
+        if end is not None:
+            end = now + (end - now) * (ends[1] - ends[0]) / (self._timeline.stops[-1] - ends[0])
+        return Budget(self._clock, end, expected_seconds(self._settings, self._catalog))
 
     def _fresh_residual(self) -> float:
         *before, model = self.model.windows
@@ -115,14 +133,18 @@ class Marcher:
         """Under `auto`. This also sets the next window's share of the span."""
         share, residual = (self._window[1] - self._window[0]) / self._timeline.span, self._fresh_residual()
         left = (self._timeline.stops[-1] - self._window[0]) / self._timeline.span
-        shortest = max(_SHORTEST, left / max(1, MOST_WINDOWS - self._attempts) * (self._attempts > MOST_WINDOWS / 2))
-        sound = _SOUND if len(self._problem.region.names) > 1 else min(_SOUND, _NEARLY * self._tolerance)
-        is_at_its_limit = residual < sound and _WORTHWHILE * residual > self._refused
+        shortest = _SHORTEST
+        if self._attempts > MOST_WINDOWS / 2:  # The attempts that are left must reach the end.
+            shortest = max(_SHORTEST, left / max(1, MOST_WINDOWS - self._attempts))
+        sound = (
+            _SOUND_RESIDUAL if len(self._problem.region.names) > 1 else min(_SOUND_RESIDUAL, _NEARLY * self._tolerance)
+        )
+        is_at_its_limit = residual < sound and _WORTHWHILE_GAIN * residual > self._refused
         if residual > self._tolerance and not is_at_its_limit and share / 2 >= shortest:
             self._share, self._refused = share / 2, residual
             return False
         # A limit that was met is allowed for in the next windows, but less and less.
-        allowed = _WORTHWHILE * residual if is_at_its_limit else self._tolerance / _WORTHWHILE
+        allowed = _WORTHWHILE_GAIN * residual if is_at_its_limit else self._tolerance / _WORTHWHILE_GAIN
         self._tolerance = max(allowed, self._settings.window_tolerance)
         self._share, self._refused = max(_GROWTH * max(share, self._share), shortest), math.inf
         return True
@@ -139,7 +161,7 @@ class Marcher:
 
     def state(self) -> dict[str, Any]:
         return {
-            "windows": [(asdict(w), own.theta) for own in self.model.windows[:-1] if (w := own.form.window)],
+            "windows": [(asdict(w), kept.theta) for kept in self.model.windows[:-1] if (w := kept.form.window)],
             "window": self._window,
             "inner": self._inner.state(),
             "control": [self._share, self._tolerance, self._refused],

@@ -3,19 +3,20 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sympy import Expr
 
-from dbpinn_core.definition.vocabulary import HIGHEST_ORDER
-from dbpinn_core.loss.form import Form
-from dbpinn_core.loss.model import Model
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.formulation.formulation import Formulation
+from dbpinn_core.language.vocabulary import HIGHEST_ORDER
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.training.environment import trial_environment
 
 
-def _derivative(form: Form, name: str) -> Any:
+def _derivative(form: Formulation, name: str) -> Expr:
     """Read a name such as u_xx or u_xt."""
     coordinates = dict(zip(form.region.names, form.region.coordinates, strict=True))
     any_coordinate = "|".join(map(re.escape, sorted(coordinates, key=len, reverse=True)))
@@ -27,7 +28,7 @@ def _derivative(form: Form, name: str) -> Any:
 
 
 def predict_columns(
-    model: Model, points: Mapping[str, Any], derivatives: Sequence[str], residual: bool
+    model: Model, points: Mapping[str, ArrayLike], derivatives: Sequence[str], residual: bool
 ) -> dict[str, Array]:
     """The coordinates, every field and derived quantity, the named derivatives, and the equations' residuals."""
     form, names = model.form, model.form.region.names
@@ -43,11 +44,18 @@ def predict_columns(
         raise InputError("there are no points.")
     wanted = form.quantities | {name: _derivative(form, name) for name in derivatives}
     if residual:
-        wanted |= {"residual" + f"_{i}" * (len(form.residuals) > 1): r for i, r in enumerate(form.residuals, 1)}
+        numbered = {f"residual_{number}": r for number, r in enumerate(form.residuals, 1)}
+        wanted |= numbered if len(numbered) > 1 else {"residual": form.residuals[0]}
     if outside := int((~form.region.touches(rows)).sum()):
         warnings.warn(
             f"{outside} of {len(rows)} points lie outside the domain, where the model was not trained.", stacklevel=3
         )
     with trial_environment(tf32=False):
         values = model.evaluator(list(wanted.values()), rows)()
+    if (is_too_late := ~model.reaches(rows)).any():
+        values[:, is_too_late] = np.nan
+        warnings.warn(
+            f"{is_too_late.sum()} of {len(rows)} points lie beyond the time at which the march stopped, and get NaN.",
+            stacklevel=3,
+        )
     return dict(zip(names, rows.T, strict=True)) | dict(zip(wanted, values, strict=True))

@@ -10,7 +10,6 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.engines.base import Request
 from dbpinn_core.engines.torch_engine import TorchEngine
-from dbpinn_core.networks.mlp import MLP
 from dbpinn_core.training.environment import cuda_fault, trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.trainer import build_stepper
@@ -30,20 +29,6 @@ class EngineCheck:
     fault: str = ""
 
 
-class _PlainNetwork:
-    """An MLP's values by a plain forward pass, which makes the torch engine take derivatives by nested autograd."""
-
-    def __init__(self, network: MLP) -> None:
-        self._network, self.size, self.shapes = network, network.size, network.shapes
-
-    def values(self, theta: Tensor, points: Tensor) -> Tensor:
-        affine = theta.new_tensor(self._network.embedding.affine)
-        hidden = points @ affine[:, :-1].T + affine[:, -1]
-        for number, layer in enumerate(self._network.layers(theta)):
-            hidden = (hidden.tanh() if number else hidden) @ layer[:, :-1].T + layer[:, -1]
-        return hidden
-
-
 def _stepper(engine: str, device: torch.device, precision: str) -> Stepper:
     asked = {"problem": "klein_gordon", "method": "equal", "engine": engine, "precision": precision}
     return build_stepper(Resolver(Catalog())(asked), Catalog(), device)[1]
@@ -54,8 +39,7 @@ def _difference(stepper: Stepper) -> float:
     probe, blocks = stepper.probe(updating=False), oracle.objective.blocks
     drawn = [index.cpu() if isinstance(index, Tensor) else index for index in probe.drawn]
     requests = [Request(block, block.table[:, :, index]) for block, index in zip(blocks, drawn, strict=True)]
-    assert isinstance(oracle.objective.network, MLP)
-    engine = TorchEngine(_PlainNetwork(oracle.objective.network))  # type: ignore[arg-type]
+    engine = TorchEngine(oracle.objective.network, nested=True)
     true = engine.evaluate(oracle.theta, requests, oracle.method.weights)
     pairs = [
         (probe.gradient(stepper.method.weights), true.gradient),

@@ -5,30 +5,44 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from dbpinn_core.loss.batches import Batches
-from dbpinn_core.loss.model import Model
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.optimizers.base import Optimizer
-from dbpinn_core.optimizers.registry import OPTIMIZERS
-from dbpinn_core.settings.stages import FirstOrderStage
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.stages import schedule_of, stage_options
+from dbpinn_core.discretisation.batches import Batches
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.plugin import attributes_of
+from dbpinn_core.training.budget import Budget
+from dbpinn_core.training.sampling import Sampling
 from dbpinn_core.weighting.causal import causal_factors
 from dbpinn_core.weighting.method import Method, Setup
-from dbpinn_core.weighting.state import method_state
 
 
 class Stepper:
-    def __init__(self, model: Model, objective: Objective, method: type[Method]) -> None:
+    """Train one network through all its stages."""
+
+    def __init__(self, model: Model, objective: Objective, catalog: Catalog, budget: Budget | None = None) -> None:
         settings = self._settings = model.settings
-        self.theta, self.objective = model.theta, objective
-        setup = Setup(objective.terms, objective.blocks, model.theta.device, settings.seed, objective.times)
+        self.theta, self.objective, self._catalog = model.theta, objective, catalog
+        setup = Setup(
+            objective.terms,
+            objective.blocks,
+            self.theta.device,
+            settings.seed,
+            objective.times,
+            objective.dormant_terms,
+        )
+        method = catalog.method(settings.method)
         self.method = method(setup, method.Options(**settings.options))
         self.update_every: int = getattr(self.method.options, "update_every", 1)
         self._batches = Batches(objective, settings)
+        sampler = catalog.find("sampler", settings.sampler)
+        self._sampling = Sampling(sampler(sampler.Options(**settings.sampler_options)), objective, settings.seed)
+        self._budget = budget or Budget(lambda: 0.0, None, [1.0] * len(settings.stages))
         self.step = 0
-        self.stages: list[dict[str, Any]] = []
-        """For each stage that has ended, its optimiser, its steps and why it ended."""
+        self.stages: list[EndedStage] = []
         self._stage_start = 0
         self._checked = object()
         self._causal: Tensor | None = None
@@ -36,19 +50,19 @@ class Stepper:
         self._begin(0)
 
     def _begin(self, number: int) -> None:
-        stage = self._settings.stages[number]
-        if isinstance(stage, FirstOrderStage):
-            stage = stage.model_copy(update={"lr": stage.lr * self._settings.lr_factor})
-        self.optimizer: Optimizer = OPTIMIZERS[stage.optimizer](stage, self.theta, self.objective)
+        stage = self._stage = self._settings.stages[number]
+        self._budget.begin(number)
+        self._schedule = schedule_of(stage, self._catalog, self._settings.lr_factor)
+        options = self._schedule.stage if self._schedule else stage_options(stage, self._catalog)
+        self.optimizer = self._catalog.optimizer(stage.optimizer)(options, self.theta, self.objective)
 
     def skip_to(self, number: int) -> None:
         """Start a stage out of turn, to time it."""
-        self.stages, self._stage_start = [{}] * number, self.step
+        self.stages, self._stage_start = (
+            [EndedStage(optimizer="", steps=0, reason="skipped") for _ in range(number)],
+            self.step,
+        )
         self._begin(number)
-
-    def warm_up(self) -> None:
-        """Take one gradient and change nothing."""
-        self.probe(updating=False).gradient(self.method.weights)
 
     @property
     def done(self) -> bool:
@@ -58,16 +72,30 @@ class Stepper:
         """The first half of a step: draw its points, and update the weights if it is time."""
         adapts = updating and not (self.optimizer.freezes or self.done)
         drawn_at = self._stage_start + self.optimizer.batch_step(self.step - self._stage_start)
+        if adapts and self._sampling.is_due(self.step):
+            self._move_points()
         if adapts:
             self._batches.renew(self.theta, self.step)
         elif updating and not self.done and self._stage_start < drawn_at == self.step:
             self._batches.renew(self.theta, 0)  # A frozen stage that takes a new batch takes it by the latest residual.
         batch = self._batches.draw(drawn_at, ahead=not self.optimizer.freezes)
         probe = Probe(self.objective, self.theta, batch, self.method.point_weights, self.step, self._causal)
+        if self._schedule and not self.done:
+            probe.rate = self._schedule.rate(self.step - self._stage_start, self._budget.used)
         if adapts and self.method.adapts and self.step % self.update_every == 0:
             self.method.update(probe)
             self._check_weights()
         return probe
+
+    def _move_points(self) -> None:
+        if (before := self._sampling.move(self.theta, self.step)) is None:
+            return
+        self._batches.restore(None)
+        self._batches.renew(self.theta, 0)
+        if self.method.point_weights or type(self.method).after_move is not Method.after_move:
+            self.method.after_move(self._sampling.nearest(before))
+        if self._causal is not None:
+            self._causal = self._causal[self._sampling.nearest(before)]
 
     def take(self, probe: Probe) -> None:
         """The second half: update the parameters."""
@@ -80,14 +108,18 @@ class Stepper:
             self.method.after_step(probe)
             self._check_weights()
         self.step += 1
-        if reason or self.step - self._stage_start == self.optimizer.stage.steps:
+        if self._budget.used >= 1:
+            reason = reason or "its time was up"
+        if reason or self.step - self._stage_start == self._stage.steps:
             self.end_stage(reason or "it took all its steps")
             if not self.done:
                 self._begin(len(self.stages))
 
     def end_stage(self, reason: str) -> None:
+        if remark := self.optimizer.remark():
+            reason = f"{remark}, {reason}"
         self.stages.append(
-            {"optimizer": self.optimizer.stage.optimizer, "steps": self.step - self._stage_start, "reason": reason}
+            {"optimizer": self._stage.optimizer, "steps": self.step - self._stage_start, "reason": reason}
         )
         self._stage_start = self.step
 
@@ -106,8 +138,10 @@ class Stepper:
     def state(self) -> dict[str, Any]:
         return {
             "theta": self.theta,
-            "method": method_state(self.method),
-            "optimizer": self.optimizer.state,
+            "method": attributes_of(self.method, "method", left_out=("setup", "options")),
+            "optimizer": self.optimizer.checkpoint(),
+            "sampling": self._sampling.state(),
+            "budget": self._budget.state(),
             "cumulative": self._batches.cumulative,
             "causal": self._causal,
             "position": [self.step, self._stage_start, self.stages],
@@ -120,4 +154,7 @@ class Stepper:
         self._causal = state.get("causal")
         self.step, self._stage_start, self.stages = state["position"]
         self._begin(len(self.stages) - self.done)
-        self.optimizer.state = state["optimizer"]
+        self.optimizer.restore(state["optimizer"])
+        if "sampling" in state:  # Version 0.2 had neither samplers nor budgets.
+            self._sampling.restore(state["sampling"])
+            self._budget.restore(state["budget"])

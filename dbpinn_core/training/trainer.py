@@ -7,60 +7,100 @@ from typing import Any
 
 import torch
 
+from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.symmetries import scoring_remarks
-from dbpinn_core.loss.model import Marched, Model
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.points import Points
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.catalog.stages import expected_passes, expected_seconds
+from dbpinn_core.discretisation.model import Marched, Model
+from dbpinn_core.discretisation.model_file import started_from
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.discretisation.points import Points
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.formulation.formulate import formulate
+from dbpinn_core.networks.architecture import State
 from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.errors import Scorer, against_own_solver
-from dbpinn_core.scoring.estimate import estimated_errors
 from dbpinn_core.scoring.held_out import HeldOut
 from dbpinn_core.scoring.result import Result, Status
+from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.statement.symmetries import scoring_remarks
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.environment import provenance, trial_environment
+from dbpinn_core.training.first_fit import fit_initial_conditions
 from dbpinn_core.training.marcher import Marcher
+from dbpinn_core.training.measuring import Measuring
 from dbpinn_core.training.stepper import Stepper
+from dbpinn_core.training.warm_up import warm_up
+from dbpinn_core.weighting.method import logged_values
 
 CURVE_POINTS = 100
 CHECKPOINT_FORMAT = 1
 
 
-def build_stepper(settings: Settings, catalog: Catalog, device: torch.device) -> tuple[Model, Stepper]:
-    problem = catalog.problem(settings.problem)
+def build_stepper(
+    settings: Settings, catalog: Catalog, device: torch.device, budget: Budget | None = None, state: State | None = None
+) -> tuple[Model, Stepper]:
+    """The pipeline: bind, formulate, discretise. `state` is the network's, from a checkpoint."""
+    problem = catalog.bound(settings)
+    formulation = formulate(problem, settings)
     points = Points(problem, settings)
-    model = Model.initial(settings, problem, catalog.network, points.distinct(), device)
-    return model, Stepper(model, Objective(model, problem, points.sets), catalog.method(settings.method))
+    model = Model.initial(settings, problem, catalog.network, points.distinct(), device, formulation, state)
+    if settings.init_from:
+        model = started_from(model, stored_model(catalog, settings.init_from), catalog.network)
+    objective = Objective(model, problem, points.sets, expected_passes(settings, catalog))
+    if not settings.init_from:
+        fit_initial_conditions(objective, model.theta)
+    return model, Stepper(model, objective, catalog, budget)
 
 
 class Trainer:
     def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
-        self.settings, self._problem, self._device = settings, catalog.problem(settings.problem), device
+        self.settings, self._catalog, self._problem, self._device = settings, catalog, catalog.bound(settings), device
         self._log_every = math.ceil(settings.steps / CURVE_POINTS)
+        self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
         self.curves: Curves = {}
         self.resumed_at: list[int] = []
         self.seconds, self.diverged = 0.0, False
+        self._started: float | None = None
+        """When the clock was last started. None while it stands."""
+        self._review = Review()
         self.idle_cores = 1
         """How many cores it may use. This changes no result."""
+        self._set_up(None)
+
+    def _set_up(self, network_state: State | None) -> None:
+        settings, catalog = self.settings, self._catalog
         with trial_environment(settings.tf32):
             torch.manual_seed(settings.seed)  # For a user's method that draws from torch.
             self.model: Model
             self.stepper: Stepper | Marcher
             if settings.windows == 1:
-                self.model, self.stepper = build_stepper(settings, catalog, device)
+                budget = Budget(self._clock, settings.max_seconds, expected_seconds(settings, catalog))
+                self.model, self.stepper = build_stepper(settings, catalog, self._device, budget, network_state)
             else:
-                self.stepper = Marcher(settings, catalog, device)
+                self.stepper = Marcher(settings, catalog, self._device, self._clock, network_state)
                 self.model = self.stepper.model
             calls = min(settings.steps, CURVE_POINTS)
             self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
             self._error = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls)
+            self._measuring = Measuring(self.model, self._problem, catalog)
             self._keep_random_state()
-            if self.stepper.objective.engine.name == "compiled":  # So that compiling is not timed as training.
-                self.stepper.warm_up()
+            warm_up(self.model, self.stepper.objective, catalog)
+
+    def _clock(self) -> float:
+        """The seconds of training so far. It does not wait for a GPU."""
+        return self.seconds + (0 if self._started is None else time.perf_counter() - self._started)
+
+    def _set_clock(self, running: bool) -> None:
+        if self._device.type == "cuda":
+            torch.cuda.synchronize(self._device)
+        self.seconds, self._started = self._clock(), time.perf_counter() if running else None
+
+    def _is_time_to_log(self) -> bool:
+        return self.stepper.step % self._log_every == 0 or self._clock() > self.curves["time"][-1] + self._log_seconds
 
     @property
     def done(self) -> bool:
@@ -73,10 +113,10 @@ class Trainer:
             torch.set_rng_state(self._random)
             if self._cuda_random is not None:
                 torch.cuda.set_rng_state(self._cuda_random, self._device)
-            self._started = self._now()
+            self._set_clock(running=True)
             while not self.done and stepper.step < until_step:
                 probe = stepper.probe()
-                if stepper.step % self._log_every == 0:
+                if self._is_time_to_log():
                     self.log(probe)
                 if self.diverged:
                     stepper.end_stage("a loss, weight or parameter is not finite")
@@ -86,33 +126,30 @@ class Trainer:
                     self.log(stepper.probe())
                 if time.perf_counter() >= deadline:
                     break
-            self.seconds += self._now() - self._started
+            self._set_clock(running=False)
             self._keep_random_state()
 
     def _keep_random_state(self) -> None:
         self._random = torch.get_rng_state()
         self._cuda_random = torch.cuda.get_rng_state(self._device) if self._device.type == "cuda" else None
 
-    def _now(self) -> float:
-        if self._device.type == "cuda":
-            torch.cuda.synchronize(self._device)
-        return time.perf_counter()
-
     def log(self, probe: Probe) -> None:
         """Losses and the error before this step's parameter update, weights after its weight update."""
-        self.seconds += self._now() - self._started
+        was_running = self._started is not None
+        self._set_clock(running=False)
         terms, losses = self.stepper.objective.terms, probe.at(probe.theta).losses
         point = {f"loss.{term}": value for term, value in zip(terms, losses.tolist(), strict=True)}
         point |= {
             f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)
         }
-        point |= {f"value.{name}": value for name, value in self.model.unknowns.items()}
+        point |= {f"value.{c.name}": self.model.unknowns[c.name] for c in self._problem.constants}
         self.diverged = not (all(map(math.isfinite, point.values())) and self.model.theta.isfinite().all())
         point |= {"step": self.stepper.step, "time": self.seconds, "error": self._error()}
+        point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)
         earlier = len(self.curves.get("step", ()))
         for name in self.curves | point:  # A term that holds for part of the time is missing from some windows.
             self.curves.setdefault(name, [math.nan] * earlier).append(point.get(name, math.nan))
-        self._started = self._now()
+        self._set_clock(running=was_running)
 
     def result(self) -> Result:
         """The result so far: `stopped` if the trial is not done."""
@@ -122,6 +159,7 @@ class Trainer:
             "seconds": self.seconds,
             "seconds_per_step": self.seconds / max(stepper.step, 1),
         }
+        figures["parameter_count"] = model.network.size if model.network.free is None else int(model.network.free.sum())
         figures["skipped_updates"] = int(stepper.method.skipped)
         if isinstance(model, Marched):
             figures["windows_used"] = len(model.windows)
@@ -132,19 +170,21 @@ class Trainer:
                 scores = self._scorer.final() if self._scorer else {}
                 held_out = HeldOut(model, self._problem, 1)
                 scores |= held_out.figures() | against_own_solver(model, self._problem)
-                if self.settings.estimate:
-                    scores |= estimated_errors(model, self._problem)
-                warnings = convergence_warnings(scores, held_out.observed_terms) if stepper.done else []
-                scores |= {"converged": float(not warnings)} if stepper.done else {}
+                self._review = review(model, self._problem)
+                scores |= self._review.figures | self._measuring.figures()
+            if stepper.done:
+                warnings = convergence_warnings(scores, held_out.observed_terms)
+                scores["converged"] = float(not warnings)
+            warnings += self._review.warnings
         status: Status = "finished" if stepper.done else "stopped"
         if not math.isfinite(scores.get("l2re", scores.get("held_out", math.nan))):
             status, warnings = "diverged", []
         else:
             figures |= scores | summary(self.curves, stepper.objective.terms[1:])
-            for unknown, (name, value) in zip(model.form.unknowns, model.unknowns.items(), strict=True):
-                figures[f"identified.{name}"] = value
-                if true := unknown.numbers[1]:
-                    figures[f"identified_error.{name}"] = abs(value / true - 1)
+            for constant in self._problem.constants:
+                value = figures[f"identified.{constant.name}"] = model.unknowns[constant.name]
+                if constant.true:
+                    figures[f"identified_error.{constant.name}"] = abs(value / constant.true - 1)
         return Result(
             status=status,
             figures={name: value for name, value in figures.items() if math.isfinite(value)},
@@ -152,18 +192,18 @@ class Trainer:
             stages=stepper.stages,
             resumed_at=self.resumed_at,
             warnings=warnings,
-            remarks=scoring_remarks(self._problem, list(self._scorer.reference.names)) if self._scorer else [],
+            remarks=scoring_remarks(self._problem.written, list(self._scorer.reference.names)) if self._scorer else [],
             provenance=provenance(self._device)
             | {"engine": stepper.objective.engine.name, "threads": str(self.settings.threads or self.idle_cores)},
         )
 
     def snapshot(self) -> bytes:
         with trial_environment(self.settings.tf32):
-            return snapshot(self.model, self._problem)
+            return snapshot(self.model, self._problem, self._review.arrays)
 
     def checkpoint(self) -> bytes:
         state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "stepper": self.stepper.state(), "random": self._random}
-        state["cuda_random"] = self._cuda_random
+        state |= {"cuda_random": self._cuda_random, "network": self.model.network.state()}
         state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
         torch.save(state, buffer := io.BytesIO())
         return buffer.getvalue()
@@ -172,6 +212,9 @@ class Trainer:
         state = torch.load(io.BytesIO(checkpoint), map_location=self._device, weights_only=True)
         if state["format"] > CHECKPOINT_FORMAT:
             raise InputError(f"its checkpoint has format {state['format']}, which is too new. Upgrade dbpinn.")
+        stored, built = state.get("network", {}), self.model.network.state()
+        if any(name not in built or not torch.equal(value.cpu(), built[name]) for name, value in stored.items()):
+            self._set_up({name: value.cpu() for name, value in stored.items()})  # It draws numbers that no seed fixes.
         self.stepper.restore(state["stepper"])
         self._random = state["random"].cpu()
         if self._cuda_random is not None and state.get("cuda_random") is not None:

@@ -1,1 +1,1 @@
-"""Methods that weight the loss terms. Each is a small object with state."""
+"""Methods that weight the loss terms."""

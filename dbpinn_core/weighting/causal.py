@@ -1,21 +1,26 @@
-"""Wang, Sankaran and Perdikaris (2024): slab i of time has the weight exp(−ε Σ_{j<i} L_j)."""
+"""Wang, Sankaran and Perdikaris (2024): slab i of time has the weight exp(−ε Σ_{j<i} L_j).
+
+Its authors say that the algorithm is patented, and not for commercial use. So no recipe, nor `solve`, may use it.
+"""
 
 import torch
 from pydantic import Field
 from torch import Tensor
 
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.weighting.method import Method, Options
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.support.plugin import Options
+from dbpinn_core.support.sums import running_sum
+from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
 
-_RESIDUAL, SLABS = 0, 32
+SLABS = 32
 
 
 def causal_factors(times: Tensor, probe: Probe, epsilon: float) -> Tensor:
     """For each interior point, the factor of its error: the root of its slab's weight."""
     slabs = (times * SLABS).long().clamp(max=SLABS - 1)
-    members = (slabs[probe.drawn[_RESIDUAL]] == torch.arange(SLABS, device=times.device)[:, None]).to(times.dtype)
-    losses = members @ probe.errors[_RESIDUAL].square().sum(dim=0) / members.sum(dim=1).clamp(min=1)
-    before = torch.cat([losses.new_zeros(1), losses[:-1].cumsum(dim=0)])
+    members = (slabs[probe.drawn[RESIDUAL_BLOCK]] == torch.arange(SLABS, device=times.device)[:, None]).to(times.dtype)
+    losses = members @ probe.errors[RESIDUAL_BLOCK].square().sum(dim=0) / members.sum(dim=1).clamp(min=1)
+    before = torch.cat([losses.new_zeros(1), running_sum(losses[:-1])])
     return torch.exp(-epsilon * before / 2)[slabs]
 
 
@@ -32,4 +37,4 @@ class Causal(Method):
     def after_step(self, probe: Probe) -> None:
         """From the step just taken, which saves a pass through the network."""
         if self.setup.times is not None:
-            self.point_weights = {_RESIDUAL: causal_factors(self.setup.times, probe, self.options.causal_epsilon)}
+            self.point_weights = {RESIDUAL_BLOCK: causal_factors(self.setup.times, probe, self.options.causal_epsilon)}

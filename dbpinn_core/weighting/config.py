@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.weighting.method import Method
 
 _RIDGE = 1e-12

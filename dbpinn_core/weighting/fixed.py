@@ -3,7 +3,8 @@
 from pydantic import Field, NonNegativeFloat
 
 from dbpinn_core.support.errors import SettingError, unknown_name
-from dbpinn_core.weighting.method import Method, Options
+from dbpinn_core.support.plugin import Options
+from dbpinn_core.weighting.method import Method
 
 
 class FixedOptions(Options):
@@ -20,7 +21,7 @@ class Fixed(Method):
 
     def start(self) -> None:
         residual, *conditions = self.setup.terms
-        for term in set(self.options.weights) - set(self.setup.terms):
+        for term in set(self.options.weights) - {*self.setup.terms, *self.setup.dormant_terms}:
             raise SettingError("weights", unknown_name("term", term, self.setup.terms))
         weights = {residual: 1.0} | dict.fromkeys(conditions, self.options.weight) | self.options.weights
-        self.weights = self.weights.new_tensor(list(weights.values()))
+        self.weights = self.weights.new_tensor([weights[term] for term in self.setup.terms])

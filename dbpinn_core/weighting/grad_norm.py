@@ -3,7 +3,7 @@
 import torch
 from pydantic import Field
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.weighting.method import Method, Scheduled
 from dbpinn_core.weighting.updates import ema
 

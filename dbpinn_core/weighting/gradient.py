@@ -5,9 +5,10 @@ from typing import Any, ClassVar, Literal
 import torch
 from pydantic import Field
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.support.plugin import Options
 from dbpinn_core.weighting.allocations import Allocation, average, by_difficulty, pairwise
-from dbpinn_core.weighting.method import Method, Options, Scheduled
+from dbpinn_core.weighting.method import Method, Scheduled
 from dbpinn_core.weighting.statistics import STATISTICS
 from dbpinn_core.weighting.updates import ema, running_mean
 
@@ -40,6 +41,8 @@ class GradientBalancing(Method):
         self.mean_weights = torch.zeros_like(self.count)
 
     def update(self, probe: Probe) -> None:
+        if len(self.weights) == 1:  # All conditions are built in.
+            return
         options, weights, count = self.options, self.weights[1:], self.count + 1
         ratios = STATISTICS[options.statistic](probe.gradients[0], probe.gradients[1:], weights)
         mean_losses = running_mean(self.mean_losses, probe.losses[1:], count)

@@ -1,6 +1,5 @@
 """What a weighting method is."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,13 +8,13 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.base import Block
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.support.strict import Strict
+from dbpinn_core.support.names import checked_name
+from dbpinn_core.support.plugin import Options, Plugin
 
-
-class Options(Strict):
-    """A method's settings. Each field is a key for sweep files, and an axis for their grids."""
+RESIDUAL_BLOCK = 0
+"""The number of the interior points' block."""
 
 
 class Scheduled(Options):
@@ -34,23 +33,20 @@ class Setup:
     times: Tensor | None = None
     """For each interior point, how far along in time it lies, from 0 to 1. None if the problem has no time."""
 
+    dormant_terms: tuple[str, ...] = ()
+    """The problem's other terms, which have no points here: a condition may hold in some windows of time only."""
+
     def rng(self, *stream: int) -> np.random.Generator:
         """Random numbers that depend on the trial's seed and `stream` alone, so that resuming repeats them."""
         return np.random.default_rng([self.seed, 0, *stream])
 
 
-class Method:
+class Method(Plugin):
     """Subclass this, give it a `name`, and override what your method needs.
 
     Attributes that hold tensors, numbers, text, or lists and dicts of those are checkpointed for you.
     """
 
-    name: ClassVar[str]
-    Options: ClassVar[type[Options]] = Options
-    revision: ClassVar[int] = 0
-    """Raised by a fix that changes results, so that old trials are never averaged with new ones."""
-    tuning: ClassVar[Mapping[str, list[Any] | tuple[float, float]]] = {}
-    """What `dbpinn compare` may try for each option: a list of choices, or (low, high) on a logarithmic scale."""
     adapts: ClassVar[bool] = True
     """False if the weights never change."""
     by_term: ClassVar[bool] = True
@@ -66,6 +62,7 @@ class Method:
         """By number in `setup.blocks`: a factor for each point's error, before it is squared."""
         self.skipped = torch.zeros((), dtype=torch.int64, device=setup.device)
         """Updates that were left out because they were not finite."""
+        self._logged: dict[str, Tensor | float] = {}
         self.start()
 
     def start(self) -> None:
@@ -81,8 +78,21 @@ class Method:
     def after_step(self, probe: Probe) -> None:
         """Learn from the losses and errors that the step just taken was based on."""
 
+    def after_move(self, nearest: Tensor) -> None:
+        """A sampler has moved the interior points. `nearest` holds, for each, the number of the nearest earlier one."""
+        if RESIDUAL_BLOCK in self.point_weights:
+            self.point_weights[RESIDUAL_BLOCK] = self.point_weights[RESIDUAL_BLOCK][nearest]
+
+    def log(self, name: str, value: Tensor | float) -> None:
+        """Record a number of the method's own. Its latest value goes into the curve `method.<name>`."""
+        self._logged[name] = value
+
     def where_finite(self, target: Tensor) -> Tensor:
         """A mask of the finite entries. An update with any other is counted in `skipped`."""
         finite = target.isfinite()
         self.skipped = self.skipped + ~finite.all()
         return finite
+
+
+def logged_values(method: Method) -> dict[str, float]:
+    return {f"method.{checked_name('curve', name)}": float(value) for name, value in method._logged.items()}

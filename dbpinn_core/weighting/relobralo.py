@@ -4,8 +4,9 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from dbpinn_core.loss.probe import Probe
-from dbpinn_core.weighting.method import Method, Options
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.support.plugin import Options
+from dbpinn_core.weighting.method import Method
 
 
 class RelobraloOptions(Options):

@@ -2,10 +2,12 @@
 
 import torch
 from pydantic import Field
+from torch import Tensor
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.support.moments import adam_direction
-from dbpinn_core.weighting.method import Method, Options
+from dbpinn_core.support.plugin import Options
+from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
 
 
 class SelfAdaptiveOptions(Options):
@@ -14,10 +16,12 @@ class SelfAdaptiveOptions(Options):
     """The initial points' λ start at this times U(0, 1)."""
     weigh_boundary: bool = False
     """Give boundary points a λ too. Without one, they count for ever less as the others' weights grow."""
+    weigh_observations: bool = False
+    """Give observed points a λ too."""
 
 
 class SelfAdaptive(Method):
-    """SA-PINN: a learned weight for each residual and initial point."""
+    """SA-PINN: a learned weight for each point."""
 
     name, by_term, Options = "self_adaptive", False, SelfAdaptiveOptions
     tuning = {"ascent_lr": (1e-3, 1.0), "initial_scale": (1.0, 100.0), "weigh_boundary": [False, True]}
@@ -26,6 +30,8 @@ class SelfAdaptive(Method):
         scales = {"interior": 1.0, "initial": self.options.initial_scale}
         if self.options.weigh_boundary:
             scales["boundary"] = 1.0
+        if self.options.weigh_observations:
+            scales["observed"] = 1.0
         self.point_weights = {
             number: block.table.new_tensor(scales[block.kind] * self.setup.rng(number).random(block.size))
             for number, block in enumerate(self.setup.blocks)
@@ -43,3 +49,8 @@ class SelfAdaptive(Method):
             ascent = adam_direction(2 * weights[drawn] * squares / len(squares), moments, counts)
             weights[drawn] = weights[drawn] + self.options.ascent_lr * ascent
             self.moments[number][:, drawn], self.counts[number][drawn] = moments, counts
+
+    def after_move(self, nearest: Tensor) -> None:
+        super().after_move(nearest)
+        self.moments[RESIDUAL_BLOCK] = self.moments[RESIDUAL_BLOCK][:, nearest]
+        self.counts[RESIDUAL_BLOCK] = self.counts[RESIDUAL_BLOCK][nearest]

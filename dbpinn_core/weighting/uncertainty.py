@@ -1,18 +1,27 @@
-"""Xiang, Peng, Liu and Yao (2022): Σ L_k / (2σ_k²) + log σ_k, over all terms."""
+"""Xiang, Peng, Liu and Yao (2022): a learned variance for each term, in one of two forms.
+
+- Its repository trains σ in Σ [L_k / (2σ_k²) + log σ_k].
+- Others train s = log σ² in Σ [exp(−s_k) L_k + s_k], from s = 0 and at the network's own learning rate.
+"""
 
 import torch
 from pydantic import Field
 
-from dbpinn_core.loss.probe import Probe
+from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.support.moments import adam_direction
-from dbpinn_core.weighting.method import Method, Options
+from dbpinn_core.support.plugin import Options
+from dbpinn_core.weighting.method import Method
 
 _SMALLEST_SIGMA = 1e-6
 
 
 class UncertaintyOptions(Options):
     sigma: float = Field(2.0, gt=0)
+    """The first σ. The form `log_variance` always starts at s = 0."""
     sigma_lr: float = Field(1e-3, gt=0)
+    """The rate for σ. The form `log_variance` uses it only under an optimiser that has no rate."""
+    log_variance: bool = False
+    """Train s = log σ² in place of σ."""
 
 
 class Uncertainty(Method):
@@ -22,14 +31,23 @@ class Uncertainty(Method):
     tuning = {"sigma": (0.2, 5.0), "sigma_lr": (1e-4, 1e-1)}
 
     def start(self) -> None:
-        self.sigma = torch.full_like(self.weights, self.options.sigma)
-        self.moments = self.sigma.new_zeros(2, len(self.sigma))
+        self.moments = self.weights.new_zeros(2, len(self.weights))
         self.count = 0
-        self.weights = 1 / (2 * self.sigma**2)
+        if self.options.log_variance:
+            self.log_variance = torch.zeros_like(self.weights)
+        else:
+            self.sigma = torch.full_like(self.weights, self.options.sigma)
+            self.weights = 1 / (2 * self.sigma**2)
 
     def after_step(self, probe: Probe) -> None:
         self.count += 1
-        slope = 1 / self.sigma - probe.losses / self.sigma**3
-        step = self.options.sigma_lr * adam_direction(slope, self.moments, self.count)
-        self.sigma = (self.sigma - step).clamp(min=_SMALLEST_SIGMA)
-        self.weights = 1 / (2 * self.sigma**2)
+        if self.options.log_variance:
+            slope = 1 - self.weights * probe.losses
+            rate = probe.rate or self.options.sigma_lr
+            self.log_variance = self.log_variance - rate * adam_direction(slope, self.moments, self.count)
+            self.weights = torch.exp(-self.log_variance)
+        else:
+            slope = 1 / self.sigma - probe.losses / self.sigma**3
+            step = self.options.sigma_lr * adam_direction(slope, self.moments, self.count)
+            self.sigma = (self.sigma - step).clamp(min=_SMALLEST_SIGMA)
+            self.weights = 1 / (2 * self.sigma**2)

@@ -1,1 +1,1 @@
-"""Sweep files: from their text to trials."""
+"""Read sweep files."""

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from dbpinn_core.catalog.keys import SETTING_KEYS
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.registry import KINDS
+from dbpinn_core.catalog.stages import options_model
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.settings.recipes import RECIPES
-from dbpinn_core.settings.stages import STAGES
 from dbpinn_core.settings.trial import Settings
 from sweeps.files.sweep_file import Range, Search, Settle, SweepFile
 
@@ -30,22 +32,27 @@ def _either(schema: dict[str, Any], *forms: dict[str, Any]) -> dict[str, Any]:
 
 
 def sweep_schema(catalog: Catalog) -> dict[str, Any]:
-    stage = {key: schema for model in reversed(STAGES.values()) for key, schema in _properties(model).items()}
-    stage["optimizer"] = {"enum": list(STAGES)}
-    options = {
-        k: s for name in reversed(catalog.names("method")) for k, s in _properties(catalog.method(name).Options).items()
-    }
-    settings = options | stage | _properties(Settings)
-    del settings["options"]
+    models = [options_model(catalog.optimizer(name)) for name in catalog.names("optimizer")]
+    stage = {key: schema for model in reversed(models) for key, schema in _properties(model).items()}
+    stage["optimizer"] = {"anyOf": [{"enum": catalog.names("optimizer")}, {"type": "string"}]}
+    plugins = [catalog.find(kind, name) for kind in KINDS if kind != "optimizer" for name in catalog.names(kind)]
+    options = {key: schema for plugin in reversed(plugins) for key, schema in _properties(plugin.Options).items()}
+    settings = stage | options | {key: schema for key, schema in _properties(Settings).items() if key in SETTING_KEYS}
     settings |= {"stages": _array(_closed(stage, required=["optimizer", "steps"])), "recipe": {"enum": list(RECIPES)}}
+    settings["contender"] = {
+        "type": "string",
+        "description": "A method, or settings joined by +: network=kan+sampler=r3.",
+    }
+    settings["metrics"] = {"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}
     settings["parameters"] = {"type": "object"}
     # Any name is allowed, since a plug-in may gain one; the known ones are offered.
-    settings |= {
-        kind: {"anyOf": [{"enum": catalog.names(kind) + list(SUITES) * (kind == "problem")}, {"type": "string"}]}
-        for kind in ("problem", "method", "network")
-    }
+    names = {kind: catalog.names(kind) for kind in ("method", "network", "sampler")}
+    names["problem"] = [*catalog.names("problem"), *SUITES]
+    settings |= {kind: {"anyOf": [{"enum": known}, {"type": "string"}]} for kind, known in names.items()}
 
-    dotted: dict[str, Any] = {"patternProperties": {r"^(parameters\.|stages\.[0-9]+\.)": {}}}
+    dotted: dict[str, Any] = {
+        "patternProperties": {r"^((parameters|network|sampler|schedule|metrics)\.|stages\.[0-9]+\.)": {}}
+    }
     grid = _closed({key: _either(s, s, _array(s)) for key, s in settings.items()}, **dotted)
     span = _closed(_properties(Range), required=["low", "high"])
     space = _closed({key: _either(s, _array(s), span) for key, s in settings.items()}, **dotted)

@@ -15,6 +15,7 @@ from dbpinn_core.data.text import read_text
 from dbpinn_core.support.errors import InputError, SettingError, from_validation, unknown_name
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.support.strict import Strict
+from sweeps.files.contenders import CONTENDER, written
 from sweeps.files.yaml_text import LARGEST_FILE, parse
 
 SWEEP_FORMAT = 1
@@ -53,6 +54,8 @@ class Settle(Strict):
     """How many sets of options each method tries first, its defaults included."""
     margin: float = Field(1.25, gt=1)
     """Errors within this factor of each other are equivalent."""
+    baselines: list[str] = Field([])
+    """Studies or exports, relative to this file, whose trials are taken over and not trained again."""
 
 
 class SweepFile(Strict):
@@ -137,12 +140,21 @@ def _search(given: Any) -> Search:
     return search.model_copy(update={"space": space})
 
 
+def _as_texts(contenders: Any) -> Any:
+    """A contender may be given as a mapping, such as {network: kan}."""
+    if isinstance(contenders, list):
+        return list(map(_as_texts, contenders))
+    return written(contenders) if isinstance(contenders, Mapping) else contenders
+
+
 def _settle(file: SweepFile, grids: list[dict[str, Any]]) -> Settle:
     if file.search is not None or any("seed" in grid for grid in grids):
         raise SettingError("settle", "chooses options and seeds itself. Remove `search` and `seed`.")
     given = lower_keys(file.settle, "settle")
     try:
-        return Settle(**{k: [v] if k in ("against", "methods") and isinstance(v, str) else v for k, v in given.items()})
+        for key in given.keys() & {"against", "methods", "baselines"}:
+            given[key] = _as_texts([given[key]] if isinstance(given[key], str) else given[key])
+        return Settle(**given)
     except ValidationError as error:
         raise from_validation(error, Settle.model_fields) from None
 
@@ -169,12 +181,12 @@ def sweep_of(
     """From a dict like a sweep file's. Settings may also stand at its top, and the method may be left out."""
     try:
         keys = lower_keys(given, "the sweep")
-        own = {key: value for key, value in keys.items() if key in SweepFile.model_fields}
-        listed = own["grid"] if isinstance(own.get("grid"), list) else [own.get("grid") or {}]
-        grids = [{key: value for key, value in keys.items() if key not in own} | lower_keys(g, "grid") for g in listed]
-        if "method" not in lower_keys(own.get("set") or {}, "set"):
-            grids = [{"method": DEFAULT_METHOD} | grid for grid in grids]
-        text = yaml.safe_dump(json.loads(json.dumps(own | {"grid": grids}, default=os.fspath)), sort_keys=False)
+        top = {key: value for key, value in keys.items() if key in SweepFile.model_fields}
+        listed = top["grid"] if isinstance(top.get("grid"), list) else [top.get("grid") or {}]
+        grids = [{key: value for key, value in keys.items() if key not in top} | lower_keys(g, "grid") for g in listed]
+        if "method" not in lower_keys(top.get("set") or {}, "set"):
+            grids = [grid if CONTENDER in grid else {"method": DEFAULT_METHOD} | grid for grid in grids]
+        text = yaml.safe_dump(json.loads(json.dumps(top | {"grid": grids}, default=os.fspath)), sort_keys=False)
     except TypeError as error:
         raise InputError(f"the sweep holds a value that is no setting, problem, method or network: {error}.") from None
     problem = grids[0].get("problem")
@@ -212,9 +224,13 @@ def read_sweep(
         settle = None if file.settle is None else _settle(file, grids)
     except SettingError as error:
         raise blank.blame(error) from None
+    if settle:
+        settle = settle.model_copy(update={"baselines": [_beside(path, source) for source in settle.baselines]})
+    if "init_from" not in changes:
+        grids = [grid | {key: _beside(path, grid[key]) for key in grid.keys() & {"init_from"}} for grid in grids]
     listed = [file.plugins] if isinstance(file.plugins, str) else file.plugins
     plugins = [str(path.parent / Path(p.replace("\\", "/")).expanduser()) if p.endswith(".py") else p for p in listed]
-    own_text = "" if path in PRESETS.values() else text
+    file_text = "" if path in PRESETS.values() else text
     return Sweep(
         name,
         source,
@@ -226,12 +242,19 @@ def read_sweep(
         changes,
         chosen,
         lines,
-        own_text,
+        file_text,
         str(changes["references"])
         if "references" in changes
         else file.references and str(path.parent / Path(file.references).expanduser()),
         settle,
     )
+
+
+def _beside(sweep_file: Path, given: Any) -> Any:
+    """A path, or a list of them, as seen from the sweep file's folder."""
+    if isinstance(given, list):
+        return [_beside(sweep_file, item) for item in given]
+    return str(sweep_file.parent / Path(given).expanduser()) if isinstance(given, str) else given
 
 
 def _grids(file: SweepFile, overrides: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -241,5 +264,6 @@ def _grids(file: SweepFile, overrides: Mapping[str, Any]) -> list[dict[str, Any]
     grids = [lower_keys(grid, "grid") for grid in (file.grid if isinstance(file.grid, list) else [file.grid or {}])]
     for key in {key for grid in grids for key in grid} & common.keys():
         raise SettingError(key, "is given twice, under `grid` and under `set`. Keep one of them.")
+    grids = [grid | {key: _as_texts(grid[key]) for key in grid.keys() & {CONTENDER}} for grid in grids]
     recipe = {} if file.recipe is None else {"recipe": file.recipe}
     return [recipe | common | grid | dict(overrides) for grid in grids]

@@ -1,4 +1,4 @@
-"""The stored format: a study's folder, and its record in MLflow."""
+"""What a study stores, in its folder or in MLflow."""
 
 import logging
 import os
@@ -23,3 +23,5 @@ logging.getLogger("mlflow.store.db.utils").addFilter(lambda _: False)
 STUDY_FORMAT = 1
 # The second tag makes MLflow's pages open on runs, not on traces of language models.
 EXPERIMENT_TAGS = {"dbpinn.format": str(STUDY_FORMAT), "mlflow.experimentKind": "custom_model_development"}
+KEPT_STRETCH = "kept_stretch"
+"""The figure that marks a `stopped` march whose finished windows are kept as its model."""

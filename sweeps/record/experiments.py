@@ -11,6 +11,7 @@ from mlflow.exceptions import MlflowException
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
 from sweeps.record import EXPERIMENT_TAGS
+from sweeps.record.database import DamagedDatabaseError, StoredExperiment, experiments
 
 NAME_TAG = "dbpinn.name"
 _MLFLOWS_OWN = "0"
@@ -47,19 +48,21 @@ def studies(client: MlflowClient) -> list[Experiment]:
     ]
 
 
-def find_experiment(client: MlflowClient, name: str, is_private: bool = False) -> Experiment | None:
-    """By the name that it was made with, else by the one that it has now. A folder's own database has only one."""
+def find_experiment(client: MlflowClient, name: str) -> Experiment | None:
+    """By the name that it was made with, else by the one that it has now."""
     named = client.get_experiment_by_name(name)
     if named and named.tags.get(NAME_TAG) == name:
         return named
-    tagged = [experiment for experiment in studies(client) if experiment.tags.get(NAME_TAG) == name]
-    if named and named.experiment_id == _MLFLOWS_OWN:
-        named = None
-    others = (
-        [e for e in client.search_experiments(ViewType.ALL) if e.experiment_id != _MLFLOWS_OWN] if is_private else []
-    )
-    candidates = [*tagged, *([named] if named else []), *sorted(others, key=lambda e: int(e.experiment_id))]
-    return next(iter(candidates), None)
+    tagged = (experiment for experiment in studies(client) if experiment.tags.get(NAME_TAG) == name)
+    return next(tagged, named if named and named.experiment_id != _MLFLOWS_OWN else None)
+
+
+def experiment_of_folder(folder: Path, name: str) -> StoredExperiment:
+    """A folder's own database has one study, whatever it is called now."""
+    found = [experiment for experiment in experiments(folder) if experiment.experiment_id != _MLFLOWS_OWN]
+    if not found:
+        raise DamagedDatabaseError(folder, "holds no study")
+    return min(found, key=lambda experiment: (experiment.tags.get(NAME_TAG) != name, experiment.name != name))
 
 
 def create_experiment(client: MlflowClient, name: str, location: str | None) -> None:

@@ -8,19 +8,22 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
 from cluster.secrets import public_uri
+from dbpinn_core.support.cache import cached
 from dbpinn_core.support.errors import InputError
 from sweeps.record import STUDY_FORMAT
-from sweeps.storage import write_atomically
+from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError
+from sweeps.support.storage import write_atomically
 
-MANIFEST, DATABASE, ARTIFACTS = "study.json", "mlflow.db", "artifacts"
+MANIFEST = "study.json"
 
 
 def check_format(found: int, where: object) -> None:
@@ -107,11 +110,35 @@ def prepare(folder: Path, name: str, tracking_uri: str | None) -> Manifest:
             manifest = replace(manifest, tracking_uri=public_uri(tracking_uri))
             manifest.write(folder)
         if not manifest.tracking_uri and not (folder / DATABASE).exists():
-            _create_database(folder, manifest.name)
+            if has_results(folder):
+                raise DamagedDatabaseError(folder, "is gone")
+            create_database(folder, manifest.name)
     return manifest
 
 
-def _create_database(folder: Path, name: str) -> None:
+def has_results(folder: Path) -> bool:
+    return any((folder / ARTIFACTS).glob("*/artifacts/result.json"))
+
+
+def _empty_database() -> Path:
+    """MLflow takes seconds to make one, so it is made once."""
+
+    def make(path: Path) -> None:
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore  # noqa: PLC0415
+
+        with tempfile.TemporaryDirectory() as scratch:
+            SqlAlchemyStore(sqlite_uri(fresh := Path(scratch, DATABASE)), "mlflow-artifacts:/")
+            shutil.copyfile(fresh, path)
+
+    def is_sound(path: Path) -> bool:
+        with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(path)) as database:
+            return bool(database.execute("PRAGMA quick_check(1)").fetchone() == ("ok",) and path.stat().st_size)
+        return False
+
+    return cached(f"empty-mlflow-{version('mlflow')}.db", make, is_sound)
+
+
+def create_database(folder: Path, name: str) -> None:
     """Under another name first: MLflow's own creation, if cut short, leaves a database that never opens."""
     from mlflow import MlflowClient  # noqa: PLC0415
 
@@ -120,6 +147,7 @@ def _create_database(folder: Path, name: str) -> None:
     for leftover in folder.glob(".draft-*"):
         leftover.unlink()
     draft = folder / f".draft-{uuid.uuid4().hex}.db"
+    shutil.copyfile(_empty_database(), draft)
     create_experiment(MlflowClient(sqlite_uri(draft)), name, (folder / ARTIFACTS).as_uri())
     draft.replace(folder / DATABASE)
 
@@ -148,8 +176,8 @@ def upgrade_database(folder: Path, manifest: Manifest) -> None:
 
 
 def follow_move(folder: Path, experiment_id: str) -> None:
-    """MLflow stores artifacts' places as absolute paths, and has no call to change them. So this is SQL on its tables,
-    which is why pyproject.toml admits only the release of MLflow that is tested.
+    """MLflow stores artifacts' places as absolute paths, and has no call to change them. So this is SQL, on two columns
+    that it has always had.
     """
     here = (folder / ARTIFACTS).as_uri()
     with closing(sqlite3.connect(folder / DATABASE, timeout=60)) as database, database:

@@ -9,11 +9,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sweeps.cells import trial_identity
-from sweeps.record import STUDY_FORMAT
+from sweeps.planning.cells import trial_identity
+from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
 from sweeps.record.folder import is_locked
-from sweeps.record.runs import Recorded, sentences
+from sweeps.record.runs import Recorded, Row, parsed, sentences
 from sweeps.record.store import Record
+from sweeps.record.superseded import OUTDATED
 
 LEADING = ("trial_id", "problem", "method", "statistic", "alpha", "seed", "recipe", "status", "l2re", "mae", "seconds")
 COLUMNS = (
@@ -29,47 +30,52 @@ COLUMNS = (
     "run_id",
     "format",
 )
-STATUSES = ("finished", "diverged", "failed", "stopped", "missing")
+STATUSES = ("finished", "diverged", OUTDATED, "failed", "stopped", "missing")
+VERDICT_RULE = "verdict_rule"
+"""The column that marks the trials on which a comparison's verdicts rest. It holds the margin and the questions."""
 RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
 
 
-def result_row(recorded: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def result_row(recorded: Row, folder: Path) -> Row:
     """One trial as `train` returns it."""
-    row: dict[str, Any] = {**dict.fromkeys((*LEADING, "steps", "seconds_per_step")), **recorded, "out": str(folder)}
+    row: Row = {**dict.fromkeys((*LEADING, "steps", "seconds_per_step")), **recorded, "out": str(folder)}
     return row | {"steps": int(row["steps"] or 0)} | {key: sentences(row[key]) for key in ("warnings", "remarks")}
 
 
-def _parsed(text: str) -> Any:
-    with contextlib.suppress(ValueError):
-        if type(value := json.loads(text)) in (int, float):
-            return value
-    return text
-
-
-def _with_swept_settings(rows: dict[str, dict[str, Any]], runs: Mapping[str, Recorded]) -> None:
+def _with_swept_settings(rows: dict[str, Row], runs: Mapping[str, Recorded]) -> None:
     """A column for each setting that some trial changes. Where a figure has its name, it is `setting.<name>`."""
     changes = {key: json.loads(row["changes"]) | json.loads(row["variant"]) for key, row in rows.items()}
-    swept = {name for key, own in changes.items() if rows[key]["role"] != "search" for name in own}
+    swept = {name for key, changed in changes.items() if rows[key]["role"] != "search" for name in changed}
     taken = {*COLUMNS, *(column for row in rows.values() for column in row)}
     for trial_id, row in rows.items():
-        given = {name: _parsed(text) for name, text in runs[trial_id].params.items()} if trial_id in runs else {}
-        given = {
-            name: v if isinstance(v, str) else _parsed(json.dumps(v)) for name, v in changes[trial_id].items()
-        } | given
-        row |= {"setting." * (name in taken) + name: given[name] for name in swept & given.keys()}
+        given = {name: v if isinstance(v, str) else parsed(json.dumps(v)) for name, v in changes[trial_id].items()}
+        params = runs[trial_id].params if trial_id in runs else {}
+        given |= {name: parsed(params[name]) for name in swept & params.keys()}
+        row |= {(f"setting.{name}" if name in taken else name): given[name] for name in swept & given.keys()}
 
 
-def trial_rows(record: Record) -> list[dict[str, Any]]:
+def _was_given_up(row: Row) -> bool:
+    return row["status"] == "stopped" and KEPT_STRETCH not in row
+
+
+def trial_rows(record: Record) -> list[Row]:
     """A trial that a sweep asked for and that has no run is `missing`."""
     runs = record.standing()
     rows = {trial_id: dict(run.row) for trial_id, run in runs.items()}
     for plan in record.plans().values():
-        for cell, seeds in plan["cells"]:
+        questions = len(plan.comparisons)
+        # A cell that an earlier sweep recorded is shown as the contender that a comparison has since made of it.
+        compared = {cell["cell_id"]: cell for cell, _ in plan.cells if questions}
+        for row in rows.values():
+            row.update(compared.get(row["cell_id"], {}))
+        for cell, seeds in plan.cells:
             for seed in seeds:
                 trial_id = trial_identity(cell["cell_id"], seed)
-                if rows.get(trial_id, {}).get("status", "stopped") == "stopped":
+                if trial_id not in rows or _was_given_up(rows[trial_id]):
                     rows[trial_id] = {"trial_id": trial_id, **cell, "seed": seed, "status": "missing"}
                 rows[trial_id]["role"] = "study"
+                if questions:
+                    rows[trial_id][VERDICT_RULE] = json.dumps({"margin": plan.margin, "questions": questions})
     _with_swept_settings(rows, runs)
     order = ("recipe", "problem", "changes", "method", "statistic", "alpha", "variant", "cell_id")
     return sorted(
@@ -83,9 +89,20 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
 
 
-def export(study: str | Path, *, tracking_uri: str | None = None) -> str:
-    """The study as CSV, a row a trial, at full precision. Errors are fractions."""
-    rows = trial_rows(Record.open(study, tracking_uri))
+def export(study: str | Path, *, tracking_uri: str | None = None, curves: str | Path | None = None) -> str:
+    """The study as CSV, a row a trial, at full precision. Errors are fractions.
+
+    Args:
+        study: A study's folder or, with `tracking_uri`, its name.
+        tracking_uri: An MLflow server.
+        curves: Also write the training curves to this file. A report of NAME.csv reads NAME.curves.parquet beside it.
+    """
+    record = Record.open(study, tracking_uri)
+    rows = trial_rows(record)
+    if curves:
+        from sweeps.record.curves import recorded_curves, write_curves  # noqa: PLC0415 (it loads pandas)
+
+        write_curves(recorded_curves(record, [row["run_id"] for row in rows if "run_id" in row]), Path(curves))
     columns = [*COLUMNS, *sorted({key for row in rows for key in row} - set(COLUMNS))]
     writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
     writer.writeheader()
@@ -93,7 +110,7 @@ def export(study: str | Path, *, tracking_uri: str | None = None) -> str:
         whole = {
             key: int(v)
             for key, v in row.items()
-            if key.split(".")[0] in ("steps", "steps_to", "skipped_updates", "windows_used")
+            if key.split(".")[0] in ("steps", "steps_to", "skipped_updates", "windows_used", "parameter_count")
         }
         writer.writerow({key: as_text(value) for key, value in (row | whole).items()})
     return text.getvalue()

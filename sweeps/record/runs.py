@@ -1,20 +1,27 @@
 """A trial as an MLflow run: its parameters, tags and metrics."""
 
+import contextlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mlflow.entities import Metric, Param, Run
+from mlflow.entities import Metric, Param
 
 from dbpinn_core.scoring.result import Result
-from sweeps.cells import Cell, Trial, flat_settings, trial_identity
+from sweeps.planning.cells import Cell, Trial, flat_settings, trial_identity
 from sweeps.record import STUDY_FORMAT
+from sweeps.record.database import StoredRun
 from sweeps.record.folder import check_format
+from sweeps.record.superseded import OUTDATED, has_stalled
 
+Row = dict[str, Any]
+"""One trial, by the columns of an export. Which figures it has depends on its problem and its settings."""
 DONE = ("finished", "diverged")
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
-_OURS, CURVE = "dbpinn.", "curve/"
+RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
+CURVE = "curve/"
+_OURS = "dbpinn."
 _LONGEST_TEXT = 2000
 _BETWEEN_SENTENCES = " | "
 
@@ -22,6 +29,19 @@ _BETWEEN_SENTENCES = " | "
 def sentences(text: object) -> list[str]:
     """The warnings or remarks of a row, which holds them as one text."""
     return text.split(_BETWEEN_SENTENCES) if isinstance(text, str) and text else []
+
+
+def parsed(text: str) -> Any:
+    with contextlib.suppress(ValueError):
+        if type(value := json.loads(text)) in (int, float):
+            return value
+    return text
+
+
+def run_name(trial: Trial) -> str:
+    """The seed and the method come first, since MLflow's table cuts a name after about twenty letters."""
+    problem, _, method = trial.cell.label().partition("/")
+    return f"seed {trial.seed} {method[:200]} on {problem}"
 
 
 def params(trial: Trial) -> list[Param]:
@@ -40,11 +60,11 @@ def cell_columns(cell: Cell) -> dict[str, Any]:
 
 def opening_tags(trial: Trial, role: str) -> dict[str, str]:
     cell = json.dumps(cell_columns(trial.cell) | {"seed": trial.seed})
-    own = {"format": str(STUDY_FORMAT), "trial_id": trial.id, "status": "running", "role": role, "cell": cell}
-    return {_OURS + key: value for key, value in own.items()}
+    ours = {"format": str(STUDY_FORMAT), "trial_id": trial.id, "status": "running", "role": role, "cell": cell}
+    return {_OURS + key: value for key, value in ours.items()}
 
 
-def _stages(result: Result) -> str:
+def stages_text(result: Result) -> str:
     if "windows_used" in result.figures:
         tried = len({tuple(stage["window"]) for stage in result.stages})
         return f"{result.figures['windows_used']:.0f} windows of {tried} tried, {result.figures['steps']:.0f} steps"
@@ -52,14 +72,20 @@ def _stages(result: Result) -> str:
 
 
 def closing_tags(result: Result) -> dict[str, str]:
-    own = {
+    ours = {
         "status": result.status,
-        "stages": _stages(result),
+        "stages": stages_text(result),
         "message": result.message,
         "warnings": _BETWEEN_SENTENCES.join(result.warnings),
         "remarks": _BETWEEN_SENTENCES.join(result.remarks),
     }
-    return {_OURS + key: value[:_LONGEST_TEXT] for key, value in (own | result.provenance).items() if value}
+    return {_OURS + key: value[:_LONGEST_TEXT] for key, value in (ours | result.provenance).items() if value}
+
+
+def is_done(trial: Trial, result: Result) -> bool:
+    """Whether a result stands, so that its trial need not run again."""
+    row = cell_columns(trial.cell) | {"status": result.status, "stages": stages_text(result)}
+    return result.status in DONE and not has_stalled(row)
 
 
 def figure_metrics(result: Result, timestamp: int) -> list[Metric]:
@@ -85,11 +111,11 @@ def unpack(files: Mapping[str, bytes]) -> tuple[Trial, Result]:
     return Trial(Cell(**about["cell"]), about["seed"]), Result.model_validate_json(files["result.json"])
 
 
-def is_ours(run: Run) -> bool:
-    return f"{_OURS}trial_id" in run.data.tags or {"problem", "method", "recipe", "seed"} <= run.data.params.keys()
+def is_ours(run: StoredRun) -> bool:
+    return f"{_OURS}trial_id" in run.tags or {"problem", "method", "recipe", "seed"} <= run.params.keys()
 
 
-def _are_intact(tags: Mapping[str, str], run: Run) -> bool:
+def _are_intact(tags: Mapping[str, str], run: StoredRun) -> bool:
     """MLflow's pages let anyone edit or delete a tag. Parameters, metrics and artifacts cannot be changed there."""
     try:
         cell, status = json.loads(tags["cell"]), tags["status"]
@@ -97,14 +123,13 @@ def _are_intact(tags: Mapping[str, str], run: Run) -> bool:
             tags["trial_id"] == trial_identity(cell["cell_id"], cell["seed"]) and int(tags["format"]) <= STUDY_FORMAT
         )
         agrees = all(
-            str(cell[key]) == run.data.params.get(key, str(cell[key]))
-            for key in ("problem", "method", "seed", "recipe")
+            str(cell[key]) == run.params.get(key, str(cell[key])) for key in ("problem", "method", "seed", "recipe")
         )
     except (KeyError, TypeError, ValueError):
         return False
-    is_scored = "held_out" in run.data.metrics
-    has_ended = MLFLOW_STATUS.get(status) == run.info.status and is_scored == (status in ("finished", "stopped"))
-    return is_named and agrees and (has_ended or run.info.status == "RUNNING")
+    is_scored = "held_out" in run.metrics
+    has_ended = MLFLOW_STATUS.get(status) == run.status and is_scored == (status in ("finished", "stopped"))
+    return is_named and agrees and (has_ended or run.status == "RUNNING")
 
 
 @dataclass(frozen=True)
@@ -113,32 +138,39 @@ class Recorded:
     run_id: str
     status: str | None
     """None for a run that has not ended. It counts for nothing, and is replaced unless its trial is still running."""
-    row: dict[str, Any]
+    row: Row
     writer: str = ""
     """The folder from which it was written, as a digest."""
     params: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Its parameters, with numbers as numbers."""
+        return {name: parsed(text) for name, text in self.params.items()}
+
     @classmethod
-    def of(cls, run: Run, read: Callable[[str, str], bytes | None]) -> "Recorded | None":
+    def of(cls, run: StoredRun, read: Callable[[str, str], bytes | None]) -> "Recorded | None":
         """`read` gives a run's artifact by name. None if the run is no trial's, or is damaged and has not ended."""
-        tags, run_id = dict(run.data.tags), run.info.run_id
-        own = {key.removeprefix(_OURS): value for key, value in tags.items() if key.startswith(_OURS)}
-        if not _are_intact(own, run):
+        tags, run_id = run.tags, run.run_id
+        ours = {key.removeprefix(_OURS): value for key, value in tags.items() if key.startswith(_OURS)}
+        if not _are_intact(ours, run):
             files = {name: content for name in ("trial.json", "result.json") if (content := read(run_id, name))}
             if len(files) < 2:
                 return None
             trial, result = unpack(files)
-            restored = opening_tags(trial, own.get("role", "study")) | closing_tags(result)
-            own |= {key.removeprefix(_OURS): value for key, value in restored.items()}
-        status = own["status"] if MLFLOW_STATUS.get(own["status"]) == run.info.status else None
-        row = {"trial_id": own["trial_id"], **json.loads(own["cell"]), "status": status, "run_id": run_id}
-        row |= {key: own.get(key) for key in ("role", "stages", "message", "warnings", "remarks", "engine", "device")}
-        row |= {name: value for name, value in run.data.metrics.items() if not name.startswith(CURVE)}
-        return cls(own["trial_id"], run_id, status, row, own.get("writer", ""), run.data.params)
+            restored = opening_tags(trial, ours.get("role", "study")) | closing_tags(result)
+            ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
+        status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else None
+        row = {"trial_id": ours["trial_id"], **json.loads(ours["cell"]), "status": status, "run_id": run_id}
+        row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", "engine", "device")}
+        row |= {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
+        if has_stalled(row):
+            row["status"] = OUTDATED
+        return cls(ours["trial_id"], run_id, row["status"], row, ours.get("writer", ""), run.params)
 
 
 def best_of(runs: list[Recorded]) -> Recorded | None:
     """The run that stands for a trial, should there be several."""
-    order = list(MLFLOW_STATUS)
+    order = [*DONE, OUTDATED, "stopped", "failed"]
     whole = [(order.index(run.status), run.run_id, run) for run in runs if run.status]
     return min(whole, key=lambda entry: entry[:2])[2] if whole else None

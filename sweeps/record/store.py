@@ -1,12 +1,12 @@
 """A study's experiment in MLflow."""
 
-import json
 import socket
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +18,28 @@ from cluster.secrets import public_uri
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.support.hashing import digest
-from sweeps.cells import Trial
+from sweeps.planning.cells import Trial
 from sweeps.record import runs, view
-from sweeps.record.experiments import NAME_TAG, answering, experiment_on_server, find_experiment, studies
-from sweeps.record.folder import (
-    ARTIFACTS,
-    DATABASE,
-    check_format,
-    follow_move,
-    read_manifest,
-    sqlite_uri,
-    upgrade_database,
+from sweeps.record.database import ARTIFACTS, DATABASE, StoredExperiment, StoredRun, active_runs
+from sweeps.record.experiments import (
+    NAME_TAG,
+    answering,
+    experiment_of_folder,
+    experiment_on_server,
+    studies,
 )
+from sweeps.record.folder import check_format, follow_move, has_results, read_manifest, sqlite_uri, upgrade_database
+from sweeps.record.plans import StoredPlan, read_plan
 from sweeps.record.runs import Recorded, best_of
-from sweeps.storage import write_atomically
+from sweeps.support.storage import write_atomically
 
-_PAGE, _BATCH, _PLANS = 5000, 800, "plans"
+_PAGE = 500
+"""Runs in one answer. A server must send it within the time-out."""
+_BATCH = 800
+_PLANS = "plans"
+RETIRED = "retired"
+ROLE = "role"
+"""Two small files beside a run's artifacts, with what `repair` could not learn from the others."""
 
 
 def _now() -> int:
@@ -49,6 +55,7 @@ class OpenRun:
     """
 
     trial: Trial
+    role: str
     run_id: str
     artifact_uri: str
     has_params: bool = False
@@ -62,8 +69,8 @@ class OpenRun:
 
 
 class Record:
-    def __init__(self, client: MlflowClient, experiment: Experiment, name: str, uri: str, folder: Path | None) -> None:
-        self.client, self.name, self.uri, self.folder = client, name, uri, folder
+    def __init__(self, experiment: Experiment | StoredExperiment, name: str, uri: str, folder: Path | None) -> None:
+        self.name, self.uri, self.folder = name, uri, folder
         self._tags = experiment.tags
         self.experiment_id, self._location = experiment.experiment_id, experiment.artifact_location
         # Found by the folder, not by MLflow's stored path, so that a moved study reads without being changed.
@@ -76,6 +83,14 @@ class Record:
                 f"--experiment-id {experiment.experiment_id}`, or use another name."
             )
 
+    @cached_property
+    def client(self) -> MlflowClient:
+        """Reading a folder's own database needs none."""
+        if self._artifacts and self.folder and (manifest := read_manifest(self.folder)):
+            upgrade_database(self.folder, manifest)
+        with answering(self.uri):
+            return MlflowClient(self.uri)
+
     @classmethod
     def open(cls, study: str | Path, tracking_uri: str | None = None, writing: bool = False) -> "Record":
         """`study` is a folder or, with `tracking_uri`, a name. Reading creates nothing."""
@@ -86,21 +101,20 @@ class Record:
             raise InputError(f"{study} holds no study" + (f": {unknown_name('study', study, near)}" if near else "."))
         name = manifest.name if manifest else str(study)
         uri = tracking_uri or (manifest.tracking_uri if manifest else None)
-        if uri is None and manifest:
-            if not (folder / DATABASE).is_file():
+        experiment: Experiment | StoredExperiment | None
+        if uri is None:
+            if not (folder / DATABASE).is_file() and not has_results(folder):
                 raise InputError(f"{study} has no {DATABASE} yet: nothing has been recorded.")
-            upgrade_database(folder, manifest)
-            with answering(uri := sqlite_uri(folder / DATABASE)):
-                client = MlflowClient(uri)
-                experiment = find_experiment(client, name, is_private=True)
-            if writing and experiment:
+            uri, experiment = sqlite_uri(folder / DATABASE), experiment_of_folder(folder, name)
+            if writing and manifest:
+                upgrade_database(folder, manifest)
                 follow_move(folder, experiment.experiment_id)
         else:
-            client, experiment = experiment_on_server(str(uri), name, folder / ARTIFACTS if writing else None)
-        if experiment is None:
-            known = [experiment.name for experiment in studies(client)]
-            raise InputError(f"{public_uri(str(uri))}: {unknown_name('study', name, known)}")
-        record = cls(client, experiment, name, str(uri), folder if manifest else None)
+            client, experiment = experiment_on_server(uri, name, folder / ARTIFACTS if writing else None)
+            if experiment is None:
+                known = [experiment.name for experiment in studies(client)]
+                raise InputError(f"{public_uri(uri)}: {unknown_name('study', name, known)}")
+        record = cls(experiment, name, uri, folder if manifest else None)
         if writing:
             record.label()
         return record
@@ -117,21 +131,26 @@ class Record:
         """Tells this folder's running trials from those of other drivers on the same server."""
         return "own database" if self._artifacts else digest([socket.gethostname(), str(self.folder)])
 
+    def _stored_runs(self, trial_id: str | None) -> Iterator[StoredRun]:
+        if self._artifacts and self.folder:
+            yield from active_runs(self.folder, self.experiment_id, ("dbpinn.trial_id", trial_id) if trial_id else None)
+            return
+        query, token = f"tags.`dbpinn.trial_id` = '{trial_id}'" if trial_id else "", None
+        while True:
+            page = self.client.search_runs([self.experiment_id], query, max_results=_PAGE, page_token=token)
+            yield from (
+                StoredRun(r.info.run_id, r.info.status, r.data.tags, r.data.params, r.data.metrics) for r in page
+            )
+            if not (token := page.token):
+                return
+
     def runs(self, trial_id: str | None = None) -> dict[str, list[Recorded]]:
         """By trial. Pages go by offset, so a run that is written meanwhile can make another come twice."""
-        found: dict[str, Recorded] = {}
-        token = None
-        query = f"tags.`dbpinn.trial_id` = '{trial_id}'" if trial_id else ""
-        with answering(self.uri):
-            while True:
-                page = self.client.search_runs([self.experiment_id], query, max_results=_PAGE, page_token=token)
-                recorded = (Recorded.of(run, self.artifact) for run in page if runs.is_ours(run))
-                found |= {run.run_id: run for run in recorded if run}
-                if not (token := page.token):
-                    break
         by_trial = defaultdict(list)
-        for run in found.values():
-            by_trial[run.trial_id].append(run)
+        with answering(self.uri):
+            for stored in {run.run_id: run for run in self._stored_runs(trial_id) if runs.is_ours(run)}.values():
+                if run := Recorded.of(stored, self.artifact):
+                    by_trial[run.trial_id].append(run)
         return dict(by_trial)
 
     def standing(self) -> dict[str, Recorded]:
@@ -140,8 +159,10 @@ class Record:
 
     def begin(self, trial: Trial, role: str, seconds_ago: float = 0) -> OpenRun:
         tags = runs.opening_tags(trial, role) | {"dbpinn.writer": self.writer}
-        info = self.client.create_run(self.experiment_id, _now() - int(1000 * seconds_ago), tags, trial.label()).info
-        return OpenRun(trial, info.run_id, info.artifact_uri)
+        info = self.client.create_run(
+            self.experiment_id, _now() - int(1000 * seconds_ago), tags, runs.run_name(trial)
+        ).info
+        return OpenRun(trial, role, info.run_id, info.artifact_uri)
 
     def _log(self, run: OpenRun, figures: Sequence[Metric], tags: Mapping[str, str]) -> None:
         """Send the run's unsent points. The figures and the tags go with the last batch."""
@@ -163,11 +184,14 @@ class Record:
     def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Recorded:
         """The run counts only once the last call has ended it. The files, which fail most often, go first."""
         self._put(f"{run.run_id}/artifacts", files, run.artifact_uri)
+        if self._artifacts:
+            (self._artifacts / run.run_id / ROLE).write_text(run.role)
         run.ended_at = run.ended_at or _now()
         run.add(result.curves, run.ended_at)
         self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
         self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
-        return Recorded(run.trial.id, run.run_id, result.status, {})
+        row = runs.cell_columns(run.trial.cell) | {"seed": run.trial.seed, "status": result.status, **result.figures}
+        return Recorded(run.trial.id, run.run_id, result.status, row)
 
     def retire(self, run: Recorded) -> None:
         """Take out a run that another replaces. It can still be seen among MLflow's deleted runs."""
@@ -175,6 +199,8 @@ class Record:
             self.client.set_tag(run.run_id, "dbpinn.status", "cut short")
             self.client.set_terminated(run.run_id, "KILLED")
         self.client.delete_run(run.run_id)
+        if self._artifacts and (self._artifacts / run.run_id).is_dir():
+            write_atomically(self._artifacts / run.run_id / RETIRED, b"")
 
     def _repository(self, uri: str) -> Any:
         return get_artifact_repository(uri, tracking_uri=self.uri)
@@ -202,12 +228,12 @@ class Record:
     def artifact(self, run_id: str, name: str) -> bytes | None:
         return self._get(f"{run_id}/artifacts", name, lambda: self.client.get_run(run_id).info.artifact_uri)
 
-    def write_plan(self, name: str, plan: Mapping[str, Any]) -> None:
+    def write_plan(self, name: str, plan: StoredPlan) -> None:
         """What a sweep asked for, so that the record alone shows what is missing. It replaces the earlier one."""
         with answering(self.uri):
-            self._put(_PLANS, {f"{name}.json": json.dumps(plan).encode()}, f"{self._location}/{_PLANS}")
+            self._put(_PLANS, {f"{name}.json": plan.model_dump_json().encode()}, f"{self._location}/{_PLANS}")
 
-    def plans(self) -> dict[str, dict[str, Any]]:
+    def plans(self) -> dict[str, StoredPlan]:
         uri = f"{self._location}/{_PLANS}"
         with answering(self.uri):
             paths = (
@@ -215,4 +241,5 @@ class Record:
                 if self._artifacts
                 else [Path(e.path) for e in self._repository(uri).list_artifacts()]
             )
-            return {path.stem: json.loads(self._get(_PLANS, path.name, lambda: uri) or b"") for path in sorted(paths)}
+            texts = {path: self._get(_PLANS, path.name, lambda: uri) or b"" for path in sorted(paths)}
+        return {path.stem: read_plan(text, f"{uri}/{path.name}") for path, text in texts.items()}

@@ -10,7 +10,14 @@ from sweeps.record.runs import CURVE
 
 KEY = "dbpinn"
 TAG = f"mlflow.sharedViewState.{KEY}"
+HINTS = (
+    'Press "Override saved view" once, and MLflow keeps these columns and charts after a reload.',
+    "The chart icon above the table shows the curves of all runs, on logarithmic axes.",
+    'If a page opens on GenAI, press "Model training" at its top left.',
+)
+"""What MLflow leaves to the browser, so that no server can set it."""
 _SECTION = "dbpinn-curves"
+_MOST_RUNS_CHARTED = 1000
 
 
 def _chart(metric: str) -> dict[str, Any]:
@@ -25,14 +32,14 @@ def _chart(metric: str) -> dict[str, Any]:
         "xAxisScaleType": "linear",
         "yAxisKey": "metric",
         "lineSmoothness": 0,
-        "runsCountToCompare": 10,
+        "runsCountToCompare": _MOST_RUNS_CHARTED,
         "deleted": False,
         "isGenerated": False,
     }
 
 
 def view() -> str:
-    columns = [f"params.`{name}`" for name in ("problem", "method", "statistic", "seed")]
+    columns = [f"params.`{name}`" for name in ("seed", "method", "statistic", "problem")]
     columns += [f"metrics.`{name}`" for name in (f"{CURVE}error", "l2re", "converged", "seconds")]
     section = {
         "uuid": _SECTION,
@@ -52,6 +59,7 @@ def view() -> str:
             "datasetsFilter": [],
             "modelVersionFilter": "All Runs",
             "selectedColumns": columns,
+            "runsHiddenMode": "SHOWALL",
             "compareRunCharts": [_chart(f"{CURVE}{name}") for name in ("error", "loss.residual")],
             "compareRunSections": [section],
             "isAccordionReordered": True,

@@ -1,1 +1,1 @@
-"""Find what solves a problem: race candidates, and judge them by their estimated errors."""
+"""Find what solves a problem, by racing candidates on their estimated errors."""

@@ -1,51 +1,49 @@
 """The candidates of a solve, as a campaign."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
 
-import yaml
-
-from dbpinn_core.definition.problem import Problem
-from sweeps.cells import Trial
-from sweeps.files.planning import CellMaker
-from sweeps.running.campaign import Outcomes
+from dbpinn_core.binding.bound import BoundProblem
+from sweeps.planning.cells import Trial
+from sweeps.planning.plan import CellMaker
+from sweeps.search.campaign import Outcomes
+from sweeps.solving.candidates import Asked, Candidate, CandidateMaker, holds, listing
+from sweeps.solving.standing import (
+    HOPELESS,
+    USELESS,
+    Outcome,
+    has_gained,
+    headway,
+    may_be_a_false_minimum,
+    meets,
+    rank,
+    shortfall,
+    shows_noise,
+)
 from sweeps.solving.traits import traits_of
 
-_HOPELESS = 0.5
-"""A candidate whose estimate is above this has found nothing to polish. Such estimates rank nothing either."""
-_MOSTLY_NOISE, _SOUND_RESIDUAL = 0.3, 0.03
+_NOTHING: Outcome = {"status": "missing"}
+_LEADERS = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    name: str
-    asked: dict[str, Any]
-    """As in a sweep file's `set`."""
-    trial: Trial
-    polished: "Candidate | None"
-    """The same with a larger budget."""
+def _ranked(candidates: list[Candidate], outcomes: Outcomes) -> list[Candidate]:
+    """Those that finished, the best first. Among equals, the earlier."""
+    finished = {
+        c: outcomes[c.trial.id] for c in candidates if outcomes.get(c.trial.id, _NOTHING)["status"] == "finished"
+    }
+    return sorted(finished, key=lambda candidate: rank(finished[candidate], finished.values()))
 
 
-@cache
-def _listing() -> dict[str, Any]:
-    return dict(yaml.safe_load(Path(__file__).with_name("candidates.yaml").read_text(encoding="utf-8")))
+def _best(candidates: list[Candidate], outcomes: Outcomes) -> Outcome:
+    return next((outcomes[candidate.trial.id] for candidate in _ranked(candidates, outcomes)), _NOTHING)
 
 
-def _fits(conditions: list[str], traits: Mapping[str, bool]) -> bool:
-    return all(traits[word.removeprefix("not ")] != word.startswith("not ") for word in conditions)
+def _have_ended(candidates: list[Candidate], outcomes: Outcomes) -> bool:
+    return all(candidate.trial.id in outcomes for candidate in candidates)
 
 
-def estimate_of(outcome: Mapping[str, Any]) -> float:
-    return float(outcome.get("estimated_error", math.inf)) if outcome["status"] == "finished" else math.inf
-
-
-def is_limited_by_noise(outcome: Mapping[str, Any]) -> bool:
-    """The equations hold, and the answer is as near to the measurements' best fit as their noise makes worthwhile."""
-    return bool(outcome.get("noise_share", 0) > _MOSTLY_NOISE and outcome.get("held_out.residual", 1) < _SOUND_RESIDUAL)
+def _is_gaining(candidate: Candidate, outcomes: Outcomes) -> bool:
+    return not candidate.parent or has_gained(outcomes[candidate.trial.id], outcomes[candidate.parent.trial.id])
 
 
 class Ladder:
@@ -54,60 +52,84 @@ class Ladder:
     Candidates count in this order, whichever ends first, so the answer does not depend on the number of cores.
     """
 
-    def __init__(
-        self, problem: Problem, common: Mapping[str, Any], seed: int, tolerance: float, maker: CellMaker
-    ) -> None:
-        traits, self._tolerance = traits_of(problem), tolerance
-
-        def candidate(name: str, asked: dict[str, Any], polish: list[dict[str, Any]], level: int = 0) -> Candidate:
-            polished = candidate(name, asked | polish[0], polish[1:], level + 1) if polish else None
-            return Candidate(name + "+" * level, asked, Trial(maker(asked), seed), polished)
-
-        base = _listing()["set"]
-        self._rounds = [
-            [
-                candidate(name, base | own.get("set", {}) | dict(common), own.get("polish", []))
-                for name, own in entries.items()
-                if _fits(own.get("when", []), traits)
-            ]
-            for entries in _listing()["rounds"]
-        ]
-
-    @property
-    def first(self) -> Candidate:
-        return next(candidate for own in self._rounds for candidate in own)
+    def __init__(self, problem: BoundProblem, common: Asked, seed: int, tolerance: float, maker: CellMaker) -> None:
+        self._traits, self._tolerance = traits_of(problem), tolerance
+        self._maker = CandidateMaker(problem, listing().common_to(self._traits) | common, seed, maker)
+        self.first = next(self._in_order({}))
 
     def role(self, trial: Trial) -> str:
         return "search"
 
+    def _polished(self, choices: list[Candidate], earlier: list[Candidate], outcomes: Outcomes) -> Candidate | None:
+        """The next step of the first of `choices` that has found something, and has not taken that step yet."""
+        for candidate in choices:
+            outcome = outcomes[candidate.trial.id]
+            has_found_something = shortfall(outcome) < HOPELESS or headway(outcome) > 0
+            is_promising = has_found_something and not meets(outcome, self._tolerance)
+            if is_promising and (polished := self._maker.polished(candidate, outcome)) not in earlier:
+                return polished
+        return None
+
+    def _is_enough(self, candidates: list[Candidate], outcomes: Outcomes) -> bool:
+        return meets(_best(candidates, outcomes), self._tolerance)
+
+    def _rounds(self, earlier: list[Candidate], outcomes: Outcomes) -> Iterator[Candidate]:
+        """The caller adds each candidate to `earlier`."""
+        for stage in listing().rounds:
+            if self._traits["measured"] and not _have_ended(earlier, outcomes):
+                return
+            best = _best(earlier, outcomes)
+            is_suspect = may_be_a_false_minimum(best) or shortfall(best) >= HOPELESS
+            traits = self._traits | {"noisy": shows_noise(best), "suspect": is_suspect}
+            if meets(best, self._tolerance) and "suspect" not in stage.when and self._traits["measured"]:
+                return
+            if not holds(stage.when, traits):
+                continue
+            for name, entry in stage.race.items():
+                if holds(entry.when, traits):
+                    yield self._maker.first_try(name, entry, best)
+            if _have_ended(earlier, outcomes) and not self._is_enough(earlier, outcomes):
+                listed = [candidate for candidate in _ranked(earlier, outcomes) if candidate.polish]
+                if polished := self._polished(listed, earlier, outcomes):
+                    yield polished
+
+    def _growth(self, earlier: list[Candidate], outcomes: Outcomes) -> Iterator[Candidate]:
+        """After the last round, the leaders are polished for as long as that gains."""
+        while _have_ended(earlier, outcomes) and not self._is_enough(earlier, outcomes):
+            leaders = _ranked(earlier, outcomes)[:_LEADERS]
+            gaining = [candidate for candidate in leaders if candidate.polish or _is_gaining(candidate, outcomes)]
+            if not (polished := self._polished(gaining, earlier, outcomes)):
+                return
+            yield polished
+
     def _in_order(self, outcomes: Outcomes) -> Iterator[Candidate]:
-        """A polish is left out until it is known what is the best so far."""
+        """What depends on the best so far is left out until that is known."""
         earlier: list[Candidate] = []
-        for racing in self._rounds:
-            earlier += racing
-            yield from racing
-            if all(own.trial.id in outcomes for own in earlier):
-                ranked = sorted(earlier, key=lambda own: estimate_of(outcomes[own.trial.id]))
-                promising = (own for own in ranked if estimate_of(outcomes[own.trial.id]) < _HOPELESS)
-                if best := next((c.polished for c in promising if c.polished and c.polished not in earlier), None):
-                    earlier.append(best)
-                    yield best
+        for candidate in chain(self._rounds(earlier, outcomes), self._growth(earlier, outcomes)):
+            earlier.append(candidate)
+            yield candidate
 
     def counted(self, outcomes: Outcomes) -> list[Candidate]:
-        """All candidates up to the first that meets the tolerance or is limited by noise."""
+        """All candidates up to the first with which the best meets the tolerance, and is beyond suspicion."""
         candidates = []
         for candidate in self._in_order(outcomes):
             candidates.append(candidate)
-            outcome = outcomes.get(candidate.trial.id)
-            if outcome and (estimate_of(outcome) <= self._tolerance or is_limited_by_noise(outcome)):
+            best = _best(candidates, outcomes)
+            if meets(best, self._tolerance) and not may_be_a_false_minimum(best):
                 break
         return candidates
 
     def winner(self, outcomes: Outcomes) -> Candidate | None:
-        """The one with the lowest estimate. Among the hopeless, the first."""
-        estimates = {c: estimate_of(outcomes[c.trial.id]) for c in self.counted(outcomes) if c.trial.id in outcomes}
-        finished = [own for own, estimate in estimates.items() if math.isfinite(estimate)]
-        return min(finished, key=lambda own: min(estimates[own], _HOPELESS), default=None)
+        """If all have failed, a march that is right for a stretch is the most that there is."""
+        best = next(iter(_ranked(self.counted(outcomes), outcomes)), None)
+        if best and shortfall(outcomes[best.trial.id]) <= max(USELESS, self._tolerance):
+            return best
+        return self.furthest_march(outcomes) or best
+
+    def furthest_march(self, outcomes: Outcomes) -> Candidate | None:
+        found = {c: headway(outcomes.get(c.trial.id, _NOTHING)) for c in self.counted(outcomes)}
+        return max(found, key=found.__getitem__) if any(found.values()) else None
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
-        return [own.trial for own in self.counted(outcomes) if own.trial.id not in outcomes]
+        trials = {candidate.trial.id: candidate.trial for candidate in self.counted(outcomes)}
+        return [trial for trial_id, trial in trials.items() if trial_id not in outcomes]

@@ -2,46 +2,53 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.catalog.references import add_references
-from dbpinn_core.doubts.finding import find_doubts
+from dbpinn_core.diagnostics.doubts import find_doubts
 from dbpinn_core.support.errors import InputError, SettingError
-from sweeps.files.planning import CellMaker, make_plan, seed_list
+from sweeps.commands.predict import Stored
+from sweeps.commands.stored_plans import record_plan
+from sweeps.commands.sweep import folder_of
 from sweeps.files.sweep_file import Sweep, read_sweep
+from sweeps.planning.plan import CellMaker, make_plan, seed_list
+from sweeps.record.plugin_copies import adopt_versions
+from sweeps.record.runs import Row
+from sweeps.record.session import opened
 from sweeps.record.store import Record
-from sweeps.run import folder_of
-from sweeps.running.campaign import run_campaign
-from sweeps.running.launch import Placement, scheduling
-from sweeps.running.plans import record_plan
-from sweeps.running.progress import Progress, Tracker
-from sweeps.running.session import opened
-from sweeps.solving.advice import advice
-from sweeps.solving.ladder import Candidate, Ladder, estimate_of
-from sweeps.trained import Stored
+from sweeps.search.campaign import run_campaign
+from sweeps.solving.advice import advice, faults_of_the_fit
+from sweeps.solving.candidates import Candidate
+from sweeps.solving.here import train_here
+from sweeps.solving.ladder import Ladder
+from sweeps.solving.standing import HOPELESS, USELESS, meets, shortfall
+from sweeps.solving.stretch import record_stretch, right_until, stretch_in_words
+from sweeps.tune.launch import Placement, scheduling
+from sweeps.tune.progress import Progress, Tracker
 
 SWEEP_FILE = "winner.yaml"
-_USELESS = 0.1
 
 
 @dataclass(frozen=True)
 class Solve:
     verdict: str
-    """`solved`; `doubtful` if the estimate is above the tolerance or there are doubts; `failed` if it is above 10%."""
+    """`solved`; `doubtful` if there is any warning; `failed` if the numerical error is above 10%."""
     out: Path
-    row: dict[str, Any] | None
+    row: Row | None
     """The winner's, if any candidate finished."""
     settings: dict[str, Any]
     warnings: list[str]
     candidates: list[dict[str, Any]]
     stored: Stored | None
+    right_until: dict[float, float] = field(default_factory=dict)
 
 
 def _sweep(name: str, candidate: Candidate, plugins: Sequence[str | Path]) -> Sweep:
@@ -73,45 +80,51 @@ def solve(
     _check_limits(tolerance, minutes)
     deadline, catalog = time.monotonic() + 60 * minutes, load_catalog(plugins)
     name, maker = Objects(catalog).named(problem), CellMaker(catalog)
+    name = maker.spelled("problem", name)
+    study = f"solve-{name}"[:64]
+    adopt_versions(catalog, folder := folder_of(study, out))
     try:
-        (seed,), name = seed_list([seed], "seed"), maker.spelled("problem", name)
+        (seed,) = seed_list([seed], "seed")
         add_references(catalog, [name], None)
-        ladder = Ladder(catalog.problem(name), {"problem": name}, seed, tolerance, maker)
+        ladder = Ladder(bound := bind(catalog.problem(name)), {"problem": name}, seed, tolerance, maker)
     except SettingError as error:
         raise InputError(str(error)) from None
-    study = f"solve-{name}"[:64]
-    first, folder = make_plan(_sweep(study, ladder.first, plugins), catalog), folder_of(study, out)
+    first = make_plan(_sweep(study, ladder.first, plugins), catalog)
     with opened(folder, study, placement.tracking_uri, placement.storage) as session:
-        with scheduling(session, first.catalog, placement, Tracker(show)) as scheduler:
+        tracker = Tracker(show)
+        if placement.is_plain:
+            train_here(ladder.first.trial, session, catalog, placement, tracker, deadline)
+        with scheduling(session, catalog, placement, tracker) as scheduler:
             outcomes = run_campaign(ladder, session, scheduler, deadline)
-        ended = [own for own in ladder.counted(outcomes) if own.trial.id in outcomes]
+        unfinished = ladder.wanted(outcomes, 1)
+        outcomes |= {t.id: stretch for t in unfinished if (stretch := record_stretch(t, session, catalog))}
+        ended = [candidate for candidate in ladder.counted(outcomes) if candidate.trial.id in outcomes]
         winner, recorded = ladder.winner(outcomes), session.record.standing()
-        runs = {own: recorded.get(own.trial.id) for own in ended}
         if winner:
             record_plan(session, plan := replace(first, sweep=_sweep(study, winner, plugins)), [winner.trial])
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
-    doubts = find_doubts(catalog.problem(name), {})
-    estimate = estimate_of(outcomes[winner.trial.id]) if winner else math.inf
-    is_solved = estimate <= tolerance and not doubts
-    tried: list[dict[str, Any]] = [{"candidate": own.name} | _summary(run.row) for own, run in runs.items() if run]
-    row = run.row if winner and (run := runs[winner]) else None
-    stored = Stored(folder, catalog, Record.open(folder, placement.tracking_uri), row) if row else None
-    shortfall = []
-    if not (stored and row):
-        failures = sorted({own["message"] for own in tried if own["message"]})
-        shortfall = failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
-    elif estimate > tolerance:
-        shortfall = advice(stored.model, catalog.problem(name), row, tolerance, bool(ladder.wanted(outcomes, 1)))
-    return Solve(
-        "solved" if is_solved else "doubtful" if estimate <= max(_USELESS, tolerance) else "failed",
-        folder,
-        row,
-        winner.asked | {"seed": seed} if winner else {},
-        [*doubts, *shortfall],
-        tried,
-        stored,
-    )
+
+    tried = [{"candidate": c.name} | _summary(recorded[c.trial.id].row) for c in ended if c.trial.id in recorded]
+    warnings = list(find_doubts(bound))
+    if winner is None:
+        failures = sorted({summary["message"] for summary in tried if summary["message"]})
+        warnings += failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
+        return Solve("failed", folder, None, {}, warnings, tried, None)
+
+    row = recorded[winner.trial.id].row
+    stored = Stored(folder, catalog, Record.open(folder, placement.tracking_uri), row)
+    if shortfall(row) < HOPELESS:
+        warnings += faults_of_the_fit(row)
+    if not meets(row, tolerance):
+        if march := ladder.furthest_march(outcomes):
+            which = "The answer" if march is winner else f"The candidate '{march.name}' (trial {march.trial.id})"
+            words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)
+            warnings.append(f"{which} is right for a stretch: {words}.")
+        warnings += advice(stored.model, bound, row, tolerance, bool(unfinished))
+    verdict = "failed" if shortfall(row) > max(USELESS, tolerance) else "doubtful" if warnings else "solved"
+    return Solve(verdict, folder, row, winner.asked | {"seed": seed}, warnings, tried, stored, right_until(row, bound))
 
 
-def _summary(row: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: row.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
+def _summary(row: Row) -> dict[str, Any]:
+    summary = {key: row.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
+    return summary | {"numerical_error": shortfall(row) if math.isfinite(shortfall(row)) else None}

@@ -27,10 +27,14 @@ def _of_example(name: str, files: dict[str, str]) -> dict[str, str]:
     if name not in (known := examples()):
         raise InputError(f"--example: {unknown_name('example', name, known)}")
     text = known[name].read_text(encoding="utf-8").replace("from dbpinn_core import", "from dbpinn import")
-    own = f"my_{name}" if name in SUITES["paper"] else name
+    new_name = f"my_{name}" if name in SUITES["paper"] else name
     data = {file: (known[name].parent / file).read_text() for file in re.findall(r'from_file\("([^"]+)"', text)}
-    sweep = files["sweep.yaml"].replace("name: starter", f"name: {own}").replace("problem: heat", f"problem: {own}")
-    return files | data | {"problem.py": text.replace(f"\n{name} = ", f"\n{own} = "), "sweep.yaml": sweep}
+    sweep = (
+        files["sweep.yaml"]
+        .replace("name: starter", f"name: {new_name}")
+        .replace("problem: heat", f"problem: {new_name}")
+    )
+    return files | data | {"problem.py": text.replace(f"\n{name} = ", f"\n{new_name} = "), "sweep.yaml": sweep}
 
 
 def write_starter(folder: Path, example: str | None = None) -> list[str]:

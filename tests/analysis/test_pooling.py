@@ -1,5 +1,6 @@
 """Pooled claims and the leaderboard, against hand calculations."""
 
+import numpy as np
 import pytest
 
 import analysis
@@ -20,7 +21,9 @@ def test_a_verdict_names_its_rivals_and_uses_complete_seeds_only(tmp_path):
     cells += [cell("db", [0.01] * 7, "wave"), cell("equal", [5, "diverged", *[1] * 5], "wave")]
     pooled, *by_problem = analysis.pooled_claims(study(tmp_path, *cells)).itertuples()
     assert (pooled.against, pooled.verdict, pooled.seeds, pooled.failures_against) == ("Equal", "better", 6, "6/12")
-    assert [row.ratio for row in (pooled, *by_problem)] == pytest.approx([0.05, 0.25, 0.01])
+    assert [row.ratio for row in (pooled, *by_problem)] == pytest.approx(
+        [0.05 / 5 ** (1 / 12), 0.25, 0.01 / 5 ** (1 / 7)]
+    )
 
 
 def test_the_leaderboard_at_equal_steps_and_at_equal_time(tmp_path):
@@ -30,3 +33,32 @@ def test_the_leaderboard_at_equal_steps_and_at_equal_time(tmp_path):
     assert (best.method, best.relative, best.seconds) == ("db", 1, 4) and best.error == pytest.approx(0.02)
     assert (other.relative, other.failure_rate) == pytest.approx((10, 0.5))
     assert other.relative_at_equal_time == pytest.approx(0.2 / 0.02**0.5)
+
+
+def test_no_error_is_clipped_and_held_out_scores_are_named(tmp_path):
+    unreferenced = {"problem": "own", "l2re": [None] * 2, "mae": [None] * 2}
+    cells = [cell("db", [1.42] * 2), cell("db", [0] * 2, held_out=[1.42] * 2, **unreferenced)]
+    cells += [cell("equal", [2, "diverged"]), cell("equal", [0] * 2, held_out=[2, 2], **unreferenced)]
+    board = analysis.leaderboard(trials := study(tmp_path, *cells))
+    assert board.error.tolist() == pytest.approx([1.42, 2]) and board.metric[0] == "L2RE and held-out score"
+    written = analysis.report(trials, out=tmp_path, figures=False).parent / "tables/leaderboard-fast.md"
+    assert "own is the held-out score, which is pooled with the others' L2RE" in written.read_text()
+
+
+def test_the_leaderboard_uses_the_seeds_that_all_methods_have(tmp_path):
+    board = analysis.leaderboard(study(tmp_path, cell("db", [0.2] * 3 + [0.001] * 7), cell("mine", [0.1] * 3)))
+    assert board[["method", "seeds"]].to_numpy().tolist() == [["mine", 3], ["db", 3]]
+    assert board.relative.tolist() == pytest.approx([1, 2])
+
+
+def test_a_users_method_is_set_against_its_best_rival(tmp_path):
+    wobble = np.tile([1, 1.1, 0.9], 4)
+    weak = [cell(method, 0.4 * wobble[::-1]) for method in ("equal", "uncertainty", "rba", "config")]
+    claims = analysis.pooled_claims(study(tmp_path, cell("mine", 0.01 * wobble), cell("ntk", [0.005] * 12), *weak))
+    assert claims[["against", "verdict"]].to_numpy().tolist() == [["NTK", "worse"]] * 2
+
+
+def test_one_slow_trial_does_not_count_against_a_method_at_equal_time(tmp_path):
+    course = {"error_after.0.1": [1] * 3, "error_after.0.9": [0.1] * 3}
+    cells = cell("db", [0.01] * 3, seconds=[2, 2.1, 2], **course), cell("gw", [0.02] * 3, seconds=[9, 2, 2.2], **course)
+    assert analysis.leaderboard(study(tmp_path, *cells)).relative_at_equal_time.tolist() == pytest.approx([1, 2])

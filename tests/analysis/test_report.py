@@ -3,19 +3,21 @@ import csv
 import runpy
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
 import analysis
 import sweeps
-from analysis.tables.table import number, spread
+from analysis.tables.notation import per_cent, plain, scientific
 from dbpinn_core import InputError
-from sweeps.running.session import opened
+from sweeps.record.session import opened
 from tests.analysis.made_up import cell, export
 from tests.helpers import EXAMPLES, ROOT, TINY, program
 from tests.processes import run
 
-ODD = ["<b>x", "50%_a&b", "$x", "a|b", "=1+1", r"$\frac$ {"]
+ODD = ["<b>x", "50%_a&b", "$x", "a|b", "=1+1", r"$\frac$ {", "Größe_βΩ"]
 
 
 def tables(path, figures=False):
@@ -25,19 +27,21 @@ def tables(path, figures=False):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"),
-    [(3e-6, "3.00e-6"), (0.0012345, "1.23e-3"), (7.272, "7.27"), (160.2, "160"), (999.7, "1000"), (0, "0.00")],
+    ("notation", "values", "text"),
+    [
+        (scientific, [3e-6], "3.00e-6"),
+        (scientific, [9.999], "1.00e1"),
+        (scientific, [2.55e-5, 3.1e-6], "(2.55 ± 0.31)e-5"),
+        (plain, [7.272], "7.27"),
+        (plain, [999.7], "1000"),
+        (plain, [45.31, 0.203], "45.31 ± 0.20"),
+        (plain, [1234.5, 99.6], "1230 ± 100"),
+        (per_cent, [0.07272, 0.03566], "7.272 ± 3.566"),
+        (per_cent, [1e-8], "<0.001"),
+    ],
 )
-def test_precision_follows_the_value(value, text):
-    assert number(value) == text
-
-
-@pytest.mark.parametrize(
-    ("mean", "deviation", "text"),
-    [(45.31, 0.203, "45.31 ± 0.20"), (2.55e-5, 3.1e-6, "(2.55 ± 0.31)e-5"), (1234.5, 99.6, "1230 ± 100")],
-)
-def test_a_mean_is_rounded_to_its_uncertainty(mean, deviation, text):
-    assert spread(mean, deviation) == text
+def test_a_mean_is_rounded_to_its_uncertainty(notation, values, text):
+    assert notation(*values) == text
 
 
 def test_a_sparse_table_by_setting_has_no_holes_and_notes_tell_of_mixed_devices_and_pinnacle(tmp_path):
@@ -48,7 +52,8 @@ def test_a_sparse_table_by_setting_has_no_holes_and_notes_tell_of_mixed_devices_
         and "| width=8 | DB-PINN (std) |" in written["by-setting-wave_1d-fast.md"]
     )
     assert (
-        "| 0.100 | 0.0979 | 1.02 |" in written["pinnacle-fast.md"] and "protocols differ" in written["pinnacle-fast.md"]
+        "| 1.00e-1 | 9.79e-2 | 1.02 |" in written["pinnacle-fast.md"]
+        and "protocols differ" in written["pinnacle-fast.md"]
     )
     assert "different kinds of device" in (tmp_path / "study/report/index.html").read_text()
 
@@ -58,11 +63,11 @@ def test_the_main_table_by_hand(tmp_path):
         export(tmp_path, cell("equal", [0.1, 0.3]), cell("gw", [3e-8, "diverged"]), cell("db", [0.01, 0.02]))
     )
     assert written["main-fast.md"].splitlines()[2:7] == [
-        "| Method | Klein-Gordon L2RE | Klein-Gordon MAE |",
-        "| --- | --: | --: |",
-        "| Equal | 0.20 ± 0.14 (n=2) | 0.100 ± 0.071 (n=2) |",
-        "| GW-PINN (std) | 3.00e-8 (n=1, 1 diverged) | 1.50e-8 (n=1, 1 diverged) |",
-        "| DB-PINN (std) | **0.0150 ± 0.0071 (n=2)** | **(7.5 ± 3.5)e-3 (n=2)** |",
+        "| Method | Klein-Gordon L2RE | Klein-Gordon MAE | Klein-Gordon Seeds |",
+        "| --- | --: | --: | --: |",
+        "| Equal | (2.0 ± 1.4)e-1 | (1.00 ± 0.71)e-1 | 2 |",
+        "| GW-PINN (std) | 3.00e-8 (1 diverged) | 1.50e-8 (1 diverged) | 1 |",
+        "| DB-PINN (std) | **(1.50 ± 0.71)e-2** | **(7.5 ± 3.5)e-3** | 2 |",
     ]
     assert float(next(csv.DictReader(written["main-fast.csv"].splitlines()))["error_std"]) == pytest.approx(
         0.02**0.5, rel=1e-15
@@ -102,9 +107,9 @@ def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
 
 
 def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
-    cells = [cell("db", [0.1, 0.2], variant={"note": name}) for name in ODD] + [
-        cell(name, [0.1, 3e-7], problem=name) for name in ODD
-    ]
+    cells = [cell("db", [0.1, 0.2], variant={"note": name}) for name in ODD]
+    cells += [cell(name, [0.1, 3e-7], problem=ODD[number % 2 * 5]) for number, name in enumerate(ODD)]
+    cells += [cell("Ж中ą", ["missing"], problem="unrun")]
     cells += [
         cell(m, [0.1, 0.3], alpha=a, **{"identified.C1": [1, 1.1]})
         for m, a in (("db_avg", None), ("db_ema", 0.5), ("db_ema", 0.1))
@@ -119,6 +124,8 @@ def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
         and r"\<b\>x" in written["main-fast.md"]
         and r"50\%\_a\&b" in written["main-fast.tex"]
     )
+    latex = written["accuracy-and-cost-fast.tex"]
+    assert 'Gr{\\"o}' in latex and r"\beta" in latex and "U+4E2D" in latex and "?" not in latex
     assert ",=1+1" not in written["accuracy-and-cost-fast.csv"] and "'=1+1" in written["accuracy-and-cost-fast.csv"]
     done = run(
         program("pdflatex"),
@@ -154,8 +161,12 @@ def test_the_same_record_and_its_export_give_identical_tables(real, tmp_path):
     first = tables(real)
     (real / "report/tables/mine.txt").write_text("kept")
     assert tables(real) == first | {"mine.txt": "kept"}
-    (tmp_path / "a.csv").write_text(sweeps.export(real))
+    (tmp_path / "a.csv").write_text(sweeps.export(real, curves=tmp_path / "a.curves.parquet"))
     assert tables(tmp_path / "a.csv") == first
+    pd.testing.assert_frame_equal(
+        analysis.load_curves(tmp_path / "a.csv"), analysis.load_curves(real), rtol=1e-6, check_dtype=False
+    )
+    assert "losses-and-weights-burgers_inverse" in " ".join(analysis.plot(tmp_path / "a.csv"))
 
 
 @contextlib.contextmanager
@@ -179,13 +190,50 @@ def test_the_page_of_a_large_study_answers_first_and_filters(tmp_path):
     traces = "document.querySelector('.errors').data.map(trace => trace.y.length)"
     with browsing(analysis.report(ROOT / "docs/results/paper-fast.csv", out=tmp_path, figures=False)) as page:
         assert page.evaluate("document.body.scrollHeight") < 5000 and sum(page.evaluate(traces)) == 465
-        for part in (".view .findings", ".board table", ".errors"):
+        for part in (".view .findings:visible", ".board table:visible", ".errors"):
             box = page.locator(part).bounding_box()
             assert box["y"] + box["height"] <= 768
         page.uncheck("input[value=Wave]")
         assert sum(page.evaluate(traces)) == 420
         page.uncheck("input[value=Equal]")
-        assert sum(page.evaluate(traces)) == 390 and not page.locator(".board tr[data-arm=Equal]").is_visible()
+        assert sum(page.evaluate(traces)) == 390 and not page.locator(".board table:visible").count()
+        assert "--only" in page.locator(".view .findings:visible").inner_text()
+
+
+def shown(page):
+    """The headline, and the rows of the leaderboard and of the error tables, with what is bold."""
+    page.evaluate("document.getElementById('tables').open = true")
+    rows = "rows => rows.map(r => [...r.cells].filter(c => !c.hidden).map(c => [c.innerText, c.matches('.best')]))"
+    parts = [".board tbody tr:visible", "[id^=main-fast] tbody tr:visible"]
+    headline = page.locator(".view .findings:visible li").all_inner_texts()
+    return [line for line in headline if "claims" not in line], *(page.locator(p).evaluate_all(rows) for p in parts)
+
+
+@pytest.mark.parametrize("methods", [["Equal", "mine"], ["Equal", "GW-PINN (std)", "DB-PINN (std)"]])
+def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tmp_path):
+    rng, course = np.random.default_rng(0), {"error_after.0.1": [1] * 9, "seconds": [3] * 9}
+    sizes = {"equal": 9, "gw": 9, "db": 9, "mine": 3}
+    cells = [cell(m, rng.lognormal(-3, 1, n), p, **course) for m, n in sizes.items() for p in ("wave", "helmholtz")]
+    path = export(tmp_path, *cells, cell("db", [0.1], changes={"width": 8}))
+    only = {"problem": "helmholtz", "arm": methods}
+    with browsing(analysis.report(path, out=tmp_path / "only", figures=False, only=only)) as page:
+        headline, board, errors = shown(page)
+    with browsing(analysis.report(path, figures=False)) as page:
+        whole = shown(page)
+        for name in ["Wave", *({"Equal", "GW-PINN (std)", "DB-PINN (std)", "mine"} - set(methods))]:
+            page.uncheck(f'.view:visible input[value="{name}"]')
+        filtered = shown(page)
+        assert filtered[:2] == ([line for line in headline if not line.startswith("Against its best")], board)
+        assert [row[:3] for row in filtered[2]] == [row[:3] for row in errors] and len(errors) == len(methods)
+        page.reload()
+        assert shown(page) == filtered
+        page.select_option("#view", "recipe fast with width=8")
+        assert shown(page)[2] == [[["DB-PINN (std)", False], ["1.00×10⁻¹", False], ["5.00×10⁻²", False]]]
+        page.go_back()
+        assert shown(page) == filtered and not page.is_checked("input[value=Wave]")
+        for _ in range(5 - len(methods)):
+            page.go_back()
+        assert shown(page) == whole
 
 
 def test_the_page_with_curves_and_figures(real):
@@ -195,8 +243,11 @@ def test_the_page_with_curves_and_figures(real):
         page.click("#tables summary")
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) > 8 and min(widths) > 0
-        assert page.evaluate("[...document.links].filter(a => !document.getElementById(a.hash.slice(1))).length") == 0
-        page.click("[id^=main-fast] a")
+        links = page.evaluate("[...document.links].map(a => a.getAttribute('href'))")
+        ids = page.evaluate("[...document.querySelectorAll('[id]')].map(part => `#${part.id}`)")
+        assert all(link in ids or (real / "report" / link).is_file() for link in links)
+        assert {path.name for path in (real / "report").glob("*/*.pdf")} < {link.split("/")[-1] for link in links}
+        page.click("[id^=main-fast] td a")
         assert page.locator(":target tbody tr").count() == 2 and page.locator(":target").is_visible()
 
 

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.statistics import holm, paired_ratio
+from analysis.statistics.basics import holm, t_test
 from tests.analysis.made_up import cell, study
 
 
 def test_a_paired_ratio_by_hand():
     # The log ratios are ln 2 × (−1, −2, −3), so t = −2√3. With two degrees of freedom, p = 1 − |t|/√(2 + t²).
-    found = paired_ratio([1, 1, 1], [2, 4, 8])
+    found = t_test(-np.log([2, 4, 8]))
     half_width = 4.302653 / math.sqrt(3)
     assert found[:5] == pytest.approx(
         (3, 0.25, 2 ** (-2 - half_width), 2 ** (-2 + half_width), 1 - math.sqrt(12 / 14)), rel=1e-6
     )
-    assert math.isnan(found.bootstrap_low) and math.isnan(paired_ratio([1], [2]).p)
-    ten = paired_ratio(np.arange(1, 11), np.full(10, 20))
+    assert math.isnan(found.bootstrap_low) and math.isnan(t_test([-0.7]).p)
+    ten = t_test(np.log(np.arange(1, 11) / 20))
     assert ten.bootstrap_low < ten.ratio < ten.bootstrap_high
 
 
@@ -28,7 +28,7 @@ def test_holm_by_hand():
 def test_intervals_cover_and_false_verdicts_are_as_rare_as_stated(seeds):
     rng = np.random.default_rng(seeds)
     luck = rng.normal(size=(900, 1, seeds))
-    found = [paired_ratio(a, b) for a, b in np.exp(luck + 0.5 * rng.normal(size=(900, 2, seeds)))]
+    found = [t_test(np.log(a / b)) for a, b in np.exp(luck + 0.5 * rng.normal(size=(900, 2, seeds)))]
     assert np.mean([r.low < 1 < r.high for r in found]) == pytest.approx(0.95, abs=0.025)
     families = np.reshape([r.p for r in found], (-1, 3))
     assert np.mean([holm(p).min() < 0.05 for p in families]) == pytest.approx(0.05, abs=0.035)
@@ -53,17 +53,22 @@ def test_trials_that_differ_in_more_than_the_seed_are_never_pooled_or_paired(tmp
 
 
 def test_each_claim_gets_its_verdict(tmp_path):
-    base, wobble = np.array([1, 2, 4, 3]) / 1000, np.array([1, 1.1, 0.9, 1.05])
+    base, wobble = np.tile([1, 2, 4, 3], 3) / 1000, np.tile([1, 1.1, 0.9, 1.05], 3)
     trials = study(
         tmp_path,
         cell(
             "db",
             base,
             weight_fluctuation=base,
-            **{"steps_to.0.01": [100, 110, 90, 100], "steps_to.0.001": [900, None, None, None]},
+            **{"steps_to.0.01": [100, 110, 90, 100] * 3, "steps_to.0.001": [900, None, None, None] * 3},
         ),
-        cell("gw", 3 * base * wobble, weight_fluctuation=base * wobble / 5, **{"steps_to.0.01": [800, 900, 700, None]}),
-        cell("equal", ["diverged"] * 4),
+        cell(
+            "gw",
+            3 * base * wobble,
+            weight_fluctuation=base * wobble / 5,
+            **{"steps_to.0.01": [800, 900, 700, None] * 3},
+        ),
+        cell("equal", ["diverged"] * 12),
         cell("db_avg", base * wobble),
         cell("db_no_balance", 2 * base),
         cell("db_ema", 2 * base * wobble, alpha=0.5),
@@ -75,12 +80,12 @@ def test_each_claim_gets_its_verdict(tmp_path):
         "DB beats the other baselines": "supported",
         "Inter-balancing helps": "supported",
         "Intra-balancing helps": "undecided",
-        "The running mean beats EMA": "undecided",  # Against α = 0.01 the ratios have no scatter, so there is no test.
+        "The running mean beats EMA": "supported",
         "A smaller α is better": "contradicted",
         "DB converges faster than GW": "supported",
         "DB's weights fluctuate less than GW's": "contradicted",
     }
-    assert verdicts.ratio.iloc[0] == pytest.approx(1 / 3 / wobble.prod() ** 0.25)
+    assert verdicts.ratio.iloc[0] == pytest.approx(1 / 3 / wobble.prod() ** (1 / 12))
     assert verdicts.ratio["DB converges faster than GW"] == pytest.approx(
         (100 * 110 * 90 * 100 / (800 * 900 * 700 * 1000)) ** 0.25
     )

@@ -19,13 +19,16 @@ CONFIG = {
     "cluster_name": "fake",
     "max_workers": 2,
     "provider": {
-        "type": "fake_multinode",
+        "type": "external",  # Under its own name it needs a file of defaults that Ray's wheel lacks.
+        "module": "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider",
         "use_node_id_as_ip": True,
         "disable_node_updaters": True,
         "disable_launch_config_check": True,
+        "launch_multiple": True,
+        "head_node_id": HEAD_ID,
     },
     "available_node_types": {
-        "head": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
+        "ray.head.default": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
         "worker": {
             "resources": {"CPU": 2, "GPU": 1, "object_store_memory": 200_000_000},
             "node_config": {},
@@ -33,7 +36,7 @@ CONFIG = {
             "max_workers": 2,
         },
     },
-    "head_node_type": "head",
+    "head_node_type": "ray.head.default",
     "auth": {},
     "upscaling_speed": 1.0,
     "idle_timeout_minutes": 10,
@@ -51,8 +54,8 @@ CONFIG = {
 # Its GPUs are logical, and the timings given: a narrow network is faster on a core, and a wide one on a card.
 DRIVER = """
 from pathlib import Path
-from sweeps.run import planned, run_plan
-from sweeps.running.launch import Placement
+from sweeps.commands.sweep import planned, run_plan
+from sweeps.tune.launch import Placement
 
 def timing(trial, device):
     return 1 if device.is_gpu == (trial.settings.width > 32) else 100
@@ -69,11 +72,12 @@ def cluster():
     (folder / "ray_bootstrap_config.yaml").write_text("{}")  # Keeps Ray from asking the clouds' metadata addresses.
     (folder / "cluster.yaml").write_text(yaml.safe_dump(CONFIG))
     shared = {"HOME": str(folder), "RAY_TMPDIR": str(folder), "RAY_AUTH_MODE": "disabled", "PYTHONUNBUFFERED": "1"}
-    own = {
+    of_head = {
         "AUTOSCALER_UPDATE_INTERVAL_S": "1",
         "RAY_FAKE_CLUSTER": "1",
+        "RAY_CLOUD_INSTANCE_ID": HEAD_ID,
         "RAY_OVERRIDE_NODE_ID_FOR_TESTING": HEAD_ID,
-        "RAY_enable_autoscaler_v2": "0",
+        "RAY_enable_autoscaler_v2": "1",
     }
     command = [
         "ray",
@@ -87,7 +91,7 @@ def cluster():
     command += ["--object-store-memory=200000000", f"--autoscaling-config={folder}/cluster.yaml"]
     isolated = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
     try:
-        with Started(*isolated, *command, cwd=folder, env=shared | own) as head:
+        with Started(*isolated, *command, cwd=folder, env=shared | of_head) as head:
             wait_for(lambda: "Ray runtime started" in head.out or head.process.poll() is not None, "the head")
             assert head.process.poll() is None, head.err
             yield lambda *words, cwd: run(

@@ -9,7 +9,6 @@ import pytest
 import requests
 import yaml
 from packaging.requirements import Requirement
-from packaging.version import Version
 from ray.autoscaler._private.util import prepare_config, validate_config
 from ray.scripts.scripts import start
 
@@ -32,6 +31,11 @@ def test_ray_launcher(name):
     workers = config["available_node_types"]["gpu"]
     assert (workers["min_workers"], workers["resources"]["GPU"], config["auth_mode"]) == (0, 1, "token")
     assert "spot" in str(workers).lower() and "0.0.0.0" not in str(config)
+    assert (
+        "docker login" in config["initialization_commands"][0]
+        and "GPU" not in config["available_node_types"]["cpu"]["resources"]
+    )
+    assert "spot" not in str(config["available_node_types"]["gpu_on_demand"]).lower()
 
 
 def test_kuberay_pods():
@@ -115,12 +119,8 @@ def test_mlflow_answers_the_host_names_of_the_compose_file(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("name", ["ray", "mlflow"])
-def test_only_the_tested_release_of_ray_and_mlflow_is_admitted(name):
-    """We call private functions of the one, and write to tables of the other."""
+def test_the_oldest_release_that_is_admitted_is_the_one_that_is_checked(name):
     dependencies = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    admitted, tested = next(own.specifier for own in dependencies if own.name == name), Version(version(name))
-    assert [f"{tested.major}.{tested.minor + step}.{tested.micro}" in admitted for step in (-1, 0, 1)] == [
-        False,
-        True,
-        False,
-    ]
+    admitted = next(requirement.specifier for requirement in dependencies if requirement.name == name)
+    oldest = next(bound.version for bound in admitted if bound.operator == ">=")
+    assert version(name) in admitted and re.search(rf"{name}\S*=={oldest}\.0", (ROOT / "Makefile").read_text())

@@ -11,13 +11,15 @@ from types import SimpleNamespace
 import pytest
 
 import dbpinn_core
+import sweeps
 from sweeps.record.store import Record
 from tests.helpers import EXAMPLES
 from tests.processes import Started, exported, free_port, run, wait_for
 from tests.services import PASSWORD, mlflow_server, needs_root, postgres, ray_head, ray_worker, s3
-from tests.undisturbed import SWEEP, assert_undisturbed
+from tests.undisturbed import SETTINGS, SWEEP, Brake, assert_undisturbed, write_braked_sweep
 
 pytestmark = [pytest.mark.slow, needs_root]
+OFTEN = "--checkpoint-seconds", 0.3
 
 
 @pytest.fixture(scope="module")
@@ -49,13 +51,21 @@ def tags(site, name, key):
     return [run.data.tags.get(f"dbpinn.{key}") for run in record.client.search_runs([record.experiment_id])]
 
 
-def write_sweep(site, name, steps=12_000, seeds=4):
+def write_sweep(site, name, mark, seeds=3):
+    """A sweep file of that name, with plug-ins and their data. Its trials crawl until the brake is released."""
     shutil.copytree(EXAMPLES, site.user, dirs_exist_ok=True)
-    grid = f"{{problem: diffusivity, method: geometric, steps: {steps}}}"
-    (site.user / f"{name}.yaml").write_text(
-        f"plugins: [diffusivity.py, geometric_method.py]\nseeds: {seeds}\ngrid: {grid}"
-    )
-    return f"{name}.yaml"
+    sweep = {"plugins": ["diffusivity.py", "geometric_method.py", "braked.py"], "seeds": seeds}
+    settings = {"problem": "diffusivity", "method": "geometric", "schedule": "braked"} | SETTINGS
+    (site.user / f"{name}.yaml").write_text(json.dumps(sweep | {"set": settings}))
+    return Brake(site.user, mark)
+
+
+def wait_for_trials_under_way(site, prefix, count):
+    def checkpointed():
+        stored = site.bucket.list_objects_v2(Bucket="studies", Prefix=f"{prefix}/trials").get("Contents", [])
+        return sum(entry["Key"].endswith("checkpoint-a") for entry in stored)
+
+    wait_for(lambda: checkpointed() >= count, f"{count} trial(s) under way", pause=0.5)
 
 
 def test_what_can_never_work_is_refused_before_any_trial(site, tmp_path):
@@ -90,10 +100,11 @@ def test_what_can_never_work_is_refused_before_any_trial(site, tmp_path):
 
 
 def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_path):
-    with site.node():
-        done = run(
-            "dbpinn", "sweep", write_sweep(site, "joined"), "--address", site.address, *site.stores, cwd=site.user
-        )
+    brake, flags = write_sweep(site, "joined", tmp_path / "brake"), ("--address", site.address, *site.stores, *OFTEN)
+    with site.node(), Started("dbpinn", "sweep", "joined.yaml", *flags, cwd=site.user) as sweep:
+        wait_for_trials_under_way(site, "work/joined", 2)
+        brake.release()
+        done = sweep.finish()
     assert done.code == 0, done.err
     assert len(set(tags(site, "joined", "node"))) == 2
     assert run("dbpinn", "report", "joined", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
@@ -102,20 +113,14 @@ def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_pat
 
 
 def test_submit_follow_and_fetch(site, tmp_path):
+    brake, flags = write_sweep(site, "sent", tmp_path / "brake"), ("--address", site.dashboard, *site.stores, *OFTEN)
     with site.node():
-        sent = run(
-            "dbpinn",
-            "submit",
-            write_sweep(site, "sent"),
-            "--address",
-            site.dashboard,
-            *site.stores,
-            "--json",
-            cwd=site.user,
-        )
+        sent = run("dbpinn", "submit", "sent.yaml", *flags, "--json", cwd=site.user)
         assert sent.code == 0, sent.err
+        wait_for_trials_under_way(site, "work/sent", 2)
+        brake.release()
         followed = run("dbpinn", "follow", json.loads(sent.out)["job"], "--address", site.dashboard, cwd=tmp_path)
-    assert followed.code == 0 and "4 finished" in followed.err, followed.err
+    assert followed.code == 0 and "3 finished" in followed.err, followed.err
     assert len(set(tags(site, "sent", "node"))) == 2
     assert run("dbpinn", "fetch", "sent", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
     here, there = exported(tmp_path / "results/sent"), exported("sent", tracking_uri=site.uri)
@@ -123,13 +128,10 @@ def test_submit_follow_and_fetch(site, tmp_path):
 
 
 def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
-    flags = "--address", site.dashboard, "--storage", "s3://studies/jobs", "--checkpoint-seconds", 0.5, "--json"
-    job = json.loads(
-        run("dbpinn", "submit", write_sweep(site, "long", steps=10**7, seeds=2), *flags, cwd=site.user).out
-    )["job"]
-    wait_for(
-        lambda: site.bucket.list_objects_v2(Bucket="studies", Prefix="jobs/long/trials").get("Contents"), "a checkpoint"
-    )
+    write_sweep(site, "long", tmp_path / "brake", seeds=2)
+    flags = "--address", site.dashboard, "--storage", "s3://studies/jobs", *OFTEN, "--json"
+    job = json.loads(run("dbpinn", "submit", "long.yaml", *flags, cwd=site.user).out)["job"]
+    wait_for_trials_under_way(site, "jobs/long", 1)
     assert run("dbpinn", "stop", job, "--address", site.dashboard, cwd=tmp_path).code == 0
     assert run("dbpinn", "follow", job, "--address", site.dashboard, cwd=tmp_path).code == 130
     fetched = run("dbpinn", "fetch", "long", "--storage", "s3://studies/jobs", cwd=tmp_path)
@@ -137,35 +139,24 @@ def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
     assert [row["status"] for row in exported(tmp_path / "results/long")] == ["missing"] * 2
 
 
-def test_trials_are_packed_on_gpus_as_the_fraction_asks(site):
-    flags = "--address", site.address, *site.stores, "--gpus-per-trial", 0.5
-    with (
-        site.node(cpus=4, gpus=1),
-        Started("dbpinn", "sweep", write_sweep(site, "packed", seeds=3), *flags, cwd=site.user) as sweep,
-    ):
-        most = 0
-        while sweep.process.poll() is None:
-            with contextlib.suppress(OSError, ValueError):
-                most = max(most, len(json.loads((site.user / "results/packed/.running.json").read_text())))
-            with contextlib.suppress(Exception):
-                sweep.process.wait(0.1)
-    assert (sweep.process.returncode, most, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), sweep.err
+def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):
+    brake = write_sweep(site, "packed", tmp_path / "brake")
+    flags = "--address", site.address, *site.stores, *OFTEN, "--gpus-per-trial", 0.5
+    with site.node(cpus=4, gpus=1), Started("dbpinn", "sweep", "packed.yaml", *flags, cwd=site.user) as sweep:
+        wait_for_trials_under_way(site, "work/packed", 2)
+        at_once = sweeps.status(site.user / "results/packed")["running"]
+        brake.release()
+        done = sweep.finish()
+    assert (done.code, at_once, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), done.err
 
 
-def test_a_node_is_lost(site):
-    def checkpointed():
-        return sum(
-            e["Key"].endswith("-b")
-            for e in site.bucket.list_objects_v2(Bucket="studies", Prefix="work/quickstart").get("Contents", [])
-        )
-
-    with (
-        site.node(cpus=2) as node,
-        Started(*SWEEP, "--address", site.address, *site.stores, cwd=site.user) as sweep,
-    ):
-        wait_for(lambda: checkpointed() >= 2, "two trials under way")
+def test_a_node_is_lost(site, tmp_path):
+    brake = write_braked_sweep(site.user, tmp_path / "brake")
+    with site.node() as node, Started(*SWEEP, "--address", site.address, *site.stores, cwd=site.user) as sweep:
+        wait_for_trials_under_way(site, "work/small", 2)
         node.kill()
+        brake.release()
         done = sweep.finish()
     assert done.code == 0, done.err
-    assert assert_undisturbed("quickstart", site.uri)
+    assert assert_undisturbed("small", site.uri)
     assert not [p for p in site.user.rglob("*") if p.is_file() and PASSWORD.encode() in p.read_bytes()]

@@ -1,1 +1,1 @@
-"""A CPU kernel for the MLP: fixed C for the layers, and C written for each program."""
+"""Run a network's graph on a CPU, as C that is generated for each program."""

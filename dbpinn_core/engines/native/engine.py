@@ -11,11 +11,12 @@ from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
 from dbpinn_core.engines.native.build import SOURCES, library
 from dbpinn_core.engines.native.codegen import program_source
-from dbpinn_core.engines.native.memory import Workspace, address
-from dbpinn_core.networks.mlp import MLP
+from dbpinn_core.engines.native.layout import Layout
+from dbpinn_core.engines.native.memory import address
+from dbpinn_core.networks.graph import Graph
 from dbpinn_core.support.threads import kernel_threads
 
-_FUNCTIONS = ("activate", "activate_back", "values", "values_back")
+_FUNCTIONS = ("rules", "values", "values_back")
 _MOST_SEGMENTS = 16
 """As in kernel.c. It is also the most threads that a pass can use."""
 
@@ -38,46 +39,32 @@ class _Request(ctypes.Structure):
 class NativeEngine:
     name = "native"
 
-    def __init__(self, network: MLP, programs: Sequence[Program], dtype: torch.dtype) -> None:
-        self._dtype, bits = dtype, torch.finfo(dtype).bits
-        self._size = network.size + len(programs[0].unknowns)
+    def __init__(self, graph: Graph, programs: Sequence[Program], like: Tensor) -> None:
+        self._graph, self._weights, self._dtype = graph, graph.weights.like(like), like.dtype
+        self._size, bits = graph.size + len(programs[0].unknowns), torch.finfo(like.dtype).bits
         self._kernel = library((SOURCES / "kernel.c").read_text(), bits)
-        self._kernel.lay_out.restype = c_long
-        self._kernel.lay_out.argtypes = [c_void_p, c_long, c_void_p, c_long, c_long, c_void_p, *[c_long] * 4]
         self._kernel.run.argtypes = [c_void_p, c_long, c_void_p, c_long, *[c_void_p] * 7]
-
-        embedding = network.embedding
-        affine = torch.tensor(embedding.affine, dtype=dtype).contiguous()
-        self._held = [affine]  # C has pointers into these.
+        self._affine = like.new_tensor(graph.embedding.affine).contiguous()
+        self._tables = [like.new_tensor(graph.embedding.channel_table(p.channels)).contiguous() for p in programs]
+        """C has pointers into these."""
         self._programs = {}
-        for program in programs:
-            code = library(program_source(program, network.activation), bits)
-            table = torch.tensor(embedding.channel_table(program.channels), dtype=dtype).contiguous()
-            self._held.append(table)
+        for program, table in zip(programs, self._tables, strict=True):
+            code = library(program_source(program, graph), bits)
             self._programs[program] = _Program(
                 *map(len, (program.channels, program.outputs, program.columns)),
                 *(ctypes.cast(getattr(code, name), c_void_p) for name in _FUNCTIONS),
                 *(part.data_ptr() for part in table),
             )
-        dimension = programs[0].dimension
-        self._layout = (
-            *(len(network.shapes), (c_long * len(network.sizes))(*network.sizes)),
-            *(dimension, embedding.linear, affine.data_ptr(), len(programs[0].unknowns)),
-            max(len(p.channels) for p in programs),
-            max(len(p.columns) for p in programs) + dimension,
-            max(len(p.outputs) for p in programs),
-        )
-        self._workspaces: list[Workspace] = []
+        self._layouts: list[Layout] = []
         self._nets = (c_void_p * _MOST_SEGMENTS)()
-        self._partial_sums = torch.empty(_MOST_SEGMENTS, self._size, dtype=dtype)
+        self._partial_sums = like.new_empty(_MOST_SEGMENTS, self._size)
+        self._jacobian = like.new_empty(0, 0)
 
     def _threads(self) -> int:
         threads = min(kernel_threads(), _MOST_SEGMENTS)
-        while len(self._workspaces) < threads:
-            workspace = Workspace(self._kernel.lay_out(None, *self._layout))
-            self._kernel.lay_out(workspace.address, *self._layout)
-            self._nets[len(self._workspaces)] = workspace.address
-            self._workspaces.append(workspace)
+        for number in range(len(self._layouts), threads):
+            self._layouts.append(Layout(self._graph, list(self._programs), self._affine, self._kernel.lanes()))
+            self._nets[number] = self._layouts[number].address
         return threads
 
     def _run(
@@ -100,12 +87,13 @@ class NativeEngine:
             )
         errors, losses = torch.empty(rows, dtype=dtype), torch.empty(len(requests), 2, dtype=torch.float64)
         gradient = torch.empty(self._size, dtype=dtype) if weights is not None and jacobian is None else None
+        graph_weights = self._weights(theta)
         self._kernel.run(
             self._nets,
             self._threads(),
             (_Request * len(described))(*described),  # type: ignore[misc]
             len(described),
-            address(theta, dtype, self._size),
+            address(graph_weights, dtype, self._size),
             None if weights is None else address(weights, torch.float64, terms),
             errors.data_ptr(),
             losses.data_ptr(),
@@ -113,11 +101,20 @@ class NativeEngine:
             self._partial_sums.data_ptr(),
             None if jacobian is None else address(jacobian, dtype, self._size * rows),
         )
+        if gradient is not None:
+            gradient = self._weights.pulled_back(theta, gradient)
         return Evaluation(Pieces(errors, shapes), losses, gradient)
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         return self._run(theta, requests, weights, None)
 
-    def differentiate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor, out: Tensor) -> Evaluation:
-        """Write the Jacobian to `out` (parameter, row), each row scaled so that the loss is the sum of squares."""
-        return self._run(theta, requests, weights, out)
+    def differentiate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Evaluation, Tensor]:
+        """Also the Jacobian (parameter, row), each row scaled so that the loss is the sum of squares.
+
+        The next call may write over it: fresh memory would cost a page fault for every few hundred numbers.
+        """
+        rows = sum(len(request.block.shares) * request.table.shape[2] for request in requests)
+        if self._jacobian.shape[1] != rows:
+            self._jacobian = theta.new_empty(self._size, rows)
+        evaluation = self._run(theta, requests, weights, self._jacobian)
+        return evaluation, self._weights.pulled_back(theta, self._jacobian)

@@ -36,7 +36,7 @@ class NativeSoap:
         matrices = []
         for (start, _, (count, rows, columns)), *groups in zip(batches, state["factors"], state["bases"], strict=True):
             for index in range(count):
-                pairs = [(c_void_p * 2)(*(address(own[index], dtype, 1) for own in pair)) for pair in groups]
+                pairs = [(c_void_p * 2)(*(address(group[index], dtype, 1) for group in pair)) for pair in groups]
                 matrices.append(_Matrix(start + index * rows * columns, rows, columns, *pairs))
         self._step, self._matrices, self._theta = code.step, (_Matrix * len(matrices))(*matrices), theta
         self._rotated, self._scratch = torch.empty_like(theta), Workspace(code.scratch_bytes())

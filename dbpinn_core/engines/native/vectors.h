@@ -1,4 +1,5 @@
 /* Vector types and elementary functions, as wide as the processor allows. BITS is 32 or 64. */
+#pragma once
 #include <stdint.h>
 
 #if defined(__AVX512F__)
@@ -43,7 +44,9 @@ typedef whole ivec __attribute__((vector_size(VECTOR_BYTES)));
 /* When it tunes for AMD's processors, GCC loads a vector again for each product that uses it, and the loads then set
    the pace. The empty instruction hides where the vector came from, so it stays in its register. */
 INLINE vec in_register(vec value) {
-#if defined(__AVX__) && !defined(__AVX512F__)
+#if defined(__AVX512F__)
+    __asm__("" : "+v"(value));
+#elif defined(__AVX__)
     __asm__("" : "+x"(value));
 #endif
     return value;

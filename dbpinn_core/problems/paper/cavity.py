@@ -1,8 +1,6 @@
 """The lid-driven cavity: steady incompressible Navier-Stokes, by a stream function and the pressure."""
 
-from typing import Any
-
-from sympy import Eq, atan2, pi, sqrt
+from sympy import Eq, Expr, atan2, pi, sqrt
 
 from dbpinn_core import Problem, coordinates, field, on, parameter
 from dbpinn_core.problems.solvers.cavity import reference
@@ -14,11 +12,11 @@ u, v = psi.diff(y), -psi.diff(x)
 at_rest = Eq(u, 0), Eq(v, 0)
 
 
-def momentum(w: Any, along: Any) -> Any:
+def momentum(w: Expr, along: Expr) -> Expr:
     return Eq(u * w.diff(x) + v * w.diff(y) + p.diff(along), (w.diff(x, 2) + w.diff(y, 2)) / Re)
 
 
-def corner_flow(a: Any, b: Any) -> tuple[Any, Any]:
+def corner_flow(a: Expr, b: Expr) -> tuple[Expr, Expr]:
     """Taylor's Stokes flow where the lid meets a wall, at distances a from the wall and b from the lid: ψ and p."""
     angle, scale = atan2(b, a), pi**2 / 4 - 1
     stream = (angle * (a + pi / 2 * b) - pi**2 / 4 * b) / scale

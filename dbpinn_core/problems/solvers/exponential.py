@@ -11,9 +11,11 @@ def exponential_step(rates: Array, nonlinear: Callable[[Array], Array], h: float
     """A function that advances w by the time h. `rates` is the diagonal of L."""
     linear = h * rates
     # Means over a circle around each eigenvalue avoid the cancellation near zero (Kassam and Trefethen 2005).
-    z = linear[:, None] + np.exp(1j * np.pi * (np.arange(32) + 0.5) / 32)
+    # For real ones, the upper half of the circle suffices.
+    is_real = np.isrealobj(rates)
+    z = linear[:, None] + np.exp(1j * np.pi * (np.arange(32 if is_real else 64) + 0.5) / 32)
     half, first, middle, last = (
-        h * f.mean(axis=1).real
+        h * (f.mean(axis=1).real if is_real else f.mean(axis=1))
         for f in (
             (np.exp(z / 2) - 1) / z,
             (-4 - z + np.exp(z) * (4 - 3 * z + z**2)) / z**3,

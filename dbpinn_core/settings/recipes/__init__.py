@@ -22,7 +22,8 @@ def recipe_about(name: str) -> str:
 
 
 def _by_method(name: str, problem: str) -> dict[str, dict[str, Any]]:
-    return dict(_recipe(name).get("methods", {}).get(problem, {}))
+    everywhere, here = _recipe(name).get("method_defaults", {}), _recipe(name).get("methods", {}).get(problem, {})
+    return {method: everywhere.get(method, {}) | here.get(method, {}) for method in everywhere | here}
 
 
 def recipe_settings(name: Any, problem: str, method: str) -> dict[str, Any]:

@@ -17,6 +17,7 @@ defaults:
   initial_points: 192
   points_growth: 3
   update_every: 50
+  catch_up: true
   stages:
     - &soap {optimizer: soap, steps: 2000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}
     - &gauss_newton {optimizer: gauss_newton, steps: 300, geodesic: true, refinements: 4, damping: 1.0e-3}
@@ -71,3 +72,12 @@ problems:
     resample_every: null
     boundary_sampling: sobol
     stages: [*soap, {<<: *gauss_newton, steps: 250}]
+  kdv:
+    data_frequencies: false
+    resample_every: null
+    windows: 10
+    width: 18
+    batch: 1800
+    interior_points: 16384
+    initial_points: 512
+    stages: [{optimizer: gauss_newton, steps: 130, geodesic: true, refinements: 4, target_loss: 1.0e-16}]

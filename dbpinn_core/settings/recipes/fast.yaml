@@ -10,6 +10,7 @@ defaults:
   initial_points: 64
   points_growth: 4
   update_every: 50
+  catch_up: true
   stages: [&soap {optimizer: soap, steps: 3000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
 
 problems:

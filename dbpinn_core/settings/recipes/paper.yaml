@@ -58,6 +58,11 @@ problems:
     split_conditions: false
     stages: [{optimizer: adam, steps: 40000}]
 
+# The forms of the two learned baselines that give the published errors. They hold for every problem.
+method_defaults:
+  self_adaptive: {weigh_boundary: true, weigh_observations: true}
+  uncertainty: {log_variance: true}
+
 methods:
   klein_gordon:
     gw: {alpha: 0.5}

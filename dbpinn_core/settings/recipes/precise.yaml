@@ -10,6 +10,7 @@ defaults:
   initial_points: 100
   points_growth: 3
   update_every: 10
+  catch_up: true
   periodic_inputs: true
   subtract_singular: true
   stages: [&gauss_newton {optimizer: gauss_newton, steps: 500, geodesic: true}]

@@ -17,6 +17,7 @@ defaults:
   initial_points: 96
   points_growth: 3
   update_every: 50
+  catch_up: true
   stages:
     - {optimizer: soap, steps: 1000, lr: 0.01, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}
     - {optimizer: gauss_newton, steps: 80, geodesic: true, refinements: 4, damping: 1.0e-3, target_loss: 1.0e-14}

@@ -9,7 +9,7 @@ import sweeps
 from dbpinn_core import InputError
 from dbpinn_core.catalog.packing import unpack_catalog
 from dbpinn_core.catalog.plugins import load_catalog
-from sweeps.run import planned
+from sweeps.commands.sweep import planned
 from tests.helpers import EXAMPLES, TINY, tiny, trained, trainer_for
 
 METHOD = (EXAMPLES / "geometric_method.py").read_text()
@@ -80,7 +80,7 @@ def test_a_plug_in_travels_with_its_neighbours_and_data(tmp_path):
     )
     catalog = load_catalog([folder / "own.py", folder / "diffusivity.py"])
     (folder / "neighbour.py").write_text("def rate():\n    return 0.6\n")
-    assert load_catalog([folder / "own.py"]).sources["geometric"] != catalog.sources["geometric"]
+    assert load_catalog([folder / "own.py"]).version("method", "geometric") != catalog.version("method", "geometric")
     shutil.rmtree(folder)
     here, there = (
         trained(tiny("diffusivity", catalog=c, method="geometric")).model.theta
@@ -93,8 +93,8 @@ def test_a_plug_in_travels_with_its_neighbours_and_data(tmp_path):
 def test_installed_packages_plug_in_by_entry_point_or_by_name(tmp_path, monkeypatch):
     (tmp_path / "their_beams.py").write_text(PROBLEM)
     monkeypatch.syspath_prepend(tmp_path)
-    assert list(load_catalog(["their_beams"]).problems) == ["beam"]
+    assert load_catalog(["their_beams"]).added_names("problem") == ["beam"]
     (metadata := tmp_path / "theirs-1.0.dist-info").mkdir()
     (metadata / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text("[dbpinn.plugins]\nbeams = their_beams\n")
-    assert list(load_catalog().problems) == ["beam"]
+    assert load_catalog().added_names("problem") == ["beam"]

@@ -9,15 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
-from dbpinn_core.catalog.names import PROBLEMS, Catalog
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.native import build
-from dbpinn_core.loss.points import Points
-from tests.helpers import nested_errors, tiny, trained, trainer_for
+from dbpinn_core.problems.suites import SUITES
+from tests.helpers import catalog_with, nested_errors, tiny, trained, trainer_for
 
 
 def oracle(trainer, problem, weights, dtype=torch.float64):
     theta = trainer.model.theta.detach().to(dtype).requires_grad_()
-    points = Points(problem, trainer.settings)
+    points = Points(bind(problem), trainer.settings)
     errors = [nested_errors(trainer.model, theta, own) for own in points.sets]
     loss = sum(
         float(weights[points.terms.index(own.term)]) * share * row.square().mean()
@@ -86,7 +88,7 @@ def test_random_networks_and_equations(engine, examples):
 
 
 @pytest.mark.parametrize("engine", ["eager", "native"])
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_built_in_problems(name, engine):
     assert_matches(Catalog().problem(name), name, engine=engine, interior_points=70)
 
@@ -139,7 +141,7 @@ def check_float32(name, steps, **asked):
 
 
 @pytest.mark.parametrize("steps", [0, 1500])
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_float32_is_as_accurate_as_nested_autograd(name, steps):
     check_float32(name, steps)
 
@@ -163,7 +165,7 @@ def test_jacobian_equals_autograds(name, engine):
         interior_points=5,
         observation_points=4,
     )
-    points = Points(Catalog().problem(name), trainer.settings)
+    points = Points(bind(Catalog().problem(name)), trainer.settings)
     weights = torch.arange(2.0, 2 + len(points.terms), dtype=torch.float64)
 
     def rows(theta):
@@ -196,14 +198,14 @@ class Plain(Network):
 def test_a_users_module_agrees_with_the_mlp_it_copies():
     asked = {"depth": 1, "precision": "float64", "batch": None}
     own, mlp = (
-        tiny("cavity", catalog=Catalog(networks={"plain": Plain}), network="plain", **asked),
+        tiny("cavity", catalog=catalog_with(networks={"plain": Plain}), network="plain", **asked),
         tiny("cavity", **asked),
     )
     mlp.model.theta.copy_(own.model.theta)
     weights = torch.tensor([1.0, 2, 3], dtype=torch.float64)
     assert distance(ours(own, weights)[1], ours(mlp, weights)[1]) < 1e-10
     assert distance(*(t.stepper.probe(updating=False).jacobian(weights)[0] for t in (own, mlp))) < 1e-10
-    assert trained(own).result().provenance["engine"] == "nested"
+    assert trained(own).result().provenance["engine"] == "eager"
 
 
 def test_a_new_seed_alpha_or_statistic_compiles_nothing(monkeypatch):

@@ -5,13 +5,14 @@ import pytest
 import torch
 
 from dbpinn_core import Network
-from dbpinn_core.catalog.names import Catalog, built_in_methods
-from dbpinn_core.loss.model_file import model_bytes, read_model
-from dbpinn_core.loss.objective import divisors
-from dbpinn_core.loss.points import Points
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.model_file import model_bytes, read_model
+from dbpinn_core.discretisation.objective import divisors
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.training.prediction import predict_columns
 from tests import problems
-from tests.helpers import tiny, trained
+from tests.helpers import METHODS, catalog_with, tiny, trained
 from tests.oracle import errors_in_users_units
 
 KINDS = [
@@ -26,7 +27,7 @@ def assert_matches_autograd(problem, **asked):
     model, free = trainer.model, trainer.stepper.objective.free
     free = 1 if free is None else free
     model.theta.add_(0.1 * free * torch.randn(len(model.theta), generator=torch.Generator().manual_seed(0)))
-    points, theta = Points(problem, trainer.settings), model.theta.clone().requires_grad_()
+    points, theta = Points(bind(problem), trainer.settings), model.theta.clone().requires_grad_()
     weights = torch.arange(1.0, 1 + len(points.terms), dtype=torch.float64)
     rows = []
     for own in points.sets:
@@ -61,9 +62,9 @@ def test_an_integral_under_torch_compile():
     assert_matches_autograd(problems.oscillator_state(), engine="compiled")
 
 
-@pytest.mark.parametrize("method", built_in_methods())
+@pytest.mark.parametrize("method", METHODS)
 def test_every_method_and_optimiser_takes_integrals_and_partial_fields(method):
-    kind = built_in_methods()[method]
+    kind = METHODS[method]
     names = ["adam", "soap", *["lbfgs", "ssbroyden"] * kind.has_loss, *["gauss_newton"] * kind.by_term]
     for problem in PAIR:
         result = trained(tiny(problem, method=method, stages=[{"optimizer": n, "steps": 2} for n in names])).result()
@@ -88,7 +89,7 @@ class Small(Network):
 
 @pytest.mark.parametrize("network", ["mlp", "small"])
 def test_a_field_of_some_coordinates_stays_free_of_the_others(network):
-    catalog = Catalog(problems={"own": problems.hidden_source()}, networks={"small": Small})
+    catalog = catalog_with(problems={"own": problems.hidden_source()}, networks={"small": Small})
     model = trained(tiny("own", catalog=catalog, network=network, steps=30, fourier_features=2)).model
     found = predict_columns(model, {"x": [0.1, 0.9, 0.9], "y": [0.4, 0.4, 0.5]}, ["f_x"], False)
     to_rounding = pytest.approx(found["f"][1], rel=1e-6)  # a float32 matrix product may round each row differently
@@ -112,5 +113,7 @@ def test_a_model_survives_its_file(make):
     problem = make()
     model, region = trained(tiny(problem)).model, problem.region
     points = dict(zip(region.names, region.interior(5, "uniform", np.random.default_rng(0)).T, strict=True))
-    before, after = (predict_columns(m, points, [], True) for m in (model, read_model(model_bytes(model), None)))
+    before, after = (
+        predict_columns(m, points, [], True) for m in (model, read_model(model_bytes(model), Catalog().network))
+    )
     assert all(after[name] == pytest.approx(before[name], rel=1e-9) for name in before)

@@ -4,16 +4,19 @@ import torch
 
 from dbpinn_core import InputError, Network, Problem, coordinates, field, on
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.stages import schedule_of
 from dbpinn_core.optimizers.gram import damped_cholesky, lower_gram
-from dbpinn_core.settings.stages import AdamStage
+from dbpinn_core.settings.stages import Stage
 from dbpinn_core.training.environment import trial_environment
-from tests.helpers import settings_for, tiny, trained, trainer_for
+from tests.helpers import catalog_with, settings_for, tiny, trained, trainer_for
 
 
 def test_schedules():
-    stepwise = AdamStage(optimizer="adam", steps=30, lr=1, schedule="step", decay=0.1, decay_every=10)
+    stepwise = schedule_of(
+        Stage(optimizer="adam", steps=30, lr=1, schedule="step", decay=0.1, decay_every=10), Catalog(), 1
+    )
     assert [stepwise.rate(n) for n in (0, 9, 10, 29)] == pytest.approx([1, 1, 0.1, 0.01])
-    cosine = AdamStage(optimizer="adam", steps=14, lr=2, schedule="cosine", warmup=4)
+    cosine = schedule_of(Stage(optimizer="adam", steps=14, lr=2, schedule="cosine", warmup=4), Catalog(), 1)
     assert [cosine.rate(n) for n in (0, 3, 4, 9)] == pytest.approx([0.5, 2, 2, 1])
 
 
@@ -66,7 +69,23 @@ def test_lbfgs_a_step_at_a_time_equals_one_call_and_keeps_the_weights():
 
 def test_a_stage_that_stops_early_says_why_and_when():
     result = trained(tiny(method="equal", optimizer="lbfgs", steps=50, tolerance=1e9)).result()
-    assert result.stages == [{"optimizer": "lbfgs", "steps": 1, "reason": "the gradient is below the tolerance"}]
+    reason = "1 of them in float64, the gradient is below the tolerance"
+    assert result.stages == [{"optimizer": "lbfgs", "steps": 1, "reason": reason}]
+
+
+def test_lbfgs_that_stalls_on_rounding_gets_going_in_float64_and_resumes_exactly():
+    """At this rate the first step is lost in float32."""
+    asked = {"method": "equal", "optimizer": "lbfgs", "lr": 1e-9, "steps": 12, "batch": None}
+    whole, first, second = tiny(**asked), tiny(**asked), tiny(**asked)
+    result = trained(whole).result()
+    assert result.stages[0]["reason"] == "12 of them in float64, it took all its steps"
+    total = [
+        sum(losses) for losses in zip(*(v for k, v in result.curves.items() if k.startswith("loss.")), strict=True)
+    ]
+    assert total[-1] < total[0]
+    first.advance(until_step=5)
+    second.restore(first.checkpoint())
+    assert torch.equal(trained(second).model.theta, whole.model.theta) and whole.model.theta.dtype == torch.float32
 
 
 class Cubic(Network):
@@ -86,7 +105,7 @@ def test_an_undamped_gauss_newton_step_solves_linear_least_squares(points):
     x = coordinates(x=(0, 1))
     u = field("u", x)
     problem = Problem(equations=[u.diff(x) + u - x**5], conditions={"start": on(x=0).holds(u - 2)})
-    catalog = Catalog(problems={"line": problem}, networks={"cubic": Cubic})
+    catalog = catalog_with(problems={"line": problem}, networks={"cubic": Cubic})
     asked = {"network": "cubic", "method": "fixed", "weight": 9, "interior_points": points, "batch": None}
     trainer = trained(
         tiny("line", catalog=catalog, optimizer="gauss_newton", steps=1, damping=0, scaling="none", **asked)

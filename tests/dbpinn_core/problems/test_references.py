@@ -7,18 +7,20 @@ import sympy
 from scipy.io import loadmat
 from scipy.optimize import minimize, minimize_scalar
 
-from dbpinn_core.catalog.names import PROBLEMS, Catalog
-from dbpinn_core.definition.checks import check_problem
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.diagnostics.checks import check_problem
 from dbpinn_core.problems.paper import cavity as cavity_problem
-from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity
+from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity, ginzburg_landau, kdv
 from dbpinn_core.problems.solvers.stored import stored
+from dbpinn_core.problems.suites import SUITES
 from tests.helpers import outside_file
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_each_exact_solution_satisfies_its_equations_and_conditions(name):
     problem = Catalog().problem(name)
-    check_problem(problem, {})
+    check_problem(bind(problem))
     placed = [(r, {}) for r in problem.residuals] + [
         (r, dict(c.location.fixed)) for _, c in problem.conditions() for r in c.residuals
     ]
@@ -40,6 +42,17 @@ def test_allen_cahn_converges():
     assert np.abs(coarse - finest).max() / np.abs(fine - finest).max() == pytest.approx(16, rel=0.2)
 
 
+def test_kdv_converges_and_keeps_its_energy():
+    best = kdv.reference()["u"]
+    assert np.linalg.norm(kdv.solve(256, 5000)["u"] - best[:, ::2]) / np.linalg.norm(best[:, ::2]) < 1e-8
+    assert np.square(best).mean(axis=1) == pytest.approx(0.5, rel=1e-9)
+
+
+def test_ginzburg_landau_converges():
+    best = ginzburg_landau.reference()["A_re"]
+    assert np.linalg.norm(ginzburg_landau.solve(128, 200)["A_re"] - best) / np.linalg.norm(best) < 1e-5
+
+
 def test_burgers_against_the_outside_solution():
     assert np.abs(burgers.reference()["u"] - loadmat(outside_file("burgers_shock.mat"))["usol"]).max() < 1e-9
 
@@ -57,11 +70,18 @@ def test_burgers_converges_and_solves_its_equation():
     )
 
 
-def test_cavity_against_published_extremes():
-    """Marchi et al. (2009) for ψ; Botella and Peyret (1998) for the velocities."""
-    psi, u, v = (cavity.spline(cavity.converged(100)[name]) for name in ("psi", "u", "v"))
+@pytest.mark.parametrize(
+    ("reynolds", "published"),
+    [
+        (100, [-0.1035212, -0.2140424, -0.1795728, -0.2538030]),
+        pytest.param(1000, [-0.1189366, -0.3885698, -0.3769447, -0.5270771], marks=pytest.mark.slow),
+    ],
+)
+def test_cavity_against_published_extremes(reynolds, published):
+    """Botella and Peyret (1998), but for ψ at Re 100, which is from Marchi et al. (2009)."""
+    psi, u, v = (cavity.spline(cavity.converged(reynolds)[name]) for name in ("psi", "u", "v"))
     lines = (
-        (lambda s: u.ev(0.5, s), (0.2, 0.7)),
+        (lambda s: u.ev(0.5, s), (0.1, 0.7)),
         (lambda s: -v.ev(s, 0.5), (0.1, 0.5)),
         (lambda s: v.ev(s, 0.5), (0.6, 0.95)),
     )
@@ -69,8 +89,8 @@ def test_cavity_against_published_extremes():
         minimize(lambda p: psi.ev(*p), [0.6, 0.7]).fun,
         *(float(minimize_scalar(f, bounds=b).fun) for f, b in lines),
     ]
-    assert found == pytest.approx([-0.1035212, -0.2140424, -0.1795728, -0.2538030], rel=5e-4)
-    assert len(cavity.reference(100)["speed"]) == 100**2 - 2
+    assert found == pytest.approx(published, rel=1e-4)
+    assert len(cavity.reference(reynolds)["speed"]) == 100**2 - 2
 
 
 def test_cavity_converges_at_second_order():

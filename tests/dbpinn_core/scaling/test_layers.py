@@ -5,11 +5,11 @@ import pytest
 from sympy import Eq, exp
 
 from dbpinn_core import Problem, boundary, coordinates, field
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.spans import Span
-from dbpinn_core.loss.model_file import model_bytes, read_model
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.discretisation.model_file import model_bytes, read_model
+from dbpinn_core.geometry.spans import Span
 from dbpinn_core.scaling.layers import layered
-from tests.helpers import settings_for, trained, trainer_for
+from tests.helpers import catalog_with, settings_for, trained, trainer_for
 
 x = coordinates(x=(1, 3))
 u = field("u", x)
@@ -30,7 +30,7 @@ def rod(equation, exact=None):
     ],
 )
 def test_a_layer_lies_downstream_or_at_both_ends_and_a_wave_is_none(equation, thicknesses):
-    assert layered(rod(equation), {}).layers.get("x") == (thicknesses and pytest.approx(thicknesses))
+    assert layered(bind(rod(equation))).layers.get("x") == (thicknesses and pytest.approx(thicknesses))
 
 
 def test_the_map_its_inverse_and_its_slope_agree():
@@ -40,7 +40,9 @@ def test_the_map_its_inverse_and_its_slope_agree():
 
 
 def test_it_solves_a_layer_that_is_ten_thousand_times_thinner_than_the_domain():
-    catalog = Catalog(problems={"rod": rod(Eq(u.diff(x), u.diff(x, 2) / 5000 + 1), x - 1 - 2 * exp(5000 * (x - 3)))})
+    catalog = catalog_with(
+        problems={"rod": rod(Eq(u.diff(x), u.diff(x, 2) / 5000 + 1), x - 1 - 2 * exp(5000 * (x - 3)))}
+    )
     trainer = trained(trainer_for("rod", catalog=catalog, recipe="solve", stretch_layers=True, width=8, batch=256))
     figures = trainer.result().figures
     assert figures["l2re"] < 1e-4 and figures["estimated_error"] < 1e-4

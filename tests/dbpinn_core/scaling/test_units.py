@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from sympy import Eq, Heaviside, exp, oo, pi, sin
 
 from dbpinn_core import InputError, Problem, boundary, coordinates, div, dn, field, grad, observed, on, unknown
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.scaling.finding import find_scales
 from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import tiny, trained, trainer_for
@@ -113,14 +114,14 @@ def rod(**more):
 
 
 def test_scales_by_hand_and_that_the_reference_has_no_say():
-    scales = find_scales(rod(), {})
+    scales = find_scales(bind(rod()))
     assert (scales.offsets["T"], scales.sizes["T"]) == pytest.approx((340, 40), rel=1e-3)
-    assert find_scales(rod(exact=lambda u, x: {u: 1e9 * x}), {}).encode() == scales.encode()
+    assert find_scales(bind(rod(exact=lambda u, x: {u: 1e9 * x}))).encode() == scales.encode()
 
 
 def test_a_user_can_override_a_scale():
     problem = rod(scales=lambda u, x: {u: (250, 7), x: 0.05, "start": 2})
-    scales = find_scales(problem, {})
+    scales = find_scales(bind(problem))
     assert (scales.offsets["T"], scales.sizes["T"], scales.rates["x"]) == pytest.approx((250, 7, 10 * np.pi))
     assert problem.fingerprint != rod().fingerprint
     trainer = tiny(problem, batch=None)

@@ -7,9 +7,10 @@ import pytest
 from sympy import Eq
 
 from dbpinn_core import Problem, coordinates, field, observed, on, unknown
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.scoring.estimate import estimated_errors
-from tests.helpers import trained, trainer_for
+from tests.helpers import catalog_with, trained, trainer_for
 
 SHORT = {"steps": 400, "width": 12, "depth": 2, "interior_points": 1024, "batch": 128, "estimate": True}
 
@@ -22,7 +23,9 @@ def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
     if name == "oscillator":
         blind = copy.copy(Catalog().problem(name))
         blind.exact = {}
-        assert estimated_errors(trainer.model, blind)["estimated_error"] == pytest.approx(figures["estimated_error"])
+        assert estimated_errors(trainer.model, bind(blind))["estimated_error"] == pytest.approx(
+            figures["estimated_error"]
+        )
 
 
 def test_it_includes_what_noise_in_the_measurements_does():
@@ -33,7 +36,9 @@ def test_it_includes_what_noise_in_the_measurements_does():
     line = Problem(
         equations=[Eq(u.diff(t), slope)], conditions={"start": on(t=0).holds(Eq(u, 0)), "data": observed(readings)}
     )
-    trainer = trainer_for("line", catalog=Catalog(problems={"line": line}), recipe="solve", width=6, depth=1, steps=200)
+    trainer = trainer_for(
+        "line", catalog=catalog_with(problems={"line": line}), recipe="solve", width=6, depth=1, steps=200
+    )
     figures = trained(trainer).result().figures
     assert 0.5 < figures["estimated_error.slope"] / (0.1 / np.linalg.norm(times) / 2) < 3
-    assert figures["noise_share"] > 0.3
+    assert figures["noise_level.u"] == pytest.approx(0.1, rel=0.1)

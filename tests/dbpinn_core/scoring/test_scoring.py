@@ -5,14 +5,15 @@ import pytest
 from sympy import Eq, cos, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.binding.reference import reference_samples
 from dbpinn_core.catalog.identity import cell_identity
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.definition.reference import reference_samples
-from dbpinn_core.definition.symmetries import floating, free_factor
 from dbpinn_core.scoring.alignment import aligned
 from dbpinn_core.scoring.result import score
+from dbpinn_core.statement.symmetries import floating, free_factor
 from tests import problems
-from tests.helpers import settings_for, tiny, trained, trainer_for
+from tests.helpers import catalog_with, settings_for, tiny, trained, trainer_for
 
 
 def test_a_large_field_does_not_hide_a_small_one():
@@ -42,16 +43,16 @@ def test_an_unsteady_pressure_may_gain_any_function_of_time():
         conditions={"edge": boundary().holds(Eq(u, 0))},
         exact={u: 0, p: 3 + x * t},
     )
-    reference = reference_samples(problem, {}, 1000)
+    reference = reference_samples(bind(problem), 1000)
     shifted = reference.values + [[1], [1]] * np.cos(5 * reference.points[:, 2])
     assert floating(problem) == {"p": ("t",)}
-    assert np.abs(aligned(problem, reference, shifted)[0]).max(axis=1) == pytest.approx([1, 0], abs=1e-12)
+    assert np.abs(aligned(bind(problem), reference, shifted)[0]).max(axis=1) == pytest.approx([1, 0], abs=1e-12)
 
 
 def test_a_mode_is_scored_with_the_sign_that_fits():
     problem = problems.drum()
-    reference = reference_samples(problem, {}, 100)
-    assert not aligned(problem, reference, -reference.values)[0].any()
+    reference = reference_samples(bind(problem), 100)
+    assert not aligned(bind(problem), reference, -reference.values)[0].any()
     assert [free_factor(p) for p in (problem, Catalog().problem("square_well"), problems.duct())] == [
         "sign",
         None,
@@ -61,7 +62,7 @@ def test_a_mode_is_scored_with_the_sign_that_fits():
 
 def test_only_the_problems_whose_results_changed_get_new_identities():
     def corrections(problem):
-        catalog = Catalog(problems={"own": problem})
+        catalog = catalog_with(problems={"own": problem})
         return cell_identity(settings_for(catalog, problem="own", scaling="none"), catalog).get("corrections")
 
     assert corrections(Catalog().problem("stokes")) and corrections(problems.wall("Derivative"))

@@ -5,7 +5,8 @@ import pytest
 from sympy import DiracDelta, Eq, Heaviside, exp, pi, sin
 
 from dbpinn_core import InputError, Problem, boundary, coordinates, field, on
-from dbpinn_core.loss.model_file import model_bytes, read_model
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import settings_for, trained, trainer_for
 
@@ -32,7 +33,7 @@ def test_growth_over_three_decades_forwards_and_backwards_with_its_error_estimat
     figures, ends = trainer.result().figures, windows(trainer)
     assert ends[0][0] == start and ends[-1][1] == 24 - start and figures["windows_used"] == len(ends) > 1
     assert figures["l2re"] < 1e-3 and figures["estimated_error"] == pytest.approx(figures["l2re"], rel=0.5)
-    loaded = read_model(model_bytes(trainer.model), None)
+    loaded = read_model(model_bytes(trainer.model), Catalog().network)
     times = np.linspace(0, 24, 50)
     assert predict_columns(loaded, {"t": times}, (), False)["n"] == pytest.approx(
         5000 / (1 + 499 * np.exp(-times / 2)), rel=5e-3

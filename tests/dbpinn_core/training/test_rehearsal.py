@@ -4,10 +4,9 @@ import pytest
 import sympy
 
 from dbpinn_core import Problem, coordinates, field, observed, on
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.training.rehearsal import rehearse
-from tests.helpers import settings_for
+from tests.helpers import catalog_with, settings_for
 
 
 def test_observations_are_counted_against_the_whole_reference():
@@ -15,7 +14,7 @@ def test_observations_are_counted_against_the_whole_reference():
     u = field("u", x)
     conditions = {"start": on(x=0).holds(u - 1), "data": observed()}
     problem = Problem(equations=[u.diff(x) + u], conditions=conditions, exact={u: sympy.exp(-x)})
-    catalog = Catalog(problems={"own": problem}, origins={"own": "own.py"})
+    catalog = catalog_with(problems={"own": problem}, origin="own.py")
 
     rehearse([settings_for(catalog, problem="own", test_points=1000, observation_points=1000)], catalog)
     with pytest.raises(SettingError, match="only 1000 points"):

@@ -11,14 +11,16 @@ import sympy
 import torch
 
 from dbpinn_core import InputError, Problem, coordinates, field, observed, on
-from dbpinn_core.catalog.names import PROBLEMS, Catalog, built_in_methods
+from dbpinn_core.binding.bound import bind
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.model_file import model_bytes, read_model
+from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.base import Request
-from dbpinn_core.loss.model_file import model_bytes, read_model
-from dbpinn_core.loss.points import Points
+from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.scoring.held_out import HeldOut
 from dbpinn_core.training.prediction import predict_columns
 from dbpinn_core.training.trainer import build_stepper
-from tests.helpers import TINY, program, settings_for, tiny, trained, trainer_for
+from tests.helpers import METHODS, TINY, program, settings_for, tiny, trained, trainer_for
 
 PAPER = {
     # depth, width, interior points, sampling, steps, (decay, every), update_every, gw's α, points of the conditions
@@ -31,10 +33,10 @@ PAPER = {
 }
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_the_paper_recipe(name):
     s = settings_for(problem=name, method="gw", recipe="paper")
-    adam, sizes = s.stages[0], [len(own.sides[0]) for own in Points(Catalog().problem(name), s).sets]
+    adam, sizes = s.stages[0], [len(own.sides[0]) for own in Points(bind(Catalog().problem(name)), s).sets]
     decay = (adam.decay, adam.decay_every) if adam.schedule == "step" else None
     assert (
         s.depth,
@@ -65,7 +67,7 @@ def test_the_paper_recipe(name):
 
 
 @pytest.mark.parametrize("method", ["equal", "uncertainty", "self_adaptive", "gw", "db"])
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_only_the_paper_recipe_treats_methods_differently(name, method):
     paper = settings_for(problem=name, method=method, recipe="paper")
     assert paper.split_conditions == (method == "db" or name not in ("helmholtz", "cavity"))
@@ -99,9 +101,9 @@ def test_a_result_does_not_depend_on_the_state_of_the_process():
         torch.set_default_dtype(torch.float32)
 
 
-@pytest.mark.parametrize("method", built_in_methods())
+@pytest.mark.parametrize("method", METHODS)
 def test_resuming_is_exact_at_every_step_of_every_stage(method):
-    kind = built_in_methods()[method]
+    kind = METHODS[method]
     names = ["adam", "soap", *["lbfgs", "ssbroyden"] * kind.has_loss, *["gauss_newton"] * kind.by_term]
     stages = [{"optimizer": name, "steps": 4} | ({"refresh_every": 2} if name == "soap" else {}) for name in names]
     stages = [stage | {"redraw_every": 3} if stage["optimizer"] == "ssbroyden" else stage for stage in stages]
@@ -123,8 +125,8 @@ def test_resuming_is_exact_at_every_step_of_every_stage(method):
     assert [stage["optimizer"] for stage in pieces.result().stages] == names
 
 
-@pytest.mark.parametrize("method", built_in_methods())
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_a_step_stays_on_its_device_and_reads_nothing_back(name, method):
     """On the meta device, any read-back and any mixing with a CPU tensor raises."""
     stages = [{"optimizer": "adam", "steps": 1}, {"optimizer": "soap", "steps": 2, "refresh_every": 1}]
@@ -171,17 +173,19 @@ def test_reference_values_reach_the_score_and_not_the_parameters():
 def test_noise_has_the_size_asked_for():
     problem = Catalog().problem("burgers_inverse")
     clean, noisy = (
-        Points(problem, settings_for(problem="burgers_inverse", noise=n, observation_points=4000)).sets[-1].sides[0]
+        Points(bind(problem), settings_for(problem="burgers_inverse", noise=n, observation_points=4000))
+        .sets[-1]
+        .sides[0]
         for n in (0, 0.1)
     )
     assert (noisy - clean).std(axis=0) == pytest.approx([0, 0, 0.1 * clean[:, 2].std()], rel=0.05)
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SUITES["paper"])
 def test_the_zero_function_has_a_bad_held_out_score(name):
     trainer = tiny(name)
     trainer.model.theta.zero_()
-    assert HeldOut(trainer.model, Catalog().problem(name), 1)() > 0.7
+    assert HeldOut(trainer.model, bind(Catalog().problem(name)), 1)() > 0.7
 
 
 def test_a_good_solution_has_a_good_held_out_score():

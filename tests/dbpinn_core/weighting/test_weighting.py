@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 import torch
 
+from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.loss.form import Form
-from dbpinn_core.loss.model import Model
-from dbpinn_core.loss.objective import Objective
-from dbpinn_core.loss.points import Points
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.discretisation.points import Points
+from dbpinn_core.formulation.formulate import formulate
 from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.networks.mlp import MLP
 from dbpinn_core.training.stepper import Stepper
@@ -59,20 +60,19 @@ def test_the_authors_trace(name, engine):
         initial_points=9,
         precision="float64",
     )
-    points = Points(problem, settings)
+    points = Points(bind(problem), settings)
     points.sets[0].sides = [np.array(setup["points"]["interior"])]
-    initial = Model.initial(settings, problem, Catalog(), points.distinct(), CPU)
+    form = formulate(bind(problem), settings)
+    initial = Model.initial(settings, bind(problem), Catalog().network, points.distinct(), CPU, form)
     assert 1 / initial.network.embedding.affine.diagonal() == pytest.approx(setup["input_std"])
     theta = t(np.concatenate([np.column_stack([layer["weight"], layer["bias"]]).ravel() for layer in setup["layers"]]))
     model = Model(
         settings,
-        Form.of(problem, settings),
+        form,
         MLP(Embedding(initial.network.embedding.affine, 2), 8, 2, 1, "tanh"),
         theta,
     )
-    stepper = Stepper(
-        model, Objective(model, Catalog().problem(settings.problem), points.sets), Catalog().method(settings.method)
-    )
+    stepper = Stepper(model, Objective(model, bind(problem), points.sets), Catalog())
     found = []
     while not stepper.done:
         here = stepper.probe()
@@ -172,12 +172,33 @@ def test_uncertainty_is_adam_on_its_formula():
     assert method.weights.tolist() == pytest.approx((0.5 / sigma**2).tolist(), rel=1e-12)
 
 
+def test_the_papers_uncertainty_trains_log_variances_with_the_network_on_its_schedule():
+    trainer = tiny(method="uncertainty", recipe="paper", batch=None, precision="float64", decay_every=2)
+    sets = Points(bind(Catalog().problem("klein_gordon")), trainer.settings).sets
+    theta, s = trainer.model.theta.clone().requires_grad_(), t([0, 0, 0]).requires_grad_()
+    adam = torch.optim.Adam([theta, s])
+    schedule = torch.optim.lr_scheduler.StepLR(adam, 2)
+    for _ in range(4):
+        adam.zero_grad()
+        inside, left, right, start = (nested_errors(trainer.model, theta, p).square().mean(1).sum() for p in sets)
+        (torch.stack([inside, left + right, start]) * torch.exp(-s) + s).sum().backward()
+        adam.step()
+        schedule.step()
+    trainer.advance()
+    torch.testing.assert_close([trainer.model.theta, trainer.stepper.method.weights], [theta, torch.exp(-s)])
+
+
+def test_the_papers_self_adaptive_weighs_every_point():
+    stepper = tiny("burgers_inverse", method="self_adaptive", recipe="paper").stepper
+    assert len(stepper.method.point_weights) == len(stepper.objective.blocks) == 5
+
+
 @pytest.mark.parametrize("weigh_boundary", [False, True])
 @pytest.mark.parametrize("engine", ["eager", "native"])
 def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine, weigh_boundary):
     asked = {"recipe": "paper", "batch": None, "precision": "float64", "engine": engine}
     trainer = tiny("wave", method="self_adaptive", weigh_boundary=weigh_boundary, **asked)
-    method, sets = trainer.stepper.method, Points(Catalog().problem("wave"), trainer.settings).sets
+    method, sets = trainer.stepper.method, Points(bind(Catalog().problem("wave")), trainer.settings).sets
     weighted = ["the interior", *["on(x=0)", "on(x=1)"] * weigh_boundary, "on(t=0)", "on(t=0)"]
     assert [sets[number].place for number in method.point_weights] == weighted
     theta = trainer.model.theta.clone().requires_grad_()
@@ -196,7 +217,7 @@ def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine, weigh_bounda
 
 def test_ntk():
     trainer = tiny("helmholtz", method="ntk", batch=None, precision="float64", interior_points=7)
-    sets, theta = Points(Catalog().problem("helmholtz"), trainer.settings).sets, trainer.model.theta
+    sets, theta = Points(bind(Catalog().problem("helmholtz")), trainer.settings).sets, trainer.model.theta
     traces = [
         torch.autograd.functional.jacobian(lambda p, s=s: nested_errors(trainer.model, p, s), theta).square().sum()
         for s in sets

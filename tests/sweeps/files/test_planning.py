@@ -8,13 +8,15 @@ import pytest
 
 import sweeps
 from dbpinn_core import InputError
-from dbpinn_core.catalog.names import PROBLEMS, Catalog, built_in_methods
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.training.trainer import Trainer
+from sweeps.commands.sweep import planned
 from sweeps.files.schema import sweep_schema
 from sweeps.files.sweep_file import PRESETS
 from sweeps.files.yaml_text import parse
-from sweeps.run import planned
-from tests.helpers import CPU, EXAMPLES, TINY, outside_file, trained
+from sweeps.planning.cells import in_running_order
+from tests.helpers import CPU, EXAMPLES, METHODS, TINY, outside_file, trained
 
 STUDY = """name: study
 seeds: 2
@@ -48,12 +50,12 @@ def test_overlapping_presets_share_their_trials():
     assert list(map(len, parts)) == [270, 90, 120, 270] and set.union(*parts) == ids("paper")
     assert ids("quickstart") < ids("paper-fast") == ids("paper", {"recipe": "fast"})
     assert ids("paper", None, {"problem": "wave"}) == ids("table-1", {"problem": "wave"})
-    assert {trial.settings.method for trial in planned("all-methods", None, None).trials} == set(built_in_methods())
+    assert {trial.settings.method for trial in planned("all-methods", None, None).trials} == set(METHODS)
     assert [len(ids(name)) for name in ("precise", "best", "optimizers")] == [18, 18, 72]
 
 
 @pytest.mark.parametrize("preset", ["paper", "paper-fast"])
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("problem", SUITES["paper"])
 def test_every_cell_runs_through_every_stage(preset, problem):
     changes = (
         TINY
@@ -172,3 +174,8 @@ def test_an_estimate_grows_with_the_work_and_creates_nothing(tmp_path):
     )
     assert long["trial_hours"] > 100 * short["trial_hours"] > 0 and long["peak_gb"] > 0.2
     assert not (tmp_path / "s").exists()
+
+
+def test_whole_seeds_run_first_and_within_a_seed_the_longest_trials():
+    trials = planned({"problem": "wave", "steps": [10, 1000], "seeds": 2}, None, None).trials
+    assert [(t.seed, t.settings.steps) for t in in_running_order(trials)] == [(0, 1000), (0, 10), (1, 1000), (1, 10)]

@@ -15,13 +15,13 @@ from pyarrow.fs import LocalFileSystem, SubTreeFileSystem
 import sweeps
 from dbpinn_core import InputError
 from dbpinn_core.training.trainer import Trainer
-from sweeps import storage
+from sweeps.commands.sweep import planned
 from sweeps.record.runs import CURVE, unpack
+from sweeps.record.session import opened
+from sweeps.record.spool import Spool
 from sweeps.record.store import Record
-from sweeps.run import planned
-from sweeps.running.session import opened
-from sweeps.running.spool import Spool
-from sweeps.storage import Folder
+from sweeps.support import storage
+from sweeps.support.storage import Folder
 from tests.helpers import TINY
 from tests.processes import exported
 
@@ -45,7 +45,7 @@ def study(original, tmp_path):
 def test_a_trial_is_one_run_with_settings_curves_figures_model_and_provenance(original):
     record = Record.open(original)
     (run,) = record.client.search_runs([record.experiment_id])
-    assert (run.info.status, run.info.run_name[:19]) == ("FINISHED", "klein_gordon/db/std")
+    assert (run.info.status, run.info.run_name[:13]) == ("FINISHED", "seed 0 db/std")
     assert {"steps": "5", "statistic": "std", "lr": "0.01", "seed": "0"}.items() <= run.data.params.items()
     assert {"dbpinn.version.torch", "dbpinn.device", "dbpinn.threads", "dbpinn.format"} <= run.data.tags.keys()
     for curve in ("error", *(f"{kind}.{term}" for kind in ("loss", "weight") for term in ("residual", "bc", "ic"))):
@@ -84,6 +84,16 @@ def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, mo
     assert [len(runs) for runs in Record.open(study).runs().values()] == [1, 1]
 
 
+def test_a_stored_trial_whose_lbfgs_stalled_opens_and_is_run_again(study):
+    record, before = Record.open(study), exported(study)[0]
+    record.client.set_tag(before["run_id"], "dbpinn.stages", "lbfgs: 3 steps, the line search found no lower loss")
+    assert exported(study)[0]["l2re"] == before["l2re"] and sweeps.status(study)["outdated"] == 1
+    assert len(sweeps.predict(study, grid=2)) == 4
+    again = train(study)
+    assert again["trial_id"] == before["trial_id"] and again["run_id"] != before["run_id"]
+    assert [row["status"] for row in exported(study)] == ["finished"]
+
+
 def test_a_run_whose_writing_was_cut_short_counts_for_nothing(study):
     with closing(sqlite3.connect(study / "mlflow.db")) as database, database:
         database.execute("UPDATE runs SET status = 'RUNNING'")
@@ -109,7 +119,9 @@ def test_a_newer_format_is_refused_and_left_untouched(study, cli):
 def test_a_database_of_an_older_mlflow_is_backed_up_before_it_is_upgraded(study):
     manifest, before = study / "study.json", (study / "mlflow.db").read_bytes()
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"mlflow": "3.0.0"}))
-    assert len(exported(study)) == 1 and (study / "mlflow.db.3.0.0.backup").read_bytes() == before
+    assert len(exported(study)) == 1 and not list(study.glob("*.backup"))
+    train(study)
+    assert (study / "mlflow.db.3.0.0.backup").read_bytes() == before
 
 
 def test_a_deleted_experiment_says_how_to_restore_it(study):

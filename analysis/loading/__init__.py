@@ -1,0 +1,1 @@
+"""Read studies or exports into labelled frames."""

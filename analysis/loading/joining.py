@@ -1,0 +1,47 @@
+"""Join the trials of several sources, so that each counts once and their order has no say."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from analysis.naming.labels import listed
+from dbpinn_core.support.hashing import digest
+from sweeps.record.rows import STATUSES
+
+_MOST_NAMED = 3
+_ALIKE = 1e-6
+"""A spreadsheet that saves an export again may round its errors by this much."""
+
+
+def _disagree(copies: pd.DataFrame) -> bool:
+    errors = copies.l2re.fillna(copies.held_out)
+    return bool(copies.status.nunique() > 1 or errors.max() > errors.min() * (1 + _ALIKE))
+
+
+def _warning(copies: pd.DataFrame) -> list[str]:
+    ended = copies[copies.status.isin(["finished", "diverged"])]
+    conflicts = [rows for _, rows in ended.groupby("trial_id") if _disagree(rows)]
+    if not conflicts:
+        return []
+    examples = []
+    for rows in conflicts[:_MOST_NAMED]:
+        first = rows.iloc[0]
+        errors = [f"{error:.4g}" if pd.notna(error) else "diverged" for error in rows.l2re.fillna(rows.held_out)]
+        examples.append(f"{first.trial_id} ({first.problem}, {first.method}, seed {first.seed}) has {listed(errors)}")
+    return [
+        f"Warning: {len(conflicts)} trial(s) are held more than once, with different results, as when they ran on "
+        f"other processors: {'; '.join(examples)}. Each counts once, with the result named first, which is chosen by "
+        "its run's id and never by its error."
+    ]
+
+
+def joined(frames: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
+    """The trials, and a warning if copies of one disagree. A result outranks its absence."""
+    trials = pd.concat(frames, ignore_index=True)
+    copies = trials[trials.trial_id.duplicated(keep=False)]
+    ranks = {
+        row.Index: (STATUSES.index(row.status), row.role == "search", str(row.run_id), digest([row.l2re, row.held_out]))
+        for row in copies.itertuples()
+    }
+    copies = copies.loc[sorted(ranks, key=ranks.__getitem__)]
+    return trials.drop(copies.index[copies.trial_id.duplicated()]), _warning(copies)

@@ -1,0 +1,1 @@
+"""Name the things that a report shows."""

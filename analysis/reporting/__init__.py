@@ -1,0 +1,1 @@
+"""Write a report: the page with all its files."""

@@ -1,0 +1,1 @@
+"""Sum trials up into figures that can be published."""

@@ -1,0 +1,62 @@
+"""What a claim is judged by: the error, the steps to a common error, or how much the weights fluctuate."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.loading.whole_study import contender_of
+from analysis.statistics.pairs import CellPair, Paired, Scope
+from sweeps.comparing import rule
+from sweeps.comparing.claims import Claim, claimed_pairs
+
+
+class Measured(NamedTuple):
+    """A claim's pairs, judged by its measure."""
+
+    measure: str
+    log_ratios: rule.Errors
+    """For each seed. Below 0 favours the claim."""
+    verdict: rule.Verdict
+
+
+def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:
+    worst = np.nanmax([1.0, 2 * trials.weight_fluctuation.max()])
+    values = trials.weight_fluctuation.mask(trials.status == "diverged", worst)
+    return "mean |Δ ln λ|", values.where(values > 0)
+
+
+def _steps(trials: pd.DataFrame) -> tuple[str, pd.Series]:
+    """To the lowest level that at least half of each cell's trials reach. One that never does counts all its steps."""
+    levels = [column.removeprefix("steps_to.") for column in trials if column.startswith("steps_to.")]
+    for level in sorted(levels, key=float):
+        steps = trials[f"steps_to.{level}"]
+        if steps.notna().groupby(trials.cell_id).mean().min() >= 0.5:
+            steps = steps.fillna(trials.steps.max()).clip(lower=1)
+            return f"steps to {level}", steps.mask(trials.status == "diverged", 2 * trials.steps.max())
+    return "steps to a common error", trials.error * np.nan
+
+
+def _log_ratios(claim: Claim, pair: CellPair) -> tuple[str, pd.Series]:
+    """The measure's name, and ln(a/b) by seed."""
+    trials = pd.concat([cell.trials for cell in pair], ignore_index=True)
+    name, values = _steps(trials) if claim.measure == "steps" else _fluctuation(trials)
+    logs = trials.assign(value=np.log(values)).pivot(index="seed", columns="arm", values="value")
+    return name, logs[pair[0].arm] - logs[pair[1].arm]
+
+
+def measured(claim: Claim, paired: Paired) -> Measured:
+    if claim.measure == "error":
+        return Measured(paired.pairs[0][0].first.metric, paired.log_ratios, paired.verdict)
+    names, ratios = zip(*(_log_ratios(claim, pair) for pair in paired.pairs), strict=True)
+    d = pd.concat(ratios, axis=1).loc[paired.seeds].dropna().mean(axis=1).to_numpy()
+    return Measured(names[0], d, rule.judge(d, paired.rule, rule.both_fail(paired.ours, paired.theirs)))
+
+
+def pairs_by_claim(scope: Scope) -> Iterator[tuple[Claim, CellPair]]:
+    """Each pair of cells on one problem, of which a claim says that the first does better."""
+    for task in scope.tasks:
+        cells = [by_task[task] for by_task in scope.cells.values() if task in by_task]
+        for claim, a, b in claimed_pairs([contender_of(cell.first) for cell in cells]):
+            yield claim, (cells[a], cells[b])

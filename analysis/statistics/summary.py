@@ -1,0 +1,52 @@
+"""A row for each cell: its trials summed up over the seeds."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.loading.whole_study import studied
+
+NAMING = [
+    "recipe",
+    "setting",
+    "task",
+    "arm",
+    "problem",
+    "method",
+    "statistic",
+    "alpha",
+    "metric",
+    "changes",
+    "variant",
+    "context_id",
+]
+SHORTFALLS = ["diverged", "failed", "missing", "outdated"]
+
+
+def summarize(trials: pd.DataFrame) -> pd.DataFrame:
+    """Means and sample deviations are over the finished trials. The median counts a diverged one as the worst."""
+    trials = studied(trials)
+    cells = trials.drop_duplicates("cell_id").set_index("cell_id")[NAMING]
+    for status in ("finished", *SHORTFALLS):
+        cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
+    finished = trials[trials.status == "finished"]
+    cells["not_converged"] = (trials.converged == 0).groupby(trials.cell_id).sum()
+    by_cell = finished.groupby("cell_id")
+    for column in [
+        "error",
+        "l2re",
+        "mae",
+        "seconds",
+        "l2re_worst",
+        *(c for c in trials if c.startswith(("identified", "l2re."))),
+    ]:
+        cells[f"{column}_mean"], cells[f"{column}_std"] = by_cell[column].mean(), by_cell[column].std()
+    cells["error_median"] = trials.error.mask(trials.status == "diverged", np.inf).groupby(trials.cell_id).median()
+    with np.errstate(divide="ignore"):
+        cells["error_geometric_mean"] = np.exp(np.log(finished.error).groupby(finished.cell_id).mean())
+    return cells.reset_index()
+
+
+def median_trial(trials: pd.DataFrame) -> pd.Series | None:
+    """Of one cell's finished trials; of two in the middle, the worse."""
+    finished = trials[trials.status == "finished"].sort_values(["error", "seed"])
+    return finished.iloc[len(finished) // 2] if len(finished) else None

@@ -1,0 +1,24 @@
+"""The table of seconds to a target error."""
+
+import math
+
+import pandas as pd
+
+from analysis.tables.notation import plain
+from analysis.tables.table import Entry, Subject, Table
+
+
+def seconds_table(timed: pd.DataFrame, scope: str) -> Table:
+    """`timed` is from `seconds_to_target`."""
+    medians = timed.groupby(["arm", "task"], sort=False).seconds.median()
+    targets = timed.groupby("task", sort=False).target.first()
+
+    def entry(arm: str, task: str) -> Entry:
+        seconds = medians.get((arm, task), math.nan)
+        text = "not reached" if math.isinf(seconds) else plain(seconds, digits=2)
+        return Entry(text, subject=Subject(task, (arm,)))
+
+    rows = [[Entry(arm), *(entry(arm, task) for task in targets.index)] for arm in timed.arm.unique()]
+    header = ["Method", *(f"{task}, to {target:g}" for task, target in targets.items())]
+    notes = ["Medians over the seeds. A problem's target is the lowest recorded level that half of its trials reach."]
+    return Table("seconds-to-target", f"Seconds to a target error, {scope}", header, rows, timed, notes, pools=("arm",))

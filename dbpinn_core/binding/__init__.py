@@ -1,0 +1,1 @@
+"""Give a problem the values of its parameters."""

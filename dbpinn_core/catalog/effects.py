@@ -1,0 +1,36 @@
+"""Which settings have no effect on a trial. They are put back to their defaults, so that they make no new identity."""
+
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.stages import has_a_rate
+from dbpinn_core.scaling.layers import layered
+from dbpinn_core.settings.trial import Settings
+from dbpinn_core.statement.frequencies import waves_of
+from dbpinn_core.statement.samples import Samples
+from dbpinn_core.terms.by_construction import periodic_axes
+from dbpinn_core.terms.hard_conditions import built_in
+
+
+def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
+    problem, read_by_network = catalog.bound(settings), catalog.network(settings.network).reads
+    has_effect = {
+        "periodic_inputs": settings.periodic_inputs and periodic_axes(problem),
+        "points_growth": settings.scaling == "auto" and len(problem.region.names) > 2,
+        "data_frequencies": settings.data_frequencies and len(waves_of(problem)),
+        "subtract_singular": problem.singular,
+        "subtract_corners": settings.subtract_corners and problem.corners,
+        "corner_modes": settings.corner_modes and problem.corner_modes,
+        "stretch_layers": settings.stretch_layers and layered(problem).layers,
+        "lr_factor": any(has_a_rate(stage, catalog) for stage in settings.stages),
+        "window_tolerance": settings.windows == "auto",
+        "causality": problem.region.time is not None,
+        "hold_out": any(isinstance(part, Samples) for part in problem.parts),
+        "observation_points": problem.draws_observations,
+        "noise": problem.has_observations,
+        "fourier_scale": settings.fourier_features,
+        "activation": "activation" in read_by_network,
+        "gain": "gain" in read_by_network,
+        "test_points": problem.exact,
+        "hard_conditions": settings.hard_conditions and built_in(problem, settings),
+    }
+    changed = {key for key in has_effect if getattr(settings, key) != Settings.model_fields[key].default}
+    return {key for key in changed if not has_effect[key]}

@@ -1,1 +1,0 @@
-"""The language in which a problem is written."""

@@ -1,0 +1,1 @@
+"""Signs that a problem is not what its author meant."""

@@ -1,0 +1,1 @@
+"""Turn a formulation into a loss on points."""

@@ -1,0 +1,187 @@
+"""What a method or an optimiser may ask about the current step. Nothing is computed until it is asked for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dbpinn_core.discretisation.batches import Batch
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.engines.base import Evaluation, Request
+from dbpinn_core.engines.native.engine import NativeEngine
+
+_JACOBIAN_NUMBERS = 2**24
+
+
+class Probe:
+    """What a method may ask about the current step: `losses`, `gradients`, `errors`, `step` and more.
+
+    Nothing is computed until it is asked for. Terms come in the order of `self.setup.terms`, the residual first, and
+    all tensors are on the trial's device.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        theta: Tensor,
+        batch: Batch,
+        point_weights: dict[int, Tensor],
+        step: int,
+        causal: Tensor | None = None,
+    ) -> None:
+        self.theta, self.step, self.drawn = theta, step, batch.drawn
+        self._objective, self._batch, self._point_weights = objective, batch, point_weights
+        self._causal = causal
+        """Factors of the interior points' errors, on top of the method's own."""
+        self._seen: Evaluation | None = None
+        self.rate = 0.0
+        """The learning rate of this step. 0 if the optimiser has none."""
+
+    def at(self, theta: Tensor) -> "Probe":
+        """The same points at other parameters."""
+        probe = Probe(self._objective, theta, self._batch, self._point_weights, self.step, self._causal)
+        probe.rate = self.rate
+        return probe
+
+    def with_all_measurements(self, objective: Objective) -> "Probe":
+        """For an objective that starts with this one's blocks. Measurements, and its further blocks, are whole."""
+        batch = Batch.whole(objective)
+        for number, block in enumerate(self._objective.blocks):
+            if block.kind != "observed":
+                batch.drawn[number], batch.tables[number] = self.drawn[number], self._batch.tables[number]
+        return Probe(objective, self.theta, batch, {}, self.step)
+
+    def in_float64(self) -> "Probe":
+        """The same points, with every number in double precision."""
+        objective = self._objective.in_float64
+        tables = [block.table[:, :, drawn] for block, drawn in zip(objective.blocks, self.drawn, strict=True)]
+        causal = None if self._causal is None else self._causal.double()
+        return Probe(objective, self.theta.double(), Batch(self.drawn, tables), self._point_weights, self.step, causal)
+
+    def _requests(self, numbers: Sequence[int]) -> list[Request]:
+        requests = []
+        for n in numbers:
+            factors = self._point_weights[n][self.drawn[n]].to(self.theta.dtype) if n in self._point_weights else None
+            if n == 0 and self._causal is not None:
+                factors = self._causal[self.drawn[0]] * (1 if factors is None else factors)
+            requests.append(Request(self._objective.blocks[n], self._batch.tables[n], factors))
+        return requests
+
+    def _evaluate(self, numbers: Sequence[int], weights: Tensor | None) -> Evaluation:
+        found = self._objective.engine.evaluate(self.theta, self._requests(numbers), weights)
+        if found.gradient is not None and self._objective.free is not None:
+            found.gradient.mul_(self._objective.free)
+        return found
+
+    def _values(self) -> Evaluation:
+        if self._seen is None:
+            self._seen = self._evaluate(range(len(self.drawn)), None)
+        return self._seen
+
+    @property
+    def errors(self) -> list[Tensor]:
+        """For each block, (equation, drawn point)."""
+        return list(self._values().errors)
+
+    @cached_property
+    def losses(self) -> Tensor:
+        """Each term's loss without any weight, in float64."""
+        return self._objective.by_term(self._values().losses[:, 0])
+
+    def total(self, weights: Tensor) -> Tensor:
+        """The loss with term weights and point weights."""
+        return weights @ self._objective.by_term(self._values().losses[:, 1])
+
+    @cached_property
+    def full_gradients(self) -> Tensor:
+        """(term, parameter) without term weights, in float64, the problem's unknowns included."""
+        objective = self._objective
+        ones = self.theta.new_ones(len(objective.terms), dtype=torch.float64)
+        # Blocks are in the order of their terms, so the pieces join up as the whole.
+        numbers = [[n for n, block in enumerate(objective.blocks) if block.term == term] for term in range(len(ones))]
+        pieces = [self._evaluate(blocks, ones) for blocks in numbers]
+        self._seen = Evaluation(
+            [e for piece in pieces for e in piece.errors], torch.cat([p.losses for p in pieces]), None
+        )
+        return torch.stack([piece.gradient for piece in pieces if piece.gradient is not None]).double()
+
+    @property
+    def gradients(self) -> Tensor:
+        """(term, parameter) over the network's weights and biases alone."""
+        objective = self._objective
+        of_network = self.full_gradients[:, : objective.network.size]
+        return of_network if objective.free is None else of_network[:, objective.free_index]
+
+    def gradient(self, weights: Tensor) -> Tensor:
+        """The gradient of `total(weights)`."""
+        if "full_gradients" in vars(self) and not self._point_weights:
+            return (weights @ self.full_gradients).to(self.theta.dtype)
+        self._seen = self._evaluate(range(len(self.drawn)), weights)
+        assert self._seen.gradient is not None
+        return self._seen.gradient
+
+    @cached_property
+    def outputs(self) -> Tensor:
+        """(field, drawn interior point): the network's outputs, which under `scaling: auto` are of order one."""
+        block, engine = self._objective.of_outputs
+        return engine.evaluate(self.theta, [Request(block, self._inputs())], None).errors[0]
+
+    def _inputs(self) -> Tensor:
+        return self._batch.tables[0][:, : self._objective.blocks[0].program.dimension].contiguous()
+
+    def gradient_with(self, weights: Tensor, residuals: Tensor, outputs: Tensor) -> Tensor:
+        """Like `gradient`, for interior errors e that are `residuals`, and that also depend on the outputs u.
+
+        `outputs` holds e·∂e/∂u, in the shape of `self.outputs`.
+        """
+        objective, (block, engine) = self._objective, self._objective.of_outputs
+        first, *others = self._requests(range(len(self.drawn)))
+        of_errors = objective.engine.evaluate(self.theta, [first._replace(errors=residuals), *others], weights)
+        of_outputs = engine.evaluate(
+            self.theta, [Request(block, self._inputs(), first.point_weights, outputs)], weights
+        )
+        assert of_errors.gradient is not None and of_outputs.gradient is not None
+        return (of_errors.gradient + of_outputs.gradient) * (1 if objective.free is None else objective.free)
+
+    def _row_scales(self, weights: Tensor) -> list[Tensor]:
+        pairs = zip(self._objective.blocks, self._batch.tables, strict=True)
+        return [(weights[block.term] * block.shares / table.shape[2]).sqrt() for block, table in pairs]
+
+    def rows(self, weights: Tensor) -> Tensor:
+        """All errors as one vector r, scaled so that r·r is the loss with these term weights."""
+        return torch.cat(
+            [(s[:, None] * e).ravel() for s, e in zip(self._row_scales(weights), self.errors, strict=True)]
+        )
+
+    def jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """∂r/∂θ and r, for the r of `rows`. The next call may write over the Jacobian."""
+        objective, tables = self._objective, self._batch.tables
+        counts = [len(block.shares) * table.shape[2] for block, table in zip(objective.blocks, tables, strict=True)]
+        if isinstance(objective.engine, NativeEngine):
+            self._seen, transposed = objective.engine.differentiate(
+                self.theta, self._requests(range(len(tables))), weights
+            )
+            if objective.free is not None:
+                transposed.mul_(objective.free[:, None])
+            return transposed.T, self.rows(weights)
+        jacobian = self.theta.new_empty(sum(counts), len(self.theta))
+        for number, (rows, scales) in enumerate(zip(jacobian.split(counts), self._row_scales(weights), strict=True)):
+            out = rows.view(len(scales), tables[number].shape[2], -1)
+            objective.fill_jacobian(number, self.theta, tables[number], scales, out)
+        return jacobian, self.rows(weights)
+
+    def kernel_traces(self, points: int, rng: np.random.Generator) -> Tensor:
+        """For each term, ‖∇θ e‖² averaged as the term averages e², on up to `points` of its points."""
+        objective, traces = self._objective, []
+        for number, block in enumerate(objective.blocks):
+            count = min(block.size, max(1, points // sum(other.term == block.term for other in objective.blocks)))
+            index = torch.from_numpy(rng.choice(block.size, count, replace=False)).to(self.theta.device)
+            trace = block.shares.new_zeros(())
+            for table in block.table[:, :, index].split(max(1, _JACOBIAN_NUMBERS // len(self.theta)), dim=2):
+                rows = self.theta.new_empty(len(block.shares), table.shape[2], len(self.theta))
+                objective.fill_jacobian(number, self.theta, table, block.shares.sqrt(), rows)
+                trace = trace + rows[:, :, : objective.network.size].square().sum(dtype=torch.float64) / count
+            traces.append(trace)
+        return objective.by_term(torch.stack(traces))

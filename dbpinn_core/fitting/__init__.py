@@ -1,0 +1,1 @@
+"""The statistics of a least-squares fit within the solutions of the equations."""

@@ -1,0 +1,1 @@
+"""Rewrite a bound problem into the form that is trained."""

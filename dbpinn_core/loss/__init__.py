@@ -1,1 +1,0 @@
-"""From a network's parameters to the errors of each loss term."""

@@ -1,0 +1,1 @@
+"""Turn a torch module into a graph."""

@@ -1,0 +1,1 @@
+"""Problems on which the best PINN codes spend hours of a GPU."""

@@ -1,0 +1,1 @@
+"""Samplers, which move a trial's interior points while it trains."""

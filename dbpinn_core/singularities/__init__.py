@@ -1,0 +1,1 @@
+"""Find where a solution is not smooth."""

@@ -1,0 +1,1 @@
+"""What a problem states, in one standard form."""

@@ -1,0 +1,1 @@
+"""The kinds of loss term, a file each."""

@@ -1,0 +1,44 @@
+"""Take the metrics that a trial asks for."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.binding.reference import reference_samples
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.metrics.base import Metric, Solution
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.training.prediction import predict_columns
+
+
+class Measuring:
+    def __init__(self, model: Model, problem: BoundProblem, catalog: Catalog) -> None:
+        self._model, self._problem, options = model, problem, model.settings.metric_options
+        self._metrics: dict[str, Metric] = {}
+        for name in model.settings.metrics:
+            kind = catalog.find("metric", name)
+            self._metrics[name] = kind(kind.Options(**{key: options[key] for key in kind.Options.model_fields}))
+
+    @cached_property
+    def _points_and_reference(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        region, count = self._problem.region, self._model.settings.test_points
+        if not self._problem.has_reference:
+            return dict(zip(region.names, region.test_points(count).T, strict=True)), {}
+        samples = reference_samples(self._problem, count)
+        points = dict(zip(region.names, samples.points.T, strict=True))
+        return points, dict(zip(samples.names, samples.values, strict=True))
+
+    def _predict(
+        self, points: Mapping[str, ArrayLike], derivatives: Sequence[str] = (), residual: bool = False
+    ) -> dict[str, Array]:
+        return predict_columns(self._model, points, derivatives, residual)
+
+    def figures(self, curves_only: bool = False) -> dict[str, float]:
+        wanted = {name: metric for name, metric in self._metrics.items() if metric.is_curve or not curves_only}
+        if not wanted:
+            return {}
+        solution = Solution(*self._points_and_reference, self._model.unknowns, self._predict)
+        return {f"metric.{name}": float(metric.measure(solution)) for name, metric in wanted.items()}

@@ -1,0 +1,33 @@
+"""Pay a process's one-time costs before a trial's clock starts: imports, compiling, and the first call of each kernel.
+
+Otherwise they would count as training for whichever trial a worker happens to get first.
+"""
+
+from dataclasses import replace
+
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.stages import has_a_rate
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.training.stepper import Stepper
+
+_FIRST_ORDER_STEPS = 2
+_WITHOUT_USERS_CODE = {"method": "equal", "options": {}, "sampler": "static", "sampler_options": {}}
+_warmed: set[object] = set()
+
+
+def warm_up(model: Model, objective: Objective, catalog: Catalog) -> None:
+    """Take the first steps of each stage on a copy of the parameters. No user's method or sampler is called."""
+    settings = model.settings.model_copy(update=_WITHOUT_USERS_CODE)
+    optimizers = tuple(stage.optimizer for stage in settings.stages)
+    kind = settings.network, optimizers, objective.engine.name, model.theta.dtype, model.theta.device
+    if kind in _warmed and objective.engine.name != "compiled":  # torch compiles anew for each problem and size.
+        return
+    _warmed.add(kind)
+    stepper = Stepper(replace(model, settings=settings, theta=model.theta.clone()), objective, catalog)
+    stepper.probe().gradients.std(dim=1)
+    for number, stage in enumerate(settings.stages):
+        if has_a_rate(stage, catalog):  # The others' first step is no slower than their second.
+            stepper.skip_to(number)
+            for _ in range(min(_FIRST_ORDER_STEPS, stage.steps)):
+                stepper.take(stepper.probe())

@@ -1,0 +1,1 @@
+"""The commands of `dbpinn` as functions, a file each."""

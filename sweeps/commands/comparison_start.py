@@ -1,0 +1,51 @@
+"""Before a comparison trains anything: take over the trials that others have run, and say what is to come."""
+
+import logging
+
+import torch
+
+from dbpinn_core.training.environment import provenance
+from sweeps.comparing.comparison import Comparison
+from sweeps.record.copying import TrialSource, copy_trials
+from sweeps.record.runs import DONE
+from sweeps.record.session import Session
+from sweeps.tune.launch import Placement
+from sweeps.tune.progress import duration
+
+_OVERHEAD_SECONDS = 1.0
+"""About what setting a trial up, scoring it and recording it take."""
+_log = logging.getLogger("dbpinn")
+
+
+def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
+    possible = comparison.possible()
+    usable = [key for key, row in source.rows.items() if key in possible and row["status"] in DONE]
+    if not usable:
+        _log.warning(
+            "Warning: %s holds none of this comparison's trials. They need the same problems, recipe and settings.",
+            source.name,
+        )
+        return
+    copied = copy_trials(source, session, {key: comparison.role(possible[key]) for key in usable})
+    _log.info("%s holds %d of this comparison's trials, of which %d are new here.", source.name, len(usable), copied)
+    here = provenance(torch.device("cpu"))["device"]
+    if others := sorted({str(source.rows[key].get("device") or "an unknown processor") for key in usable} - {here}):
+        _log.warning(
+            "Note: they ran on %s, and this machine has %s. Their errors compare as ever. Their seconds do not, so "
+            "ignore all figures at equal time. Training them again here would not give the same last digits.",
+            *(" and ".join(others), here),
+        )
+
+
+def announce(comparison: Comparison, session: Session, placement: Placement) -> None:
+    for warning in comparison.warnings():
+        _log.warning("Warning: %s", warning)
+    tuning, fewest, most = comparison.planned()
+    left = [[t for t in [*tuning, *trials] if session.recorder.status(t.id) not in DONE] for trials in (fewest, most)]
+    times = [duration(sum(t.cell.cost + _OVERHEAD_SECONDS for t in todo) / placement.local_slots) for todo in left]
+    counts = dict.fromkeys(str(len(trials)) for trials in (fewest, most))
+    _log.info(
+        "This takes %d tuning trials and then %s more, of which at most %d are not done yet: very roughly %s here. "
+        "You can stop at any time; the same command goes on from there.",
+        *(len(tuning), " to ".join(counts), len(left[1]), " to ".join(dict.fromkeys(times))),
+    )

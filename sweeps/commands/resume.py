@@ -1,0 +1,76 @@
+"""The sweeps that a study was last asked for, so that `dbpinn sweep FOLDER` can go on with them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.support.errors import InputError
+from sweeps.commands.notices import unscaled_id
+from sweeps.files.sweep_file import Sweep, load_sweep, read_sweep
+from sweeps.planning.cells import cells_of
+from sweeps.planning.plan import Plan, make_plan
+from sweeps.record.plans import StoredPlan
+from sweeps.record.plugin_copies import FOLDER, HINT, adopt_versions, copies_in
+from sweeps.record.store import Record
+
+
+def _found(places: list[str], folder: Path) -> str:
+    return next((str((folder / place).resolve()) for place in places if (folder / place).exists()), places[-1])
+
+
+def _plugins(stored: StoredPlan, folder: Path, trust_stored_code: bool) -> tuple[list[str], list[str]]:
+    """Where its plug-ins are, and which of those places are the study's own copies."""
+    by_name, plugins, copies = {copy.name: copy for copy in copies_in(folder)}, [], []
+    for places in stored.plugins or []:
+        found, copy = _found(places, folder), by_name.get(stored.plugin_copies.get(places[-1], ""))
+        is_a_copy = Path(found).is_relative_to((folder / FOLDER).resolve())
+        if copy and trust_stored_code:
+            copies.append(found := str(copy.path(folder)))
+        elif copy and (is_a_copy or not Path(found).exists()):
+            raise InputError(f"the plug-in {Path(found).name} is gone. {HINT.format(folder=copy.path(folder).parent)}")
+        plugins.append(found)
+    return plugins, copies
+
+
+def _sweep(name: str, stored: StoredPlan, folder: Path, changes: Mapping[str, Any], only: Mapping[str, Any]) -> Sweep:
+    if stored.objects:
+        raise InputError(
+            f"the sweep '{name}' uses {', '.join(stored.objects)} from a script or notebook. To go on with it, "
+            "run that again."
+        )
+    source = stored.request.source
+    asked = stored.request.overrides | dict(changes), stored.request.only | dict(only)
+    sweep = read_sweep(stored.file, source, Path(source), *asked) if stored.file else load_sweep(source, *asked)
+    sweep = replace(sweep, name=name)
+    if stored.references and "references" not in changes:
+        sweep = replace(sweep, references=_found(stored.references, folder))
+    if sweep.settle:  # What it took over is in the study.
+        sweep = replace(sweep, settle=sweep.settle.model_copy(update={"baselines": []}))
+    return sweep
+
+
+def stored_plans(
+    folder: Path,
+    tracking_uri: str | None,
+    overrides: Mapping[str, Any],
+    only: Mapping[str, Any],
+    trust_stored_code: bool,
+) -> Iterator[Plan]:
+    documents = Record.open(folder, tracking_uri).plans()
+    if not documents:
+        raise InputError(f"{folder} holds single trials only, and no sweep to go on with.")
+    for name, document in documents.items():
+        sweep = _sweep(name, document, folder, overrides, only)
+        plugins, copies = _plugins(document, folder, trust_stored_code)
+        if document.plugins is None:  # An earlier release did not store them, so they are looked for from here.
+            plugins = sweep.plugins
+        catalog = adopt_versions(load_catalog(plugins, copies), folder)
+        plan = make_plan(replace(sweep, plugins=plugins), catalog)
+        stored, cells = {cell["cell_id"] for cell, _ in document.cells}, cells_of(plan.trials)
+        was_unscaled = any(key not in stored and unscaled_id(cell, plan) in stored for key, cell in cells.items())
+        if was_unscaled and "scaling" not in overrides:
+            sweep = _sweep(name, document, folder, {**overrides, "scaling": "none"}, only)
+            plan = make_plan(replace(sweep, plugins=plugins), catalog)
+        yield plan

@@ -1,0 +1,1 @@
+"""Decide which of two contenders is better."""

@@ -1,0 +1,195 @@
+"""A comparison as a campaign: tune every contender, then run seeds until each question is settled."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dbpinn_core.scoring.result import trial_error
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import SettingError
+from dbpinn_core.training.rehearsal import rehearse
+from sweeps.comparing import rule
+from sweeps.comparing.arms import Arm, arms_of, questions_of, spelled
+from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.comparing.findings import finding
+from sweeps.comparing.tuning import tuning_seeds
+from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
+from sweeps.planning.plan import Plan, seed_list
+from sweeps.record.plans import Tries
+from sweeps.search.campaign import Outcomes
+
+Pair = tuple[Arm, Arm]
+
+
+def _error(trial: Trial, outcomes: Outcomes) -> float:
+    """NaN for a trial that failed, which says nothing about its method."""
+    outcome = outcomes[trial.id]
+    return math.nan if outcome["status"] == "failed" else trial_error(outcome)
+
+
+def _contender(cell: Cell) -> Contender:
+    named = cell.describe()
+    return Contender(named["method"], named["statistic"], named["alpha"], json.dumps(cell.variant))
+
+
+@dataclass
+class _Standing:
+    """The comparison after its last whole seed."""
+
+    chosen: dict[Arm, int]
+    """The number of the try that tuning chose."""
+    errors: dict[Arm, list[list[float]]]
+    """(seed, problem), for as many of the planned seeds as the arm has been given."""
+    running: list[Arm]
+    """Those that need the next seed."""
+
+    def trials(self, arm: Arm, seed: int) -> list[Trial]:
+        return [Trial(cell, seed) for cell in arm.cells[self.chosen[arm]]]
+
+    def paired_errors(self, pairs: list[Pair]) -> tuple[Array, Array]:
+        """Of the first and of the second arms, (seed, pair and problem), on the seeds that all have been given."""
+        seeds = min(len(self.errors[arm]) for pair in pairs for arm in pair)
+        ours, theirs = (np.hstack([self.errors[pair[side]][:seeds] for pair in pairs]) for side in (0, 1))
+        return ours, theirs
+
+
+class Comparison:
+    """An arm gets seeds while a pair that holds it is undecided, or a claim that pools such a pair with others."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.sweep.settle is not None
+        self._settle = plan.sweep.settle
+        try:
+            self._seeds = seed_list(plan.sweep.seeds)
+            self._questions = questions_of(arms_of(plan, self._settle), self._settle)
+            self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
+            self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
+            self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
+            if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self._seeds):
+                raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
+            rehearse((cell.with_seed() for arm in self._arms for cells in arm.cells for cell in cells), plan.catalog)
+        except SettingError as error:
+            raise plan.sweep.blame(error) from None
+        self.rule = rule.Rule(self._settle.margin, len(self._questions))
+
+    def warnings(self) -> list[str]:
+        """What the user should know before anything is trained."""
+        warnings, fewest = [], rule.fewest_seeds(self.rule)
+        if len(self._seeds) < fewest:
+            warnings.append(
+                f"--max-seeds {len(self._seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
+            )
+        tested = dict.fromkeys(arm for arm, _ in self._questions)
+        for arm in self._arms:
+            has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
+            if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
+                rate = "so all its tries are the same" if has_one_cell else "but the learning rate"
+                warnings.append(f"{arm.label} has nothing to tune, {rate}. A plug-in declares its ranges in `tuning`.")
+        return warnings
+
+    def possible(self) -> dict[str, Trial]:
+        """By id, every trial that it might ask for."""
+        cells = [cell for arm in self._arms for of_try in arm.cells for cell in of_try]
+        return {(trial := Trial(cell, seed)).id: trial for cell in cells for seed in self._seeds} | self._tuning_by_id
+
+    def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
+        """For each try, its trials. A single try needs none."""
+        if len(arm.cells) > 1:
+            for cells in arm.cells:
+                yield [Trial(cell, seed) for seed in tuning_seeds(len(cells)) for cell in cells]
+
+    def role(self, trial: Trial) -> str:
+        return "search" if trial.id in self._tuning_by_id else "study"
+
+    def planned(self) -> tuple[list[Trial], list[Trial], list[Trial]]:
+        """The tuning trials, and stand-ins for the fewest and the most trials that can follow."""
+        most = [Trial(cell, seed) for seed in self._seeds for arm in self._arms for cell in arm.cells[0]]
+        return list(self._tuning_by_id.values()), [t for t in most if t.seed in self._seeds[: rule.FEWEST_SEEDS]], most
+
+    def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
+        """For each try, the geometric mean of its errors. One that diverged or failed counts as the worst seen."""
+        errors = np.array([[_error(trial, outcomes) for trial in trials] for trials in self._tuning[arm]])
+        worst = errors[np.isfinite(errors)].max(initial=1)
+        return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
+
+    def _best_try(self, arm: Arm, outcomes: Outcomes) -> int:
+        return int(self._scores(arm, outcomes).argmin()) if self._tuning[arm] else 0
+
+    def tunings(self, outcomes: Outcomes) -> list[Tries]:
+        found = []
+        for arm in filter(self._tuning.get, self._arms):
+            values = [flat_settings(cells[0].settings) for cells in arm.cells]
+            points = [{key: settings[key] for key in arm.ranges} for settings in values]
+            name = f"{arm.label} with {spelled(arm.setting)}" if arm.setting.keys() - {"recipe"} else arm.label
+            recipe, scores = arm.cells[0][0].settings["recipe"], self._scores(arm, outcomes).tolist()
+            found.append(Tries(name=name, recipe=recipe, points=points, scores=scores))
+        return found
+
+    def _pooled_claims(self, chosen: dict[Arm, int]) -> list[list[Pair]]:
+        """The pairs of each claim about errors that holds one of the questions."""
+        by_setting: dict[str, list[Arm]] = defaultdict(list)
+        for arm in self._arms:
+            by_setting[repr((arm.setting, arm.problems))].append(arm)
+        pools: dict[tuple[str, Claim], list[Pair]] = defaultdict(list)
+        for setting, arms in by_setting.items():
+            for claim, a, b in claimed_pairs([_contender(arm.cells[chosen[arm]][0]) for arm in arms]):
+                if claim.measure == "error" and claim is not YOUR_METHOD:
+                    pools[setting, claim].append((arms[a], arms[b]))
+        asked = {*self._questions, *((b, a) for a, b in self._questions)}
+        return [pairs for pairs in pools.values() if asked.intersection(pairs)]
+
+    def _standing(self, outcomes: Outcomes) -> _Standing:
+        """Seeds count in their planned order, so nothing depends on which trial ended first."""
+        chosen = {arm: self._best_try(arm, outcomes) for arm in self._arms}
+        standing = _Standing(chosen, {arm: [] for arm in self._arms}, self._arms)
+        pools = [[pair] for pair in self._questions] + self._pooled_claims(chosen)
+        for seed in self._seeds:
+            trials = {arm: standing.trials(arm, seed) for arm in standing.running}
+            if not trials or any(trial.id not in outcomes for arm in trials for trial in trials[arm]):
+                return standing
+            for arm, of_arm in trials.items():
+                standing.errors[arm].append([_error(trial, outcomes) for trial in of_arm])
+            undecided = [
+                pairs
+                for pairs in pools
+                if rule.judge_errors(*standing.paired_errors(pairs), self.rule).verdict == rule.UNDECIDED
+            ]
+            standing.running = list(dict.fromkeys(arm for pairs in undecided for pair in pairs for arm in pair))
+        standing.running = []
+        return standing
+
+    def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
+        if tuning := [trial for trial_id, trial in self._tuning_by_id.items() if trial_id not in outcomes]:
+            return tuning
+        standing = self._standing(outcomes)
+        if not standing.running:
+            return []
+        done, cells = len(standing.errors[standing.running[0]]), sum(len(arm.problems) for arm in standing.running)
+        # One seed beyond what fills the cores, so that none waits for the last trial of a seed.
+        ahead = max(rule.FEWEST_SEEDS - done, math.ceil(slots / cells) + 1)
+        return [
+            trial
+            for seed in self._seeds[done : done + ahead]
+            for trial in in_running_order(t for arm in standing.running for t in standing.trials(arm, seed))
+            if trial.id not in outcomes
+        ]
+
+    def concluded(self, outcomes: Outcomes) -> tuple[list[Trial], list[dict[str, Any]]]:
+        """The trials that the verdicts rest on or that failed on the way, and a finding for each question."""
+        standing = self._standing(outcomes)
+        trials = [
+            trial
+            for arm, errors in standing.errors.items()
+            for seed in self._seeds[: len(errors)]
+            for trial in standing.trials(arm, seed)
+        ]
+        findings = []
+        for pair in self._questions:
+            tuned = [arm.tries[standing.chosen[arm]] for arm in pair]
+            findings.append(finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._settle.tune))
+        return list({trial.id: trial for trial in trials}.values()), findings

@@ -1,0 +1,65 @@
+"""The options that each contender gets to try. Every one gets as many tries, and the same learning rates."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.stages import options_model
+from dbpinn_core.geometry.sampling import unit_points
+from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.plugin import Plugin, Tuning
+
+FIRST_TUNING_SEED = 1000
+_RATES = (1 / 3, 3.0)
+_TRIALS_A_TRY = 3
+_PREFIXES = {"method": "", "network": "network.", "optimizer": "", "schedule": "schedule.", "sampler": "sampler."}
+"""By kind of plug-in, what its options' keys start with."""
+
+
+def tuning_seeds(problems: int) -> list[int]:
+    """One trial is too noisy to choose by, so few problems get more seeds."""
+    return list(range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + math.ceil(_TRIALS_A_TRY / problems)))
+
+
+def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
+    options = (options_model(plugin) if issubclass(plugin, Optimizer) else plugin.Options).model_fields
+    for key, values in plugin.tuning.items():
+        is_range = isinstance(values, tuple) and len(values) == 2 and 0 < values[0] < values[1]
+        if key not in options or not (is_range or (isinstance(values, list) and values)):
+            raise InputError(
+                f"{kind} '{plugin.name}': tuning['{key}'] must name one of its Options, and hold a list of choices or "
+                "a tuple (low, high) with 0 < low < high."
+            )
+    return plugin.tuning
+
+
+def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str]) -> Tuning:
+    """The rate, and the `tuning` of each plug-in that a contender's settings name. What is `given` is not varied."""
+    ranges: dict[str, Any] = {} if "lr_factor" in given else {"lr_factor": _RATES}
+    for kind, prefix in _PREFIXES.items():
+        if kind in chosen:
+            tuning = _checked(kind, catalog.find(kind, chosen[kind]))
+            ranges |= {prefix + key: v for key, v in tuning.items() if key not in given and prefix + key not in given}
+    return ranges
+
+
+def _value(values: list[Any] | tuple[float, float], unit: float) -> Any:
+    """Two digits are all that tuning can tell apart."""
+    if isinstance(values, list):
+        return values[int(unit * len(values))]
+    low, high = values
+    value = min(max(float(f"{low * (high / low) ** unit:.2g}"), low), high)
+    return round(value) if isinstance(low, int) and isinstance(high, int) else value
+
+
+def tries(ranges: Tuning, count: int) -> list[dict[str, Any]]:
+    """The defaults, and then quasi-random points of the ranges."""
+    # Halton's points have the same first coordinate in any dimension, and that is the learning rate.
+    # The first of them is left out, since it holds the default rate.
+    units = unit_points("even", max(count, 1), 3, np.random.default_rng(0))[1:]
+    units = np.hstack([units, np.random.default_rng(0).random((len(units), max(0, len(ranges) - 3)))])
+    return [{}, *({key: _value(ranges[key], unit) for key, unit in zip(ranges, row, strict=False)} for row in units)]

@@ -1,0 +1,33 @@
+"""A contender: a method's name, or settings joined by +, such as optimizer=muon+sampler=r3."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dbpinn_core.support.errors import InputError, SettingError
+from sweeps.files.yaml_text import assignments
+
+CONTENDER = "contender"
+"""Its key in a sweep's grid. In a cell's variant, it holds the contender's settings other than its method's."""
+
+_JOINT = re.compile(r"(?<![0-9.][eE])\+")
+_SHARED_BY_ALL = ("problem", "recipe", "seed", "seeds", "noise", "observation_points", "test_points", "hold_out")
+
+
+def settings_of(contender: object) -> dict[str, Any]:
+    parts = [part.strip() for part in _JOINT.split(str(contender))]
+    try:
+        typed = assignments([part if "=" in part else f"method={part}" for part in parts], "the contender")
+    except InputError as error:
+        raise SettingError(CONTENDER, f"'{contender}' cannot be read: {error}") from None
+    settings = {key.lower(): str(value) if key == "method" else value for key, value in typed.items()}
+    for key in settings:
+        if key in _SHARED_BY_ALL or key.startswith("parameters."):
+            raise SettingError(CONTENDER, f"'{contender}' changes `{key}`, which all must share. Give it with --set.")
+    return settings
+
+
+def written(settings: Mapping[str, Any]) -> str:
+    return "+".join(
+        f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in settings.items()
+    )

@@ -1,0 +1,1 @@
+"""Choose the device that each trial runs on."""

@@ -1,0 +1,148 @@
+"""The devices of a connected Ray, and the choice among them for each trial."""
+
+import contextlib
+import json
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+
+from cluster import resources
+from cluster.autoscaling import NodeKind
+from dbpinn_core.support.errors import InputError
+from sweeps.placement.choice import Device, Place, Timing, like_the_nearest, place_trials, share_of_a_card
+from sweeps.planning.cells import Trial
+from sweeps.record import STUDY_FORMAT
+from sweeps.support.storage import write_atomically
+from sweeps.worker.assignment import Assignment
+
+_PLACES_FILE = "placement.json"
+_MODEL = "accelerator_type:"
+_log = logging.getLogger("dbpinn")
+
+
+def _gpu_kinds(kinds: Sequence[NodeKind]) -> list[Device]:
+    cards: Counter[str] = Counter()
+    for node, count in kinds:
+        cards[next((name for name in node if name.startswith(_MODEL)), "")] += int(node.get("GPU", 0)) * count
+    models = +cards
+    return [
+        Device(name.removeprefix(_MODEL) or "gpu", count, ((name, 0.001),) if name and len(models) > 1 else ())
+        for name, count in models.items()
+    ]
+
+
+def _examine_gpu() -> tuple[bool, list[str]]:
+    """On a worker: whether its torch has CUDA at all, and what the short form of `doctor` finds wrong."""
+    import torch  # noqa: PLC0415
+
+    from dbpinn_core.training.selftest import quick_faults  # noqa: PLC0415
+
+    return (True, quick_faults()) if torch.backends.cuda.is_built() else (False, [])
+
+
+def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_others: Callable[[], None]) -> float:
+    """On a worker."""
+    import torch  # noqa: PLC0415
+
+    from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
+    from dbpinn_core.training.timing import measured_seconds  # noqa: PLC0415
+
+    device = torch.device("cuda" if on_gpu and torch.cuda.is_available() else "cpu")
+    return measured_seconds(trial.settings, unpack_catalog(assignment.plugins), device, wait_for_the_others)
+
+
+class Devices:
+    """`gpus` is the share of a card that the user asked for, if any. `timing` replaces the measurements."""
+
+    def __init__(
+        self, kinds: list[NodeKind], gpus: float | None, assignment: Assignment, timing: Timing | None, study: Path
+    ) -> None:
+        self._kinds, self._gpus, self._assignment, self._file = kinds, gpus, assignment, study / _PLACES_FILE
+        self._timing = timing or self._measured
+        self.cores = resources.slots(kinds, 0)
+        self._cards = _gpu_kinds(kinds) if gpus != 0 else []
+        if gpus:
+            resources.slots(kinds, gpus)  # What can never be met is refused at once.
+        self._cards = [card for card in self._cards if self._is_trusted(card) or gpus or timing]
+        self.places: dict[str, Place] = {}
+        """By context. The tuner holds this same dict."""
+        self._placed: dict[str, Trial] = {}
+
+    def _is_trusted(self, card: Device) -> bool:
+        has_cuda, faults = resources.on_a_node_with(Place(card, self._gpus or 1).request(), _examine_gpu)
+        if faults:
+            raise InputError(f"the GPU '{card.name}' cannot be trusted: {' '.join(faults)} Or use --gpus-per-trial 0.")
+        if not has_cuda:
+            _log.warning("torch has no CUDA on the nodes with the GPU '%s', so trials there train on a CPU.", card.name)
+        return has_cuda
+
+    def _trials_a_card(self, share: float) -> int:
+        """Each takes a core as well."""
+        cores = min(node["CPU"] // node["GPU"] for node, _ in self._kinds if node.get("GPU"))
+        return max(1, int(min(1 / share, cores)))
+
+    def _measured(self, trial: Trial, device: Device) -> float:
+        """As many copies run at once as would share the card."""
+        place = Place(device, share_of_a_card(trial.settings) if device.is_gpu else 0.0)
+        copies = self._trials_a_card(place.share) if device.is_gpu else 1
+        return max(resources.side_by_side(copies, place.request(), _seconds, self._assignment, trial, device.is_gpu))
+
+    def _timed(self, trial: Trial, device: Device) -> float:
+        try:
+            return self._timing(trial, device)
+        except resources.TaskError as error:
+            _log.warning(
+                "%s cannot be timed on %s, so it goes elsewhere if it can: %s", trial.cell.label(), device.name, error
+            )
+            return math.inf
+
+    def _stored(self) -> dict[str, tuple[str, float]]:
+        """By context: the name of its device, and its share of a card."""
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            return dict(json.loads(self._file.read_bytes())["places"])
+        return {}
+
+    def _keep_earlier_places(self, contexts: Collection[str], devices: Sequence[Device]) -> None:
+        """Trials that are compared with each other stay on one kind of device when a sweep is resumed."""
+        by_name, lost = {device.name: device for device in devices}, set()
+        for context, (name, gpus) in self._stored().items():
+            if context in contexts and name in by_name:
+                self.places[context] = Place(by_name[name], gpus)
+            elif context in contexts:
+                lost.add(name)
+        if lost:
+            _log.warning(
+                "Note: earlier trials ran on %s, which is not here. Seconds will not compare.", ", ".join(lost)
+            )
+
+    def place(self, trials: Sequence[Trial], may_time: bool = True) -> None:
+        """A context keeps the place that it was first given. While trials run, timing would wait for their cards."""
+        new = [trial for trial in trials if trial.cell.context not in self.places]
+        if not new:
+            return
+        contexts, cards = {trial.cell.context for trial in new}, sum(card.count for card in self._cards)
+        if self._gpus:
+            self.places.update(dict.fromkeys(contexts, Place(Device("gpu", cards), self._gpus)))
+            return
+        taken = cards * self._trials_a_card(min(share_of_a_card(trial.settings) for trial in new)) if cards else 0
+        devices = [Device("cpu", max(1, self.cores - taken)), *self._cards]
+        self._keep_earlier_places(contexts, devices)
+        if not cards:
+            self.places.update(dict.fromkeys(contexts, Place(devices[0])))
+        elif may_time:
+            self.places.update(place_trials(trials, devices, self._timed, self.places))
+            counts = Counter(self.places[trial.cell.context].device.name for trial in trials)
+            _log.info("Trials by device: %s.", ", ".join(f"{count} on {name}" for name, count in counts.items()))
+        else:
+            placed = [(trial, self.places[context]) for context, trial in self._placed.items()]
+            for trial in new:
+                self.places.setdefault(trial.cell.context, like_the_nearest(trial, placed))
+        self._placed |= {trial.cell.context: trial for trial in new}
+        places = self._stored() | {context: (place.device.name, place.gpus) for context, place in self.places.items()}
+        write_atomically(self._file, json.dumps({"format": STUDY_FORMAT, "places": places}).encode())
+
+    @property
+    def slots(self) -> int:
+        return resources.slots(self._kinds, self._gpus or 0)

@@ -1,0 +1,81 @@
+"""Copy trials into a study, from another study or from an export."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from dbpinn_core.scoring.result import Result
+from sweeps.planning.cells import Cell
+from sweeps.record import STUDY_FORMAT
+from sweeps.record.curves import SUFFIX, read_curves
+from sweeps.record.exports import is_number, read_export
+from sweeps.record.runs import DONE, RUN_FILES, Row, sentences
+from sweeps.record.session import Session
+from sweeps.record.store import Record
+from sweeps.record.superseded import OUTDATED, has_stalled
+
+_AT_ONCE = 50
+"""Trials whose files are held in memory."""
+
+
+class TrialSource:
+    """A study's folder, an export, or a record that is open."""
+
+    def __init__(self, source: str | Path | Record) -> None:
+        self.record: Record | None = None
+        self.rows: dict[str, Row]
+        """By trial id."""
+        if isinstance(source, Record) or not Path(source).is_file():
+            self.record = source if isinstance(source, Record) else Record.open(source)
+            self.name, self.rows = self.record.name, {key: run.row for key, run in self.record.standing().items()}
+        else:
+            self.name, self._path = str(source), Path(source)
+            rows = ({k: v for k, v in row.items() if pd.notna(v)} for row in read_export(self._path).to_dict("records"))
+            self.rows = {row["trial_id"]: row for row in rows if row["status"] not in ("missing", OUTDATED)}
+            self.rows = {key: row for key, row in self.rows.items() if not has_stalled(row)}
+
+    @cached_property
+    def _curves(self) -> dict[str, pd.DataFrame]:
+        path = self._path.with_suffix(SUFFIX)
+        return dict(iter(read_curves(path).groupby("run_id"))) if path.is_file() else {}
+
+    def files(self, trial_id: str) -> dict[str, bytes]:
+        row = self.rows[trial_id]
+        if self.record:
+            return {name: content for name in RUN_FILES if (content := self.record.artifact(row["run_id"], name))}
+        curves = self._curves.get(row.get("run_id", ""), pd.DataFrame(columns=["run_id"]))
+        return _files_of_a_row(row, curves.drop(columns="run_id").dropna(axis=1, how="all").to_dict("list"))
+
+
+def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes]:
+    """An export has no model, and of the settings only those that tell its cells apart."""
+    options = {key: row[key] for key in ("statistic", "alpha") if key in row}
+    settings = {key: row[key] for key in ("problem", "method", "recipe")} | {"options": options, "stages": []}
+    changes, variant = json.loads(row["changes"]), json.loads(row["variant"])
+    cell = Cell(id=row["cell_id"], context=row["context_id"], settings=settings, changes=changes, variant=variant)
+    result = Result(
+        status=row["status"],
+        figures={key: value for key, value in row.items() if is_number(key) and key != "alpha"},
+        curves=curves,
+        provenance={key: row[key] for key in ("stages", "engine", "device") if key in row},
+        message=row.get("message", ""),
+        warnings=sentences(row.get("warnings")),
+        remarks=sentences(row.get("remarks")),
+    )
+    about = {"format": STUDY_FORMAT, "cell": cell.model_dump(), "seed": int(row["seed"]), "equations": []}
+    return {"trial.json": json.dumps(about, indent=1).encode(), "result.json": result.model_dump_json().encode()}
+
+
+def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] | None = None) -> int:
+    """Those in `roles`, or else all. One that is done in the study stays as it is. Returns how many were copied."""
+    if roles is None:
+        roles = {key: row.get("role") or "study" for key, row in source.rows.items()}
+    new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key]["status"])]
+    for number, key in enumerate(new, start=1):
+        session.recorder.send(key, roles[key], source.files(key))
+        if number % _AT_ONCE == 0 or number == len(new):
+            session.flush()
+    return len(new)

@@ -1,0 +1,99 @@
+"""Read a folder's own database with SQL. That is many times quicker than MLflow's client, and never writes.
+
+It relies on the tables of runs, tags, parameters and latest metrics, whose columns MLflow has kept since its version 1.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from dbpinn_core.support.errors import InputError
+
+DATABASE = "mlflow.db"
+ARTIFACTS = "artifacts"
+_WAIT_SECONDS = 60
+
+
+class DamagedDatabaseError(InputError):
+    def __init__(self, folder: Path, fault: str) -> None:
+        super().__init__(
+            f"the database {folder / DATABASE} {fault}. The results are still in {ARTIFACTS}/, and "
+            f"`dbpinn repair {folder}` rebuilds it from them."
+        )
+
+
+class StoredExperiment(NamedTuple):
+    experiment_id: str
+    name: str
+    artifact_location: str
+    lifecycle_stage: str
+    tags: dict[str, str]
+
+
+class StoredRun(NamedTuple):
+    run_id: str
+    status: str
+    tags: dict[str, str]
+    params: dict[str, str]
+    metrics: dict[str, float]
+
+
+@contextmanager
+def connected(folder: Path) -> Iterator[sqlite3.Connection]:
+    """In one transaction. The mode creates no file, and lets SQLite undo a write that was left half done."""
+    path = folder / DATABASE
+    if not path.is_file() or not path.stat().st_size:
+        raise DamagedDatabaseError(folder, "is empty" if path.is_file() else "is gone")
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_SECONDS, uri=True)) as database, database:
+            database.execute("BEGIN")
+            yield database
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
+            raise DamagedDatabaseError(folder, f"is damaged ({error})") from None
+        raise InputError(f"the database {path} does not answer: {error}.") from None
+
+
+def experiments(folder: Path) -> list[StoredExperiment]:
+    with connected(folder) as database:
+        query = "SELECT experiment_id, name, artifact_location, lifecycle_stage FROM experiments ORDER BY experiment_id"
+        tags = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
+        return [
+            StoredExperiment(str(number), name, location, stage, dict(database.execute(tags, (number,))))
+            for number, name, location, stage in database.execute(query).fetchall()
+        ]
+
+
+def active_runs(folder: Path, experiment_id: str, tag: tuple[str, str] | None = None) -> list[StoredRun]:
+    chosen = "SELECT run_uuid FROM runs WHERE experiment_id = ? AND lifecycle_stage = 'active'"
+    if tag:
+        chosen += " AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ? AND value = ?)"
+    given, texts = (experiment_id, *(tag or ())), dict[str, str]()
+    with connected(folder) as database:
+        query = f"SELECT run_uuid, status FROM runs WHERE run_uuid IN ({chosen})"
+        runs = {key: StoredRun(key, status, {}, {}, {}) for key, status in database.execute(query, given)}
+        for table, part in (("tags", "tags"), ("params", "params"), ("latest_metrics", "metrics")):
+            query = f"SELECT run_uuid, key, value FROM {table}" + (f" WHERE run_uuid IN ({chosen})" if tag else "")
+            entries = {run_id: getattr(run, part) for run_id, run in runs.items()}
+            for run_id, key, value in database.execute(query, given if tag else ()):
+                if run_id in entries:  # Each key is kept once, to save memory.
+                    entries[run_id][texts.setdefault(key, key)] = value
+    return list(runs.values())
+
+
+def all_run_ids(folder: Path) -> set[str]:
+    """Those of deleted runs too. It checks the whole file."""
+    with connected(folder) as database:
+        if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise DamagedDatabaseError(folder, f"is damaged ({verdict})")
+        return {run_id for (run_id,) in database.execute("SELECT run_uuid FROM runs")}
+
+
+def rename_run(folder: Path, old: str, new: str) -> None:
+    """For a run that has only tags yet. MLflow has no call that makes a run with a given id."""
+    with connected(folder) as database:
+        database.execute("UPDATE tags SET run_uuid = ? WHERE run_uuid = ?", (new, old))
+        query = "UPDATE runs SET run_uuid = ?1, artifact_uri = replace(artifact_uri, ?2, ?1) WHERE run_uuid = ?2"
+        database.execute(query, (new, old))

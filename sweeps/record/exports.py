@@ -1,0 +1,113 @@
+"""The rows of a `dbpinn export`, also after a spreadsheet has saved it again."""
+
+import csv
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from dbpinn_core.data.headers import HEADER_WITHIN
+from dbpinn_core.data.numbers import is_missing, to_numbers
+from dbpinn_core.data.rows import is_marked, is_summary, is_units, note_left_out
+from dbpinn_core.data.text import read_text
+from dbpinn_core.support.errors import InputError
+from sweeps.record import KEPT_STRETCH
+from sweeps.record.folder import check_format
+from sweeps.record.rows import COLUMNS, STATUSES
+
+NUMBERS = (
+    *("alpha", "l2re", "mae", "seconds", "steps", "seconds_per_step", "held_out", "weight_fluctuation", "l2re_worst"),
+    *("converged", "windows_used", "parameter_count", KEPT_STRETCH),
+)
+_FAMILIES = (
+    *("steps_to.", "seconds_to.", "error_after.", "identified", "l2re.", "l2re_", "held_out.", "estimated_error"),
+    *(
+        "skipped_updates",
+        "metric.",
+        "standard_error.",
+        "interval_low.",
+        "interval_high.",
+        "correlation.",
+        "noise_level.",
+    ),
+    *("undetermined.", "at_bound.", "numerical_error", "change_to_fit", "distance_to_fit", "at_fit", "lack_of_fit"),
+    *("misfit", "chi_squared", "degrees_of_freedom", "noise_share", "reach."),
+)
+_OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
+_ALWAYS = ["trial_id", "problem", "method", "seed", "recipe", "status", "changes", "variant", "cell_id", "context_id"]
+_MEND = "Export the study again."
+
+
+def is_number(column: str) -> bool:
+    return column in NUMBERS or column.startswith(_FAMILIES)
+
+
+def _names(record: list[str]) -> list[str]:
+    """What follows a dot is a user's name, and keeps its case."""
+    return [head.lower() + dot + tail for head, dot, tail in (cell.strip().partition(".") for cell in record)]
+
+
+def _header(path: Path, lines: list[str]) -> tuple[int, str]:
+    for index, line in enumerate(lines[:HEADER_WITHIN]):
+        for delimiter in ",;\t":
+            if "trial_id" in _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))):
+                return index, delimiter
+    raise InputError(f"{path}: has no column trial_id. Use a file from `dbpinn export`.")
+
+
+def _is_no_trial(cells: list[str], names: list[str]) -> bool:
+    """What a spreadsheet's user adds: such a row has neither a trial's status nor its cell."""
+    named = dict(zip(names, cells, strict=False))
+    has_identity = named.get("status") in STATUSES or not is_missing(named.get("cell_id", ""))
+    return any(cells) and not has_identity and (is_marked(cells[0]) or is_summary(cells) or is_units(cells))
+
+
+def _texts(path: Path) -> tuple[pd.DataFrame, str]:
+    """Indexed by the file's row numbers."""
+    lines = io.StringIO(read_text(path, 2**30)).readlines()
+    start, delimiter = _header(path, lines)
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    names = _names(next(reader))
+    rows, left_out = {}, []
+    for record in reader:
+        row, cells = start + reader.line_num, [cell.strip() for cell in record]
+        if _is_no_trial(cells, names):
+            left_out.append(row)
+        elif any(cells):
+            if len(cells) != len(names):
+                raise InputError(f"{path}, row {row}: {len(cells)} values under {len(names)} names. {_MEND}")
+            rows[row] = cells
+    note_left_out(path, left_out, "a comment, or a row of units or totals")
+    frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype=object)
+    return frame.loc[:, ~frame.columns.duplicated()], delimiter
+
+
+def _refuse(path: Path, wrong: pd.DataFrame, fault: str) -> None:
+    for row in wrong.index[wrong.any(axis=1)]:
+        raise InputError(f"{path}, row {row}, column '{wrong.columns[wrong.loc[row]][0]}': {fault}. {_MEND}")
+
+
+def read_export(path: Path) -> pd.DataFrame:
+    try:
+        texts, delimiter = _texts(path)
+    except csv.Error as error:
+        raise InputError(f"{path}: not a CSV file from `dbpinn export`: {error}") from None
+    if "format" in texts:  # Before all else, since a newer format may have other columns.
+        for found in pd.to_numeric(texts.format, errors="coerce").dropna().unique():
+            check_format(int(found), path)
+    if missing := [column for column in COLUMNS if column not in texts]:
+        raise InputError(f"{path}: lacks the columns {missing}. Use a file from `dbpinn export`.")
+    empty = texts == ""
+    _refuse(path, empty[[*_ALWAYS, "format"]], "the value is missing")
+    _refuse(path, ~texts[["status"]].isin(STATUSES), f"it is none of {', '.join(STATUSES)}")
+    cells = {c: texts[c].replace("", "0").tolist() for c in texts if is_number(c) or c in ("seed", "format")}
+    frame = texts.assign(**to_numbers(path, cells, list(texts.index), None, delimiter)).mask(empty)
+
+    named = frame[_OF_CELL].astype(object).fillna("")
+    _refuse(path, named != named.groupby(frame.cell_id).transform("first"), "it differs from its cell's earlier rows")
+    # A mean would leave such a trial out, and its count would not.
+    errors, finished = frame[["l2re", "mae"]], frame.status == "finished"
+    expected = errors.notna().groupby(frame.context_id).transform("any")
+    lacking = (errors.isna() & expected).assign(held_out=frame.held_out.isna() & ~expected.l2re)
+    _refuse(path, lacking[finished], "a finished trial has no value")
+    return frame

@@ -1,1 +1,0 @@
-"""Running trials: on a worker, under Ray Tune, and into the record."""

@@ -1,0 +1,1 @@
+"""Choose trials as results come in."""

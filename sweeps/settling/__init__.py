@@ -1,1 +1,0 @@
-"""Tune methods equally, and run seeds until their comparisons are settled."""

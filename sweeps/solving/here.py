@@ -1,0 +1,47 @@
+"""Train a solve's first candidate in this process. It often suffices, and ends before Ray would have started."""
+
+import time
+
+import torch
+
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.support.threads import usable_cpus
+from sweeps.planning.cells import Trial
+from sweeps.record.runs import DONE
+from sweeps.record.session import Session
+from sweeps.support.errors import SweepError
+from sweeps.tune.launch import Placement
+from sweeps.tune.progress import Tracker
+from sweeps.worker.worker import Worker
+
+
+def train_here(
+    trial: Trial, session: Session, catalog: Catalog, placement: Placement, tracker: Tracker, deadline: float
+) -> None:
+    """Its result is in the record afterwards, unless time ran out. Then it keeps a checkpoint."""
+    recorder, cores = session.recorder, placement.parallel or usable_cpus()
+    if recorder.status(trial.id) in DONE or recorder.recover({trial.id: "search"}):
+        session.flush()
+        return
+    worker = Worker(
+        trial, catalog, session.storage, torch.device("cpu"), placement.checkpoint_seconds, {}, cores, False
+    )
+    tracker.is_open_ended = True
+    tracker.foresee(1)
+    tracker.start(trial)
+    try:
+        while not worker.result and time.monotonic() < deadline:
+            recorder.tell(trial, "search", worker.curves)
+            worker.advance()
+            error = worker.curves.get("error", [None])[-1]
+            tracker.advance(trial.id, worker.step, max(worker.step, trial.settings.steps), worker.seconds, error)
+    except OSError as fault:
+        raise SweepError(f"cannot write to {session.storage}: {fault}.") from None
+    finally:
+        worker.checkpoint()
+    if worker.result:
+        recorder.send(trial.id, "search")
+        tracker.end(trial, worker.result.status)
+        session.flush()
+    else:
+        tracker.drop_running()

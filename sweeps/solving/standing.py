@@ -1,0 +1,77 @@
+"""How good a candidate's result is, from its figures alone."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Outcome = Mapping[str, Any]
+"""A trial's `status` and its figures."""
+
+HOPELESS = 0.5
+"""A candidate whose shortfall is above this has found nothing to polish. Such shortfalls rank nothing either."""
+USELESS = 0.1
+"""An answer whose shortfall is above this has failed."""
+_WORTHWHILE_GAIN = 1.3
+_NEAR_THE_FIT = 0.15
+"""In standard errors."""
+_EXACT = 1e-3
+"""Misfits below this share of the measurements' spread are those of exact data."""
+_POOR_FIT = 0.3
+_SAME_FIT = 1.1
+"""Misfits within this factor of each other belong to the same minimum."""
+
+
+def named(outcome: Outcome, figure: str) -> dict[str, float]:
+    """The figures `<figure>.<name>`, by name."""
+    prefix = f"{figure}."
+    return {key.removeprefix(prefix): value for key, value in outcome.items() if key.startswith(prefix)}
+
+
+def shortfall(outcome: Outcome) -> float:
+    """The relative error that more training could remove. The noise of measurements is no part of it."""
+    if outcome["status"] != "finished":
+        return math.inf
+    if "numerical_error" not in outcome:
+        return float(outcome.get("estimated_error", math.inf))
+    is_near = outcome.get("distance_to_fit", math.inf) <= _NEAR_THE_FIT
+    return float(max(outcome["numerical_error"], 0 if is_near else outcome.get("change_to_fit", 1)))
+
+
+def reaches(outcome: Outcome) -> dict[float, float]:
+    """By level of the error, the share of the span for which a march stays below it."""
+    return {float(level): share for level, share in named(outcome, "reach").items()}
+
+
+def headway(outcome: Outcome) -> float:
+    """How far and how exactly a march is right, in one number. 0 for any other trial."""
+    return sum(reaches(outcome).values())
+
+
+def has_gained(outcome: Outcome, before: Outcome) -> bool:
+    if shortfall(before) >= HOPELESS:
+        return shortfall(outcome) < HOPELESS or headway(outcome) > headway(before)
+    return _WORTHWHILE_GAIN * shortfall(outcome) < shortfall(before)
+
+
+def meets(outcome: Outcome, tolerance: float) -> bool:
+    return shortfall(outcome) <= tolerance and bool(outcome.get("converged", True) and outcome.get("at_fit", True))
+
+
+def shows_noise(outcome: Outcome) -> bool:
+    return bool(outcome.get("at_fit") and outcome.get("misfit", 0) > _EXACT)
+
+
+def may_be_a_false_minimum(outcome: Outcome) -> bool:
+    """Whether other first guesses might lead to a better fit."""
+    is_poor = outcome.get("lack_of_fit") or outcome.get("misfit", 0) > _POOR_FIT
+    return bool(is_poor or named(outcome, "at_bound") or named(outcome, "undetermined"))
+
+
+def rank(outcome: Outcome, rivals: Iterable[Outcome]) -> tuple[bool, float, float, bool]:
+    """Lower is better. A fit in a worse minimum than a rival's comes last, however exact it is.
+
+    Among the hopeless, the march that was right for longest comes first.
+    """
+    least = min((rival["misfit"] for rival in rivals if rival.get("at_fit")), default=math.inf)
+    is_worse_minimum = outcome.get("misfit", 0) > _SAME_FIT * least + _EXACT
+    return is_worse_minimum, min(shortfall(outcome), HOPELESS), -headway(outcome), not outcome.get("converged", True)

@@ -1,0 +1,1 @@
+"""Run trials under Ray Tune."""

@@ -1,0 +1,165 @@
+"""How far a sweep is."""
+
+import textwrap
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from dbpinn_core.settings.cost import share_of_time
+from sweeps.planning.cells import Trial
+
+_MOST_LISTED = 8
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} hours"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running sweep, as a `progress` function is told it. It prints as one line."""
+
+    total: int
+    done: int
+    """Failed trials included."""
+    running: int
+    failed: int
+    seconds_left: float | None
+    trials: tuple[str, ...] = ()
+    """A line for each of the first running trials, with its step and its error."""
+
+    def __str__(self) -> str:
+        left = (
+            ""
+            if self.seconds_left is None or self.done == self.total
+            else f", about {duration(self.seconds_left)} left"
+        )
+        return f"{self.done}/{self.total} done, {self.running} running, {self.failed} failed{left}"
+
+
+@dataclass
+class _Running:
+    trial: Trial
+    began: float
+    fraction: float = 0.0
+    training: float = 0.0
+    """Seconds of training alone."""
+    line: str = "starting"
+    heard: float = field(default_factory=time.monotonic)
+
+
+def _short(trial: Trial) -> str:
+    """So that the step and the error stay on the line."""
+    return f"{textwrap.shorten(trial.cell.label(), 60, placeholder=' …')} seed={trial.seed}"
+
+
+def _kind(trial: Trial) -> str:
+    return trial.cell.context
+
+
+class Tracker:
+    """Time left comes from the trials' own clocks, so the time that Ray takes to start does not distort it.
+
+    A kind of trial that has not run yet takes the others' pace, in proportion to its rough cost.
+    """
+
+    def __init__(self, show: Callable[[Progress], object] | None) -> None:
+        self._show = show
+        self.running: dict[str, _Running] = {}
+        self.ended: Counter[str] = Counter()
+        self._total = self._earlier = self._most_at_once = 0
+        self._cost_left: dict[str, float] = defaultdict(float)
+        self._timed: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+        """By kind: the cost of the trials that have ended, and their seconds of training."""
+        self._overheads: list[float] = []
+        self.is_open_ended = False
+        """True if trials are chosen as results come in, so that the time left cannot be known."""
+
+    def expect(self, trials: int, like: Trial | None = None, done_earlier: int = 0) -> None:
+        self._total += trials + done_earlier
+        self._earlier += done_earlier
+        if like:
+            self._cost_left[_kind(like)] += trials * like.cell.cost
+
+    def foresee(self, trials: int) -> None:
+        """So many are running or known to come. It replaces what was expected."""
+        self._total = self._earlier + self.ended.total() + trials
+
+    def start(self, trial: Trial) -> None:
+        self.running[trial.id] = _Running(trial, time.monotonic())
+        self._most_at_once = max(self._most_at_once, len(self.running))
+        self.show()
+
+    def advance(self, trial_id: str, step: int, steps: int, training: float, error: float | None) -> None:
+        if running := self.running.get(trial_id):
+            running.fraction, running.training = (
+                share_of_time(running.trial.settings, running.trial.cell.stage_seconds, step / steps),
+                training,
+            )
+            running.heard = time.monotonic()
+            running.line = f"step {step} of {steps}" + ("" if error is None else f", error {error:.2e}")
+        self.show()
+
+    def end(self, trial: Trial, status: str) -> None:
+        running = self.running.pop(trial.id, None)
+        if running and running.fraction:
+            self._timed[_kind(trial)][0] += running.fraction * trial.cell.cost
+            self._timed[_kind(trial)][1] += running.training
+            self._overheads = [*self._overheads[-20:], max(0.0, time.monotonic() - running.began - running.training)]
+        self.ended[status] += 1
+        self._cost_left[_kind(trial)] -= trial.cell.cost
+        self.show()
+
+    def silent(self, seconds: float) -> list[Trial]:
+        return [running.trial for running in self.running.values() if time.monotonic() - running.heard > seconds]
+
+    def drop_running(self) -> None:
+        """They are no longer wanted."""
+        self._total, self.running = self._earlier + self.ended.total(), {}
+        self.show()
+
+    def _seconds_left(self) -> float | None:
+        timed, left = {kind: list(sums) for kind, sums in self._timed.items()}, dict(self._cost_left)
+        for running in self.running.values():
+            done, sums = running.fraction * running.trial.cell.cost, timed.setdefault(_kind(running.trial), [0.0, 0.0])
+            sums[0], sums[1] = sums[0] + done, sums[1] + running.training
+            left[_kind(running.trial)] = left.get(_kind(running.trial), 0) - done
+        paces = {kind: seconds / cost for kind, (cost, seconds) in timed.items() if cost}
+        if not paces or self.is_open_ended:
+            return None
+        usual, trials = sum(paces.values()) / len(paces), self._total - self._earlier - self.ended.total()
+        # The least overhead, since a worker's first trial also waits for its imports.
+        work = max(0.0, sum(cost * paces.get(kind, usual) for kind, cost in left.items())) + trials * min(
+            self._overheads, default=0
+        )
+        longest = max(
+            ((1 - r.fraction) * r.trial.cell.cost * paces.get(_kind(r.trial), usual) for r in self.running.values()),
+            default=0,
+        )
+        return max(work / max(1, min(self._most_at_once, trials)), longest)
+
+    def show(self) -> None:
+        if self._show:
+            lines = tuple(
+                f"{_short(running.trial)}: {running.line}" for running in list(self.running.values())[:_MOST_LISTED]
+            )
+            done = self._earlier + self.ended.total()
+            self._show(
+                Progress(self._total, done, len(self.running), self.ended["failed"], self._seconds_left(), lines)
+            )
+
+
+def plain_lines(write: Callable[[str], object], every: float = 10) -> Callable[[Progress], None]:
+    """For logs: at most a line every few seconds, and always the last."""
+    last = -float("inf")
+
+    def show(progress: Progress) -> None:
+        nonlocal last
+        if progress.done == progress.total or time.monotonic() - last >= every:
+            last = time.monotonic()
+            write(str(progress))
+
+    return show

@@ -1,0 +1,143 @@
+"""A trial as Ray Tune sees it. An actor runs one after another, and keeps its imports and compiled code."""
+
+import faulthandler
+import json
+import logging
+import math
+import os
+import time
+from logging.handlers import BufferingHandler
+from typing import TYPE_CHECKING, Any
+
+import ray
+from ray import tune
+
+from cluster.secrets import redact
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.scoring.result import Result
+from dbpinn_core.support.errors import InputError
+from sweeps.planning.cells import Cell, Trial
+from sweeps.worker.assignment import Assignment
+
+if TYPE_CHECKING:
+    from sweeps.worker.worker import Worker
+
+_GRACE_SECONDS = 10
+"""Past its time-out, a trial gets so long to end its slice and keep a checkpoint."""
+RUNGS = 4
+"""A search looks at a trial after each quarter of its steps."""
+
+
+def config_of(trial: Trial, judged: bool = False, cores: int = 1, pictured: bool = False) -> dict[str, Any]:
+    cell = trial.cell
+    named = {"id": trial.id, "context": cell.context, "cell": cell.model_dump_json(), "seed": trial.seed}
+    return named | {"judged": judged, "cores": cores, "pictured": pictured}
+
+
+def trial_of(config: dict[str, Any]) -> Trial:
+    return Trial(Cell.model_validate_json(config["cell"]), config["seed"])
+
+
+class TrialActor(tune.Trainable):
+    def setup(self, config: dict[str, Any], assignment: Assignment) -> None:  # type: ignore[override]
+        if assignment.home:
+            os.environ["HOME"] = assignment.home
+        self._assignment = assignment
+        self._objection = assignment.objection()  # An autoscaler adds nodes after the driver's check.
+        self._catalog: Catalog | None = None
+        self._worker: Worker | None = None
+        self._poisoned = False
+        self._notes = BufferingHandler(capacity=1000)
+        logging.getLogger("dbpinn").addHandler(self._notes)
+        self.reset_config(config)
+
+    def reset_config(self, config: dict[str, Any]) -> bool:
+        self._poisoned = self._poisoned or bool(self._worker and self._worker.poisoned)
+        self._worker = None
+        self._began: float | None = None
+        self._rung = 1 if config["judged"] else RUNGS
+        return True
+
+    def _start(self) -> "Worker":
+        """torch loads here and not with the actor. Tune gives a starting actor's trial to any actor that falls
+        free and drops the first, so beside short trials an actor that is slow to start would never get to work.
+        """
+        from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
+        from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
+        from sweeps.worker.worker import Worker  # noqa: PLC0415
+
+        assignment, gpus = self._assignment, ray.get_gpu_ids()
+        self._catalog = self._catalog or unpack_catalog(assignment.plugins)
+        device = worker_device(has_gpu=bool(gpus))
+        place = {"node": ray.get_runtime_context().get_node_id()[:8], "gpu_ids": ",".join(map(str, gpus))}
+        place["version.ray"] = ray.__version__
+        trial = trial_of(self.config)
+        return Worker(
+            trial,
+            self._catalog,
+            assignment.storage,
+            device,
+            assignment.checkpoint_seconds,
+            place,
+            self.config["cores"],
+            self.config["pictured"],
+        )
+
+    def _fault(self, text: str) -> dict[str, Any]:
+        """The trial is not to blame. The driver is told, and then this process ends, so that another takes it up."""
+        self._poisoned = True
+        return {"done": False, "fault": text, "node": ray.get_runtime_context().get_node_id()}
+
+    def _advance(self, worker: "Worker", pause: float) -> None:
+        """A slice that hangs is ended with its process, by a watchdog that needs no help from Python."""
+        timeout, storage = self._assignment.timeout, self._assignment.storage
+        if timeout is None:
+            worker.advance(pause)
+            return
+        has_hung = self._began is None and storage.read(self._assignment.timed_out_key(self.config["id"])) is not None
+        self._began = self._began or time.monotonic()
+        left = self._began + timeout - time.monotonic()
+        if has_hung or left <= 0:
+            worker.fail(f"it timed out after {timeout:g} s. Raise --trial-timeout, or find where it hangs.")
+            return
+        faulthandler.dump_traceback_later(left + _GRACE_SECONDS, exit=True, file=2)
+        try:
+            worker.advance(pause)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+
+    def step(self) -> dict[str, Any]:
+        if self._poisoned:  # As after a CUDA error, when every later call in this process fails.
+            os._exit(1)
+        if self._objection:
+            return self._fault(f"a worker node cannot take part: {self._objection}.")
+        try:
+            self._worker = self._worker or self._start()
+        except InputError as error:
+            return self._fault(f"a worker node cannot take part: {error}")
+        worker, report = self._worker, {}
+        pause = worker.settings.steps * self._rung / RUNGS if self._rung < RUNGS else math.inf
+        try:
+            self._advance(worker, pause)
+            result: Result | None = worker.result
+            if result is None and worker.step >= pause:
+                result, report = worker.interim(), {"rung": self._rung}
+                self._rung *= 2
+        except OSError as error:
+            return self._fault(f"a worker cannot use {self._assignment.storage}: {redact(str(error))}.")
+        outcome = {"status": result.status, "figures": json.dumps(result.figures)} if result else {}
+        notes = [record.getMessage() for record in self._notes.buffer]
+        self._notes.flush()
+        return {
+            "done": bool(worker.result),
+            "position": (worker.step, max(worker.step, worker.settings.steps), worker.seconds),
+            "curves": json.dumps(worker.curves),  # As text, since Tune flattens and copies whatever it can.
+            "notes": notes,
+            **report,
+            **outcome,
+        }
+
+    def cleanup(self) -> None:
+        """Tune calls this when the sweep is interrupted."""
+        if self._worker and not self.config["judged"]:
+            self._worker.checkpoint()

@@ -1,0 +1,1 @@
+"""Train one trial on a worker, with checkpoints."""

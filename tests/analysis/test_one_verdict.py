@@ -1,0 +1,82 @@
+"""The console, the page and the tables agree on every pair, whatever befell the trials."""
+
+import json
+import re
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import analysis
+from analysis.statistics.comparisons import CLAIM_WORDS
+from sweeps.commands.sweep import planned
+from sweeps.comparing.comparison import Comparison
+from sweeps.comparing.rule import VERDICT_PHRASES
+from sweeps.planning.cells import Trial
+from sweeps.record.runs import cell_columns
+
+ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
+TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}
+
+
+@cache
+def comparison(problems):
+    grid = {"problem": list(problems), "method": list(ARMS)}
+    settle = {"against": ["gw", "equal", "fixed"], "margin": 1.5}
+    return Comparison(planned({"grid": grid, "seeds": 12, "settle": settle}, None, None))
+
+
+def played(campaign, rng):
+    """The study's rows, with the trials that ran ahead in vain and one that is missing, and the console's findings."""
+    typical = {method: rng.choice([0.01, 0.011, 0.1, 0.9, 3]) for method in ARMS}
+    outcomes, trials = {}, {}
+    while wanted := campaign.wanted(outcomes, 24):
+        for trial in wanted:
+            status = rng.choice(["finished", "diverged", "failed"], p=[0.93, 0.04, 0.03])
+            error = typical[trial.cell.settings["method"]] * rng.lognormal(0, 0.2)
+            figures = {"l2re": error, "mae": error} if status == "finished" else {}
+            outcomes[trial.id], trials[trial.id] = {"status": str(status), **figures}, trial
+    counted, findings = campaign.concluded(outcomes)
+    missing = Trial(counted[0].cell, 99)
+    outcomes[missing.id], trials[missing.id] = {"status": "missing"}, missing
+    rule = {trial.id: json.dumps(campaign.rule._asdict()) for trial in counted}
+    rows = [
+        cell_columns(trial.cell) | outcomes[key] | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
+        for key, trial in trials.items()
+    ]
+    return pd.DataFrame(rows), findings
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.sampled_from([("wave",), ("wave", "helmholtz")]))
+def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, problems):
+    rows, findings = played(comparison(problems), np.random.default_rng(seed))
+    page = analysis.report(rows, out=tmp_path_factory.mktemp("report"), figures=False)
+    pairs, single, claims, board = (
+        pd.read_csv(page.parent / f"tables/{name}-fast.csv")
+        for name in ("verdicts", "comparisons", "claims", "leaderboard")
+    )
+    for found in findings:
+        pair = pairs.set_index(["a", "b"]).loc["DB-PINN (std)", rival := ARMS[found["against"]]]
+        assert (pair.verdict, pair.seeds) == (found["verdict"], found["seeds"])
+        assert pair.ratio == pytest.approx(found["ratio"])
+        for problem, alone in found["problems"].items():
+            row = single[(single.b == rival) & (single.task == TASKS[problem]) & (single.measure == "L2RE")].iloc[0]
+            assert row.verdict == CLAIM_WORDS.get(alone["verdict"], alone["verdict"])
+            assert row.ratio == pytest.approx(alone["ratio"])
+    assert claims.verdict[0] == findings[0]["verdict"]
+    assert board.relative[0] == 1 and board.relative.is_monotonic_increasing
+    assert board.relative.tolist() == pytest.approx((board.error / board.error[0]).tolist())
+
+    opposite = {"better": "worse", "worse": "better"}
+    verdicts = {(row.a, row.b): row.verdict for row in pairs.itertuples()}
+    verdicts |= {(b, a): opposite.get(verdict, verdict) for (a, b), verdict in verdicts.items()}
+    headline = re.search(r'<ul class="findings" data-answer="">(.*?)</ul>', page.read_text())[1]
+    leader, runner_up = board.arm[:2]
+    where = " and ".join(TASKS[problem] for problem in problems)
+    assert (
+        VERDICT_PHRASES[verdicts[leader, runner_up]].format(a=leader, b=runner_up, where=where, margin=1.5) in headline
+    )

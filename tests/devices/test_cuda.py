@@ -1,0 +1,32 @@
+"""What only a real card can check. `make test-gpu` runs it; without a card it is skipped."""
+
+import json
+
+import pytest
+import torch
+
+from dbpinn_core.training.selftest import check_engine
+from tests.devices.cases import CASES, error_on
+from tests.helpers import CPU
+from tests.processes import exported, run
+
+pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="torch sees no CUDA card")
+CARD = torch.device("cuda")
+
+
+@pytest.mark.parametrize("engine", ["eager", "compiled"])
+def test_the_engines_agree_with_autograd(engine):
+    assert check_engine(engine, CARD).fault == ""
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_a_trial_repeats_to_the_last_bit_and_agrees_with_the_cpu(case):
+    precise = case | {"precision": "float64"}
+    assert error_on(CARD, precise) == error_on(CARD, precise) == pytest.approx(error_on(CPU, precise), rel=1e-4)
+
+
+def test_a_sweep_packs_trials_on_the_card(tmp_path):
+    flags = ["--set", "seeds=1", "--set", "steps=50", "--set", "tf32=true", "--gpus-per-trial", "0.5", "--json"]
+    done = run("dbpinn", "sweep", "quickstart", *flags, cwd=tmp_path)
+    assert done.code == 0 and json.loads(done.out)["finished"] == 3, done.err
+    assert all(row["device"].startswith("cuda") for row in exported(tmp_path / "results/quickstart"))

@@ -1,0 +1,141 @@
+"""What a GPU would bring, as far as a machine without one can show it."""
+
+import json
+import warnings
+from types import SimpleNamespace
+
+import pytest
+import torch
+
+from dbpinn_core import InputError
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.engines import compiling, torch_engine
+from dbpinn_core.engines.torch_engine import TorchEngine
+from dbpinn_core.training.environment import worker_device
+from dbpinn_core.training.selftest import check_engine
+from dbpinn_core.training.trainer import Trainer
+from sweeps.commands.sweep import planned
+from sweeps.placement.choice import Device, Place, place_trials
+from sweeps.planning.plan import CellMaker
+from sweeps.search.journal import SearchState
+from sweeps.support.storage import Folder
+from sweeps.tune.progress import Tracker
+from sweeps.worker.worker import Worker
+from tests.helpers import CPU, EXAMPLES, tiny, trained
+
+CORES, CARDS = Device("cpu", 8), Device("L4", 1)
+
+
+def trials_of(**changes):
+    return planned("quickstart", changes, None).trials
+
+
+def test_small_trials_take_the_cores_and_large_ones_the_cards():
+    small, large = trials_of(), trials_of(width=512, batch=8192)
+    seconds = {(32, CORES): 3, (32, CARDS): 10, (512, CORES): 900, (512, CARDS): 20}
+    places = place_trials(small + large, [CORES, CARDS], lambda trial, device: seconds[trial.settings.width, device])
+    assert places == {small[0].cell.context: Place(CORES), large[0].cell.context: Place(CARDS, 1)}
+
+
+def test_a_slower_card_still_takes_its_share_of_many_small_trials_packed():
+    trials = trials_of(width=list(range(20, 32)))
+    places = place_trials(trials, [CORES, CARDS], lambda _, device: 4 if device.is_gpu else 2)
+    assert sorted(place.gpus for place in places.values()) == [0] * 10 + [0.25] * 2
+
+
+def test_time_left_is_right_from_the_first_report():
+    told, trials = [], trials_of()[:10]
+    tracker = Tracker(told.append)
+    tracker.expect(10, trials[0])
+    for trial in trials[:2]:
+        tracker.start(trial)
+    tracker.advance(trials[0].id, 300, 3000, 2.0, 0.25)
+    assert (
+        told[-1].seconds_left == pytest.approx((200 - 2) / 2)
+        and "step 300 of 3000, error 2.50e-01" in told[-1].trials[0]
+    )
+
+
+def test_a_campaign_s_total_is_what_has_ended_and_what_is_known_to_come():
+    told, (first, second) = [], trials_of()[:2]
+    tracker = Tracker(told.append)
+    tracker.foresee(40)
+    tracker.start(first)
+    tracker.end(first, "finished")
+    tracker.foresee(5)
+    tracker.start(second)
+    assert [(own.done, own.total) for own in told] == [(0, 40), (1, 40), (1, 6)]
+
+
+def test_a_driver_that_is_too_old_is_an_error_and_not_a_slow_trial(monkeypatch):
+    assert worker_device(has_gpu=False) == CPU
+    monkeypatch.setattr(torch.backends.cuda, "is_built", lambda: True)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: warnings.warn("The NVIDIA driver is too old", stacklevel=1))
+    with pytest.raises(InputError, match=r"driver is too old.*Update NVIDIA's driver"):
+        worker_device(has_gpu=True)
+
+
+@pytest.mark.parametrize(("message", "poisoned"), [("CUDA error: an illegal memory access", True), ("shape", False)])
+def test_a_cuda_error_marks_its_worker(message, poisoned, tmp_path, monkeypatch):
+    def fail(*_):
+        raise RuntimeError(message)
+
+    monkeypatch.setattr(Trainer, "advance", fail)
+    worker = Worker(trials_of()[0], Catalog(), Folder(tmp_path), CPU, 60, {})
+    worker.advance()
+    assert (worker.result.status, worker.poisoned) == ("failed", poisoned)
+
+
+def test_when_torch_compile_fails_auto_goes_on_eagerly_and_says_so(monkeypatch, caplog):
+    def broken_backend(*_):
+        raise RuntimeError("Python.h: No such file or directory")
+
+    monkeypatch.setattr(compiling, "_COMPILED", {})
+    monkeypatch.setattr(torch, "compile", lambda f, compile=torch.compile, **k: compile(f, backend=broken_backend, **k))
+    trainer = tiny()
+    trainer.stepper.objective.engine = TorchEngine(trainer.model.network, compiled=True, fallback=True)
+    assert trained(trainer).result().provenance["engine"] == "eager" and "torch.compile failed" in caplog.text
+    assert torch.equal(trainer.model.theta, trained(tiny()).model.theta)
+
+
+def test_past_the_recompile_limit_a_trial_is_not_recorded_as_compiled(monkeypatch):
+    monkeypatch.setattr(compiling, "_COMPILED", {})
+    trainer = tiny()
+    trainer.stepper.objective.engine = TorchEngine(trainer.model.network, compiled=True, fallback=True)
+    with torch._dynamo.config.patch(recompile_limit=0):
+        assert trained(trainer).result().provenance["engine"] == "eager"
+
+
+def test_the_self_test_passes_a_right_engine_and_catches_a_wrong_one(monkeypatch):
+    assert check_engine("native", CPU).difference < 1e-5
+    slopes = torch_engine._Layout.slopes
+    monkeypatch.setattr(
+        torch_engine._Layout,
+        "slopes",
+        lambda self, w, dtype: slopes(self, w, dtype) * (1.01 if dtype == torch.float32 else 1),
+    )
+    assert "differ from autograd's" in check_engine("eager", CPU).fault
+
+
+def test_doctor(cli, tmp_path):
+    done = cli("doctor", "--quick", "--json", "--storage", tmp_path / "s", "--tracking-uri", "sqlite:///none.db")
+    found = {check["subject"]: check for check in json.loads(done.out)["checks"]}
+    assert done.code == 1 and [name for name, check in found.items() if not check["ok"]] == ["tracker"]
+    assert "ms a step" in found["native engine on cpu"]["detail"] and found["storage"]["ok"] and found["tracker"]["fix"]
+
+
+def test_a_resumed_search_keeps_its_rungs(tmp_path):
+    def state():
+        search = planned(EXAMPLES / "search.yaml", None, None).sweep.search
+        return SearchState(
+            search, {"problem": "wave", "method": "db"}, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
+        )
+
+    assert [state().reach(1, name, value) for name, value in (("a", 0.3), ("b", 0.1), ("a", 0.3))] == [[], [0.3], []]
+
+
+def test_a_search_can_choose_by_the_estimate(tmp_path):
+    search = planned(EXAMPLES / "search.yaml", None, None).sweep.search.model_copy(update={"by": "estimate"})
+    asked = {"problem": "wave", "method": "db"}
+    state = SearchState(search, asked, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path))
+    assert state.first.settings["estimate"] and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3
