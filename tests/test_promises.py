@@ -9,6 +9,7 @@ import pytest
 import analysis
 import sweeps
 from dbpinn_core.catalog.registry import FIRST_RELEASE
+from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
 from sweeps.commands.sweep import planned
 from sweeps.record.store import Record
@@ -110,6 +111,8 @@ def test_a_released_study_of_a_users_problem_says_how_to_go_on_with_it(cli, tmp_
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_every_recipe_keeps_its_released_identity_and_first_steps(problem):
     pins = json.loads((STORED / "pins-0.2.json").read_text())
-    assert [identity(problem, recipe) for recipe in RECIPES] == [pins[f"{problem} {recipe}"][0] for recipe in RECIPES]
-    recipe = RECIPES[PROBLEMS.index(problem) % len(RECIPES)]  # `python -m tests.pins` gives all of them.
+    # Version 0.2 had no entries in `best` for the hard problems.
+    kept = [recipe for recipe in RECIPES if recipe != "best" or problem not in SUITES["hard"]]
+    assert [identity(problem, recipe) for recipe in kept] == [pins[f"{problem} {recipe}"][0] for recipe in kept]
+    recipe = kept[PROBLEMS.index(problem) % len(kept)]  # `python -m tests.pins` gives all of them.
     assert loss_after_20_steps(problem, recipe) == pytest.approx(pins[f"{problem} {recipe}"][1], rel=1e-6)

@@ -2,7 +2,7 @@
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
-from dbpinn_core.scaling.layers import layered
+from dbpinn_core.scaling.layers import layered, walled_axes
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.statement.frequencies import waves_of
 from dbpinn_core.statement.samples import Samples
@@ -19,9 +19,11 @@ def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
         "subtract_singular": problem.singular,
         "subtract_corners": settings.subtract_corners and problem.corners,
         "corner_modes": settings.corner_modes and problem.corner_modes,
-        "stretch_layers": settings.stretch_layers and layered(problem).layers,
+        "stretch_layers": settings.stretch_layers and not settings.layer_thickness and layered(problem).layers,
+        "layer_thickness": walled_axes(problem),
         "lr_factor": any(has_a_rate(stage, catalog) for stage in settings.stages),
         "window_tolerance": settings.windows == "auto",
+        "early_effort": settings.windows != 1,
         "causality": problem.region.time is not None,
         "hold_out": any(isinstance(part, Samples) for part in problem.parts),
         "observation_points": problem.draws_observations,

@@ -127,10 +127,11 @@ def expected_seconds(settings: Settings, catalog: Catalog) -> list[float]:
     """For each stage of one window, very roughly."""
     size = rough_size(settings)
     seconds = stage_seconds(settings, [catalog.optimizer(s.optimizer).operations(*size) for s in settings.stages])
-    share = (settings.max_seconds or math.inf) / (settings.expected_windows * sum(seconds))
+    share = (settings.max_seconds or math.inf) / (settings.expected_repeats * sum(seconds))
     return [of_stage * min(share, 1) for of_stage in seconds]
 
 
 def expected_passes(settings: Settings, catalog: Catalog) -> int:
     """Through the network, in the whole trial."""
-    return settings.expected_windows * sum(s.steps * catalog.optimizer(s.optimizer).passes for s in settings.stages)
+    of_one_window = sum(stage.steps * catalog.optimizer(stage.optimizer).passes for stage in settings.stages)
+    return round(settings.expected_repeats * of_one_window)

@@ -49,7 +49,6 @@ def _decay_rate(
 def layered(problem: BoundProblem) -> Region:
     """The problem's region, with its coordinates stretched in its thin layers."""
     region, chart, scales = problem.region, chart_of(problem), find_scales(problem)
-    periodic = {condition.location.periodic for condition in problem.all_conditions}
     # In time, a nonlinear equation mostly makes fronts, which do not stay at a face.
     levels = [0] if region.time is not None else [-1, 0, 1]
 
@@ -64,14 +63,31 @@ def layered(problem: BoundProblem) -> Region:
         return float(region.lengths[axis] * (float(f"{_MARGIN / rate:.2g}") if rate > _THIN else 1))
 
     layers: dict[str, tuple[float, float]] = {}
-    for axis in region.space:
-        span, name = region.spans[axis], region.names[axis]
-        if region.outline is None and span.is_finite and name not in periodic:
-            both = thickness(axis, span.low, 1), thickness(axis, span.high, -1)
-            if min(both) < span.length:
-                layers[name] = both
+    for axis in walled_axes(problem):
+        span = region.spans[axis]
+        both = thickness(axis, span.low, 1), thickness(axis, span.high, -1)
+        if min(both) < span.length:
+            layers[region.names[axis]] = both
     return Region.decode(region.encode(), region.stretches, layers) if layers else region
 
 
+def walled_axes(problem: BoundProblem) -> list[int]:
+    """The coordinates of space that end at two faces of a box."""
+    region = problem.region
+    if region.outline is not None:
+        return []
+    periodic = {condition.location.periodic for condition in problem.all_conditions}
+    return [axis for axis in region.space if region.spans[axis].is_finite and region.names[axis] not in periodic]
+
+
+@lru_cache(maxsize=32)
+def _with_layers_everywhere(problem: BoundProblem, share: float) -> Region:
+    region = problem.region
+    thicknesses = {region.names[axis]: share * region.spans[axis].length for axis in walled_axes(problem)}
+    return Region.decode(region.encode(), region.stretches, {name: (d, d) for name, d in thicknesses.items()})
+
+
 def training_region(problem: BoundProblem, settings: Settings) -> Region:
+    if settings.layer_thickness:
+        return _with_layers_everywhere(problem, settings.layer_thickness)
     return layered(problem) if settings.stretch_layers else problem.region

@@ -30,4 +30,4 @@ def share_of_time(settings: Settings, seconds: Sequence[float], share_of_steps: 
     spent = 0.0
     for stage, whole in zip(settings.stages, seconds, strict=True):
         spent, within = spent + min(within / stage.steps, 1) * whole, max(0, within - stage.steps)
-    return (windows + spent / sum(seconds)) / settings.expected_windows
+    return (windows + spent / sum(seconds)) / settings.expected_repeats

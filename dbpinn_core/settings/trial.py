@@ -68,11 +68,15 @@ class Settings(Strict):
     """At each corner that points into a plane domain, add the singular modes, with amplitudes that are trained."""
     stretch_layers: bool = False
     """Where the equations make a thin layer at a face, stretch the coordinate there, for the network and the points."""
+    layer_thickness: float | None = Field(None, gt=0, le=1)
+    """Stretch at every face instead, as for a layer whose thickness is this share of the range."""
 
     windows: Annotated[int, Field(ge=1, le=MOST_WINDOWS)] | Literal["auto"] = 1
     """March through time in so many windows, each trained by all the stages. `auto` finds their lengths."""
     window_tolerance: float = Field(1e-3, gt=0)
     """Under `windows: auto`, a window is halved if its scaled residual on fresh points stays above this."""
+    early_effort: float = Field(1.0, ge=1, le=100)
+    """At the start of a march, a window takes so many times the steps. The factor falls evenly to 1 at the end."""
     causality: float = Field(0.0, ge=0)
     """The ε of causal weights, on top of the method's own weights. 0: none."""
 
@@ -116,11 +120,16 @@ class Settings(Strict):
     estimate: bool = False
     """After training, estimate the error without the reference. This takes a few seconds."""
 
+    def effort_at(self, share: float) -> float:
+        """The factor of a window's steps, if its middle lies this share of the way through the span."""
+        return 1 + (self.early_effort - 1) * (1 - share)
+
     @property
-    def expected_windows(self) -> int:
-        return _USUAL_WINDOWS if self.windows == "auto" else self.windows
+    def expected_repeats(self) -> float:
+        """How many times a trial takes the steps of its stages."""
+        return (_USUAL_WINDOWS if self.windows == "auto" else self.windows) * self.effort_at(0.5)
 
     @property
     def steps(self) -> int:
-        """Under `windows: auto`, a guess."""
-        return self.expected_windows * sum(stage.steps for stage in self.stages)
+        """Under `windows: auto` or `early_effort`, a guess."""
+        return round(self.expected_repeats * sum(stage.steps for stage in self.stages))

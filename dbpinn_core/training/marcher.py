@@ -39,6 +39,11 @@ _NEARLY = 10
 _FRESH = {"interior_points": 1024, "sampling": "sobol", "boundary_sampling": "sobol", "engine": "eager"}
 
 
+def _with_more_steps(settings: Settings, factor: float) -> Settings:
+    stages = [stage.model_copy(update={"steps": round(factor * stage.steps)}) for stage in settings.stages]
+    return settings.model_copy(update={"stages": tuple(stages)})
+
+
 class Marcher:
     """Train one network for each window of time, in order."""
 
@@ -108,13 +113,19 @@ class Marcher:
         model.windows.append(Model(self._settings, form, model.network, model.theta))
         passes = expected_passes(self._settings, self._catalog)
         objective = Objective(model.windows[-1], self._problem, points.sets, passes)
-        self._inner = Stepper(model.windows[-1], objective, self._catalog, self._budget(ends))
+        trained = replace(model.windows[-1], settings=_with_more_steps(self._settings, self._effort(*ends)))
+        self._inner = Stepper(trained, objective, self._catalog, self._budget(ends))
+
+    def _effort(self, start: float, end: float) -> float:
+        return self._settings.effort_at(((start + end) / 2 - self._timeline.start) / self._timeline.span)
 
     def _budget(self, ends: tuple[float, float]) -> Budget:
-        """A window gets the share of the time left that it has of the span left."""
+        """A window gets the share of the time left that it has of the work left."""
         end, now = self._settings.max_seconds, self._clock()
         if end is not None:
-            end = now + (end - now) * (ends[1] - ends[0]) / (self._timeline.stops[-1] - ends[0])
+            start, last = ends[0], self._timeline.stops[-1]
+            share = (ends[1] - start) / (last - start) * self._effort(*ends) / self._effort(start, last)
+            end = now + (end - now) * share
         return Budget(self._clock, end, expected_seconds(self._settings, self._catalog))
 
     def _fresh_residual(self) -> float:

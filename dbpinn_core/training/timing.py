@@ -31,8 +31,8 @@ def measured_seconds(
     Compiling is left out. `ready` is called after it, just before the steps are timed.
     """
     if settings.windows != 1:  # A window costs about what the whole span would.
-        return settings.expected_windows * measured_seconds(
-            settings.model_copy(update={"windows": 1}), catalog, device, ready
+        return settings.expected_repeats * measured_seconds(
+            settings.model_copy(update={"windows": 1, "early_effort": 1}), catalog, device, ready
         )
     Trainer(settings, catalog, device).advance(until_step=2)  # A worker compiles, and solves for references, once.
     began = time.perf_counter()
@@ -64,7 +64,7 @@ def measured_seconds(
 
 def faster_device(settings: Settings, catalog: Catalog, card: torch.device) -> torch.device:
     """A small step is hundreds of tiny launches on a card, and can be slower there than on a core."""
-    seconds = sum(expected_seconds(settings, catalog)) * settings.expected_windows
+    seconds = sum(expected_seconds(settings, catalog)) * settings.expected_repeats
     if seconds < _WORTH_A_CARD:
         return torch.device("cpu")
     return min((card, torch.device("cpu")), key=lambda device: measured_seconds(settings, catalog, device))

@@ -30,7 +30,7 @@ class Cell(BaseModel):
     @cached_property
     def cost(self) -> float:
         """A trial's seconds, very roughly."""
-        return self.with_seed().expected_windows * sum(self.stage_seconds)
+        return self.with_seed().expected_repeats * sum(self.stage_seconds)
 
     def describe(self) -> dict[str, Any]:
         options = self.settings["options"]

@@ -133,23 +133,39 @@ rounds:
               batch: 1400, steps: 3000, stages.1.steps: 120}
         polish:
           - {width: 18, batch: 2600, boundary_points: 100, initial_points: 256, steps: 5000, stages.1.steps: 250}
+      wall layers:  # For layers that the solution itself makes, as a fast flow does.
+        when: [steady_in_a_box, not many_coordinates, not has_layers]
+        set:
+          method: equal
+          scaling: none  # Scales that are read near singular corners are far too large.
+          layer_thickness: 0.05
+          depth: 5
+          interior_points: 2048
+          batch: null
+          boundary_points: 128
+          boundary_sampling: sobol
+          stages.1.steps: 200
+        polish:
+          - {width: 20, interior_points: 4096, boundary_points: 200, stages.1.steps: 300}
       long march:  # For chaos, where every later window inherits the errors of the earlier ones, magnified.
         when: [marchable, not one_coordinate, not many_coordinates]
         set:
           method: fixed
-          weight: 100
-          windows: 8
+          weight: 3
+          windows: 10
           data_frequencies: false
           width: 16
           depth: 4
           gain: 1.35
           interior_points: 16384
           batch: 1400
-          initial_points: 384
+          resample_every: 5
+          initial_points: 256
           boundary_points: 32
-          stages: [{optimizer: gauss_newton, steps: 90, geodesic: true, refinements: 4, target_loss: 1.0e-15}]
+          stages: [{optimizer: gauss_newton, steps: 80, geodesic: true, refinements: 4, damping: 1.0e-3, target_loss: 1.0e-16}]
         polish:
-          - {windows: 25, width: 22, batch: 2600, initial_points: 512, steps: 130}
+          - {windows: 30, early_effort: 5, width: 18, batch: 1700, steps: 35}
+          - {windows: 40, early_effort: 8, width: 22, batch: 2400}
       windows:
         when: [marchable, not wavy, not one_coordinate, not many_coordinates]
         set:

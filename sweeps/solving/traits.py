@@ -5,7 +5,7 @@ import math
 from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.geometry.shapes import Compound
 from dbpinn_core.scaling.finding import find_scales
-from dbpinn_core.scaling.layers import layered
+from dbpinn_core.scaling.layers import layered, walled_axes
 from dbpinn_core.statement.free_fields import free_fields
 from dbpinn_core.statement.parts import Totals
 from dbpinn_core.statement.samples import Samples
@@ -28,6 +28,7 @@ def traits_of(problem: BoundProblem) -> dict[str, bool]:
         "many_coordinates": len(region.names) >= _MANY_COORDINATES,
         "marchable": obstacle_to_marching(problem) is None,
         "has_layers": bool(layered(problem).layers),
+        "steady_in_a_box": region.time is None and len(walled_axes(problem)) > 1,
         "has_holes": bool(region.holes) or isinstance(region.outline, Compound),
         "has_inner_corners": bool(problem.corner_modes),
         # Values that are drawn from the reference are exact, and need no fit unless they must determine a function.

@@ -1,4 +1,4 @@
-about: All that we know to lower the error, within five minutes on one core.
+about: All that we know to lower the error, within five minutes on one core. The suite hard takes up to an hour.
 
 defaults:
   scaling: auto
@@ -63,7 +63,7 @@ problems:
     stages: [{<<: *soap, steps: 3000}, {<<: *gauss_newton, steps: 350}]
   # The residual is unbounded at the lid's corners even without the corner flow. A fixed set of points stays clear of
   # them, where fresh ones would keep pulling the network there.
-  cavity:
+  cavity: &cavity
     scaling: none
     width: 16
     gain: 1
@@ -72,12 +72,46 @@ problems:
     resample_every: null
     boundary_sampling: sobol
     stages: [*soap, {<<: *gauss_newton, steps: 250}]
-  kdv:
+  # On evenly spread points, the network hides a force between them at the lid's corner, and the vortex never forms.
+  cavity_1000:
+    <<: *cavity
+    depth: 5
+    layer_thickness: 0.05
+    boundary_points: 128
+    stages: [{<<: *soap, steps: 1000}, {<<: *gauss_newton, steps: 350}]
+  kdv: &march
     data_frequencies: false
-    resample_every: null
-    windows: 10
-    width: 18
-    batch: 1800
+    windows: 12
+    width: 17
+    batch: 1600
     interior_points: 16384
-    initial_points: 512
-    stages: [{optimizer: gauss_newton, steps: 130, geodesic: true, refinements: 4, target_loss: 1.0e-16}]
+    resample_every: 5
+    initial_points: 256
+    stages: [{<<: *gauss_newton, steps: 130}]
+  # Chaos magnifies an error at the start 30,000 times, and one at half the span 150 times.
+  kuramoto:
+    <<: *march
+    windows: 40
+    early_effort: 8
+    width: 20
+    batch: 2000
+    stages: [{<<: *gauss_newton, steps: 30}]
+  gray_scott: &pattern
+    data_frequencies: false
+    windows: 10
+    early_effort: 3
+    width: 32
+    batch: 1024
+    interior_points: 65536
+    resample_every: 200
+    initial_points: 8192
+    stages: [{<<: *soap, steps: 20000, lr: 0.005}]
+  ginzburg_landau:
+    <<: *pattern
+    early_effort: 2
+    width: 36
+    depth: 6
+    gain: 1
+    batch: 768
+    initial_points: 4096
+    stages: [{<<: *soap, steps: 32000, lr: 0.005}]

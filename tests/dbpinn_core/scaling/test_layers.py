@@ -50,5 +50,14 @@ def test_it_solves_a_layer_that_is_ten_thousand_times_thinner_than_the_domain():
     assert stored.evaluator([u], np.array([[2.9998]]))()[0, 0] == pytest.approx(1.9998 - 2 / np.e, rel=1e-3)
 
 
+def test_a_stated_thickness_crowds_the_points_at_every_face_but_the_periodic_ones():
+    asked = {"recipe": "best", "layer_thickness": 0.05, "interior_points": 4096, "batch": None, "resample_every": None}
+    points = trainer_for("helmholtz", **asked).stepper.objective.sets[0].sides[0]
+    # Points are even in log((s + 0.05) / (1.05 - s)), where s is the share of the range.
+    expected = 1 - np.log(0.95 / 0.15) / np.log(1.05 / 0.05)
+    assert (np.abs(points[:, :2]) > 0.8).mean(axis=0) == pytest.approx([expected] * 2, abs=0.005)
+    assert settings_for(problem="kdv", layer_thickness=0.05) == settings_for(problem="kdv")
+
+
 def test_a_problem_without_layers_keeps_its_identity():
     assert settings_for(problem="helmholtz", stretch_layers=True) == settings_for(problem="helmholtz")

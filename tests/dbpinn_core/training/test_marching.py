@@ -46,6 +46,16 @@ def test_a_window_ends_where_a_source_switches():
     assert windows(trainer) == [(0, 5), (5, 17), (17, 24)] and trainer.result().figures["l2re"] < 1e-4
 
 
+def test_early_windows_take_more_steps():
+    problem = ordinary(-n / 10, exp(-t / 10))
+    trainer = trained(
+        trainer_for(problem, **SMALL | {"stages": [{"optimizer": "adam", "steps": 8}]}, windows=4, early_effort=5)
+    )
+    # The windows' middles lie at 1/8, 3/8, 5/8 and 7/8, where the factor is 4.5, 3.5, 2.5 and 1.5.
+    assert [stage["steps"] for stage in trainer.result().stages] == [36, 28, 20, 12]
+    assert trainer.settings.steps == trainer.stepper.step
+
+
 def test_a_wave_carries_its_velocity_over_and_resumes_to_the_same_bits():
     x, time = coordinates(x=(0, 1), t=(0, 1.5))
     u = field("u", x, time)

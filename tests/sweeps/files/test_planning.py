@@ -51,7 +51,7 @@ def test_overlapping_presets_share_their_trials():
     assert ids("quickstart") < ids("paper-fast") == ids("paper", {"recipe": "fast"})
     assert ids("paper", None, {"problem": "wave"}) == ids("table-1", {"problem": "wave"})
     assert {trial.settings.method for trial in planned("all-methods", None, None).trials} == set(METHODS)
-    assert [len(ids(name)) for name in ("precise", "best", "optimizers")] == [18, 18, 72]
+    assert [len(ids(name)) for name in ("precise", "best", "hard", "optimizers")] == [18, 18, 15, 72]
 
 
 @pytest.mark.parametrize("preset", ["paper", "paper-fast"])
