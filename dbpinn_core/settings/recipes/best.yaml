@@ -108,7 +108,7 @@ problems:
     stages: [{<<: *soap, steps: 20000, lr: 0.005}]
   ginzburg_landau:
     <<: *pattern
-    early_effort: 2
+    early_effort: 4
     width: 36
     depth: 6
     gain: 1
