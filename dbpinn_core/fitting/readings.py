@@ -40,13 +40,16 @@ class Readings:
 
     @classmethod
     def of(cls, objective: Objective) -> "Readings":
-        pieces, dimension = [], len(objective.problem.region.names)
+        dimension = len(objective.problem.region.names)
+        parts = []
         for points, divisors in zip(objective.sets, objective.divisors, strict=True):
             for number, (name, values, sigma) in enumerate(points.measured):
-                sizes, places = np.full(len(values), divisors[number]), np.mean(points.sides, axis=0)[:, :dimension]
-                units = sizes * np.sqrt(len(values) / points.shares[number])
-                pieces.append((np.full(len(values), name), places, values, sigma, sizes, units))
-        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+                count = len(values)
+                places = np.mean(points.sides, axis=0)[:, :dimension]
+                sizes = np.full(count, divisors[number])
+                units = sizes * np.sqrt(count / points.shares[number])
+                parts.append((np.full(count, name), places, values, sigma, sizes, units))
+        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @property
     def by_quantity(self) -> dict[str, Array]:
@@ -55,15 +58,22 @@ class Readings:
 
     def noise(self, misfits: Array, fitted: float) -> Array:
         """Each measurement's σ: the stated one, else from the misfits of a fit with `fitted` degrees of freedom."""
-        sigma, is_open = self.stated.copy(), np.isnan(self.stated)
-        if not is_open.any():
-            return sigma
-        left = max(len(misfits) - fitted, 0.5) / len(misfits)
-        squares = np.maximum(misfits**2, (_LEAST_NOISE * self.sizes) ** 2) / left
-        sigma[is_open] = (self.sizes * np.sqrt((squares / self.sizes**2)[is_open].mean()))[is_open]
-        groups = [rows & is_open for rows in self.by_quantity.values() if (rows & is_open).sum() >= _FEWEST_FOR_A_LEVEL]
-        variances, counts = np.array([squares[rows].mean() for rows in groups]), np.array([g.sum() for g in groups])
-        if len(groups) > 1 and _have_one_level(variances, left * counts):
+        is_unstated = np.isnan(self.stated)
+        if not is_unstated.any():
+            return self.stated.copy()
+        # A fit takes up some of the noise, so its misfits are smaller than the noise by this share.
+        share_left = max(len(misfits) - fitted, 0.5) / len(misfits)
+        squares = np.maximum(misfits**2, (_LEAST_NOISE * self.sizes) ** 2) / share_left
+
+        relative_noise = np.sqrt((squares / self.sizes**2)[is_unstated].mean())
+        sigma = np.where(is_unstated, relative_noise * self.sizes, self.stated)
+
+        # A quantity with enough measurements gets a level of its own.
+        groups = [rows & is_unstated for rows in self.by_quantity.values()]
+        groups = [rows for rows in groups if rows.sum() >= _FEWEST_FOR_A_LEVEL]
+        variances = np.array([squares[rows].mean() for rows in groups])
+        counts = np.array([rows.sum() for rows in groups])
+        if len(groups) > 1 and _have_one_level(variances, share_left * counts):
             variances[:] = counts @ variances / counts.sum()
         for rows, variance in zip(groups, variances, strict=True):
             sigma[rows] = np.sqrt(variance)

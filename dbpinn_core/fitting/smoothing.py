@@ -22,18 +22,30 @@ class Smoothing(NamedTuple):
     least_plausible: float
 
 
-def choose_smoothing(held: Tensor, measured: Tensor, rough: Tensor) -> Smoothing:
-    """From the stacks of the physics at its weight, of the measurements, and of the roughness."""
-    columns, count = held.shape[1] - 1, len(measured)
+def _fits(held: Tensor, measured: Tensor, rough: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+    """For each weight of the roughness, the best fit's sum of squared misfits, and the degrees of freedom that it uses.
+
+    One factorisation serves all weights. In the eigenvectors of the roughness, the modes, the problem at the least
+    weight is the identity, and more weight only shrinks each mode by a factor.
+    """
+    columns = held.shape[1] - 1
     upper = triangle(held, measured, _LEAST**0.5 * rough)
     of_rough = whitened(rough, upper, columns)
     stiffness, modes = torch.linalg.eigh(of_rough.T @ of_rough)
     of_measured = whitened(measured, upper, columns) @ modes
-    weights = _WEIGHTS.to(held)[:, None]
-    kept = 1 / (1 + (weights - _LEAST) * stiffness.clamp(min=0))
-    steps = -kept * (upper[:columns, -1] @ modes + (weights - _LEAST) * (rough[:, -1] @ of_rough @ modes))
-    squares = (measured[:, -1] + steps @ of_measured.T).square().sum(dim=1)
-    left = (1 - _COST_OF_FREEDOM * (kept @ of_measured.square().sum(dim=0)) / count).clamp(min=1e-6)
-    scores = count * (squares / left**2).log()
+
+    added = weights[:, None] - _LEAST
+    shrinking = 1 / (1 + added * stiffness.clamp(min=0))  # (weight, mode)
+    gradients = upper[:columns, -1] @ modes + added * (rough[:, -1] @ of_rough @ modes)
+    misfits = measured[:, -1] - (shrinking * gradients) @ of_measured.T
+    return misfits.square().sum(dim=1), shrinking @ of_measured.square().sum(dim=0)
+
+
+def choose_smoothing(held: Tensor, measured: Tensor, rough: Tensor) -> Smoothing:
+    """From the stacks (see `linear`) of the physics at its weight, of the measurements, and of the roughness."""
+    weights, count = _WEIGHTS.to(held), len(measured)
+    squares, used_freedom = _fits(held, measured, rough, weights)
+    share_left = (1 - _COST_OF_FREEDOM * used_freedom / count).clamp(min=1e-6)
+    scores = count * (squares / share_left**2).log()
     plausible = weights[scores < scores.min() + _PLAUSIBLE]
     return Smoothing(float(weights[scores.argmin()]), float(plausible.min()))
