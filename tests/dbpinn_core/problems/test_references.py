@@ -11,7 +11,7 @@ from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.diagnostics.checks import check_problem
 from dbpinn_core.problems.paper import cavity as cavity_problem
-from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity, ginzburg_landau, kdv
+from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity, ginzburg_landau, gray_scott, kdv, kuramoto
 from dbpinn_core.problems.solvers.stored import stored
 from dbpinn_core.problems.suites import SUITES
 from tests.helpers import outside_file
@@ -51,6 +51,17 @@ def test_kdv_converges_and_keeps_its_energy():
 def test_ginzburg_landau_converges():
     best = ginzburg_landau.reference()["A_re"]
     assert np.linalg.norm(ginzburg_landau.solve(128, 200)["A_re"] - best) / np.linalg.norm(best) < 1e-5
+
+
+def test_kuramoto_converges():
+    best = kuramoto.reference()["u"][:, ::2]
+    assert np.linalg.norm(kuramoto.solve(256)["u"] - best) / np.linalg.norm(best) < 1e-8
+
+
+@pytest.mark.slow
+def test_gray_scott_converges():
+    best = gray_scott.reference()["v"]
+    assert np.linalg.norm(gray_scott.solve(256, 0.5)["v"] - best) / np.linalg.norm(best) < 2e-3
 
 
 def test_burgers_against_the_outside_solution():
