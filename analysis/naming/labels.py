@@ -21,6 +21,7 @@ METHOD_NAMES = {
     "causal": "Causal",
     "brdr": "BRDR",
     "pseudo_time": "Pseudo-time",
+    "relative": "Relative",
     "gw": "GW-PINN",
     "db_no_balance": "DB-PINN w/o balancing",
     "db_avg": "DB-PINN-Avg",

@@ -14,6 +14,7 @@ def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
     problem, read_by_network = catalog.bound(settings), catalog.network(settings.network).reads
     has_effect = {
         "periodic_inputs": settings.periodic_inputs and periodic_axes(problem),
+        "keep_zero": settings.scaling == "auto" or settings.windows != 1,
         "points_growth": settings.scaling == "auto" and len(problem.region.names) > 2,
         "data_frequencies": settings.data_frequencies and len(waves_of(problem)),
         "subtract_singular": problem.singular,

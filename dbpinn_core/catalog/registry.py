@@ -41,6 +41,7 @@ KINDS = {
             "causal": "causal:Causal",
             "brdr": "brdr:Brdr",
             "pseudo_time": "pseudo_time:PseudoTime",
+            "relative": "relative:Relative",
         },
     ),
     "network": Kind(
@@ -51,6 +52,7 @@ KINDS = {
             "modified_mlp": "modified_mlp:ModifiedMlp",
             "piratenet": "piratenet:PirateNet",
             "kan": "kan:Kan",
+            "enveloped": "enveloped:Enveloped",
         },
     ),
     "optimizer": Kind(

@@ -25,6 +25,7 @@ _WITH_PREFIXED_OPTIONS = {"network": "network", "sampler": "sampler", "metric": 
 _OF_THE_NETWORK = (
     *("network", "width", "depth", "activation", "periodic_inputs", "fourier_features", "data_frequencies", "scaling"),
     *("subtract_singular", "subtract_corners", "corner_modes", "stretch_layers", "layer_thickness", "hard_conditions"),
+    "keep_zero",
 )
 """The settings that give a network's parameters their meaning."""
 

@@ -125,11 +125,15 @@ class Probe:
     @cached_property
     def outputs(self) -> Tensor:
         """(field, drawn interior point): the network's outputs, which under `scaling: auto` are of order one."""
-        block, engine = self._objective.of_outputs
-        return engine.evaluate(self.theta, [Request(block, self._inputs())], None).errors[0]
+        return self.outputs_in(0)
 
-    def _inputs(self) -> Tensor:
-        return self._batch.tables[0][:, : self._objective.blocks[0].program.dimension].contiguous()
+    def outputs_in(self, number: int) -> Tensor:
+        """Like `outputs`, at the drawn points of this block. If it compares several places, at the first of them."""
+        block, engine = self._objective.of_outputs
+        return engine.evaluate(self.theta, [Request(block, self._inputs(number))], None).errors[0]
+
+    def _inputs(self, number: int) -> Tensor:
+        return self._batch.tables[number][:1, : self._objective.blocks[number].program.dimension].contiguous()
 
     def gradient_with(self, weights: Tensor, residuals: Tensor, outputs: Tensor) -> Tensor:
         """Like `gradient`, for interior errors e that are `residuals`, and that also depend on the outputs u.
@@ -140,7 +144,7 @@ class Probe:
         first, *others = self._requests(range(len(self.drawn)))
         of_errors = objective.engine.evaluate(self.theta, [first._replace(errors=residuals), *others], weights)
         of_outputs = engine.evaluate(
-            self.theta, [Request(block, self._inputs(), first.point_weights, outputs)], weights
+            self.theta, [Request(block, self._inputs(0), first.point_weights, outputs)], weights
         )
         assert of_errors.gradient is not None and of_outputs.gradient is not None
         return (of_errors.gradient + of_outputs.gradient) * (1 if objective.free is None else objective.free)

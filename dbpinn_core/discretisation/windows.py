@@ -89,7 +89,7 @@ class WindowPoints(Points):
 
 
 def _from_the_state(form: Formulation, points: WindowPoints, ends: tuple[float, float], before: Model) -> Window:
-    """A field's offset is its midrange at the start. Its size is its half range there, or how far it will move."""
+    """A field's offset is its midrange at the start. Its size is how far it lies from that, or how far it will move."""
     region, known = form.region, dict(form.chart.known)
     rows = points.sets[0].sides[0][:_ROWS].copy()
     rows[:, region.axis(region.time.name)] = ends[0]
@@ -102,8 +102,12 @@ def _from_the_state(form: Formulation, points: WindowPoints, ends: tuple[float, 
         least = _SMALLEST_SIZE * form.whole.scales.size(field)
         if len(region.names) > 1:
             least = max(least, _FASTEST_SHRINKING * before.form.scales.size(field))
-        offsets[field.name] = float(at_start.max() + at_start.min()) / 2
-        sizes[field.name] = float(max(np.ptp(at_start) / 2, rms(speed) * abs(ends[1] - ends[0]) / math.pi, least))
+        if before.settings.keep_zero:
+            offset, spread = 0.0, np.abs(at_start).max()
+        else:
+            offset, spread = float(at_start.max() + at_start.min()) / 2, np.ptp(at_start) / 2
+        offsets[field.name] = offset
+        sizes[field.name] = float(max(spread, rms(speed) * abs(ends[1] - ends[0]) / math.pi, least))
     return Window(*ends, offsets, sizes)
 
 

@@ -28,6 +28,12 @@ class Scales:
     def size(self, field: Field) -> float:
         return self.sizes.get(field.name, 1.0)
 
+    def unshifted(self, fields: Sequence[Field]) -> "Scales":
+        """These fields lose their offsets, and their sizes grow to cover the same values."""
+        names = [field.name for field in fields]
+        sizes = {name: self.sizes.get(name, 1.0) + abs(self.offsets.get(name, 0.0)) for name in names}
+        return Scales({**self.offsets, **dict.fromkeys(names, 0.0)}, {**self.sizes, **sizes}, self.rates)
+
     def typical(self, slot: Slot, rates: Mapping[str, float] | None = None) -> float:
         """How far a value or a derivative is expected to vary."""
         return self.size(slot.field) * math.prod(

@@ -41,9 +41,11 @@ class Settings(Strict):
     """Build initial values, and values that are prescribed on whole faces of a box, into the solution."""
     scaling: Literal["none", "auto"] = "none"
     """`auto` trains in dimensionless variables that are found from the problem. All results stay in your units."""
+    keep_zero: bool = False
+    """Scale the fields without shifting them, so that the network's 0 is the field's 0."""
 
     network: str = "mlp"
-    """`mlp`, `modified_mlp`, `piratenet`, `kan`, or the name of a plug-in's network."""
+    """`mlp`, `modified_mlp`, `piratenet`, `kan`, `enveloped`, or the name of a plug-in's network."""
     network_options: dict[str, Any] = Field({})
     width: int = Field(50, ge=1, le=16_384)
     depth: int = Field(3, ge=1, le=256)

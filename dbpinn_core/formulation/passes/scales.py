@@ -18,6 +18,8 @@ def scale(formulation: Formulation, problem: BoundProblem, settings: Settings) -
         return formulation
     chart = replace(formulation.chart, map=UnitMap(formulation.region, formulation.chart.map.switches))
     scales = find_scales(problem, chart.known) if settings.scaling == "auto" else UNSCALED
+    if settings.keep_zero:
+        scales = scales.unshifted(formulation.fields)
     return replace(formulation, whole=ScaledVariables(chart, scales, formulation.fields, formulation.unknowns))
 
 

@@ -82,3 +82,10 @@ def test_what_cannot_be_marched_is_refused_by_name():
             settings_for(problem=problem, windows=2)
     with pytest.raises(InputError, match="an impulse in time"):
         trainer_for(ordinary(DiracDelta(t - 5), Heaviside(t - 5)), windows="auto")
+
+
+def test_with_keep_zero_no_window_shifts_the_field_and_the_answer_is_the_same():
+    problem = ordinary(n * (1 - n / 5000) / 2, LOGISTIC)
+    trainer = trained(trainer_for(problem, **SMALL, windows=8, keep_zero=True))
+    assert [own.form.scales.offsets["n"] for own in trainer.model.windows] == [0] * 8
+    assert trainer.result().figures["l2re"] < 1e-3

@@ -61,6 +61,13 @@ def test_modified_mlp():
     assert values == pytest.approx(dense(named, "last", h))
 
 
+def test_enveloped():
+    named, h, values = network_of(network="enveloped")
+    for layer in range(2):
+        h = np.tanh(dense(named, f"hidden.{layer}", h))
+    assert values == pytest.approx(dense(named, "last", h) * np.exp(dense(named, "log_envelope", h)))
+
+
 def test_piratenet():
     named, features, values = network_of(network="piratenet")
     x = np.hstack([np.cos(features @ named["frequencies"].T), np.sin(features @ named["frequencies"].T)])
@@ -144,6 +151,17 @@ def test_rba_in_batches_catches_up_on_the_steps_that_a_point_missed():
             last[point] = step
         stepper.take(probe)
     assert stepper.method.point_weights[0].numpy() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("problem", ["klein_gordon", "allen_cahn"])
+def test_relative_weighs_the_drawn_points_of_every_block_by_the_solution_s_size(problem):
+    trainer = tiny(problem, **EXACT | {"method": "relative", "size_power": 0.5, "least_size": 0.01})
+    probe, model = trainer.stepper.probe(), trainer.model
+    for number, points in enumerate(trainer.stepper.objective.sets):
+        drawn = probe.drawn[number]
+        (values,) = model.evaluator(model.form.fields, points.sides[0][:, :2])()
+        expected = torch.from_numpy((np.abs(values) + 0.01) ** -0.5)[drawn]
+        assert trainer.stepper.method.point_weights[number][drawn].numpy() == pytest.approx(expected.numpy())
 
 
 def test_brdr():
