@@ -3,4 +3,5 @@ recipe: best
 seeds: 3
 grid:
   - {problem: [kuramoto, kdv, cavity_1000], method: equal}
-  - {problem: [gray_scott, ginzburg_landau], method: fixed, weight: 10}
+  - {problem: gray_scott, method: fixed, weight: 10}
+  - {problem: ginzburg_landau, method: relative, weight: 10}

@@ -106,12 +106,15 @@ problems:
     resample_every: 200
     initial_points: 8192
     stages: [{<<: *soap, steps: 20000, lr: 0.005}]
+  # Its tails grow 20,000 times, so it also needs the method `relative`.
   ginzburg_landau:
     <<: *pattern
-    early_effort: 4
-    width: 36
-    depth: 6
+    network: enveloped
+    keep_zero: true
+    early_effort: 1
+    width: 40
+    depth: 5
     gain: 1
-    batch: 768
+    batch: 640
     initial_points: 4096
-    stages: [{<<: *soap, steps: 32000, lr: 0.005}]
+    stages: [{<<: *soap, steps: 45000, lr: 0.005}]
