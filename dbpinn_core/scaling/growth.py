@@ -1,28 +1,38 @@
-"""How fast the equations let a small value grow."""
+"""How fast the equations let a small disturbance of a state grow, as they do where that state is unstable."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.scaling.finding import chart_of
 from dbpinn_core.scaling.magnitudes import Magnitudes
+from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.slots import Slot
 
-_POINTS = 64
+STRONG_GROWTH = 6
+"""A disturbance then grows e⁶ = 400 times."""
+_POINTS = 32
 
 
-def growth_from_zero(problem: BoundProblem) -> float:
-    """The largest rate r, times the span of time, in any equation that reads u_t = r·u + … near zero. At least 0."""
+def fastest_growth(problem: BoundProblem, state_at: Callable[[Array], Array] | None = None) -> float:
+    """The largest rate r, times the span of time, in any equation that reads δu_t = r·δu + … for a disturbance δu.
+
+    `state_at` gives the fields (field, row) that are disturbed. Without it, they are zero.
+    """
     region = problem.region
     if region.time is None:
         return 0.0
-    rows, largest = region.interior(_POINTS, "sobol", np.random.default_rng(0)), 0.0
+    rows = region.interior(_POINTS, "sobol", np.random.default_rng(0))
+    states = state_at(rows) if state_at else np.zeros((len(problem.fields), _POINTS))
+    rates = [0.0]
     for equation in problem.residuals:
         terms = Magnitudes(chart_of(problem), equation, region.coordinates, [rows])
-        coefficients = dict(zip(terms.slots, terms.at(terms.slopes, rows, [0] * len(terms.slots)), strict=True))
-        for field in terms.fields:
-            value, speed = Slot(field, ()), Slot(field, (region.time,))
-            if value in coefficients and speed in coefficients:
-                with np.errstate(all="ignore"):
-                    rates = -coefficients[value] / coefficients[speed]
-                largest = max(largest, float(rates[np.isfinite(rates)].max(initial=0)))
-    return largest
+        for row, state in zip(rows, states.T, strict=True):
+            values = {Slot(field, ()): value for field, value in zip(problem.fields, state, strict=True)}
+            slopes = terms.at(terms.slopes, row[None], [values.get(slot, 0) for slot in terms.slots])[:, 0]
+            coefficients = dict(zip(terms.slots, slopes, strict=True))
+            for field in terms.fields:
+                if inertia := coefficients.get(Slot(field, (region.time,))):
+                    rates.append(-coefficients.get(Slot(field, ()), 0) / inertia)
+    return float(np.nanmax(rates))

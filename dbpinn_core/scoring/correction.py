@@ -21,17 +21,21 @@ from dbpinn_core.support.arrays import Array
 from dbpinn_core.terms.term import PointSet
 
 _FEW_COLUMNS = 900
-"""Up to so many, least squares are solved by QR. Beyond, by the quicker and less exact Cholesky."""
+"""Up to so many, least squares are solved by QR. Beyond, by the quicker Cholesky, which needs far more damping.
+
+That damping keeps many columns from fitting the points' gaps, but it hides an error that a tiny residual grows into.
+"""
 NEARNESS = 1e-6
 """Between measurements a field may be free. This slight penalty on its change picks the nearest solution."""
 
 
-def _least_squares(columns: Tensor, target: Tensor) -> Tensor:
+def _least_squares(columns: Tensor, target: Tensor, is_unstable: bool) -> Tensor:
     """The mix of `columns` (row, column) that is nearest to the target. Slight damping picks the smallest of equals."""
     norms = columns.norm(dim=0)
     norms = torch.where(norms > 1e-12 * norms.max(), norms, torch.inf)
     columns, count = columns / norms, len(norms)
-    if count > _FEW_COLUMNS and (factor := damped_cholesky(lower_gram(columns.T), 1e-11)) is not None:
+    may_damp = count > _FEW_COLUMNS and not is_unstable
+    if may_damp and (factor := damped_cholesky(lower_gram(columns.T), 1e-11)) is not None:
         return torch.cholesky_solve((target @ columns)[:, None], factor.tril())[:, 0] / norms
     reflectors, factors = torch.geqrf(torch.cat([columns, 1e-8 * torch.eye(count, dtype=columns.dtype)]))
     turned = torch.ormqr(reflectors, factors, torch.cat([target, target.new_zeros(count)])[:, None], transpose=True)
@@ -55,13 +59,15 @@ def with_change_rows(
 
 
 class Correction:
-    """`model` must be `prepared`."""
+    """`model` must be `prepared`. It `is_unstable` if the equations let a disturbance of it grow strongly."""
 
-    def __init__(self, model: Model, problem: BoundProblem, sets: Sequence[PointSet], breadth: Breadth) -> None:
+    def __init__(
+        self, model: Model, problem: BoundProblem, sets: Sequence[PointSet], breadth: Breadth, is_unstable: bool
+    ) -> None:
         self.directions = Directions(model, problem, breadth)
         _, of_loss, of_change = with_change_rows(self.directions, model, problem, sets)
         stack = torch.cat([of_loss, NEARNESS**0.5 * of_change])
-        self.step = _least_squares(stack[:, :-1], -stack[:, -1])
+        self.step = _least_squares(stack[:, :-1], -stack[:, -1], is_unstable)
         self.residual_left = float((of_loss[:, -1] + of_loss[:, :-1] @ self.step).norm())
         """The root of the loss that even the corrected model would have."""
 

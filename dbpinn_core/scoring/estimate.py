@@ -13,6 +13,7 @@ from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.discretisation.windows import WindowPoints
 from dbpinn_core.scaling.finding import find_scales
+from dbpinn_core.scaling.growth import STRONG_GROWTH, fastest_growth
 from dbpinn_core.scaling.magnitudes import rms
 from dbpinn_core.scoring.alignment import arbitrary_part
 from dbpinn_core.scoring.correction import Correction
@@ -40,12 +41,14 @@ def _corrections(model: Model, problem: BoundProblem) -> Iterator[tuple[Model, C
     """Each window is corrected from the corrected end of the one before, so errors carry on and grow as they would."""
     pieces, earlier = model.windows if isinstance(model, Marched) else [model], None
     breadth = Breadth(wave_count(problem, len(pieces)))
+    growth = fastest_growth(problem, lambda rows: model.evaluator(problem.fields, rows)())
+    is_unstable = growth / len(pieces) > STRONG_GROWTH
     for piece in (prepared(piece, problem, breadth) for piece in pieces):
         if window := piece.form.window:
             points: Points = WindowPoints(problem, piece.settings, (window.start, window.end), earlier, fresh=True)
         else:
             points = Points(problem, piece.settings, fresh=True)
-        correction = Correction(piece, problem, points.sets, breadth)
+        correction = Correction(piece, problem, points.sets, breadth, is_unstable)
         earlier = correction.corrected
         yield piece, correction
 

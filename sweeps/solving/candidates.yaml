@@ -6,6 +6,7 @@
 set: {recipe: solve, method: db}
 set_by_trait:
   has_inner_corners: {corner_modes: true}
+  has_singular_part: {boundary_sampling: sobol}  # Even points would fall on the corners, where it has no value.
 
 rounds:
   - when: [measured]

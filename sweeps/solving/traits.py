@@ -5,7 +5,7 @@ import math
 from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.geometry.shapes import Compound
 from dbpinn_core.scaling.finding import find_scales
-from dbpinn_core.scaling.growth import growth_from_zero
+from dbpinn_core.scaling.growth import STRONG_GROWTH, fastest_growth
 from dbpinn_core.scaling.layers import layered, walled_axes
 from dbpinn_core.statement.free_fields import free_fields
 from dbpinn_core.statement.parts import Totals
@@ -15,8 +15,6 @@ from dbpinn_core.symbolic.slots import slopes
 
 _MANY_COORDINATES, _WAVY = 4, 3.5
 """The second is in half waves across the domain."""
-_STRONG_GROWTH = 6
-"""Small values then grow e⁶ = 400 times."""
 
 
 def traits_of(problem: BoundProblem) -> dict[str, bool]:
@@ -32,7 +30,8 @@ def traits_of(problem: BoundProblem) -> dict[str, bool]:
         "marchable": obstacle_to_marching(problem) is None,
         "has_layers": bool(layered(problem).layers),
         "steady_in_a_box": region.time is None and len(walled_axes(problem)) > 1,
-        "grows_from_zero": growth_from_zero(problem) > _STRONG_GROWTH,
+        "grows_from_zero": fastest_growth(problem) > STRONG_GROWTH,
+        "has_singular_part": bool(problem.singular),
         "has_holes": bool(region.holes) or isinstance(region.outline, Compound),
         "has_inner_corners": bool(problem.corner_modes),
         # Values that are drawn from the reference are exact, and need no fit unless they must determine a function.

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 import pytest
-from sympy import Eq
+from sympy import Eq, exp, sin
 
 from dbpinn_core import Problem, coordinates, field, observed, on, unknown
 from dbpinn_core.binding.bound import bind
@@ -26,6 +26,20 @@ def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
         assert estimated_errors(trainer.model, bind(blind))["estimated_error"] == pytest.approx(
             figures["estimated_error"]
         )
+
+
+def test_it_sees_an_error_that_a_tiny_residual_grows_into():
+    """The start is 2e-7 from that of an unstable solution, which is what training finds."""
+    x, t = coordinates(x=(0, 1), t=(0, 1))
+    u, smooth = field("u", x, t), sin(x + t)
+    exact = smooth + exp(15 * (t - 1)) / 2
+    unstable = Problem(
+        equations=[Eq(u.diff(t), smooth.diff(t) + 15 * (u - smooth))],
+        conditions={"start": on(t=0).holds(Eq(u, exact.subs(t, 0)))},
+        exact={u: exact},
+    )
+    figures = trained(trainer_for(unstable, **SHORT)).result().figures
+    assert 1 / 3 < figures["estimated_error"] / figures["l2re"] < 3
 
 
 def test_it_includes_what_noise_in_the_measurements_does():

@@ -14,7 +14,7 @@ from dbpinn_core import observed
 from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.problems.suites import SUITES
-from dbpinn_core.scaling.growth import growth_from_zero
+from dbpinn_core.scaling.growth import fastest_growth
 from sweeps.planning.plan import CellMaker
 from sweeps.solving.ladder import Ladder
 from sweeps.worker.worker import Worker
@@ -67,8 +67,13 @@ def test_only_a_problem_whose_small_values_grow_gets_the_candidate_for_tails():
     rates = {"ginzburg_landau": 10, "allen_cahn": 5, "gray_scott": 0, "kuramoto": 0, "helmholtz": 0}
     for name, rate in rates.items():
         problem = Catalog().problem(name)
-        assert growth_from_zero(bind(problem)) == pytest.approx(rate)
+        assert fastest_growth(bind(problem)) == pytest.approx(rate)
         assert ("growing tails" in [candidate.name for candidate in played(ladder(problem), {})]) == (rate == 10)
+
+
+def test_no_candidate_has_a_point_where_the_singular_part_has_no_value():
+    for candidate in played(ladder(Catalog().problem("cavity")), {}):
+        assert candidate.trial.settings.boundary_sampling == "sobol"
 
 
 def test_a_march_that_is_right_for_a_stretch_is_polished_and_wins_among_failures():
