@@ -29,12 +29,12 @@ def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
 
 
 def test_it_sees_an_error_that_a_tiny_residual_grows_into():
-    """The start is 2e-7 from that of an unstable solution, which is what training finds."""
+    """The start is 1e-6 from that of an unstable solution, which is what training finds."""
     x, t = coordinates(x=(0, 1), t=(0, 1))
     u, smooth = field("u", x, t), sin(x + t)
-    exact = smooth + exp(15 * (t - 1)) / 2
+    exact = smooth + exp(13 * (t - 1)) / 2
     unstable = Problem(
-        equations=[Eq(u.diff(t), smooth.diff(t) + 15 * (u - smooth))],
+        equations=[Eq(u.diff(t), smooth.diff(t) + 13 * (u - smooth))],
         conditions={"start": on(t=0).holds(Eq(u, exact.subs(t, 0)))},
         exact={u: exact},
     )
