@@ -1,4 +1,4 @@
-about: Every built-in method with equal tuning, on ten quick problems from the three suites.
+about: Fifteen built-in methods with equal tuning, on ten quick problems from the three suites.
 recipe: fast
 seeds: 10
 grid:
