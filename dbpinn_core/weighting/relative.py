@@ -15,6 +15,8 @@ class RelativeOptions(FixedOptions):
     """At 1 all errors are relative ones. Below that, the large values still count most."""
     least_size: float = Field(1e-6, gt=0)
     """Outputs below this count as zero."""
+    ramp_steps: int = Field(0, ge=0)
+    """The power rises from 0 over so many steps. At full power from the start, a network may sink to zero for good."""
 
 
 class Relative(Fixed):
@@ -28,6 +30,9 @@ class Relative(Fixed):
         self.point_weights = {n: torch.ones_like(block.table[0, 0]) for n, block in enumerate(self.setup.blocks)}
 
     def update(self, probe: Probe) -> None:
+        power = self.options.size_power
+        if probe.step < self.options.ramp_steps:
+            power *= probe.step / self.options.ramp_steps
         for number, weights in self.point_weights.items():
             sizes = probe.outputs_in(number).norm(dim=0)
-            weights[probe.drawn[number]] = (sizes + self.options.least_size) ** -self.options.size_power
+            weights[probe.drawn[number]] = (sizes + self.options.least_size) ** -power

@@ -172,6 +172,7 @@ rounds:
         set:
           method: relative
           weight: 10
+          ramp_steps: 1000
           network: enveloped
           keep_zero: true
           windows: 10

@@ -164,6 +164,15 @@ def test_relative_weighs_the_drawn_points_of_every_block_by_the_solution_s_size(
         assert trainer.stepper.method.point_weights[number][drawn].numpy() == pytest.approx(expected.numpy())
 
 
+def test_relative_raises_its_power_over_the_ramp():
+    stepper = tiny(**EXACT | {"method": "relative", "size_power": 0.8, "ramp_steps": 2, "batch": None}).stepper
+    for power in (0, 0.4, 0.8, 0.8):
+        probe = stepper.probe()
+        expected = (probe.outputs[0].abs() + 1e-6) ** -power
+        assert stepper.method.point_weights[0].numpy() == pytest.approx(expected.numpy())
+        stepper.take(probe)
+
+
 def test_brdr():
     stepper = tiny(optimizer="adam", **EXACT | {"method": "brdr", "batch": None, "beta_c": 0.9, "beta_w": 0.8}).stepper
     m, w, s = 0, 1, 1
