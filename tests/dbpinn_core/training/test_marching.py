@@ -87,5 +87,8 @@ def test_what_cannot_be_marched_is_refused_by_name():
 def test_with_keep_zero_no_window_shifts_the_field_and_the_answer_is_the_same():
     problem = ordinary(n * (1 - n / 5000) / 2, LOGISTIC)
     trainer = trained(trainer_for(problem, **SMALL, windows=8, keep_zero=True))
-    assert [own.form.scales.offsets["n"] for own in trainer.model.windows] == [0] * 8
+    scales_of_windows = [window.form.scales for window in trainer.model.windows]
+    assert len(scales_of_windows) == 8
+    for scales in scales_of_windows:
+        assert scales.offsets["n"] == 0
     assert trainer.result().figures["l2re"] < 1e-3

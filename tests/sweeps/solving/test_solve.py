@@ -68,7 +68,8 @@ def test_only_a_problem_whose_small_values_grow_gets_the_candidate_for_tails():
     for name, rate in rates.items():
         problem = Catalog().problem(name)
         assert fastest_growth(bind(problem)) == pytest.approx(rate)
-        assert ("growing tails" in [candidate.name for candidate in played(ladder(problem), {})]) == (rate == 10)
+        tried = [candidate.name for candidate in played(ladder(problem), {})]
+        assert ("growing tails" in tried) == (name == "ginzburg_landau")
 
 
 def test_no_candidate_has_a_point_where_the_singular_part_has_no_value():
