@@ -27,11 +27,29 @@ class Contender(NamedTuple):
         return str(json.loads(self.variant).get(CONTENDER, ""))
 
 
+def _statistic(a: Contender, b: Contender) -> str:
+    return a.statistic or ""
+
+
+def _rival(a: Contender, b: Contender) -> str:
+    return b.method
+
+
+def _rivals_alpha(a: Contender, b: Contender) -> str:
+    return f"α={b.alpha}"
+
+
+def _both_alphas(a: Contender, b: Contender) -> str:
+    return f"α={a.alpha} against {b.alpha}"
+
+
 @dataclass(frozen=True)
 class Claim:
     text: str
     favours: Callable[[Contender, Contender], bool]
     """Whether the claim says that the first does better than the second."""
+    part_of: Callable[[Contender, Contender], str] = _statistic
+    """Names the part of the claim that a pair tests. The claim holds only if each part does."""
     measure: Literal["error", "steps", "fluctuation"] = "error"
 
 
@@ -51,17 +69,17 @@ def _plug_in_over_built_in(a: Contender, b: Contender) -> bool:
     return a.method not in BUILT_IN_METHODS and b.method in BUILT_IN_METHODS
 
 
-YOUR_METHOD = Claim("Your method beats the built-in ones", _plug_in_over_built_in)
+YOUR_METHOD = Claim("Your method beats the built-in ones", _plug_in_over_built_in, _rival)
 """Not the paper's. It is judged against the best rival alone, since weak ones would carry a pool."""
 CLAIMS = (
     Claim("DB beats GW for each statistic", _between("db", "gw")),
-    Claim("DB beats the other baselines", _db_over_a_baseline),
+    Claim("DB beats the other baselines", _db_over_a_baseline, _rival),
     Claim("Inter-balancing helps", _between("db_avg", "db_no_balance")),
     Claim("Intra-balancing helps", _between("db", "db_avg")),
-    Claim("The running mean beats EMA", _between("db", "db_ema")),
-    Claim("A smaller α is better", _smaller_alpha),
-    Claim("DB converges faster than GW", _between("db", "gw"), "steps"),
-    Claim("DB's weights fluctuate less than GW's", _between("db", "gw"), "fluctuation"),
+    Claim("The running mean beats EMA", _between("db", "db_ema"), _rivals_alpha),
+    Claim("A smaller α is better", _smaller_alpha, _both_alphas),
+    Claim("DB converges faster than GW", _between("db", "gw"), measure="steps"),
+    Claim("DB's weights fluctuate less than GW's", _between("db", "gw"), measure="fluctuation"),
     YOUR_METHOD,
 )
 

@@ -131,15 +131,16 @@ class Comparison:
         return found
 
     def _pooled_claims(self, chosen: dict[Arm, int]) -> list[list[Pair]]:
-        """The pairs of each claim about errors that holds one of the questions."""
+        """The pairs of each part of a claim about errors that holds one of the questions."""
         by_setting: dict[str, list[Arm]] = defaultdict(list)
         for arm in self._arms:
             by_setting[repr((arm.setting, arm.problems))].append(arm)
-        pools: dict[tuple[str, Claim], list[Pair]] = defaultdict(list)
+        pools: dict[tuple[str, Claim, str], list[Pair]] = defaultdict(list)
         for setting, arms in by_setting.items():
-            for claim, a, b in claimed_pairs([_contender(arm.cells[chosen[arm]][0]) for arm in arms]):
+            contenders = [_contender(arm.cells[chosen[arm]][0]) for arm in arms]
+            for claim, a, b in claimed_pairs(contenders):
                 if claim.measure == "error" and claim is not YOUR_METHOD:
-                    pools[setting, claim].append((arms[a], arms[b]))
+                    pools[setting, claim, claim.part_of(contenders[a], contenders[b])].append((arms[a], arms[b]))
         asked = {*self._questions, *((b, a) for a, b in self._questions)}
         return [pairs for pairs in pools.values() if asked.intersection(pairs)]
 

@@ -1,7 +1,7 @@
 """A verdict that stays valid however often one looks: the safe t test (Lai 1976; Wang and Ramdas 2023).
 
 It is the only verdict in dbpinn: the console, the page and the tables all take theirs from `judge`.
-Its input d holds, for each seed, ln(error of A) − ln(error of B), or the mean of that over problems.
+Its input d holds, for each seed, ln(error of A) − ln(error of B). Over several problems, `pooled` makes it.
 """
 
 import math
@@ -18,18 +18,11 @@ FEWEST_SEEDS = 5
 FAILURE = 0.5
 """An error above this counts as a failure."""
 UNDECIDED = "undecided"
-VERDICT_PHRASES = {
-    "better": "{a} is better than {b} on {where}",
-    "worse": "{a} is worse than {b} on {where}",
-    "equivalent": "{a} is equivalent to {b} on {where}, to within a factor of {margin:g}",
-    "both fail": "{a} and {b} both fail on {where}",
-    UNDECIDED: "It is undecided whether {a} is better than {b} on {where}",
-}
 _MOST_SEEDS_FORESEEN = 10_000
 
 
 Errors = NDArray[np.float64]
-"""(seed, problem)"""
+"""(seed, problem), with NaN where a trial failed or has not run: that says nothing about its method."""
 
 
 class Rule(NamedTuple):
@@ -49,6 +42,7 @@ class Verdict(NamedTuple):
     low: float
     high: float
     seeds: int
+    """The fewest that any of its problems has."""
 
 
 class Outlook(NamedTuple):
@@ -135,20 +129,38 @@ def judge(d: ArrayLike, rule: Rule, both_fail: bool = False) -> Verdict:
     return Verdict(verdict, ratio, low, high, len(values))
 
 
-def both_fail(a: ArrayLike, b: ArrayLike) -> bool:
-    """From errors (seed, problem): whether each side typically fails on every problem."""
-    return all(np.size(side) and (np.median(side, axis=0) > FAILURE).all() for side in map(np.asarray, (a, b)))
+def pooled(by_problem: Errors) -> NDArray[np.float64]:
+    """The rule's d, from log ratios (seed, problem). Its mean is the mean over the problems of each one's own mean.
+
+    It is as long as the fewest seeds that a problem has. A problem with more deals them out in turn, so that none is
+    lost. Where all have the same seeds, d is simply each seed's mean over the problems.
+    """
+    columns = [column[~np.isnan(column)] for column in by_problem.T if not np.isnan(column).all()]
+    if not columns:
+        return np.empty(0)
+    length = min(map(len, columns))
+    d = np.zeros(length)
+    for values in columns:
+        sums = np.bincount(np.arange(len(values)) % length, weights=values - values.mean())
+        d += values.mean() + sums * length / len(values)
+    return d / len(columns)
 
 
-def complete_seeds(a: Errors, b: Errors) -> tuple[Errors, Errors]:
-    """Leave out each seed in which a trial failed. Its error is NaN, since it says nothing about its method."""
-    is_complete = ~np.isnan(a + b).any(axis=1)
-    return a[is_complete], b[is_complete]
+def only_pairs(a: Errors, b: Errors) -> tuple[Errors, Errors]:
+    """Without the trials whose partner, of the same seed and problem, is lacking."""
+    is_lacking = np.isnan(a) | np.isnan(b)
+    return np.where(is_lacking, np.nan, a), np.where(is_lacking, np.nan, b)
+
+
+def both_fail(a: Errors, b: Errors) -> bool:
+    """Whether each side typically fails on every problem."""
+    columns = [column[~np.isnan(column)] for side in only_pairs(a, b) for column in side.T]
+    medians = [np.median(column) for column in columns if len(column)]
+    return bool(medians and min(medians) > FAILURE)
 
 
 def judge_errors(a: Errors, b: Errors, rule: Rule) -> Verdict:
-    a, b = complete_seeds(a, b)
-    return judge(log_ratios(a, b).mean(axis=1), rule, both_fail(a, b))
+    return judge(pooled(log_ratios(a, b)), rule, both_fail(a, b))
 
 
 def outlook(d: ArrayLike, rule: Rule) -> Outlook | None:

@@ -58,14 +58,14 @@ def test_verdicts_do_not_depend_on_the_cores_and_no_seed_is_spent_on_a_settled_q
 
 
 def test_a_pooled_claim_gets_seeds_after_one_of_its_pairs_is_settled():
-    """Both pairs are soon settled, in opposite directions. Their pool, "DB beats the other baselines", is not."""
-    grid = {"problem": "wave", "method": ["db", "equal", "fixed"]}
-    campaign = Comparison(planned({"grid": grid, "seeds": 60, "settle": {"against": ["equal", "fixed"]}}, None, None))
-    outcomes, typical = {}, {"db": 1e-3, "equal": 1e-1, "fixed": 1e-5}
+    """Both pairs are soon settled, in opposite directions. Their pool, DB against equal weights, is not."""
+    grid = {"problem": "wave", "method": ["db", "equal"], "statistic": ["mean", "std"]}
+    campaign = Comparison(planned({"grid": grid, "seeds": 60, "settle": {"against": ["equal"]}}, None, None))
+    outcomes, typical = {}, {"mean": 1e-5, "std": 1e-1, None: 1e-3}
     while wanted := campaign.wanted(outcomes, 1):
         for trial in wanted:
-            method = trial.cell.settings["method"]
-            error = typical[method] * np.exp(0.3 * (method == "db") * (-1) ** trial.seed)
+            statistic = trial.cell.settings["options"].get("statistic")
+            error = typical[statistic] * np.exp(0.3 * bool(statistic) * (-1) ** trial.seed)
             outcomes[trial.id] = {"status": "finished", "l2re": error}
     better, worse = campaign.concluded(outcomes)[1]
     assert (better["verdict"], worse["verdict"]) == ("better", "worse") and 15 < better["seeds"] == worse["seeds"] < 60
@@ -106,6 +106,6 @@ def test_the_command_with_a_copy_of_equal_killed_and_resumed_on_other_cores(tmp_
     better, same = (found := json.loads(done.out))["comparisons"]
     assert (better["verdict"], same["verdict"], same["ratio"]) == ("better", "equivalent", 1) and better["seeds"] <= 12
     assert {row["status"] for row in exported(tmp_path / "results/compare")} == {"finished"}
-    assert "db is better than equal" in (tmp_path / "results/compare/report/index.html").read_text()
+    assert "DB-PINN (std) is better than Equal" in (tmp_path / "results/compare/report/index.html").read_text()
     again = json.loads(run("dbpinn", "sweep", "results/compare", "--json", cwd=tmp_path).out)
     assert (again["comparisons"], again["trained"]) == (found["comparisons"], 0)
