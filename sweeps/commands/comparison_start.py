@@ -31,8 +31,8 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
     here = provenance(torch.device("cpu"))["device"]
     if others := sorted({str(source.rows[key].get("device") or "an unknown processor") for key in usable} - {here}):
         _log.warning(
-            "Note: they ran on %s, and this machine has %s. Their errors compare as ever. Their seconds do not, so "
-            "ignore all figures at equal time. Training them again here would not give the same last digits.",
+            "Note: they ran on %s, and this machine has %s. Their errors compare as ever, though training them again "
+            "here would not give the same last digits. Their seconds do not, so the report shows none.",
             *(" and ".join(others), here),
         )
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,13 +23,15 @@ from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import adopt_versions, store_copies
 from sweeps.record.recorder import Curves
 from sweeps.record.rows import result_row
-from sweeps.record.runs import DONE, best_of
+from sweeps.record.runs import DONE, LAUNCH, best_of
 from sweeps.record.session import TRIAL_LOCKS, opened
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import CHECKPOINT_SECONDS
 from sweeps.worker.worker import Worker
 
 _REPORT_SECONDS = 30
+_PROVENANCE = {LAUNCH: uuid.uuid4().hex[:16]}
+"""The trials that one script trains in turn count as having run side by side."""
 
 
 StepCallback = Callable[[int, int], object]
@@ -103,7 +106,9 @@ def train(
                     chosen = faster_device(trial.settings, plan.catalog, chosen)
                 try:
                     _run(
-                        Worker(trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, {}, usable_cpus()),
+                        Worker(
+                            trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, _PROVENANCE, usable_cpus()
+                        ),
                         partial(recorder.tell, trial, "study"),
                         progress or _log_now_and_then(),
                     )

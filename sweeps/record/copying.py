@@ -12,8 +12,9 @@ from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
 from sweeps.record.exports import is_number, read_export
-from sweeps.record.runs import DONE, RUN_FILES, Row, sentences
+from sweeps.record.runs import DONE, PROVENANCE, RUN_FILES, Row, sentences
 from sweeps.record.session import Session
+from sweeps.record.setup import SETUP
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED, has_stalled
 
@@ -51,16 +52,17 @@ class TrialSource:
 
 
 def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes]:
-    """An export has no model, and of the settings only those that tell its cells apart."""
+    """An export has no model. One of an earlier release has only the settings that tell its cells apart."""
     options = {key: row[key] for key in ("statistic", "alpha") if key in row}
     settings = {key: row[key] for key in ("problem", "method", "recipe")} | {"options": options, "stages": []}
+    settings |= json.loads(row.get(SETUP, "{}"))
     changes, variant = json.loads(row["changes"]), json.loads(row["variant"])
     cell = Cell(id=row["cell_id"], context=row["context_id"], settings=settings, changes=changes, variant=variant)
     result = Result(
         status=row["status"],
         figures={key: value for key, value in row.items() if is_number(key) and key != "alpha"},
         curves=curves,
-        provenance={key: row[key] for key in ("stages", "engine", "device") if key in row},
+        provenance={key: row[key] for key in ("stages", *PROVENANCE) if key in row},
         message=row.get("message", ""),
         warnings=sentences(row.get("warnings")),
         remarks=sentences(row.get("remarks")),

@@ -13,6 +13,7 @@ from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
 from sweeps.record.folder import is_locked
 from sweeps.record.runs import Recorded, Row, parsed, sentences
+from sweeps.record.setup import SETUP, setup_text
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED
 
@@ -61,7 +62,7 @@ def _was_given_up(row: Row) -> bool:
 def trial_rows(record: Record) -> list[Row]:
     """A trial that a sweep asked for and that has no run is `missing`."""
     runs = record.standing()
-    rows = {trial_id: dict(run.row) for trial_id, run in runs.items()}
+    rows = {trial_id: run.row | {SETUP: setup_text(run.params)} for trial_id, run in runs.items()}
     for plan in record.plans().values():
         questions = len(plan.comparisons)
         # A cell that an earlier sweep recorded is shown as the contender that a comparison has since made of it.

@@ -21,6 +21,10 @@ DONE = ("finished", "diverged")
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
 CURVE = "curve/"
+LAUNCH = "launch"
+"""Names the command that trained a trial. Trials that share it ran side by side, so their seconds can be compared."""
+PROVENANCE = ("engine", "device", LAUNCH, "version.dbpinn", "version.torch")
+"""What a row tells of where its trial ran."""
 _OURS = "dbpinn."
 _LONGEST_TEXT = 2000
 _BETWEEN_SENTENCES = " | "
@@ -162,7 +166,7 @@ class Recorded:
             ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
         status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else None
         row = {"trial_id": ours["trial_id"], **json.loads(ours["cell"]), "status": status, "run_id": run_id}
-        row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", "engine", "device")}
+        row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", *PROVENANCE)}
         row |= {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
         if has_stalled(row):
             row["status"] = OUTDATED

@@ -70,7 +70,7 @@ class TrialActor(tune.Trainable):
         self._catalog = self._catalog or unpack_catalog(assignment.plugins)
         device = worker_device(has_gpu=bool(gpus))
         place = {"node": ray.get_runtime_context().get_node_id()[:8], "gpu_ids": ",".join(map(str, gpus))}
-        place["version.ray"] = ray.__version__
+        place |= {"version.ray": ray.__version__, "launch": assignment.launch}
         trial = trial_of(self.config)
         return Worker(
             trial,

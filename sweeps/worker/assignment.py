@@ -38,6 +38,11 @@ class Assignment:
     timeout: float | None = None
     """The most seconds that a trial may take."""
 
+    @property
+    def launch(self) -> str:
+        """The same for all trials of one command, and for no others."""
+        return digest(self.marker)
+
     def timed_out_key(self, trial_id: str) -> str:
         """The driver writes this, so that a trial that hung is not started again."""
         return f"{self.marker}/timed-out/{trial_id}"
