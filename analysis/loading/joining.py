@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from analysis.naming.labels import listed
 from dbpinn_core.support.hashing import digest
+from sweeps.comparing.wording import listed
 from sweeps.record.rows import STATUSES
+from sweeps.record.runs import LAUNCH
 
+UNRECORDED = "unrecorded"
 _MOST_NAMED = 3
 _ALIKE = 1e-6
 """A spreadsheet that saves an export again may round its errors by this much."""
@@ -35,9 +37,15 @@ def _warning(copies: pd.DataFrame) -> list[str]:
     ]
 
 
+def _with_launches(trials: pd.DataFrame) -> pd.DataFrame:
+    """Earlier releases did not record which command trained a trial. Those of two sources had different ones."""
+    unrecorded = f"{UNRECORDED} {digest(sorted(trials.trial_id))}"
+    return trials.assign(**{LAUNCH: trials[LAUNCH].astype(object).fillna(unrecorded)})
+
+
 def joined(frames: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
     """The trials, and a warning if copies of one disagree. A result outranks its absence."""
-    trials = pd.concat(frames, ignore_index=True)
+    trials = pd.concat([_with_launches(frame) for frame in frames], ignore_index=True)
     copies = trials[trials.trial_id.duplicated(keep=False)]
     ranks = {
         row.Index: (STATUSES.index(row.status), row.role == "search", str(row.run_id), digest([row.l2re, row.held_out]))

@@ -12,11 +12,13 @@ from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
 from sweeps.record.exports import NUMBERS, is_number, read_export
 from sweeps.record.rows import COLUMNS, VERDICT_RULE, trial_rows
+from sweeps.record.runs import PROVENANCE
+from sweeps.record.setup import SETUP
 from sweeps.record.store import Record
 from sweeps.record.superseded import EARLIER_FORMS, OUTDATED, has_stalled
 
 Given: TypeAlias = str | Path | pd.DataFrame
-_TEXTS = ("message", "warnings", "remarks", "stages", "device")
+_TEXTS = ("message", "warnings", "remarks", "stages", *PROVENANCE, SETUP)
 _LABELS = ["arm", "task", "setting", "metric", "error"]
 _FRAME_DEFAULTS = {"recipe": "external", "status": "finished", "role": "study", "changes": "{}", "variant": "{}"}
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.loading.joining import joined
 from analysis.loading.selection import selected
+from analysis.loading.setups import with_setups
 from analysis.loading.sources import Given, read_source
 from analysis.loading.whole_study import studied, with_study_columns
 from analysis.naming.labels import labelled
@@ -22,6 +23,7 @@ from sweeps.record.plans import StoredPlan, Tries
 
 L2RE = "L2RE"
 HELD_OUT = "held-out score"
+_OF_A_CURVE = ("problem", "method", "statistic", "alpha", "task", "recipe", "setting")
 Sources: TypeAlias = Given | Sequence[Given]
 
 
@@ -35,17 +37,23 @@ def _with_errors(trials: pd.DataFrame) -> pd.DataFrame:
 class Study:
     """The trials of its sources together. Fields and equations are known only for those from a record."""
 
-    def __init__(self, given: Sources, tracking_uri: str | None = None, only: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        given: Sources,
+        tracking_uri: str | None = None,
+        only: Mapping[str, Any] | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> None:
         listed = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
         if not listed:
             raise InputError("there is no study to read. Name a folder or an export.")
         self.sources = [read_source(source, tracking_uri) for source in listed]
         self.name = " + ".join(dict.fromkeys(source.name for source in self.sources))
-        self.only = dict(only or {})
+        self.only, self.names = dict(only or {}), dict(names or {})
         trials, self.warnings = joined([source.trials for source in self.sources])
         for warning in self.warnings:
             logging.getLogger("dbpinn").warning(warning)
-        trials = with_study_columns(_with_errors(labelled(trials)))
+        trials = with_study_columns(_with_errors(labelled(with_setups(trials), self.names)))
         self.trials = selected(trials, self.only) if self.only else trials
 
     @cached_property
@@ -83,22 +91,44 @@ class Study:
         for source in self.sources:
             found.append(source.curves(left))
             left -= set(found[-1].run_id)
-        names = trials[["run_id", "trial_id", "cell_id", "arm", "seed"]].astype({"run_id": object})
+        names = trials[["run_id", "trial_id", "cell_id", "arm", "seed", *_OF_A_CURVE]].astype({"run_id": object})
         return names.merge(stacked(found).astype({"run_id": object}), on="run_id").drop(columns="run_id")
 
 
-def load(study: Sources, *, tracking_uri: str | None = None, only: Mapping[str, Any] | None = None) -> pd.DataFrame:
+def _with_booleans(trials: pd.DataFrame) -> pd.DataFrame:
+    switches = {"converged": trials.converged.astype("boolean")}
+    for name, column in trials.select_dtypes(exclude="number").items():
+        words = column.dropna().astype(str).str.lower()
+        if len(words) and words.isin(["true", "false"]).all():
+            switches[name] = (words == "true").astype("boolean").reindex(column.index)
+    return trials.assign(**switches)
+
+
+def load(
+    study: Sources,
+    *,
+    tracking_uri: str | None = None,
+    only: Mapping[str, Any] | None = None,
+    names: Mapping[str, str] | None = None,
+    typed: bool = False,
+) -> pd.DataFrame:
     """A row a trial: the columns of `dbpinn export`, labels, and `error`, which `metric` names.
 
     Args:
         study: A study's folder, an export, or a list of them.
         tracking_uri: An MLflow server. A study is then given by its name.
         only: Keep only the trials that have these values, such as {"problem": "wave", "method": ["gw", "db"]}.
+        names: What the labels call a method or a problem, such as {"tempo": "Tempo (ours)"}.
+        typed: Give switches as booleans. Otherwise they are the words "true" and "false".
     """
-    return Study(study, tracking_uri, only).trials
+    trials = Study(study, tracking_uri, only, names).trials
+    return _with_booleans(trials) if typed else trials
 
 
 def load_curves(study: Sources, *, tracking_uri: str | None = None) -> pd.DataFrame:
-    """A row for each trial and logging point: `step`, `time`, `error`, `loss.<term>` and `weight.<term>`."""
+    """A row for each trial and logging point: `step`, `time`, `error`, `loss.<term>` and `weight.<term>`.
+
+    Each row also has its trial's `problem`, `method`, `seed` and labels.
+    """
     opened = Study(study, tracking_uri)
     return opened.curves(opened.trials)

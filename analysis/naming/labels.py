@@ -6,6 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.naming.settings import all_settings, changed_options, changed_settings, design_of, sort_key, spelled
+from dbpinn_core.settings.recipes import RECIPES, recipe_settings
+from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.contenders import CONTENDER
 
 METHOD_NAMES = {
@@ -37,15 +40,9 @@ PROBLEM_NAMES = {
     "cavity": "Cavity",
 }
 STATISTICS = ("mean", "std", "kurtosis")
+DEFAULT_ALPHAS = {"gw": 0.1, "grad_norm": 0.1, "relobralo": 0.999}
+"""Where a recipe gives none. Any other α stands in its method's label."""
 _LONG = 20
-_MOST_NAMED = 3
-
-
-def spelled(values: Mapping[str, Any]) -> str:
-    def text(value: Any) -> str:
-        return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
-
-    return ", ".join(f"{key}={text(value)}" for key, value in values.items())
 
 
 def _settings(changes: Sequence[str]) -> dict[str, str]:
@@ -59,16 +56,32 @@ def _settings(changes: Sequence[str]) -> dict[str, str]:
     return labels
 
 
+def with_details(name: str, details: Sequence[str]) -> str:
+    """A name such as "Tempo (ours)" gets no second pair of brackets."""
+    if not details:
+        return name
+    return ", ".join([name, *details]) if name.endswith(")") else f"{name} ({', '.join(details)})"
+
+
 def _arm(cell: Any, show_alpha: bool) -> str:
     """A contender goes by its settings. Beside those, the usual method is not named."""
-    variant = json.loads(cell.variant)
-    design, names = variant.pop(CONTENDER, ""), [str(METHOD_NAMES.get(cell.method, cell.method))]
-    details = [cell.statistic] if pd.notna(cell.statistic) else []
-    if design and (cell.method, cell.statistic) == ("db", "std"):
-        names, details = [], []
-    details += [f"α={cell.alpha:.10g}"] if show_alpha and pd.notna(cell.alpha) else []
-    details += [spelled(variant)] if variant else []
-    return " + ".join(filter(None, [*names, design])) + (f" ({', '.join(details)})" if details else "")
+    design, options = json.loads(cell.variant).get(CONTENDER, ""), changed_options(cell)
+    is_usual = design and (cell.method, cell.statistic) == ("db", "std")
+    details = [cell.statistic] if pd.notna(cell.statistic) and not is_usual else []
+    if show_alpha and pd.notna(cell.alpha):
+        details.append(f"α={cell.alpha:.10g}")
+    if options:
+        details.append(spelled(options))
+    if is_usual:
+        return with_details(design, details)
+    return with_details(f"{cell.method_name} + {design}" if design else cell.method_name, details)
+
+
+def has_own_alpha(cell: Any) -> bool:
+    """Whether a reader could not tell its α from its recipe."""
+    recipe = recipe_settings(cell.recipe, cell.problem, cell.method) if cell.recipe in RECIPES else {}
+    usual = recipe.get("alpha", DEFAULT_ALPHAS[cell.method]) if cell.method in DEFAULT_ALPHAS else None
+    return bool(pd.notna(cell.alpha) and cell.alpha != usual)
 
 
 def is_a_method(cells: pd.DataFrame) -> pd.Series:
@@ -76,18 +89,36 @@ def is_a_method(cells: pd.DataFrame) -> pd.Series:
     return cells.variant.map(lambda text: CONTENDER not in json.loads(text)).astype(bool)
 
 
-def _order(cell: Any) -> tuple[Any, ...]:
-    def place(value: Any, known: Sequence[str]) -> tuple[int, str]:
-        return (known.index(value), "") if value in known else (len(known), str(value))
+def _place(value: Any, known: Sequence[str]) -> tuple[int, str]:
+    return (known.index(value), "") if value in known else (len(known), str(value))
 
-    def natural(text: str) -> list[tuple[str, float, str]]:
-        return [(k, v, "") if isinstance(v, int | float) else (k, 0, str(v)) for k, v in json.loads(text).items()]
 
-    return (
-        *(cell.recipe, natural(cell.changes), place(cell.problem, list(PROBLEM_NAMES)), cell.context_id),
-        *(place(cell.method, list(METHOD_NAMES)), -cell.alpha if pd.notna(cell.alpha) else 0),
-        *(place(cell.statistic, STATISTICS), natural(cell.variant), cell.cell_id),
-    )
+def _values_order(cell: Any, keys: Sequence[str]) -> list[tuple[int, float, str]]:
+    """A setting that is left at its default sorts by that value, among the others."""
+    settings = all_settings(cell)
+    return [sort_key(settings.get(key)) for key in keys]
+
+
+def _arm_order(cell: Any, keys: Sequence[str]) -> tuple[Any, ...]:
+    alpha = -cell.alpha if pd.notna(cell.alpha) else 0
+    method = _place(cell.method, list(METHOD_NAMES)), list(design_of(cell))
+    return *method, alpha, _place(cell.statistic, STATISTICS), _values_order(cell, keys), cell.cell_id
+
+
+def _own_keys(cells: pd.DataFrame) -> list[str]:
+    """Those in which the methods of a context may differ."""
+    return list(dict.fromkeys(key for cell in cells.itertuples() for key in design_of(cell) | changed_options(cell)))
+
+
+def _in_order(cells: pd.DataFrame) -> pd.DataFrame:
+    shared_keys = list(dict.fromkeys(key for text in cells.changes.unique() for key in json.loads(text)))
+    own_keys, orders = _own_keys(cells), []
+    settings: dict[tuple[str, str], Any] = {}
+    for cell in cells.itertuples():
+        setting = settings.setdefault((cell.recipe, cell.changes), _values_order(cell, shared_keys))
+        problem = _place(cell.problem, list(PROBLEM_NAMES))
+        orders.append((cell.recipe, setting, cell.changes, problem, cell.context_id, _arm_order(cell, own_keys)))
+    return cells.iloc[sorted(range(len(cells)), key=orders.__getitem__)].copy()
 
 
 def _versioned(cells: pd.DataFrame, label: str, within: list[str], identity: str) -> "pd.Series[str]":
@@ -96,19 +127,28 @@ def _versioned(cells: pd.DataFrame, label: str, within: list[str], identity: str
     return cells[label].where(~clashes, cells[label] + " [" + cells[identity].str[:6] + "]")
 
 
-def labelled(trials: pd.DataFrame) -> pd.DataFrame:
+def _with_names(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    """A frame from `load` keeps the names that it was given then."""
+    known = {*trials.method, *trials.problem}
+    for name in names.keys() - known:
+        raise InputError(f"--name {name}: {unknown_name('method or problem', name, known)}")
+    for kind, usual in (("method", METHOD_NAMES), ("problem", PROBLEM_NAMES)):
+        earlier = trials.reindex(columns=[kind, f"{kind}_name"]).dropna()
+        shown = {name: name for name in trials[kind]} | usual | dict(earlier.to_numpy()) | dict(names)
+        trials = trials.assign(**{f"{kind}_name": trials[kind].map(shown).astype(str)})
+    return trials
+
+
+def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), in the paper's order."""
-    cells = trials.drop_duplicates("cell_id")
-    keys = [_order(cell) for cell in cells.itertuples()]
-    cells = cells.iloc[sorted(range(len(cells)), key=keys.__getitem__)].copy()
+    trials = _with_names(trials, names)
+    cells = _in_order(trials.sort_values("role", ascending=False, kind="stable").drop_duplicates("cell_id"))
     studied = cells.role != "search"
-    varies = cells[studied].groupby(["context_id", "method"]).alpha.nunique().groupby("method").max() > 1
-    cells["arm"] = [
-        _arm(c, c.method == "db_ema" or c.role == "search" or varies.get(c.method, False)) for c in cells.itertuples()
-    ]
-    cells["task"] = [PROBLEM_NAMES.get(problem, problem) for problem in cells.problem]
-    names = {False: _settings(cells.changes[~studied].unique()), True: _settings(cells.changes[studied].unique())}
-    cells["setting"] = [names[is_studied][text] for is_studied, text in zip(studied, cells.changes, strict=True)]
+    with_own_alpha = {(cell.recipe, cell.method) for cell in cells[studied].itertuples() if has_own_alpha(cell)}
+    cells["arm"] = [_arm(c, c.role == "search" or (c.recipe, c.method) in with_own_alpha) for c in cells.itertuples()]
+    cells["task"] = cells.problem_name
+    labels = {False: _settings(cells.changes[~studied].unique()), True: _settings(cells.changes[studied].unique())}
+    cells["setting"] = [labels[is_studied][text] for is_studied, text in zip(studied, cells.changes, strict=True)]
     cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
     cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")
     cells["order"] = range(len(cells))
@@ -120,38 +160,30 @@ def scope(recipe: str, setting: str) -> str:
     return f"recipe {recipe}" + (f" with {setting}" if setting else "")
 
 
-def listed(names: Sequence[str]) -> str:
-    """As a sentence has them: "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def problems_phrase(tasks: Sequence[str]) -> str:
-    return listed(tasks) if len(tasks) <= _MOST_NAMED else f"{len(tasks)} problems"
-
-
 def ordered_arms(cells: pd.DataFrame) -> list[str]:
     """Across problems and settings, which may each have only some of them."""
-    return list(dict.fromkeys(cell.arm for cell in sorted(cells.itertuples(), key=lambda cell: _order(cell)[4:])))
-
-
-def _options(variant: str) -> dict[str, Any]:
-    return {key: value for key, value in json.loads(variant).items() if key != CONTENDER}
+    keys = _own_keys(cells)
+    return list(dict.fromkeys(cell.arm for cell in sorted(cells.itertuples(), key=lambda c: _arm_order(c, keys))))
 
 
 def short_arms(trials: pd.DataFrame) -> pd.Series:
     """For figures, by cell: a long name loses its changed options, such as tuned ones, if it still tells the cell."""
     cells = trials.drop_duplicates("cell_id").set_index("cell_id")
-    pairs = zip(cells.arm, (spelled(_options(text)) for text in cells.variant), strict=True)
+    pairs = zip(cells.arm, (spelled(changed_options(cell)) for cell in cells.itertuples()), strict=True)
     short = pd.Series(
         [arm.replace(text, "…") if text and len(arm) > _LONG else arm for arm, text in pairs], cells.index
     )
     return short.where(cells.arm.groupby([cells.recipe, cells.setting, short]).transform("nunique") == 1, cells.arm)
 
 
-def count_variants(cells: pd.DataFrame) -> pd.Series:
-    """For each row, with how many sets of other options its method, statistic and α occur. After tuning it is 1."""
-    return cells.groupby(["method", "statistic", "alpha"], dropna=False).variant.transform("nunique")
+def unnamed_values(cells: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """By method: the options that some of its labels name, with the values that they have in its other labels."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, of_method in cells[is_a_method(cells)].groupby("method_name", sort=False):
+        for key in _own_keys(of_method):
+            unnamed = [
+                all_settings(cell).get(key) for cell in of_method.itertuples() if key not in changed_settings(cell)
+            ]
+            if unnamed and unnamed[0] is not None and unnamed.count(unnamed[0]) == len(unnamed):
+                found.setdefault(name, {})[key] = unnamed[0]
+    return found

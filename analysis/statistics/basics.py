@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special, stats
+from scipy import stats
+
+from sweeps.comparing.duel import t_interval
 
 LEVEL = 0.05
 BOOTSTRAP_FROM = 10
@@ -42,16 +44,6 @@ def t_test(log_ratios: ArrayLike) -> Ratio:
         )
         resampled = np.exp(found.confidence_interval)
     return Ratio(count, ratio, low, high, float(p), *resampled)
-
-
-def t_interval(differences: ArrayLike) -> tuple[float, float]:
-    """For the geometric mean of a ratio, from its logarithms. It holds only if their number was fixed in advance."""
-    values = np.asarray(differences, dtype=float)
-    if len(values) < 2:
-        return np.nan, np.nan
-    half = special.stdtrit(len(values) - 1, 1 - LEVEL / 2) * _standard_error(values)
-    low, high = np.exp(np.clip(values.mean() + np.array([-half, half]), -700, 700))
-    return float(low), float(high)
 
 
 def holm(p: ArrayLike) -> NDArray[np.float64]:

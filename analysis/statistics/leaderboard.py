@@ -1,6 +1,7 @@
-"""A leaderboard: each method over all the problems of a study, on the seeds that all of them have."""
+"""A leaderboard: each method over all the problems of a study. On each, it uses the seeds that all of them have."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 
@@ -8,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import DIVERGED_AS
-from analysis.statistics.basics import t_interval
-from analysis.statistics.pairs import CellResults, Scope, scopes
-from dbpinn_core.support.arrays import Array
+from analysis.statistics.pairs import Paired, Scope, scopes
+from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side
 from sweeps.comparing import rule
+from sweeps.comparing.duel import t_interval
 
-Seeds = tuple[int, ...]
-_AFTER = "error_after."
+Instances = frozenset[tuple[str, int]]
+"""Problems, each with a seed."""
 
 
 @dataclass(frozen=True)
@@ -38,45 +39,29 @@ class Standing:
     diverged: int
     parameters: float
     """The network's, as a geometric mean over the problems. NaN where an export lacks them."""
+    verdict: str
+    valid_low: float
+    valid_high: float
+    wins: int
+
+
+def _geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values.astype(float)).mean(skipna=False)))
 
 
 class _Entrant:
-    """One arm's trials on all the problems, as arrays (seed, problem)."""
+    """One arm's trials on some instances."""
 
-    def __init__(self, cells: Sequence[CellResults], seeds: Seeds) -> None:
-        self.arm, self.method = cells[0].arm, cells[0].first.method
-        trials = pd.concat([cell.trials.set_index("seed").loc[list(seeds)] for cell in cells])
-
-        def by_seed(values: pd.Series) -> Array:
-            return np.asarray(values.to_numpy(dtype=float).reshape(len(cells), len(seeds)).T)
-
-        self.diverged = by_seed(trials.status == "diverged").astype(bool)
-        self.errors = np.where(self.diverged, by_seed(trials[DIVERGED_AS]), by_seed(trials.error))
-        self.parameters = float(np.exp(np.log(trials.get("parameter_count", pd.Series([np.nan]))).mean(skipna=False)))
-        self.logs = rule.log_errors(self.errors).mean(axis=1)
+    def __init__(self, trials: pd.DataFrame, instances: Instances) -> None:
+        trials = trials[[instance in instances for instance in zip(trials.task, trials.seed, strict=True)]]
+        self.method, self.diverged = trials.method.iloc[0], int((trials.status == "diverged").sum())
+        self.errors = trials.error.fillna(trials[DIVERGED_AS].astype(float))
+        self.logs = trials.assign(log=rule.log_errors(self.errors)).pivot(index="seed", columns="task", values="log")
+        self.log_by_task: dict[str, float] = self.logs.mean().to_dict()
+        self.log = float(np.mean(list(self.log_by_task.values())))
         # A single trial's seconds tell more of the machine than of the method.
-        seconds = pd.DataFrame(by_seed(trials.seconds.where(trials.status == "finished")))
-        self.seconds, self._quickest = seconds.median().to_numpy(), seconds.min().to_numpy()
-        earlier = sorted(column for column in trials if column.startswith(_AFTER))
-        self._shares = [*(float(column.removeprefix(_AFTER)) for column in earlier), 1.0]
-        self._course = rule.log_errors([*(by_seed(trials[column]) for column in earlier), self.errors])
-        """(share of the training time, seed, problem)"""
-
-    def log_error_after(self, seconds: Array) -> float:
-        """The mean logarithm of the errors after so many seconds on each problem. NaN where the rows do not tell.
-
-        If any of its trials ended within that time, the rest were slowed by the machine, and all count as ended.
-        """
-        logs = []
-        for problem, share in enumerate(np.where(self._quickest > seconds, seconds / self.seconds, 1.0)):
-            for course, diverged in zip(self._course[:, :, problem].T, self.diverged[:, problem], strict=True):
-                is_over = diverged or share >= 1
-                logs.append(course[-1] if is_over else np.interp(share, self._shares, course, left=np.nan))
-        return float(np.mean(logs))
-
-    @cached_property
-    def has_course(self) -> bool:
-        return bool(np.isfinite(self._course[:-1]).any())
+        self.seconds = _geometric_mean(trials.groupby("task").comparable_seconds.median())
+        self.parameters = _geometric_mean(trials.groupby("task").parameter_count.first())
 
 
 class Contest:
@@ -84,72 +69,122 @@ class Contest:
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
-        whole = {arm: cells for arm, cells in scope.cells.items() if len(cells) == len(scope.tasks)}
-        seeds = {arm: set.intersection(*(set(cell.errors) for cell in cells.values())) for arm, cells in whole.items()}
-        self.seeds_of = {arm: complete for arm, complete in seeds.items() if complete}
+        self.instances_of: dict[str, Instances] = {
+            arm: frozenset((task, seed) for task, cell in cells.items() for seed in cell.errors)
+            for arm, cells in scope.cells.items()
+            if len(cells) == len(scope.tasks)
+        }
         self.metrics = {task: cell.first.metric for cells in scope.cells.values() for task, cell in cells.items()}
-        self._entrants: dict[tuple[str, Seeds], _Entrant] = {}
+        self._entrants: dict[tuple[str, Instances], _Entrant] = {}
+        self._duels: dict[tuple[str, str], Paired] = {}
 
-    def common_seeds(self, arms: Sequence[str]) -> Seeds:
-        return tuple(sorted(set.intersection(*(self.seeds_of[arm] for arm in arms)))) if arms else ()
+    def common(self, arms: Sequence[str]) -> Instances:
+        """The instances that all of these arms have. None, unless they cover every problem."""
+        shared = frozenset.intersection(*(self.instances_of[arm] for arm in arms)) if arms else frozenset()
+        return shared if len({task for task, _ in shared}) == len(self.scope.tasks) else frozenset()
 
     @cached_property
     def arms(self) -> list[str]:
         """Those on the board. An arm that shares no seed with the arms that have more is left out."""
         kept: list[str] = []
-        for arm in sorted(self.seeds_of, key=lambda arm: -len(self.seeds_of[arm])):
-            if self.common_seeds([*kept, arm]):
+        for arm in sorted(self.instances_of, key=lambda arm: -len(self.instances_of[arm])):
+            if self.common([*kept, arm]):
                 kept.append(arm)
-        return [arm for arm in self.seeds_of if arm in kept]
+        return [arm for arm in self.instances_of if arm in kept]
 
-    def _entrant(self, arm: str, seeds: Seeds) -> _Entrant:
-        if (arm, seeds) not in self._entrants:
-            self._entrants[arm, seeds] = _Entrant([self.scope.cells[arm][task] for task in self.scope.tasks], seeds)
-        return self._entrants[arm, seeds]
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """Of the arms that have all problems."""
+        cells = [cell for arm in self.instances_of for cell in self.scope.cells[arm].values()]
+        trials = pd.concat([cell.trials for cell in cells], ignore_index=True)
+        return trials.assign(comparable_seconds=comparable_seconds(trials))
 
-    def ranked(self, arms: Sequence[str], seeds: Seeds) -> list[str]:
+    @cached_property
+    def is_at_equal_time(self) -> bool:
+        """The same seconds are the same budget only on the same machine."""
+        timed = self.trials[has_a_time_budget(self.trials) & ran_side_by_side(self.trials)]
+        return bool(timed.task.nunique() == len(self.scope.tasks))
+
+    @cached_property
+    def _knows_parameters(self) -> bool:
+        return bool(self.trials.groupby("cell_id").parameter_count.first().notna().all())
+
+    def _entrant(self, arm: str, instances: Instances) -> _Entrant:
+        if (arm, instances) not in self._entrants:
+            self._entrants[arm, instances] = _Entrant(self.trials[self.trials.arm == arm], instances)
+        return self._entrants[arm, instances]
+
+    def duel(self, a: str, b: str) -> Paired:
+        """On all the seeds that these two have."""
+        if (a, b) not in self._duels:
+            self._duels[a, b] = self.scope.paired(a, b)
+        return self._duels[a, b]
+
+    def ranked(self, arms: Sequence[str], instances: Instances) -> list[str]:
         """The lowest error first. Among equals, the fewest diverged trials."""
-        entrants = [self._entrant(arm, seeds) for arm in arms]
-        return [entrant.arm for entrant in sorted(entrants, key=lambda e: (e.logs.mean(), e.diverged.sum()))]
+        entrants = {arm: self._entrant(arm, instances) for arm in arms}
+        return sorted(arms, key=lambda arm: (entrants[arm].log, entrants[arm].diverged))
 
-    def standing(self, arm: str, leader: str, seeds: Seeds) -> Standing:
+    def lower_on(self, arm: str, rival: str, instances: Instances) -> list[str]:
+        """The problems on which the arm has a lower error than its rival."""
+        ours, theirs = (self._entrant(name, instances).log_by_task for name in (arm, rival))
+        return [task for task in self.scope.tasks if ours[task] < theirs[task]]
+
+    def standing(self, arm: str, leader: str, instances: Instances) -> Standing:
         """It depends on these two arms alone, so any choice of methods can be put together from such rows."""
-        entrant, best = self._entrant(arm, seeds), self._entrant(leader, seeds)
-        low, high = (np.nan, np.nan) if arm == leader else t_interval(entrant.logs - best.logs)
-        limit = np.fmin(entrant.seconds, best.seconds)
-        at_equal_time = np.exp(entrant.log_error_after(limit) - best.log_error_after(limit))
+        entrant, best = self._entrant(arm, instances), self._entrant(leader, instances)
+        relative = float(np.exp(entrant.log - best.log))
+        if arm == leader:
+            low = high = np.nan
+            verdict = rule.Verdict("", 1, np.nan, np.nan, 0)
+        else:
+            low, high = t_interval(rule.pooled((entrant.logs - best.logs).to_numpy()))
+            verdict = self.duel(arm, leader).verdict
         failures = int((entrant.errors > rule.FAILURE).sum())
-        failure_low, failure_high = rule.failure_interval(failures, entrant.errors.size)
+        failure_low, failure_high = rule.failure_interval(failures, len(entrant.errors))
         return Standing(
             arm=arm,
             method=entrant.method,
-            error=float(np.exp(entrant.logs.mean())),
-            relative=float(np.exp(entrant.logs.mean() - best.logs.mean())),
+            error=float(np.exp(entrant.log)),
+            relative=relative,
             low=low,
             high=high,
-            relative_at_equal_time=at_equal_time if entrant.has_course or best.has_course else np.nan,
-            failure_rate=failures / entrant.errors.size,
+            relative_at_equal_time=relative if self.is_at_equal_time else np.nan,
+            failure_rate=failures / len(entrant.errors),
             failure_low=failure_low,
             failure_high=failure_high,
-            seconds=float(np.exp(np.log(entrant.seconds).mean())),
-            seeds=len(seeds),
+            seconds=entrant.seconds,
+            seeds=min(seed_counts(instances)),
             problems=len(self.scope.tasks),
             metric=" and ".join(sorted(set(self.metrics.values()))),
-            diverged=int(entrant.diverged.sum()),
-            parameters=float(np.round(entrant.parameters)),
+            diverged=entrant.diverged,
+            parameters=float(np.round(entrant.parameters)) if self._knows_parameters else np.nan,
+            verdict=verdict.verdict,
+            valid_low=verdict.low,
+            valid_high=verdict.high,
+            wins=len(self.lower_on(arm, leader, instances)),
         )
+
+    @cached_property
+    def instances(self) -> Instances:
+        return self.common(self.arms)
 
     @cached_property
     def board(self) -> list[Standing]:
         """The best first. Empty unless there are two arms to compare."""
         if len(self.arms) < 2:
             return []
-        ranked = self.ranked(self.arms, seeds := self.common_seeds(self.arms))
-        return [self.standing(arm, ranked[0], seeds) for arm in ranked]
+        ranked = self.ranked(self.arms, self.instances)
+        return [self.standing(arm, ranked[0], self.instances) for arm in ranked]
 
     def frame(self) -> pd.DataFrame:
         where = {"recipe": self.scope.recipe, "setting": self.scope.setting}
         return pd.DataFrame([where | asdict(standing) for standing in self.board], columns=_COLUMNS)
+
+
+def seed_counts(instances: Instances) -> Collection[int]:
+    """For each problem."""
+    return Counter(task for task, _ in instances).values()
 
 
 _COLUMNS = ["recipe", "setting", *(field.name for field in fields(Standing))]
@@ -158,9 +193,13 @@ _COLUMNS = ["recipe", "setting", *(field.name for field in fields(Standing))]
 def leaderboard(trials: pd.DataFrame) -> pd.DataFrame:
     """For each recipe and setting, a row for each method that ran on all its problems, the best first.
 
-    `error` is the geometric mean over the problems and over the seeds that all methods have. `relative` is its ratio to
-    the best method's, with a 95% t interval. `relative_at_equal_time` is that ratio if the two get only as long as the
-    quicker of them takes. No error is clipped; a diverged trial counts as its problem's worst, and at least as 1.
+    `error` is the geometric mean over the problems, each on the seeds that all methods have there. `seeds` is the
+    fewest on any problem. No error is clipped; a diverged trial counts as its problem's worst, and at least as 1.
+    `relative` is the ratio to the best method's error, with a 95% t interval from `low` to `high`.
+
+    `verdict`, `valid_low` and `valid_high` set the method against the best, by the rule of `compare`. It has the lower
+    error on `wins` of the problems. `seconds` is NaN unless the trials ran side by side or had equal budgets, and
+    `relative_at_equal_time` is NaN unless both are so.
     """
     frames = [contest.frame() for contest in map(Contest, scopes(trials)) if contest.board]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)

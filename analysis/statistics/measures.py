@@ -1,24 +1,13 @@
 """What a claim is judged by: the error, the steps to a common error, or how much the weights fluctuate."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import contender_of
 from analysis.statistics.pairs import CellPair, Paired, Scope
-from sweeps.comparing import rule
 from sweeps.comparing.claims import Claim, claimed_pairs
-
-
-class Measured(NamedTuple):
-    """A claim's pairs, judged by its measure."""
-
-    measure: str
-    log_ratios: rule.Errors
-    """For each seed. Below 0 favours the claim."""
-    verdict: rule.Verdict
 
 
 def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:
@@ -46,12 +35,15 @@ def _log_ratios(claim: Claim, pair: CellPair) -> tuple[str, pd.Series]:
     return name, logs[pair[0].arm] - logs[pair[1].arm]
 
 
-def measured(claim: Claim, paired: Paired) -> Measured:
+def measure_name(claim: Claim, pair: CellPair) -> str:
+    return str(pair[0].first.metric) if claim.measure == "error" else _log_ratios(claim, pair)[0]
+
+
+def measured(claim: Claim, pairs: Sequence[CellPair]) -> Paired:
+    """The pairs, judged by the claim's measure. A ratio below 1 favours the claim."""
     if claim.measure == "error":
-        return Measured(paired.pairs[0][0].first.metric, paired.log_ratios, paired.verdict)
-    names, ratios = zip(*(_log_ratios(claim, pair) for pair in paired.pairs), strict=True)
-    d = pd.concat(ratios, axis=1).loc[paired.seeds].dropna().mean(axis=1).to_numpy()
-    return Measured(names[0], d, rule.judge(d, paired.rule, rule.both_fail(paired.ours, paired.theirs)))
+        return Paired(pairs)
+    return Paired(pairs, lambda pair: _log_ratios(claim, pair)[1])
 
 
 def pairs_by_claim(scope: Scope) -> Iterator[tuple[Claim, CellPair]]:

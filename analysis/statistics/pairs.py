@@ -1,7 +1,7 @@
 """Cells set against each other, seed by seed. Every verdict of a report comes from here."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -10,11 +10,16 @@ import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import CLAIMS_TESTED, ended, with_study_columns
-from analysis.naming.labels import ordered_arms, problems_phrase
+from analysis.naming.labels import ordered_arms
 from sweeps.comparing import rule
+from sweeps.comparing.duel import Duel
+from sweeps.comparing.wording import problems_phrase
 from sweeps.record.rows import VERDICT_RULE
 
-VERDICT_COLUMNS = ("recipe", "setting", "a", "b", "problems", *rule.Verdict._fields)
+_COLUMNS = [
+    *("recipe", "setting", "a", "b", "problems", *rule.Verdict._fields),
+    *("wins", "problem_count", "problems_low", "problems_high", "carried_by"),
+]
 
 
 class CellResults:
@@ -40,37 +45,39 @@ class CellResults:
 CellPair = tuple[CellResults, CellResults]
 
 
-class Paired:
-    """Pairs of cells, pooled over the seeds that all of them have.
+class Paired(Duel):
+    """Pairs of cells, each on the seeds that both of its cells have.
 
     Pairs that `compare` has judged keep its seeds and its rule, so that the report says what the console said.
+
+    Args:
+        pairs: The first cell of each is A's.
+        measure: Gives a pair's log ratios by seed, where something else than the error is compared.
     """
 
-    def __init__(self, pairs: Sequence[CellPair]) -> None:
+    def __init__(self, pairs: Sequence[CellPair], measure: Callable[[CellPair], pd.Series] | None = None) -> None:
         compared = [(a, b) for a, b in pairs if a.compared_seeds and b.compared_seeds]
         self.pairs = compared or list(pairs)
-        cells = [cell for pair in self.pairs for cell in pair]
-        self.rule = cells[0].compared_rule if compared else cells[0].plain_rule
-        self.seeds = sorted(
-            set.intersection(*(cell.compared_seeds if compared else set(cell.errors) for cell in cells))
+        shared = [
+            a.compared_seeds & b.compared_seeds if compared else a.errors.keys() & b.errors.keys()
+            for a, b in self.pairs
+        ]
+        seeds = sorted(set().union(*shared))
+
+        def by_seed(columns: Sequence[Mapping[int, float]]) -> rule.Errors:
+            matrix = np.full((len(seeds), len(columns)), np.nan)
+            for number, (values, usable) in enumerate(zip(columns, shared, strict=True)):
+                matrix[:, number] = [values[seed] if seed in usable else np.nan for seed in seeds]
+            return matrix
+
+        first = self.pairs[0][0]
+        super().__init__(
+            by_seed([a.errors for a, _ in self.pairs]),
+            by_seed([b.errors for _, b in self.pairs]),
+            [a.task for a, _ in self.pairs],
+            first.compared_rule if compared else first.plain_rule,
+            by_seed([measure(pair) for pair in self.pairs]) if measure else None,
         )
-        self.ours, self.theirs = self.errors(cells[::2]), self.errors(cells[1::2])
-
-    def errors(self, cells: Sequence[CellResults]) -> rule.Errors:
-        return np.array([[cell.errors[seed] for seed in self.seeds] for cell in cells]).T
-
-    @property
-    def tasks(self) -> list[str]:
-        return list(dict.fromkeys(a.task for a, _ in self.pairs))
-
-    @cached_property
-    def log_ratios(self) -> rule.Errors:
-        """For each seed."""
-        return np.asarray(rule.log_ratios(self.ours, self.theirs).mean(axis=1))
-
-    @cached_property
-    def verdict(self) -> rule.Verdict:
-        return rule.judge_errors(self.ours, self.theirs, self.rule)
 
 
 @dataclass(frozen=True)
@@ -87,10 +94,18 @@ class Scope:
         cells = {arm: {task: by_task[task]} for arm, by_task in self.cells.items() if task in by_task}
         return Scope(self.recipe, self.setting, cells, [task])
 
-    def paired(self, a: str, b: str) -> Paired | None:
-        """Two arms on the problems that both have, if there are any."""
-        pairs = [(cell, self.cells[b][task]) for task, cell in self.cells[a].items() if task in self.cells[b]]
-        return Paired(pairs) if pairs else None
+    def of(self, arms: Sequence[str]) -> "Scope":
+        return Scope(self.recipe, self.setting, {arm: self.cells[arm] for arm in arms}, self.tasks)
+
+    def paired(self, a: str, b: str) -> Paired:
+        """Two arms on the problems that both have."""
+        return Paired([(cell, self.cells[b][task]) for task, cell in self.cells[a].items() if task in self.cells[b]])
+
+    def duels(self) -> Iterator[tuple[str, str, Paired]]:
+        """Each two arms that share a problem."""
+        for b, a in combinations(self.cells, 2):
+            if self.cells[a].keys() & self.cells[b].keys():
+                yield a, b, self.paired(a, b)
 
 
 def scopes(trials: pd.DataFrame) -> Iterator[Scope]:
@@ -101,14 +116,21 @@ def scopes(trials: pd.DataFrame) -> Iterator[Scope]:
         yield Scope(recipe, setting, cells, list(group.task.unique()))
 
 
+def verdicts_of(chosen: Iterable[Scope]) -> pd.DataFrame:
+    rows = []
+    for scope in chosen:
+        for a, b, duel in scope.duels():
+            naming = scope.recipe, scope.setting, a, b, problems_phrase(duel.problems)
+            spread = duel.wins, len(duel.problems), *duel.across_problems, ", ".join(duel.carriers)
+            rows.append((*naming, *duel.verdict, *spread))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
 def verdicts(trials: pd.DataFrame) -> pd.DataFrame:
     """A row for each two methods, `a` and `b`: the verdict on `a`, pooled over the problems that both have.
 
-    `ratio` is the geometric mean of a's error over b's. `low` and `high` stay valid however often seeds were added.
+    `ratio` is the geometric mean of a's error over b's. `low` and `high` cover the seeds, and stay valid however often
+    seeds were added. `a` has the lower error on `wins` of the `problem_count` problems. From five problems on,
+    `problems_low` and `problems_high` take a problem as the unit, and `carried_by` names one or two that make the lead.
     """
-    rows = []
-    for scope in scopes(trials):
-        for b, a in combinations(scope.cells, 2):
-            if paired := scope.paired(a, b):
-                rows.append((scope.recipe, scope.setting, a, b, problems_phrase(paired.tasks), *paired.verdict))
-    return pd.DataFrame(rows, columns=VERDICT_COLUMNS)
+    return verdicts_of(scopes(trials))

@@ -1,22 +1,46 @@
-"""How soon each contender reaches a target error."""
+"""Whose seconds can be compared, and how soon each contender reaches a target error."""
 
 import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import ended
+from sweeps.record.runs import LAUNCH
 
 _SECONDS_TO = "seconds_to."
 _COLUMNS = ["recipe", "setting", "context_id", "task", "arm", "seed", "status", "target", "seconds"]
+
+
+def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
+    """True where one command trained all the contenders of a trial's problem and seed, on one kind of device.
+
+    Other seconds tell more of a machine and its load than of a method.
+    """
+    counted = ended(trials)
+    contenders = counted.groupby("context_id").cell_id.transform("nunique")
+    together = counted.groupby(["context_id", "seed", LAUNCH, "device"], dropna=False).cell_id.transform("nunique")
+    return (together == contenders).reindex(trials.index, fill_value=False).astype(bool)
+
+
+def has_a_time_budget(trials: pd.DataFrame) -> pd.Series:
+    """True where all the contenders of a trial's problem were given the same seconds."""
+    return trials.changes.str.contains('"max_seconds"').astype(bool)
+
+
+def comparable_seconds(trials: pd.DataFrame) -> pd.Series:
+    """A finished trial's seconds, or NaN where they must not stand beside its rivals'."""
+    is_comparable = ran_side_by_side(trials) | has_a_time_budget(trials)
+    return trials.seconds.where(is_comparable & (trials.status == "finished"))
 
 
 def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
     """A row a trial. A problem's `target` is the lowest recorded level of error that half of its trials reach.
 
     `seconds` is the training time until the first logged error at or below that, and infinite if there was none.
+    Only trials that ran side by side with their rivals have a row.
     """
     levels = {column: float(column.removeprefix(_SECONDS_TO)) for column in trials if column.startswith(_SECONDS_TO)}
     frames = []
-    for _, rivals in ended(trials).groupby("context_id", sort=False):
+    for _, rivals in trials[ran_side_by_side(trials)].groupby("context_id", sort=False):
         # Trials of an earlier release have the steps to a level, and not the seconds.
         is_older = any((rivals[c].isna() & rivals[c.replace("seconds", "steps")].notna()).any() for c in levels)
         if (reached := [column for column in levels if rivals[column].notna().mean() >= 0.5]) and not is_older:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import studied
+from analysis.statistics.speed import comparable_seconds
 
 NAMING = [
     "recipe",
@@ -19,13 +20,18 @@ NAMING = [
     "variant",
     "context_id",
 ]
+DESCRIBING = ["method_name", "setup"]
 SHORTFALLS = ["diverged", "failed", "missing", "outdated"]
 
 
 def summarize(trials: pd.DataFrame) -> pd.DataFrame:
-    """Means and sample deviations are over the finished trials. The median counts a diverged one as the worst."""
+    """Means and sample deviations are over the finished trials. The median counts a diverged one as the worst.
+
+    `comparable_seconds_mean` is over the trials that ran side by side with their rivals, or had the same budget.
+    """
     trials = studied(trials)
-    cells = trials.drop_duplicates("cell_id").set_index("cell_id")[NAMING]
+    trials = trials.assign(comparable_seconds=comparable_seconds(trials))
+    cells = trials.drop_duplicates("cell_id").set_index("cell_id")[[*NAMING, *DESCRIBING]]
     for status in ("finished", *SHORTFALLS):
         cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
     finished = trials[trials.status == "finished"]
@@ -36,6 +42,7 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         "l2re",
         "mae",
         "seconds",
+        "comparable_seconds",
         "l2re_worst",
         *(c for c in trials if c.startswith(("identified", "l2re."))),
     ]:

@@ -1,0 +1,68 @@
+"""The settings of a cell, from its row."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from sweeps.files.contenders import CONTENDER, settings_of
+from sweeps.record.setup import DEFAULTS
+
+FROM_RECIPE = "taken from the recipe"
+"""The key that marks a setup which was not recorded."""
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def spelled(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value_text(value)}" for key, value in values.items())
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def sort_key(value: Any) -> tuple[int, float, str]:
+    """What is absent, then numbers by size, then the rest by its text."""
+    if value is None:
+        return 0, 0, ""
+    return (1, value, "") if is_number(value) else (2, 0, value_text(value))
+
+
+def design_of(cell: Any) -> dict[str, Any]:
+    """What a contender changes beyond its method, such as {"network": "kan"}."""
+    design = json.loads(cell.variant).get(CONTENDER)
+    return settings_of(design) if design else {}
+
+
+def changed_options(cell: Any) -> dict[str, Any]:
+    """The options that were given or tuned, but for the statistic and α, which have columns."""
+    return {key: value for key, value in json.loads(cell.variant).items() if key != CONTENDER}
+
+
+def changed_settings(cell: Any) -> dict[str, Any]:
+    return dict(json.loads(cell.changes)) | design_of(cell) | changed_options(cell)
+
+
+def stated_settings(cell: Any) -> dict[str, Any]:
+    """Without most of those that are at their default."""
+    own = {key: value for key in ("statistic", "alpha") if pd.notna(value := getattr(cell, key))}
+    return dict(json.loads(cell.setup)) | changed_settings(cell) | own
+
+
+def all_settings(cell: Any) -> dict[str, Any]:
+    return DEFAULTS | stated_settings(cell)
+
+
+def optimizers_of(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """For each stage, the start of its keys and its optimiser."""
+    stages, prefix = [], ""
+    while f"{prefix}optimizer" in settings:
+        stages.append((prefix, settings[f"{prefix}optimizer"]))
+        prefix = f"stages.{len(stages)}."
+    return stages
