@@ -1,45 +1,48 @@
-"""A forest plot: each claim pooled, with each problem beside it."""
+"""A forest plot: each claim pooled, with each of its parts and problems below it."""
 
-import textwrap
+import math
+from collections.abc import Sequence
 
-import numpy as np
-import pandas as pd
+from analysis.figures.style import Picture, column, log_ticks, plain, wrapped
+from analysis.statistics.claims import Tested
+from sweeps.comparing.rule import Verdict
 
-from analysis.figures.style import Picture, log_ticks, plain
-from analysis.statistics.claims import ALL_PROBLEMS
-from dbpinn_core.pictures.canvas import canvas
-
-_ACROSS = 3
+_FURTHEST = 1e4
+_ROW_INCHES = 0.13
+_CLAIMS_A_FIGURE = 4
 
 
-def forest(claims: pd.DataFrame) -> Picture:
-    """`claims` holds the rows of `pooled_claims` for one recipe and setting."""
-    groups = list(claims.groupby(["claim", "method"], sort=False))
-    tasks = [*(task for task in claims.task.unique() if task != ALL_PROBLEMS), ALL_PROBLEMS]
-    across = min(len(groups), _ACROSS)
-    down = -(-len(groups) // across)
-    figure, panels = canvas(down, across, 1.4 + 2.3 * max(across, 1.6), down * (1.1 + 0.2 * len(tasks)), sharey=True)
-    for axes, (_, rows) in zip(panels.flat, groups, strict=False):
-        for row in rows.itertuples():
-            place, is_pooled = tasks.index(row.task), row.task == ALL_PROBLEMS
-            colour = "black" if is_pooled else "#0072B2"
-            axes.plot([row.t_low, row.t_high], [place, place], color=colour, linewidth=2 if is_pooled else 1.2)
-            axes.plot(row.ratio, place, "D" if is_pooled else "o", color=colour, markersize=4)
-        ends = np.clip(rows[["t_low", "ratio", "t_high"]].stack().dropna(), 1e-4, 1e4)
-        first = rows.iloc[0]
-        title = (
-            f"{textwrap.fill(first.claim, 32)}\n({textwrap.shorten(f'against {first.against}', 36, placeholder='…')})"
-        )
-        axes.set(xscale="log", xlim=(min([0.8, *ends]) / 1.15, max([1.25, *ends]) * 1.15), xlabel="Ratio")
-        axes.set_title(plain(title), fontsize="small")
+def _rows(tested: Tested) -> dict[str, Verdict]:
+    rows = {"Pooled": tested.duel.verdict} | {name: part.duel.verdict for name, part in tested.parts.items()}
+    return rows | (tested.duel.alone if len(tested.duel.problems) > 1 else {})
+
+
+def _forest(claims: Sequence[Tested]) -> Picture:
+    rows = list(map(_rows, claims))
+    heights = [len(of_claim) + 1 for of_claim in rows]
+    figure, panels = column(len(claims), 1, 0.2 + 0.5 * len(claims) + _ROW_INCHES * sum(heights), height_ratios=heights)
+    for (axes,), tested, of_claim in zip(panels, claims, rows, strict=True):
+        ends = [0.8, 1.25]
+        for verdict in of_claim.values():
+            ends += [end for end in (verdict.low, verdict.ratio, verdict.high) if 1 / _FURTHEST < end < _FURTHEST]
+        axes.set(xscale="log", xlim=(min(ends) / 1.15, max(ends) * 1.15), ylim=(len(of_claim) - 0.4, -0.6))
+        for place, verdict in enumerate(of_claim.values()):
+            colour = "#0072B2" if place else "black"
+            axes.plot(verdict.ratio, place, "o" if place else "D", color=colour, markersize=3.5)
+            if math.isfinite(verdict.high):
+                axes.plot([verdict.low, verdict.high], [place, place], color=colour, linewidth=1.2)
+        axes.set(title=wrapped(f"{tested.claim.text}? {tested.method} against {tested.against}", 42))
+        axes.set_yticks(range(len(of_claim)), map(plain, of_claim))
         axes.axvline(1, color="0.4", linewidth=0.8)
         log_ticks(axes.xaxis)
-    for axes in panels.flat[len(groups) :]:
-        axes.set_visible(False)
-    panels[0, 0].set_yticks(range(len(tasks)), map(plain, tasks))
-    panels[0, 0].set_ylim(len(tasks) - 0.5, -0.5)
-    return Picture(
-        "claims",
-        "Each claim by problem and pooled, with 95% t intervals, which give no verdict. Left of 1 favours the claim",
-        figure,
+    panels[-1, 0].set(xlabel="Ratio")
+    caption = (
+        "Each claim pooled, by part and by problem, with the 95% interval of its verdict where there are enough seeds. "
+        "Left of 1 favours the claim"
     )
+    return Picture("claims", caption, figure)
+
+
+def forests(claims: Sequence[Tested]) -> list[Picture]:
+    """Each is short enough for a page."""
+    return [_forest(claims[start : start + _CLAIMS_A_FIGURE]) for start in range(0, len(claims), _CLAIMS_A_FIGURE)]

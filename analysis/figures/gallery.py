@@ -1,6 +1,6 @@
 """Which figures a study gets."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -8,18 +8,22 @@ from matplotlib.figure import Figure
 
 from analysis.figures import outcomes
 from analysis.figures.fields import solution_pictures
-from analysis.figures.forest import forest
+from analysis.figures.forest import forests
+from analysis.figures.sensitivity import sensitivities
 from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
 from analysis.figures.training import convergence, losses_and_weights
 from analysis.figures.tries import slices
 from analysis.loading.study import Sources, Study
-from analysis.loading.whole_study import studied
+from analysis.loading.whole_study import ended, studied
 from analysis.naming.filenames import Distinct, file_name
-from analysis.naming.labels import count_variants, scope, short_arms
-from analysis.statistics.claims import pooled_claims
+from analysis.naming.labels import scope, short_arms
+from analysis.statistics.claims import tested_claims
+from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import profiles
+from analysis.statistics.speed import comparable_seconds, ran_side_by_side
 from analysis.statistics.summary import median_trial
 from sweeps.comparing.claims import ABLATIONS
+from sweeps.comparing.wording import listed
 
 MOST_CONTEXTS = 12
 """Problems × settings that get figures of their own. Tables hold them all."""
@@ -34,31 +38,48 @@ def _of_median_seeds(study: Study, trials: pd.DataFrame, palette: Palette) -> It
         yield from solution_pictures(fields, palette)
 
 
+def _left_out(finished: pd.DataFrame, chosen: list[str], drawn: list[str]) -> str:
+    """For the end of a caption."""
+    text = (
+        f". It has room for {len(chosen)} of {finished.arm.nunique()} methods"
+        if finished.arm.nunique() > len(chosen)
+        else ""
+    )
+    if lacking := [arm for arm in chosen if arm not in drawn]:
+        text += f". No curves were kept of {listed(lacking)}"
+    return text
+
+
 def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
     finished, arms = trials[trials.status == "finished"], leading_arms(trials, MOST_LINES)
     yield outcomes.every_seed(trials, palette)
     curves = study.finished_curves[study.finished_curves.trial_id.isin(finished.trial_id[finished.arm.isin(arms)])]
     if len(curves):
         named = curves.assign(arm=curves.trial_id.map(trials.set_index("trial_id").arm))
-        yield convergence(named, [arm for arm in arms if arm in set(named.arm)], palette, trials.metric.iloc[0])
+        with_curves, timed = [arm for arm in arms if arm in set(named.arm)], trials.trial_id[ran_side_by_side(trials)]
+        picture = convergence(named, with_curves, palette, trials.metric.iloc[0], timed)
+        yield replace(picture, caption=picture.caption + _left_out(finished, arms, with_curves))
         yield from _of_median_seeds(study, trials[trials.trial_id.isin(curves.trial_id)], palette)
     if finished.method.isin(ABLATIONS).any():
         ablated = trials[trials.method.isin([*ABLATIONS, "db"])]
         yield outcomes.every_seed(ablated, palette, "ablations", "DB-PINN and its ablations, every seed")
-    alike = finished[finished.statistic.notna() & ((finished.variant == "{}") | (count_variants(finished) == 1))]
-    if (alike.groupby(["method", "statistic"]).alpha.nunique() > 1).any():
-        yield outcomes.against_alpha(alike, palette)
-    yield outcomes.against_cost(trials, arms, palette)
+    if len(timed := trials[comparable_seconds(trials).notna()]):
+        picture = outcomes.against_cost(timed, arms, palette)
+        yield replace(picture, caption=picture.caption + _left_out(finished, arms, arms))
 
 
 def _all_pictures(study: Study) -> Iterator[tuple[Picture, str]]:
     """Each picture, with its problem's name unless it pools them all."""
     trials = studied(study.trials)
-    claims = pooled_claims(trials)
+    for compared in list(scopes(trials))[:MOST_CONTEXTS]:
+        for picture in forests(tested_claims(compared)):
+            yield replace(picture, recipe=compared.recipe, setting=compared.setting), ""
+    for (recipe, problem), of_problem in list(ended(trials).groupby(["recipe", "problem"], sort=False))[:MOST_CONTEXTS]:
+        setting = of_problem.setting.iloc[0] if of_problem.setting.nunique() == 1 else None
+        for picture in sensitivities(of_problem) if of_problem.error.notna().any() else ():
+            yield replace(picture, recipe=recipe, setting=setting, task=of_problem.task.iloc[0]), problem
     trials = trials.assign(arm=trials.cell_id.map(short_arms(trials)))
     palette = Palette(trials)
-    for (recipe, setting), rows in list(claims.groupby(["recipe", "setting"], sort=False))[:MOST_CONTEXTS]:
-        yield replace(forest(rows), recipe=recipe, setting=setting), ""
     contexts = [rivals for _, rivals in trials.groupby("context_id", sort=False) if (rivals.status == "finished").any()]
     for rivals in contexts[:MOST_CONTEXTS]:
         first = rivals.iloc[0]
@@ -77,16 +98,23 @@ def pictures(study: Study) -> Iterator[Picture]:
     """One at a time. Call it inside `paper_style`."""
     distinct = Distinct()
     for picture, problem in _all_pictures(study):
-        name = distinct(file_name(picture.name, problem, picture.recipe, picture.setting))
-        where = f"{picture.task or 'All problems'}, {scope(picture.recipe, picture.setting)}"
+        name = distinct(file_name(picture.name, problem, picture.recipe, picture.setting or ""))
+        where = f"{picture.task or 'All problems'}, {scope(picture.recipe, picture.setting or '')}"
         yield replace(picture, name=name, caption=f"{where}. {picture.caption}.")
 
 
 def plot(
-    study: Sources, *, tracking_uri: str | None = None, trials: Collection[str] | None = None
+    study: Sources,
+    *,
+    tracking_uri: str | None = None,
+    trials: Collection[str] | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> dict[str, Figure]:
-    """A study's figures by name, as Matplotlib figures to show, change or save. `trials` keeps only these ids."""
-    opened = Study(study, tracking_uri)
+    """A study's figures by name, as Matplotlib figures to show, change or save.
+
+    `trials` keeps only these ids, and `names` says what to call a method or a problem.
+    """
+    opened = Study(study, tracking_uri, names=names)
     if trials is not None:
         opened.trials = opened.trials[opened.trials.trial_id.isin(trials)]
     with paper_style():

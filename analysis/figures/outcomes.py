@@ -3,10 +3,10 @@
 import pandas as pd
 import seaborn as sns
 
-from analysis.figures.style import Palette, Picture, log_ticks, plain
-from analysis.naming.labels import STATISTICS, ordered_arms
-from dbpinn_core.pictures.canvas import canvas
+from analysis.figures.style import Palette, Picture, add_legend, column, log_ticks, plain, wrapped
+from analysis.naming.labels import ordered_arms
 
+_LETTERS_A_LABEL = 24
 _MARKERS = "os^Dv<>Pp"
 
 
@@ -14,7 +14,11 @@ def every_seed(
     trials: pd.DataFrame, palette: Palette, name: str = "seeds", what: str = "Every seed's error"
 ) -> Picture:
     arms, finished = ordered_arms(trials.drop_duplicates("cell_id")), trials[trials.status == "finished"]
-    figure, ((axes,),) = canvas(1, 1, 6.4, 0.9 + 0.26 * len(arms))
+    diverged = (trials.status == "diverged").groupby(trials.arm).sum()
+    names = [f"{arm}, {diverged[arm]} diverged" if diverged[arm] else arm for arm in arms]
+    labels = [wrapped(name, _LETTERS_A_LABEL) for name in names]
+    row_inches = 0.08 + 0.11 * max(1 + label.count("\n") for label in labels)
+    figure, ((axes,),) = column(1, 1, 0.6 + row_inches * len(arms))
     axes.set(xscale="log", xlim=(max(finished.error.min(), 1e-17) / 1.3, max(finished.error.max(), 1e-17) * 1.3))
     colours = {arm: palette.colour(arm) for arm in arms}
     sns.stripplot(
@@ -26,47 +30,21 @@ def every_seed(
         palette=colours,
         jitter=False,
         alpha=0.7,
+        size=4,
         legend=False,
         ax=axes,
     )
     medians = finished.groupby("arm").error.median().reindex(arms)
-    axes.plot(medians, range(len(arms)), "|", color="black", markersize=12)
-    diverged = (trials.status == "diverged").groupby(trials.arm).sum()
-    labels = [f"{arm}, {diverged[arm]} diverged" if diverged[arm] else arm for arm in arms]
-    axes.set_yticks(range(len(arms)), map(plain, labels))
+    axes.plot(medians, range(len(arms)), "|", color="black", markersize=9)
+    axes.set_yticks(range(len(arms)), labels)
     axes.set(xlabel=trials.metric.iloc[0], ylabel="", ylim=(len(arms) - 0.5, -0.5))
     log_ticks(axes.xaxis)
     return Picture(name, f"{what}; the bar is the median of those that finished", figure)
 
 
-def against_alpha(trials: pd.DataFrame, palette: Palette) -> Picture:
-    statistics = [s for s in STATISTICS if (trials.statistic == s).any()] or list(trials.statistic.unique())
-    figure, (panels,) = canvas(1, len(statistics), max(4.5, 2.4 * len(statistics)), 2.8, sharey=True)
-    for axes, statistic in zip(panels, statistics, strict=True):
-        for method, of_arm in trials[trials.statistic == statistic].groupby("method", sort=False):
-            style = {"color": palette.of_method[method], "label": of_arm.arm.iloc[0].partition(" (")[0]}
-            if of_arm.alpha.nunique() > 1:
-                sns.lineplot(
-                    of_arm,
-                    x="alpha",
-                    y="error",
-                    estimator="median",
-                    errorbar=("pi", 100),
-                    marker="o",
-                    legend=False,
-                    ax=axes,
-                    **style,
-                )
-            elif method == "db":
-                axes.axhline(of_arm.error.median(), linestyle="--", **style)
-        axes.set(xscale="log", yscale="log", title=statistic, xlabel="α", ylabel=trials.metric.iloc[0])
-        log_ticks(axes.yaxis)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return Picture("alpha", "Error against the EMA's α: the median, in a band from the best to the worst seed", figure)
-
-
 def against_cost(trials: pd.DataFrame, arms: list[str], palette: Palette) -> Picture:
-    figure, ((axes,),) = canvas(1, 1, 6.4, 3)
+    """`trials` are those whose seconds can be compared."""
+    figure, ((axes,),) = column(1, 1, 2.2)
     for marker, arm in zip(_MARKERS, arms, strict=False):
         of_arm = trials[(trials.arm == arm) & (trials.status == "finished")]
         axes.scatter(
@@ -76,12 +54,12 @@ def against_cost(trials: pd.DataFrame, arms: list[str], palette: Palette) -> Pic
         yscale="log", xlabel="Seconds of training", ylabel=trials.metric.iloc[0], xlim=(0, 1.08 * axes.get_xlim()[1])
     )
     log_ticks(axes.yaxis)
-    figure.legend(loc="outside right center")
+    add_legend(figure, *axes.get_legend_handles_labels())
     return Picture("cost", "Accuracy beside cost, a point a trial", figure)
 
 
 def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
-    figure, ((axes,),) = canvas(1, 1, 6.4, max(3, 0.2 * profile.arm.nunique()))
+    figure, ((axes,),) = column(1, 1, 2.2)
     end = 1.5 * max(profile.factor.max(), 10)
     for arm, style in palette.lines(list(profile.arm.unique())).items():
         of_arm = profile[profile.arm == arm]
@@ -94,7 +72,7 @@ def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
         ylabel="Share of instances",
     )
     log_ticks(axes.xaxis)
-    figure.legend(loc="outside right center")
+    add_legend(figure, *axes.get_legend_handles_labels())
     return Picture(
         "profile", "Performance profiles over problems and seeds; a diverged trial is never within any factor", figure
     )
@@ -102,5 +80,5 @@ def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
 
 def time_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
     figure = performance_profile(profile, palette).figure
-    figure.axes[0].set(xlabel="Seconds to the target within this factor of the quickest")
+    figure.axes[0].set(xlabel="Time to the target, within this factor of the quickest")
     return Picture("time-profile", "Performance profiles of the seconds to each problem's target error", figure)

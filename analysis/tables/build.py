@@ -8,21 +8,27 @@ import pandas as pd
 
 from analysis.naming.filenames import Distinct, file_name
 from analysis.naming.labels import is_a_method, scope
-from analysis.statistics.claims import pooled_claims
+from analysis.statistics.axes import axes_of
+from analysis.statistics.claims import tested_claims
 from analysis.statistics.comparisons import comparisons
 from analysis.statistics.leaderboard import Contest
-from analysis.statistics.pairs import scopes, verdicts
+from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import ranks
 from analysis.statistics.speed import seconds_to_target
 from analysis.statistics.summary import summarize
-from analysis.tables.answers import claims_table, leaderboard_table, verdicts_table
+from analysis.tables.ablation import ablation_tables
 from analysis.tables.errors import along_axes, error_tables
 from analysis.tables.inference import cells_table, comparisons_table, ranks_table, search_table
+from analysis.tables.leaderboard import axis_table, leaderboard_table
 from analysis.tables.paper import paper_tables, paper_tables_beside_published
 from analysis.tables.published import pinnacle_table, published_table
+from analysis.tables.reproduction import reproduction_table
+from analysis.tables.setup import setup_table
 from analysis.tables.speed import seconds_table
 from analysis.tables.table import Table
 from analysis.tables.tries import tries_tables
+from analysis.tables.verdicts import claims_table, verdicts_table
+from dbpinn_core.settings.recipes import RECIPES
 from sweeps.record.plans import Tries
 
 MOST_SETTINGS = 8
@@ -35,16 +41,19 @@ def _named(table: Table, *parts: str) -> Table:
 
 def _of_setting(recipe: str, setting: str, trials: pd.DataFrame) -> Iterator[Table]:
     cells, where = summarize(trials), scope(recipe, setting)
-    for contest in map(Contest, scopes(trials)):
-        if contest.board:
+    yield from reproduction_table(cells)
+    for compared in scopes(trials):
+        if (contest := Contest(compared)).board:
             yield leaderboard_table(contest, cells, where)
-    if len(claims := pooled_claims(trials)):
-        yield claims_table(claims, cells, where, f"comparisons-{recipe}")
+            yield from (axis_table(axis, cells, where) for axis in axes_of(contest))
+        if claims := tested_claims(compared):
+            yield claims_table(claims, cells, where, f"comparisons-{recipe}")
+        if any(compared.duels()):
+            yield verdicts_table(compared, cells, where)
     yield from error_tables(cells, where)
-    if len(judged := verdicts(trials)):
-        yield verdicts_table(judged, cells, where)
+    yield from ablation_tables(cells, where)
     if len(timed := seconds_to_target(trials)) and timed.arm.nunique() > 1:
-        yield seconds_table(timed, where)
+        yield seconds_table(timed, trials, where)
     if len(ranked := ranks(trials)):
         yield ranks_table(ranked, cells, where, f"accuracy-and-cost-{recipe}")
 
@@ -65,7 +74,7 @@ def _of_recipe(recipe: str, trials: pd.DataFrame) -> Iterator[Table]:
     for _, of_problem in cells.groupby("problem", sort=False):
         if of_problem.setting.nunique() > 1:
             across.append(along_axes(of_problem, scope(recipe, "")))
-    across.append(cells_table(cells, whole))
+    across.append(cells_table(cells, trials, whole))
     if len(compared := comparisons(trials)):
         across.append(comparisons_table(compared, cells, whole))
     yield from (_named(table, recipe) for table in across)
@@ -74,6 +83,9 @@ def _of_recipe(recipe: str, trials: pd.DataFrame) -> Iterator[Table]:
 def all_tables(trials: pd.DataFrame, searches: list[dict[str, Any]], tries: Sequence[Tries] = ()) -> list[Table]:
     searching, tables = trials.role == "search", []
     for recipe, of_recipe in trials[~searching].groupby("recipe"):
+        if recipe in RECIPES:
+            table = setup_table(trials[trials.recipe == recipe], scope(recipe, ""))
+            tables.append(replace(_named(table, recipe), recipe=recipe))
         tables += [replace(table, recipe=recipe) for table in _of_recipe(recipe, of_recipe)]
     for recipe, searched in trials[searching].groupby("recipe"):
         table = search_table(searched, [search for search in searches if search["recipe"] == recipe])

@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from analysis.loading.study import Sources, load
-from analysis.naming.labels import METHOD_NAMES
+from analysis.naming.settings import is_number, sort_key, value_text
 from analysis.statistics.summary import summarize
-from analysis.tables.entries import cell_entry, figures_data
+from analysis.tables.entries import cell_entry, figures_data, seconds_note
 from analysis.tables.formats import FORMATS
+from analysis.tables.latex import to_latex
 from analysis.tables.notation import DASH, Notation, per_cent, plain, scientific
 from analysis.tables.table import Entry, Table, counts_note
 from dbpinn_core.support.errors import InputError, unknown_name
+from sweeps.record.setup import decoded
 
 _NOTATIONS: dict[str, Notation] = {"scientific": scientific, "plain": plain, "percent": per_cent}
 _FORMS = {"latex": "tex", "markdown": "md", "csv": "csv"}
@@ -41,14 +43,20 @@ def _notation(number_format: str) -> Notation:
 
 
 def _label(trial: pd.Series, key: str) -> str:
-    value = trial.task if key == "problem" else trial.get(f"setting.{key}", trial[key])
+    shown = {"problem": "task", "method": "method_name"}.get(key, f"setting.{key}")
+    value = trial.get(shown, trial[key])
     if pd.isna(value):
         return ""
-    return (
-        f"{value:.10g}"
-        if isinstance(value, float)
-        else str(METHOD_NAMES.get(value, value) if key == "method" else value)
-    )
+    return value_text(value) if isinstance(value, float) else str(value)
+
+
+def _in_order(labels: list[Labels]) -> list[Labels]:
+    """Numbers by size, and words as they first come."""
+    columns = [list(dict.fromkeys(column)) for column in zip(*labels, strict=True)]
+    for texts in columns:
+        if all(is_number(decoded(text)) for text in texts if text):
+            texts.sort(key=lambda text: sort_key(decoded(text) if text else None))
+    return sorted(labels, key=lambda line: [texts.index(text) for texts, text in zip(columns, line, strict=True)])
 
 
 def _placed(
@@ -79,6 +87,9 @@ def table(
     caption: str = "Mean ± standard deviation over seeds",
     only: Mapping[str, Any] | None = None,
     tracking_uri: str | None = None,
+    names: Mapping[str, str] | None = None,
+    label: str = "tab:custom",
+    latex_caption: str = "",
 ) -> str:
     """Make a table of your own from a study, and return its text. The best method of each problem is bold.
 
@@ -90,9 +101,12 @@ def table(
         figures: What each column holds: "error", "l2re", "mae", "seconds" or "identified.NAME".
         number_format: "scientific", "plain", "percent" (as in the paper), or a format such as ".3f".
         form: "latex", "markdown" or "csv".
-        caption: The table's caption.
+        caption: The table's caption, as plain text.
         only: Keep only the trials that have these values.
         tracking_uri: An MLflow server. A study is then given by its name.
+        names: What to call a method or a problem, such as {"tempo": "Tempo (ours)"}.
+        label: The table's LaTeX label.
+        latex_caption: A caption that is written to LaTeX as it stands, with its formulas and citations.
 
     Examples:
         >>> print(table("results/quickstart", rows="method", figures=["l2re", "mae"]))  # doctest: +SKIP
@@ -100,8 +114,9 @@ def table(
     if form not in _FORMS:
         raise InputError(unknown_name("form", form, _FORMS))
     notation, down, across, figures = _notation(number_format), _names(rows), _names(columns), _names(figures)
-    trials = load(study, tracking_uri=tracking_uri, only=only)
+    trials = load(study, tracking_uri=tracking_uri, only=only, names=names)
     cells = summarize(trials)
+    cells = cells.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
     if cells.recipe.nunique() > 1:
         raise InputError(f"no table mixes recipes. Choose one with only={{'recipe': '{cells.recipe.iloc[0]}'}}.")
     known = [column.removesuffix("_std") for column in cells if column.endswith("_std")]
@@ -109,9 +124,8 @@ def table(
         if unknown := [name for name in asked if name not in allowed]:
             raise InputError(unknown_name(kind, unknown[0], allowed))
     placed = _placed(trials, cells, down, across)
-    row_labels, column_labels = (list(dict.fromkeys(place[axis] for place in placed)) for axis in (0, 1))
-    outer = list(dict.fromkeys(labels[:1] for labels in row_labels))
-    row_labels.sort(key=lambda labels: outer.index(labels[:1]))
+    row_labels = _in_order(list(dict.fromkeys(labels for labels, _ in placed)))
+    column_labels = _in_order(list(dict.fromkeys(labels for _, labels in placed)))
 
     def entry(cell: pd.Series | None, figure: str) -> Entry:
         if cell is None or figure.startswith("identified."):  # A coefficient is not better for being lower.
@@ -129,9 +143,9 @@ def table(
             for labels in row_labels
         ],
         figures_data(cells, *figures),
-        [counts_note(cells)],
+        [counts_note(cells), seconds_note(trials)] if "seconds" in figures else [counts_note(cells)],
         [("", len(down)), *((", ".join(filter(None, labels)), len(figures)) for labels in column_labels)],
         labels=len(down),
         rules=dict.fromkeys(groups, 0),
     )
-    return FORMATS[_FORMS[form]](made)
+    return to_latex(made, label, latex_caption) if form == "latex" else FORMATS[_FORMS[form]](made)

@@ -4,11 +4,21 @@ import math
 
 import pandas as pd
 
+from analysis.loading.joining import UNRECORDED
 from analysis.loading.study import HELD_OUT
+from analysis.loading.whole_study import ended
+from analysis.naming.labels import unnamed_values
+from analysis.naming.settings import spelled
+from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.statistics.summary import NAMING, SHORTFALLS
 from analysis.tables.notation import DASH, Notation, scientific
 from analysis.tables.table import Bid, Entry, Subject, counts_note
+from sweeps.comparing.wording import problems_phrase
+from sweeps.record.runs import LAUNCH
 
+BOLD_NOTE = "The lowest mean is bold, unless one of its trials diverged, or it or the runner-up has only one seed."
+_NO_SECONDS = "their seconds cannot be compared and are not shown"
+_ERRORS = ("error", "l2re")
 _HELD_OUT_NOTE = (
     "Where a problem has no reference, the held-out score stands in: "
     "normalised errors of its equations and conditions on unseen points."
@@ -33,23 +43,24 @@ def cell_entry(
 ) -> Entry:
     """A dash for a cell that has not run.
 
-    It is bold if it is the lowest of its `rivals` and none of its trials diverged. `mark` follows the figure, in place
-    of the count of the trials that fell short.
+    It is bold if it is the lowest of its `rivals`, none of its trials diverged, and neither it nor the runner-up rests
+    on one seed. `mark` follows the figure, in place of the count of the trials that fell short.
     """
     if cell is None:
         return Entry(DASH)
     mean = cell[f"{figure}_mean"]
     if mark is None:
         counts = shortfalls(cell)
-        if figure == "error" and cell.not_converged:
+        if figure in _ERRORS and cell.not_converged:
             counts.append(f"{cell.not_converged} not converged")
         mark = f" ({', '.join(counts)})" if counts else ""
     text = notation(mean, cell[f"{figure}_std"]) + mark
     if rivals is None or cell.diverged or math.isnan(mean):
         return Entry(text, link=cell.cell_id, subject=subject_of(cell))
-    lowest = rivals[rivals.diverged == 0][f"{figure}_mean"].min()
-    bid = Bid(f"{cell.context_id} {figure}", mean)
-    return Entry(text, bool(len(rivals) > 1 and mean == lowest), cell.cell_id, subject_of(cell), bid)
+    lowest = rivals[rivals.diverged == 0].dropna(subset=f"{figure}_mean").nsmallest(2, f"{figure}_mean")
+    is_best = len(rivals) > 1 and mean == lowest[f"{figure}_mean"].iloc[0] and lowest.finished.min() > 1
+    bid = Bid(f"{cell.context_id} {figure}", mean, bool(cell.finished > 1))
+    return Entry(text, bool(is_best), cell.cell_id, subject_of(cell), bid)
 
 
 def first_where(cells: pd.DataFrame, column: str, value: str) -> pd.Series | None:
@@ -63,10 +74,32 @@ def figures_data(cells: pd.DataFrame, *figures: str) -> pd.DataFrame:
     return cells[[*NAMING[:-3], *columns, "finished", *SHORTFALLS, "cell_id"]]
 
 
+def defaults_notes(cells: pd.DataFrame) -> list[str]:
+    return [f"Unless its row says otherwise, {name} has {spelled(v)}." for name, v in unnamed_values(cells).items()]
+
+
+def seconds_note(trials: pd.DataFrame) -> str:
+    """Why the seconds that a table shows can be compared, and why any are left out."""
+    trials = ended(trials)
+    together, is_budgeted = ran_side_by_side(trials), has_a_time_budget(trials)
+    apart = trials[~together.groupby(trials.context_id).transform("any")]
+    notes = []
+    if together.any():
+        is_recorded = ~trials[LAUNCH][together].str.startswith(UNRECORDED)
+        how = "in one command" if is_recorded.all() else "in one study (its record does not say whether in one command)"
+        notes.append(f"Seconds are the training time of seeds whose trials all ran {how}, on one kind of device.")
+    if len(apart):
+        tasks = problems_phrase(list(apart.task.unique()))
+        so = "the same seconds bought different amounts of work" if is_budgeted[apart.index].all() else _NO_SECONDS
+        notes.append(f"On {tasks}, the methods ran in different commands or on different machines, so {so}.")
+    return " ".join(notes)
+
+
 def means_notes(cells: pd.DataFrame) -> list[str]:
     notes = [
-        "Mean ± sample standard deviation of the finished trials. The best without a diverged trial is bold. "
+        f"Mean ± sample standard deviation of the finished trials. {BOLD_NOTE} "
         "L2RE is a fraction, and MAE is in the field's own units.",
+        *defaults_notes(cells),
         counts_note(cells),
     ]
     if (cells.metric == HELD_OUT).any():

@@ -1,5 +1,6 @@
 """Tables of errors: methods against problems, identified coefficients, and along a sweep's own axes."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from analysis.loading.study import HELD_OUT
 from analysis.naming.labels import ordered_arms
+from analysis.naming.settings import all_settings, spelled
 from analysis.tables.entries import cell_entry, figures_data, first_where, means_notes, subject_of
 from analysis.tables.notation import DASH, notation_for
 from analysis.tables.published_figures import IDENTIFIED, follows_paper
@@ -87,10 +89,21 @@ def _identified(cells: pd.DataFrame, title: str) -> Iterator[Table]:
     yield Table(name, title, header, rows, figures_data(cells, *figures), means_notes(cells))
 
 
+def _places(cells: pd.DataFrame) -> pd.Series:
+    """Each cell's setting. One that changes nothing is given by the recipe's values of what the others change."""
+    keys = dict.fromkeys(key for text in cells.changes.unique() for key in json.loads(text))
+    places = []
+    for cell in cells.itertuples():
+        settings = all_settings(cell)
+        known = {key: settings[key] for key in keys if key in settings}
+        places.append(cell.setting or (f"{spelled(known)} (unchanged)" if known else "unchanged"))
+    return pd.Series(places, cells.index)
+
+
 def along_axes(cells: pd.DataFrame, scope: str) -> Table:
     """For one problem under several settings: whichever of methods and settings are fewer go across."""
     versions = ["".join(task.partition(" [")[1:]) for task in cells.task]
-    cells = cells.assign(place=cells.setting.replace("", "unchanged") + versions)
+    cells = cells.assign(place=_places(cells) + versions)
     name = f"by-setting-{cells.problem.iloc[0]}"
     title = f"{' or '.join(cells.metric.unique())} by setting, {cells.task.iloc[0].partition(' [')[0]}, {scope}"
     data, notes = figures_data(cells, "error"), means_notes(cells)

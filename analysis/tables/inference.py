@@ -4,13 +4,15 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.naming.labels import counted, spelled
-from analysis.statistics.summary import NAMING
-from analysis.tables.answers import RULE_NOTE, T_NOTE
-from analysis.tables.entries import cell_entry
-from analysis.tables.notation import interval, plain, ratio, scientific
+from analysis.naming.settings import spelled
+from analysis.statistics.comparisons import CLAIM_WORDS
+from analysis.statistics.summary import DESCRIBING, NAMING
+from analysis.tables.entries import cell_entry, defaults_notes, seconds_note
+from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table, counts_note, shortfalls_note
-from sweeps.comparing.rule import UNDECIDED
+from analysis.tables.verdicts import RULE_NOTE, claim_text
+from sweeps.comparing.rule import UNDECIDED, Rule, Verdict
+from sweeps.comparing.wording import counted, interval_text, ratio_text
 
 _COUNTS = ("finished", "diverged", "failed", "missing")
 
@@ -19,51 +21,60 @@ def _where(row: pd.Series) -> str:
     return f"{row.task}, {row.setting}" if row.setting else str(row.task)
 
 
-def cells_table(cells: pd.DataFrame, scope: str) -> Table:
+def cells_table(cells: pd.DataFrame, trials: pd.DataFrame, scope: str) -> Table:
     rows = []
     for _, cell in cells.iterrows():
-        texts = [scientific(cell.error_median), scientific(cell.error_geometric_mean), plain(cell.seconds_mean)]
-        texts += [str(cell[name]) for name in _COUNTS]
+        texts = [scientific(cell.error_median), scientific(cell.error_geometric_mean)]
+        texts += [plain(cell.comparable_seconds_mean), *(str(cell[name]) for name in _COUNTS)]
+        mark = f" ({cell.not_converged} not converged)" if cell.not_converged else ""
         labels = map(Entry, (_where(cell), cell.arm, cell.metric))
-        rows.append([*labels, cell_entry(cell, "error", mark=""), *map(Entry, texts)])
+        rows.append([*labels, cell_entry(cell, "error", mark=mark), *map(Entry, texts)])
     header = ["Problem", "Method", "Error", "Mean ± std", "Median", "Geom. mean", "Seconds", *map(str.title, _COUNTS)]
     notes = [
-        "The median counts a diverged trial as the worst. Seconds are the training time per trial.",
+        "The median counts a diverged trial as the worst.",
+        seconds_note(trials),
+        *defaults_notes(cells),
         counts_note(cells),
     ]
-    data = cells.dropna(axis=1, how="all").drop(columns=NAMING[-3:])
+    data = cells.drop(columns=[*NAMING[-3:], *DESCRIBING, "comparable_seconds_mean", "comparable_seconds_std"])
+    data = data.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
+    data = data.dropna(axis=1, how="all")
     return Table("accuracy-and-cost", f"Accuracy beside cost, {scope}", header, rows, data, notes, labels=3)
 
 
-def comparisons_table(compared: pd.DataFrame, cells: pd.DataFrame, scope: str) -> Table:
-    rows = [
-        [
-            Entry(pair.claim),
-            Entry(_where(pair)),
-            Entry(pair.a, link=pair.a_cell),
-            Entry(pair.b, link=pair.b_cell),
-            *map(Entry, (pair.measure, str(pair.pairs), ratio(pair.ratio))),
-            Entry(interval(pair.low, pair.high)),
-            Entry(interval(pair.valid_low, pair.valid_high)),
-            Entry(pair.verdict, pair.verdict != UNDECIDED, subject=Subject(pair.task, (pair.a, pair.b), pair.setting)),
-        ]
-        for _, pair in compared.iterrows()
+def _comparison_row(pair: pd.Series) -> list[Entry]:
+    verdict = Verdict(pair.verdict, pair.ratio, pair.valid_low, pair.valid_high, pair.pairs)
+    return [
+        Entry(pair.claim),
+        Entry(_where(pair)),
+        Entry(pair.a, link=pair.a_cell),
+        Entry(pair.b, link=pair.b_cell),
+        *map(Entry, (pair.measure, str(pair.pairs), ratio_text(pair.ratio))),
+        Entry(interval_text(verdict, Rule(pair.margin, pair.questions))),
+        Entry(pair.verdict, pair.verdict != UNDECIDED, subject=Subject(pair.task, (pair.a, pair.b), pair.setting)),
     ]
-    header = ["Claim", "Problem", "A", "B", "Measure", "Seeds", "A / B", "95% t", "95% interval", "Verdict"]
+
+
+def comparisons_table(compared: pd.DataFrame, cells: pd.DataFrame, scope: str) -> Table:
+    equivalent = [claim_text("equivalent", margin) for margin in compared.margin]
+    verdicts = compared.verdict.where(compared.verdict != CLAIM_WORDS["equivalent"], equivalent)
+    data = compared.assign(verdict=verdicts).drop(columns="t_verdict")
+    rows = [_comparison_row(pair) for _, pair in data.iterrows()]
+    header = ["Claim", "Problem", "A", "B", "Measure", "Seeds", "A / B", "95% interval", "Verdict"]
     notes = [
-        f"Paired by seed, on one problem at a time. {RULE_NOTE} {T_NOTE} "
+        f"Paired by seed, on one problem at a time. {RULE_NOTE} "
         "A diverged trial counts as its rival's error, and at least as 1.",
         shortfalls_note(cells),
     ]
-    data = compared.drop(columns="t_verdict")
     return Table("comparisons", f"Paired comparisons, {scope}", header, rows, data, notes, labels=5)
 
 
 def ranks_table(ranked: pd.DataFrame, cells: pd.DataFrame, scope: str, details: str) -> Table:
+    is_repeated = (cells[cells.arm.isin(ranked.arm)].eval("finished + diverged") > 1).all()
     rows = [
         [
             Entry(row.arm),
-            Entry(f"{row.mean_rank:.2f}", row.mean_rank == ranked.mean_rank.min(), details),
+            Entry(f"{row.mean_rank:.2f}", is_repeated and row.mean_rank == ranked.mean_rank.min(), details),
             *(Entry(f"{100 * share:.0f}", link=details) for share in (row.best, row.within_2x)),
         ]
         for row in ranked.itertuples()

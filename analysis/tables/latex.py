@@ -12,12 +12,13 @@ PREAMBLE = r"\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage
 _OWN_SPELLINGS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "–": "--",
-    "±": r"$\pm$", "×": r"$\times$", "÷": r"$\div$", "†": r"$^\dagger$",
+    "±": r"$\pm$", "×": r"$\times$", "÷": r"$\div$", "†": r"$^\dagger$", "‡": r"$^\ddagger$",
 }  # fmt: skip
 _NEED_OTHER_FONTS = ("CYRILLIC", "OGONEK", "THORN", " ETH", " ENG", "D WITH STROKE", "DOUBLE-STRUCK", "BLACK-LETTER")
 _WIDE = 90
 """A table of more characters than this is shrunk to the line's width."""
 _ROWS_A_FLOAT = 40
+_WRAPPED = r"lp{0.52\linewidth}p{0.26\linewidth}"
 
 
 def _character(character: str) -> str:
@@ -31,20 +32,20 @@ def _character(character: str) -> str:
     return rf"\ifdefined\Umathchar {character}\else{{[}}U+{ord(character):04X}{{]}}\fi{{}}"
 
 
-def _escaped(text: str) -> str:
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
-    return EXPONENT.sub(lambda match: rf"{match[1]}$\times 10^{{{int(match[2])}}}$", escaped)
+def escaped(text: str) -> str:
+    spelled = "".join(map(_character, unicodedata.normalize("NFC", text)))
+    return EXPONENT.sub(lambda match: rf"{match[1]}$\times 10^{{{int(match[2])}}}$", spelled)
 
 
 def _line(row: list[Entry]) -> str:
-    cells = (rf"\textbf{{\boldmath {_escaped(entry.text)}}}" if entry.best else _escaped(entry.text) for entry in row)
+    cells = (rf"\textbf{{\boldmath {escaped(entry.text)}}}" if entry.best else escaped(entry.text) for entry in row)
     return " & ".join(cells) + r" \\"
 
 
 def _head(table: Table) -> list[str]:
     lines, column = [], 1
     if table.spans:
-        lines.append(" & ".join(rf"\multicolumn{{{n}}}{{c}}{{{_escaped(text)}}}" for text, n in table.spans) + r" \\")
+        lines.append(" & ".join(rf"\multicolumn{{{n}}}{{c}}{{{escaped(text)}}}" for text, n in table.spans) + r" \\")
     for text, width in table.spans:
         if text:
             lines.append(rf"\cmidrule(lr){{{column}-{column + width - 1}}}")
@@ -73,23 +74,24 @@ def _body(table: Table) -> list[str]:
     return lines
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: Table, label: str = "", latex_caption: str = "") -> str:
     """A table too long for a page is continued in another float. The notes stand below the last."""
-    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    columns = _WRAPPED if table.wraps else "l" * table.labels + "r" * (len(table.header) - table.labels)
+    caption = latex_caption or f"{escaped(table.title)}."
     texts = [table.header, *table.plain_rows()[1:]]
-    is_wide = sum(2 + max(map(len, cells)) for cells in zip(*texts, strict=True)) > _WIDE
+    is_wide = not table.wraps and sum(2 + max(map(len, cells)) for cells in zip(*texts, strict=True)) > _WIDE
     rows, lines = _body(table), []
     for start in range(0, len(rows), _ROWS_A_FLOAT):
         tabular = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *_head(table), r"\midrule"]
         tabular += [*rows[start : start + _ROWS_A_FLOAT], r"\bottomrule", r"\end{tabular}%"]
         lines += [r"\begin{table*}[tp]", r"\centering\small"]
         if start:
-            lines.append(rf"\caption{{{_escaped(table.title)}. (Continued.)}}")
+            lines.append(rf"\caption{{{caption} (Continued.)}}")
         else:
-            lines += [rf"\caption{{{_escaped(table.title)}.}}", rf"\label{{tab:{table.name}}}"]
+            lines += [rf"\caption{{{caption}}}", rf"\label{{{label or f'tab:{table.name}'}}}"]
         lines += [r"\smallskip", *([r"\resizebox{\linewidth}{!}{%", *tabular, "}"] if is_wide else tabular)]
         if table.notes and start + _ROWS_A_FLOAT >= len(rows):
-            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_escaped(' '.join(table.notes))}}}")
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escaped(' '.join(table.notes))}}}")
         lines.append(r"\end{table*}")
     return "\n".join(lines) + "\n"
 

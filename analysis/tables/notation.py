@@ -62,14 +62,3 @@ def notation_for(values: Iterable[float], digits: int) -> Notation:
     """For a column of numbers that may be of any size: plain if that suits them all."""
     suits = all(0.001 <= abs(value) < _LARGEST_PLAIN for value in values if math.isfinite(value) and value)
     return lambda mean, deviation: (plain if suits else scientific)(mean, deviation, digits)
-
-
-def ratio(value: float) -> str:
-    return f"{value:.2f}" if 0.1 <= value < 10 else plain(value, digits=2)
-
-
-def interval(low: float, high: float) -> str:
-    """Of a ratio."""
-    if math.isnan(low) or low == high:
-        return DASH
-    return "unbounded" if math.isinf(high) else f"{ratio(low)} to {ratio(high)}"

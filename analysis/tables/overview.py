@@ -7,11 +7,12 @@ import pandas as pd
 
 from analysis.loading.study import HELD_OUT
 from analysis.loading.whole_study import studied
-from analysis.naming.labels import listed, scope
-from analysis.statistics.summary import SHORTFALLS, summarize
+from analysis.naming.labels import scope
+from analysis.statistics.summary import summarize
 from analysis.tables.entries import cell_entry, shortfalls
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table
+from sweeps.comparing.wording import counted, listed
 from sweeps.record.runs import sentences
 
 _MOST_NAMED = 3
@@ -46,8 +47,8 @@ def overview(trials: pd.DataFrame) -> Iterator[Table]:
                 "L2RE" if (cells.metric != HELD_OUT).any() else "Score": _error(cell),
                 "Worst field": _worst_field(cell),
                 "MAE": scientific(cell.mae_mean, cell.mae_std) if pd.notna(cell.mae_mean) else "",
-                "Seconds": plain(cell.seconds_mean),
-                "Seeds": str(cell[["finished", *SHORTFALLS]].sum()),
+                "Seconds": plain(cell.comparable_seconds_mean),
+                "Seeds": str(cell.finished),
                 "Not converged": str(cell.not_converged or ""),
             }
             for _, cell in cells.iterrows()
@@ -63,7 +64,9 @@ def _not_converged(task: str, trials: pd.DataFrame) -> Note:
     counts = stuck.groupby("arm", sort=False).size().sort_values(ascending=False, kind="stable")
     named = [f"{count} of {(trials.arm == arm).sum()} trials of {arm}" for arm, count in counts.items()]
     if len(named) > _MOST_NAMED + 1:
-        named[_MOST_NAMED:] = [f"{counts.iloc[_MOST_NAMED:].sum()} of {len(named) - _MOST_NAMED} other methods"]
+        named[_MOST_NAMED:] = [
+            f"{counted(counts.iloc[_MOST_NAMED:].sum(), 'trial')} of {len(named) - _MOST_NAMED} other methods"
+        ]
     text = f"Warning about {task}: {listed(named)} did not converge."
     terms = stuck[[column for column in stuck if column.startswith("held_out.")]].dropna(how="all")
     if terms.size:

@@ -1,18 +1,20 @@
 """The paper's four tables in its own layout: grouped rows, and per cent to three decimals."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
-from analysis.naming.labels import METHOD_NAMES, STATISTICS, listed, ordered_arms, spelled
-from analysis.tables.entries import cell_entry, figures_data, first_where, shortfalls
+from analysis.naming.labels import METHOD_NAMES, PROBLEM_NAMES, STATISTICS, has_own_alpha, ordered_arms, with_details
+from analysis.naming.settings import changed_options, spelled
+from analysis.tables.entries import BOLD_NOTE, cell_entry, figures_data, first_where, shortfalls
 from analysis.tables.notation import per_cent
-from analysis.tables.published_figures import CAVITY_CAVEAT, SOURCE, beside_published, published_cells
-from analysis.tables.table import Entry, Table, shortfalls_note, span_of
+from analysis.tables.published_figures import CAVITY_CAVEAT, PAPER_TABLES, SOURCE, beside_published, published_cells
+from analysis.tables.table import Entry, Table, shortfalls_note
 from sweeps.comparing.claims import ABLATIONS
+from sweeps.comparing.wording import listed, span_of
 
 _FIGURES = {"l2re": "L2RE (%)", "mae": "MAE (%)"}
 _HEADINGS = {
@@ -23,7 +25,9 @@ _HEADINGS = {
     "burgers_inverse": "Burgers equation (inverse)",
     "cavity": "Lid-driven cavity",
 }
+_ENTRIES = "Entries are the mean ± standard deviation over seeds"
 _FELL_SHORT = "†"
+_NOT_CONVERGED = "‡"
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,15 @@ LAYOUTS = (
 )
 
 
+def _own_options(cell: Any) -> str:
+    """What its row's labels do not say. Empty if that is nothing."""
+    options = changed_options(cell)
+    if has_own_alpha(cell) and cell.method != "db_ema":
+        options = {"α": cell.alpha} | options
+    name = with_details(cell.method_name, [cell.statistic] if pd.notna(cell.statistic) else [])
+    return f"{name} ran with {spelled(options)}." if options else ""
+
+
 class _Filled:
     """A layout with the cells of one recipe and setting in their places."""
 
@@ -146,22 +159,27 @@ class _Filled:
 
     def entry(self, line: Line, problem: str, figure: str) -> Entry:
         cell = self.cell(line, problem)
-        mark = _FELL_SHORT if cell is not None and shortfalls(cell) else ""
+        mark = ""
+        if cell is not None and shortfalls(cell):
+            mark += _FELL_SHORT
+        if cell is not None and cell.not_converged:
+            mark += _NOT_CONVERGED
         return cell_entry(cell, figure, self.cells[self.cells.problem == problem], per_cent, mark)
 
     def notes(self, scope: str) -> list[str]:
         cells = self.cells
         seeds = [f"{task} {span_of(counts)}" for task, counts in cells.groupby("task", sort=False).finished]
-        notes = [f"Trained with the {scope}. Finished seeds: {', '.join(seeds)}. {shortfalls_note(cells)}"]
+        notes = [BOLD_NOTE, f"Trained with the {scope}. Finished seeds: {', '.join(seeds)}. {shortfalls_note(cells)}"]
         if len(cells) < len(self.lines) * len(self.layout.problems):
             notes.append("A dash marks a cell that has not run.")
         short = [f"{c.arm} on {c.task}, {listed(shortfalls(c))}" for _, c in cells.iterrows() if shortfalls(c)]
         if short:
             notes.append(f"{_FELL_SHORT} Over the finished trials only: {'; '.join(short)}.")
-        changed = cells[(cells.variant != "{}") & ~cells.arm.isin([line.arm for line in self.lines])]
-        for cell in changed.drop_duplicates("arm").itertuples():
-            name = cell.arm.replace(spelled(json.loads(cell.variant)), "").replace(", )", ")").removesuffix(" ()")
-            notes.append(f"{name} ran with {spelled(json.loads(cell.variant))}.")
+        stuck = [f"{c.not_converged} of {c.arm} on {c.task}" for c in cells.itertuples() if c.not_converged]
+        if stuck:
+            notes.append(f"{_NOT_CONVERGED} With trials that did not converge: {'; '.join(stuck)}.")
+        on_paper_lines = cells[~cells.arm.isin([line.arm for line in self.lines])]
+        notes += dict.fromkeys(filter(None, map(_own_options, on_paper_lines.itertuples())))
         if (cells.problem == "cavity").any():
             notes.append(CAVITY_CAVEAT)
         return notes
@@ -185,7 +203,7 @@ def _ours(filled: _Filled, scope: str) -> Table:
     spans = [("", len(layout.headings)), *((_HEADINGS[problem], len(_FIGURES)) for problem in layout.problems)]
     return Table(
         layout.name,
-        f"{layout.caption}. Entries are the mean ± standard deviation over seeds, and the lowest of a column is bold",
+        f"{layout.caption}, laid out as the paper's {PAPER_TABLES[layout.name]}. {_ENTRIES}",
         [*layout.headings, *(heading for _ in layout.problems for heading in _FIGURES.values())],
         rows,
         figures_data(filled.cells, *_FIGURES),
@@ -197,12 +215,13 @@ def _ours(filled: _Filled, scope: str) -> Table:
 
 
 def _beside_published(filled: _Filled, scope: str) -> Table:
-    """A block of rows for each problem that has run, since twelve columns of figures would not fit a page."""
+    """A block of rows for each problem, since twelve columns of figures would not fit a page."""
     layout, published = filled.layout, published_cells()
     names_problems = len(layout.problems) > 1
     rows: list[list[Entry]] = []
     rules: dict[int, int] = {}
-    for problem, task in filled.cells.groupby("problem", sort=False).task.first().items():
+    for problem in layout.problems:
+        task = PROBLEM_NAMES[problem]
         rules |= {len(rows): 0} if rows else {}
         rules |= {len(rows) + row: column for row, column in _rules(list(layout.lines), names_problems).items()}
         for line in layout.lines:
@@ -215,7 +234,7 @@ def _beside_published(filled: _Filled, scope: str) -> Table:
     headings = ("Problem", *layout.headings) if names_problems else layout.headings
     return Table(
         layout.name,
-        f"{layout.caption}, beside the published ones. Entries are the mean ± standard deviation over seeds",
+        f"The paper's {PAPER_TABLES[layout.name]}, ours beside the published. {layout.caption}. {_ENTRIES}",
         [*headings, "Ours", "Published", "Ours", "Published"],
         rows,
         figures_data(filled.cells, "l2re", "published_l2re", "mae", "published_mae"),

@@ -6,9 +6,10 @@ import pandas as pd
 
 from analysis.loading.study import HELD_OUT
 from analysis.tables.entries import cell_entry, figures_data, subject_of
-from analysis.tables.notation import ratio, scientific
+from analysis.tables.notation import scientific
 from analysis.tables.published_figures import CAVITY_CAVEAT, PINNACLE, PINNACLE_CAVEAT, SOURCE, beside_published
 from analysis.tables.table import Entry, Table, counts_note
+from sweeps.comparing.wording import ratio_text
 
 
 def published_table(cells: pd.DataFrame) -> Iterator[Table]:
@@ -21,7 +22,7 @@ def published_table(cells: pd.DataFrame) -> Iterator[Table]:
         for name in ("l2re", "mae"):
             row.append(cell_entry(cell, name))
             row.append(Entry(scientific(cell[f"published_{name}_mean"], cell[f"published_{name}_std"])))
-        factor = "not comparable" if cell.problem == "cavity" else ratio(cell.l2re_mean / cell.published_l2re_mean)
+        factor = "not comparable" if cell.problem == "cavity" else ratio_text(cell.l2re_mean / cell.published_l2re_mean)
         rows.append([*row, Entry(factor, link=cell.cell_id)])
     header = ["Problem", "Method", "Seeds", "Ours", "Published", "Ours", "Published", "L2RE ratio"]
     notes = [f"{SOURCE} All errors are fractions.", counts_note(both)]
@@ -42,7 +43,7 @@ def pinnacle_table(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
             Entry(cell.arm),
             Entry("no reference", subject=subject_of(cell)) if cell.metric == HELD_OUT else cell_entry(cell, "error"),
             Entry(scientific(cell.published)),
-            Entry(ratio(cell.l2re_mean / cell.published)),
+            Entry(ratio_text(cell.l2re_mean / cell.published)),
         ]
         for _, cell in shown.iterrows()
     ]

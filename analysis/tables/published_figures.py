@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 SOURCE = "Published figures: Zhou et al. (IJCAI 2025), ten seeds."
+PAPER_TABLES = {"table-1": "Table 1", "table-2": "Table 2", "table-3": "Table 3", "supplement": "supplementary Table 2"}
 CAVITY_CAVEAT = (
     "The paper's cavity reference is 4.6% (L2RE of the speed) from the converged flow that we compare with, "
     "and its best cavity error is 5.0%. The cavity errors are therefore not comparable."

@@ -4,11 +4,12 @@ import math
 
 import pandas as pd
 
+from analysis.tables.entries import seconds_note
 from analysis.tables.notation import plain
 from analysis.tables.table import Entry, Subject, Table
 
 
-def seconds_table(timed: pd.DataFrame, scope: str) -> Table:
+def seconds_table(timed: pd.DataFrame, trials: pd.DataFrame, scope: str) -> Table:
     """`timed` is from `seconds_to_target`."""
     medians = timed.groupby(["arm", "task"], sort=False).seconds.median()
     targets = timed.groupby("task", sort=False).target.first()
@@ -21,4 +22,5 @@ def seconds_table(timed: pd.DataFrame, scope: str) -> Table:
     rows = [[Entry(arm), *(entry(arm, task) for task in targets.index)] for arm in timed.arm.unique()]
     header = ["Method", *(f"{task}, to {target:g}" for task, target in targets.items())]
     notes = ["Medians over the seeds. A problem's target is the lowest recorded level that half of its trials reach."]
+    notes.append(seconds_note(trials))
     return Table("seconds-to-target", f"Seconds to a target error, {scope}", header, rows, timed, notes, pools=("arm",))

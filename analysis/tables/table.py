@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from analysis.statistics.summary import SHORTFALLS
+from sweeps.comparing.wording import span_of
 
 
 class Subject(NamedTuple):
@@ -22,6 +23,8 @@ class Bid(NamedTuple):
 
     contest: str
     value: float
+    is_repeated: bool
+    """Whether it rests on more than one seed. Nothing is bold unless the lowest two do."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Table:
     """For grouped rows: by row, the column from which a line runs above it. A group's label stands once."""
     pools: tuple[str, ...] = ()
     """Holds "task", "arm" or both, if its figures would change when one of those is left out."""
+    wraps: bool = False
+    """Whether its entries are long texts, which are broken into lines."""
     recipe: str = ""
     setting: str | None = None
     """None for a table that holds all the settings of its recipe."""
@@ -65,10 +70,6 @@ class Table:
         return [self.flat_header(), *([entry.text for entry in row] for row in self.rows)]
 
 
-def span_of(counts: pd.Series) -> str:
-    return f"{counts.min()}" if counts.min() == counts.max() else f"{counts.min()} to {counts.max()}"
-
-
 def shortfalls_note(cells: pd.DataFrame) -> str:
     counts = [f"{name}: {cells[name].sum()}" for name in SHORTFALLS if name != "outdated" or cells[name].any()]
     return f"Trials {', '.join(counts)}."
@@ -76,4 +77,4 @@ def shortfalls_note(cells: pd.DataFrame) -> str:
 
 def counts_note(cells: pd.DataFrame) -> str:
     """For a table whose entries each use all the seeds of their cell."""
-    return f"Seeds for each entry: {span_of(cells[['finished', *SHORTFALLS]].sum(axis=1))}. {shortfalls_note(cells)}"
+    return f"Finished seeds for each entry: {span_of(cells.finished)}. {shortfalls_note(cells)}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis.naming.labels import spelled
+from analysis.naming.settings import spelled
 from analysis.statistics.importances import importances, tries_frame
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table
