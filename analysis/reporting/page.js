@@ -17,15 +17,22 @@ function readChoice() {
   const chosen = (key) => known[key].filter((name) => !address.has(key) || address.getAll(key).includes(name));
   const [tasks, arms] = [chosen("task"), chosen("arm")];
   const narrowed = { task: tasks.length < known.task.length, arm: arms.length < known.arm.length };
-  return { view, data: view.data, tasks, arms, narrowed };
+  const curves = { task: address.get("curves"), axis: address.get("by") === "time" ? "time" : "step" };
+  return { view, data: view.data, tasks, arms, narrowed, curves };
 }
+
+const filtersOf = (view) => all(".filters")[all(".view").indexOf(view)];
 
 function writeChoice(view, keepsBoxes) {
   const address = new URLSearchParams(all(".view").length > 1 ? { show: view.dataset.title } : {});
   for (const key of keepsBoxes ? ["task", "arm"] : []) {
-    const boxes = all(`input[name=${key}]`, view), ticked = boxes.filter((box) => box.checked);
+    const boxes = all(`input[name=${key}]`, filtersOf(view)), ticked = boxes.filter((box) => box.checked);
     if (ticked.length === boxes.length) continue;
     for (const value of ticked.length ? ticked.map((box) => box.value) : [""]) address.append(key, value);
+  }
+  if (keepsBoxes && view.querySelector(".curve-task")) {
+    address.set("curves", view.querySelector(".curve-task").value);
+    address.set("by", view.querySelector(".curve-axis").value);
   }
   history.pushState(null, "", `?${address}`);
   refresh();
@@ -60,9 +67,10 @@ function narrowTable(table, choice) {
     entry.style.visibility = chosen.has(entry) ? "" : "hidden";
     if (!entry.dataset.contest) continue;
     const rivals = [...chosen].filter((other) => other.dataset.contest === entry.dataset.contest);
-    const isLowest = rivals.every((other) => Number(other.dataset.value) >= Number(entry.dataset.value));
+    const lowest = rivals.sort((a, b) => a.dataset.value - b.dataset.value).slice(0, 2);
+    const isBest = lowest.length > 1 && entry.dataset.value === lowest[0].dataset.value && lowest.every((e) => "repeated" in e.dataset);
     entry.dataset.wasBest ??= entry.classList.contains("best");
-    entry.classList.toggle("best", choice.narrowed.arm ? isLowest && rivals.length > 1 : entry.dataset.wasBest === "true");
+    entry.classList.toggle("best", choice.narrowed.arm ? isBest : entry.dataset.wasBest === "true");
   }
   table.hidden ||= !chosen.size;
 }
@@ -76,27 +84,34 @@ function narrowThePage(choice) {
   all(".when-filtered").forEach((part) => (part.hidden = !choice.narrowed.task && !choice.narrowed.arm));
 }
 
-// The rows of the leaderboard for these methods, or null if the report has not made them.
-function lookUpBoard({ seeds, boards }, arms) {
-  if (arms.length < 2 || !arms.every((arm) => Object.hasOwn(seeds, arm))) return null;
-  const board = boards[seeds[arms[0]].filter((seed) => arms.every((arm) => seeds[arm].includes(seed))).join()];
-  const order = board?.order.filter((arm) => arms.includes(arm)) ?? [];
-  const rows = order.map((arm) => board.rows[order[0]]?.[arm]);
-  return rows.length && rows.every(Boolean) ? { rows, note: board.note } : null;
+// The leaderboard of as many of these methods as one of the report's boards holds. Null without two to compare.
+function lookUpBoard(boards, arms) {
+  const chosenOf = (board) => board.order.filter((arm) => arms.includes(arm));
+  const most = Math.max(0, ...boards.map((board) => chosenOf(board).length));
+  if (most < 2) return null;
+  const board = boards.find((board) => chosenOf(board).length === most), order = chosenOf(board);
+  return { ...board, rows: order.map((arm) => board.rows[order[0]][arm]) };
 }
 
-function fillBoard(part, allHeadings, board) {
-  const allCells = board.rows.map((row) => row.cells);
-  const isKnown = (_, column) => column < 4 || allCells.some((row) => row[column] !== "–");
-  const header = allHeadings.filter(isKnown), rows = allCells.map((row) => row.filter(isKnown));
-  const line = (tag, texts, isFirst) => {
+// The leader, the runner-up, and the best form of each method that readers look for.
+function sentencesOf({ rows }, problems) {
+  const [leader, ...others] = rows, lost = new Set(others.flatMap((row) => row.lower_on));
+  const named = others.filter((row, place) => !place || (row.always && others.findIndex(({ method }) => method === row.method) === place));
+  return [leader.sentence.replace("{wins}", problems - lost.size), ...named.map((row) => row.sentence)];
+}
+
+function fillBoard(part, board) {
+  const isKnown = (_, column) => board.rows.some((row) => row.cells[column][1] !== "–");
+  const rows = board.rows.map((row) => row.cells.filter(isKnown));
+  const line = (tag, texts) => {
     const row = document.createElement("tr");
-    row.append(...texts.map((text, n) => element(tag, text, n === 0 ? "word" : isFirst && n === 1 ? "best" : "")));
+    row.append(...texts.map((text, n) => element(tag, text, n ? (text.length > 20 ? "long" : "") : "word")));
     return row;
   };
-  const table = part.querySelector("table");
-  table.createTHead().replaceChildren(line("th", header, false));
-  (table.tBodies[0] ?? table.createTBody()).replaceChildren(...rows.map((row, n) => line("td", row, n === 0)));
+  const table = part.querySelector("table"), body = table.tBodies[0] ?? table.createTBody();
+  table.createTHead().replaceChildren(line("th", rows[0].map(([heading]) => heading)));
+  body.replaceChildren(...rows.map((row) => line("td", row.map(([, text]) => text))));
+  body.rows[0].cells[1].classList.toggle("best", board.is_repeated);
   part.querySelector(".note").textContent = board.note;
 }
 
@@ -110,30 +125,27 @@ function command({ data, tasks, arms, narrowed }) {
 }
 
 // The first screen. The report has answers for all problems together, and for each alone.
+// For any other choice of problems, each is answered by itself.
 function showAnswer(choice) {
-  const { view, data, tasks, narrowed } = choice;
-  const task = !narrowed.task ? "" : tasks.length === 1 ? tasks[0] : null;
-  const headlines = all("ul[data-answer]", view), number = headlines.findIndex((list) => list.dataset.answer === task);
-  const cells = data.cells.filter(([task, arm]) => tasks.includes(task) && choice.arms.includes(arm));
-  const arms = [...new Set(cells.map(([, arm]) => arm))];
-  const isWhole = number >= 0 && !narrowed.arm && headlines[number].children.length > 0;
-  all("[data-answer]", view).forEach((part) => (part.hidden = !isWhole || part.dataset.answer !== task));
-  const board = number >= 0 && !isWhole ? lookUpBoard(data.selections[number], arms) : null;
+  const { view, data, tasks, arms, narrowed } = choice;
+  const headlines = all("ul[data-answer]", view);
+  const numberOf = (task) => headlines.findIndex((list) => list.dataset.answer === task);
+  const boardOf = (task) => lookUpBoard(data.boards[numberOf(task)] ?? [], arms);
+  const ofCells = (task) => data.cells.filter((cell) => cell[0] === task && arms.includes(cell[1])).map((cell) => cell[2]);
+  let answered = "";
+  if (narrowed.task) answered = tasks.length === 1 ? tasks[0] : null;
+  const isWhole = !narrowed.arm && headlines[numberOf(answered)]?.children.length > 0;
+  all("[data-answer]", view).forEach((part) => (part.hidden = !isWhole || part.dataset.answer !== answered));
+  const board = isWhole ? null : boardOf(answered);
   const chosenBoard = view.querySelector(".board .chosen"), chosenHeadline = view.querySelector("ul.chosen");
   chosenBoard.hidden = !board;
   chosenHeadline.hidden = isWhole;
-  let sentences = cells.map(([, , sentence]) => sentence);
-  if (board) {
-    fillBoard(chosenBoard, data.header, board);
-    sentences = board.rows.filter((row, place) => place < 2 || row.always).flatMap((row) => row.sentences);
-  } else if (!cells.length) {
-    sentences = ["No trial is chosen."];
-  } else if (arms.length > 1 && (narrowed.task || narrowed.arm)) {
-    sentences = ["The leaderboard pools problems and seeds, so it cannot follow this choice. This makes it:", command(choice)];
-  }
-  chosenHeadline.replaceChildren(...sentences.map((sentence) => element("li", sentence)));
+  if (board) fillBoard(chosenBoard, board);
+  const alone = (task) => (boardOf(task) ? sentencesOf(boardOf(task), 1).slice(0, 1) : ofCells(task));
+  const sentences = board ? sentencesOf(board, tasks.length) : tasks.flatMap(alone);
+  chosenHeadline.replaceChildren(...(sentences.length ? sentences : ["No trial is chosen."]).map((text) => element("li", text)));
   const notice = view.querySelector(".notice");
-  notice.hidden = !cells.length || !(narrowed.task || narrowed.arm);
+  notice.hidden = !sentences.length || !(narrowed.task || narrowed.arm);
   notice.querySelector("code").textContent = command(choice);
 }
 
@@ -141,14 +153,14 @@ function refresh() {
   const choice = readChoice();
   if (!choice) return;
   const { view, data, tasks, arms } = choice;
-  all(".view").forEach((other) => (other.hidden = other !== view));
+  all(".view").forEach((other) => (other.hidden = filtersOf(other).hidden = other !== view));
   all("#view").forEach((chooser) => (chooser.selectedIndex = all(".view").indexOf(view)));
-  all("input[type=checkbox]", view).forEach((box) => (box.checked = (box.name === "task" ? tasks : arms).includes(box.value)));
+  all("input", filtersOf(view)).forEach((box) => (box.checked = (box.name === "task" ? tasks : arms).includes(box.value)));
   narrowThePage(choice);
   showAnswer(choice);
   const cells = data.charts.cells.filter((cell) => tasks.includes(cell.task) && arms.includes(cell.arm));
   drawErrors(view, data.charts.arms, cells);
-  drawCurves(view, tasks, data.charts.arms, cells);
+  drawCurves(choice, cells);
 }
 
 function reveal() {
@@ -161,13 +173,12 @@ function reveal() {
 
 document.addEventListener("change", ({ target }) => {
   if (target.id === "view") writeChoice(all(".view")[target.selectedIndex], false);
-  else if (target.type === "checkbox") writeChoice(target.closest(".view"), true);
-  else refresh();
+  else writeChoice(readChoice().view, true);
 });
 document.addEventListener("click", ({ target }) => {
   if (!target.matches("button[data-tick]")) return;
-  all("input", target.parentElement).forEach((box) => (box.checked = target.dataset.tick === "all"));
-  writeChoice(target.closest(".view"), true);
+  all("input", target.closest("fieldset")).forEach((box) => (box.checked = target.dataset.tick === "all"));
+  writeChoice(readChoice().view, true);
 });
 window.addEventListener("hashchange", reveal);
 window.addEventListener("popstate", refresh);

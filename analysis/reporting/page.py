@@ -15,10 +15,11 @@ from plotly.offline import get_plotlyjs
 
 from analysis.loading.study import Study
 from analysis.loading.whole_study import studied
-from analysis.naming.labels import scope, spelled
-from analysis.reporting.views import views
-from analysis.statistics.pairs import verdicts
-from analysis.tables.answers import LEADERBOARD_HEADER
+from analysis.naming.labels import scope
+from analysis.naming.settings import spelled
+from analysis.reporting.headline import of_duel
+from analysis.reporting.views import ANSWERING, views
+from analysis.statistics.pairs import scopes
 from analysis.tables.formats import to_html_text
 from analysis.tables.notation import plain, scientific
 from analysis.tables.overview import Note, overview_notes
@@ -26,7 +27,6 @@ from analysis.tables.table import Subject, Table
 from sweeps.planning.cells import flat_settings
 
 _MOST_SHOWN = 24
-_ON_THE_FIRST_SCREEN = ("leaderboard", "claims")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ShownFigure:
     name: str
     caption: str
     recipe: str
-    setting: str
+    setting: str | None
     task: str
     """Empty if it pools all problems."""
     source: str
@@ -74,22 +74,20 @@ def _problems(study: Study) -> list[dict[str, Any]]:
     return problems
 
 
-def _stored_sentences(study: Study) -> list[str]:
-    """What `compare` printed, where the trials that are shown still give that verdict."""
+def _compared(study: Study) -> list[str]:
+    """The verdicts of `compare` that the trials which are shown still give, in today's words."""
     stored = [found for plan in study.plans for found in plan.comparisons if found["ratio"]]
-    if not stored:
-        return []
-    method_of = dict(zip(study.trials.arm, study.trials.method, strict=True))
-    judged = [(method_of[row.a], method_of[row.b], row.seeds, row.ratio) for row in verdicts(study.trials).itertuples()]
-    judged += [(b, a, seeds, 1 / ratio) for a, b, seeds, ratio in judged]
-    return [
-        found["sentence"]
-        for found in stored
-        if any(
-            pair == [found["method"], found["against"], found["seeds"]] and math.isclose(ratio, found["ratio"])
-            for *pair, ratio in judged
-        )
-    ]
+    sentences = []
+    for compared in scopes(study.trials) if stored else ():
+        for first, second, _ in compared.duels():
+            for a, b in ((first, second), (second, first)):
+                duel = compared.paired(a, b)
+                if any(
+                    f["seeds"] == duel.verdict.seeds and math.isclose(f["ratio"], duel.verdict.ratio) for f in stored
+                ):
+                    sentences.append(of_duel(duel, a, b))
+                    break
+    return sentences
 
 
 def _report_command(study: Study) -> str:
@@ -98,6 +96,8 @@ def _report_command(study: Study) -> str:
     for key, values in study.only.items():
         if key not in ("task", "arm", "recipe", "setting"):
             words += ["--only", f"{key}={json.dumps(values)}"]
+    for name, text in study.names.items():
+        words += ["--name", f"{name}={text}"]
     return shlex.join(words)
 
 
@@ -117,11 +117,10 @@ def render(study: Study, tables: list[Table], figures: list[ShownFigure]) -> str
         counts=trials.status.value_counts().to_dict(),
         only=spelled(study.only),
         command=_report_command(study),
-        compared=_stored_sentences(study),
+        compared=_compared(study),
         notes=[*(Note(text, Subject()) for text in study.warnings), *overview_notes(trials)],
         views=views(study, tables),
-        leaderboard_header=LEADERBOARD_HEADER,
-        tables=[table for table in tables if not table.name.startswith(_ON_THE_FIRST_SCREEN)],
+        tables=[table for table in tables if not table.name.startswith(ANSWERING)],
         figures=figures,
         problems=_problems(study),
         plans=study.plans,

@@ -1,6 +1,6 @@
 """The page's views: one for each recipe and setting, with its answers for all problems and for each alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -11,13 +11,19 @@ from analysis.loading.whole_study import studied
 from analysis.naming.labels import scope
 from analysis.reporting import headline
 from analysis.reporting.charts import chart_data
-from analysis.reporting.selections import boards_by_seeds
-from analysis.statistics.claims import claims_of
+from analysis.reporting.selections import Board, boards
+from analysis.statistics.axes import axes_of, base_sentence
+from analysis.statistics.claims import tested_claims
 from analysis.statistics.leaderboard import Contest
 from analysis.statistics.pairs import Scope, scopes
 from analysis.statistics.summary import summarize
-from analysis.tables.answers import claims_table, leaderboard_table
+from analysis.tables.leaderboard import axis_table, leaderboard_table
+from analysis.tables.reproduction import reproduction_sentences
 from analysis.tables.table import Table
+from analysis.tables.verdicts import claims_table
+
+ANSWERING = ("leaderboard", "reproduction", "axis", "claims")
+"""The kinds of table that stand with the answer, in their order."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +34,9 @@ class Answer:
     """Empty for all problems."""
     sentences: list[str]
     leaderboard: Table | None
-    claims: Table | None
-    selections: dict[str, Any]
+    further: list[Table]
+    """The tables behind its other sentences."""
+    boards: list[Board]
     """What the page needs to narrow it to some of the methods."""
 
 
@@ -44,32 +51,36 @@ class View:
     """The problem, the method and a sentence for each, for when there is no leaderboard."""
 
 
-def _answer(task: str, compared: Scope, cells: pd.DataFrame, written: dict[str, Table]) -> Answer:
-    """`written` holds the tables that have files, by kind. They are those of all problems."""
-    contest, claims = Contest(compared), claims_of([compared])
-    where = scope(compared.recipe, compared.setting) + (f", {task}" if task else "")
-    made = {}
+def _answer(task: str, compared: Scope, cells: pd.DataFrame, written: list[Table]) -> Answer:
+    """`written` holds the tables that have files. They are those of all problems."""
+    contest, claims = Contest(compared), tested_claims(compared)
+    axes = axes_of(contest)
+    sentences = [*reproduction_sentences(cells), *map(headline.of_axis, axes)]
+    if axes:
+        sentences.insert(0, base_sentence(contest))
     if contest.board:
-        made["leaderboard"] = leaderboard_table(contest, cells, where)
-    if len(claims):
-        made["claims"] = claims_table(claims, cells, where, "")
-    tables = {kind: written.get(kind) or replace(table, name="") for kind, table in made.items()}
-    sentences = [*(headline.of_board(contest) if contest.board else []), *headline.of_claims(claims)]
-    seeds = {arm: sorted(complete) for arm, complete in contest.seeds_of.items()}
-    selections = {"seeds": seeds, "boards": boards_by_seeds(contest)}
-    return Answer(task, sentences, tables.get("leaderboard"), tables.get("claims"), selections)
+        sentences += headline.of_board(contest)
+    tables = written
+    if task:
+        where = f"{scope(compared.recipe, compared.setting)}, {task}"
+        tables = [leaderboard_table(contest, cells, where)] if contest.board else []
+        tables += [axis_table(axis, cells, where) for axis in axes]
+        if claims:
+            tables.append(claims_table(claims, cells, where, ""))
+    leaderboard = tables[0] if contest.board else None
+    further = [table for table in tables if table is not leaderboard]
+    return Answer(task, [*sentences, *headline.of_claims(claims)], leaderboard, further, boards(contest))
 
 
 def _view(study: Study, trials: pd.DataFrame, tables: list[Table], palette: Palette) -> View:
     recipe, setting, cells = trials.recipe.iloc[0], trials.setting.iloc[0], summarize(trials)
-    written = {
-        table.name.partition("-")[0]: table for table in tables if (table.recipe, table.setting) == (recipe, setting)
-    }
+    own = [table for table in tables if (table.recipe, table.setting) == (recipe, setting)]
+    written = [table for kind in ANSWERING for table in own if table.name.startswith(f"{kind}-")]
     answers = []
     for compared in scopes(trials):
         answers.append(_answer("", compared, cells, written))
         if cells.task.nunique() > 1:
-            answers += [_answer(task, compared.on(task), cells[cells.task == task], {}) for task in compared.tasks]
+            answers += [_answer(task, compared.on(task), cells[cells.task == task], []) for task in compared.tasks]
     sentences = [(cell.task, cell.arm, headline.of_cell(cell)) for _, cell in cells.iterrows()]
     return View(
         recipe, setting, scope(recipe, setting), answers, chart_data(trials, study.finished_curves, palette), sentences

@@ -11,6 +11,7 @@ from analysis.figures.style import paper_style
 from analysis.loading.study import Sources, Study
 from analysis.loading.whole_study import studied
 from analysis.reporting.page import ShownFigure, embedded, render
+from analysis.reporting.section import figure_latex, section_files
 from analysis.tables.build import all_tables
 from analysis.tables.formats import FORMATS
 from analysis.tables.latex import latex_document
@@ -42,8 +43,9 @@ def report(
     figures: bool = True,
     progress: Callable[[int, int, str], object] | None = None,
     only: Mapping[str, Any] | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> Path:
-    """Write index.html, tables/ and figures/, as `dbpinn report` does, and return the page's path.
+    """Write the page, tables, figures and LaTeX section, as `dbpinn report` does, and return the page's path.
 
     Args:
         study: A study's folder, a CSV file from `export`, a frame of trials, or with `tracking_uri` a study's name.
@@ -53,10 +55,11 @@ def report(
         figures: False leaves out the figures for papers, which take most of the time.
         progress: It is told how much is done, about how much there is, and what is being made.
         only: Keep only the trials that have these values, such as {"problem": "wave", "method": ["gw", "db"]}.
+        names: What to call a method or a problem, such as {"tempo": "Tempo (ours)"}.
     """
     tell = progress or (lambda *_: None)
     tell(0, 1, "Reading the study")
-    opened = Study(study, tracking_uri, only)
+    opened = Study(study, tracking_uri, only, names)
     folder = Path(out) if out else opened.sources[0].home / "report"
     contexts = studied(opened.trials).context_id.nunique() if figures else 0
     expected = 2 + _FIGURES_A_CONTEXT * min(MOST_CONTEXTS, contexts)
@@ -77,10 +80,13 @@ def report(
                 for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
                     picture.figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata)
                     files[f"figures/{picture.name}.{suffix}"] = buffer.getvalue()
+                files[f"figures/{picture.name}.tex"] = figure_latex(picture.name, picture.caption).encode()
                 image = embedded(files[f"figures/{picture.name}.png"], "png")
                 shown.append(
                     ShownFigure(picture.name, picture.caption, picture.recipe, picture.setting, picture.task, image)
                 )
+    for name, text in section_files(opened.trials, tables, [figure.name for figure in shown]).items():
+        files[name] = text.encode()
     files["index.html"] = render(opened, tables, shown).encode()
     try:
         _replace_files(folder, files)

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, BadParameter, Exit, Option
 
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
@@ -46,14 +46,25 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", show_default="report/ in the first source")] = None,
     figures: Annotated[bool, Option(help="Without figures it takes seconds.")] = True,
     only: options.Only = None,
+    name: Annotated[
+        list[str] | None, Option(metavar="NAME=TEXT", help='What to call a method or problem: "tempo=Tempo (ours)".')
+    ] = None,
 ) -> None:
     """Write the tables, figures, statistics and index.html of one study, or of several together."""
     import analysis
     from sweeps.files.yaml_text import assignments
 
+    names = {}
+    for text in name or []:
+        key, _, shown = (part.strip() for part in text.partition("="))
+        if not shown:
+            raise BadParameter('write NAME=TEXT, such as "tempo=Tempo (ours)".', param_hint="--name")
+        names[key] = shown
     chosen = assignments(only or [], "--only")
     with progress_display() as show:
-        page = analysis.report(study, tracking_uri=tracking_uri, out=out, only=chosen, figures=figures, progress=show)
+        page = analysis.report(
+            study, tracking_uri=tracking_uri, out=out, only=chosen, names=names, figures=figures, progress=show
+        )
     print(f"Open {typed(page)}")
 
 
@@ -63,13 +74,16 @@ def ui(
     port: Annotated[int | None, Option(show_default="5000, or any that is free")] = None,
 ) -> None:
     """Browse a study's runs and curves in MLflow, on this machine only."""
-    from sweeps.commands.ui import served
+    from sweeps.commands.ui import example_filter, served
     from sweeps.record.view import HINTS
     from sweeps.support.signals import sigterm_as_interrupt
 
     with sigterm_as_interrupt(), served(study, tracking_uri, port) as (address, server):
         print(f"Open {address}", flush=True)
         say("\n".join(HINTS))
+        say(
+            f"To narrow the runs, paste this into the search box, and edit it:\n  {example_filter(study, tracking_uri)}"
+        )
         if server:
             say("Ctrl-C stops it.")
             raise Exit(1 if server.wait() else 0)

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import analysis
-from analysis.statistics.comparisons import CLAIM_WORDS
+from analysis.tables.verdicts import claim_text
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.rule import VERDICT_PHRASES
+from sweeps.comparing.wording import verdict_clause
 from sweeps.planning.cells import Trial
 from sweeps.record.runs import cell_columns
 
@@ -65,7 +65,7 @@ def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, p
         assert pair.ratio == pytest.approx(found["ratio"])
         for problem, alone in found["problems"].items():
             row = single[(single.b == rival) & (single.task == TASKS[problem]) & (single.measure == "L2RE")].iloc[0]
-            assert row.verdict == CLAIM_WORDS.get(alone["verdict"], alone["verdict"])
+            assert row.verdict == claim_text(alone["verdict"], 1.5)
             assert row.ratio == pytest.approx(alone["ratio"])
     assert claims.verdict[0] == findings[0]["verdict"]
     assert board.relative[0] == 1 and board.relative.is_monotonic_increasing
@@ -76,7 +76,5 @@ def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, p
     verdicts |= {(b, a): opposite.get(verdict, verdict) for (a, b), verdict in verdicts.items()}
     headline = re.search(r'<ul class="findings" data-answer="">(.*?)</ul>', page.read_text())[1]
     leader, runner_up = board.arm[:2]
-    where = " and ".join(TASKS[problem] for problem in problems)
-    assert (
-        VERDICT_PHRASES[verdicts[leader, runner_up]].format(a=leader, b=runner_up, where=where, margin=1.5) in headline
-    )
+    tasks = [TASKS[problem] for problem in problems]
+    assert verdict_clause(verdicts[leader, runner_up], leader, runner_up, tasks, 1.5) in headline

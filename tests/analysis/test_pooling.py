@@ -13,26 +13,26 @@ def test_the_pooled_ratios_of_the_committed_study():
     pooled = claims[claims.task == "All problems"].set_index("claim")[["ratio", "t_low", "t_high"]].round(2)
     assert pooled.loc["The running mean beats EMA"].tolist() == [0.75, 0.60, 0.93]
     assert pooled.loc["Inter-balancing helps"].tolist() == [1.22, 1.05, 1.43]
-    assert pooled.loc["DB beats GW for each statistic"].tolist() == [0.88, 0.66, 1.18]
+    assert pooled.loc["DB beats GW for each statistic"].tolist() == [0.87, 0.65, 1.17]
 
 
-def test_a_verdict_names_its_rivals_and_uses_complete_seeds_only(tmp_path):
+def test_a_verdict_names_its_rivals_and_pairs_seeds_within_each_problem(tmp_path):
     cells = [cell("db", [0.01] * 7), cell("equal", [0.04] * 6 + ["failed"])]
     cells += [cell("db", [0.01] * 7, "wave"), cell("equal", [5, "diverged", *[1] * 5], "wave")]
     pooled, *by_problem = analysis.pooled_claims(study(tmp_path, *cells)).itertuples()
-    assert (pooled.against, pooled.verdict, pooled.seeds, pooled.failures_against) == ("Equal", "better", 6, "6/12")
+    assert (pooled.against, pooled.verdict, pooled.seeds, pooled.failures_against) == ("Equal", "better", 6, "7/13")
     assert [row.ratio for row in (pooled, *by_problem)] == pytest.approx(
-        [0.05 / 5 ** (1 / 12), 0.25, 0.01 / 5 ** (1 / 7)]
+        [0.05 / 5 ** (1 / 14), 0.25, 0.01 / 5 ** (1 / 7)]
     )
 
 
-def test_the_leaderboard_at_equal_steps_and_at_equal_time(tmp_path):
+def test_the_leaderboard_by_hand(tmp_path):
     slow = cell("db", [0.01, 0.04], seconds=[4, 4], **{"error_after.0.1": [1, 1], "error_after.0.5": [0.1, 0.2]})
     trials = study(tmp_path, slow, cell("equal", [0.04, "diverged"], seconds=[2, 2]))
     best, other = analysis.leaderboard(trials).itertuples()
     assert (best.method, best.relative, best.seconds) == ("db", 1, 4) and best.error == pytest.approx(0.02)
     assert (other.relative, other.failure_rate) == pytest.approx((10, 0.5))
-    assert other.relative_at_equal_time == pytest.approx(0.2 / 0.02**0.5)
+    assert np.isnan(other.relative_at_equal_time)
 
 
 def test_no_error_is_clipped_and_held_out_scores_are_named(tmp_path):
@@ -58,7 +58,6 @@ def test_a_users_method_is_set_against_its_best_rival(tmp_path):
     assert claims[["against", "verdict"]].to_numpy().tolist() == [["NTK", "worse"]] * 2
 
 
-def test_one_slow_trial_does_not_count_against_a_method_at_equal_time(tmp_path):
-    course = {"error_after.0.1": [1] * 3, "error_after.0.9": [0.1] * 3}
-    cells = cell("db", [0.01] * 3, seconds=[2, 2.1, 2], **course), cell("gw", [0.02] * 3, seconds=[9, 2, 2.2], **course)
+def test_only_equal_budgets_give_a_figure_at_equal_time(tmp_path):
+    cells = (cell(m, [error] * 3, changes={"max_seconds": 3}) for m, error in (("db", 0.01), ("gw", 0.02)))
     assert analysis.leaderboard(study(tmp_path, *cells)).relative_at_equal_time.tolist() == pytest.approx([1, 2])

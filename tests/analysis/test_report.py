@@ -106,6 +106,7 @@ def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
     assert "seeds-klein_gordon-fast-width-8" in figures and max(map(len, after)) < 100
 
 
+@pytest.mark.slow
 def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
     cells = [cell("db", [0.1, 0.2], variant={"note": name}) for name in ODD]
     cells += [cell(name, [0.1, 3e-7], problem=ODD[number % 2 * 5]) for number, name in enumerate(ODD)]
@@ -177,7 +178,7 @@ def browsing(path):
         browser = playwright.chromium.launch(
             executable_path=program("chromium"), args=["--host-resolver-rules=MAP * ~NOTFOUND"]
         )
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.on("pageerror", lambda error: troubles.append(str(error)))
         page.on("console", lambda message: troubles.append(message.text))
         page.on("request", lambda request: request.url.startswith(("data:", address)) or troubles.append(request.url))
@@ -186,18 +187,24 @@ def browsing(path):
     assert troubles == []
 
 
+@pytest.mark.slow
 def test_the_page_of_a_large_study_answers_first_and_filters(tmp_path):
     traces = "document.querySelector('.errors').data.map(trace => trace.y.length)"
     with browsing(analysis.report(ROOT / "docs/results/paper-fast.csv", out=tmp_path, figures=False)) as page:
         assert page.evaluate("document.body.scrollHeight") < 5000 and sum(page.evaluate(traces)) == 465
-        for part in (".view .findings:visible", ".board table:visible", ".errors"):
+        for part in (".view .findings:visible", ".board table:visible"):
             box = page.locator(part).bounding_box()
-            assert box["y"] + box["height"] <= 768
-        page.uncheck("input[value=Wave]")
-        assert sum(page.evaluate(traces)) == 420
+            assert box["y"] + box["height"] <= 800 and box["x"] + box["width"] <= 1280
+        assert page.locator(".errors .nsewdrag").bounding_box()["width"] > 800
+        colours = page.evaluate("document.querySelector('.errors').data.map(trace => trace.marker.color)")
+        assert len(set(colours)) == len(colours) > 20 and "No curves" in page.inner_text(".view")
+        place = page.locator("input[value=Equal]").bounding_box()
         page.uncheck("input[value=Equal]")
-        assert sum(page.evaluate(traces)) == 390 and not page.locator(".board table:visible").count()
-        assert "--only" in page.locator(".view .findings:visible").inner_text()
+        assert page.locator("input[value=Equal]").bounding_box() == place
+        assert page.locator(".board tbody tr:visible").count() == 8
+        page.uncheck("input[value=Wave]")
+        assert sum(page.evaluate(traces)) == 390 and page.locator(".view .findings:visible li").count() == 5
+        assert "--only" not in page.locator(".view").inner_text()
 
 
 def shown(page):
@@ -209,6 +216,7 @@ def shown(page):
     return [line for line in headline if "claims" not in line], *(page.locator(p).evaluate_all(rows) for p in parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("methods", [["Equal", "mine"], ["Equal", "GW-PINN (std)", "DB-PINN (std)"]])
 def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tmp_path):
     rng, course = np.random.default_rng(0), {"error_after.0.1": [1] * 9, "seconds": [3] * 9}
@@ -221,7 +229,7 @@ def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tm
     with browsing(analysis.report(path, figures=False)) as page:
         whole = shown(page)
         for name in ["Wave", *({"Equal", "GW-PINN (std)", "DB-PINN (std)", "mine"} - set(methods))]:
-            page.uncheck(f'.view:visible input[value="{name}"]')
+            page.uncheck(f'.filters:visible input[value="{name}"]')
         filtered = shown(page)
         assert filtered[:2] == ([line for line in headline if not line.startswith("Against its best")], board)
         assert [row[:3] for row in filtered[2]] == [row[:3] for row in errors] and len(errors) == len(methods)
@@ -236,10 +244,14 @@ def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tm
         assert shown(page) == whole
 
 
+@pytest.mark.slow
 def test_the_page_with_curves_and_figures(real):
     with browsing(analysis.report(real)) as page:
         page.select_option(".curve-axis", "time")
         assert page.evaluate("document.querySelector('.curves').data.map(trace => trace.x.length)") == [6, 6]
+        page.go_back()
+        assert page.input_value(".curve-axis") == "step"
+        assert page.evaluate("document.querySelector('.curves').data[0].x") == [0, 1, 2, 3, 4, 5]
         page.click("#tables summary")
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) > 8 and min(widths) > 0
@@ -255,6 +267,9 @@ def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(
     monkeypatch.setattr(sys, "argv", ["analyse.py", str(real)])
     runpy.run_path(str(EXAMPLES / "analyse.py"))
     assert list(real.glob("convergence*.svg")) and len(analysis.load_curves(real)) == 4 * 6
+    assert set(analysis.load_curves(real).groupby(["problem", "method"]).groups) == {
+        ("burgers_inverse", m) for m in ("gw", "db")
+    }
     script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); "
     script += "print({'ray', 'torch'} & set(sys.modules))"
     assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"
