@@ -10,8 +10,8 @@ import torch
 from sympy import Eq, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, observed, on, unknown
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Added, Catalog
+from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.plan import CellMaker
 from sweeps.solving.ladder import Ladder

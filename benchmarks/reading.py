@@ -12,7 +12,7 @@ import pandas as pd
 import analysis
 import sweeps
 from benchmarks.measure import in_new_process, timed
-from dbpinn_core.data.tables import read_columns
+from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.scoring.result import Result
 from sweeps.commands.sweep import planned
 from sweeps.record import runs

@@ -8,18 +8,18 @@ import numpy as np
 
 from dbpinn.summaries import aligned
 from dbpinn_core import InputError, Problem
-from dbpinn_core.binding.bound import bind
-from dbpinn_core.diagnostics.checks import check_problem
-from dbpinn_core.diagnostics.doubts import find_doubts
-from dbpinn_core.language.typeset import as_text, statements
-from dbpinn_core.pictures.canvas import Drawing
-from dbpinn_core.pictures.domain import draw_domain
-from dbpinn_core.scaling.finding import chart_of, find_scales
-from dbpinn_core.scaling.magnitudes import Magnitudes
-from dbpinn_core.singularities.jump_conditions import HALF
-from dbpinn_core.statement.symmetries import scoring_remarks
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.checks import check_problem
+from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.language.typeset import as_text, statements
+from dbpinn_core.pde.scaling.finding import chart_of, find_scales
+from dbpinn_core.pde.scaling.magnitudes import Magnitudes
+from dbpinn_core.pde.singularities.jump_conditions import HALF
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.pde.terms.kinds import survey
+from dbpinn_core.scoring.pictures.canvas import Drawing
+from dbpinn_core.scoring.pictures.domain import draw_domain
 from dbpinn_core.support.errors import unknown_name
-from dbpinn_core.terms.kinds import survey
 
 _LONGEST_FORMULA = 110
 

@@ -15,7 +15,7 @@ from dbpinn.progress import of_sweeps, progress_bar
 from dbpinn.summaries import aligned
 from dbpinn.training import Trained
 from dbpinn_core import InputError, Problem
-from dbpinn_core.pictures.canvas import Drawing
+from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from sweeps import Progress
 from sweeps.record.rows import result_row

@@ -15,7 +15,7 @@ from dbpinn.progress import of_steps, progress_bar
 from dbpinn.summaries import aligned, trial_lines
 from dbpinn_core import InputError, Method, Problem
 from dbpinn_core.discretisation.model_file import model_bytes
-from dbpinn_core.pictures.canvas import Drawing
+from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns
 from sweeps.commands.predict import Stored, catalog_of

@@ -14,7 +14,7 @@ import sweeps
 from dbpinn.cli.main import app
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.resolve import Resolver
-from dbpinn_core.geometry.locations import Location
+from dbpinn_core.pde.geometry.locations import Location
 from sweeps.files.sweep_file import PRESETS, Search, SweepFile
 from sweeps.record.rows import COLUMNS
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from analysis.figures.style import Palette, Picture, add_legend, column, wrapped
-from dbpinn_core.pictures.canvas import grid_lines, is_a_map, paint, where_else
-from dbpinn_core.pictures.trial import Fields, predicted
+from dbpinn_core.scoring.pictures.canvas import grid_lines, is_a_map, paint, where_else
+from dbpinn_core.scoring.pictures.trial import Fields, predicted
 
 
 def maps(by_arm: Mapping[str, Fields], quantity: int) -> Picture:

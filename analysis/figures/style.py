@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from analysis.naming.settings import design_of
 from dbpinn_core.catalog.registry import BUILT_IN_METHODS
-from dbpinn_core.pictures.canvas import canvas
+from dbpinn_core.scoring.pictures.canvas import canvas
 from sweeps.comparing.claims import ABLATIONS
 
 # Okabe and Ito's palette for the paper's methods, Paul Tol's muted one for the others.

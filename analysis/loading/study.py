@@ -15,7 +15,7 @@ from analysis.loading.setups import with_setups
 from analysis.loading.sources import Given, read_source
 from analysis.loading.whole_study import studied, with_study_columns
 from analysis.naming.labels import labelled
-from dbpinn_core.pictures.trial import Fields, read_fields
+from dbpinn_core.scoring.pictures.trial import Fields, read_fields
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.errors import InputError
 from sweeps.record.curves import stacked

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from sympy import S, Tuple
 
-from dbpinn_core.binding.bound import BoundProblem, bind
 from dbpinn_core.discretisation.points import HOLD_OUT_ONE_IN
+from dbpinn_core.pde.binding.bound import BoundProblem, bind
+from dbpinn_core.pde.singularities.corners import corner_parts
+from dbpinn_core.pde.statement.parts import Observed
+from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.pde.statement.statement import Statement
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.singularities.corners import corner_parts
-from dbpinn_core.statement.parts import Observed
-from dbpinn_core.statement.samples import Samples
-from dbpinn_core.statement.statement import Statement
-from dbpinn_core.statement.symmetries import scoring_remarks
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
 from dbpinn_core.symbolic.splines import Tabulated

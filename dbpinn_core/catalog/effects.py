@@ -2,12 +2,12 @@
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
-from dbpinn_core.scaling.layers import layered, walled_axes
+from dbpinn_core.pde.scaling.layers import layered, walled_axes
+from dbpinn_core.pde.statement.frequencies import waves_of
+from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.pde.terms.by_construction import periodic_axes
+from dbpinn_core.pde.terms.hard_conditions import built_in
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.statement.frequencies import waves_of
-from dbpinn_core.statement.samples import Samples
-from dbpinn_core.terms.by_construction import periodic_axes
-from dbpinn_core.terms.hard_conditions import built_in
 
 
 def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:

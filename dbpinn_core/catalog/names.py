@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from dbpinn_core.binding.bound import BoundProblem, bind
 from dbpinn_core.catalog.registry import KINDS
-from dbpinn_core.language.problem import Problem
 from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.optimizers.from_torch import adapted, torch_optimizers
+from dbpinn_core.pde.binding.bound import BoundProblem, bind
+from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.problems.suites import MODULES, SUITES
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError, unknown_name

@@ -14,7 +14,7 @@ from sympy.core.function import UndefinedFunction
 from dbpinn_core.catalog.keys import RESERVED_KEYS
 from dbpinn_core.catalog.names import Added, Catalog
 from dbpinn_core.catalog.registry import FIRST_RELEASE, KINDS
-from dbpinn_core.language.problem import Problem
+from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.symbolic.symbols import field_function

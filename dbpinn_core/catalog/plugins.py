@@ -14,7 +14,7 @@ from typing import Any
 from dbpinn_core.catalog.names import Catalog, PluginFiles
 from dbpinn_core.catalog.packing import Addition, add, kind_of
 from dbpinn_core.catalog.registry import KINDS
-from dbpinn_core.data.text import read_text
+from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.support.errors import InputError, at_users_line
 from dbpinn_core.support.hashing import digest

@@ -75,7 +75,7 @@ KINDS = {
         {"constant": "schedules:Constant", "step": "schedules:Step", "cosine": "schedules:Cosine"},
     ),
     "sampler": Kind("samplers", "base:Sampler", {"static": "base:Static", "rad": "rad:Rad", "r3": "r3:R3"}),
-    "metric": Kind("metrics", "base:Metric", {"max_error": "max_error:MaxError"}),
+    "metric": Kind("scoring.metrics", "base:Metric", {"max_error": "max_error:MaxError"}),
 }
 BUILT_IN_METHODS = KINDS["method"].built_in
 

@@ -11,10 +11,10 @@ from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import StageResolver
 from dbpinn_core.discretisation.model_file import stored_settings
-from dbpinn_core.language.problem import Problem
+from dbpinn_core.pde.language.problem import Problem
+from dbpinn_core.pde.statement.timeline import obstacle_to_marching
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE, recipe_settings
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.statement.timeline import obstacle_to_marching
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
 from dbpinn_core.support.plugin import Options
 

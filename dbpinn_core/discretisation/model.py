@@ -8,20 +8,20 @@ import torch
 from sympy import Expr, Symbol
 from torch import Tensor
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.discretisation.network import FindNetwork, build_network
 from dbpinn_core.engines.base import Block, Request
 from dbpinn_core.engines.choice import choose_engine, work
-from dbpinn_core.formulation.formulation import Formulation
 from dbpinn_core.networks.architecture import Architecture, State
 from dbpinn_core.networks.embedding import build_embedding
-from dbpinn_core.scaling.rates import magnification
-from dbpinn_core.scaling.window import Window
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.scaling.rates import magnification
+from dbpinn_core.pde.scaling.window import Window
+from dbpinn_core.pde.statement.frequencies import waves_of
+from dbpinn_core.pde.terms.by_construction import periodic_axes
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.statement.frequencies import waves_of
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.hashing import stream
-from dbpinn_core.terms.by_construction import periodic_axes
 
 
 @dataclass(frozen=True, eq=False)

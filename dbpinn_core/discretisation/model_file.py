@@ -10,9 +10,9 @@ import torch
 
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.network import FindNetwork, build_network
-from dbpinn_core.formulation.storage import decode_formulation, encode_formulation
 from dbpinn_core.networks.embedding import Embedding
-from dbpinn_core.scaling.window import Window
+from dbpinn_core.pde.formulation.storage import decode_formulation, encode_formulation
+from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError, SettingError
 

@@ -13,7 +13,6 @@ from torch import Tensor
 from dbpinn_core.derivatives.channels import closure, partial
 from dbpinn_core.engines.nested import Nested
 from dbpinn_core.engines.taylor import Taylor
-from dbpinn_core.formulation.formulation import Formulation
 from dbpinn_core.networks.architecture import Architecture, State
 from dbpinn_core.networks.custom import CustomNetwork
 from dbpinn_core.networks.embedding import Embedding
@@ -21,6 +20,7 @@ from dbpinn_core.networks.graph import Graph
 from dbpinn_core.networks.layered import LayeredMlp
 from dbpinn_core.networks.mlp import MLP
 from dbpinn_core.networks.tracing.operations import UntraceableError
+from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.settings.trial import Settings
 
 FindNetwork = Callable[[str], Any]

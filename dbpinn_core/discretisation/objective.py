@@ -9,7 +9,6 @@ import sympy
 import torch
 from torch import Tensor
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.derivatives.channels import closure
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.engines.base import Block, Engine
@@ -17,11 +16,12 @@ from dbpinn_core.engines.choice import choose_engine, work
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.engines.integrals import WithIntegrals
 from dbpinn_core.engines.jacobian import fill_jacobian
-from dbpinn_core.statement.timeline import runs_backwards
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.timeline import runs_backwards
+from dbpinn_core.pde.terms.term import PointSet
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import Fixed
-from dbpinn_core.terms.term import PointSet
 
 
 def divisors(model: Model, problem: BoundProblem, points: PointSet) -> list[float | Array]:

@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.binding.reference import reference_samples
-from dbpinn_core.geometry.locations import Location
-from dbpinn_core.geometry.region import Region
-from dbpinn_core.scaling.layers import training_region
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.reference import reference_samples
+from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.scaling.layers import training_region
+from dbpinn_core.pde.singularities.interfaces import Interface
+from dbpinn_core.pde.statement.parts import Observed
+from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.pde.statement.statement import RESIDUAL
+from dbpinn_core.pde.terms.kinds import terms_of
+from dbpinn_core.pde.terms.term import PointSet
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.singularities.interfaces import Interface
-from dbpinn_core.statement.parts import Observed
-from dbpinn_core.statement.samples import Samples
-from dbpinn_core.statement.statement import RESIDUAL
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.hashing import digest, stream
-from dbpinn_core.terms.kinds import terms_of
-from dbpinn_core.terms.term import PointSet
 
 MERGED = "conditions"
 """The one term of all conditions, unless `split_conditions` is set."""

@@ -8,19 +8,19 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.points import Points
-from dbpinn_core.formulation.formulation import Formulation
-from dbpinn_core.geometry.locations import Location
-from dbpinn_core.geometry.region import Region
-from dbpinn_core.scaling.layers import training_region
-from dbpinn_core.scaling.magnitudes import Magnitudes, rms
-from dbpinn_core.scaling.window import Window
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.scaling.layers import training_region
+from dbpinn_core.pde.scaling.magnitudes import Magnitudes, rms
+from dbpinn_core.pde.scaling.window import Window
+from dbpinn_core.pde.singularities.interfaces import Interface
+from dbpinn_core.pde.terms.term import PointSet
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.singularities.interfaces import Interface
 from dbpinn_core.support.arrays import Array
-from dbpinn_core.terms.term import PointSet
 
 Earlier = Callable[[Sequence[Expr], Array, Sequence[Symbol]], Array]
 """From expressions, rows and the rows' symbols to the values that the window before gives."""

@@ -10,8 +10,8 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from dbpinn_core.derivatives.channels import Operator
 from dbpinn_core.derivatives.elementwise import elementwise_rule
-from dbpinn_core.language.vocabulary import TRAINABLE_FUNCTIONS
 from dbpinn_core.networks.graph import Elementwise
+from dbpinn_core.pde.language.vocabulary import TRAINABLE_FUNCTIONS
 
 _NAMESPACE = {name.lower(): getattr(torch, name.lower()) for name in (*TRAINABLE_FUNCTIONS, "sqrt")}
 _NAMESPACE |= {"reciprocal": torch.reciprocal, "acos": torch.acos, "softplus": torch.nn.functional.softplus}

@@ -13,10 +13,10 @@ from pydantic import Field
 from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.fitting.linear import RowKinds, damping_rows
-from dbpinn_core.fitting.readings import Readings
-from dbpinn_core.fitting.roughness import roughness_sets
-from dbpinn_core.fitting.smoothing import choose_smoothing
+from dbpinn_core.estimation.linear import RowKinds, damping_rows
+from dbpinn_core.estimation.readings import Readings
+from dbpinn_core.estimation.roughness import roughness_sets
+from dbpinn_core.estimation.smoothing import choose_smoothing
 from dbpinn_core.optimizers.gauss_newton import GaussNewton, GaussNewtonOptions
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.weighting.method import Method

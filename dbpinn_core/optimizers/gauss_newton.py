@@ -8,8 +8,8 @@ from pydantic import Field
 from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.estimation.gram import damped_cholesky, lower_gram
 from dbpinn_core.optimizers.base import Optimizer, StageOptions
-from dbpinn_core.optimizers.gram import damped_cholesky, lower_gram
 from dbpinn_core.weighting.method import Method
 
 _ATTEMPTS = 60

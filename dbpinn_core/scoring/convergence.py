@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from dbpinn_core.statement.statement import RESIDUAL
+from dbpinn_core.pde.statement.statement import RESIDUAL
 
 LARGEST_TERM = 0.02
 """A term whose held-out error stays above this share of its size has not been met."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.binding.reference import reference_samples
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.scaling.finding import chart_of, find_scales
-from dbpinn_core.scaling.magnitudes import Magnitudes, rms
-from dbpinn_core.scoring.alignment import aligned
-from dbpinn_core.statement.samples import Samples
+from dbpinn_core.estimation.alignment import aligned
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.reference import reference_samples
+from dbpinn_core.pde.scaling.finding import chart_of, find_scales
+from dbpinn_core.pde.scaling.magnitudes import Magnitudes, rms
+from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.complex_parts import rows_by_whole
 

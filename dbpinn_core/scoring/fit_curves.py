@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.scoring.assessment import Assessment
+from dbpinn_core.estimation.assessment import Assessment
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.free_fields import free_fields
 from dbpinn_core.scoring.snapshot import plane
-from dbpinn_core.statement.free_fields import free_fields
 from dbpinn_core.support.arrays import Array
 
 _LINE_POINTS = 160

@@ -20,14 +20,14 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.points import Points
-from dbpinn_core.scaling.finding import find_scales
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.scaling.finding import find_scales
+from dbpinn_core.pde.terms.term import PointSet
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.slots import expanded
 from dbpinn_core.symbolic.symbols import Field
-from dbpinn_core.terms.term import PointSet
 
 _POINTS = {"interior_points": 1024, "boundary_points": 128, "initial_points": 128, "observation_points": 128}
 _SAME_FOR_ALL = {

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import torch
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.discretisation.model import Marched, Model
-from dbpinn_core.scoring.assessment import Assessment
-from dbpinn_core.scoring.directions import Breadth
-from dbpinn_core.scoring.estimate import estimated_errors, wave_count
+from dbpinn_core.estimation.assessment import Assessment
+from dbpinn_core.estimation.directions import Breadth
+from dbpinn_core.estimation.estimate import estimated_errors, wave_count
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.parts import Totals
+from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.scoring.fit_curves import fit_curves
-from dbpinn_core.statement.parts import Totals
-from dbpinn_core.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
 
 FITTED_THE_NOISE = (

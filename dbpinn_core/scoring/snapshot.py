@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.binding.reference import exact_samples, reference_samples
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.geometry.region import Region
-from dbpinn_core.scoring.alignment import aligned
-from dbpinn_core.statement.samples import Samples
+from dbpinn_core.estimation.alignment import aligned
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.reference import exact_samples, reference_samples
+from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
 
 _LINES = 128

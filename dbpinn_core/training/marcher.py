@@ -13,12 +13,12 @@ from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.discretisation.windows import WindowPoints, scaled_window, values_from
 from dbpinn_core.engines.base import Request
-from dbpinn_core.formulation.formulate import formulate
 from dbpinn_core.networks.architecture import State
-from dbpinn_core.scaling.window import Window
+from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.pde.scaling.window import Window
+from dbpinn_core.pde.statement.timeline import Timeline
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
-from dbpinn_core.statement.timeline import Timeline
 from dbpinn_core.training.budget import Budget, Clock
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Method

@@ -5,11 +5,11 @@ from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.binding.reference import reference_samples
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.metrics.base import Metric, Solution
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.reference import reference_samples
+from dbpinn_core.scoring.metrics.base import Metric, Solution
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from sympy import Expr
 
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.formulation.formulation import Formulation
-from dbpinn_core.language.vocabulary import HIGHEST_ORDER
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.language.vocabulary import HIGHEST_ORDER
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.training.environment import trial_environment

@@ -6,9 +6,9 @@ import torch
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
-from dbpinn_core.diagnostics.checks import check_problem
 from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.optimizers.memory import check_memory
+from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings

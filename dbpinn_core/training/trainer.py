@@ -15,8 +15,9 @@ from dbpinn_core.discretisation.model_file import started_from
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.formulation.formulate import formulate
 from dbpinn_core.networks.architecture import State
+from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.errors import Scorer, against_own_solver
@@ -25,7 +26,6 @@ from dbpinn_core.scoring.result import Result, Status
 from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.statement.symmetries import scoring_remarks
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.environment import provenance, trial_environment

@@ -14,13 +14,13 @@ import pandas as pd
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import load_catalog
-from dbpinn_core.data.tables import read_columns
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.model_file import read_model
-from dbpinn_core.geometry.region import MOST_GRID_AXES, Region
-from dbpinn_core.pictures.canvas import Drawing
-from dbpinn_core.pictures.fit import draw_fit, has_a_fit
-from dbpinn_core.pictures.trial import draw_trial, read_fields
+from dbpinn_core.pde.data.tables import read_columns
+from dbpinn_core.pde.geometry.region import MOST_GRID_AXES, Region
+from dbpinn_core.scoring.pictures.canvas import Drawing
+from dbpinn_core.scoring.pictures.fit import draw_fit, has_a_fit
+from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, SettingError

@@ -8,8 +8,8 @@ import numpy as np
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import options_model
-from dbpinn_core.geometry.sampling import unit_points
 from dbpinn_core.optimizers.base import Optimizer
+from dbpinn_core.pde.geometry.sampling import unit_points
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin, Tuning
 

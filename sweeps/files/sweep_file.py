@@ -11,7 +11,7 @@ from typing import Any, Literal
 import yaml
 from pydantic import Field, ValidationError
 
-from dbpinn_core.data.text import read_text
+from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError, SettingError, from_validation, unknown_name
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.support.strict import Strict

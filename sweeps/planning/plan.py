@@ -14,7 +14,7 @@ from dbpinn_core.catalog.references import add_references
 from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.catalog.stages import expected_seconds
-from dbpinn_core.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.settings.recipes import RECIPES, method_keys
 from dbpinn_core.settings.trial import LARGEST_SEED, Settings
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name

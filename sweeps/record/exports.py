@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from dbpinn_core.data.headers import HEADER_WITHIN
-from dbpinn_core.data.numbers import is_missing, to_numbers
-from dbpinn_core.data.rows import is_marked, is_summary, is_units, note_left_out
-from dbpinn_core.data.text import read_text
+from dbpinn_core.pde.data.headers import HEADER_WITHIN
+from dbpinn_core.pde.data.numbers import is_missing, to_numbers
+from dbpinn_core.pde.data.rows import is_marked, is_summary, is_units, note_left_out
+from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
 from sweeps.record import KEPT_STRETCH
 from sweeps.record.folder import check_format

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from dbpinn_core.catalog.names import Catalog, PluginFiles
-from dbpinn_core.data.text import read_text
+from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.record import STUDY_FORMAT

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.diagnostics.subject import listed
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.statement.statement import RESIDUAL
-from dbpinn_core.terms.kinds import terms_of
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.diagnostics.subject import listed
+from dbpinn_core.pde.statement.statement import RESIDUAL
+from dbpinn_core.pde.terms.kinds import terms_of
 from sweeps.solving.standing import Outcome, named, reaches, shortfall
 
 _POINTS = 4096

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import CellMaker

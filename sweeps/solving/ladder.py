@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from dbpinn_core.binding.bound import BoundProblem
+from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import CellMaker
 from sweeps.search.campaign import Outcomes

@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.catalog.references import add_references
-from dbpinn_core.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.support.errors import InputError, SettingError
 from sweeps.commands.predict import Stored
 from sweeps.commands.stored_plans import record_plan

@@ -2,9 +2,9 @@
 
 import torch
 
-from dbpinn_core.binding.bound import BoundProblem
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.statement.timeline import Timeline
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.timeline import Timeline
 from sweeps.planning.cells import Trial
 from sweeps.record.session import Session
 from sweeps.record.spool import Spool

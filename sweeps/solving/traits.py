@@ -2,15 +2,15 @@
 
 import math
 
-from dbpinn_core.binding.bound import BoundProblem
-from dbpinn_core.geometry.shapes import Compound
-from dbpinn_core.scaling.finding import find_scales
-from dbpinn_core.scaling.growth import STRONG_GROWTH, fastest_growth
-from dbpinn_core.scaling.layers import layered, walled_axes
-from dbpinn_core.statement.free_fields import free_fields
-from dbpinn_core.statement.parts import Totals
-from dbpinn_core.statement.samples import Samples
-from dbpinn_core.statement.timeline import obstacle_to_marching
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.geometry.shapes import Compound
+from dbpinn_core.pde.scaling.finding import find_scales
+from dbpinn_core.pde.scaling.growth import STRONG_GROWTH, fastest_growth
+from dbpinn_core.pde.scaling.layers import layered, walled_axes
+from dbpinn_core.pde.statement.free_fields import free_fields
+from dbpinn_core.pde.statement.parts import Totals
+from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.pde.statement.timeline import obstacle_to_marching
 from dbpinn_core.symbolic.slots import slopes
 
 _MANY_COORDINATES, _WAVY = 4, 3.5

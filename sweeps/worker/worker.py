@@ -11,11 +11,11 @@ import torch
 
 from cluster.secrets import redact
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.diagnostics.doubts import find_doubts
 from dbpinn_core.discretisation.model import Marched
 from dbpinn_core.discretisation.model_file import model_bytes
-from dbpinn_core.language.problem import Problem
-from dbpinn_core.language.typeset import typeset
+from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.language.problem import Problem
+from dbpinn_core.pde.language.typeset import typeset
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import at_users_line
 from dbpinn_core.training.trainer import Trainer
@@ -43,8 +43,8 @@ def _is_cuda_error(error: Exception) -> bool:
 
 
 def _pictures(content: bytes, trial: Trial) -> dict[str, bytes]:
-    from dbpinn_core.pictures.fit import draw_fit, has_a_fit  # noqa: PLC0415 (most trials need no Matplotlib)
-    from dbpinn_core.pictures.trial import draw_trial, read_fields  # noqa: PLC0415
+    from dbpinn_core.scoring.pictures.fit import draw_fit, has_a_fit  # noqa: PLC0415 (most trials need no Matplotlib)
+    from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields  # noqa: PLC0415
 
     fields = read_fields(content)
     pictures = {"solution.png": draw_trial(fields, None, trial.label()).png(dpi=80)}

@@ -7,11 +7,11 @@ from openpyxl import Workbook
 from scipy.io import savemat
 
 from dbpinn_core import InputError, Problem, coordinates, field, from_file, observed
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.data import tables
-from dbpinn_core.data.tables import read_columns
 from dbpinn_core.discretisation.points import Points
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.data import tables
+from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.problems.suites import REFERENCE_FILES
 from tests.helpers import outside_file, settings_for
 

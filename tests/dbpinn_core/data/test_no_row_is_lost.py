@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import analysis
 import sweeps
 from dbpinn_core import InputError
-from dbpinn_core.data.tables import read_columns
+from dbpinn_core.pde.data.tables import read_columns
 from tests.helpers import TINY
 
 LABELS = st.sampled_from(["#1", "# 2", "%a", "corner", "A-3", "x", "t", "total", "mean", "-", "", "1st", "ü", "NaN"])

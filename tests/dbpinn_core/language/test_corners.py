@@ -6,7 +6,7 @@ from scipy.special import erf, erfc
 from sympy import Abs, Eq, Max, Piecewise, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, dn, field, on, periodic
-from dbpinn_core.binding.bound import bind
+from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.symbolic.numeric import evaluate
 from tests.helpers import settings_for, trained, trainer_for
 

@@ -9,9 +9,9 @@ from matplotlib.path import Path as Outline
 from sympy import Eq
 
 from dbpinn_core import Box, Disc, InputError, Polygon, Problem, boundary, coordinates, dn, field, normal, observed, on
-from dbpinn_core.binding.bound import bind
-from dbpinn_core.diagnostics.checks import check_problem
-from dbpinn_core.geometry.region import Region
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.checks import check_problem
+from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.symbolic.encoding import decode, encode
 
 KINDS = st.sampled_from(["uniform", "latin_hypercube", "sobol", "even"])

@@ -5,9 +5,9 @@ import pytest
 from sympy import DiracDelta, Eq, cos, exp, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on, parameter, periodic
-from dbpinn_core.binding.bound import bind
-from dbpinn_core.statement.frequencies import waves_of
-from dbpinn_core.terms.by_construction import holds_by_construction
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.statement.frequencies import waves_of
+from dbpinn_core.pde.terms.by_construction import holds_by_construction
 from tests.helpers import catalog_with, settings_for, tiny
 
 x, y, t = coordinates(x=(0, 2), y=(0, 1), t=(0, 10))

@@ -21,11 +21,11 @@ from dbpinn_core import (
     tabulated,
     unknown,
 )  # fmt: skip
-from dbpinn_core.binding.bound import bind
-from dbpinn_core.diagnostics.checks import check_problem
-from dbpinn_core.geometry.quadrature import quadrature
-from dbpinn_core.geometry.region import Region
-from dbpinn_core.language.typeset import typeset
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.checks import check_problem
+from dbpinn_core.pde.geometry.quadrature import quadrature
+from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.language.typeset import typeset
 from dbpinn_core.symbolic.complex_parts import real_parts
 from dbpinn_core.symbolic.numeric import evaluate
 from tests import problems

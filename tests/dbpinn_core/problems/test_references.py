@@ -7,9 +7,9 @@ import sympy
 from scipy.io import loadmat
 from scipy.optimize import minimize, minimize_scalar
 
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.diagnostics.checks import check_problem
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.problems.paper import cavity as cavity_problem
 from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity, ginzburg_landau, gray_scott, kdv, kuramoto
 from dbpinn_core.problems.solvers.stored import stored

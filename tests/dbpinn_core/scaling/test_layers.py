@@ -5,10 +5,10 @@ import pytest
 from sympy import Eq, exp
 
 from dbpinn_core import Problem, boundary, coordinates, field
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
-from dbpinn_core.geometry.spans import Span
-from dbpinn_core.scaling.layers import layered
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.geometry.spans import Span
+from dbpinn_core.pde.scaling.layers import layered
 from tests.helpers import catalog_with, settings_for, trained, trainer_for
 
 x = coordinates(x=(1, 3))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from sympy import Eq, Heaviside, exp, oo, pi, sin
 
 from dbpinn_core import InputError, Problem, boundary, coordinates, div, dn, field, grad, observed, on, unknown
-from dbpinn_core.binding.bound import bind
-from dbpinn_core.scaling.finding import find_scales
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import tiny, trained, trainer_for
 

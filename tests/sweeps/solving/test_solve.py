@@ -11,10 +11,10 @@ from scipy.optimize import curve_fit
 
 import dbpinn
 from dbpinn_core import observed
-from dbpinn_core.binding.bound import bind
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.scaling.growth import fastest_growth
 from dbpinn_core.problems.suites import SUITES
-from dbpinn_core.scaling.growth import fastest_growth
 from sweeps.planning.plan import CellMaker
 from sweeps.solving.ladder import Ladder
 from sweeps.worker.worker import Worker

@@ -1,0 +1,1 @@
+"""Estimate a model's error without a reference, and give a fit its statistics."""

@@ -1,0 +1,1 @@
+"""From a user's mathematics to the form that is trained."""

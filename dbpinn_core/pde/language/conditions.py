@@ -1,0 +1,61 @@
+"""What a loss term may hold beside single conditions: a pool of them, or measurements."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sympy import Eq
+
+from dbpinn_core.pde.geometry.locations import Condition
+from dbpinn_core.pde.statement.parts import DataFile, Observed, Pooled
+from dbpinn_core.support.errors import InputError
+
+
+def pooled(*conditions: Condition) -> Pooled:
+    """One mean squared error over the points of all these conditions, instead of the sum of one for each."""
+    return Pooled(conditions)
+
+
+def from_file(
+    path: str | Path,
+    columns: Mapping[str, str] | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> DataFile:
+    """A data file for `observed`, `tabulated` or `reference=`: CSV, xlsx, npz, mat, or a COMSOL text export.
+
+    Args:
+        path: Relative to the Python file that names it or, in a notebook, to the working folder.
+        columns: Columns are matched by name. This maps a name in the problem to another one in the file.
+        decimal: "." or ",", where the file is ambiguous.
+        encoding: Where the file is neither UTF-8, UTF-16 nor Windows-1252.
+        sheet: Where several sheets of a workbook have the columns.
+
+    Examples:
+        >>> data = observed(from_file("logger.csv", columns={"u": "temperature"}))
+    """
+    caller = inspect.stack(0)[1].frame.f_globals.get("__file__")
+    folder = Path(caller).parent if caller else Path.cwd()
+    reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    return DataFile((folder / Path(path).expanduser()).absolute(), dict(columns or {}), reading)
+
+
+def observed(source: DataFile | Mapping[str, Any] | Sequence[Eq] | None = None, *, sigma: Any = None) -> Observed:
+    """Measurements, as the part of a loss term. A value that is missing is left out.
+
+    Args:
+        source: `from_file(...)`, a dict of arrays, a data frame, or a list of `Eq(Integral(...), value)` for totals.
+            With no source, the setting `observation_points` says how many values are drawn from the problem's
+            reference, to test an inverse problem.
+        sigma: The standard deviation of the noise: a number, a share of each value such as "2%", a column's name, an
+            array, or a dict of those by quantity. Without it, `solve` estimates the noise from the misfits.
+
+    Examples:
+        >>> probes = observed({"x": [0.2, 0.6], "u": [1.31, 0.77]}, sigma=0.02)
+    """
+    if source is None and sigma is not None:
+        raise InputError("observed(sigma=...) needs measurements. For draws from the reference, set `noise`.")
+    return Observed(source, sigma)

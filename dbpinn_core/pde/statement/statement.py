@@ -1,0 +1,85 @@
+"""The mathematics of a problem, in the form that all later stages read."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from sympy import Expr, Float
+
+from dbpinn_core.pde.geometry.locations import Condition
+from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.statement.laws import Law
+from dbpinn_core.pde.statement.parts import Observed, Pooled, Totals
+from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.symbolic.symbols import Field, Parameter, Unknown
+
+RESIDUAL = "residual"
+INTERFACE = "interface"
+"""These two are the names of the loss terms that dbpinn adds to the user's."""
+Solver = Callable[..., Mapping[str, Array]]
+Part = Pooled | Samples | Totals | Observed
+"""One mean squared error of a term: conditions, measurements, or draws from the reference."""
+Overrides = dict[Expr | str, tuple[float | None, float]]
+"""By field, unknown, coordinate, term or "equation N": an offset if one is given, and a size."""
+
+
+@dataclass(eq=False, repr=False)
+class Statement:
+    """Everything is real and scalar here: a complex field is two fields, and a vector equation several residuals."""
+
+    region: Region
+    fields: list[Field]
+    unknowns: list[Unknown]
+    parameters: list[Parameter]
+    residuals: list[Expr]
+    """Of the equations: left side less right side."""
+    terms: dict[str, list[Part]]
+    quantities: dict[str, Expr]
+    """By name, the fields and what is derived from them."""
+    exact: dict[Field, Expr]
+    singular: dict[Field, Expr]
+    reference: Solver | Samples | None
+    scales: Overrides
+    complex_names: list[str]
+
+    laws: tuple[Law, ...] = field(default=(), kw_only=True)
+    ansatz: dict[Field, Expr] = field(default_factory=dict, kw_only=True)
+    """By field, its form. A field within that stands for the network's output for it."""
+    own_solver: Solver | None = field(default=None, kw_only=True)
+    """For a built-in problem whose customary reference is coarse: a better one, which gives `l2re_own_solver`."""
+
+    def conditions(self) -> Iterator[tuple[str, Condition]]:
+        """Each with the name of its term."""
+        for term, parts in self.terms.items():
+            yield from ((term, c) for part in parts if isinstance(part, Pooled) for c in part.conditions)
+
+    @property
+    def all_conditions(self) -> list[Condition]:
+        return [condition for _, condition in self.conditions()]
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for parts in self.terms.values() for part in parts]
+
+    @property
+    def constants(self) -> list[Unknown]:
+        """The unknowns that the user declared, without the coefficients of laws."""
+        coefficients = {coefficient for law in self.laws for coefficient in law.coefficients}
+        return [unknown for unknown in self.unknowns if unknown not in coefficients]
+
+    @property
+    def has_reference(self) -> bool:
+        return bool(self.exact) or self.reference is not None
+
+    @property
+    def has_observations(self) -> bool:
+        return not all(isinstance(part, Pooled) for part in self.parts)
+
+    @property
+    def draws_observations(self) -> bool:
+        """Whether each seed draws observations from the reference, as `observed()` without a file asks."""
+        return any(isinstance(part, Observed) for part in self.parts)
+
+    @property
+    def defaults(self) -> dict[Parameter, Float]:
+        return {parameter: Float(parameter.default) for parameter in self.parameters}

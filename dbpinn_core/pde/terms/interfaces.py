@@ -1,0 +1,36 @@
+"""The conditions that join the solution across the surfaces where the equations jump."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.statement import INTERFACE
+from dbpinn_core.pde.terms.term import SURVEY_POINTS, Placer, PointSet, Surveyed, Term
+
+
+class JumpConditions(Term):
+    kind = "interface"
+
+    @classmethod
+    def of(cls, problem: BoundProblem) -> Iterator[Term]:
+        if problem.interfaces.surfaces:
+            yield cls(problem, INTERFACE)
+
+    @property
+    def position(self) -> int:
+        return len(self.problem.parts)
+
+    def surveyed(self) -> Iterator[Surveyed]:
+        for surface in self.problem.interfaces.surfaces:
+            sides = surface.sides(SURVEY_POINTS, np.random.default_rng(0))
+            yield from (
+                Surveyed(self.name, self.kind, residual, surface.given, sides) for residual in surface.residuals
+            )
+
+    def point_sets(self, placer: Placer) -> Iterator[PointSet]:
+        for surface, sides in placer.across_interfaces():
+            points = PointSet(self.name, "boundary", str(surface), surface.given, sides)
+            for residual in surface.residuals:
+                points.add(residual, 1 / len(surface.residuals), self.name)
+            yield points
