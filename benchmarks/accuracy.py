@@ -17,6 +17,7 @@ from benchmarks.step import PEERS, Ours
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.base import Evaluation, Request
+from dbpinn_core.engines.engine import Engine
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.scoring.errors import Scorer
 from dbpinn_core.training.environment import trial_environment
@@ -28,12 +29,13 @@ _BROYDEN = {"optimizer": "ssbroyden", "steps": 10**6}
 _GAUSS_NEWTON = {"optimizer": "gauss_newton", "steps": 10**6, "geodesic": True, "refinements": 4}
 
 
-class PeerEngine:
-    """A peer's derivatives in place of ours. It keeps our name, so that it gets our SOAP in C too."""
+class PeerEngine(Engine):
+    """A peer's derivatives in place of ours. It gets our SOAP in C too."""
 
-    name = "native"
+    name = "peer"
 
     def __init__(self, peer: Any, ours: Ours) -> None:
+        super().__init__(ours.model.network, (), ours.model.theta)
         self._peer, self._blocks = peer, ours.stepper.objective.blocks
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
@@ -50,7 +52,9 @@ def seconds_to_levels(problem: str, last_stage: dict[str, Any], peer: str | None
     stepper, definition = ours.stepper, Catalog().problem(problem)
     expected = stepper.probe(updating=False).gradient(stepper.method.weights)
     if peer:
-        stepper.objective.engine = PeerEngine(PEERS[peer](ours.model, Points(bind(definition), ours.settings)), ours)
+        stepper.objective.engine = PeerEngine(
+            PEERS[peer](ours.model, Points(bind(definition), ours.model.form, ours.settings)), ours
+        )
     torch.testing.assert_close(stepper.probe(updating=False).gradient(stepper.method.weights), expected)
     scorer, seconds, scored_at, reached = Scorer(ours.model, definition, 1000), 0.0, 0.0, list[str]()
     while len(reached) < len(LEVELS) and seconds < MOST_SECONDS and not stepper.done:

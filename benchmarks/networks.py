@@ -68,7 +68,7 @@ def paper() -> None:
     for problem in ("klein_gordon", "allen_cahn"):
         for name, change in RIVALS.items():
             ours = Ours(problem, **change)
-            peer = JaxNetwork(ours.model, Points(Catalog().bound(ours.settings), ours.settings))
+            peer = JaxNetwork(ours.model, Points(Catalog().bound(ours.settings), ours.model.form, ours.settings))
             torch.testing.assert_close(torch.stack(peer.losses()).double(), ours.losses(), rtol=1e-3, atol=1e-7)
             actions = {
                 "ours": partial(ours.step, False),

@@ -83,7 +83,9 @@ def _contestant(name: str, ours: Ours) -> Any:
     return (
         ours
         if name == "ours"
-        else PEERS[name](ours.model, Points(bind(Catalog().problem(ours.settings.problem)), ours.settings))
+        else PEERS[name](
+            ours.model, Points(bind(Catalog().problem(ours.settings.problem)), ours.model.form, ours.settings)
+        )
     )
 
 

@@ -9,6 +9,8 @@ import torch
 
 from dbpinn_core.catalog.names import Added, Catalog
 from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.discretisation.points import Points
+from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.training.trainer import Trainer
 
 ROOT = Path(__file__).parents[1]
@@ -93,3 +95,7 @@ def _value(node, known, like):
     if node.is_Add or node.is_Mul:
         return sum(values) if node.is_Add else torch.stack(torch.broadcast_tensors(*values)).prod(dim=0)
     return getattr(torch, type(node).__name__.lower())(*values)
+
+
+def points_for(problem, settings, held_out=False):
+    return Points(problem, formulate(problem, settings), settings, held_out)

@@ -8,16 +8,19 @@ from sympy import S, Tuple
 
 from dbpinn_core.discretisation.points import HOLD_OUT_ONE_IN
 from dbpinn_core.pde.binding.bound import BoundProblem, bind
+from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.pde.formulation.periodicity import declared_axes, periodic_axes
 from dbpinn_core.pde.singularities.corners import corner_parts
-from dbpinn_core.pde.statement.parts import Observed
-from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.pde.statement.statement import Statement
+from dbpinn_core.pde.statement.extents import confined_fields
+from dbpinn_core.pde.statement.free_fields import free_fields
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.pde.statement.timeline import runs_backwards
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
 from dbpinn_core.symbolic.splines import Tabulated
-from dbpinn_core.symbolic.symbols import Unknown
+from dbpinn_core.symbolic.symbols import Parameter, Unknown
+from dbpinn_core.weighting.relative import Relative
 
 
 def _has_jump_conditions(problem: BoundProblem, settings: Settings) -> bool:
@@ -38,7 +41,9 @@ def _has_other_corners(problem: BoundProblem, settings: Settings) -> bool:
     written, region = problem.written, problem.region
     if not settings.subtract_corners or not written.parameters:
         return False
-    unbound = Statement(**{name: getattr(written, name) for name in Statement.__dataclass_fields__})
+    if any(condition.location.restriction.has(Parameter) for condition in written.all_conditions):
+        return False  # Such a problem did not run before.
+    unbound = written.mapped(lambda expression: expression)
     earlier = corner_parts(replace(unbound, region=region))
     numbers = {symbol: problem.values[symbol.name] for symbol in written.parameters}
     numbers |= {unknown: unknown.start for unknown in problem.unknowns}
@@ -55,13 +60,13 @@ def _has_unknowns_in_corners(problem: BoundProblem, settings: Settings) -> bool:
 
 
 def _has_too_few_to_hold_out(problem: BoundProblem, settings: Settings) -> bool:
-    is_few = (len(part.points) < HOLD_OUT_ONE_IN for part in problem.parts if isinstance(part, Samples))
+    is_few = (len(samples.points) < HOLD_OUT_ONE_IN for samples in problem.measurements)
     return settings.hold_out and not problem.has_reference and any(is_few)
 
 
 def _has_like_sensors(problem: BoundProblem, settings: Settings) -> bool:
-    shapes = [(part.names, len(part.points)) for part in problem.parts if isinstance(part, Samples)]
-    draws = sum(isinstance(part, Observed) for part in problem.parts)
+    shapes = [(samples.names, len(samples.points)) for samples in problem.measurements]
+    draws = sum(part.is_drawn for part in problem.parts)
     return draws > 1 or (settings.noise > 0 and len(set(shapes)) < len(shapes))
 
 
@@ -76,7 +81,43 @@ def _differentiates_a_short_table(problem: BoundProblem, settings: Settings) -> 
     )
 
 
-CORRECTIONS: dict[str, Callable[[BoundProblem, Settings], bool]] = {
+def _keeps_some_periodic_inputs(problem: BoundProblem, settings: Settings) -> bool:
+    """A trial that keeps none has the identity of one without `periodic_inputs`."""
+    return settings.periodic_inputs and periodic_axes(problem, settings) != declared_axes(problem)
+
+
+def _has_other_laws(problem: BoundProblem, settings: Settings) -> bool:
+    return problem.laws != problem.written.laws
+
+
+def _has_confined_fields(problem: BoundProblem, settings: Settings) -> bool:
+    return bool(confined_fields(problem)) and (problem.has_reference or settings.estimate)
+
+
+def _estimates_growth_backwards(problem: BoundProblem, settings: Settings) -> bool:
+    return settings.estimate and runs_backwards(problem)
+
+
+def _estimates_a_function(problem: BoundProblem, settings: Settings) -> bool:
+    return settings.estimate and problem.has_observations and bool(free_fields(problem) or problem.laws)
+
+
+def _is_relative_to_shifted_outputs(problem: BoundProblem, settings: Settings) -> bool:
+    if settings.method != Relative.name:
+        return False
+    form = formulate(problem, settings)
+    is_shifted = any(form.scales.offsets.values()) or (settings.windows != 1 and not settings.keep_zero)
+    return is_shifted or bool(form.chart.known or form.chart.ansatz or form.chart.decaying)
+
+
+def _changes_the_loss_under_torch_lbfgs(problem: BoundProblem, settings: Settings) -> bool:
+    is_unchanging = settings.method == "equal" and settings.sampler == "static"
+    is_unchanging &= not (settings.batch or settings.causality)
+    return not is_unchanging and any(stage.optimizer == "torch.LBFGS" for stage in settings.stages)
+
+
+Touches = Callable[[BoundProblem, Settings], bool]
+OF_USERS_PROBLEMS: dict[str, Touches] = {
     "jump conditions": _has_jump_conditions,
     "scored up to a constant or sign": _is_scored_up_to_something,
     "infinite ranges for the parameters' values": _has_other_infinite_ranges,
@@ -85,9 +126,19 @@ CORRECTIONS: dict[str, Callable[[BoundProblem, Settings], bool]] = {
     "few measurements in the held-out score": _has_too_few_to_hold_out,
     "noise of its own for each sensor": _has_like_sensors,
     "a table is flat beyond its ends": _differentiates_a_short_table,
+    "periodic inputs only where the solution joins up": _keeps_some_periodic_inputs,
+    "laws for the parameters' values": _has_other_laws,
+    "fields count only where they live": _has_confined_fields,
+    "growth when time runs backwards": _estimates_growth_backwards,
+    "posterior band of a function": _estimates_a_function,
 }
-"""By the name that enters an identity, whether a fix touches a trial. None touches a built-in problem."""
+"""By the name that enters an identity, whether a fix touches a trial. None of these touches a built-in problem."""
+OF_ANY_PROBLEM: dict[str, Touches] = {
+    "relative to the field itself": _is_relative_to_shifted_outputs,
+    "torch.LBFGS on an unchanging loss": _changes_the_loss_under_torch_lbfgs,
+}
 
 
-def corrections(problem: BoundProblem, settings: Settings) -> list[str]:
-    return [name for name, applies in CORRECTIONS.items() if applies(problem, settings)]
+def corrections(problem: BoundProblem, settings: Settings, is_users: bool = True) -> list[str]:
+    candidates = OF_USERS_PROBLEMS | OF_ANY_PROBLEM if is_users else OF_ANY_PROBLEM
+    return [name for name, touches in candidates.items() if touches(problem, settings)]

@@ -2,18 +2,18 @@
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
+from dbpinn_core.pde.binding.reference import coordinates_taken
+from dbpinn_core.pde.formulation.hard_conditions import built_in
+from dbpinn_core.pde.formulation.periodicity import periodic_axes
 from dbpinn_core.pde.scaling.layers import layered, walled_axes
 from dbpinn_core.pde.statement.frequencies import waves_of
-from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.pde.terms.by_construction import periodic_axes
-from dbpinn_core.pde.terms.hard_conditions import built_in
 from dbpinn_core.settings.trial import Settings
 
 
 def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
     problem, read_by_network = catalog.bound(settings), catalog.network(settings.network).reads
     has_effect = {
-        "periodic_inputs": settings.periodic_inputs and periodic_axes(problem),
+        "periodic_inputs": periodic_axes(problem, settings),
         "keep_zero": settings.scaling == "auto" or settings.windows != 1,
         "points_growth": settings.scaling == "auto" and len(problem.region.names) > 2,
         "data_frequencies": settings.data_frequencies and len(waves_of(problem)),
@@ -26,13 +26,13 @@ def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
         "window_tolerance": settings.windows == "auto",
         "early_effort": settings.windows != 1,
         "causality": problem.region.time is not None,
-        "hold_out": any(isinstance(part, Samples) for part in problem.parts),
+        "hold_out": problem.measurements,
         "observation_points": problem.draws_observations,
         "noise": problem.has_observations,
         "fourier_scale": settings.fourier_features,
         "activation": "activation" in read_by_network,
         "gain": "gain" in read_by_network,
-        "test_points": problem.exact,
+        "test_points": problem.exact or coordinates_taken(problem),
         "hard_conditions": settings.hard_conditions and built_in(problem, settings),
     }
     changed = {key for key in has_effect if getattr(settings, key) != Settings.model_fields[key].default}

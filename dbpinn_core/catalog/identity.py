@@ -51,7 +51,7 @@ def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
         "solver_version": callable(problem.reference) and catalog.version("problem", settings.problem),
         "optimizer_revisions": _filled(optimizers),
         "training_revision": TRAINING_REVISION,
-        "corrections": is_users and corrections(catalog.bound(settings), settings),
+        "corrections": corrections(catalog.bound(settings), settings, is_users),
     }
     return settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras}) | _filled(
         extras

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.packing import Addition, add
-from dbpinn_core.pde.statement.parts import DataFile
+from dbpinn_core.pde.statement.samples import DataFile
 from dbpinn_core.problems.suites import REFERENCE_FILES
 from dbpinn_core.support.errors import SettingError
 

@@ -11,6 +11,7 @@ from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import StageResolver
 from dbpinn_core.discretisation.model_file import stored_settings
+from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.statement.timeline import obstacle_to_marching
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE, recipe_settings
@@ -167,6 +168,7 @@ class Resolver:
         return {name: value for name, value in given.items() if defaults.get(name, value) != value}
 
     def _check(self, settings: Settings) -> None:
+        engine_named(settings.engine)
         method = self._catalog.method(settings.method)
         for number, stage in enumerate(settings.stages):
             optimizer = self._catalog.optimizer(stage.optimizer)

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from dbpinn_core.discretisation.network import FindNetwork, build_network
 from dbpinn_core.engines.base import Block, Request
-from dbpinn_core.engines.choice import choose_engine, work
+from dbpinn_core.engines.choice import AUTO, choose_engine, engine_named, work
+from dbpinn_core.engines.torch_engine import TorchEngine
 from dbpinn_core.networks.architecture import Architecture, State
 from dbpinn_core.networks.embedding import build_embedding
 from dbpinn_core.pde.binding.bound import BoundProblem
@@ -18,7 +19,6 @@ from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.scaling.rates import magnification
 from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.pde.statement.frequencies import waves_of
-from dbpinn_core.pde.terms.by_construction import periodic_axes
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.hashing import stream
@@ -44,13 +44,12 @@ class Model:
         state: State | None = None,
     ) -> "Model":
         features, weights = (np.random.default_rng([settings.seed, stream(name)]) for name in ("features", "weights"))
-        periodic = periodic_axes(problem) if settings.periodic_inputs else []
         factors = magnification(problem.region) if settings.scaling == "auto" else np.ones(0)
         inputs = form.variables.chart.map
         embedding = build_embedding(
             inputs.lengths,
             inputs.inputs(points),
-            periodic,
+            list(form.periodic),
             settings.fourier_features,
             settings.fourier_scale,
             features,
@@ -73,7 +72,8 @@ class Model:
         """A function that gives (expression, row) at the parameters of the moment, to be called about `calls` times."""
         program, table, finish = self.form.variables.reading(expressions, given or self.form.region.coordinates, rows)
         block = Block(program, self.theta.new_tensor(table[None]), self.theta.new_zeros(len(program.outputs)).double())
-        choice = "eager" if self.settings.engine in ("eager", "nested") or self.theta.device.type != "cpu" else "auto"
+        may_compile = self.settings.engine == AUTO or engine_named(self.settings.engine).compiles
+        choice = AUTO if may_compile and self.theta.is_cpu else TorchEngine.name
         engine = choose_engine(choice, self.network, [program], self.theta, work(calls, len(rows), self.network.size))
 
         def values() -> Array:

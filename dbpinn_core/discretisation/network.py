@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from dbpinn_core.derivatives.channels import closure, partial
+from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.engines.nested import Nested
 from dbpinn_core.engines.taylor import Taylor
 from dbpinn_core.networks.architecture import Architecture, State
@@ -88,6 +89,6 @@ def build_network(
     network = CustomNetwork(kind, embedding, visible, settings).like(like.cpu().double())
     if state is not None:
         network.restore(state)
-    if settings.engine != "nested":
+    if engine_named(settings.engine).reads_the_graph:
         network.graph = _checked_graph(network, settings.network)
     return network.like(like)

@@ -11,11 +11,10 @@ from torch import Tensor
 
 from dbpinn_core.derivatives.channels import closure
 from dbpinn_core.discretisation.model import Model
-from dbpinn_core.engines.base import Block, Engine
+from dbpinn_core.engines.base import Block
 from dbpinn_core.engines.choice import choose_engine, work
-from dbpinn_core.engines.forward import Forward
+from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.integrals import WithIntegrals
-from dbpinn_core.engines.jacobian import fill_jacobian
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.statement.timeline import runs_backwards
 from dbpinn_core.pde.terms.term import PointSet
@@ -83,8 +82,10 @@ class Objective:
         programs = list(dict.fromkeys(block.program for block in self.blocks))
         self._amount = work(passes, sum(drawn), self.network.size)
         self.engine = choose_engine(settings.engine, self.network, programs, model.theta, self._amount)
+        self.engine_kind = type(self.engine)
         if any(block.averaged for block in self.blocks):
-            self.engine = WithIntegrals(self.engine)
+            self.engine = WithIntegrals(self.engine, model.theta)
+        self._field_maps: dict[int, tuple[Tensor, Tensor]] = {}
         self.times: Tensor | None = None
         """For each interior point, how far along in time it lies, from 0 to 1. None if there is no time."""
         if problem.region.time is not None:
@@ -116,6 +117,20 @@ class Objective:
         if self.times is not None:
             self.times.copy_(self._times(self.sets[0]))
         vars(self).pop("in_float64", None)
+        self._field_maps.pop(0, None)
+
+    def field_map(self, number: int) -> tuple[Tensor, Tensor]:
+        """At a block's points, a and b (field, point) such that a + b × output is the field, in units of its size."""
+        if number not in self._field_maps:
+            form = self.model.form
+            rows = self.sets[number].sides[0][:, : len(form.region.names)]
+            finish = form.variables.reading(form.fields, form.region.coordinates, rows).finish
+            unknowns = [unknown.start for unknown in form.unknowns]
+            sizes = np.array([[form.scales.size(field)] for field in form.fields])
+            at_zero = finish(np.zeros((len(sizes), len(rows))), unknowns) / sizes
+            at_one = finish(np.ones((len(sizes), len(rows))), unknowns) / sizes
+            self._field_maps[number] = self._like.new_tensor(at_zero), self._like.new_tensor(at_one - at_zero)
+        return self._field_maps[number]
 
     @cached_property
     def of_outputs(self) -> tuple[Block, Engine]:
@@ -142,13 +157,9 @@ class Objective:
         assert self.network.free is not None
         return torch.from_numpy(np.flatnonzero(self.network.free)).to(self._like.device)
 
-    @cached_property
-    def _forwards(self) -> list[Forward]:
-        return [Forward(self.network, block.program, self._like) for block in self.blocks]
-
     def fill_jacobian(self, number: int, theta: Tensor, table: Tensor, scales: Tensor, out: Tensor) -> None:
         """Write one block's Jacobian, each output's rows times its scale, to `out` (output, point, parameter)."""
-        fill_jacobian(self.network, self._forwards[number], theta, table, scales, out, self.blocks[number].averaged)
+        self.engine.fill_jacobian(self.blocks[number], theta, table, scales, out)
         if self.free is not None:
             out.mul_(self.free)
 

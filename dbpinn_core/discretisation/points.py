@@ -8,11 +8,11 @@ import numpy as np
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.binding.reference import reference_samples
-from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.geometry.locations import Condition, Location
 from dbpinn_core.pde.geometry.region import Region
-from dbpinn_core.pde.scaling.layers import training_region
 from dbpinn_core.pde.singularities.interfaces import Interface
-from dbpinn_core.pde.statement.parts import Observed
+from dbpinn_core.pde.statement.parts import Part
 from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.pde.terms.kinds import terms_of
@@ -30,13 +30,17 @@ HOLD_OUT_ONE_IN = 10
 class Points:
     """With `fresh`, other points than training sees. With `held_out`, also the observations that it is not shown."""
 
-    def __init__(self, problem: BoundProblem, settings: Settings, held_out: bool = False, fresh: bool = False) -> None:
+    def __init__(
+        self, problem: BoundProblem, form: Formulation, settings: Settings, held_out: bool = False, fresh: bool = False
+    ) -> None:
         self._problem, self._held_out, self._fresh = problem, held_out, fresh or held_out
-        self.settings, self.region = settings, training_region(problem, settings)
+        self._form = form
+        self.settings = settings
+        self.region = form.region
         self._sampled: dict[str, list[Array]] = {}
         self._streams: Counter[str] = Counter()
         self.sets: list[PointSet] = []
-        for term in sorted(terms_of(problem), key=lambda term: term.position):
+        for term in terms_of(problem):
             for points in term.point_sets(self):
                 self._add(
                     points if settings.split_conditions or points.term == RESIDUAL else replace(points, term=MERGED)
@@ -70,6 +74,9 @@ class Points:
         grown: int = count * self.settings.points_growth ** max(dimension - 1, 0)
         return max(count, min(grown, self.settings.interior_points))
 
+    def is_met(self, condition: Condition) -> bool:
+        return condition in self._form.met
+
     def covered(self) -> Region:
         return self.region
 
@@ -93,8 +100,7 @@ class Points:
         return self._sampled[key]
 
     def _surfaces(self) -> Sequence[Interface]:
-        interfaces = self._problem.interfaces
-        return interfaces.surfaces if interfaces.essential or self.settings.scaling == "auto" else ()
+        return self._form.surfaces
 
     def across_interfaces(self) -> Iterator[tuple[Interface, list[Array]]]:
         count = self._grown(self.settings.boundary_points, len(self.region.names) - 1)
@@ -120,8 +126,9 @@ class Points:
         ranks = np.random.default_rng(0).permutation(len(samples.points))
         return samples.take((ranks < kept_back) == self._held_out)
 
-    def observations(self, part: Samples | Observed) -> Samples:
-        samples = self._drawn() if isinstance(part, Observed) else self._shown(part)
+    def observations(self, part: Part) -> Samples:
+        measured = part.measurements()
+        samples = self._shown(measured) if measured else self._drawn()
         if not self.settings.noise or self._held_out:
             return samples
         rng = self._rng(f"noise {samples.names} {len(samples.points)}", of_observations=True)

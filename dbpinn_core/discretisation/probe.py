@@ -9,8 +9,7 @@ from torch import Tensor
 
 from dbpinn_core.discretisation.batches import Batch
 from dbpinn_core.discretisation.objective import Objective
-from dbpinn_core.engines.base import Evaluation, Request
-from dbpinn_core.engines.native.engine import NativeEngine
+from dbpinn_core.engines.base import Evaluation, Request, row_scales
 
 _JACOBIAN_NUMBERS = 2**24
 
@@ -132,6 +131,12 @@ class Probe:
         block, engine = self._objective.of_outputs
         return engine.evaluate(self.theta, [Request(block, self._inputs(number))], None).errors[0]
 
+    def fields_in(self, number: int) -> Tensor:
+        """Like `outputs_in`, but the fields themselves, each in units of its size. They are zero where a field is."""
+        offsets, factors = self._objective.field_map(number)
+        drawn = self.drawn[number]
+        return offsets[:, drawn] + factors[:, drawn] * self.outputs_in(number)
+
     def _inputs(self, number: int) -> Tensor:
         return self._batch.tables[number][:1, : self._objective.blocks[number].program.dimension].contiguous()
 
@@ -149,31 +154,18 @@ class Probe:
         assert of_errors.gradient is not None and of_outputs.gradient is not None
         return (of_errors.gradient + of_outputs.gradient) * (1 if objective.free is None else objective.free)
 
-    def _row_scales(self, weights: Tensor) -> list[Tensor]:
-        pairs = zip(self._objective.blocks, self._batch.tables, strict=True)
-        return [(weights[block.term] * block.shares / table.shape[2]).sqrt() for block, table in pairs]
-
     def rows(self, weights: Tensor) -> Tensor:
         """All errors as one vector r, scaled so that r·r is the loss with these term weights."""
-        return torch.cat(
-            [(s[:, None] * e).ravel() for s, e in zip(self._row_scales(weights), self.errors, strict=True)]
-        )
+        pairs = zip(self._requests(range(len(self.drawn))), self.errors, strict=True)
+        return torch.cat([(row_scales(request, weights)[:, None] * errors).ravel() for request, errors in pairs])
 
     def jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """∂r/∂θ and r, for the r of `rows`. The next call may write over the Jacobian."""
-        objective, tables = self._objective, self._batch.tables
-        counts = [len(block.shares) * table.shape[2] for block, table in zip(objective.blocks, tables, strict=True)]
-        if isinstance(objective.engine, NativeEngine):
-            self._seen, transposed = objective.engine.differentiate(
-                self.theta, self._requests(range(len(tables))), weights
-            )
-            if objective.free is not None:
-                transposed.mul_(objective.free[:, None])
-            return transposed.T, self.rows(weights)
-        jacobian = self.theta.new_empty(sum(counts), len(self.theta))
-        for number, (rows, scales) in enumerate(zip(jacobian.split(counts), self._row_scales(weights), strict=True)):
-            out = rows.view(len(scales), tables[number].shape[2], -1)
-            objective.fill_jacobian(number, self.theta, tables[number], scales, out)
+        objective = self._objective
+        jacobian, seen = objective.engine.jacobian(self.theta, self._requests(range(len(self.drawn))), weights)
+        self._seen = seen or self._seen
+        if objective.free is not None:
+            jacobian.mul_(objective.free)
         return jacobian, self.rows(weights)
 
     def kernel_traces(self, points: int, rng: np.random.Generator) -> Tensor:

@@ -14,7 +14,6 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.geometry.locations import Location
 from dbpinn_core.pde.geometry.region import Region
-from dbpinn_core.pde.scaling.layers import training_region
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.pde.singularities.interfaces import Interface
@@ -45,6 +44,7 @@ class WindowPoints(Points):
     def __init__(
         self,
         problem: BoundProblem,
+        form: Formulation,
         settings: Settings,
         ends: tuple[float, float],
         earlier: Earlier | None,
@@ -52,10 +52,10 @@ class WindowPoints(Points):
     ) -> None:
         self._start, (first, last) = ends[0], sorted(ends)
         inset = max(_INSET * (last - first), 2 * float(np.spacing(max(abs(first), abs(last)))))
-        self._part = training_region(problem, settings).during(first + inset, last - inset)
+        self._part = form.region.during(first + inset, last - inset)
         self._time = problem.region.time
         self._axis = problem.region.axis(self._time.name)
-        super().__init__(problem, settings, fresh=fresh)
+        super().__init__(problem, form, settings, fresh=fresh)
         self.starts = [point_set for point_set in self.sets if (point_set.sides[0][:, self._axis] == self._start).all()]
         for point_set in self.starts:
             self._carry_over(point_set, earlier)
@@ -71,11 +71,7 @@ class WindowPoints(Points):
         return self._part
 
     def _surfaces(self) -> Sequence[Interface]:
-        in_space = [
-            replace(surface, region=self._part)
-            for surface in super()._surfaces()
-            if surface.level.free_symbols != {self._time}
-        ]
+        in_space = [replace(surface, region=self._part) for surface in super()._surfaces()]
         return [surface for surface in in_space if len(surface.sides(1, np.random.default_rng(0))[0])]
 
     def _sides(self, location: Location, count: int, kind: str, rng: np.random.Generator) -> list[Array]:

@@ -1,9 +1,9 @@
-"""What every engine does."""
+"""What an engine is asked, and what it answers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from torch import Tensor
 
@@ -39,6 +39,11 @@ class Request(NamedTuple):
     errors: Tensor | None = None
     """(output, point): errors to use in place of those that the program gives, in the losses and their slopes."""
 
+    @property
+    def rows(self) -> int:
+        """The number of its errors."""
+        return len(self.block.shares) * self.table.shape[2]
+
 
 class Pieces(Sequence[Tensor]):
     """Each request's part of one buffer. Most steps never look at them."""
@@ -71,10 +76,12 @@ class Evaluation:
         return self._losses if isinstance(self._losses, Tensor) else self._losses()
 
 
-class Engine(Protocol):
-    @property
-    def name(self) -> str: ...
+def nodes_as_points(table: Tensor) -> Tensor:
+    """From (node, column, point) to (1, column, node and point)."""
+    return table.transpose(0, 1).reshape(1, table.shape[1], -1).contiguous()
 
-    def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
-        """Given a weight for each term, also take the gradient of the weighted sum of the losses."""
-        ...
+
+def row_scales(request: Request, weights: Tensor) -> Tensor:
+    """For each output, the factor by which its errors' squares sum to their part of the loss."""
+    block = request.block
+    return (weights[block.term] * block.shares / request.table.shape[2]).sqrt()

@@ -1,24 +1,32 @@
-"""Which engine a trial gets."""
+"""The table of engines, and which one a trial gets."""
 
-import importlib.util
 import logging
+import math
 from collections.abc import Sequence
 from functools import cache
 
-import torch
+from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
-from dbpinn_core.engines.base import Engine
-from dbpinn_core.engines.native.build import CompilerError, compiler
+from dbpinn_core.engines.compiling import CompiledEngine
+from dbpinn_core.engines.engine import Engine
+from dbpinn_core.engines.native.build import CompilerError
 from dbpinn_core.engines.native.engine import NativeEngine
-from dbpinn_core.engines.torch_engine import TorchEngine
+from dbpinn_core.engines.torch_engine import NestedEngine, TorchEngine
 from dbpinn_core.networks.architecture import Architecture
-from dbpinn_core.support.errors import SettingError
+from dbpinn_core.support.errors import SettingError, unknown_name
 
-# In steps × points × parameters: about the eager work that takes as long as compiling does.
-_REPAYS_NATIVE = 2e8
-_REPAYS_TORCH_COMPILE = 2e11
+AUTO = "auto"
+ENGINES: dict[str, type[Engine]] = {
+    "native": NativeEngine,
+    "eager": TorchEngine,
+    "compiled": CompiledEngine,
+    "nested": NestedEngine,
+}
+"""By the value of the setting `engine`. `auto` takes the first that repays its start."""
+
 _STEP_OVERHEAD = 4e6
+"""What a step costs whatever its size, in points × parameters."""
 
 
 @cache
@@ -30,27 +38,39 @@ def work(steps: int, points: int, parameters: int) -> float:
     return steps * (points * parameters + _STEP_OVERHEAD)
 
 
+def engine_named(name: str) -> type[Engine]:
+    """For `auto`, the engine that it falls back on."""
+    if name == AUTO:
+        return TorchEngine
+    if name not in ENGINES:
+        raise SettingError("engine", unknown_name("engine", name, [AUTO, *ENGINES]))
+    return ENGINES[name]
+
+
+def _repaying(device: str, amount: float) -> type[Engine]:
+    for kind in ENGINES.values():
+        if amount >= kind.repays_after.get(device, math.inf):
+            return kind
+    return TorchEngine
+
+
 def choose_engine(
-    choice: str, network: Architecture, programs: Sequence[Program], like: torch.Tensor, amount: float
+    choice: str, network: Architecture, programs: Sequence[Program], like: Tensor, amount: float
 ) -> Engine:
     """`auto` compiles if `amount` of work repays it. No clock and no cache has a say, so results repeat."""
-    on_cpu = like.device.type == "cpu"
-    if choice == "native" and not on_cpu:
-        raise SettingError("engine", "'native' runs on a CPU only. Use 'auto'.")
-    short = amount < (_REPAYS_NATIVE if on_cpu else _REPAYS_TORCH_COMPILE)
-    if choice == "nested":
-        return TorchEngine(network, nested=True)
-    if network.graph is None or choice == "eager" or (choice == "auto" and short):
-        return TorchEngine(network)
+    device = like.device.type
+    kind = _repaying(device, amount) if choice == AUTO else engine_named(choice)
+    if kind.compiles and device not in kind.devices:
+        only = " or a ".join("GPU" if name == "cuda" else name.upper() for name in kind.devices)
+        raise SettingError("engine", f"'{choice}' runs on a {only} only. Use 'auto'.")
+    if kind.compiles and network.graph is None:
+        return TorchEngine(network, programs, like)
     try:
-        if on_cpu and choice != "compiled":
-            return NativeEngine(network.graph, programs, like)
-        compiler()
-        if not on_cpu and importlib.util.find_spec("triton") is None:
-            raise CompilerError("torch.compile needs Triton on a GPU, and it is not installed.")
-        return TorchEngine(network, compiled=True, fallback=choice == "auto")
+        engine = kind(network, programs, like)
     except CompilerError as error:
-        if choice != "auto":
+        if choice != AUTO:
             raise SettingError("engine", f"'{choice}' cannot run: {error}") from None
         _say_once(str(error))
-        return TorchEngine(network)
+        return TorchEngine(network, programs, like)
+    engine.may_fall_back = choice == AUTO
+    return engine

@@ -6,22 +6,22 @@ the slope that the mean of v² would have if every v were e. One pass finds e, a
 
 from collections.abc import Sequence
 
+import torch
 from torch import Tensor
 
-from dbpinn_core.engines.base import Engine, Evaluation, Request
+from dbpinn_core.engines.base import Evaluation, Request, nodes_as_points
+from dbpinn_core.engines.engine import Engine
 
 
-def nodes_as_points(table: Tensor) -> Tensor:
-    """From (node, column, point) to (1, column, node and point)."""
-    return table.transpose(0, 1).reshape(1, table.shape[1], -1).contiguous()
+class WithIntegrals(Engine):
+    """Another engine, for a loss in which some blocks are averaged."""
 
-
-class WithIntegrals:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, like: Tensor) -> None:
+        super().__init__(engine.network, (), like)
         self._engine = engine
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         return self._engine.name
 
     def _pointwise(self, theta: Tensor, request: Request) -> Request:
@@ -37,3 +37,13 @@ class WithIntegrals:
         found = self._engine.evaluate(theta, [self._pointwise(theta, request) for request in requests], weights)
         errors = [padded[:, : request.table.shape[2]] for padded, request in zip(found.errors, requests, strict=True)]
         return Evaluation(errors, found.losses, found.gradient)
+
+    def jacobian(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Tensor, None]:
+        """The other engine gives the rows of all blocks but the integrals."""
+        pointwise = [request for request in requests if not request.block.averaged]
+        of_pointwise, _ = self._engine.jacobian(theta, pointwise, weights)
+        pieces = list(of_pointwise.split([request.rows for request in pointwise]))
+        for number, request in enumerate(requests):
+            if request.block.averaged:
+                pieces.insert(number, super().jacobian(theta, [request], weights)[0])
+        return torch.cat(pieces), None

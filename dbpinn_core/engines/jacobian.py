@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
+from dbpinn_core.engines.base import nodes_as_points
 from dbpinn_core.engines.forward import Forward
-from dbpinn_core.engines.integrals import nodes_as_points
 from dbpinn_core.engines.taylor import Tape
 from dbpinn_core.networks.architecture import Architecture
 

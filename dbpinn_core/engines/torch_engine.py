@@ -9,10 +9,9 @@ from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
-from dbpinn_core.engines.compiling import compiled, is_compiler_failure, say_compiler_failed
+from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.forward import Forward, JointForward
 from dbpinn_core.networks.architecture import Architecture
-from dbpinn_core.support.errors import SettingError
 
 # Numbers in one layer's channels. A CPU wants them in its cache; a GPU wants as few launches as fit in memory.
 _CHUNK_NUMBERS = {"cpu": 2**18, "cuda": 2**25}
@@ -24,6 +23,12 @@ def chunk_points(network: Architecture, program: Program, device: torch.device) 
     return max(
         _FEWEST_POINTS, _CHUNK_NUMBERS.get(device.type, _CHUNK_NUMBERS["cuda"]) // (width * len(program.channels))
     )
+
+
+def _without_graph(network: Architecture) -> Architecture:
+    network = copy.copy(network)
+    network.graph = None
+    return network
 
 
 class _Layout:
@@ -52,48 +57,30 @@ class _Layout:
         return torch.where(self.membership[:, None], both, 0).sum(dim=2)
 
 
-class TorchEngine:
-    """With `fallback`, a failure of torch.compile makes it go on eagerly, and its name says so."""
+class TorchEngine(Engine):
+    """Torch's own operations, one at a time. A network that has no graph runs on nested autograd."""
 
-    def __init__(
-        self, network: Architecture, compiled: bool = False, fallback: bool = False, nested: bool = False
-    ) -> None:
-        if nested:
-            network = copy.copy(network)
-            network.graph = None
-        self.name = "compiled" if compiled else "eager" if network.graph else "nested"
-        self._network, self._fallback = network, fallback
+    name = "eager"
+
+    def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
+        super().__init__(network, programs, like)
+        self._network = network if self.reads_the_graph else _without_graph(network)
+        if self._network.graph is None:
+            self.name = NestedEngine.name
         self._forwards: dict[object, Any] = {}
         self._layouts: dict[object, _Layout] = {}
 
     def _function(
         self, programs: Program | tuple[Program, ...], like: Tensor, shapes: object, training: bool
     ) -> Callable[..., Tensor]:
+        """From the parameters, the unknowns and tables of these shapes to the errors."""
         if programs not in self._forwards:
             kind: Any = JointForward if isinstance(programs, tuple) else Forward
             self._forwards[programs] = kind(self._network, programs, like)
         forward: Callable[..., Tensor] = self._forwards[programs]
-        graph = self._network.graph
-        if self.name != "compiled" or not training or graph is None:
-            return forward
-        key = programs, graph.nodes, graph.embedding.linear, shapes, like.dtype
-        return lambda *arguments: compiled(key)(forward, *arguments)
+        return forward
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
-        try:
-            return self._evaluate(theta, requests, weights)
-        except Exception as error:
-            if self.name != "compiled" or not is_compiler_failure(error):
-                raise
-            if not self._fallback:
-                raise SettingError(
-                    "engine", f"'compiled' cannot run: {str(error).strip().splitlines()[0][:200]}"
-                ) from None
-            say_compiler_failed(error)
-            self.name = "eager"
-            return self._evaluate(theta, requests, weights)
-
-    def _evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         leaf = theta.detach().requires_grad_(weights is not None)
         points = sum(len(request.table) * request.table.shape[2] for request in requests)
         with torch.set_grad_enabled(weights is not None):
@@ -145,3 +132,10 @@ class TorchEngine:
         squares = block.shares @ errors.double().square()
         weighted = squares if point_weights is None else squares * point_weights**2
         return errors, torch.stack([squares.mean(), weighted.mean()])
+
+
+class NestedEngine(TorchEngine):
+    """Nested autograd of the network as it is written: slow, and the oracle of the others."""
+
+    name = "nested"
+    reads_the_graph = False

@@ -23,7 +23,6 @@ from dbpinn_core.engines.torch_engine import TorchEngine
 from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.geometry.sampling import unit_points
-from dbpinn_core.pde.terms.by_construction import periodic_axes
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.numeric import evaluate
 
@@ -55,7 +54,7 @@ def prepared(model: Model, problem: BoundProblem, breadth: Breadth) -> Model:
     return replace(model, settings=settings, network=model.network.like(theta), theta=theta)
 
 
-def _waves(model: Model, problem: BoundProblem, inputs: frozenset[int], count: int) -> Embedding:
+def _waves(model: Model, inputs: frozenset[int], count: int) -> Embedding:
     """Sines of these inputs: as many periods as `count` can resolve, more along those where the problem's data vary."""
     form, rng = model.form, np.random.default_rng(0)
     axes = [axis for axis in sorted(inputs) if axis < len(form.region.names)]
@@ -65,7 +64,7 @@ def _waves(model: Model, problem: BoundProblem, inputs: frozenset[int], count: i
     frequencies[:, sorted(inputs)] = rng.uniform(-np.pi, np.pi, (count, len(inputs)))  # For the switches.
     frequencies[:, axes] = reach * (2 * unit_points("sobol", count, len(axes), rng) - 1)
     frequencies[: count // 8, axes] /= 4
-    periodic = periodic_axes(problem) if model.settings.periodic_inputs else []
+    periodic = list(form.periodic)
     frequencies[:, periodic] = 2 * np.pi * np.round(frequencies[:, periodic] / (2 * np.pi))
     return Embedding(
         np.column_stack([frequencies / form.chart.map.lengths, rng.uniform(0, 2 * np.pi, count)]), linear=0
@@ -82,9 +81,9 @@ class Directions:
     """`model` must be `prepared`."""
 
     def __init__(self, model: Model, problem: BoundProblem, breadth: Breadth) -> None:
-        self._model, self._engine = model, TorchEngine(model.network)
+        self._model, self._engine = model, TorchEngine(model.network, (), model.theta)
         seen = map(model.form.chart.map.seen_by, model.form.fields)
-        self._waves = [_waves(model, problem, inputs, breadth.waves) for inputs in seen]
+        self._waves = [_waves(model, inputs, breadth.waves) for inputs in seen]
         self._of_network = breadth.of_network(model)
         self._first_unknown = self._of_network + breadth.waves * len(self._waves)
 

@@ -18,6 +18,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.pde.scaling.growth import STRONG_GROWTH, fastest_growth
 from dbpinn_core.pde.scaling.magnitudes import rms
+from dbpinn_core.pde.statement.extents import confined_fields, lives
 from dbpinn_core.pde.statement.symmetries import floating
 from dbpinn_core.pde.statement.timeline import Timeline
 from dbpinn_core.support.arrays import Array
@@ -45,9 +46,11 @@ def _corrections(model: Model, problem: BoundProblem) -> Iterator[tuple[Model, C
     is_unstable = growth / len(pieces) > STRONG_GROWTH
     for piece in (prepared(piece, problem, breadth) for piece in pieces):
         if window := piece.form.window:
-            points: Points = WindowPoints(problem, piece.settings, (window.start, window.end), earlier, fresh=True)
+            points: Points = WindowPoints(
+                problem, piece.form, piece.settings, (window.start, window.end), earlier, fresh=True
+            )
         else:
-            points = Points(problem, piece.settings, fresh=True)
+            points = Points(problem, piece.form, piece.settings, fresh=True)
         correction = Correction(piece, problem, points.sets, breadth, is_unstable)
         earlier = correction.corrected
         yield piece, correction
@@ -82,6 +85,9 @@ def drop_arbitrary_parts(problem: BoundProblem, rows: Array, *arrays: Array) -> 
         if field.name in floating(problem.written):
             for array in arrays:
                 array[number] -= arbitrary_part(problem, field.name, array[number], rows)
+        if field in confined_fields(problem):
+            for array in arrays:
+                array[number, ~lives(problem, field, rows)] = 0
 
 
 def left_over(model: Model, problem: BoundProblem, residual_left: float) -> Array:

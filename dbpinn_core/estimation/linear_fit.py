@@ -25,10 +25,19 @@ _MOST_WEIGHT = 1e10
 _BINDING = 0.01
 """The physics itself determines constants if no change of the fields takes up this share of their effect."""
 _MOST_DRAWS = 32
+_TINY = 1e-300
 
 
 def _after(stack: Tensor, step: Tensor) -> Tensor:
     return stack[:, -1] + stack[:, :-1] @ step
+
+
+def _unit_noise(count: int) -> Array:
+    """(row, draw): noise whose squares sum to 1 in each row. Exact for few rows, and random signs for many."""
+    if count <= _MOST_DRAWS:
+        return np.eye(count)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (count, _MOST_DRAWS))
+    return np.asarray(signs / _MOST_DRAWS**0.5)
 
 
 class LinearFit:
@@ -36,16 +45,20 @@ class LinearFit:
 
     def __init__(self, model: Model, problem: BoundProblem, breadth: Breadth) -> None:
         self.directions = Directions(model, problem, breadth)
-        sets = [*Points(problem, model.settings, fresh=True).sets, *roughness_sets(problem)]
+        sets = [*Points(problem, model.form, model.settings, fresh=True).sets, *roughness_sets(problem)]
         objective, stack, of_change = with_change_rows(self.directions, model, problem, sets)
         constants = [self.directions.column_of(constant) for constant in problem.constants]
         others = [column for column in range(stack.shape[1] - 1) if column not in constants]
-        order, self._free = torch.tensor([*others, *constants, stack.shape[1] - 1]), len(others)
+        order = torch.tensor([*others, *constants, stack.shape[1] - 1])
+        self._free = len(others)
+        """The number of columns that belong to the fields."""
         self._back = order[:-1].argsort()
-        stack, self._change = stack[:, order], triangle(of_change[:, order])
-        self._physics, self._measured, self._rough = (
-            stack[rows] for rows in RowKinds.of(objective, [slice(None)] * len(sets))
-        )
+        stack = stack[:, order]
+        self._change = triangle(of_change[:, order])
+        of_physics, of_measurements, of_roughness = RowKinds.of(objective, [slice(None)] * len(sets))
+        self._physics = stack[of_physics]
+        self._measured = stack[of_measurements]
+        self._rough = stack[of_roughness]
         self._held = triangle(self._physics, damping_rows(stack))
         self.readings = Readings.of(objective)
         self.misfits = self._measured[:, -1].numpy() * self.readings.units
@@ -60,9 +73,8 @@ class LinearFit:
         """Take these as the measurements' standard deviations, choose the smoothing, and eliminate the fields."""
         self.level = self.readings.level(sigma)
         # What is left of the physics' residual must not outweigh the noise.
-        self._weight = float(
-            np.clip(0.1 * self.level**2 / (self.residual_left**2 + 1e-300), _LEAST_WEIGHT, _MOST_WEIGHT)
-        )
+        as_large_as_noise = self.level**2 / (self.residual_left**2 + _TINY)
+        self._weight = float(np.clip(0.1 * as_large_as_noise, _LEAST_WEIGHT, _MOST_WEIGHT))
         # A change as large as a field itself counts like one misfit.
         self._prior = triangle(self._weight**0.5 * self._held, self.level * self._change)
         self._weighted = torch.from_numpy(self.readings.factors(sigma))[:, None] * self._measured
@@ -83,7 +95,7 @@ class LinearFit:
     def _binding_rows(self, effects: Array) -> Array:
         """What the physics says of the constants, as one condition more than the fields need does."""
         left = self._followed(self._physics)
-        directions, strengths, _ = np.linalg.svd(left[:, :-1] / np.maximum(effects, 1e-300), full_matrices=False)
+        directions, strengths, _ = np.linalg.svd(left[:, :-1] / np.maximum(effects, _TINY), full_matrices=False)
         return np.asarray(self._weight**0.5 * directions[:, strengths > _BINDING].T @ left)
 
     def constants(self, is_fixed: Array, resolution: float) -> ConstantsFit:
@@ -105,14 +117,19 @@ class LinearFit:
         return np.asarray(_after(self._measured, self._whole_step(of_constants)).numpy() * self.readings.units)
 
     def noise_steps(self) -> Tensor:
-        """(draw, direction): steps whose squares sum to the variance that the noise gives the fit.
+        """(draw, direction): steps whose squares sum to the variance of the fit.
 
-        An unknown function is smoothed as little as the data allow, so that its band holds what smoothing may hide.
+        For an unknown function that is the posterior variance of Wahba (1983): the penalty on roughness counts as
+        further measurements, with noise of their own. So the band holds what smoothing hides, and not only what the
+        noise moves. The smoothing is the least that the data make plausible.
         """
-        upper = self._triangle(self.smoothing.least_plausible) if len(self._rough) else self._upper
-        columns, count = len(self._back), len(self._weighted)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (count, _MOST_DRAWS)) / _MOST_DRAWS**0.5
-        noise = self.level * torch.from_numpy(np.eye(count) if count <= _MOST_DRAWS else signs)
-        pulls = whitened(self._weighted, upper, columns).T @ noise
+        upper, noisy = self._upper, self._weighted
+        if len(self._rough):
+            smoothing = self.smoothing.least_plausible
+            upper = self._triangle(smoothing)
+            noisy = torch.cat([self._weighted, smoothing**0.5 * self._rough])
+        columns = len(self._back)
+        noise = self.level * torch.from_numpy(_unit_noise(len(noisy)))
+        pulls = whitened(noisy, upper, columns).T @ noise
         steps: Tensor = torch.linalg.solve_triangular(upper[:columns, :columns], pulls, upper=True)
         return steps[self._back].T

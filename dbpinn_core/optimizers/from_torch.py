@@ -12,6 +12,7 @@ from torch.utils._pytree import tree_leaves
 
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions
+from dbpinn_core.optimizers.lbfgs import Lbfgs
 from dbpinn_core.support.plugin import Options, is_plain
 from dbpinn_core.weighting.method import Method
 
@@ -68,6 +69,16 @@ class TorchOptimizer(Optimizer):
         vars(self._inner).update(state["attributes"])
 
 
+class TorchLbfgs(TorchOptimizer):
+    """Like our `lbfgs`, it keeps a history of one unchanging loss."""
+
+    freezes = True
+
+    @classmethod
+    def refusal(cls, method: type[Method], is_first: bool) -> str | None:
+        return Lbfgs.refusal(method, is_first)
+
+
 def _holds(value: Any, parameters: list[Tensor]) -> bool:
     return any(leaf is parameter for leaf in tree_leaves(value) for parameter in parameters)
 
@@ -97,11 +108,12 @@ def _options_of(kind: type) -> type[RateOptions]:
 
 @cache
 def adapted(kind: type, name: str) -> type[Optimizer]:
-    """Ours stays as it is."""
+    """A subclass of `Optimizer` that runs this class of torch's. A class that is one already is returned."""
     if issubclass(kind, Optimizer):
         return kind
     members = {"name": name, "kind": kind, "Options": _options_of(kind), "tuning": getattr(kind, "tuning", {})}
-    return type(kind.__name__, (TorchOptimizer,), members | {"__doc__": kind.__doc__})
+    base = TorchLbfgs if issubclass(kind, torch.optim.LBFGS) else TorchOptimizer
+    return type(kind.__name__, (base,), members | {"__doc__": kind.__doc__})
 
 
 @cache

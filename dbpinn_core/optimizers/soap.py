@@ -31,7 +31,7 @@ class Soap(Optimizer):
         self._batches: list[tuple[int, int, tuple[int, ...]]] = []
         self._native: NativeSoap | None = None
         longest = max((max(shape) for shape in objective.network.shapes if len(shape) == 2), default=0)
-        self._is_native = objective.engine.name == "native" and longest <= LARGEST
+        self._is_native = objective.engine_kind.has_soap_in_c and longest <= LARGEST
         start = 0
         for shape, same in groupby(objective.network.shapes):
             batch = (len(list(same)), *shape)

@@ -23,6 +23,7 @@ from sympy import Expr
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.pde.terms.term import PointSet
 from dbpinn_core.support.arrays import Array
@@ -92,7 +93,8 @@ class _Check:
 
 class HeldOut:
     def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
-        sets = Points(problem, model.settings.model_copy(update=_POINTS | _SAME_FOR_ALL), held_out=True).sets
+        settings = model.settings.model_copy(update=_POINTS | _SAME_FOR_ALL)
+        sets = Points(problem, formulate(problem, settings), settings, held_out=True).sets
         self._problem = problem
         # Half a wave across the domain is the least that a field varies by. Unscaled trials keep the older 1.
         self._waves = np.pi if model.settings.scaling == "auto" else 1

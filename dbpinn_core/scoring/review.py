@@ -10,8 +10,6 @@ from dbpinn_core.estimation.assessment import Assessment
 from dbpinn_core.estimation.directions import Breadth
 from dbpinn_core.estimation.estimate import estimated_errors, wave_count
 from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.statement.parts import Totals
-from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.scoring.fit_curves import fit_curves
 from dbpinn_core.support.arrays import Array
 
@@ -30,7 +28,7 @@ class Review:
 
 
 def _may_be_noisy(model: Model, problem: BoundProblem) -> bool:
-    return model.settings.noise > 0 or any(isinstance(part, Samples | Totals) for part in problem.parts)
+    return model.settings.noise > 0 or problem.has_measurements
 
 
 def _breadth(problem: BoundProblem, is_an_estimate: bool) -> Breadth:

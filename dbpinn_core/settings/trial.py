@@ -110,7 +110,8 @@ class Settings(Strict):
     precision: Literal["float32", "float64"] = "float32"
     tf32: bool = False
     """Allow a GPU's faster, less exact float32 products."""
-    engine: Literal["auto", "native", "compiled", "eager", "nested"] = "auto"
+    engine: str = "auto"
+    """`auto`, `native`, `compiled`, `eager` or `nested`."""
     threads: int | None = Field(None, ge=1, le=1024)
     """By default the kernel and Gauss-Newton use the idle cores, which changes no result. A number also lets torch's
     own operations use so many, which changes their rounding. It is no part of a trial's identity."""

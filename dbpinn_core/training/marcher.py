@@ -59,7 +59,7 @@ class Marcher:
         self._steps_before, self._attempts = 0, 0
         self._stages_before: list[EndedStage] = []
         form, ends = formulate(self._problem, settings), self._ends(self._timeline.start)
-        points = WindowPoints(self._problem, settings, ends, None)
+        points = WindowPoints(self._problem, form, settings, ends, None)
         first = replace(form, window=scaled_window(form, points, ends, None))
         model = Model.initial(settings, self._problem, catalog.network, points.distinct(), device, first, state)
         self._initial = model.theta.clone()
@@ -106,7 +106,7 @@ class Marcher:
     def _open(self, ends: tuple[float, float]) -> None:
         model, self._window = self.model, ends
         before = model.windows[-1] if model.windows else None
-        points = WindowPoints(self._problem, self._settings, ends, values_from(before) if before else None)
+        points = WindowPoints(self._problem, model.form, self._settings, ends, values_from(before) if before else None)
         form = replace(model.form, window=scaled_window(model.form, points, ends, before))
         # What the window before has learned about space is a good start. Without space there is nothing to keep.
         model.theta.copy_(before.theta if before and len(form.region.names) > 1 else self._initial)
@@ -132,9 +132,8 @@ class Marcher:
         *before, model = self.model.windows
         model = replace(model, settings=self._settings.model_copy(update=_FRESH))
         earlier = values_from(before[-1]) if before else None
-        objective = Objective(
-            model, self._problem, WindowPoints(self._problem, model.settings, self._window, earlier, True).sets
-        )
+        points = WindowPoints(self._problem, model.form, model.settings, self._window, earlier, fresh=True)
+        objective = Objective(model, self._problem, points.sets)
         requests = [Request(block, block.table) for block in objective.blocks]
         return float(
             objective.engine.evaluate(model.theta, requests, None).losses[:, 0].sum().sqrt().nan_to_num(math.inf)

@@ -9,7 +9,8 @@ from torch import Tensor
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.engines.base import Request
-from dbpinn_core.engines.torch_engine import TorchEngine
+from dbpinn_core.engines.choice import ENGINES, engine_named
+from dbpinn_core.engines.torch_engine import NestedEngine
 from dbpinn_core.training.environment import cuda_fault, trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.trainer import build_stepper
@@ -39,7 +40,7 @@ def _difference(stepper: Stepper) -> float:
     probe, blocks = stepper.probe(updating=False), oracle.objective.blocks
     drawn = [index.cpu() if isinstance(index, Tensor) else index for index in probe.drawn]
     requests = [Request(block, block.table[:, :, index]) for block, index in zip(blocks, drawn, strict=True)]
-    engine = TorchEngine(oracle.objective.network, nested=True)
+    engine = NestedEngine(oracle.objective.network, (), oracle.theta)
     true = engine.evaluate(oracle.theta, requests, oracle.method.weights)
     pairs = [
         (probe.gradient(stepper.method.weights), true.gradient),
@@ -62,6 +63,11 @@ def _seconds_per_step(stepper: Stepper) -> float:
     return (time.perf_counter() - began) / _TIMED_STEPS
 
 
+def engines_on(device: str) -> list[str]:
+    """Those that can be checked on this type of device: all but the oracle."""
+    return [name for name, kind in ENGINES.items() if device in kind.devices and kind is not NestedEngine]
+
+
 def check_engine(engine: str, device: torch.device) -> EngineCheck:
     try:
         with trial_environment(tf32=False):
@@ -79,9 +85,9 @@ def quick_faults() -> list[str]:
     """What is wrong with this process's GPU. An engine that cannot compile is no fault: `auto` goes on eagerly."""
     if fault := cuda_fault():
         return [fault]
-    checks = [check_engine(engine, torch.device("cuda")) for engine in ("eager", "compiled")]
+    checks = [check_engine(engine, torch.device("cuda")) for engine in engines_on("cuda")]
     return [
         f"Engine {c.engine}: {c.fault}."
         for c in checks
-        if c.fault and (c.engine == "eager" or c.difference >= TOLERANCE)
+        if c.fault and (not engine_named(c.engine).compiles or c.difference >= TOLERANCE)
     ]

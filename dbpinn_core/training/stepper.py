@@ -58,10 +58,8 @@ class Stepper:
 
     def skip_to(self, number: int) -> None:
         """Start a stage out of turn, to time it."""
-        self.stages, self._stage_start = (
-            [EndedStage(optimizer="", steps=0, reason="skipped") for _ in range(number)],
-            self.step,
-        )
+        self.stages = [EndedStage(optimizer="", steps=0, reason="skipped") for _ in range(number)]
+        self._stage_start = self.step
         self._begin(number)
 
     @property
@@ -72,11 +70,12 @@ class Stepper:
         """The first half of a step: draw its points, and update the weights if it is time."""
         adapts = updating and not (self.optimizer.freezes or self.done)
         drawn_at = self._stage_start + self.optimizer.batch_step(self.step - self._stage_start)
+        is_new_batch = self._stage_start < drawn_at and drawn_at == self.step
         if adapts and self._sampling.is_due(self.step):
             self._move_points()
         if adapts:
             self._batches.renew(self.theta, self.step)
-        elif updating and not self.done and self._stage_start < drawn_at == self.step:
+        elif updating and not self.done and is_new_batch:
             self._batches.renew(self.theta, 0)  # A frozen stage that takes a new batch takes it by the latest residual.
         batch = self._batches.draw(drawn_at, ahead=not self.optimizer.freezes)
         probe = Probe(self.objective, self.theta, batch, self.method.point_weights, self.step, self._causal)
@@ -153,7 +152,7 @@ class Stepper:
         self._batches.restore(state["cumulative"])
         self._causal = state.get("causal")
         self.step, self._stage_start, self.stages = state["position"]
-        self._begin(len(self.stages) - self.done)
+        self._begin(len(self.stages) - 1 if self.done else len(self.stages))
         self.optimizer.restore(state["optimizer"])
         if "sampling" in state:  # Version 0.2 had neither samplers nor budgets.
             self._sampling.restore(state["sampling"])

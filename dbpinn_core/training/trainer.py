@@ -46,7 +46,7 @@ def build_stepper(
     """The pipeline: bind, formulate, discretise. `state` is the network's, from a checkpoint."""
     problem = catalog.bound(settings)
     formulation = formulate(problem, settings)
-    points = Points(problem, settings)
+    points = Points(problem, formulation, settings)
     model = Model.initial(settings, problem, catalog.network, points.distinct(), device, formulation, state)
     if settings.init_from:
         model = started_from(model, stored_model(catalog, settings.init_from), catalog.network)

@@ -21,7 +21,7 @@ def warm_up(model: Model, objective: Objective, catalog: Catalog) -> None:
     settings = model.settings.model_copy(update=_WITHOUT_USERS_CODE)
     optimizers = tuple(stage.optimizer for stage in settings.stages)
     kind = settings.network, optimizers, objective.engine.name, model.theta.dtype, model.theta.device
-    if kind in _warmed and objective.engine.name != "compiled":  # torch compiles anew for each problem and size.
+    if kind in _warmed and not objective.engine_kind.compiles_for_each_size:
         return
     _warmed.add(kind)
     stepper = Stepper(replace(model, settings=settings, theta=model.theta.clone()), objective, catalog)

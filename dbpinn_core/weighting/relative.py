@@ -14,7 +14,7 @@ class RelativeOptions(FixedOptions):
     size_power: float = Field(0.75, gt=0, le=1)
     """At 1 all errors are relative ones. Below that, the large values still count most."""
     least_size: float = Field(1e-6, gt=0)
-    """Outputs below this count as zero."""
+    """A field counts as zero below this share of its size."""
     ramp_steps: int = Field(0, ge=0)
     """The power rises from 0 over so many steps. At full power from the start, a network may sink to zero for good."""
 
@@ -34,5 +34,5 @@ class Relative(Fixed):
         if probe.step < self.options.ramp_steps:
             power *= probe.step / self.options.ramp_steps
         for number, weights in self.point_weights.items():
-            sizes = probe.outputs_in(number).norm(dim=0)
+            sizes = probe.fields_in(number).norm(dim=0)
             weights[probe.drawn[number]] = (sizes + self.options.least_size) ** -power

@@ -13,12 +13,13 @@ from packaging.requirements import Requirement
 
 from cluster.connection import connected
 from cluster.secrets import public_uri, redact
+from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.engines.native.build import CompilerError, compiler
 from dbpinn_core.support.cache import cache_folder
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
 from dbpinn_core.training.environment import cuda_fault, has_nvidia_card
-from dbpinn_core.training.selftest import check_engine
+from dbpinn_core.training.selftest import check_engine, engines_on
 from sweeps.record.experiments import answering, experiment_on_server
 from sweeps.support.storage import Storage, open_storage
 from sweeps.worker.assignment import software
@@ -63,25 +64,17 @@ def _devices(quick: bool) -> Iterator[Finding]:
     if has_nvidia_card() and not cards:
         fault = cuda_fault() or "this torch is built without CUDA. Install one that has it."
         yield Finding("devices", False, "there is an NVIDIA card that torch does not see", fault)
-    choices = [
-        ("cpu", "native"),
-        *(
-            (place, engine)
-            for place in ["cpu", *(f"cuda:{n}" for n in range(len(cards)))]
-            for engine in ("eager", "compiled")
-        ),
-    ]
+    places = [torch.device("cpu"), *(torch.device("cuda", number) for number in range(len(cards)))]
+    choices = [(place, engine) for place in places for engine in engines_on(place.type)]
     for place, engine in choices:
-        if quick and (place, engine) == ("cpu", "compiled"):
+        kind = engine_named(engine)
+        if quick and kind.compiles and place.type not in kind.repays_after:  # `auto` never takes it there.
             continue
-        found = check_engine(engine, torch.device(place))
+        found = check_engine(engine, place)
         good = f"within {found.difference:.0e} of autograd, {1000 * found.seconds_per_step:.2f} ms a step"
-        fix = (
-            "Use another engine or device, and report it."
-            if engine == "eager"
-            else "Install a C and C++ compiler and python3-dev, or set engine=eager."
+        yield Finding(
+            f"{engine} engine on {place}", not found.fault, found.fault or good, kind.mend if found.fault else ""
         )
-        yield Finding(f"{engine} engine on {place}", not found.fault, found.fault or good, fix if found.fault else "")
 
 
 def _shared(storage: Storage, marker: str) -> Finding:

@@ -8,13 +8,11 @@ from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.pde.scaling.growth import STRONG_GROWTH, fastest_growth
 from dbpinn_core.pde.scaling.layers import layered, walled_axes
 from dbpinn_core.pde.statement.free_fields import free_fields
-from dbpinn_core.pde.statement.parts import Totals
-from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.pde.statement.timeline import obstacle_to_marching
 from dbpinn_core.symbolic.slots import slopes
 
-_MANY_COORDINATES, _WAVY = 4, 3.5
-"""The second is in half waves across the domain."""
+_MANY_COORDINATES = 4
+_WAVY_HALF_WAVES = 3.5
 
 
 def traits_of(problem: BoundProblem) -> dict[str, bool]:
@@ -22,7 +20,6 @@ def traits_of(problem: BoundProblem) -> dict[str, bool]:
     slots = [slot for residual in problem.residuals for slot in slopes(residual)]
     in_space = max(sum(c != region.time for c in slot.along) for slot in slots)
     in_time = max(slot.along.count(region.time) for slot in slots)
-    is_measured = any(isinstance(part, Samples | Totals) for part in problem.parts)
     has_unknown_functions = bool(free_fields(problem) or problem.laws)
     return {
         "one_coordinate": len(region.names) == 1,
@@ -35,8 +32,8 @@ def traits_of(problem: BoundProblem) -> dict[str, bool]:
         "has_holes": bool(region.holes) or isinstance(region.outline, Compound),
         "has_inner_corners": bool(problem.corner_modes),
         # Values that are drawn from the reference are exact, and need no fit unless they must determine a function.
-        "measured": is_measured or (problem.has_observations and has_unknown_functions),
+        "measured": problem.has_measurements or (problem.has_observations and has_unknown_functions),
         "has_constants": bool(problem.constants),
         # Its data oscillate, or it carries waves: nothing in it diffuses.
-        "wavy": max(rates.values()) > _WAVY * math.pi or 0 < in_space <= in_time,
+        "wavy": max(rates.values()) > _WAVY_HALF_WAVES * math.pi or 0 < in_space <= in_time,
     }

@@ -7,11 +7,10 @@ from sympy import Eq, exp, oo
 
 from dbpinn_core import Problem, boundary, coordinates, field, observed, on, parameter, tabulated
 from dbpinn_core.catalog.code_digest import CodeDigest
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
-from tests.helpers import catalog_with, settings_for, tiny, trained
+from tests.helpers import catalog_with, points_for, settings_for, tiny, trained
 
 x, t = coordinates(x=(0, 1), t=(0, 1))
 u = field("u", x, t)
@@ -58,7 +57,7 @@ def test_a_few_measurements_count_in_the_held_out_score():
 def test_two_like_sensors_get_noise_of_their_own():
     problem = Problem(equations=HEAT, conditions={"a": sensor(0.2, 8), "b": sensor(0.7, 8)})
     settings = settings_for(catalog_with(problems={"own": problem}), problem="own", noise=0.1)
-    first, second = (points.measured[0].values for points in Points(bind(problem), settings).sets[1:])
+    first, second = (points.measured[0].values for points in points_for(bind(problem), settings).sets[1:])
     assert (first != second).all()
 
 

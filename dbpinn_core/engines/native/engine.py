@@ -3,17 +3,19 @@
 import ctypes
 from collections.abc import Sequence
 from ctypes import c_long, c_void_p
+from typing import ClassVar
 
 import torch
 from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
+from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.native.build import SOURCES, library
 from dbpinn_core.engines.native.codegen import program_source
 from dbpinn_core.engines.native.layout import Layout
 from dbpinn_core.engines.native.memory import address
-from dbpinn_core.networks.graph import Graph
+from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.support.threads import kernel_threads
 
 _FUNCTIONS = ("rules", "values", "values_back")
@@ -36,10 +38,18 @@ class _Request(ctypes.Structure):
     )
 
 
-class NativeEngine:
+class NativeEngine(Engine):
     name = "native"
+    devices = ("cpu",)
+    repays_after: ClassVar = {"cpu": 2e8}
+    compiles = True
+    has_soap_in_c = True
+    mend = "Install a C and C++ compiler and python3-dev, or set engine=eager."
 
-    def __init__(self, graph: Graph, programs: Sequence[Program], like: Tensor) -> None:
+    def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
+        super().__init__(network, programs, like)
+        graph = network.graph
+        assert graph is not None
         self._graph, self._weights, self._dtype = graph, graph.weights.like(like), like.dtype
         self._size, bits = graph.size + len(programs[0].unknowns), torch.finfo(like.dtype).bits
         self._kernel = library((SOURCES / "kernel.c").read_text(), bits)
@@ -108,13 +118,10 @@ class NativeEngine:
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         return self._run(theta, requests, weights, None)
 
-    def differentiate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Evaluation, Tensor]:
-        """Also the Jacobian (parameter, row), each row scaled so that the loss is the sum of squares.
-
-        The next call may write over it: fresh memory would cost a page fault for every few hundred numbers.
-        """
-        rows = sum(len(request.block.shares) * request.table.shape[2] for request in requests)
+    def jacobian(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Tensor, Evaluation]:
+        """It keeps its memory from call to call: fresh memory would cost a page fault for every few hundred numbers."""
+        rows = sum(request.rows for request in requests)
         if self._jacobian.shape[1] != rows:
             self._jacobian = theta.new_empty(self._size, rows)
         evaluation = self._run(theta, requests, weights, self._jacobian)
-        return evaluation, self._weights.pulled_back(theta, self._jacobian)
+        return self._weights.pulled_back(theta, self._jacobian).T, evaluation

@@ -1,20 +1,19 @@
 """A problem whose parameters are numbers. All that depends on their values is worked out from here on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from sympy import Expr, Float, S, Symbol
 
 from dbpinn_core.pde.binding.stretches import with_infinite_ranges_mapped
-from dbpinn_core.pde.geometry.locations import Condition
 from dbpinn_core.pde.singularities.corner_modes import Mode, corner_modes
 from dbpinn_core.pde.singularities.corners import corner_parts
 from dbpinn_core.pde.singularities.far_field import far_field_parts
+from dbpinn_core.pde.singularities.held_planes import with_reactions
 from dbpinn_core.pde.singularities.interfaces import Interfaces, find_interfaces
 from dbpinn_core.pde.singularities.point_sources import point_source_parts
-from dbpinn_core.pde.statement.parts import Pooled, Totals
-from dbpinn_core.pde.statement.statement import Part, Statement
+from dbpinn_core.pde.statement.statement import Statement
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.symbols import Field
 
@@ -29,7 +28,7 @@ class BoundProblem(Statement):
     @cached_property
     def interfaces(self) -> Interfaces:
         """Where the equations jump or carry a load, and what holds across those places."""
-        return find_interfaces(self.region, tuple(self.residuals))
+        return find_interfaces(self.region, with_reactions(self))
 
     @cached_property
     def known_parts(self) -> dict[Field, Expr]:
@@ -60,36 +59,28 @@ class BoundProblem(Statement):
         return corner_modes(self)
 
 
-def _bound_part(part: Part, meanings: Mapping[Symbol, Expr]) -> Part:
-    if isinstance(part, Totals):
-        return replace(part, integrals=tuple(integral.xreplace(meanings) for integral in part.integrals))
-    if not isinstance(part, Pooled):
-        return part
-    return Pooled(
-        tuple(Condition(c.location, tuple(r.xreplace(meanings) for r in c.residuals)) for c in part.conditions)
-    )
-
-
 @lru_cache(maxsize=64)
 def _bind(problem: Statement, values: tuple[float, ...], starts: tuple[float, ...]) -> BoundProblem:
     constants = dict(zip(problem.parameters, map(Float, values), strict=True))
     restarted = {u: u.starting_at(start) for u, start in zip(problem.unknowns, starts, strict=True) if start != u.start}
     meanings: dict[Symbol, Expr] = {**constants, **restarted}
+    by_name = dict(zip(map(str, [*problem.parameters, *problem.unknowns]), [*values, *starts], strict=True))
+    numeric = problem.with_laws_sized(by_name).mapped(lambda expression: expression.xreplace(meanings))
     bound = BoundProblem(
         region=problem.region,
         fields=problem.fields,
         unknowns=[meanings.get(unknown, unknown) for unknown in problem.unknowns],
         parameters=[],
-        residuals=[residual.xreplace(meanings) for residual in problem.residuals],
-        terms={name: [_bound_part(part, meanings) for part in parts] for name, parts in problem.terms.items()},
-        quantities={name: quantity.xreplace(meanings) for name, quantity in problem.quantities.items()},
+        residuals=numeric.residuals,
+        terms=numeric.terms,
+        quantities=numeric.quantities,
         exact={field: solution.subs(constants) for field, solution in problem.exact.items()},
-        singular={field: part.xreplace(meanings) for field, part in problem.singular.items()},
+        singular=numeric.singular,
         reference=problem.reference,
         scales={meanings.get(key, key): scale for key, scale in problem.scales.items()},
         complex_names=problem.complex_names,
-        laws=problem.laws,
-        ansatz={field: form.xreplace(meanings) for field, form in problem.ansatz.items()},
+        laws=numeric.laws,
+        ansatz=numeric.ansatz,
         written=problem,
         values={parameter.name: float(value) for parameter, value in constants.items()},
     )

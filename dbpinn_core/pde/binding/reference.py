@@ -3,14 +3,17 @@
 import inspect
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.extents import where_fields_live
 from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.pde.statement.statement import Solver
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.symbolic.complex_parts import rows_by_whole
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.symbols import Unknown
 
@@ -28,20 +31,77 @@ def exact_samples(problem: BoundProblem, points: Array) -> Samples:
     return Samples(points[finite], tuple(field.name for field in problem.exact), values[:, finite])
 
 
+def coordinates_taken(problem: BoundProblem) -> list[str]:
+    """Those that the reference function asks for, as `lambda x, t: ...` does."""
+    if not callable(problem.reference):
+        return []
+    arguments = inspect.signature(problem.reference).parameters.values()
+    needed = {argument.name for argument in arguments if argument.default is argument.empty}
+    return [name for name in problem.region.names if name in needed]
+
+
 def reference_samples(problem: BoundProblem, test_points: int) -> Samples:
-    """`test_points` sizes the grid for an exact solution. Any other reference brings its own points."""
+    """`test_points` sizes the grid for an exact solution or a function of the coordinates. Others bring their points.
+
+    A field has no value (NaN) where it does not live.
+    """
     if isinstance(problem.reference, Samples):
-        return problem.reference
-    return _solved(problem, problem.reference) if problem.reference else _on_a_grid(problem, test_points)
+        samples = problem.reference
+    elif problem.reference:
+        samples = _solved(problem, problem.reference, test_points if coordinates_taken(problem) else 0)
+    else:
+        samples = _on_a_grid(problem, test_points)
+    return where_fields_live(problem, samples)
+
+
+def _called(problem: BoundProblem, solver: Solver, grid: Mapping[str, Array]) -> Any:
+    signature = inspect.signature(solver)
+    arguments: dict[str, Any] = {name: value for name, value in problem.values.items() if name in signature.parameters}
+    arguments |= {name: grid[name].copy() for name in coordinates_taken(problem)}
+    try:
+        signature.bind(**arguments)
+    except TypeError as error:
+        known = ", ".join([*problem.region.names, *problem.values])
+        raise InputError(f"the reference function cannot be called: {error}. It may name {known}.") from None
+    if not grid:
+        return solver(**arguments)
+    try:
+        with np.errstate(all="ignore"):
+            return solver(**arguments)
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"the reference function failed on arrays of points ({error!s:.120}). Write it with NumPy's functions, "
+            "or give a formula in SymPy as `exact`."
+        ) from error
+
+
+def _on_the_grid(problem: BoundProblem, returned: Any, grid: Mapping[str, Array]) -> dict[str, Any]:
+    """Columns by name, from a dict or from the fields' values in their order. Singular points are left out."""
+    names = list(rows_by_whole([field.name for field in problem.fields], problem.complex_names))
+    if not isinstance(returned, Mapping):
+        if len(names) > 1:
+            raise InputError(f"the reference function must return a dict of arrays by name, for any of {names}.")
+        returned = {names[0]: returned}
+    count = len(grid[problem.region.names[0]])
+    columns = dict(grid)
+    for name, values in returned.items():
+        columns[name] = np.full(count, values) if np.ndim(values) == 0 else np.ravel(values)
+        if len(columns[name]) != count or columns[name].dtype.kind not in "fiubc":
+            raise InputError(f"the reference function must give a number for '{name}' at each of the {count} points.")
+    finite = np.isfinite(list(columns.values())).all(axis=0)
+    return {name: column[finite] for name, column in columns.items()}
 
 
 @lru_cache(maxsize=4)
-def _solved(problem: BoundProblem, solver: Solver) -> Samples:
-    wanted = inspect.signature(solver).parameters
-    columns = solver(**{name: value for name, value in problem.values.items() if name in wanted})
+def _solved(problem: BoundProblem, solver: Solver, test_points: int) -> Samples:
+    region = problem.region
+    grid = dict(zip(region.names, region.test_points(test_points).T, strict=True)) if test_points else {}
+    columns = _called(problem, solver, grid)
+    if grid:
+        columns = _on_the_grid(problem, columns, grid)
     if not isinstance(columns, Mapping):
         raise InputError("the reference function must return a dict of arrays by name.")
-    return Samples.from_columns(columns, problem.region, problem.quantities, "the reference")
+    return Samples.from_columns(columns, region, problem.quantities, "the reference")
 
 
 @lru_cache(maxsize=4)

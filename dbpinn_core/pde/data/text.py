@@ -1,16 +1,9 @@
 """Bytes to text."""
 
-import codecs
+import json
 from pathlib import Path
 
 from dbpinn_core.support.errors import InputError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def check_file(path: Path, largest: int) -> None:
@@ -20,31 +13,20 @@ def check_file(path: Path, largest: int) -> None:
         raise InputError(f"{path}: {size:,} bytes is above the limit of {largest:,}. Use a smaller file.")
 
 
-def _encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:400]
-    if head.count(0) > len(head) / 4:  # UTF-16 with no mark: every other byte of ASCII is zero.
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return None
+def _decoded(raw: bytes) -> str:
+    """Unicode in any of its encodings, or else Windows-1252, which cannot change a number or a name in ASCII."""
+    try:
+        return raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
 
 
 def read_text(path: Path, largest: int, encoding: str | None = None) -> str:
-    """The file's text with `\\n` line ends: by its byte-order mark, else as UTF-8, else as Windows-1252.
-
-    The last guess cannot change a number or a name, which are ASCII.
-    """
+    """The file's text with `\\n` line ends."""
     check_file(path, largest)
     try:
         raw = path.read_bytes()
-        if encoding := encoding or _encoding(raw):
-            text = raw.decode(encoding)
-        else:
-            try:
-                text = raw.decode("utf-8")
-            except UnicodeDecodeError:
-                text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(encoding) if encoding else _decoded(raw)
     except (OSError, UnicodeError, LookupError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

@@ -11,6 +11,7 @@ import numpy as np
 
 from dbpinn_core.pde.diagnostics.subject import Subject, counted, listed
 from dbpinn_core.pde.geometry.locations import boundary
+from dbpinn_core.pde.statement.extents import confined_fields
 from dbpinn_core.pde.terms.term import Surveyed
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.slots import Slot, slopes
@@ -183,7 +184,7 @@ def inner_conditions(subject: Subject) -> list[Surveyed]:
 
 def doubts_about_the_boundary(subject: Subject) -> Iterator[str]:
     region = subject.region
-    if not region.space or subject.problem.has_observations:
+    if not region.space or subject.problem.has_observations or confined_fields(subject.problem):
         return
     if len(region.space) == 1 and (inner_conditions(subject) or subject.integrals):
         at_points = {

@@ -14,7 +14,7 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
 from dbpinn_core.symbolic.splines import Tabulated
-from dbpinn_core.symbolic.symbols import Normal, Parameter, Unknown, fields_in
+from dbpinn_core.symbolic.symbols import Normal, Unknown, fields_in
 
 _POINTS = 64
 _TOLERANCE = 1e-6
@@ -86,10 +86,6 @@ def check_problem(problem: BoundProblem) -> None:
     for term, condition in problem.conditions():
         location = condition.location
         where = f"term '{term}', {location}"
-        if location.restriction.has(Parameter, Unknown) or fields_in(location.restriction):
-            raise InputError(
-                f"{where}: where() may hold only coordinates and normals. A moving boundary is not supported."
-            )
         try:
             sides = location.sides(region, _POINTS, "uniform", rng)
         except InputError as error:

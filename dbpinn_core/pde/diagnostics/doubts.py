@@ -4,11 +4,18 @@ from functools import lru_cache
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.diagnostics.boundaries import doubts_about_the_boundary
+from dbpinn_core.pde.diagnostics.common_factors import doubts_about_common_factors
 from dbpinn_core.pde.diagnostics.contradictions import doubts_about_contradictions
 from dbpinn_core.pde.diagnostics.initial import doubts_about_time
-from dbpinn_core.pde.diagnostics.structure import doubts_about_lost_jumps, doubts_about_zero
+from dbpinn_core.pde.diagnostics.shocks import doubts_about_shocks
+from dbpinn_core.pde.diagnostics.structure import (
+    doubts_about_lost_jumps,
+    doubts_about_surplus_inside,
+    doubts_about_zero,
+)
 from dbpinn_core.pde.diagnostics.subject import Subject
 from dbpinn_core.pde.diagnostics.unknowns import doubts_about_unknowns
+from dbpinn_core.pde.diagnostics.wrong_reference import doubts_about_the_reference
 
 _CHECKS = (
     doubts_about_time,
@@ -17,13 +24,18 @@ _CHECKS = (
     doubts_about_zero,
     doubts_about_lost_jumps,
     doubts_about_unknowns,
+    doubts_about_surplus_inside,
+    doubts_about_shocks,
+    doubts_about_common_factors,
+    doubts_about_the_reference,
 )
+_WITH_AN_ANSATZ = (doubts_about_contradictions, doubts_about_lost_jumps, doubts_about_the_reference)
+"""The others count conditions, and cannot see those that an ansatz holds."""
 
 
 @lru_cache(maxsize=64)
 def find_doubts(problem: BoundProblem) -> tuple[str, ...]:
     """Each is a sentence that names a cause and a fix."""
     subject = Subject(problem)
-    # The other checks count conditions, and cannot see those that an ansatz holds.
-    checks = (doubts_about_contradictions, doubts_about_lost_jumps) if problem.ansatz else _CHECKS
+    checks = _WITH_AN_ANSATZ if problem.ansatz else _CHECKS
     return tuple(doubt for check in checks for doubt in check(subject))

@@ -1,4 +1,4 @@
-"""Doubts about the equations themselves: a trivial solution, and a jump that SymPy dropped."""
+"""Doubts about the equations themselves: a trivial solution, a jump that SymPy dropped, and a surplus condition."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,9 @@ import sympy
 
 from dbpinn_core.pde.diagnostics.subject import Subject, listed
 from dbpinn_core.pde.scaling.scales import UNSCALED
+from dbpinn_core.pde.singularities.held_planes import held_field, surplus_inside
 from dbpinn_core.pde.singularities.interfaces import differs
+from dbpinn_core.pde.statement.extents import confined_fields
 from dbpinn_core.symbolic.slots import JUMPING, is_linear, slopes
 
 
@@ -48,7 +50,11 @@ def doubts_about_lost_jumps(subject: Subject) -> Iterator[str]:
         rest = residual.xreplace(kept)
         for surface in subject.problem.interfaces.surfaces:
             across = {region.coordinates[axis] for axis in region.space} & surface.level.free_symbols
-            highest = [slope for slot, slope in slopes(rest).items() if sum(c in across for c in slot.along) > 1]
+            highest = [
+                slope
+                for slot, slope in slopes(rest).items()
+                if sum(c in across for c in slot.along) > 1 and slot.field not in confined_fields(subject.problem)
+            ]
             sides = np.array(surface.sides(32, np.random.default_rng(0)))[:, :, : len(region.names)]
             if highest and differs(highest, region, sides).any():
                 yield (
@@ -57,3 +63,17 @@ def doubts_about_lost_jumps(subject: Subject) -> Iterator[str]:
                     "be continuous: write div(k * grad(u)). If it is meant, divide the equation by the coefficient."
                 )
                 break
+
+
+def doubts_about_surplus_inside(subject: Subject) -> Iterator[str]:
+    """A value that is held on a whole plane gets its kink. Any other surplus condition inside does not."""
+    problem = subject.problem
+    if confined_fields(problem):
+        return
+    for condition, coordinate, _ in surplus_inside(problem):
+        if not all(held_field(problem, condition, residual) for residual in condition.residuals):
+            yield (
+                f"The condition {condition.location} lies inside the domain, and the ends of {coordinate} already have "
+                "all the conditions that the equations need. To meet it the solution must kink or jump there, which a "
+                "smooth network cannot. Remove it, hold only values on the whole plane, or cut the place out as a hole."
+            )

@@ -9,12 +9,14 @@ from sympy import Expr, Symbol
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.formulation.variables import PlainVariables, Variables
 from dbpinn_core.pde.formulation.window_variables import WindowVariables
+from dbpinn_core.pde.geometry.locations import Condition
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.scaling.chart import Chart
 from dbpinn_core.pde.scaling.coordinate_map import IdentityMap
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes
 from dbpinn_core.pde.scaling.scales import UNSCALED, Scales
 from dbpinn_core.pde.scaling.window import Window
+from dbpinn_core.pde.singularities.interfaces import Interface
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.symbols import Field, Unknown
 
@@ -27,6 +29,12 @@ class Formulation:
     """Those of the whole span of time."""
     window: Window | None = None
     """When marching, the stretch of time that the network covers."""
+    surfaces: tuple[Interface, ...] = ()
+    """The interfaces whose jump conditions are in the loss. Like the next two, a stored model does not keep them."""
+    periodic: tuple[int, ...] = ()
+    """The axes along which the network is periodic."""
+    met: tuple[Condition, ...] = ()
+    """The conditions that hold by construction, and so have no loss."""
 
     @classmethod
     def as_written(cls, problem: BoundProblem) -> "Formulation":

@@ -1,5 +1,6 @@
 """Where a condition holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.encoding import encode
 from dbpinn_core.symbolic.numeric import evaluate
-from dbpinn_core.symbolic.symbols import Coordinate, as_residuals, plain_number
+from dbpinn_core.symbolic.symbols import Coordinate, as_residuals, is_trained, plain_number
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Condition:
 
     location: "Location"
     residuals: tuple[Expr, ...]
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> "Condition":
+        """With each residual changed, and the inequality that narrows its location."""
+        location = replace(self.location, restriction=change(self.location.restriction))
+        return Condition(location, tuple(map(change, self.residuals)))
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,11 @@ class Location:
         """The part of this location on which an inequality of the coordinates holds, as in `.where(y > 0)`."""
         if not isinstance(inequality, sympy.logic.boolalg.Boolean):
             raise InputError(f"where() takes an inequality such as x > 0, not {inequality!r}.")
+        if is_trained(inequality):
+            raise InputError(
+                f"where({inequality}) may hold only coordinates, normals and parameters. A boundary that moves with a "
+                "field or an unknown is not supported."
+            )
         return replace(self, restriction=self.restriction & inequality)
 
     def holds(self, *equations: Eq | Expr) -> Condition:

@@ -1,20 +1,48 @@
 """What a loss term may hold beside single conditions: a pool of them, or measurements."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sympy import Eq
+from sympy import Basic, Eq, Integral
 
-from dbpinn_core.pde.geometry.locations import Condition
-from dbpinn_core.pde.statement.parts import DataFile, Observed, Pooled
+from dbpinn_core.pde.geometry.locations import Condition, Location
+from dbpinn_core.pde.statement.parts import Observed, Part, Pooled
+from dbpinn_core.pde.statement.samples import DataFile
 from dbpinn_core.support.errors import InputError
 
 
 def pooled(*conditions: Condition) -> Pooled:
     """One mean squared error over the points of all these conditions, instead of the sum of one for each."""
-    return Pooled(conditions)
+    if not conditions:
+        raise InputError("pooled() needs a condition.")
+    return Pooled(tuple(_as_condition(given, "pooled()") for given in flat(conditions)))
+
+
+def flat(items: Any) -> Iterator[Any]:
+    """The items of nested lists and tuples."""
+    if isinstance(items, list | tuple):
+        for item in items:
+            yield from flat(item)
+    else:
+        yield items
+
+
+def _as_condition(given: object, owner: str) -> Condition:
+    if isinstance(given, Basic) and given.has(Integral):
+        return Location(everywhere=True).holds(given)
+    if not isinstance(given, Condition):
+        raise InputError(f"{owner} holds {given!r}, which is no condition. Write on(x=0).holds(Eq(u, 0)).")
+    return given
+
+
+def as_parts(term: str, given: object) -> list[Part]:
+    """What a user wrote for a term, in any nesting."""
+    parts = [item if isinstance(item, Part) else pooled(_as_condition(item, f"term '{term}'")) for item in flat(given)]
+    if not parts:
+        raise InputError(f"term '{term}' is empty. Give it a condition or remove it.")
+    return parts
 
 
 def from_file(

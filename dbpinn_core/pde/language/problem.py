@@ -9,18 +9,18 @@ import sympy
 from sympy import Eq, Expr
 
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.geometry.locations import Condition, Location
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.geometry.shapes import Shape
-from dbpinn_core.pde.language.laws import as_plain_fields, laws_in, sized_laws, with_laws
+from dbpinn_core.pde.language.conditions import as_parts, flat
+from dbpinn_core.pde.language.laws import LawSizer, as_plain_fields, laws_in, sized_laws, with_laws, with_open_sizes
 from dbpinn_core.pde.language.overrides import read_overrides
 from dbpinn_core.pde.language.standard_form import real_residuals, standard
-from dbpinn_core.pde.language.totals import read_totals
+from dbpinn_core.pde.language.term_reader import TermReader
 from dbpinn_core.pde.language.typeset import as_latex
 from dbpinn_core.pde.language.vocabulary import check_local, check_names, check_symbols
-from dbpinn_core.pde.statement.parts import DataFile, Observed, Pooled, Totals
-from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.pde.statement.statement import RESIDUAL, Part, Solver, Statement
+from dbpinn_core.pde.statement.parts import Part
+from dbpinn_core.pde.statement.samples import DataFile, Samples
+from dbpinn_core.pde.statement.statement import RESIDUAL, Solver, Statement
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.names import checked_name
@@ -38,6 +38,8 @@ class Problem(Statement):
         exact: The exact solution of each field for which one is known. It is used only for scoring.
         reference: Instead of `exact`: `from_file(...)`, arrays by name (the coordinates, and fields or derived
             quantities), or a function that returns those. The function gets the parameters that it names.
+            If it names coordinates, as in `lambda x, t: ...`, it gets arrays of test points, and returns the
+            fields' values there.
         domain: A shape that the coordinates' box is cut to.
         holes: Shapes that are taken out.
         derived: Named expressions of the fields, for references, measurements and predictions.
@@ -48,9 +50,9 @@ class Problem(Statement):
         time: The coordinate that is time, if it is not named `t`.
         inputs: Coordinates that are parameters, not space. One network then solves the problem for their whole
             ranges, whose ends are no boundary.
-        scales: Replaces scales that `scaling: auto` would choose. By field, a size or (offset, size); by unknown,
-            a size; by coordinate, the length over which the solution changes; by a term's name or "equation 1",
-            what its residual is divided by. `dbpinn check` prints them all.
+        scales: Replaces scales that `scaling: auto` would choose. By field or law, a size or (offset, size); by
+            unknown, a size; by coordinate, the length over which the solution changes; by a term's name or
+            "equation 1", what its residual is divided by. `dbpinn check` prints them all.
         ansatz: For each field, a form that has its conditions built in, as in `{u: 20 + x * (1 - x) * u}`. The field on
             the right stands for what the network learns. Conditions that the form meets get no loss term.
 
@@ -83,31 +85,30 @@ class Problem(Statement):
         scales: Mapping[Expr, float | tuple[float, float]] | None = None,
         ansatz: Mapping[Field, Expr] | None = None,
     ) -> None:
-        self.name, self.revision, conditions = name, revision, {} if conditions is None else conditions
-        self.equations = list(_flat(equations))
-        if applied := laws_in([equations, conditions]):
-            plain = with_laws(
-                {"equations": equations, "conditions": conditions, "derived": derived}, as_plain_fields(applied)
-            )
-            stand_in = Problem(
-                **plain, exact=exact, reference=reference, domain=domain, holes=holes, time=time, inputs=inputs
-            )
-            self.laws = tuple(sized_laws(applied, stand_in))
+        self.name, self.revision = name, revision
+        self.equations = list(flat(equations))
+        conditions = {} if conditions is None else conditions
+        if not isinstance(conditions, Mapping) or not (conditions or ansatz) or RESIDUAL in conditions:
+            raise InputError(f"`conditions` must map one or more term names, other than '{RESIDUAL}', to conditions.")
+        terms = {checked_name("term", term): as_parts(term, given) for term, given in conditions.items()}
+        self._law_sizer: LawSizer | None = None
+        if applied := laws_in([equations, terms]):
+            written = {"equations": equations, "conditions": terms, "derived": derived}
+            others = {"exact": exact, "reference": reference, "domain": domain, "holes": holes}
+            others |= {"time": time, "inputs": inputs}
+            self._size_laws(applied, written, others, scales or {}, {"singular": singular, "ansatz": ansatz})
             derived = {law.name: law for law in applied} | dict(derived or {})
-            equations, conditions, derived = with_laws(
-                [equations, conditions, derived], {law.name: law for law in self.laws}
-            )
-        typed = [as_residuals(equation, f"equation {i + 1}") for i, equation in enumerate(_flat(equations))]
-        check_local(everything := sympy.Tuple(*_flat(typed)), "the equations")
+            equations, terms, derived = with_laws([equations, terms, derived], {law.name: law for law in self.laws})
+            scales = {key: scale for key, scale in (scales or {}).items() if key not in applied}
+        typed = [as_residuals(equation, f"equation {i + 1}") for i, equation in enumerate(flat(equations))]
+        check_local(everything := sympy.Tuple(*flat(typed)), "the equations")
         if any(fields_in(integral) for integral in everything.atoms(sympy.Integral)):
             raise InputError("an integral of a field is not supported in an equation. It may stand in a condition.")
-        self.region = _region(fields_in(everything), domain, list(_flat(holes)), time, list(_flat(inputs)))
+        self.region = _region(fields_in(everything), domain, list(flat(holes)), time, list(flat(inputs)))
         self.residuals = [
             r for i, parts in enumerate(typed) for r in real_residuals(parts, self.region, f"equation {i + 1}")
         ]
-        if not isinstance(conditions, Mapping) or not (conditions or ansatz) or RESIDUAL in conditions:
-            raise InputError(f"`conditions` must map one or more term names, other than '{RESIDUAL}', to conditions.")
-        everything += tuple(_fields_of_conditions(conditions, self.region))
+        everything += tuple(_fields_of_conditions(terms, self.region))
         self.complex_names = [f.name for f in fields_in(everything) if is_complex(f)]
         self.fields = fields_in(sympy.Tuple(*(real_parts(f) for f in fields_in(everything))))
         self.derived = self._derived(derived or {}, fields_in(everything))
@@ -117,7 +118,7 @@ class Problem(Statement):
         if exact and reference is not None:
             raise InputError("give `exact` or `reference`, not both.")
         self.reference = reference if reference is None or callable(reference) else self._read(reference)
-        self.terms = {checked_name("term", k): self._parts(k, v) for k, v in conditions.items()}
+        self.terms = {term: [part.read(TermReader(self, term)) for part in parts] for term, parts in terms.items()}
 
         for where, expression in self._expressions():
             check_symbols(expression, where, self.fields, self.region)
@@ -130,6 +131,27 @@ class Problem(Statement):
             scales, [*self.fields, *self.unknowns, *self.region.coordinates, *self.terms, *numbered]
         )
         self._refuse_what_is_not_supported()
+
+    def _size_laws(
+        self,
+        applied: list[Field],
+        written: dict[str, Any],
+        others: dict[str, Any],
+        scales: Mapping[Expr, Any],
+        closed_forms: dict[str, Any],
+    ) -> None:
+        """A law's range and size are those that it has in the same problem with a plain field in its place."""
+        plain = as_plain_fields(applied)
+        of_plain = {with_laws(key, plain): scale for key, scale in scales.items()}
+        stand_in = Problem(**with_laws(written, plain), **others, scales=of_plain)
+        self.laws = sized_laws(applied, stand_in, {})
+        if stand_in.parameters or stand_in.unknowns:
+            derived = {law.name: law for law in applied} | dict(written["derived"] or {})
+            with_open_laws = with_laws(written | {"derived": derived}, with_open_sizes(self.laws))
+            self._law_sizer = LawSizer(applied, stand_in, Problem(**with_open_laws, **others, **closed_forms))
+
+    def with_laws_sized(self, values: Mapping[str, float]) -> Statement:
+        return self._law_sizer.sized(self, values) if self._law_sizer else self
 
     def _refuse_what_is_not_supported(self) -> None:
         """Each of these is worked out when first asked for. Asking now lets an error name the user's line."""
@@ -168,33 +190,8 @@ class Problem(Statement):
             check_local(form, f"the ansatz of {key}")
         return forms
 
-    def _read(self, source: Any, sigma: Any = None) -> Samples:
-        return Samples.read(source, self.region, self.quantities, sigma)
-
-    def _parts(self, term: str, given: object) -> list[Part]:
-        parts: list[Part] = []
-        for part in _flat(given):
-            if isinstance(part, Observed) and isinstance(part.source, list | tuple):
-                parts.append(read_totals(part.source, part.sigma, self.region, term))
-            elif isinstance(part, Observed):
-                if part.source is None and not self.has_reference:
-                    raise InputError(f"term '{term}': observed() needs a file, or a problem with a reference.")
-                parts.append(part if part.source is None else self._read(part.source, part.sigma))
-            else:
-                members = list(_flat(part.conditions)) if isinstance(part, Pooled) else [part]
-                parts.append(Pooled(tuple(self._condition(term, member) for member in members or [part])))
-        if not parts:
-            raise InputError(f"term '{term}' is empty. Give it a condition or remove it.")
-        return parts
-
-    def _condition(self, term: str, given: object) -> Condition:
-        if isinstance(given, sympy.Basic) and given.has(sympy.Integral):
-            given = Location(everywhere=True).holds(given)
-        if not isinstance(given, Condition):
-            raise InputError(f"term '{term}' holds {given!r}, which is no condition. Write on(x=0).holds(Eq(u, 0)).")
-        where = f"term '{term}', {given.location}"
-        check_local(sympy.Tuple(*given.residuals), where)
-        return Condition(given.location, tuple(real_residuals(given.residuals, self.region, where)))
+    def _read(self, source: Any) -> Samples:
+        return Samples.from_source(source, self.region, self.quantities)
 
     def with_reference(self, file: DataFile) -> "Problem":
         other = copy.copy(self)
@@ -204,11 +201,12 @@ class Problem(Statement):
 
     def _expressions(self) -> Iterator[tuple[str, Expr]]:
         yield from ((f"equation {i + 1}", residual) for i, residual in enumerate(self.residuals))
+        for term, parts in self.terms.items():
+            for part in parts:
+                for location, expression in part.expressions():
+                    yield (f"term '{term}', {location}" if location else f"term '{term}'"), expression
         for term, condition in self.conditions():
-            for expression in (*condition.residuals, condition.location.restriction):
-                yield f"term '{term}', {condition.location}", expression
-        for totals in (part for part in self.parts if isinstance(part, Totals)):
-            yield from (("a measured total", integral) for integral in totals.integrals)
+            yield f"term '{term}', {condition.location}", condition.location.restriction
         groups: dict[str, Any] = {
             "derived": self.derived,
             "exact": self.exact,
@@ -224,7 +222,7 @@ class Problem(Statement):
         definition = {
             "region": self.region.encode(),
             "equations": [encode(residual) for residual in self.residuals],
-            "terms": [[name, [_encode_part(part) for part in parts]] for name, parts in self.terms.items()],
+            "terms": [[name, [part.encode() for part in parts]] for name, parts in self.terms.items()],
             "derived": {name: encode(value) for name, value in self.derived.items()},
             "exact": {key.name: encode(value) for key, value in self.exact.items()},
             "singular": {key.name: encode(value) for key, value in self.singular.items()},
@@ -264,24 +262,10 @@ def _region(
     return Region(coordinates, domain, holes, TIME if time is None else by_name[time], [by_name[c] for c in inputs])
 
 
-def _fields_of_conditions(conditions: Mapping[str, Any], region: Region) -> list[Field]:
+def _fields_of_conditions(terms: Mapping[str, Sequence[Part]], region: Region) -> list[Field]:
     """A field may stand in conditions alone, as an inlet's history does, if it lacks some coordinate."""
-    parts = _flat([part.conditions if isinstance(part, Pooled) else part for part in _flat(list(conditions.values()))])
-    residuals = [residual for part in parts if isinstance(part, Condition) for residual in part.residuals]
-    return [field for field in fields_in(sympy.Tuple(*residuals)) if set(field.args) < set(region.coordinates)]
-
-
-def _flat(items: Any) -> Iterator[Any]:
-    if isinstance(items, list | tuple):
-        for item in items:
-            yield from _flat(item)
-    else:
-        yield items
-
-
-def _encode_part(part: Part) -> Any:
-    if isinstance(part, Pooled):
-        return [[c.location.encode(), [encode(r) for r in c.residuals]] for c in part.conditions]
-    if isinstance(part, Totals):
-        return [[encode(integral) for integral in part.integrals], part.values, part.sigma]
-    return part.encode() if isinstance(part, Samples) else "observed"
+    found = sympy.Tuple()
+    for part in flat(list(terms.values())):
+        if not part.is_observed:
+            found += tuple(expression for _, expression in part.expressions())
+    return [field for field in fields_in(found) if set(field.args) < set(region.coordinates)]

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from dbpinn_core.pde.data.tables import read_columns
-from dbpinn_core.pde.statement.parts import DataFile
+from dbpinn_core.pde.statement.samples import DataFile
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import checked_name

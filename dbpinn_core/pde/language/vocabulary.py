@@ -18,14 +18,22 @@ HIGHEST_ORDER = 4
 TRAINABLE_FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "atan", "erf", "Abs", "sign")
 
 
+def _as_on_paper(node: Expr) -> str:
+    if not isinstance(node, sympy.Subs):
+        return str(node)
+    place = ", ".join(f"{variable} = {value}" for variable, value in zip(node.variables, node.point, strict=True))
+    return f"{node.expr} at {place}"
+
+
 def check_local(expression: Expr, where: str) -> None:
     """Every field must be taken at the point itself."""
     fields = fields_in(expression)
-    if expression.has(sympy.Subs) or any(not isinstance(a, Coordinate) for f in fields for a in f.args):
-        example = next((f for f in fields if not all(isinstance(a, Coordinate) for a in f.args)), expression)
+    elsewhere = [f for f in fields if not all(isinstance(argument, Coordinate) for argument in f.args)]
+    if elsewhere := [*sorted(expression.atoms(sympy.Subs), key=str), *elsewhere]:
         raise InputError(
-            f"{where}: {example} takes a field at another time or place. A delay or a nonlocal term is not "
-            "supported. For a value on the boundary, write on(x=0).holds(...)."
+            f"{where}: {_as_on_paper(elsewhere[0])} takes a field at another time or place. A delay or a nonlocal "
+            "term is not supported. For a value at one place, put an unknown in its stead, a = unknown('a', start=1), "
+            "and tie it to the field with a condition, such as on(x=0).holds(Eq(u, a))."
         )
     for derivative in expression.atoms(sympy.Derivative):
         if not all(sympy.sympify(count).is_Integer for _, count in derivative.variable_count):

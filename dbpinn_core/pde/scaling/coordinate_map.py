@@ -26,10 +26,6 @@ class CoordinateMap(ABC):
         """From (point, coordinate) to the input of each coordinate."""
 
     @abstractmethod
-    def back(self, inputs: Array) -> Array:
-        """The inverse of `forward`."""
-
-    @abstractmethod
     def derivative(self, coordinate: Coordinate) -> Expr:
         """Of the coordinate's input, with respect to the coordinate."""
 
@@ -61,9 +57,6 @@ class IdentityMap(CoordinateMap):
     def forward(self, points: Array) -> Array:
         return points
 
-    def back(self, inputs: Array) -> Array:
-        return inputs
-
     def derivative(self, coordinate: Coordinate) -> Expr:
         return S.One
 
@@ -77,9 +70,6 @@ class UnitMap(CoordinateMap):
 
     def forward(self, points: Array) -> Array:
         return self.region.to_unit(points)
-
-    def back(self, inputs: Array) -> Array:
-        return self.region.scaled(inputs)
 
     def derivative(self, coordinate: Coordinate) -> Expr:
         span = self.region.spans[self.region.axis(coordinate.name)]
@@ -101,11 +91,6 @@ class WindowMap(UnitMap):
         inputs, axis, (start, end) = super().forward(points), self.region.axis(self.region.time.name), self.ends
         inputs[:, axis] = (points[:, axis] - start) / (end - start)
         return inputs
-
-    def back(self, inputs: Array) -> Array:
-        points, axis, (start, end) = super().back(inputs), self.region.axis(self.region.time.name), self.ends
-        points[:, axis] = start + (end - start) * inputs[:, axis]
-        return points
 
     def derivative(self, coordinate: Coordinate) -> Expr:
         return super().derivative(coordinate) * (PACE if coordinate == self.region.time else 1)

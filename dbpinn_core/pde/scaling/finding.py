@@ -22,7 +22,7 @@ from dbpinn_core.pde.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.pde.scaling.rates import rate_of_oscillation, rates_of_data
 from dbpinn_core.pde.scaling.scales import UNSCALED, Scales
 from dbpinn_core.pde.singularities.far_field import decaying_fields
-from dbpinn_core.pde.statement.parts import Observed
+from dbpinn_core.pde.statement.parts import MeasuredValues
 from dbpinn_core.pde.statement.symmetries import free_factor
 from dbpinn_core.pde.terms.kinds import survey
 from dbpinn_core.pde.terms.measurements import Measurements
@@ -32,6 +32,8 @@ from dbpinn_core.symbolic.symbols import Field, Unknown
 
 _ROUNDING = 1e-11
 _DRAWS = 64
+_LARGEST_LOG_SIZE = 150.0
+_BISECTIONS = 48
 
 
 def chart_of(problem: BoundProblem, known: KnownParts | None = None) -> Chart:
@@ -45,12 +47,27 @@ def _typical(terms: Array) -> Any:
     return np.where(np.median(terms, axis=-1) > 0, np.median(terms, axis=-1), rms(terms))
 
 
+def geometric_median(values: Sequence[float]) -> float:
+    return float(np.exp(np.median(np.log(values))))
+
+
+def _has_data_with_rates(source: Surveyed) -> bool:
+    """An equation's data vary along all coordinates, and those of a condition on a plane along the others."""
+    location = source.location
+    is_on_a_plane = location is not None and bool(location.fixed) and location.shape is None
+    return source.kind == "equation" or (source.kind == "condition" and is_on_a_plane)
+
+
 @dataclass
 class _Residual:
     source: Surveyed
     magnitudes: Magnitudes
     rates: Mapping[str, float]
     """Those of its own data."""
+
+
+def _order_of(field: Field, residual: _Residual) -> int:
+    return max(len(slot.along) for slot in residual.magnitudes.slots if slot.field == field)
 
 
 class _Finder:
@@ -109,7 +126,8 @@ class _Finder:
         return np.asarray(values[np.isfinite(values)])
 
     def take_prescribed_values(self) -> None:
-        prescribed, resting = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
+        prescribed: dict[str, list[float]] = defaultdict(list)
+        resting: dict[str, list[float]] = defaultdict(list)
         for residual in self._all:
             if len(values := self._resting_values(residual)):
                 name = residual.magnitudes.fields[0].name
@@ -132,12 +150,9 @@ class _Finder:
     def take_rates(self) -> None:
         region = self._region
         for residual in self._all:
-            location = residual.source.location
-            is_plane = location is not None and bool(location.fixed) and location.shape is None
-            if (
-                residual.source.kind == "equation" or (is_plane and residual.source.kind == "condition")
-            ) and self._drive(residual):
-                axes = [a for a, name in enumerate(region.names) if not location or name not in dict(location.fixed)]
+            if _has_data_with_rates(residual.source) and self._drive(residual):
+                fixed = dict(residual.source.location.fixed) if residual.source.location else {}
+                axes = [axis for axis, name in enumerate(region.names) if name not in fixed]
                 residual.rates = rates_of_data(residual.magnitudes, axes, region, self.scales)
         self.rates = {name: max(r.rates.get(name, math.pi) for r in self._all) for name in region.names}
         if region.time is not None:
@@ -164,14 +179,27 @@ class _Finder:
         """The size at which the field's largest term reaches `target`. 0 if there is none."""
         if not target > 0:
             return 0.0
-        if not residual.magnitudes.holds_fields(*residual.magnitudes.slopes):
-            return target / unit if (unit := self._term(residual, field, 1.0)) else 0.0
-        low, high = -150.0, 150.0
-        for _ in range(48):
+        is_linear = not residual.magnitudes.holds_fields(*residual.magnitudes.slopes)
+        if not is_linear:
+            return self._balancing_by_bisection(residual, field, target)
+        at_size_one = self._term(residual, field, 1.0)
+        return target / at_size_one if at_size_one else 0.0
+
+    def _balancing_by_bisection(self, residual: _Residual, field: Field, target: float) -> float:
+        low = -_LARGEST_LOG_SIZE
+        high = _LARGEST_LOG_SIZE
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             term = self._term(residual, field, math.exp(middle))
-            low, high = (middle, high) if term < target and (term > 0 or middle < 0) else (low, middle)
-        return math.exp(high) if abs(high) < 149 and self._term(residual, field, math.exp(high)) >= target else 0.0
+            has_overflowed = term <= 0 <= middle
+            if term < target and not has_overflowed:
+                low = middle
+            else:
+                high = middle
+        is_inside = abs(high) < _LARGEST_LOG_SIZE - 1
+        if is_inside and self._term(residual, field, math.exp(high)) >= target:
+            return math.exp(high)
+        return 0.0
 
     def _others(self, residual: _Residual, field: Field) -> float:
         """The largest of the other fields' terms."""
@@ -182,12 +210,20 @@ class _Finder:
 
     def _from_balance(self, field: Field, residuals: Sequence[_Residual]) -> float:
         """A drive that only this field can balance decides. Failing that, the other fields' terms have a vote each."""
-        needed, votes = list[float](), list[float]()
+        needed: list[float] = []
+        votes: list[float] = []
         for residual in (r for r in residuals if field in r.magnitudes.fields):
-            drive, others = self._drive(residual), self._others(residual, field)
-            if size := self._balancing(residual, field, max(drive, others)):
-                (votes if others else needed).append(size)
-        return max(needed) if needed else float(np.exp(np.median(np.log(votes)))) if votes else 0.0
+            others = self._others(residual, field)
+            size = self._balancing(residual, field, max(self._drive(residual), others))
+            if size and others:
+                votes.append(size)
+            elif size:
+                needed.append(size)
+        if needed:
+            return max(needed)
+        if votes:
+            return geometric_median(votes)
+        return 0.0
 
     def _unsized(self, fields: Sequence[Field]) -> list[Field]:
         return [field for field in fields if not self.sizes[field.name]]
@@ -212,10 +248,7 @@ class _Finder:
             terms = {field: self._term(residual, field, self.sizes[field.name]) for field in residual.magnitudes.fields}
             if fields and (drive := self._drive(residual)) > max(terms.values()):
                 # Gravity is balanced by the pressure, not by the velocity: the field of the lowest order goes first.
-                order = {
-                    f: max(len(slot.along) for slot in residual.magnitudes.slots if slot.field == f) for f in fields
-                }
-                field = min(fields, key=lambda f: (order[f], -terms[f]))
+                field = min(fields, key=lambda f: (_order_of(f, residual), -terms[f]))
                 self.sizes[field.name] = max(self.sizes[field.name], self._balancing(residual, field, drive))
 
     def finish(self) -> None:
@@ -223,7 +256,8 @@ class _Finder:
             parts = [part for part in (f"{name}_re", f"{name}_im") if part not in self._settled]
             size = max((abs(self.offsets.pop(part, 0)) + self.sizes[part] for part in parts), default=0)
             self.sizes |= dict.fromkeys(parts, size)
-        self.sizes |= {name: abs(self.offsets.get(name, 0)) or 1.0 for name, size in self.sizes.items() if not size}
+        for name, size in self.sizes.items():
+            self.sizes[name] = size or abs(self.offsets.get(name, 0)) or 1.0
         if free_factor(self._problem.written):  # A start without a node leads to the lowest mode, not to one by chance.
             self.offsets |= {name: size for name, size in self.sizes.items() if name not in self._settled}
         self.sizes |= {unknown.name: self._size_of(unknown) for unknown in self._problem.unknowns}
@@ -238,18 +272,22 @@ class _Finder:
     def _size_of(self, unknown: Unknown) -> float:
         if unknown in self._problem.scales:
             return self._problem.scales[unknown][1]
-        moves, start = list(self._moves(unknown)), abs(unknown.start)
+        moves = list(self._moves(unknown))
+        start = abs(unknown.start)
         size = min((move for move, _ in moves), default=start or 1.0)
-        return size if all(is_added for _, is_added in moves) else min(size, start or size)
+        is_only_added = all(is_added for _, is_added in moves)
+        if is_only_added or not start:
+            return size
+        return min(size, start)
 
 
 def _first_draws(problem: BoundProblem) -> Iterator[Surveyed]:
     """Stand-ins for the observations that each seed draws for itself, since scales must be the same for all."""
     for term, parts in problem.terms.items():
-        if any(isinstance(part, Observed) for part in parts):
+        if any(part.is_drawn for part in parts):
             pool = reference_samples(problem, 10_000)
             drawn = pool.take(np.random.default_rng(0).choice(len(pool.points), _DRAWS))
-            yield from Measurements(problem, term, drawn).surveyed()
+            yield from Measurements(problem, term, MeasuredValues(drawn)).surveyed()
 
 
 def _balanced(problem: BoundProblem, chart: Chart, surveyed: Sequence[Surveyed]) -> _Finder:

@@ -7,6 +7,7 @@ import numpy as np
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.scaling.finding import chart_of
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes
+from dbpinn_core.pde.statement.timeline import runs_backwards
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.slots import Slot
 
@@ -18,13 +19,15 @@ _POINTS = 32
 def fastest_growth(problem: BoundProblem, state_at: Callable[[Array], Array] | None = None) -> float:
     """The largest rate r, times the span of time, in any equation that reads δu_t = r·δu + … for a disturbance δu.
 
-    `state_at` gives the fields (field, row) that are disturbed. Without it, they are zero.
+    `state_at` gives the fields (field, row) that are disturbed. Without it, they are zero. Growth is counted
+    in the direction in which the problem runs: from its last time back, if that is where it starts.
     """
     region = problem.region
     if region.time is None:
         return 0.0
     rows = region.interior(_POINTS, "sobol", np.random.default_rng(0))
     states = state_at(rows) if state_at else np.zeros((len(problem.fields), _POINTS))
+    direction = -1 if runs_backwards(problem) else 1
     rates = [0.0]
     for equation in problem.residuals:
         terms = Magnitudes(chart_of(problem), equation, region.coordinates, [rows])
@@ -34,5 +37,5 @@ def fastest_growth(problem: BoundProblem, state_at: Callable[[Array], Array] | N
             coefficients = dict(zip(terms.slots, slopes, strict=True))
             for field in terms.fields:
                 if inertia := coefficients.get(Slot(field, (region.time,))):
-                    rates.append(-coefficients.get(Slot(field, ()), 0) / inertia)
+                    rates.append(-direction * coefficients.get(Slot(field, ()), 0) / inertia)
     return float(np.nanmax(rates))

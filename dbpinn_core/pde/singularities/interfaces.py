@@ -16,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 
 from dbpinn_core.pde.geometry.level_sets import crossings, is_positive
 from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.singularities.held_planes import REACTION
 from dbpinn_core.pde.singularities.jump_conditions import HALF, JumpConditions, deltas_of, summands, twin
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
@@ -137,7 +138,7 @@ def find_interfaces(region: Region, residuals: tuple[Expr, ...]) -> Interfaces:
             for a, b in evaluate([step], region.coordinates, sides[:, 0])
         }
         own_switches = tuple(switch for switch in switches if differs([switch], region, sides).any())
-        conditions = JumpConditions(level, own_loads, own_steps).of(residuals)
+        conditions = [c for c in JumpConditions(level, own_loads, own_steps).of(residuals) if not c.has(REACTION)]
         surfaces.append(Interface(region, level, own_switches, tuple(conditions)))
         points += list(sides)
         placed |= set(own_loads)

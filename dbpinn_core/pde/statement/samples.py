@@ -3,7 +3,8 @@
 import hashlib
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,17 @@ from sympy import Expr
 from dbpinn_core.pde.data.headers import NoHeaderError, with_complex_parts
 from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.pde.geometry.region import Region
-from dbpinn_core.pde.statement.parts import DataFile
 from dbpinn_core.pde.statement.sigma import deviations_of, sigma_columns
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.symbols import Coordinate
+
+
+@dataclass(frozen=True)
+class DataFile:
+    path: Path
+    columns: Mapping[str, str] = field(default_factory=dict)
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
 
 def _needed(region: Region, quantities: Sequence[Expr]) -> list[str]:
@@ -81,7 +88,7 @@ class Samples:
         return cls(points, names, values, deviations)
 
     @classmethod
-    def read(cls, source: Any, region: Region, quantities: Mapping[str, Expr], sigma: Any = None) -> "Samples":
+    def from_source(cls, source: Any, region: Region, quantities: Mapping[str, Expr], sigma: Any = None) -> "Samples":
         """From a file, or from arrays by name."""
         if hasattr(source, "keys"):
             return cls.from_columns(dict(source), region, quantities, "the data", gaps=True, sigma=sigma)

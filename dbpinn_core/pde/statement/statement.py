@@ -1,24 +1,22 @@
 """The mathematics of a problem, in the form that all later stages read."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from sympy import Expr, Float
 
 from dbpinn_core.pde.geometry.locations import Condition
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.statement.laws import Law
-from dbpinn_core.pde.statement.parts import Observed, Pooled, Totals
+from dbpinn_core.pde.statement.parts import Change, Part
 from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.symbols import Field, Parameter, Unknown
 
 RESIDUAL = "residual"
 INTERFACE = "interface"
 """These two are the names of the loss terms that dbpinn adds to the user's."""
-Solver = Callable[..., Mapping[str, Array]]
-Part = Pooled | Samples | Totals | Observed
-"""One mean squared error of a term: conditions, measurements, or draws from the reference."""
+Solver = Callable[..., Any]
 Overrides = dict[Expr | str, tuple[float | None, float]]
 """By field, unknown, coordinate, term or "equation N": an offset if one is given, and a size."""
 
@@ -51,7 +49,33 @@ class Statement:
     def conditions(self) -> Iterator[tuple[str, Condition]]:
         """Each with the name of its term."""
         for term, parts in self.terms.items():
-            yield from ((term, c) for part in parts if isinstance(part, Pooled) for c in part.conditions)
+            for part in parts:
+                yield from ((term, condition) for condition in part.located_conditions())
+
+    def mapped(self, change: Change) -> "Statement":
+        """With each expression that training sees changed."""
+        plain = Statement(**{entry.name: getattr(self, entry.name) for entry in fields(Statement)})
+        return replace(
+            plain,
+            residuals=[change(residual) for residual in self.residuals],
+            terms={name: [part.mapped(change) for part in parts] for name, parts in self.terms.items()},
+            quantities={name: change(quantity) for name, quantity in self.quantities.items()},
+            singular={key: change(part) for key, part in self.singular.items()},
+            ansatz={key: change(form) for key, form in self.ansatz.items()},
+        )
+
+    def with_laws_sized(self, values: Mapping[str, float]) -> "Statement":
+        """With its unknown laws spanning the ranges that these values of the parameters give their arguments."""
+        return self
+
+    @property
+    def measurements(self) -> list[Samples]:
+        """The measured values that belong to points."""
+        return [samples for part in self.parts if (samples := part.measurements())]
+
+    @property
+    def has_measurements(self) -> bool:
+        return any(part.is_measured for part in self.parts)
 
     @property
     def all_conditions(self) -> list[Condition]:
@@ -73,12 +97,12 @@ class Statement:
 
     @property
     def has_observations(self) -> bool:
-        return not all(isinstance(part, Pooled) for part in self.parts)
+        return any(part.is_observed for part in self.parts)
 
     @property
     def draws_observations(self) -> bool:
         """Whether each seed draws observations from the reference, as `observed()` without a file asks."""
-        return any(isinstance(part, Observed) for part in self.parts)
+        return any(part.is_drawn for part in self.parts)
 
     @property
     def defaults(self) -> dict[Parameter, Float]:

@@ -9,7 +9,6 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from dbpinn_core.pde.statement.parts import Totals
 from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.pde.statement.statement import RESIDUAL, Statement
 from dbpinn_core.symbolic.numeric import evaluate
@@ -19,18 +18,26 @@ from dbpinn_core.symbolic.slots import Slot, slopes, with_slots
 def _residuals(problem: Statement) -> Iterator[tuple[str, Expr, bool]]:
     """Each with its term, and whether it is a periodic condition. An integral stands as its integrand."""
     yield from ((RESIDUAL, residual, False) for residual in problem.residuals)
-    for term, condition in problem.conditions():
-        for residual in condition.residuals:
-            yield term, residual.replace(sympy.Integral, lambda f, *_: f), bool(condition.location.periodic)
+    for term, parts in problem.terms.items():
+        for part in parts:
+            for location, residual in () if part.is_observed else part.expressions():
+                yield term, _without_integrals(residual), bool(location and location.periodic)
+
+
+def _without_integrals(expression: Expr) -> Expr:
+    return expression.replace(sympy.Integral, lambda integrand, *_: integrand)
 
 
 def _observed(problem: Statement) -> list[Expr]:
-    names = [name for part in problem.parts if isinstance(part, Samples) for name in part.names]
+    names = [name for samples in problem.measurements for name in samples.names]
     if problem.draws_observations:
         known = problem.reference.names if isinstance(problem.reference, Samples) else [f.name for f in problem.exact]
         names += known or list(problem.quantities)
-    totals = [integral for part in problem.parts if isinstance(part, Totals) for integral in part.integrals]
-    return [problem.quantities[name] for name in names] + [t.replace(sympy.Integral, lambda f, *_: f) for t in totals]
+    found = [problem.quantities[name] for name in names]
+    for part in problem.parts:
+        if part.is_observed:
+            found += [_without_integrals(expression) for _, expression in part.expressions()]
+    return found
 
 
 @lru_cache(maxsize=64)

@@ -6,31 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Integral
 
-from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.geometry.quadrature import quadrature
 from dbpinn_core.pde.statement.parts import Pooled
-from dbpinn_core.pde.terms.by_construction import holds_by_construction
-from dbpinn_core.pde.terms.term import SURVEY_POINTS, Placer, PointSet, Surveyed, Term, position_of
+from dbpinn_core.pde.terms.term import SURVEY_POINTS, PartTerm, Placer, PointSet, Surveyed
 from dbpinn_core.support.errors import InputError
 
 _SURVEYED_INTEGRALS = 4
 
 
 @dataclass(frozen=True)
-class Conditions(Term):
+class Conditions(PartTerm):
     """One mean squared error over the points of all its conditions."""
 
     kind = "condition"
     part: Pooled
-
-    @classmethod
-    def of(cls, problem: BoundProblem) -> Iterator[Term]:
-        for name, parts in problem.terms.items():
-            yield from (cls(problem, name, part) for part in parts if isinstance(part, Pooled))
-
-    @property
-    def position(self) -> int:
-        return position_of(self.part, self.problem)
 
     def surveyed(self) -> Iterator[Surveyed]:
         region = self.problem.region
@@ -52,7 +41,7 @@ class Conditions(Term):
     def point_sets(self, placer: Placer) -> Iterator[PointSet]:
         """None if the network meets the conditions by construction, since their gradient ratio would be infinite."""
         region, conditions = placer.region, self.part.conditions
-        if all(holds_by_construction(condition, self.problem, placer.settings) for condition in conditions):
+        if all(map(placer.is_met, conditions)):
             return
         values = sum(len(placer.on(condition.location)[0]) * len(condition.residuals) for condition in conditions)
         for condition in conditions:

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.pde.terms.term import Placer, PointSet, Surveyed, Term
 
 _SURVEY_POINTS = 512
@@ -13,14 +11,6 @@ _SURVEY_POINTS = 512
 
 class Equations(Term):
     kind = "equation"
-
-    @classmethod
-    def of(cls, problem: BoundProblem) -> Iterator[Term]:
-        yield cls(problem, RESIDUAL)
-
-    @property
-    def position(self) -> int:
-        return -1
 
     def surveyed(self) -> Iterator[Surveyed]:
         region = self.problem.region

@@ -4,22 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.statement.statement import INTERFACE
 from dbpinn_core.pde.terms.term import SURVEY_POINTS, Placer, PointSet, Surveyed, Term
 
 
 class JumpConditions(Term):
     kind = "interface"
-
-    @classmethod
-    def of(cls, problem: BoundProblem) -> Iterator[Term]:
-        if problem.interfaces.surfaces:
-            yield cls(problem, INTERFACE)
-
-    @property
-    def position(self) -> int:
-        return len(self.problem.parts)
 
     def surveyed(self) -> Iterator[Surveyed]:
         for surface in self.problem.interfaces.surfaces:

@@ -1,23 +1,38 @@
-"""The kinds of term. A new one is a file in this folder, and its place in this list."""
+"""The kinds of term. A new one is a file in this folder, and a line in this table."""
 
 from functools import lru_cache
 
 from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.parts import MeasuredValues, Observed, Part, Pooled, Totals
+from dbpinn_core.pde.statement.statement import INTERFACE, RESIDUAL
 from dbpinn_core.pde.terms.conditions import Conditions
 from dbpinn_core.pde.terms.equations import Equations
 from dbpinn_core.pde.terms.interfaces import JumpConditions
 from dbpinn_core.pde.terms.measurements import Measurements
-from dbpinn_core.pde.terms.term import Surveyed, Term
+from dbpinn_core.pde.terms.term import PartTerm, Surveyed, Term
 from dbpinn_core.pde.terms.totals import MeasuredTotals
 
-KINDS: tuple[type[Term], ...] = (Equations, Conditions, Measurements, MeasuredTotals, JumpConditions)
+TERM_OF_PART: dict[type[Part], type[PartTerm]] = {
+    Pooled: Conditions,
+    MeasuredValues: Measurements,
+    Observed: Measurements,
+    Totals: MeasuredTotals,
+}
 
 
 def terms_of(problem: BoundProblem) -> list[Term]:
-    return [term for kind in KINDS for term in kind.of(problem)]
+    """In the order of the loss: the equations, then the user's parts as they were written, then the interfaces."""
+    terms: list[Term] = [Equations(problem, RESIDUAL)]
+    for name, parts in problem.terms.items():
+        terms += [TERM_OF_PART[type(part)](problem, name, part) for part in parts]
+    if problem.interfaces.surfaces:
+        terms.append(JumpConditions(problem, INTERFACE))
+    return terms
 
 
 @lru_cache(maxsize=32)
 def survey(problem: BoundProblem) -> tuple[Surveyed, ...]:
-    """Every residual on points that depend on no seed, the equations first: what scales and doubts are found from."""
-    return tuple(surveyed for term in terms_of(problem) for surveyed in term.surveyed())
+    """Every residual on points that depend on no seed, kind by kind: what scales and doubts are found from."""
+    kinds = [Equations, *TERM_OF_PART.values(), JumpConditions]
+    terms = sorted(terms_of(problem), key=lambda term: kinds.index(type(term)))
+    return tuple(surveyed for term in terms for surveyed in term.surveyed())

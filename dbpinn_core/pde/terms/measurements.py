@@ -6,25 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
-from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.statement.parts import Observed
 from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.pde.terms.term import Measured, Placer, PointSet, Surveyed, Term, position_of
+from dbpinn_core.pde.terms.term import Measured, PartTerm, Placer, PointSet, Surveyed
 
 
 @dataclass(frozen=True)
-class Measurements(Term):
+class Measurements(PartTerm):
     kind = "observed"
-    part: Samples | Observed
-
-    @classmethod
-    def of(cls, problem: BoundProblem) -> Iterator[Term]:
-        for name, parts in problem.terms.items():
-            yield from (cls(problem, name, part) for part in parts if isinstance(part, Samples | Observed))
-
-    @property
-    def position(self) -> int:
-        return position_of(self.part, self.problem)
 
     def _misfits(self, samples: Samples) -> Iterator[PointSet]:
         for complete in samples.without_gaps():
@@ -40,8 +28,8 @@ class Measurements(Term):
 
     def surveyed(self) -> Iterator[Surveyed]:
         """Observations that each seed draws from the reference are left out."""
-        if isinstance(self.part, Samples):
-            for points in self._misfits(self.part):
+        if samples := self.part.measurements():
+            for points in self._misfits(samples):
                 yield from (Surveyed(self.name, self.kind, r, points.given, points.sides) for r in points.residuals)
 
     def point_sets(self, placer: Placer) -> Iterator[PointSet]:

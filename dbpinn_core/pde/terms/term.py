@@ -8,13 +8,11 @@ from typing import ClassVar, NamedTuple, Protocol
 from sympy import Expr, Symbol
 
 from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.pde.geometry.locations import Condition, Location
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.singularities.interfaces import Interface
-from dbpinn_core.pde.statement.parts import Observed
+from dbpinn_core.pde.statement.parts import Part
 from dbpinn_core.pde.statement.samples import Samples
-from dbpinn_core.pde.statement.statement import Part
-from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 
 SURVEY_POINTS = 128
@@ -84,8 +82,11 @@ class Surveyed:
 class Placer(Protocol):
     """Where a trial's points come from."""
 
-    settings: Settings
     region: Region
+
+    def is_met(self, condition: Condition) -> bool:
+        """Whether the network meets it by construction."""
+        ...
 
     def covered(self) -> Region:
         """The part of the region that the interior points lie in."""
@@ -99,7 +100,7 @@ class Placer(Protocol):
 
     def across_interfaces(self) -> Iterator[tuple[Interface, list[Array]]]: ...
 
-    def observations(self, part: Samples | Observed) -> Samples:
+    def observations(self, part: Part) -> Samples:
         """Those that this trial is shown."""
         ...
 
@@ -112,16 +113,6 @@ class Term(ABC):
     problem: BoundProblem
     name: str
 
-    @classmethod
-    @abstractmethod
-    def of(cls, problem: BoundProblem) -> Iterator["Term"]:
-        """The problem's terms of this kind."""
-
-    @property
-    @abstractmethod
-    def position(self) -> int:
-        """Its place in the loss: the equations, then the user's parts as they were written, then the interfaces."""
-
     @abstractmethod
     def surveyed(self) -> Iterator[Surveyed]:
         """Its residuals at their locations, for finding scales and doubts."""
@@ -131,5 +122,8 @@ class Term(ABC):
         """Its residuals at their locations, for training."""
 
 
-def position_of(part: Part, problem: BoundProblem) -> int:
-    return next(number for number, other in enumerate(problem.parts) if other is part)
+@dataclass(frozen=True)
+class PartTerm(Term):
+    """The term of one part that the user wrote."""
+
+    part: Part

@@ -7,29 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Expr, Symbol
 
-from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.geometry.locations import Location
 from dbpinn_core.pde.geometry.quadrature import quadrature
 from dbpinn_core.pde.statement.parts import Totals
-from dbpinn_core.pde.terms.term import Measured, Placer, PointSet, Surveyed, Term, position_of
+from dbpinn_core.pde.terms.term import Measured, PartTerm, Placer, PointSet, Surveyed
 from dbpinn_core.support.arrays import Array
 
 _TOTAL = Symbol("measured total", real=True)
 
 
 @dataclass(frozen=True)
-class MeasuredTotals(Term):
+class MeasuredTotals(PartTerm):
     kind = "observed"
     part: Totals
-
-    @classmethod
-    def of(cls, problem: BoundProblem) -> Iterator[Term]:
-        for name, parts in problem.terms.items():
-            yield from (cls(problem, name, part) for part in parts if isinstance(part, Totals))
-
-    @property
-    def position(self) -> int:
-        return position_of(self.part, self.problem)
 
     def _misfits(self) -> Iterator[PointSet]:
         """Integrals that differ in their limits alone are the points of one set."""

@@ -8,12 +8,11 @@ from scipy.io import savemat
 
 from dbpinn_core import InputError, Problem, coordinates, field, from_file, observed
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.data import tables
 from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.problems.suites import REFERENCE_FILES
-from tests.helpers import outside_file, settings_for
+from tests.helpers import outside_file, points_for, settings_for
 
 CLEAN = "x,t,u\n0.25,0,-1.5\n0.5,0.125,2e-3\n1,0.75,30\n"
 VALUES = {"x": [0.25, 0.5, 1], "t": [0, 0.125, 0.75], "u": [-1.5, 0.002, 30]}
@@ -108,7 +107,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path):
 def test_without_a_reference_a_tenth_of_the_observations_is_held_out(tmp_path):
     np.savez(tmp_path / "a.npz", x=np.linspace(0, 1, 50), t=np.zeros(50), u=np.arange(50))
     seen, unseen = (
-        set(Points(bind(problem_of(tmp_path / "a.npz")), settings_for(), held).sets[-1].sides[0][:, 2])
+        set(points_for(bind(problem_of(tmp_path / "a.npz")), settings_for(), held).sets[-1].sides[0][:, 2])
         for held in (False, True)
     )
     assert len(unseen) == 5 and seen == set(range(50)) - unseen
@@ -118,7 +117,7 @@ def test_a_missing_measurement_leaves_out_that_value_alone(tmp_path, caplog):
     (tmp_path / "a.csv").write_text("x,t,u,v\n0.1,0,1,\n0.2,0,n/a,4\n0.3,0,5,6\n0.4,0,,NaN\n")
     v = field("v", x, t)
     problem = Problem(equations=[u.diff(t), v.diff(t)], conditions={"data": observed(from_file(tmp_path / "a.csv"))})
-    sets = Points(bind(problem), settings_for()).sets[1:]
+    sets = points_for(bind(problem), settings_for()).sets[1:]
     assert [own.sides[0].tolist() for own in sets] == [[[0.1, 0, 1], [0.3, 0, 5]], [[0.2, 0, 4], [0.3, 0, 6]]]
     assert "2 of u, 2 of v" in caplog.text
     (tmp_path / "a.csv").write_text(CLEAN.replace("30", "3O"))

@@ -10,16 +10,15 @@ from hypothesis import strategies as st
 
 from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.native import build
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.problems.suites import SUITES
-from tests.helpers import catalog_with, nested_errors, tiny, trained, trainer_for
+from tests.helpers import catalog_with, nested_errors, points_for, tiny, trained, trainer_for
 
 
 def oracle(trainer, problem, weights, dtype=torch.float64):
     theta = trainer.model.theta.detach().to(dtype).requires_grad_()
-    points = Points(bind(problem), trainer.settings)
+    points = points_for(bind(problem), trainer.settings)
     errors = [nested_errors(trainer.model, theta, own) for own in points.sets]
     loss = sum(
         float(weights[points.terms.index(own.term)]) * share * row.square().mean()
@@ -165,7 +164,7 @@ def test_jacobian_equals_autograds(name, engine):
         interior_points=5,
         observation_points=4,
     )
-    points = Points(bind(Catalog().problem(name)), trainer.settings)
+    points = points_for(bind(Catalog().problem(name)), trainer.settings)
     weights = torch.arange(2.0, 2 + len(points.terms), dtype=torch.float64)
 
     def rows(theta):

@@ -8,11 +8,10 @@ from dbpinn_core import Network
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.discretisation.objective import divisors
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.training.prediction import predict_columns
 from tests import problems
-from tests.helpers import METHODS, catalog_with, tiny, trained
+from tests.helpers import METHODS, catalog_with, points_for, tiny, trained
 from tests.oracle import errors_in_users_units
 
 KINDS = [
@@ -27,7 +26,7 @@ def assert_matches_autograd(problem, **asked):
     model, free = trainer.model, trainer.stepper.objective.free
     free = 1 if free is None else free
     model.theta.add_(0.1 * free * torch.randn(len(model.theta), generator=torch.Generator().manual_seed(0)))
-    points, theta = Points(bind(problem), trainer.settings), model.theta.clone().requires_grad_()
+    points, theta = points_for(bind(problem), trainer.settings), model.theta.clone().requires_grad_()
     weights = torch.arange(1.0, 1 + len(points.terms), dtype=torch.float64)
     rows = []
     for own in points.sets:

@@ -13,14 +13,13 @@ import torch
 from dbpinn_core import InputError, Problem, coordinates, field, observed, on
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.base import Request
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.scoring.held_out import HeldOut
 from dbpinn_core.training.prediction import predict_columns
 from dbpinn_core.training.trainer import build_stepper
-from tests.helpers import METHODS, TINY, program, settings_for, tiny, trained, trainer_for
+from tests.helpers import METHODS, TINY, points_for, program, settings_for, tiny, trained, trainer_for
 
 PAPER = {
     # depth, width, interior points, sampling, steps, (decay, every), update_every, gw's α, points of the conditions
@@ -36,7 +35,7 @@ PAPER = {
 @pytest.mark.parametrize("name", SUITES["paper"])
 def test_the_paper_recipe(name):
     s = settings_for(problem=name, method="gw", recipe="paper")
-    adam, sizes = s.stages[0], [len(own.sides[0]) for own in Points(bind(Catalog().problem(name)), s).sets]
+    adam, sizes = s.stages[0], [len(own.sides[0]) for own in points_for(bind(Catalog().problem(name)), s).sets]
     decay = (adam.decay, adam.decay_every) if adam.schedule == "step" else None
     assert (
         s.depth,
@@ -173,7 +172,7 @@ def test_reference_values_reach_the_score_and_not_the_parameters():
 def test_noise_has_the_size_asked_for():
     problem = Catalog().problem("burgers_inverse")
     clean, noisy = (
-        Points(bind(problem), settings_for(problem="burgers_inverse", noise=n, observation_points=4000))
+        points_for(bind(problem), settings_for(problem="burgers_inverse", noise=n, observation_points=4000))
         .sets[-1]
         .sides[0]
         for n in (0, 0.1)

@@ -11,7 +11,6 @@ import torch
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.networks.mlp import MLP
 from dbpinn_core.pde.binding.bound import bind
@@ -19,7 +18,7 @@ from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Setup
 from dbpinn_core.weighting.statistics import by_kurtosis, by_mean, by_std
-from tests.helpers import CPU, nested_errors, outside_file, settings_for, tiny, trained
+from tests.helpers import CPU, nested_errors, outside_file, points_for, settings_for, tiny, trained
 
 
 def t(values):
@@ -60,7 +59,7 @@ def test_the_authors_trace(name, engine):
         initial_points=9,
         precision="float64",
     )
-    points = Points(bind(problem), settings)
+    points = points_for(bind(problem), settings)
     points.sets[0].sides = [np.array(setup["points"]["interior"])]
     form = formulate(bind(problem), settings)
     initial = Model.initial(settings, bind(problem), Catalog().network, points.distinct(), CPU, form)
@@ -174,7 +173,7 @@ def test_uncertainty_is_adam_on_its_formula():
 
 def test_the_papers_uncertainty_trains_log_variances_with_the_network_on_its_schedule():
     trainer = tiny(method="uncertainty", recipe="paper", batch=None, precision="float64", decay_every=2)
-    sets = Points(bind(Catalog().problem("klein_gordon")), trainer.settings).sets
+    sets = points_for(bind(Catalog().problem("klein_gordon")), trainer.settings).sets
     theta, s = trainer.model.theta.clone().requires_grad_(), t([0, 0, 0]).requires_grad_()
     adam = torch.optim.Adam([theta, s])
     schedule = torch.optim.lr_scheduler.StepLR(adam, 2)
@@ -198,7 +197,7 @@ def test_the_papers_self_adaptive_weighs_every_point():
 def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine, weigh_boundary):
     asked = {"recipe": "paper", "batch": None, "precision": "float64", "engine": engine}
     trainer = tiny("wave", method="self_adaptive", weigh_boundary=weigh_boundary, **asked)
-    method, sets = trainer.stepper.method, Points(bind(Catalog().problem("wave")), trainer.settings).sets
+    method, sets = trainer.stepper.method, points_for(bind(Catalog().problem("wave")), trainer.settings).sets
     weighted = ["the interior", *["on(x=0)", "on(x=1)"] * weigh_boundary, "on(t=0)", "on(t=0)"]
     assert [sets[number].place for number in method.point_weights] == weighted
     theta = trainer.model.theta.clone().requires_grad_()
@@ -217,7 +216,7 @@ def test_self_adaptive_is_descent_and_ascent_on_its_formula(engine, weigh_bounda
 
 def test_ntk():
     trainer = tiny("helmholtz", method="ntk", batch=None, precision="float64", interior_points=7)
-    sets, theta = Points(bind(Catalog().problem("helmholtz")), trainer.settings).sets, trainer.model.theta
+    sets, theta = points_for(bind(Catalog().problem("helmholtz")), trainer.settings).sets, trainer.model.theta
     traces = [
         torch.autograd.functional.jacobian(lambda p, s=s: nested_errors(trainer.model, p, s), theta).square().sum()
         for s in sets

@@ -10,7 +10,7 @@ import torch
 from dbpinn_core import InputError
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.engines import compiling, torch_engine
-from dbpinn_core.engines.torch_engine import TorchEngine
+from dbpinn_core.engines.compiling import CompiledEngine
 from dbpinn_core.training.environment import worker_device
 from dbpinn_core.training.selftest import check_engine
 from dbpinn_core.training.trainer import Trainer
@@ -93,7 +93,8 @@ def test_when_torch_compile_fails_auto_goes_on_eagerly_and_says_so(monkeypatch, 
     monkeypatch.setattr(compiling, "_COMPILED", {})
     monkeypatch.setattr(torch, "compile", lambda f, compile=torch.compile, **k: compile(f, backend=broken_backend, **k))
     trainer = tiny()
-    trainer.stepper.objective.engine = TorchEngine(trainer.model.network, compiled=True, fallback=True)
+    trainer.stepper.objective.engine = CompiledEngine(trainer.model.network, (), trainer.model.theta)
+    trainer.stepper.objective.engine.may_fall_back = True
     assert trained(trainer).result().provenance["engine"] == "eager" and "torch.compile failed" in caplog.text
     assert torch.equal(trainer.model.theta, trained(tiny()).model.theta)
 
@@ -101,7 +102,8 @@ def test_when_torch_compile_fails_auto_goes_on_eagerly_and_says_so(monkeypatch, 
 def test_past_the_recompile_limit_a_trial_is_not_recorded_as_compiled(monkeypatch):
     monkeypatch.setattr(compiling, "_COMPILED", {})
     trainer = tiny()
-    trainer.stepper.objective.engine = TorchEngine(trainer.model.network, compiled=True, fallback=True)
+    trainer.stepper.objective.engine = CompiledEngine(trainer.model.network, (), trainer.model.theta)
+    trainer.stepper.objective.engine.may_fall_back = True
     with torch._dynamo.config.patch(recompile_limit=0):
         assert trained(trainer).result().provenance["engine"] == "eager"
 

@@ -6,23 +6,12 @@ import sympy
 from sympy import Expr
 
 from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.formulation.hard_conditions import ansatz_of, is_met
 from dbpinn_core.pde.geometry.locations import Condition, boundary
 from dbpinn_core.pde.singularities.far_field import decaying_fields
-from dbpinn_core.pde.terms.hard_conditions import ansatz_of, is_met
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.symbolic.slots import with_slots
-
-
-def periodic_axes(problem: BoundProblem) -> list[int]:
-    """The axes along which every field is declared periodic, and so is what a point load leaves to the network."""
-    declared = {(c.location.periodic, r) for c in problem.all_conditions for r in c.residuals}
-    is_loaded = any(residual.has(sympy.DiracDelta) for residual in problem.residuals)
-    known = sympy.Tuple(*(problem.known_parts.values() if is_loaded else ()))
-    return [
-        axis
-        for axis, c in enumerate(problem.region.coordinates)
-        if all((c.name, f) in declared for f in problem.fields) and not known.has(c)
-    ]
 
 
 def _is_flat_at_infinity(condition: Condition, problem: BoundProblem) -> bool:
@@ -39,7 +28,7 @@ def _is_flat_at_infinity(condition: Condition, problem: BoundProblem) -> bool:
     return all(any(c in slot.along or (slot.field, c) in decaying for c in far) for slot in slots)
 
 
-def holds_by_construction(condition: Condition, problem: BoundProblem, settings: Settings) -> bool:
+def holds_by_construction(condition: Condition, form: Formulation, problem: BoundProblem, settings: Settings) -> bool:
     if _is_flat_at_infinity(condition, problem):
         return True
     if (ansatz := ansatz_of(problem, settings)) and all(
@@ -47,13 +36,13 @@ def holds_by_construction(condition: Condition, problem: BoundProblem, settings:
     ):
         return True
     name = condition.location.periodic
-    if not (settings.periodic_inputs and name and problem.region.axis(name) in periodic_axes(problem)):
+    if not name or problem.region.axis(name) not in form.periodic:
         return False
     expression: Expr = sympy.Tuple(*condition.residuals).doit()
     hidden = {node: sympy.Dummy() for node in expression.atoms(sympy.Derivative) | set(problem.fields)}
     explicit = sympy.Tuple(
         expression.xreplace(hidden),
-        *(form.xreplace(hidden) for form in problem.ansatz.values()),
+        *(given.xreplace(hidden) for given in problem.ansatz.values()),
         *(problem.singular.values() if settings.subtract_singular else ()),
     )
     return not explicit.has(problem.region.coordinates[problem.region.axis(name)])

@@ -1,0 +1,116 @@
+"""A kind of condition and an engine, each added from outside the package with one class and one line."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import sympy
+import torch
+from sympy import Eq
+
+from dbpinn_core import InputError, Problem, coordinates, field, on, parameter
+from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.engines.base import Evaluation
+from dbpinn_core.engines.choice import ENGINES
+from dbpinn_core.engines.engine import Engine
+from dbpinn_core.engines.forward import Forward
+from dbpinn_core.engines.native.engine import NativeEngine
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.statement.parts import Part
+from dbpinn_core.pde.statement.symmetries import floating
+from dbpinn_core.pde.terms.kinds import TERM_OF_PART
+from dbpinn_core.pde.terms.term import PartTerm, PointSet, Surveyed
+from dbpinn_core.symbolic.encoding import encode
+from tests.helpers import settings_for, tiny, trained, trainer_for
+
+x = coordinates(x=(0, 1))
+u = field("u", x)
+
+
+@dataclass(frozen=True)
+class AtStations(Part):
+    residual: sympy.Expr
+    places: tuple
+
+    def expressions(self):
+        yield None, self.residual
+
+    def mapped(self, change):
+        return replace(self, residual=change(self.residual))
+
+    def encode(self):
+        return [encode(self.residual), self.places]
+
+
+class Stations(PartTerm):
+    kind = "stations"
+
+    def surveyed(self):
+        yield Surveyed(self.name, self.kind, self.part.residual, (x,), [np.array(self.part.places)[:, None]])
+
+    def point_sets(self, placer):
+        points = PointSet(self.name, "boundary", "the stations", (x,), [np.array(self.part.places)[:, None]])
+        yield points.add(self.part.residual, 1, self.name)
+
+
+def with_stations(places):
+    slope = parameter("slope", 1)
+    part = AtStations(u - 2 - slope * x, places)
+    return Problem(equations=[Eq(u.diff(x, 2), 0)], conditions={"at": part}, exact={u: 2 + slope * x})
+
+
+def test_a_new_kind_of_condition_is_bound_hashed_and_trained(monkeypatch):
+    monkeypatch.setitem(TERM_OF_PART, AtStations, Stations)
+    problem = with_stations((0.2, 0.9))
+    assert problem.fingerprint != with_stations((0.2, 0.8)).fingerprint
+    assert not problem.has_observations and not floating(problem)
+    assert bind(problem, {"slope": 3}).parts[0].residual == u - 2 - 3.0 * x
+    stages = [{"optimizer": "gauss_newton", "steps": 30}]
+    asked = {"method": "equal", "width": 6, "depth": 1, "interior_points": 32, "batch": None, "parameters.slope": 3}
+    assert trained(trainer_for(problem, stages=stages, **asked)).result().figures["l2re"] < 1e-3
+
+
+class Plain(Engine):
+    name = "plain"
+
+    def evaluate(self, theta, requests, weights):
+        theta = theta.detach().requires_grad_()
+        with torch.enable_grad():
+            errors = [
+                Forward(self.network, r.block.program, theta)(theta, theta[self.network.size :], r.table)
+                for r in requests
+            ]
+            losses = torch.stack([r.block.shares @ e.square().mean(1) for r, e in zip(requests, errors, strict=True)])
+            total = None if weights is None else weights[[r.block.term for r in requests]] @ losses
+        gradient = None if total is None else torch.autograd.grad(total, theta)[0]
+        return Evaluation([e.detach() for e in errors], losses.detach()[:, None].repeat(1, 2), gradient)
+
+
+@pytest.mark.parametrize(("optimizer", "method"), [("soap", "db"), ("gauss_newton", "equal")])
+def test_a_new_engine_trains_as_the_oracle_does(monkeypatch, optimizer, method):
+    with pytest.raises(InputError, match="plain"):
+        settings_for(engine="plain")
+    monkeypatch.setitem(ENGINES, "plain", Plain)
+    ours, oracle = (
+        trained(tiny(engine=engine, optimizer=optimizer, method=method, precision="float64", steps=1))
+        for engine in ("plain", "nested")
+    )
+    assert ours.result().provenance["engine"] == "plain"
+    torch.testing.assert_close(ours.model.theta, oracle.model.theta, rtol=1e-5, atol=1e-7)
+
+
+def test_one_integral_leaves_the_other_rows_of_the_jacobian_to_the_kernel(monkeypatch):
+    conditions = {"mean": Eq(sympy.Integral(u**2, (x, 0, 1)), 2), "end": on(x=0).holds(Eq(u, 0))}
+    problem = Problem(equations=[Eq(u.diff(x, 2), -u)], conditions=conditions)
+    asked_of_the_kernel, jacobian = [], NativeEngine.jacobian
+
+    def watched(self, theta, requests, weights):
+        asked_of_the_kernel.extend(request.block.term for request in requests)
+        return jacobian(self, theta, requests, weights)
+
+    monkeypatch.setattr(NativeEngine, "jacobian", watched)
+    probe: Probe = tiny(problem, engine="native", precision="float64", method="equal").stepper.probe()
+    weights, direction = torch.tensor([1.0, 2.0, 3.0]).double(), torch.linspace(-1, 1, len(probe.theta)).double()
+    ahead, behind = (probe.at(probe.theta + step * direction).rows(weights) for step in (1e-6, -1e-6))
+    torch.testing.assert_close(probe.jacobian(weights)[0] @ direction, (ahead - behind) / 2e-6, rtol=1e-5, atol=1e-7)
+    assert asked_of_the_kernel == [0, 2]
