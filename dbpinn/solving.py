@@ -19,8 +19,9 @@ from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from sweeps import Progress
 from sweeps.record.rows import result_row
+from sweeps.search.outcome import Outcome
 from sweeps.solving import solve as solving
-from sweeps.solving.standing import named, shortfall
+from sweeps.solving.standing import shortfall
 from sweeps.tune.launch import Placement
 
 PICTURE = "solution.png"
@@ -62,9 +63,14 @@ class Solved:
         self.l2re: float | None = self._row.get("l2re")
         self.unknowns = self.best.unknowns if self.best else {}
         self.standard_errors = {name: self._row.get(f"standard_error.{name}") for name in self.unknowns}
-        highs = named(self._row, "interval_high")
-        self.intervals = {name: (low, highs[name]) for name, low in named(self._row, "interval_low").items()}
-        self.correlations, self.undetermined = correlations(self._row), list(named(self._row, "undetermined"))
+        highs = Outcome.of_row(self._row).by_name("interval_high")
+        self.intervals = {
+            name: (low, highs[name]) for name, low in Outcome.of_row(self._row).by_name("interval_low").items()
+        }
+        self.correlations, self.undetermined = (
+            correlations(self._row),
+            list(Outcome.of_row(self._row).by_name("undetermined")),
+        )
         self.right_until = found.right_until
         self.is_fit = "degrees_of_freedom" in self._row
 
@@ -109,7 +115,9 @@ class Solved:
     def __repr__(self) -> str:
         lines = self._candidate_lines()
         if self.is_fit:
-            lines.append(f"Verdict: {self.verdict}. Estimated numerical error: {_figure(shortfall(self._row))}.")
+            lines.append(
+                f"Verdict: {self.verdict}. Estimated numerical error: {_figure(shortfall(Outcome.of_row(self._row)))}."
+            )
             lines += fit_lines(self._row)
         else:
             lines.append(f"Verdict: {self.verdict}. Estimated relative error: {_figure(self.estimated_error)}.")

@@ -29,7 +29,7 @@ Pair = tuple[Arm, Arm]
 def _error(trial: Trial, outcomes: Outcomes) -> float:
     """NaN for a trial that failed, which says nothing about its method."""
     outcome = outcomes[trial.id]
-    return math.nan if outcome["status"] == "failed" else trial_error(outcome)
+    return math.nan if outcome.status == "failed" else trial_error({"status": outcome.status, **outcome.figures})
 
 
 def _contender(cell: Cell) -> Contender:

@@ -2,15 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Protocol
 
 from sweeps.planning.cells import Trial
 from sweeps.record.runs import DONE, best_of
 from sweeps.record.session import Session
+from sweeps.search.outcome import Outcome
 
-Outcomes = dict[str, Mapping[str, Any]]
-"""By trial id: its `status` and its figures. A trial that failed in an earlier run is left out, and so tried again."""
+Outcomes = dict[str, Outcome]
+"""By trial id. A trial that failed in an earlier run is left out, and so tried again."""
 
 
 class Campaign(Protocol):
@@ -32,7 +33,7 @@ class Runner(Protocol):
 
 def recorded_outcomes(session: Session) -> Outcomes:
     standing = (best_of(runs) for runs in list(session.recorder.known.values()))
-    return {run.trial_id: run.row for run in standing if run and run.status in DONE}
+    return {run.trial_id: Outcome.of_row(run.row) for run in standing if run and run.status in DONE}
 
 
 def run_campaign(
@@ -41,7 +42,7 @@ def run_campaign(
     """`deadline` is on the monotonic clock. Trials that are running then, or no longer wanted, keep a checkpoint."""
     outcomes = recorded_outcomes(session)
     while found := session.recorder.recover({t.id: campaign.role(t) for t in campaign.wanted(outcomes, 1)}):
-        outcomes |= {trial_id: {"status": result.status, **result.figures} for trial_id, result in found.items()}
+        outcomes |= {trial_id: Outcome(result.status, result.figures) for trial_id, result in found.items()}
     if campaign.wanted(outcomes, 1) and time.monotonic() < deadline:
         scheduler().steer(campaign, outcomes, deadline)
     return outcomes

@@ -13,7 +13,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import CellMaker
-from sweeps.solving.standing import Outcome, named
+from sweeps.search.outcome import Outcome
 
 Asked = dict[str, Any]
 """Settings, as in a sweep file's `set`."""
@@ -43,9 +43,11 @@ class Listing(BaseModel):
     rounds: list[Round]
 
     def common_to(self, traits: Mapping[str, bool]) -> Asked:
-        return {
-            key: value for trait, asked in self.set_by_trait.items() if traits[trait] for key, value in asked.items()
-        }
+        common: Asked = {}
+        for trait, asked in self.set_by_trait.items():
+            if traits[trait]:
+                common |= asked
+        return common
 
 
 @cache
@@ -54,7 +56,14 @@ def listing() -> Listing:
 
 
 def holds(conditions: list[str], traits: Mapping[str, bool]) -> bool:
-    return all(traits[word.removeprefix("not ")] != word.startswith("not ") for word in conditions)
+    """Each condition is the name of a trait, or "not" and such a name."""
+    for condition in conditions:
+        if condition.startswith("not "):
+            if traits[condition.removeprefix("not ")]:
+                return False
+        elif not traits[condition]:
+            return False
+    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +114,8 @@ class CandidateMaker:
         return {f"parameters.{c.name}": start for c, start in starts.items() if start != c.start and c.admits(start)}
 
     def _found_by(self, outcome: Outcome) -> Asked:
-        unsure = named(outcome, "at_bound") | named(outcome, "undetermined")
-        return self._starting_at({k: v for k, v in named(outcome, "identified").items() if k not in unsure})
+        unsure = outcome.by_name("at_bound") | outcome.by_name("undetermined")
+        return self._starting_at({k: v for k, v in outcome.by_name("identified").items() if k not in unsure})
 
     def first_try(self, name: str, entry: Entry, best: Outcome) -> Candidate:
         starts = self._starting_at({c.name: c.start * entry.starts_times for c in self._problem.constants})
@@ -117,6 +126,6 @@ class CandidateMaker:
     def polished(self, candidate: Candidate, outcome: Outcome) -> Candidate:
         """Past its listed changes it just grows. A fit goes on from the unknowns that it found."""
         changes, *later = candidate.polish or [_larger(candidate.trial.settings)]
-        starts = self._found_by(outcome) if "numerical_error" in outcome else {}
+        starts = self._found_by(outcome) if outcome.numerical_error is not None else {}
         kept = {key: value for key, value in candidate.asked.items() if f"stages.0.{key}" not in changes}
         return self._make(f"{candidate.name}+", kept | changes | starts, later, candidate)

@@ -7,11 +7,11 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import CellMaker
 from sweeps.search.campaign import Outcomes
+from sweeps.search.outcome import Outcome
 from sweeps.solving.candidates import Asked, Candidate, CandidateMaker, holds, listing
 from sweeps.solving.standing import (
     HOPELESS,
     USELESS,
-    Outcome,
     has_gained,
     headway,
     may_be_a_false_minimum,
@@ -22,15 +22,13 @@ from sweeps.solving.standing import (
 )
 from sweeps.solving.traits import traits_of
 
-_NOTHING: Outcome = {"status": "missing"}
+_NOTHING = Outcome("missing")
 _LEADERS = 3
 
 
 def _ranked(candidates: list[Candidate], outcomes: Outcomes) -> list[Candidate]:
     """Those that finished, the best first. Among equals, the earlier."""
-    finished = {
-        c: outcomes[c.trial.id] for c in candidates if outcomes.get(c.trial.id, _NOTHING)["status"] == "finished"
-    }
+    finished = {c: outcomes[c.trial.id] for c in candidates if outcomes.get(c.trial.id, _NOTHING).is_finished}
     return sorted(finished, key=lambda candidate: rank(finished[candidate], finished.values()))
 
 

@@ -25,6 +25,7 @@ from sweeps.record.runs import Row
 from sweeps.record.session import opened
 from sweeps.record.store import Record
 from sweeps.search.campaign import run_campaign
+from sweeps.search.outcome import Outcome
 from sweeps.solving.advice import advice, faults_of_the_fit
 from sweeps.solving.candidates import Candidate
 from sweeps.solving.here import train_here
@@ -113,18 +114,28 @@ def solve(
 
     row = recorded[winner.trial.id].row
     stored = Stored(folder, catalog, Record.open(folder, placement.tracking_uri), row)
-    if shortfall(row) < HOPELESS:
-        warnings += faults_of_the_fit(row)
-    if not meets(row, tolerance):
+    outcome = Outcome.of_row(row)
+    if shortfall(outcome) < HOPELESS:
+        warnings += faults_of_the_fit(outcome)
+    if not meets(outcome, tolerance):
         if march := ladder.furthest_march(outcomes):
             which = "The answer" if march is winner else f"The candidate '{march.name}' (trial {march.trial.id})"
             words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)
             warnings.append(f"{which} is right for a stretch: {words}.")
-        warnings += advice(stored.model, bound, row, tolerance, bool(unfinished))
-    verdict = "failed" if shortfall(row) > max(USELESS, tolerance) else "doubtful" if warnings else "solved"
-    return Solve(verdict, folder, row, winner.asked | {"seed": seed}, warnings, tried, stored, right_until(row, bound))
+        warnings += advice(stored.model, bound, outcome, tolerance, bool(unfinished))
+    verdict = _verdict(outcome, tolerance, warnings)
+    return Solve(
+        verdict, folder, row, winner.asked | {"seed": seed}, warnings, tried, stored, right_until(outcome, bound)
+    )
+
+
+def _verdict(outcome: Outcome, tolerance: float, warnings: list[str]) -> str:
+    if shortfall(outcome) > max(USELESS, tolerance):
+        return "failed"
+    return "doubtful" if warnings else "solved"
 
 
 def _summary(row: Row) -> dict[str, Any]:
     summary = {key: row.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
-    return summary | {"numerical_error": shortfall(row) if math.isfinite(shortfall(row)) else None}
+    error = shortfall(Outcome.of_row(row))
+    return summary | {"numerical_error": error if math.isfinite(error) else None}

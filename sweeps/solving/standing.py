@@ -1,11 +1,9 @@
 """How good a candidate's result is, from its figures alone."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
-Outcome = Mapping[str, Any]
-"""A trial's `status` and its figures."""
+from sweeps.search.outcome import Outcome
 
 HOPELESS = 0.5
 """A candidate whose shortfall is above this has found nothing to polish. Such shortfalls rank nothing either."""
@@ -21,25 +19,20 @@ _SAME_FIT = 1.1
 """Misfits within this factor of each other belong to the same minimum."""
 
 
-def named(outcome: Outcome, figure: str) -> dict[str, float]:
-    """The figures `<figure>.<name>`, by name."""
-    prefix = f"{figure}."
-    return {key.removeprefix(prefix): value for key, value in outcome.items() if key.startswith(prefix)}
-
-
 def shortfall(outcome: Outcome) -> float:
     """The relative error that more training could remove. The noise of measurements is no part of it."""
-    if outcome["status"] != "finished":
+    if not outcome.is_finished:
         return math.inf
-    if "numerical_error" not in outcome:
-        return float(outcome.get("estimated_error", math.inf))
-    is_near = outcome.get("distance_to_fit", math.inf) <= _NEAR_THE_FIT
-    return float(max(outcome["numerical_error"], 0 if is_near else outcome.get("change_to_fit", 1)))
+    if outcome.numerical_error is None:
+        return math.inf if outcome.estimated_error is None else outcome.estimated_error
+    if outcome.figures.get("distance_to_fit", math.inf) <= _NEAR_THE_FIT:
+        return outcome.numerical_error
+    return max(outcome.numerical_error, outcome.figures.get("change_to_fit", 1.0))
 
 
 def reaches(outcome: Outcome) -> dict[float, float]:
     """By level of the error, the share of the span for which a march stays below it."""
-    return {float(level): share for level, share in named(outcome, "reach").items()}
+    return {float(level): share for level, share in outcome.by_name("reach").items()}
 
 
 def headway(outcome: Outcome) -> float:
@@ -54,17 +47,17 @@ def has_gained(outcome: Outcome, before: Outcome) -> bool:
 
 
 def meets(outcome: Outcome, tolerance: float) -> bool:
-    return shortfall(outcome) <= tolerance and bool(outcome.get("converged", True) and outcome.get("at_fit", True))
+    return shortfall(outcome) <= tolerance and outcome.is_converged and outcome.is_at_fit is not False
 
 
 def shows_noise(outcome: Outcome) -> bool:
-    return bool(outcome.get("at_fit") and outcome.get("misfit", 0) > _EXACT)
+    return bool(outcome.is_at_fit) and outcome.misfit > _EXACT
 
 
 def may_be_a_false_minimum(outcome: Outcome) -> bool:
     """Whether other first guesses might lead to a better fit."""
-    is_poor = outcome.get("lack_of_fit") or outcome.get("misfit", 0) > _POOR_FIT
-    return bool(is_poor or named(outcome, "at_bound") or named(outcome, "undetermined"))
+    is_poor = outcome.lacks_fit or outcome.misfit > _POOR_FIT
+    return bool(is_poor or outcome.by_name("at_bound") or outcome.by_name("undetermined"))
 
 
 def rank(outcome: Outcome, rivals: Iterable[Outcome]) -> tuple[bool, float, float, bool]:
@@ -72,6 +65,6 @@ def rank(outcome: Outcome, rivals: Iterable[Outcome]) -> tuple[bool, float, floa
 
     Among the hopeless, the march that was right for longest comes first.
     """
-    least = min((rival["misfit"] for rival in rivals if rival.get("at_fit")), default=math.inf)
-    is_worse_minimum = outcome.get("misfit", 0) > _SAME_FIT * least + _EXACT
-    return is_worse_minimum, min(shortfall(outcome), HOPELESS), -headway(outcome), not outcome.get("converged", True)
+    least = min((rival.misfit for rival in rivals if rival.is_at_fit), default=math.inf)
+    is_worse_minimum = outcome.misfit > _SAME_FIT * least + _EXACT
+    return is_worse_minimum, min(shortfall(outcome), HOPELESS), -headway(outcome), not outcome.is_converged

@@ -8,7 +8,8 @@ from dbpinn_core.pde.statement.timeline import Timeline
 from sweeps.planning.cells import Trial
 from sweeps.record.session import Session
 from sweeps.record.spool import Spool
-from sweeps.solving.standing import Outcome, reaches
+from sweeps.search.outcome import Outcome
+from sweeps.solving.standing import reaches
 from sweeps.worker.worker import Worker
 
 _USEFUL = 1e-2
@@ -27,7 +28,7 @@ def record_stretch(trial: Trial, session: Session, catalog: Catalog) -> Outcome 
     session.recorder.send(trial.id, "search", files)
     session.flush()
     spool.save_checkpoint(checkpoint)  # Recording cleared it, and the same command must go on from there.
-    return {"status": result.status, **result.figures}
+    return Outcome(result.status, result.figures)
 
 
 def right_until(outcome: Outcome, problem: BoundProblem) -> dict[float, float]:

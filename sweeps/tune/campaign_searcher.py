@@ -9,6 +9,7 @@ from ray.tune.search import Searcher
 from sweeps.placement.devices import Devices
 from sweeps.planning.cells import Trial
 from sweeps.search.campaign import Campaign, Outcomes
+from sweeps.search.outcome import Outcome
 from sweeps.tune.trainable import config_of
 from sweeps.tune.tuner import Transient
 
@@ -47,6 +48,6 @@ class CampaignSearcher(Transient, Searcher):
 
     def on_trial_complete(self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False) -> None:
         if (trial := self._running.pop(trial_id, None)) and (error or "figures" in (result or {})):
-            ending = {"status": "failed"} if error or not result else {"status": result["status"]}
-            self._outcomes[trial.id] = ending | json.loads((result or {}).get("figures", "{}"))
+            status = "failed" if error or not result else result["status"]
+            self._outcomes[trial.id] = Outcome(status, json.loads((result or {}).get("figures", "{}")))
             self._wanted = self._campaign.wanted(self._outcomes, self._slots)

@@ -17,6 +17,7 @@ from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.wording import verdict_clause
 from sweeps.planning.cells import Trial
 from sweeps.record.runs import cell_columns
+from sweeps.search.outcome import Outcome
 
 ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
 TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}
@@ -38,13 +39,15 @@ def played(campaign, rng):
             status = rng.choice(["finished", "diverged", "failed"], p=[0.93, 0.04, 0.03])
             error = typical[trial.cell.settings["method"]] * rng.lognormal(0, 0.2)
             figures = {"l2re": error, "mae": error} if status == "finished" else {}
-            outcomes[trial.id], trials[trial.id] = {"status": str(status), **figures}, trial
+            outcomes[trial.id], trials[trial.id] = Outcome(str(status), figures), trial
     counted, findings = campaign.concluded(outcomes)
     missing = Trial(counted[0].cell, 99)
-    outcomes[missing.id], trials[missing.id] = {"status": "missing"}, missing
+    outcomes[missing.id], trials[missing.id] = Outcome("missing"), missing
     rule = {trial.id: json.dumps(campaign.rule._asdict()) for trial in counted}
     rows = [
-        cell_columns(trial.cell) | outcomes[key] | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
+        cell_columns(trial.cell)
+        | {"status": outcomes[key].status, **outcomes[key].figures}
+        | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
         for key, trial in trials.items()
     ]
     return pd.DataFrame(rows), findings

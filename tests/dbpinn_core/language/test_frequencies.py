@@ -6,8 +6,8 @@ from sympy import DiracDelta, Eq, cos, exp, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on, parameter, periodic
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.statement.frequencies import waves_of
-from dbpinn_core.pde.terms.by_construction import holds_by_construction
 from tests.helpers import catalog_with, settings_for, tiny
 
 x, y, t = coordinates(x=(0, 2), y=(0, 1), t=(0, 10))
@@ -63,4 +63,4 @@ def test_a_point_load_leaves_the_network_nothing_periodic():
     conditions = {"ring": periodic(x, g, g.diff(x)), "walls": [on(y=0).holds(Eq(g, 0)), on(y=1).holds(Eq(g, 0))]}
     loaded = Problem(equations=[Eq(laplacian(g), DiracDelta(x - 0.5) * DiracDelta(y - 0.5))], conditions=conditions)
     bound, settings = bind(loaded), settings_for().model_copy(update={"periodic_inputs": True})
-    assert not any(holds_by_construction(condition, bound, settings) for condition in bound.all_conditions)
+    assert not formulate(bound, settings).met

@@ -9,6 +9,7 @@ from dbpinn_core import InputError, Problem, coordinates, field, observed, on, u
 from dbpinn_core.scoring.pictures.fit import draw_fit
 from dbpinn_core.scoring.pictures.trial import read_fields
 from dbpinn_core.scoring.review import FITTED_THE_NOISE
+from sweeps.search.outcome import Outcome
 from sweeps.solving.advice import faults_of_the_fit
 from sweeps.solving.standing import meets
 from tests.helpers import trained, trainer_for
@@ -36,7 +37,7 @@ def fitted(problem):
 
 def assert_is_the_classical_fit(row, values, covariance):
     errors = np.sqrt(np.diag(covariance))
-    assert meets(row, 1e-4) and not faults_of_the_fit(row)
+    assert meets(Outcome.of_row(row), 1e-4) and not faults_of_the_fit(row)
     assert (np.abs([row["identified.k"], row["identified.room"]] - values) < 0.02 * errors).all()
     assert [row["standard_error.k"], row["standard_error.room"]] == pytest.approx(errors, rel=0.02)
     assert row["correlation.k.room"] == pytest.approx(covariance[0, 1] / errors.prod(), abs=0.01)

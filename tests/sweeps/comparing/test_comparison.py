@@ -11,6 +11,7 @@ from dbpinn_core.catalog.names import Catalog
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.tuning import ranges_of, tries
+from sweeps.search.outcome import Outcome
 from tests.helpers import METHODS
 from tests.processes import Started, exported, run, wait_for
 
@@ -37,7 +38,7 @@ def played(campaign, slots):
     outcomes, rng = {}, np.random.default_rng(slots)
     while wanted := campaign.wanted(outcomes, slots)[:slots]:
         trial = wanted[rng.integers(len(wanted))]
-        outcomes[trial.id] = made_up(trial)
+        outcomes[trial.id] = Outcome.of_row(made_up(trial))
     return outcomes, *campaign.concluded(outcomes)
 
 
@@ -66,7 +67,7 @@ def test_a_pooled_claim_gets_seeds_after_one_of_its_pairs_is_settled():
         for trial in wanted:
             statistic = trial.cell.settings["options"].get("statistic")
             error = typical[statistic] * np.exp(0.3 * bool(statistic) * (-1) ** trial.seed)
-            outcomes[trial.id] = {"status": "finished", "l2re": error}
+            outcomes[trial.id] = Outcome.of_row({"status": "finished", "l2re": error})
     better, worse = campaign.concluded(outcomes)[1]
     assert (better["verdict"], worse["verdict"]) == ("better", "worse") and 15 < better["seeds"] == worse["seeds"] < 60
 
