@@ -21,7 +21,7 @@ from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.scoring.errors import l2re
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.training.trainer import Trainer
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.solving.ladder import Ladder
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.problems.suites import SUITES
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from tests.helpers import TINY, trainer_for
 
 PROBLEMS = [name for suite in ("paper", "pinnacle", "applied") for name in SUITES[suite]]

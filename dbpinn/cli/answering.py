@@ -62,7 +62,17 @@ def solve(
 
 
 def _names(texts: list[str]) -> list[str]:
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    """Commas part them, except within the brackets of a list such as stages=[{...}, {...}]."""
+    names, depth = [], 0
+    for text in texts:
+        names.append("")
+        for letter in text:
+            depth += (letter in "[{") - (letter in "]}")
+            if letter == "," and not depth:
+                names.append("")
+            else:
+                names[-1] += letter
+    return [name.strip() for name in names if name.strip()]
 
 
 def compare(

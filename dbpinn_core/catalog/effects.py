@@ -1,16 +1,19 @@
-"""Which settings have no effect on a trial. They are put back to their defaults, so that they make no new identity."""
+"""Which settings have no effect on a trial. They make no new identity, and the user is told."""
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
 from dbpinn_core.pde.binding.reference import coordinates_taken
 from dbpinn_core.pde.formulation.hard_conditions import built_in
 from dbpinn_core.pde.formulation.periodicity import periodic_axes
+from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.scaling.layers import layered, walled_axes
 from dbpinn_core.pde.statement.frequencies import waves_of
 from dbpinn_core.settings.trial import Settings
 
 
 def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
+    """Those that are put back to their defaults, even where the recipe sets them."""
     problem, read_by_network = catalog.bound(settings), catalog.network(settings.network).reads
     has_effect = {
         "periodic_inputs": periodic_axes(problem, settings),
@@ -37,3 +40,34 @@ def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
     }
     changed = {key for key in has_effect if getattr(settings, key) != Settings.model_fields[key].default}
     return {key for key in changed if not has_effect[key]}
+
+
+def _takes_many_points(location: Location, region: Region) -> bool:
+    is_a_point = bool(location.fixed or location.periodic) and not location.shape and not location.dimension(region)
+    return not is_a_point
+
+
+def idle_when_asked(settings: Settings, catalog: Catalog) -> set[str]:
+    """Those that keep the recipe's value, which identities have always held, whatever is asked for."""
+    problem = catalog.bound(settings)
+    region = problem.region
+    locations = [location for part in problem.parts for location, _ in part.expressions() if location]
+    sampled = [location for location in locations if _takes_many_points(location, region)]
+    has_boundary_points = problem.interfaces.surfaces or any(not place.is_initial(region) for place in sampled)
+    has_effect = {
+        "initial_points": any(place.is_initial(region) for place in sampled),
+        "boundary_points": has_boundary_points,
+        "boundary_sampling": has_boundary_points,
+        "hold_out": not problem.has_reference,
+        "tf32": settings.precision == "float32",
+    }
+    idle = {key for key, effect in has_effect.items() if not effect}
+    for number, stage in enumerate(settings.stages):
+        unread = catalog.optimizer(stage.optimizer).unread_options()
+        may_read_any = catalog.is_users("optimizer", stage.optimizer)  # As it may have an option `decay` of its own.
+        if has_a_rate(stage, catalog) and not may_read_any:
+            unread = unread | catalog.find("schedule", stage.model_dump()["schedule"]).unread_options()
+        idle |= {f"stages.{number}.{option}" for option in unread}
+        if number == 0:
+            idle |= unread
+    return idle

@@ -50,6 +50,7 @@ def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
         "init_from": settings.init_from and catalog.version(MODEL, settings.init_from),
         "solver_version": callable(problem.reference) and catalog.version("problem", settings.problem),
         "optimizer_revisions": _filled(optimizers),
+        "scores_an_average": any(catalog.optimizer(stage.optimizer).averages() for stage in settings.stages),
         "training_revision": TRAINING_REVISION,
         "corrections": corrections(catalog.bound(settings), settings, is_users),
     }

@@ -6,12 +6,15 @@ from pathlib import Path
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.packing import MODEL, Addition, add
 from dbpinn_core.support.errors import SettingError
+from dbpinn_core.support.names import RETIRED
 
 
 def _model_file(path: Path) -> Path:
     if not path.is_dir():
         return path
-    files = sorted(path.glob("artifacts/*/artifacts/model.pt"))
+    files = sorted(
+        file for file in path.glob("artifacts/*/artifacts/model.pt") if not (file.parents[1] / RETIRED).exists()
+    )
     if len(files) != 1:
         raise SettingError(
             "init_from", f"{path} holds {len(files)} models. Name one: artifacts/<run_id>/artifacts/model.pt."

@@ -1,5 +1,6 @@
 """Problems and plug-ins by name: the built-in ones, and the user's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -33,6 +34,8 @@ class PluginFiles(NamedTuple):
     code: list[str]
     data: list[str]
     """As they were opened, so a relative path starts from the working folder."""
+    data_digests: list[str]
+    """Of the data that it read by its own means. They are part of its version."""
 
 
 @dataclass
@@ -43,6 +46,10 @@ class Catalog:
     plugin_files: list[PluginFiles] = field(default_factory=list)
     packed: list[bytes] = field(default_factory=list)
     """The plug-ins as they travel to workers."""
+    rehearsed: dict[str, Any] = field(default_factory=dict)
+    """What each rehearsal found, so that none is held twice."""
+    is_stored: Callable[[str], bool] = lambda _: False
+    """Whether the study that is being added to has a cell of this id."""
 
     def added_names(self, kind: str) -> list[str]:
         return [name for its_kind, name in self.added if its_kind == kind]

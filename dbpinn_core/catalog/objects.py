@@ -6,14 +6,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from dbpinn_core.catalog.code_digest import CodeDigest
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.packing import Addition, add, holder_of, kind_of
-from dbpinn_core.catalog.plugins import is_users
 from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.pde.language.problem import Problem
+from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.users_code import is_users
 
 ORIGIN = "an object of your script or notebook"
 

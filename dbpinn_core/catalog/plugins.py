@@ -1,9 +1,7 @@
 """Load users' Python files and modules."""
 
 import importlib.util
-import os
 import sys
-import sysconfig
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import chdir, contextmanager, nullcontext
 from importlib.metadata import entry_points
@@ -18,11 +16,12 @@ from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.support.errors import InputError, at_users_line
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.support.opened import files_read
+from dbpinn_core.support.opened import content_digests, files_read, users_files
+from dbpinn_core.support.users_code import imported_files, is_users
 
 ENTRY_POINTS = "dbpinn.plugins"
 _LARGEST_SOURCE = 2**24
-_OURS = ("dbpinn_core", "dbpinn", "sweeps", "cluster", "analysis")
+_FILE_PREFIX = "dbpinn_plugin_"
 
 
 def load_catalog(plugins: Iterable[str | Path] = (), copies: Collection[str] = ()) -> Catalog:
@@ -39,15 +38,9 @@ def load_catalog(plugins: Iterable[str | Path] = (), copies: Collection[str] = (
     return catalog
 
 
-def is_users(module: str, file: str) -> bool:
-    """Whether a module is neither installed nor ours, so that a worker may lack it."""
-    installed = any(file.startswith(place) for place in sysconfig.get_paths().values() if "lib" in place)
-    return not installed and "site-packages" not in file and module.partition(".")[0] not in _OURS
-
-
 def _locate(plugin: str) -> tuple[Path, str]:
     if plugin.endswith(".py"):
-        return Path(plugin), f"dbpinn_plugin_{digest(plugin)}"
+        return Path(plugin), _FILE_PREFIX + digest(plugin)
     try:
         spec = importlib.util.find_spec(plugin)
     except (ImportError, ValueError):
@@ -57,12 +50,23 @@ def _locate(plugin: str) -> tuple[Path, str]:
     return Path(spec.origin), plugin
 
 
+def _is_own(key: str, path: Path, name: str) -> bool:
+    """Whether a loaded module belongs to a plug-in: it is of its package, beside its file, or a user's single file."""
+    file = str(getattr(sys.modules[key], "__dict__", {}).get("__file__") or "")
+    if key == "__main__" or not file.endswith(".py"):
+        return False
+    if key.partition(".")[0] == name.partition(".")[0]:
+        return True
+    is_single_file = "." not in key and not file.endswith("__init__.py")
+    is_beside = file.startswith(str(path.parent / key.partition(".")[0]) + "/")
+    return name.startswith(_FILE_PREFIX) and (is_beside or is_single_file) and is_users(key, file)
+
+
 @contextmanager
 def _own_modules(path: Path, name: str, modules: dict[str, ModuleType]) -> Iterator[None]:
-    """Let a plug-in import its neighbours, and forget them afterwards, so that the next load sees any edit."""
-    is_file = name.startswith("dbpinn_plugin_")
-    package = name.partition(".")[0]
-    hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if key.partition(".")[0] == package}
+    """Let a plug-in import its helpers afresh, and forget them afterwards, so that each load sees any edit."""
+    is_file = name.startswith(_FILE_PREFIX)
+    hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if _is_own(key, path, name)}
     folder, before, writes = str(path.parent), set(sys.modules), sys.dont_write_bytecode
     sys.dont_write_bytecode = True  # A .pyc misses an edit made within the same second.
     if is_file:
@@ -74,9 +78,7 @@ def _own_modules(path: Path, name: str, modules: dict[str, ModuleType]) -> Itera
         if is_file:
             sys.path.remove(folder)
         for key in set(sys.modules) - before:
-            file = str(getattr(sys.modules[key], "__file__", None) or "")
-            beside = is_file and file.startswith(f"{folder}/") and is_users(key, file)
-            if file.endswith(".py") and (beside or key.partition(".")[0] == package):
+            if _is_own(key, path, name):
                 modules[key] = sys.modules.pop(key)
         sys.modules.update(hidden)
 
@@ -93,14 +95,14 @@ def _load(plugin: str, catalog: Catalog) -> None:
                 exec(compile(source, str(path), "exec"), vars(module))
             else:
                 module = importlib.import_module(name)
-        files = sorted(str(m.__file__) for m in modules.values())
-        version = digest(sorted(read_text(Path(file), _LARGEST_SOURCE) for file in files))
+        own = {Path(str(loaded.__file__)) for loaded in modules.values()}
+        files = sorted(map(str, own | imported_files(own, loaded=modules)))
+        data = users_files(opened)
+        data_digests = content_digests(file for file in data if opened[file])
+        version = digest(sorted(read_text(Path(file), _LARGEST_SOURCE) for file in files) + data_digests)
         add(catalog, Addition(_definitions(module), version, str(path), files), modules)
         if plugin.endswith(".py"):
-            data = [
-                file for file in dict.fromkeys(opened) if is_users("", os.path.realpath(file)) and file not in files
-            ]
-            catalog.plugin_files.append(PluginFiles(str(path), version, files, data))
+            catalog.plugin_files.append(PluginFiles(str(path), version, files, data, data_digests))
     except (Exception, SystemExit) as error:
         message = at_users_line(error, {str(path), *(str(m.__file__) for m in modules.values())})
         raise InputError(message if ", line " in message.partition(": ")[0] else f"{path}: {message}") from error

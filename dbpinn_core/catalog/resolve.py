@@ -1,15 +1,15 @@
 """From a recipe and what the user asked for, to a trial's full settings."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from dbpinn_core.catalog.effects import idle_settings
+from dbpinn_core.catalog.effects import idle_settings, idle_when_asked
 from dbpinn_core.catalog.keys import OF_A_STAGE, RESERVED_KEYS, SETTING_KEYS
 from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import StageResolver
+from dbpinn_core.catalog.stages import StageResolver, spelled_out
 from dbpinn_core.discretisation.model_file import stored_settings
 from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.pde.language.problem import Problem
@@ -38,14 +38,22 @@ def _checked(model: type[Options], values: Mapping[str, Any]) -> dict[str, Any]:
         raise from_validation(error) from None
 
 
+class Resolved(NamedTuple):
+    settings: Settings
+    idle: set[str]
+    """The keys that were asked for and have no effect on this trial."""
+    as_asked: Settings
+    """With those of `idle_when_asked` at the values asked for. Earlier releases stored trials under these."""
+
+
 class Resolver:
     """A key that a trial's plug-ins or problem lack is dropped, so that such an axis multiplies nothing."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self.used: set[str] = set()
-        """The keys asked for that have had an effect on some trial."""
-        self._stages = StageResolver(catalog, self.used)
+        self._used: set[str] = set()
+        """The keys that the latest trial has taken."""
+        self._stages = StageResolver(catalog, self._used)
         self._of_methods = [catalog.method(name).Options for name in catalog.names("method")]
         keys = [*SETTING_KEYS, *self._stages.keys, *(key for model in self._of_methods for key in model.model_fields)]
         for kind, setting in _WITH_PREFIXED_OPTIONS.items():
@@ -54,9 +62,18 @@ class Resolver:
         self.keys = tuple(dict.fromkeys(keys))
 
     def __call__(self, asked: Mapping[str, Any]) -> Settings:
-        settings = self.unchecked(asked)
+        return self.resolved(asked).settings
+
+    def resolved(self, asked: Mapping[str, Any]) -> Resolved:
+        self._used.clear()
+        settings = as_asked = self.unchecked(asked)
         self._check(settings)
-        return settings
+        of_plugins = {*settings.options, *settings.network_options, *settings.sampler_options, *settings.metric_options}
+        dropped = (idle_when_asked(settings, self._catalog) & set(asked)) - of_plugins
+        idle = (set(asked) - self._used) | dropped
+        if dropped:
+            settings = self.unchecked({key: value for key, value in asked.items() if key not in dropped})
+        return Resolved(settings, idle, as_asked)
 
     def unchecked(self, asked: Mapping[str, Any]) -> Settings:
         """Valid settings, whether or not they make sense together."""
@@ -71,6 +88,10 @@ class Resolver:
         entry = "" if self._catalog.is_users("problem", asked["problem"]) else asked["problem"]
         of_recipe = recipe_settings(recipe, entry, asked["method"]) | {"recipe": recipe}
         flat = of_recipe | {key: value for key, value in asked.items() if key not in method.Options.model_fields}
+        if isinstance(flat.get("stages"), str):
+            flat = spelled_out(flat["stages"], of_recipe["stages"][0]) | {
+                k: v for k, v in flat.items() if k != "stages"
+            }
         values = {key: flat[key] for key in SETTING_KEYS if key in flat}
         if isinstance(values.get("metrics"), str):
             values["metrics"] = [values["metrics"]]
@@ -86,7 +107,7 @@ class Resolver:
         except ValidationError as error:
             raise from_validation(error) from None
         idle = idle_settings(settings, self._catalog)
-        self.used |= (set(asked) & set(SETTING_KEYS)) - idle
+        self._used |= (set(asked) & set(SETTING_KEYS)) - idle
         return settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})
 
     def _of_stored_network(self, values: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +141,7 @@ class Resolver:
     def _method_options(
         self, model: type[Options], of_recipe: Mapping[str, Any], asked: Mapping[str, Any]
     ) -> dict[str, Any]:
-        self.used |= set(asked) & set(model.model_fields)
+        self._used |= set(asked) & set(model.model_fields)
         given = {key: value for key, value in of_recipe.items() if key not in SETTING_KEYS} | dict(asked)
         for key in asked.keys() - model.model_fields.keys() - RESERVED_KEYS - set(SETTING_KEYS):
             self._check_for_other_methods(key, asked[key])
@@ -148,7 +169,7 @@ class Resolver:
             model = self._catalog.find(kind, name).Options
             keys = {field: f"{setting}.{field}" for field in model.model_fields}
             keys |= {field: field for field, key in keys.items() if key not in flat and field not in SETTING_KEYS}
-            self.used |= set(keys.values()) & set(flat)
+            self._used |= set(keys.values()) & set(flat)
             options |= _checked(model, {field: flat[key] for field, key in keys.items() if key in flat})
         return options
 
@@ -156,7 +177,7 @@ class Resolver:
         defaults = {parameter.name: parameter.default for parameter in problem.parameters}
         defaults |= {unknown.name: unknown.start for unknown in problem.constants}
         given = {key.removeprefix("parameters."): value for key, value in flat.items() if key.startswith("parameters.")}
-        self.used |= {f"parameters.{name}" for name in given.keys() & defaults.keys()}
+        self._used |= {f"parameters.{name}" for name in given.keys() & defaults.keys()}
         for name, value in given.items():
             if isinstance(value, bool) or not isinstance(value, int | float):
                 raise SettingError(f"parameters.{name}", f"{value!r:.80} is not allowed: use a number.")

@@ -1,6 +1,7 @@
 """A trial's stages, from a recipe's and from what the user changed."""
 
 import math
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -17,6 +18,7 @@ from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
 
 _OF_SCHEDULE = "schedule."
+_HOW_TO_WRITE = "must be a list such as [{optimizer: adam, steps: 1000}], or written as adam:2000/lbfgs:500."
 Changes = dict[str, tuple[str, Any]]
 """By a stage's option: the key that the user typed, and its value."""
 
@@ -55,6 +57,19 @@ def schedule_of(stage: Stage, catalog: Catalog, lr_factor: float) -> Schedule | 
     return kind(options.model_copy(update={"lr": options.lr * lr_factor}), kind.Options(**schedule_options(stage)))
 
 
+def spelled_out(text: str, first: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that `stages=adam:2000/lbfgs:500` stands for. Each stage starts from the recipe's `first`."""
+    parts = [re.fullmatch(r"\s*([\w.-]+)(?::(\d+))?\s*", part) for part in text.split("/")]
+    if len(parts) < 2 or not all(parts):
+        raise SettingError("stages", _HOW_TO_WRITE)
+    keys: dict[str, Any] = {"stages": [dict(first) for _ in parts]}
+    for number, part in enumerate(filter(None, parts)):
+        keys[f"stages.{number}.optimizer"] = part[1]
+        if part[2]:
+            keys[f"stages.{number}.steps"] = int(part[2])
+    return keys
+
+
 class StageResolver:
     def __init__(self, catalog: Catalog, used: set[str]) -> None:
         """Each key that has an effect is added to `used`."""
@@ -71,7 +86,7 @@ class StageResolver:
     def __call__(self, flat: Mapping[str, Any]) -> tuple[Stage, ...]:
         given = flat["stages"]
         if not isinstance(given, list | tuple) or not given or not all(isinstance(stage, Mapping) for stage in given):
-            raise SettingError("stages", "must be a list such as [{optimizer: adam, steps: 1000}].")
+            raise SettingError("stages", _HOW_TO_WRITE)
         changes: list[Changes] = [{} for _ in given]
         for key, value in flat.items():
             if key in self._unprefixed:

@@ -33,10 +33,30 @@ cos: Callable[[Expr], Expr] = _elementary("cos", lambda z: -sin(z))
 exp: Callable[[Expr], Expr] = _elementary("exp", lambda z: exp(z))  # noqa: PLW0108
 reciprocal: Callable[[Expr], Expr] = _elementary("reciprocal", lambda z: -(reciprocal(z) ** 2))
 sqrt: Callable[[Expr], Expr] = _elementary("sqrt", lambda z: reciprocal(sqrt(z)) / 2)
-log = _elementary("log", reciprocal)
+expm1 = _elementary("expm1", exp)
+log1p = _elementary("log1p", lambda z: reciprocal(1 + z))
+sigmoid: Callable[[Expr], Expr] = _elementary("sigmoid", lambda z: sigmoid(z) * sigmoid(-z))
 erf = _elementary("erf", lambda z: _TWO_OVER_ROOT_PI * exp(-(z**2)))
 atan = _elementary("atan", lambda z: reciprocal(1 + z**2))
 acos = _elementary("acos", lambda z: -reciprocal(sqrt(1 - z**2)))
 softplus = _elementary("softplus", lambda z: (1 + tanh(z / 2)) / 2)
 step = _elementary("step", lambda z: sympy.S.Zero)
 """1 above zero, else 0."""
+itself = _elementary("itself", lambda z: sympy.S.One)
+"""Its argument is worked out once, and SymPy does not mix it with what is around it."""
+
+
+class elementary_log(ElementaryBase):  # noqa: N801 (SymPy orders terms by such names, and so rounding depends on it)
+    called = "log"
+
+    @staticmethod
+    def slope(z: Expr) -> Expr:
+        return reciprocal(z)
+
+    @classmethod
+    def eval(cls, z: Expr) -> Expr | None:
+        """Far out, a sigmoid is too small for float32, and its logarithm is not."""
+        return -softplus(-z.args[0]) if z.func is sigmoid else None
+
+
+log: Callable[[Expr], Expr] = elementary_log

@@ -58,6 +58,7 @@ class Model:
         )
         like = torch.empty(0, dtype=getattr(torch, settings.precision), device=device)
         network = build_network(settings, embedding, form, find_network, like, state)
+        network.check_pointwise()
         starts = torch.tensor(form.variables.starts, dtype=torch.float64)
         return cls(settings, form, network, torch.cat([network.initial(settings.gain, weights), starts]).to(like))
 

@@ -62,6 +62,8 @@ def _checked_graph(network: CustomNetwork, name: str) -> Graph | None:
     precise, usual = network.like(theta), torch.get_default_dtype()
     torch.set_default_dtype(torch.float64)
     try:
+        if precise.changes_as_it_runs():
+            raise UntraceableError("changes its own state each time it is called")
         _check(precise, graph := precise.traced(), theta)
     except Exception as error:  # Whatever fails here, nested autograd takes the module as it is.
         _say_once(name, str(error) if isinstance(error, UntraceableError) else f"cannot be traced ({error!s:.120})")

@@ -15,6 +15,7 @@ from dbpinn_core.pde.language.vocabulary import TRAINABLE_FUNCTIONS
 
 _NAMESPACE = {name.lower(): getattr(torch, name.lower()) for name in (*TRAINABLE_FUNCTIONS, "sqrt")}
 _NAMESPACE |= {"reciprocal": torch.reciprocal, "acos": torch.acos, "softplus": torch.nn.functional.softplus}
+_NAMESPACE |= {"expm1": torch.expm1, "log1p": torch.log1p, "sigmoid": torch.sigmoid, "itself": lambda z: z}
 _NAMESPACE["step"] = lambda z: (z > 0).to(z.dtype)
 
 

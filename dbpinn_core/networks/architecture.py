@@ -51,3 +51,10 @@ class Architecture(ABC):
 
     def restore(self, state: State) -> None:  # noqa: B027 (most networks have no such state)
         """Take up what `state` gave."""
+
+    def check_pointwise(self) -> None:  # noqa: B027 (a built-in network has nothing to check)
+        """Raise an error if its value at a point depends on the other points."""
+
+    def warnings(self) -> list[str]:
+        """What a trial's result should say about it."""
+        return []

@@ -4,11 +4,12 @@ import copy
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.utils.weight_norm import WeightNorm
 
 from dbpinn_core.networks.architecture import Architecture, State
 from dbpinn_core.networks.embedding import Embedding
@@ -17,8 +18,13 @@ from dbpinn_core.networks.layers import ACTIVATIONS
 from dbpinn_core.networks.tracing.trace import trace
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin
+
+_COUNT = "count:"
+"""In a network's state, it starts the name of a whole number that has changed since the network was built."""
+_NUDGE = 0.05
 
 
 class Network(nn.Module, Plugin):
@@ -49,7 +55,25 @@ def _built(kind: type[Network], inputs: int, outputs: int, settings: Settings) -
     vars(module).update({name: given[name] for name in kind.reads}, options=kind.Options(**settings.network_options))
     with _seeded(settings.seed):
         kind.__init__(module, inputs, outputs, settings.width, settings.depth)
+        module.eval()
+        if any(map(nn.parameter.is_lazy, [*module.parameters(), *module.buffers()])):
+            with torch.no_grad():
+                module(torch.zeros(2, inputs))  # Lazy layers take their shapes from the first call.
+    _replace_weight_norm_hooks(module)
     return module.eval()
+
+
+def _replace_weight_norm_hooks(module: nn.Module) -> None:
+    """The older `weight_norm` keeps its latest weight in an attribute, and such a module cannot be copied."""
+    for part in list(module.modules()):
+        for hook in list(part._forward_pre_hooks.values()):
+            if isinstance(hook, WeightNorm):
+                length, direction = (getattr(part, f"{hook.name}_{end}").data for end in "gv")
+                nn.utils.remove_weight_norm(part, hook.name)
+                nn.utils.parametrizations.weight_norm(part, hook.name, hook.dim)
+                originals = cast(Any, part.parametrizations)[hook.name]
+                originals.original0.data = length
+                originals.original1.data = direction
 
 
 @contextmanager
@@ -77,6 +101,8 @@ class CustomNetwork(Architecture):
         self.shapes = [tuple(p.shape) for p in self._trained.values()]
         self.size = sum(p.numel() for p in self._trained.values())
         self._affine = torch.from_numpy(embedding.affine)
+        self._first_counts = self._counts()
+        self._surroundings = CodeDigest(kind).digest
 
     def initial(self, gain: float, rng: np.random.Generator) -> Tensor:
         """The module's own initial parameters."""
@@ -115,20 +141,72 @@ class CustomNetwork(Architecture):
                     if is_numeric and (holder is not module._parameters or key in frozen):
                         yield f"{path}.{key}", holder, key
 
+    def _counts(self) -> dict[tuple[str, str], int]:
+        """Its whole numbers and switches, by their module's path and their name."""
+        counts: dict[tuple[str, str], int] = {}
+        for path, module in self._module.named_modules():
+            counts |= {(path, key): value for key, value in vars(module).items() if isinstance(value, int)}
+        return counts
+
     def state(self) -> State:
         values = {name: holder[key] for name, holder, key in self._fixed_numbers()}
+        for (path, key), count in self._counts().items():
+            if count != self._first_counts.get((path, key)):
+                values[f"{_COUNT}{path}.{key}"] = count
         return {
             name: v.detach().cpu() if isinstance(v, Tensor) else torch.tensor(np.array(v)) for name, v in values.items()
         }
 
     def restore(self, state: State) -> None:
-        if {name: value.shape for name, value in state.items()} != {n: v.shape for n, v in self.state().items()}:
+        stored = {name: value.shape for name, value in state.items() if not name.startswith(_COUNT)}
+        if stored != {name: np.shape(holder[key]) for name, holder, key in self._fixed_numbers()}:
             raise InputError(f"network '{self._module.name}' has changed its buffers since it was trained.")
         for name, holder, key in self._fixed_numbers():
             if isinstance(holder[key], Tensor):
                 holder[key].data = state[name].to(holder[key])
             else:
                 holder[key] = state[name].item() if isinstance(holder[key], float) else state[name].cpu().numpy()
+        for name in state.keys() - stored.keys():
+            path, _, key = name.removeprefix(_COUNT).rpartition(".")
+            vars(self._module.get_submodule(path))[key] = state[name].item()
+
+    def _try_out(self, features: Array) -> Tensor:
+        """The outputs of a network in float64, at parameters that hide no part of it, with the same random numbers."""
+        theta = self.initial(1, np.random.default_rng(0))
+        theta = theta + _NUDGE * torch.from_numpy(np.random.default_rng(0).standard_normal(len(theta)))
+        with _seeded(0), torch.no_grad():
+            return self._of_features(theta, torch.from_numpy(features))
+
+    def changes_as_it_runs(self) -> bool:
+        """Whether a call changes the module, its class or its global values. What only the first call makes is fine."""
+        trial, features = self.like(torch.empty(0).double()), np.zeros((2, len(self.embedding.affine)))
+        digests = []
+        for _ in range(2):
+            trial._try_out(features)
+            digests.append(CodeDigest(trial._module).digest)
+        return digests[0] != digests[1]
+
+    def check_pointwise(self) -> None:
+        features = np.random.default_rng(0).uniform(-1, 1, (16, len(self.embedding.affine)))
+        among_others = features.copy()
+        among_others[1::2] = 3 * features[1::2] + 0.5
+        first, again, second = (
+            self.like(torch.empty(0).double())._try_out(rows)[::2] for rows in (features, features, among_others)
+        )
+        if torch.equal(first, again) and not torch.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True):
+            raise InputError(
+                f"network '{self._module.name}' mixes points: its value at one point depends on the other rows of its "
+                "input, so its derivatives and predictions would be wrong. Remove any min, max, mean or attention over "
+                "dimension 0. Its inputs are already standardised; for other bounds, use fixed numbers."
+            )
+
+    def warnings(self) -> list[str]:
+        if self.graph is None or CodeDigest(type(self._module)).digest == self._surroundings:
+            return []
+        return [
+            f"A value that network '{self._module.name}' reads from its class or its file has changed during training, "
+            "and the traced network kept the first one. Use engine=nested."
+        ]
 
     def values(self, theta: Tensor, points: Tensor) -> Tensor:
         return self._of_features(theta, self.embedding.features(self._affine, points))

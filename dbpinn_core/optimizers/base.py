@@ -9,6 +9,7 @@ from torch import Tensor
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.memory import check_memory
+from dbpinn_core.support.keeping import Keeping
 from dbpinn_core.support.plugin import Options, Plugin
 from dbpinn_core.weighting.method import Method
 
@@ -35,11 +36,17 @@ class RateOptions(StageOptions):
     """Under `step`, the rate is multiplied by `decay` after this many steps, again and again."""
 
 
+def has_modes(kind: object) -> bool:
+    return callable(getattr(kind, "eval", None)) and callable(getattr(kind, "train", None))
+
+
 class Optimizer(Plugin):
     """Subclass this for an optimiser that needs more than the gradient, such as each term's own. Give it a `name`.
 
-    `step` changes `self.theta`, the flat vector of all parameters, in place. Keep what must outlast a step in
-    `self.state`. Any `torch.optim.Optimizer` with a `name` works too, as it is.
+    `step` changes `self.theta`, the flat vector of all parameters, in place. Its attributes are checkpointed for
+    you, and so is `self.state`. If it keeps an average of the parameters, give it the methods `eval`, which puts that
+    into `self.theta`, and `train`, which takes it out again. Any `torch.optim.Optimizer`
+    with a `name` works too, as it is.
 
     Examples:
         >>> class SignDescent(Optimizer):
@@ -61,7 +68,7 @@ class Optimizer(Plugin):
     def __init__(self, options: Any, theta: Tensor, objective: Objective) -> None:
         self.options, self.theta, self.objective = options, theta, objective
         self.state: dict[str, Any] = {}
-        """All that a checkpoint needs, as tensors, numbers, lists and dicts."""
+        """For what must outlast a step."""
         check_memory(self.name, self.numbers_kept(objective.rows, len(theta)), theta.device, self.when_too_large)
         self.start()
 
@@ -78,6 +85,11 @@ class Optimizer(Plugin):
         return None
 
     @classmethod
+    def unread_options(cls) -> set[str]:
+        """Those that it has with all optimisers of its kind, and that have no effect on it."""
+        return set()
+
+    @classmethod
     def numbers_kept(cls, rows: int, parameters: int) -> float:
         """In its dense matrices, for a loss of so many errors."""
         return 0
@@ -90,6 +102,19 @@ class Optimizer(Plugin):
     def batch_step(self, step: int) -> int:
         """The step of the stage whose batch this one uses."""
         return 0 if self.freezes else step
+
+    @classmethod
+    def averages(cls) -> bool:
+        """Whether the parameters to score are others than those it steps from, as in Schedule-Free."""
+        return has_modes(cls)
+
+    def keeping(self) -> Keeping:
+        """Its attributes are kept beside its `checkpoint`, unless it is built in or says for itself what to keep."""
+        kind = type(self)
+        is_built_in = all(base.__module__.startswith("dbpinn_core.") for base in kind.__mro__ if base is not object)
+        knows_its_state = is_built_in or kind.checkpoint is not Optimizer.checkpoint
+        given = [self.objective, self.objective.network, *([self] if knows_its_state else [])]
+        return Keeping(f"optimizer '{self.name}'", self, self.theta, given)
 
     def checkpoint(self) -> dict[str, Any]:
         return self.state

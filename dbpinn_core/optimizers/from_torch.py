@@ -8,24 +8,24 @@ from typing import Any, ClassVar, cast
 import torch
 from pydantic import create_model
 from torch import Tensor
-from torch.utils._pytree import tree_leaves
 
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions
+from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions, has_modes
 from dbpinn_core.optimizers.lbfgs import Lbfgs
-from dbpinn_core.support.plugin import Options, is_plain
+from dbpinn_core.support.keeping import Keeping
+from dbpinn_core.support.plugin import Options
 from dbpinn_core.weighting.method import Method
 
 _NO_OPTIONS = ("maximize", "capturable", "differentiable")
 """They change how torch runs, and not the rule."""
-_MADE_BY_TORCH = ("state", "param_groups", "defaults")
 
 
 class TorchOptimizer(Optimizer):
     kind: ClassVar[Callable[..., torch.optim.Optimizer]]
 
     def start(self) -> None:
-        self._parameters = [piece.detach().requires_grad_() for piece in self.pieces(self.theta)]
+        self._pieces = self.pieces(self.theta)
+        self._parameters = [piece.detach().requires_grad_() for piece in self._pieces]
         values, accepted = self.options.model_dump(), inspect.signature(self.kind).parameters
         values["betas"] = values["beta1"], values["beta2"]
         given = {key: value for key, value in values.items() if key in accepted and _is_for_torch(key, accepted[key])}
@@ -44,6 +44,7 @@ class TorchOptimizer(Optimizer):
             """The first call nearly always asks for what is known already."""
             nonlocal calls
             calls += 1
+            self._take_back_replaced()
             if calls == 1 and torch.equal(before, self.theta):
                 return loss
             here = probe.at(self.theta)
@@ -58,15 +59,40 @@ class TorchOptimizer(Optimizer):
             take(closure)
         else:
             take()
+        self._take_back_replaced()
 
-    def checkpoint(self) -> dict[str, Any]:
-        attributes = {k: v for k, v in vars(self._inner).items() if k not in _MADE_BY_TORCH and is_plain(v)}
-        copies = {k: v for k, v in attributes.items() if not _holds(v, self._parameters)}
-        return {"torch": self._inner.state_dict(), "attributes": copies}
+    def _take_back_replaced(self) -> None:
+        """`p.data = ...` gives a parameter memory of its own, where `theta` would not see the step."""
+        for parameter, piece in zip(self._parameters, self._pieces, strict=True):
+            if parameter.data_ptr() != piece.data_ptr():
+                parameter.data = piece.copy_(parameter.detach())
+
+    @classmethod
+    def averages(cls) -> bool:
+        return has_modes(cls.kind)
+
+    def eval(self) -> None:
+        cast(Any, self._inner).eval()
+        self._take_back_replaced()
+
+    def train(self) -> None:
+        cast(Any, self._inner).train()
+        self._take_back_replaced()
+
+    @classmethod
+    def unread_options(cls) -> set[str]:
+        accepted = inspect.signature(cls.kind).parameters
+        takes_both = "betas" in accepted and _is_for_torch("betas", accepted["betas"])
+        return set() if takes_both else {"beta1", "beta2"} - set(accepted)
+
+    def keeping(self) -> Keeping:
+        """All the attributes of torch's object. Its `state_dict` has only some, and loading it changes their types."""
+        return Keeping(f"optimizer '{self.name}'", self._inner, self.theta, self._parameters)
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._inner.load_state_dict(state["torch"])
-        vars(self._inner).update(state["attributes"])
+        if "torch" in state:  # A checkpoint of format 1.
+            self._inner.load_state_dict(state["torch"])
+            vars(self._inner).update(state["attributes"])
 
 
 class TorchLbfgs(TorchOptimizer):
@@ -77,10 +103,6 @@ class TorchLbfgs(TorchOptimizer):
     @classmethod
     def refusal(cls, method: type[Method], is_first: bool) -> str | None:
         return Lbfgs.refusal(method, is_first)
-
-
-def _holds(value: Any, parameters: list[Tensor]) -> bool:
-    return any(leaf is parameter for leaf in tree_leaves(value) for parameter in parameters)
 
 
 def _is_for_torch(key: str, parameter: inspect.Parameter) -> bool:

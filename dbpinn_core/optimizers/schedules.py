@@ -6,6 +6,8 @@ from typing import Any
 from dbpinn_core.optimizers.base import RateOptions
 from dbpinn_core.support.plugin import Plugin
 
+_OF_STEPS = {"decay", "decay_every"}
+
 
 class Schedule(Plugin):
     """Subclass this, give it a `name`, and choose it with the setting `schedule`.
@@ -22,6 +24,11 @@ class Schedule(Plugin):
     def __init__(self, stage: RateOptions, options: Any) -> None:
         self.stage, self.options = stage, options
 
+    @classmethod
+    def unread_options(cls) -> set[str]:
+        """The options of the stage that are for schedules, and have no effect on this one."""
+        return set()
+
     def factor(self, step: float) -> float:
         """What the rate is multiplied by, after the warm-up. Under `max_seconds`, `step` follows the clock."""
         raise NotImplementedError(f"schedule '{self.name}' needs a method `factor`")
@@ -37,6 +44,10 @@ class Schedule(Plugin):
 class Constant(Schedule):
     name = "constant"
 
+    @classmethod
+    def unread_options(cls) -> set[str]:
+        return _OF_STEPS
+
     def factor(self, step: float) -> float:
         return 1
 
@@ -50,6 +61,10 @@ class Step(Schedule):
 
 class Cosine(Schedule):
     name = "cosine"
+
+    @classmethod
+    def unread_options(cls) -> set[str]:
+        return _OF_STEPS
 
     def factor(self, step: float) -> float:
         return (1 + math.cos(math.pi * (step - self.stage.warmup) / (self.stage.steps - self.stage.warmup))) / 2

@@ -1,14 +1,19 @@
 """Which files some code opens for reading."""
 
+import hashlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-_OPENED: ContextVar[list[str] | None] = ContextVar("opened", default=None)
+from dbpinn_core.support.users_code import is_users
+
+_OPENED: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
+_IS_OURS: ContextVar[bool] = ContextVar("is_ours", default=False)
 _NO_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 
@@ -16,10 +21,12 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or (opened := _OPENED.get()) is None:
         return
     path, _, flags = arguments
-    if isinstance(path, str | os.PathLike) and not flags & (os.O_WRONLY | os.O_RDWR):
-        name = os.fspath(path)
-        if not name.startswith(_NO_DATA) and not name.endswith((".py", ".pyc")):
-            opened.append(name)
+    if not isinstance(path, str | os.PathLike):
+        return
+    name = os.fspath(path)
+    is_data = not name.startswith(_NO_DATA) and not name.endswith((".py", ".pyc"))
+    if is_data and not flags & (os.O_WRONLY | os.O_RDWR):
+        opened[name] = opened.get(name) or not _IS_OURS.get()
 
 
 @cache
@@ -29,11 +36,38 @@ def _listen() -> None:
 
 
 @contextmanager
-def files_read() -> Iterator[list[str]]:
+def files_read() -> Iterator[dict[str, bool]]:
+    """Gives, by each file's path, whether its bytes must count in an identity.
+
+    They need not if it is read only within `counted_elsewhere`.
+    """
     _listen()
-    opened: list[str] = []
+    opened: dict[str, bool] = {}
     token = _OPENED.set(opened)
     try:
         yield opened
     finally:
         _OPENED.reset(token)
+
+
+@contextmanager
+def counted_elsewhere() -> Iterator[None]:
+    """For dbpinn's own reading. Of a table, the values count, and not the way that it was saved."""
+    token = _IS_OURS.set(True)
+    try:
+        yield
+    finally:
+        _IS_OURS.reset(token)
+
+
+def users_files(paths: Iterable[str]) -> list[str]:
+    return [path for path in paths if os.path.isfile(path) and is_users("", os.path.realpath(path))]
+
+
+def content_digests(paths: Iterable[str | Path]) -> list[str]:
+    """Sorted, and without the paths, so that moving the files changes nothing."""
+    found = set()
+    for path in paths:
+        with open(path, "rb") as file:
+            found.add(hashlib.file_digest(file, "sha256").hexdigest()[:16])
+    return sorted(found)

@@ -1,6 +1,7 @@
 """March through time: one window after another, each trained by all the stages, as one trial."""
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -89,6 +90,9 @@ class Marcher:
 
     def probe(self, updating: bool = True) -> Probe:
         return self._inner.probe(updating)
+
+    def scoring(self) -> AbstractContextManager[None]:
+        return self._inner.scoring()
 
     def end_stage(self, reason: str) -> None:
         self._inner.end_stage(reason)

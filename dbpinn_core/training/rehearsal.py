@@ -1,23 +1,35 @@
 """Find what is wrong with a trial before any compute is spent on it."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 
+import sympy
 import torch
 
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.packing import unpack_catalog
 from dbpinn_core.catalog.stages import has_a_rate
+from dbpinn_core.derivatives.elementary import ElementaryBase
+from dbpinn_core.networks.architecture import Architecture
+from dbpinn_core.networks.custom import CustomNetwork
 from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.optimizers.memory import check_memory
+from dbpinn_core.pde.binding.reference import forget_references, reference_samples
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError, SettingError, at_users_line
+from dbpinn_core.support.opened import content_digests, files_read, users_files
 from dbpinn_core.training.trainer import Trainer
+from dbpinn_core.training.watchdog import Hang, watched
 
 _CPU = torch.device("cpu")
 _TINY = {"interior_points": 16, "engine": "eager", "windows": 1, "estimate": False, "max_seconds": None}
-_TINY_STAGE = Stage.model_validate({"optimizer": "adam", "steps": 2, "lr": 1e-6, "schedule": "constant"})
+_STEPS = 2
+_TINY_STAGE = Stage.model_validate({"optimizer": "adam", "steps": _STEPS, "lr": 1e-6, "schedule": "constant"})
 _TEST_POINTS = 256
 _COPIES_OF_THE_PARAMETERS = 4
 """The parameters, their gradient and two moments."""
@@ -44,7 +56,9 @@ def _users_stages(settings: Settings, catalog: Catalog) -> list[Stage]:
         is_of_torch = stage.optimizer in torch_optimizers()
         return catalog.is_users("optimizer", stage.optimizer) or is_of_torch or has_users_schedule
 
-    return [stage.model_copy(update={"steps": 2, **_no_warmup(stage)}) for stage in settings.stages if is_users(stage)]
+    return [
+        stage.model_copy(update={"steps": _STEPS, **_no_warmup(stage)}) for stage in settings.stages if is_users(stage)
+    ]
 
 
 def _no_warmup(stage: Stage) -> dict[str, int]:
@@ -70,43 +84,124 @@ def _is_doubtful(settings: Settings, catalog: Catalog) -> bool:
     )
 
 
-def _take_tiny_steps(settings: Settings, catalog: Catalog) -> None:
+def _tiny(settings: Settings, catalog: Catalog) -> Settings:
     """A reference that observations are drawn from stays whole, or it would seem to have too few points for them."""
     test_points = settings.test_points if catalog.problem(settings.problem).draws_observations else _TEST_POINTS
-    stages = (_TINY_STAGE, *_users_stages(settings, catalog))
-    changes = _TINY | {"test_points": test_points, "stages": stages}
+    changes = _TINY | {"test_points": test_points, "stages": (_TINY_STAGE, *_users_stages(settings, catalog))}
     if "sample_every" in settings.sampler_options:
         changes["sampler_options"] = settings.sampler_options | {"sample_every": 1}
-    trainer = Trainer(settings.model_copy(update=changes), catalog, _CPU)
+    return settings.model_copy(update=changes)
+
+
+def _has_state_of_users(settings: Settings, catalog: Catalog) -> bool:
+    is_users = (catalog.is_users(kind, getattr(settings, kind)) for kind in ("method", "network", "sampler"))
+    return any(is_users) or bool(_users_stages(settings, catalog))
+
+
+def _take_tiny_steps(settings: Settings, catalog: Catalog) -> Trainer:
+    """A second trainer takes each step from the first one's checkpoint, and must come to the same parameters."""
+    tiny, is_repeated = _tiny(settings, catalog), True
+    trainer = Trainer(tiny, catalog, _CPU)
     while not trainer.done:
-        trainer.advance(until_step=trainer.stepper.step + 1)
-        trainer.checkpoint()
+        checkpoint, step = trainer.checkpoint(), trainer.stepper.step
+        trainer.advance(until_step=step + 1)
+        if step % _STEPS == _STEPS - 1 and _has_state_of_users(settings, catalog):
+            resumed = Trainer(tiny, catalog, _CPU)
+            resumed.restore(checkpoint)
+            resumed.advance(until_step=step + 1)
+            is_repeated &= torch.equal(resumed.model.theta.nan_to_num(), trainer.model.theta.nan_to_num())
+    if not is_repeated:
+        logging.getLogger("dbpinn").warning(
+            "Warning: with method '%s', network '%s' and %s, a resumed trial takes other steps than an undisturbed "
+            "one. A plug-in keeps state outside its attributes, or draws from NumPy's or Python's global generator.",
+            *(settings.method, settings.network, " and ".join(stage.optimizer for stage in settings.stages)),
+        )
     if settings.metrics:
         trainer.result()
+    return trainer
 
 
-def rehearse(all_settings: Iterable[Settings], catalog: Catalog) -> None:
-    """Check each problem, and take a few tiny steps with each combination that holds users' code or term names."""
-    seen: set[str] = set()
+def _is_traced_otherwise_now(network: Architecture) -> bool:
+    """Whether an earlier release froze it, or traced it with formulas that cancel in float32."""
+    if network.graph is None:
+        return isinstance(network, CustomNetwork) and network.changes_as_it_runs()
+    formulas = sympy.Tuple(*(getattr(node, "formula", 0) for node in network.graph.nodes))
+    called = {call.called for call in formulas.atoms(ElementaryBase)}
+    is_divided_by = "sigmoid" in called and bool(called & {"log", "reciprocal", "sqrt"})
+    return is_divided_by or bool(called & {"itself", "expm1", "log1p"})
 
-    def is_new(*key: object) -> bool:
-        before = len(seen)
-        seen.add(repr(key))
-        return len(seen) > before
 
-    for settings in all_settings:
-        _check_size(settings, catalog)
-        shape = [getattr(settings, key) for key in _SHAPE_THE_LOSS]
-        parts = [(stage.optimizer, stage.model_dump().get("schedule")) for stage in _users_stages(settings, catalog)]
-        try:
-            if catalog.is_users("problem", settings.problem) and is_new(settings.problem, settings.parameters):
-                check_problem(catalog.bound(settings))
-            if _is_doubtful(settings, catalog) and is_new(shape, parts, _term_names(settings)):
-                _take_tiny_steps(settings, catalog)
-        except SettingError:
-            raise
-        except Exception as error:
-            added = catalog.added.get(("problem", settings.problem))
-            where = f"{added.origin}: " if added and added.origin else ""
-            cause = at_users_line(error, catalog.files)
-            raise InputError(f"{where}problem '{settings.problem}', method '{settings.method}': {cause}") from error
+@dataclass(frozen=True)
+class Found:
+    """What decides a trial's result, and shows only when its plug-ins run."""
+
+    data: frozenset[str] = frozenset()
+    """Digests of the files that they read."""
+    is_retraced: bool = False
+
+
+@contextmanager
+def _blaming(settings: Settings, catalog: Catalog) -> Iterator[None]:
+    """Name the trial, and the user's line."""
+    try:
+        yield
+    except SettingError:
+        raise
+    except (Exception, Hang) as error:
+        added = catalog.added.get(("problem", settings.problem))
+        where = f"{added.origin}: " if added and added.origin else ""
+        cause = str(error) if isinstance(error, Hang) else at_users_line(error, catalog.files)
+        raise InputError(f"{where}problem '{settings.problem}', method '{settings.method}': {cause}") from error
+
+
+def _digests(opened: Mapping[str, bool]) -> frozenset[str]:
+    return frozenset(content_digests(path for path in users_files(opened) if opened[path]))
+
+
+def _hold(settings: Settings, catalog: Catalog) -> Found:
+    """Once any plug-in has read a file, each rehearsal gets fresh copies, which cannot have it in a cache."""
+    has_read = any(found.data for found in catalog.rehearsed.values())
+    fresh = unpack_catalog(catalog.packed) if has_read else catalog
+    with _blaming(settings, catalog), watched(catalog.files), files_read() as opened:
+        network = _take_tiny_steps(settings, fresh).model.network
+    return Found(_digests(opened), catalog.is_users("network", settings.network) and _is_traced_otherwise_now(network))
+
+
+def _try_the_problem(settings: Settings, catalog: Catalog) -> Found:
+    problem = catalog.bound(settings)
+    with _blaming(settings, catalog), files_read() as opened:
+        check_problem(problem)
+        if callable(problem.reference):
+            forget_references()
+            reference_samples(problem, _TEST_POINTS)
+    return Found(_digests(opened))
+
+
+def _once(hold: Callable[[Settings, Catalog], Found], key: object, settings: Settings, catalog: Catalog) -> Found:
+    if repr(key) not in catalog.rehearsed:
+        catalog.rehearsed[repr(key)] = hold(settings, catalog)
+    found: Found = catalog.rehearsed[repr(key)]
+    return found
+
+
+def rehearse(settings: Settings, catalog: Catalog) -> Found:
+    """Check the problem, and take a few tiny steps if the trial holds users' code or term names.
+
+    Trials that differ only in numbers share one rehearsal, unless it reads files: a number may choose the file.
+    """
+    _check_size(settings, catalog)
+    if not _is_doubtful(settings, catalog):
+        return Found()
+    of_problem = Found()
+    if catalog.is_users("problem", settings.problem):
+        of_problem = _once(_try_the_problem, [settings.problem, settings.parameters], settings, catalog)
+    stages = [stage.model_dump(exclude={"steps"}) for stage in _users_stages(settings, catalog)]
+    groups = [settings.options, settings.network_options, settings.sampler_options, settings.metric_options, *stages]
+    if not catalog.is_users("method", settings.method):
+        groups.remove(settings.options)
+    words = [{key: value for key, value in group.items() if isinstance(value, str | bool)} for group in groups]
+    key = [[getattr(settings, name) for name in _SHAPE_THE_LOSS], words, _term_names(settings)]
+    found = _once(_hold, key, settings, catalog)
+    if found.data:
+        found = _once(_hold, [key, groups, settings.parameters, settings.width, settings.depth], settings, catalog)
+    return Found(found.data | of_problem.data, found.is_retraced)

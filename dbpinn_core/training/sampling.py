@@ -12,7 +12,7 @@ from dbpinn_core.samplers.base import Interior, Sampler, Static
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import stream
-from dbpinn_core.support.plugin import attributes_of
+from dbpinn_core.support.keeping import Keeping
 
 
 class Sampling:
@@ -20,6 +20,7 @@ class Sampling:
         assert objective.sets[0].region is not None
         self._sampler, self._objective, self._seed, self._region = sampler, objective, seed, objective.sets[0].region
         self._has_moved = False
+        self._keeping = Keeping(f"sampler '{sampler.name}'", sampler, objective.model.theta)
 
     @property
     def _points(self) -> Array:
@@ -69,10 +70,10 @@ class Sampling:
 
     def state(self) -> dict[str, Any]:
         points = torch.from_numpy(self._points) if self._has_moved else None
-        return {"sampler": attributes_of(self._sampler, "sampler", left_out=("options",)), "points": points}
+        return {"sampler": self._keeping.kept(), "points": points}
 
     def restore(self, state: dict[str, Any]) -> None:
-        vars(self._sampler).update(state["sampler"])
+        self._keeping.restore(state["sampler"])
         self._has_moved = state["points"] is not None
         if self._has_moved:
             self._objective.move_interior(state["points"].cpu().numpy())

@@ -1,5 +1,7 @@
 """The training step, as a function of explicit state."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import torch
@@ -13,8 +15,9 @@ from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.support.errors import InputError
-from dbpinn_core.support.plugin import attributes_of
+from dbpinn_core.support.keeping import Keeping
 from dbpinn_core.training.budget import Budget
+from dbpinn_core.training.directions import whole_direction
 from dbpinn_core.training.sampling import Sampling
 from dbpinn_core.weighting.causal import causal_factors
 from dbpinn_core.weighting.method import Method, Setup
@@ -36,6 +39,11 @@ class Stepper:
         )
         method = catalog.method(settings.method)
         self.method = method(setup, method.Options(**settings.options))
+        if method.direction is not Method.direction:
+            vars(self.method)["direction"] = whole_direction(self.method, objective)
+        given = [objective, setup, setup.blocks, setup.times, *setup.blocks, *(block.table for block in setup.blocks)]
+        self._method_keeping = Keeping(f"method '{method.name}'", self.method, self.theta, given)
+        self._is_scoring = False
         self.update_every: int = getattr(self.method.options, "update_every", 1)
         self._batches = Batches(objective, settings)
         sampler = catalog.find("sampler", settings.sampler)
@@ -55,6 +63,30 @@ class Stepper:
         self._schedule = schedule_of(stage, self._catalog, self._settings.lr_factor)
         options = self._schedule.stage if self._schedule else stage_options(stage, self._catalog)
         self.optimizer = self._catalog.optimizer(stage.optimizer)(options, self.theta, self.objective)
+        self._set_mode("train")
+
+    def _set_mode(self, mode: str) -> None:
+        if self.optimizer.averages():
+            getattr(self.optimizer, mode)()
+
+    @contextmanager
+    def scoring(self) -> Iterator[None]:
+        """Within this, `theta` holds the parameters that count: the optimiser's average, if it keeps one."""
+        if self.done or self._is_scoring or not self.optimizer.averages():
+            yield
+            return
+        stepped = self.theta.clone()
+        self._is_scoring = True
+        self._set_mode("eval")
+        try:
+            yield
+        finally:
+            self._set_mode("train")
+            self.theta.copy_(stepped)  # The way there and back may round.
+            self._is_scoring = False
+
+    def _schedule_keeping(self) -> Keeping:
+        return Keeping(f"schedule '{getattr(self._schedule, 'name', '')}'", self._schedule, self.theta)
 
     def skip_to(self, number: int) -> None:
         """Start a stage out of turn, to time it."""
@@ -115,6 +147,7 @@ class Stepper:
                 self._begin(len(self.stages))
 
     def end_stage(self, reason: str) -> None:
+        self._set_mode("eval")
         if remark := self.optimizer.remark():
             reason = f"{remark}, {reason}"
         self.stages.append(
@@ -137,8 +170,9 @@ class Stepper:
     def state(self) -> dict[str, Any]:
         return {
             "theta": self.theta,
-            "method": attributes_of(self.method, "method", left_out=("setup", "options")),
-            "optimizer": self.optimizer.checkpoint(),
+            "method": self._method_keeping.kept(),
+            "optimizer": self.optimizer.keeping().kept(self.optimizer.checkpoint()),
+            "schedule": self._schedule_keeping().kept(),
             "sampling": self._sampling.state(),
             "budget": self._budget.state(),
             "cumulative": self._batches.cumulative,
@@ -148,12 +182,16 @@ class Stepper:
 
     def restore(self, state: dict[str, Any]) -> None:
         self.theta.copy_(state["theta"])
-        vars(self.method).update(state["method"])
+        self._method_keeping.restore(state["method"])
         self._batches.restore(state["cumulative"])
         self._causal = state.get("causal")
         self.step, self._stage_start, self.stages = state["position"]
         self._begin(len(self.stages) - 1 if self.done else len(self.stages))
-        self.optimizer.restore(state["optimizer"])
+        if "schedule" in state:
+            self.optimizer.restore(self.optimizer.keeping().restore(state["optimizer"]))
+            self._schedule_keeping().restore(state["schedule"])
+        else:  # Format 1 has only what the optimiser's `checkpoint` gave.
+            self.optimizer.restore(state["optimizer"])
         if "sampling" in state:  # Version 0.2 had neither samplers nor budgets.
             self._sampling.restore(state["sampling"])
             self._budget.restore(state["budget"])

@@ -37,7 +37,7 @@ from dbpinn_core.training.warm_up import warm_up
 from dbpinn_core.weighting.method import logged_values
 
 CURVE_POINTS = 100
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 
 
 def build_stepper(
@@ -144,8 +144,9 @@ class Trainer:
         }
         point |= {f"value.{c.name}": self.model.unknowns[c.name] for c in self._problem.constants}
         self.diverged = not (all(map(math.isfinite, point.values())) and self.model.theta.isfinite().all())
-        point |= {"step": self.stepper.step, "time": self.seconds, "error": self._error()}
-        point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)
+        with self.stepper.scoring():
+            point |= {"step": self.stepper.step, "time": self.seconds, "error": self._error()}
+            point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)
         earlier = len(self.curves.get("step", ()))
         for name in self.curves | point:  # A term that holds for part of the time is missing from some windows.
             self.curves.setdefault(name, [math.nan] * earlier).append(point.get(name, math.nan))
@@ -153,6 +154,10 @@ class Trainer:
 
     def result(self) -> Result:
         """The result so far: `stopped` if the trial is not done."""
+        with self.stepper.scoring():
+            return self._result()
+
+    def _result(self) -> Result:
         stepper, model = self.stepper, self.model
         figures = {
             "steps": stepper.step,
@@ -175,7 +180,7 @@ class Trainer:
             if stepper.done:
                 warnings = convergence_warnings(scores, held_out.observed_terms)
                 scores["converged"] = float(not warnings)
-            warnings += self._review.warnings
+            warnings += self._review.warnings + model.network.warnings()
         status: Status = "finished" if stepper.done else "stopped"
         if not math.isfinite(scores.get("l2re", scores.get("held_out", math.nan))):
             status, warnings = "diverged", []
@@ -216,6 +221,8 @@ class Trainer:
         if any(name not in built or not torch.equal(value.cpu(), built[name]) for name, value in stored.items()):
             self._set_up({name: value.cpu() for name, value in stored.items()})  # It draws numbers that no seed fixes.
         self.stepper.restore(state["stepper"])
+        if stored:  # Setting up has called the network, which may count its calls.
+            self.model.network.restore(stored)
         self._random = state["random"].cpu()
         if self._cuda_random is not None and state.get("cuda_random") is not None:
             self._cuda_random = state["cuda_random"].cpu()

@@ -44,7 +44,7 @@ class Setup:
 class Method(Plugin):
     """Subclass this, give it a `name`, and override what your method needs.
 
-    Attributes that hold tensors, numbers, text, or lists and dicts of those are checkpointed for you.
+    Its attributes are checkpointed for you.
     """
 
     adapts: ClassVar[bool] = True

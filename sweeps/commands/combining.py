@@ -6,25 +6,22 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.names import LONGEST
 from sweeps.planning.cells import trial_identity
 from sweeps.record import plugin_copies
-from sweeps.record.copying import TrialSource, copy_trials
+from sweeps.record.copying import TrialSource, add_models, copy_trials, is_same_result
 from sweeps.record.rows import trial_rows
-from sweeps.record.runs import DONE, Row
+from sweeps.record.runs import DONE, Row, parsed
 from sweeps.record.session import Session, opened
 from sweeps.record.store import Record
 
-_ALIKE = 1e-6
-
 
 def _count_conflicts(source: TrialSource, session: Session) -> int:
-    here = {key: trial_error(run.row) for key, run in session.record.standing().items() if run.status in DONE}
-    pairs = [(here[key], trial_error(row)) for key, row in source.rows.items() if key in here and row["status"] in DONE]
-    return sum(max(pair) > (1 + _ALIKE) * min(pair) for pair in pairs)
+    here = {key: run.row for key, run in session.record.standing().items() if run.status in DONE}
+    both = [key for key, row in source.rows.items() if key in here and row["status"] in DONE]
+    return sum(not is_same_result(here[key], source.rows[key]) for key in both)
 
 
 def _copy_plans(record: Record, session: Session) -> None:
@@ -57,15 +54,27 @@ def merge(sources: Sequence[str | Path], *, out: str | Path) -> dict[str, int]:
                     "Warning: %s holds %d trial(s) with another result than an earlier source, which is kept.",
                     *(source.name, conflicts),
                 )
+            add_models(source, session)
             copied += copy_trials(source, session)
             if source.record:
                 _copy_plans(source.record, session)
         return {"copied": copied, "trials": len(session.record.standing())}
 
 
-def _as_text(value: Any) -> str:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return repr(float(value)) if is_number else str(value).lower()
+def _is_equal(stored: Any, wanted: Any) -> bool:
+    """A setting is stored as text. Numbers are equal by their values, and all else by its spelling."""
+    if isinstance(wanted, bool):
+        return str(stored).lower() == str(wanted).lower()
+    if isinstance(wanted, int | float):
+        return bool(parsed(str(stored)) == wanted)
+    return bool(stored == wanted or (stored is not None and str(stored) == wanted))
+
+
+def _meant(wanted: Any, stored: set[str]) -> Any:
+    """DB means db, if that can mean nothing else. A name with capitals must be spelled as it is."""
+    if isinstance(wanted, str) and {name for name in stored if name.lower() == wanted.lower()} == {wanted.lower()}:
+        return wanted.lower()
+    return wanted
 
 
 def _chosen(record: Record, only: Mapping[str, Any]) -> list[Row]:
@@ -73,14 +82,17 @@ def _chosen(record: Record, only: Mapping[str, Any]) -> list[Row]:
     if not only:
         raise InputError("drop needs --only KEY=VALUE, such as --only method=mine.")
     runs, rows = record.standing(), trial_rows(record)
-    rows = [(runs[row["trial_id"]].settings if row["trial_id"] in runs else {}) | row for row in rows]
+    rows = [dict(runs[row["trial_id"]].params if row["trial_id"] in runs else {}) | row for row in rows]
+    chosen = rows
     for key, values in only.items():
         if not any(key in row for row in rows):
             raise InputError(f"--only {key}: {unknown_name('key', key, {name for row in rows for name in row})}")
-        wanted = set(map(_as_text, values if isinstance(values, list | tuple) else [values]))
-        if not (rows := [row for row in rows if _as_text(row.get(key)) in wanted]):
+        stored = {str(row[key]) for row in rows if key in row}
+        wanted = [_meant(value, stored) for value in (values if isinstance(values, list | tuple) else [values])]
+        chosen = [row for row in chosen if key in row and any(_is_equal(row[key], value) for value in wanted)]
+        if not chosen:
             raise InputError(f"--only {key}={values} leaves no trial of {record.name}. Nothing was dropped.")
-    return rows
+    return chosen
 
 
 def drop(study: str | Path, *, only: Mapping[str, Any], confirm: Callable[[list[Row]], bool] | None = None) -> int:

@@ -37,9 +37,13 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
         )
 
 
-def announce(comparison: Comparison, session: Session, placement: Placement) -> None:
+def tell_warnings(comparison: Comparison) -> None:
     for warning in comparison.warnings():
         _log.warning("Warning: %s", warning)
+
+
+def announce(comparison: Comparison, session: Session, placement: Placement) -> None:
+    tell_warnings(comparison)
     tuning, fewest, most = comparison.planned()
     left = [[t for t in [*tuning, *trials] if session.recorder.status(t.id) not in DONE] for trials in (fewest, most)]
     times = [duration(sum(t.cell.cost + _OVERHEAD_SECONDS for t in todo) / placement.local_slots) for todo in left]

@@ -10,12 +10,14 @@ from typing import Any
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import measured_seconds
+from sweeps.commands.comparison_start import tell_warnings
 from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.sweep import plans_of
 from sweeps.comparing.comparison import Comparison
 from sweeps.files.sweep_file import Range
 from sweeps.planning.cells import Trial, cells_of
-from sweeps.planning.plan import CellMaker, Plan, combinations, is_selected
+from sweeps.planning.maker import CellMaker
+from sweeps.planning.plan import Plan, combinations, is_selected
 from sweeps.record.database import DATABASE
 from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import read_manifest
@@ -41,16 +43,19 @@ def _recorded(folder: Path, name: str, tracking_uri: str | None) -> dict[str, Re
 def _stand_ins(plan: Plan) -> list[Trial]:
     """A search's trials are not known yet. These have its size, and the top of each range."""
     if plan.sweep.settle:
-        tuning, _, most = Comparison(plan).planned()
+        comparison = Comparison(plan)
+        tell_warnings(comparison)
+        tuning, _, most = comparison.planned()
         return [*tuning, *most]
     assert plan.sweep.search is not None
     maker, search = CellMaker(plan.catalog), plan.sweep.search
     point = {key: v.high if isinstance(v, Range) else v[-1] for key, v in search.space.items()}
-    cells = {
-        (cell := maker(asked | point)).id: (cell, seeds) for asked, seeds in combinations(plan.sweep, plan.catalog)
-    }
-    chosen = [pair for pair in cells.values() if is_selected(pair[0], plan.sweep, maker)]
-    return [Trial(cell, seed) for cell, seeds in chosen for seed in [search.seed] * search.samples + seeds]
+    cells = {}
+    for asked, seeds in combinations(plan.sweep, plan.catalog):
+        if is_selected(asked | point, plan.sweep, maker):
+            cell = maker(asked | point)
+            cells[cell.id] = [Trial(cell, seed) for seed in [search.seed] * search.samples + seeds]
+    return [trial for trials in cells.values() for trial in trials]
 
 
 def _estimate(plan: Plan, todo: list[Trial], placement: Placement) -> dict[str, float]:

@@ -7,13 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.names import RETIRED
 from sweeps.planning.cells import trial_identity
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError, all_run_ids, rename_run
 from sweeps.record.experiments import experiment_of_folder
 from sweeps.record.folder import Manifest, create_database, locked, read_manifest
 from sweeps.record.rows import LOCK_FILE
-from sweeps.record.runs import unpack
-from sweeps.record.store import RETIRED, ROLE, OpenRun, Record
+from sweeps.record.runs import DONE, unpack
+from sweeps.record.store import REPAIRING, ROLE, OpenRun, Record
 
 _log = logging.getLogger("dbpinn")
 
@@ -54,27 +55,46 @@ def repair(study: str | Path) -> dict[str, int]:
     manifest = read_manifest(folder)
     if manifest is None or manifest.tracking_uri:
         raise InputError(f"{study} holds no study with a database of its own, so there is nothing to repair.")
-    counts = {"restored": 0, "unreadable": 0}
     with locked(folder / LOCK_FILE, f"Waiting for another run that is using {folder}."):
-        known, record = _known_runs(folder, manifest), Record.open(folder, writing=True)
-        planned = _planned(record)
-        # A run that an interrupted repair left unended is finished now.
-        unended = {run.run_id for runs in record.runs().values() for run in runs if run.status is None}
-        for place in sorted(path.parents[1] for path in (folder / ARTIFACTS).glob("*/artifacts/result.json")):
-            if place.name in known - unended or (place / RETIRED).exists():
-                continue
-            try:
-                trial, result = unpack(
-                    {n: (place / "artifacts" / n).read_bytes() for n in ("trial.json", "result.json")}
-                )
-            except (OSError, ValueError, KeyError) as error:
+        was_interrupted = (folder / REPAIRING).exists()
+        (folder / REPAIRING).touch()
+        known = _known_runs(folder, manifest)
+        record = Record.open_as_it_is(folder, None, writing=True)
+        if not was_interrupted:  # Else a dropped run may be in the database, and not yet deleted again.
+            record.mark_deleted_runs()
+        counts = _restore_runs(folder, record, known)
+        (folder / REPAIRING).unlink()
+    return counts
+
+
+def _restore_runs(folder: Path, record: Record, known: set[str]) -> dict[str, int]:
+    counts, dropped = {"restored": 0, "unreadable": 0}, 0
+    planned = _planned(record)
+    active = {run.run_id: run for runs in record.runs().values() for run in runs}
+    unended = {run_id for run_id, run in active.items() if run.status is None}
+    for place in sorted(path.parents[1] for path in (folder / ARTIFACTS).glob("*/artifacts/result.json")):
+        is_retired = (place / RETIRED).exists()
+        if place.name in known - unended:
+            if is_retired and place.name in active:
+                record.retire(active[place.name])
+            continue
+        try:
+            trial, result = unpack({n: (place / "artifacts" / n).read_bytes() for n in ("trial.json", "result.json")})
+        except (OSError, ValueError, KeyError) as error:
+            if not is_retired:
                 _log.warning("Warning: %s cannot be read (%.80s). A sweep will train it again.", place, error)
                 counts["unreadable"] += 1
-                continue
-            role = "study" if planned is None or trial.id in planned else "search"
-            role = (place / ROLE).read_text() if (place / ROLE).exists() else role
-            if place.name not in unended:
-                rename_run(folder, record.begin(trial, role, result.figures.get("seconds", 0)).run_id, place.name)
-            record.finish(OpenRun(trial, role, place.name, ""), result, {})
+            continue
+        role = "study" if planned is None or trial.id in planned else "search"
+        role = (place / ROLE).read_text() if (place / ROLE).exists() else role
+        if place.name not in unended:
+            rename_run(folder, record.begin(trial, role, result.figures.get("seconds", 0)).run_id, place.name)
+        run = record.finish(OpenRun(trial, role, place.name, ""), result, {})
+        if is_retired:
+            record.retire(run)
+            dropped += result.status in DONE
+        else:
             counts["restored"] += 1
+    if dropped:
+        _log.warning("Note: %d dropped trial(s) are among MLflow's deleted runs again, to restore there.", dropped)
     return counts

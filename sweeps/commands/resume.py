@@ -1,18 +1,20 @@
 """The sweeps that a study was last asked for, so that `dbpinn sweep FOLDER` can go on with them."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.support.errors import InputError
 from sweeps.commands.notices import unscaled_id
 from sweeps.files.sweep_file import Sweep, load_sweep, read_sweep
 from sweeps.planning.cells import cells_of
 from sweeps.planning.plan import Plan, make_plan
+from sweeps.record.adopting import adopt_study
 from sweeps.record.plans import StoredPlan
-from sweeps.record.plugin_copies import FOLDER, HINT, adopt_versions, copies_in
+from sweeps.record.plugin_copies import FOLDER, HINT, copies_in
 from sweeps.record.store import Record
 
 
@@ -20,15 +22,44 @@ def _found(places: list[str], folder: Path) -> str:
     return next((str((folder / place).resolve()) for place in places if (folder / place).exists()), places[-1])
 
 
-def _plugins(stored: StoredPlan, folder: Path, trust_stored_code: bool) -> tuple[list[str], list[str]]:
-    """Where its plug-ins are, and which of those places are the study's own copies."""
+def _is_own(places: list[str], folder: Path) -> bool:
+    """Whether a plug-in may run unasked: it is a module, or lies where it lay when this study was made.
+
+    One that is found only by its place relative to the study, or in the study, may have been handed over with it.
+    """
+    if len(places) == 1 and not places[0].endswith(".py"):
+        return True
+    relative, whole = places[0], Path(places[-1])
+    if not whole.is_absolute() or whole.is_relative_to("/proc") or not whole.exists():
+        return False
+    is_where_it_was_made = len(places) > 1 and os.path.normpath(folder / relative) == os.path.normpath(whole)
+    if whole.resolve().is_relative_to((folder / FOLDER).resolve()):
+        return False
+    return is_where_it_was_made or not whole.resolve().is_relative_to(folder.resolve())
+
+
+def _plugins(
+    stored: StoredPlan, listed: list[str], folder: Path, trust_stored_code: bool
+) -> tuple[list[str], list[str]]:
+    """Where its plug-ins are, and which of those places are the study's own copies.
+
+    An earlier release did not store their places. Those that its sweep file has `listed` are looked for from here.
+    """
     by_name, plugins, copies = {copy.name: copy for copy in copies_in(folder)}, [], []
-    for places in stored.plugins or []:
+    of_earlier_release = [[plugin] for plugin in absolute_plugins(listed)]
+    for places in of_earlier_release if stored.plugins is None else stored.plugins:
         found, copy = _found(places, folder), by_name.get(stored.plugin_copies.get(places[-1], ""))
-        is_a_copy = Path(found).is_relative_to((folder / FOLDER).resolve())
-        if copy and trust_stored_code:
-            copies.append(found := str(copy.path(folder)))
-        elif copy and (is_a_copy or not Path(found).exists()):
+        if trust_stored_code:
+            if copy:
+                copies.append(found := str(copy.path(folder)))
+        elif _is_own(places, folder):
+            found = places[-1]
+        elif Path(found).exists():
+            raise InputError(
+                f"this study would run {found}, which may have come with it from elsewhere. Read its code, and add "
+                "--trust-stored-code to run it."
+            )
+        elif copy:
             raise InputError(f"the plug-in {Path(found).name} is gone. {HINT.format(folder=copy.path(folder).parent)}")
         plugins.append(found)
     return plugins, copies
@@ -63,10 +94,8 @@ def stored_plans(
         raise InputError(f"{folder} holds single trials only, and no sweep to go on with.")
     for name, document in documents.items():
         sweep = _sweep(name, document, folder, overrides, only)
-        plugins, copies = _plugins(document, folder, trust_stored_code)
-        if document.plugins is None:  # An earlier release did not store them, so they are looked for from here.
-            plugins = sweep.plugins
-        catalog = adopt_versions(load_catalog(plugins, copies), folder)
+        plugins, copies = _plugins(document, sweep.plugins, folder, trust_stored_code)
+        catalog = adopt_study(load_catalog(plugins, copies), folder)
         plan = make_plan(replace(sweep, plugins=plugins), catalog)
         stored, cells = {cell["cell_id"] for cell, _ in document.cells}, cells_of(plan.trials)
         was_unscaled = any(key not in stored and unscaled_id(cell, plan) in stored for key, cell in cells.items())

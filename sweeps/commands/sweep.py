@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.training.watchdog import time_limit
 from sweeps.commands.comparison_start import announce, take_over
 from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.resume import stored_plans
@@ -16,10 +17,11 @@ from sweeps.commands.stored_plans import record_plan
 from sweeps.comparing.comparison import Comparison
 from sweeps.files.sweep_file import PRESETS, load_sweep, sweep_of
 from sweeps.planning.cells import Trial
-from sweeps.planning.plan import CellMaker, Plan, combinations, is_selected, make_plan
+from sweeps.planning.maker import CellMaker
+from sweeps.planning.plan import Plan, combinations, is_selected, make_plan
+from sweeps.record.adopting import adopt_study
 from sweeps.record.copying import TrialSource
 from sweeps.record.plans import Tries
-from sweeps.record.plugin_copies import adopt_versions
 from sweeps.record.runs import DONE
 from sweeps.record.session import Session, opened
 from sweeps.search.campaign import run_campaign
@@ -70,7 +72,7 @@ def planned(
     else:
         objects = Objects(catalog := load_catalog(load_sweep(source).plugins))
         asked = load_sweep(source, objects.named(overrides), objects.named(only))
-    return make_plan(asked, adopt_versions(catalog, folder_of(asked.name, out)))
+    return make_plan(asked, adopt_study(catalog, folder_of(asked.name, out)))
 
 
 def plans_of(
@@ -107,8 +109,9 @@ def sweep(
 ) -> Outcome:
     """Run a preset, a sweep file or a dict like one, and return the counts. `dbpinn.sweep` describes the arguments."""
     placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds, trial_timeout)
-    plans, folder = plans_of(source, out, tracking_uri, set, only, trust_stored_code)
-    *earlier, last = [run_plan(plan, folder, placement, progress) for plan in plans]
+    with time_limit(trial_timeout):
+        plans, folder = plans_of(source, out, tracking_uri, set, only, trust_stored_code)
+        *earlier, last = [run_plan(plan, folder, placement, progress) for plan in plans]
     counts = ("trials", "trained", "finished", "diverged", "failed", "trial_ids", "searches", "comparisons")
     return replace(last, **{key: sum((getattr(o, key) for o in earlier), getattr(last, key)) for key in counts})
 
@@ -166,8 +169,10 @@ def _searched(
     maker = CellMaker(plan.catalog)
     trials, searches, tries, seen = [], [], [], []
     for asked, seeds in combinations(plan.sweep, plan.catalog):
+        if not is_selected(asked | plan.sweep.search.first_point, plan.sweep, maker):
+            continue
         state = SearchState(plan.sweep.search, asked, maker, session)
-        if state.first.id in seen or not is_selected(state.first, plan.sweep, maker):
+        if state.first.id in seen:
             continue
         seen.append(state.first.id)
         state.resume()

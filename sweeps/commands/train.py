@@ -19,8 +19,9 @@ from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.sweep import folder_of
 from sweeps.files.sweep_file import DEFAULT_METHOD, Sweep, lower_keys
 from sweeps.planning.plan import make_plan
+from sweeps.record.adopting import adopt_study
 from sweeps.record.folder import locked
-from sweeps.record.plugin_copies import adopt_versions, store_copies
+from sweeps.record.plugin_copies import store_copies
 from sweeps.record.recorder import Curves
 from sweeps.record.rows import result_row
 from sweeps.record.runs import DONE, LAUNCH, best_of
@@ -84,7 +85,7 @@ def train(
     if twice := sorted(given.keys() & changes.keys()):
         raise InputError(f"{twice[0]}: is given twice, as --{twice[0]} and with --set. Keep one of them.")
     folder = folder_of("train", out)
-    catalog, references = adopt_versions(load_catalog(plugins), folder), changes.pop("references", None)
+    catalog, references = adopt_study(load_catalog(plugins), folder), changes.pop("references", None)
     asked = Objects(catalog).named({"seed": 0, "recipe": DEFAULT_RECIPE, "method": DEFAULT_METHOD} | given | changes)
     plan = make_plan(Sweep("train", "", [asked], 1, references=references and str(references)), catalog)
     if len(plan.trials) > 1:

@@ -11,7 +11,8 @@ from sweeps.comparing.tuning import ranges_of, tries
 from sweeps.files.contenders import CONTENDER, settings_of
 from sweeps.files.sweep_file import Settle
 from sweeps.planning.cells import Cell
-from sweeps.planning.plan import CellMaker, Plan, combinations, is_selected
+from sweeps.planning.maker import CellMaker
+from sweeps.planning.plan import Plan, combinations, is_selected
 
 
 def spelled(values: dict[str, Any]) -> str:
@@ -36,6 +37,10 @@ class Arm:
     def label(self) -> str:
         return self.name + (f" ({spelled(self.options)})" if self.options else "")
 
+    def is_same_as(self, other: "Arm") -> bool:
+        """Whether the two make the same trials, before any tuning."""
+        return [cell.id for cell in self.cells[0]] == [cell.id for cell in other.cells[0]]
+
     @cached_property
     def cells(self) -> list[list[Cell]]:
         """For each try, a cell for each problem."""
@@ -48,7 +53,8 @@ def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
     of_methods = {key for name in catalog.names("method") for key in catalog.method(name).Options.model_fields}
     found, problems = {}, defaultdict[str, dict[str, None]](dict)
     for asked, _ in combinations(plan.sweep, catalog):
-        if is_selected(cell := maker(asked), plan.sweep, maker):
+        if is_selected(asked, plan.sweep, maker):
+            cell = maker(asked)
             axis = CONTENDER if CONTENDER in asked else "method"
             name, of_method = maker.spelled("method", asked[axis]), {*cell.settings["options"], "lr_factor"}
             options = {key: value for key, value in asked.items() if key in of_method}

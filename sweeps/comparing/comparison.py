@@ -12,7 +12,6 @@ import numpy as np
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
-from dbpinn_core.training.rehearsal import rehearse
 from sweeps.comparing import rule
 from sweeps.comparing.arms import Arm, arms_of, questions_of, spelled
 from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
@@ -72,7 +71,6 @@ class Comparison:
             self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
             if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self._seeds):
                 raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
-            rehearse((cell.with_seed() for arm in self._arms for cells in arm.cells for cell in cells), plan.catalog)
         except SettingError as error:
             raise plan.sweep.blame(error) from None
         self.rule = rule.Rule(self._settle.margin, len(self._questions))
@@ -84,6 +82,9 @@ class Comparison:
             warnings.append(
                 f"--max-seeds {len(self._seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
             )
+        for arm, rival in self._questions:
+            if arm.is_same_as(rival):
+                warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
         tested = dict.fromkeys(arm for arm, _ in self._questions)
         for arm in self._arms:
             has_one_cell = len({cells[0].id for cells in arm.cells}) == 1

@@ -58,6 +58,8 @@ def finding(
     """`ours` and `theirs` are the errors (seed, problem) of `a` and of `b`."""
     duel = Duel(ours, theirs, a.problems, judged_by)
     sentences = [_sentence(duel, a, b, tries), *duel.qualifications(a.label), *_sign_test_caution(duel)]
+    if a.is_same_as(b):
+        sentences.insert(0, f"{a.label} is the same as its rival {b.label}: what sets it apart has no effect.")
     return {
         "method": a.name,
         "against": b.name,

@@ -20,7 +20,7 @@ def settings_of(contender: object) -> dict[str, Any]:
         typed = assignments([part if "=" in part else f"method={part}" for part in parts], "the contender")
     except InputError as error:
         raise SettingError(CONTENDER, f"'{contender}' cannot be read: {error}") from None
-    settings = {key.lower(): str(value) if key == "method" else value for key, value in typed.items()}
+    settings = {key.lower(): value for key, value in typed.items()}
     for key in settings:
         if key in _SHARED_BY_ALL or key.startswith("parameters."):
             raise SettingError(CONTENDER, f"'{contender}' changes `{key}`, which all must share. Give it with --set.")

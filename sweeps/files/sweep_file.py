@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import yaml
 from pydantic import Field, ValidationError
 
 from dbpinn_core.pde.data.text import read_text
@@ -16,7 +15,7 @@ from dbpinn_core.support.errors import InputError, SettingError, from_validation
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.support.strict import Strict
 from sweeps.files.contenders import CONTENDER, written
-from sweeps.files.yaml_text import LARGEST_FILE, parse
+from sweeps.files.yaml_text import LARGEST_FILE, dump, parse
 
 SWEEP_FORMAT = 1
 DEFAULT_METHOD = "db"
@@ -43,6 +42,10 @@ class Search(Strict):
     """Stop the worse half of the trials at a quarter of their steps, and again at half."""
     by: Literal["error", "estimate"] = "error"
     """`estimate` chooses by the estimated error, even where there is a reference."""
+
+    @property
+    def first_point(self) -> dict[str, Any]:
+        return {key: values.low if isinstance(values, Range) else values[0] for key, values in self.space.items()}
 
 
 class Settle(Strict):
@@ -186,7 +189,7 @@ def sweep_of(
         grids = [{key: value for key, value in keys.items() if key not in top} | lower_keys(g, "grid") for g in listed]
         if "method" not in lower_keys(top.get("set") or {}, "set"):
             grids = [grid if CONTENDER in grid else {"method": DEFAULT_METHOD} | grid for grid in grids]
-        text = yaml.safe_dump(json.loads(json.dumps(top | {"grid": grids}, default=os.fspath)), sort_keys=False)
+        text = dump(json.loads(json.dumps(top | {"grid": grids}, default=os.fspath)))
     except TypeError as error:
         raise InputError(f"the sweep holds a value that is no setting, problem, method or network: {error}.") from None
     problem = grids[0].get("problem")

@@ -11,6 +11,7 @@ LARGEST_FILE = 2**22
 DEEPEST = 32
 MOST_VALUES = 1_000_000
 """After aliases are expanded."""
+_NAMES = ("problem", "method", "network", "sampler", "optimizer", "schedule", "solver", "trial_id", "cell_id", "run_id")
 
 
 class _Loader(yaml.SafeLoader):
@@ -28,6 +29,22 @@ for _kind, _pattern in {
 }.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_kind}", re.compile(f"^(?:{_pattern})$"), None)
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+class _Dumper(yaml.SafeDumper):
+    """It quotes the texts that `_Loader` would take for something else, such as a method named 1e5."""
+
+    yaml_implicit_resolvers = _Loader.yaml_implicit_resolvers
+
+
+def dump(document: Any, **layout: Any) -> str:
+    return str(yaml.dump(document, Dumper=_Dumper, sort_keys=False, **layout))
+
+
+def _as_written(text: str) -> Any:
+    """Names, or a list of them. None of them is a number."""
+    names = [name.strip().strip("'\"") for name in text.strip("[]").split(",") if name.strip()]
+    return names if len(names) != 1 or text.startswith("[") else names[0]
 
 
 def _tidy(text: str) -> str:
@@ -102,5 +119,8 @@ def assignments(texts: list[str], flag: str) -> dict[str, Any]:
         if key in result:
             raise InputError(f"{flag}: {key}: is given twice. Keep one of them.")
         is_bare_list = "," in value and not value.startswith(("[", "{", "'", '"')) and key.lower() != "references"
+        if key.lower() in _NAMES:
+            result[key] = _as_written(value)
+            continue
         result[key] = parse(f"[{value}]" if is_bare_list else value, f"{flag} {key}")[0]
     return result

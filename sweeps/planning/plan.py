@@ -8,34 +8,19 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeVar
 
-from dbpinn_core.catalog.identity import cell_identity
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.references import add_references
-from dbpinn_core.catalog.registry import KINDS
-from dbpinn_core.catalog.resolve import Resolver
-from dbpinn_core.catalog.stages import expected_seconds
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
-from dbpinn_core.settings.recipes import RECIPES, method_keys
-from dbpinn_core.settings.trial import LARGEST_SEED, Settings
+from dbpinn_core.settings.trial import LARGEST_SEED
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name
-from dbpinn_core.support.hashing import digest
-from dbpinn_core.training.rehearsal import rehearse
-from sweeps.files.contenders import CONTENDER, settings_of, written
-from sweeps.files.sweep_file import DEFAULT_METHOD, Range, Sweep
+from sweeps.files.sweep_file import Range, Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings
+from sweeps.planning.idle import Effects
+from sweeps.planning.maker import CellMaker, axis_of
 
 T = TypeVar("T")
 MOST_TRIALS = 1_000_000
 _SLOW_TO_PLAN = 5000
-_LOWER_CASE_VALUES = (
-    "statistic",
-    "activation",
-    "sampling",
-    "boundary_sampling",
-    "precision",
-    "engine",
-    "scaling",
-)
 
 
 @dataclass(frozen=True)
@@ -46,81 +31,6 @@ class Plan:
     """For a search or a comparison, none: they are chosen as it goes."""
     doubts: dict[str, list[str]]
     """By the name of a user's problem."""
-
-
-class CellMaker:
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog, self.resolve = catalog, Resolver(catalog)
-        self._recipes: dict[tuple[str, ...], dict[str, Any]] = {}
-        names = {kind: catalog.names(kind) for kind in ("problem", *KINDS)} | {"recipe": list(RECIPES)}
-        self._spellings = {key: {n.lower(): n for n in known} | {n: n for n in known} for key, known in names.items()}
-
-    def spelled(self, key: str, value: Any) -> Any:
-        """A name in another letter case is the same name."""
-        if not isinstance(value, str):
-            return value
-        known = self._spellings.get(key, {})
-        return value.lower() if key in _LOWER_CASE_VALUES else known.get(value) or known.get(value.lower(), value)
-
-    def meant(self, key: str, values: Any) -> list[Any]:
-        """One value or a list of them, with a suite's problems in place of its name."""
-        listed = [
-            each
-            for value in _axis(key, values)
-            for each in (self._catalog.suite(value) if key == "problem" else [value])
-        ]
-        return [self.spelled(key, value) for value in listed]
-
-    def __call__(self, asked: Mapping[str, Any], tuned: Mapping[str, Any] | None = None) -> Cell:
-        """A contender's settings, and what was `tuned` for it, count as part of its method: it shares their context."""
-        shared, tuned = {key: value for key, value in asked.items() if key != CONTENDER}, dict(tuned or {})
-        if CONTENDER not in asked:
-            return self._cell(shared | tuned)
-        chosen = {key: self.spelled(key, value) for key, value in settings_of(asked[CONTENDER]).items()}
-        cell = self._cell({"method": DEFAULT_METHOD} | shared | chosen | tuned)
-        design = {key: v for key, v in chosen.items() if key not in {"method", "lr_factor", *cell.settings["options"]}}
-        if not design:
-            return cell
-        plain = self._cell(shared | {"method": "equal"})
-        variant = {CONTENDER: written(design)} | cell.variant
-        variant |= {key: value for key, value in tuned.items() if key not in cell.settings["options"]}
-        return cell.model_copy(update={"context": plain.context, "changes": plain.changes, "variant": variant})
-
-    def _option_defaults(self, settings: Settings) -> dict[str, Any]:
-        """Of its network and its sampler, whose names say enough where their options are not changed."""
-        models = {kind: self._catalog.find(kind, getattr(settings, kind)).Options for kind in ("network", "sampler")}
-        return {f"{kind}.{key}": f.default for kind, model in models.items() for key, f in model.model_fields.items()}
-
-    def _cell(self, asked: Mapping[str, Any]) -> Cell:
-        settings = self.resolve({key: self.spelled(key, value) for key, value in asked.items()})
-        identity, full = cell_identity(settings, self._catalog), settings.model_dump(mode="json", exclude={"seed"})
-        kind = settings.problem, settings.method, settings.recipe
-        if kind not in self._recipes:
-            plain = Resolver(self._catalog).unchecked(dict(zip(("problem", "method", "recipe"), kind, strict=True)))
-            self._recipes[kind] = plain.model_dump(mode="json", exclude={"seed"})
-        recipe = flat_settings(self._recipes[kind])
-        defaults = self._option_defaults(settings)
-        changed = {
-            key: value
-            for key, value in flat_settings(full).items()
-            if key != "threads" and recipe.get(key, defaults.get(key)) != value
-        }
-        names = ["+".join(stage["optimizer"] for stage in s["stages"]) for s in (full, self._recipes[kind])]
-        if names[0] != names[1] or ("stages" in asked and full["stages"] != self._recipes[kind]["stages"]):
-            changed = {"optimizers": names[0]} | {k: v for k, v in changed.items() if not k.endswith("optimizer")}
-        if settings.scaling == "none" or recipe["scaling"] == "none":
-            changed.pop("points_growth", None)  # It only follows the change of `scaling`.
-        of_method = {*settings.options, "lr_factor", *method_keys(settings.recipe, settings.problem)}
-        return Cell(
-            id=digest(identity),
-            context=digest(
-                {k: v for k, v in identity.items() if k not in {"method", "method_version", "options", *of_method}}
-            ),
-            settings=full,
-            stage_seconds=expected_seconds(settings, self._catalog),
-            changes={key: value for key, value in changed.items() if key not in of_method},
-            variant={key: value for key, value in changed.items() if key in of_method - {"statistic", "alpha"}},
-        )
 
 
 def _whole(value: Any) -> Any:
@@ -142,18 +52,9 @@ def seed_list(seeds: Any, key: str = "seeds") -> list[int]:
     return list(dict.fromkeys(seeds))
 
 
-def _axis(key: str, values: Any) -> list[Any]:
-    is_one_value = not isinstance(values, list | tuple) or (
-        (key == "stages" and values and isinstance(values[0], Mapping)) or key == "metrics"
-    )
-    if not is_one_value and not values:
-        raise SettingError(key, "is an empty list, which makes no trial. Give it a value.")
-    return [values] if is_one_value else list(values)
-
-
 def combinations(sweep: Sweep, catalog: Catalog) -> Iterator[tuple[dict[str, Any], list[int]]]:
     """Each point of each grid, with its seeds."""
-    grids = [{key: _axis(key, values) for key, values in grid.items()} for grid in sweep.grids]
+    grids = [{key: axis_of(key, values) for key, values in grid.items()} for grid in sweep.grids]
     for grid in (grid for grid in grids if "problem" in grid):
         grid["problem"] = [problem for name in grid["problem"] for problem in catalog.suite(name)]
     seeds = [seed_list(grid.pop("seed"), "seed") if "seed" in grid else seed_list(sweep.seeds) for grid in grids]
@@ -161,13 +62,22 @@ def combinations(sweep: Sweep, catalog: Catalog) -> Iterator[tuple[dict[str, Any
     if not 1 <= total <= MOST_TRIALS:
         raise SettingError("grid", f"spans {total:,} trials. Keep it from 1 to the limit of {MOST_TRIALS:,}.")
     for grid, of_grid in zip(grids, seeds, strict=True):
-        for values in product(*grid.values()):
-            yield dict(zip(grid, values, strict=True)), of_grid
+        chosen = _chosen_seeds(of_grid, sweep)
+        for values in product(*grid.values()) if chosen else ():
+            yield dict(zip(grid, values, strict=True)), chosen
 
 
-def is_selected(cell: Cell, sweep: Sweep, maker: CellMaker) -> bool:
+def _chosen_seeds(seeds: list[int], sweep: Sweep) -> list[int]:
+    """A comparison takes its seeds in order, or its verdict would not hold."""
+    if "seed" not in sweep.only or sweep.settle:
+        return seeds
+    wanted = seed_list(axis_of("seed", sweep.only["seed"]), "seed")
+    return [seed for seed in seeds if seed in wanted]
+
+
+def is_selected(asked: Mapping[str, Any], sweep: Sweep, maker: CellMaker) -> bool:
     """--only keeps a cell that lacks a key: `statistic=std` does not drop `equal`."""
-    flat = flat_settings(cell.settings) if sweep.only else {}
+    flat = flat_settings(maker.resolved(asked).settings.model_dump(mode="json", exclude={"seed"})) if sweep.only else {}
     for key, values in sweep.only.items():
         if key not in maker.resolve.keys and not key.startswith(("parameters.", "stages.")):
             raise InputError(f"--only {key}: {unknown_name('key', key, maker.resolve.keys)}")
@@ -200,6 +110,7 @@ def _announced(points: Iterator[T]) -> Iterator[T]:
 def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
     """Raises InputError for all that can be known to be wrong before training."""
     maker = CellMaker(catalog)
+    effects = Effects(sweep, maker)
     cells: dict[str, Cell] = {}
     trials: dict[tuple[str, int], Trial] = {}
     try:
@@ -211,15 +122,18 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
         )
         for asked, seeds in asked_for:
             for request in _search_corners(sweep, asked, seeds) if sweep.search else [asked]:
-                if is_selected(cell := maker(request), sweep, maker):
+                if is_selected(request, sweep, maker):
+                    effects.note(request)
+                    cell = maker(request)
                     cell = cells.setdefault(cell.id, cell)
                     trials |= {(cell.id, seed): Trial(cell, seed) for seed in seeds}
         if not cells:
             raise InputError(f"--only {sweep.only} selects no trial of {sweep.source}. See them all with --dry-run.")
-        _check_idle_keys(sweep, maker, list(cells.values()), catalog)
-        rehearse((cell.with_seed() for cell in cells.values()), catalog)
+        effects.tell(catalog)
     except SettingError as error:
         raise sweep.blame(error) from None
+    if (plainer := effects.without_idle_parts()) != sweep:
+        return make_plan(plainer, catalog)
     return Plan(
         sweep,
         catalog,
@@ -237,16 +151,3 @@ def _doubts(cells: list[Cell], catalog: Catalog) -> dict[str, list[str]]:
             said.append(doubt)
             logging.getLogger("dbpinn").warning("Warning about %s: %s", name, doubt)
     return doubts
-
-
-def _check_idle_keys(sweep: Sweep, maker: CellMaker, cells: list[Cell], catalog: Catalog) -> None:
-    asked = {key for grid in sweep.grids for key in grid} | set(sweep.search.space if sweep.search else ())
-    for key in sorted(asked - maker.resolve.used - {"seed", CONTENDER}):
-        if key.startswith("parameters."):
-            known = {
-                p.name
-                for name in {cell.settings["problem"] for cell in cells}
-                for p in catalog.problem(name).parameters
-            }
-            raise SettingError(key, unknown_name("parameter", key.partition(".")[2], known))
-        logging.getLogger("dbpinn").warning("Note: `%s` has no effect on any of these trials.", key)

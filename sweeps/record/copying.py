@@ -1,23 +1,26 @@
 """Copy trials into a study, from another study or from an export."""
 
 import json
+import logging
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from dbpinn_core.scoring.result import Result
+from dbpinn_core.scoring.result import Result, trial_error
 from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
 from sweeps.record.exports import is_number, read_export
-from sweeps.record.runs import DONE, PROVENANCE, RUN_FILES, Row, sentences
+from sweeps.record.runs import DONE, PROVENANCE, RUN_FILES, Row, best_of, sentences
 from sweeps.record.session import Session
 from sweeps.record.setup import SETUP
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED, has_stalled
 
+MODEL = "model.pt"
+_ALIKE = 1e-6
 _AT_ONCE = 50
 """Trials whose files are held in memory."""
 
@@ -46,9 +49,23 @@ class TrialSource:
     def files(self, trial_id: str) -> dict[str, bytes]:
         row = self.rows[trial_id]
         if self.record:
-            return {name: content for name in RUN_FILES if (content := self.record.artifact(row["run_id"], name))}
+            return self._files_of_a_run(self.record, row)
         curves = self._curves.get(row.get("run_id", ""), pd.DataFrame(columns=["run_id"]))
         return _files_of_a_row(row, curves.drop(columns="run_id").dropna(axis=1, how="all").to_dict("list"))
+
+    def _files_of_a_run(self, record: Record, row: Row) -> dict[str, bytes]:
+        """Where the files of a result are gone, the database still has its figures."""
+        files = {name: content for name in RUN_FILES if (content := record.artifact(row["run_id"], name))}
+        about = json.loads(files.get("trial.json", "{}"))
+        had_a_model = row["status"] == "finished" and about.get("equations") != [] and about.get("has_model", True)
+        needed = ["trial.json", "result.json", *([MODEL] if had_a_model else [])]
+        if lacking := [name for name in needed if name not in files]:
+            logging.getLogger("dbpinn").warning(
+                "Warning: %s lacks %s of trial %s, in the run %s. The trial is copied with what there is.",
+                *(record.folder or self.name, " and ".join(lacking), row["trial_id"], row["run_id"]),
+            )
+            return _files_of_a_row({key: value for key, value in row.items() if value is not None}, {}) | files
+        return files
 
 
 def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes]:
@@ -81,3 +98,21 @@ def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] 
         if number % _AT_ONCE == 0 or number == len(new):
             session.flush()
     return len(new)
+
+
+def is_same_result(first: Row, second: Row) -> bool:
+    errors = trial_error(first), trial_error(second)
+    return max(errors) <= (1 + _ALIKE) * min(errors)
+
+
+def add_models(source: TrialSource, session: Session) -> None:
+    """Give the source's files to trials that the study has with the same result and no model, as from an export."""
+    if source.record is None:
+        return
+    for key, row in source.rows.items():
+        run = best_of(session.recorder.known.get(key, []))
+        is_alike = run and run.status == row["status"] == "finished" and is_same_result(run.row, row)
+        if not run or not is_alike or session.record.artifact(run.run_id, MODEL):
+            continue
+        if MODEL in (files := source.files(key)):
+            session.record.complete(run.run_id, files)

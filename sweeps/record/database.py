@@ -91,6 +91,11 @@ def all_run_ids(folder: Path) -> set[str]:
         return {run_id for (run_id,) in database.execute("SELECT run_uuid FROM runs")}
 
 
+def deleted_run_ids(folder: Path) -> set[str]:
+    with connected(folder) as database:
+        return {run_id for (run_id,) in database.execute("SELECT run_uuid FROM runs WHERE lifecycle_stage = 'deleted'")}
+
+
 def rename_run(folder: Path, old: str, new: str) -> None:
     """For a run that has only tags yet. MLflow has no call that makes a run with a given id."""
     with connected(folder) as database:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from dbpinn_core.pde.data.numbers import is_missing, to_numbers
 from dbpinn_core.pde.data.rows import is_marked, is_summary, is_units, note_left_out
 from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
+from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH
 from sweeps.record.folder import check_format
 from sweeps.record.rows import COLUMNS, STATUSES
@@ -35,6 +37,7 @@ _FAMILIES = (
 )
 _OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
 _ALWAYS = ["trial_id", "problem", "method", "seed", "recipe", "status", "changes", "variant", "cell_id", "context_id"]
+_IDS = ["trial_id", "cell_id", "context_id"]
 _MEND = "Export the study again."
 
 
@@ -87,6 +90,33 @@ def _refuse(path: Path, wrong: pd.DataFrame, fault: str) -> None:
         raise InputError(f"{path}, row {row}, column '{wrong.columns[wrong.loc[row]][0]}': {fault}. {_MEND}")
 
 
+def _looks_like_a_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[\d.,]+([eE][+-]?\d+)?|inf", text))
+
+
+def _with_true_ids(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet takes an id of digits, or of digits around an e, for a number, and rounds it.
+
+    A trial's id follows from its cell's and its seed. The id of a cell or a context follows from nothing in the file.
+    """
+    frame = frame.copy()
+    for row in frame.index[frame[_IDS].map(_looks_like_a_number).any(axis=1)]:
+        trial_id, cell_id, context_id = frame.loc[row, _IDS]
+        true_id = trial_identity(cell_id, int(frame.seed[row]))
+        is_rounded = {
+            "cell_id": _looks_like_a_number(cell_id) and trial_id != true_id,
+            "context_id": _looks_like_a_number(context_id) and not re.fullmatch(r"[\de]{16}", context_id),
+        }
+        for column in filter(is_rounded.get, is_rounded):
+            raise InputError(
+                f"{path}, row {row}, column '{column}': a spreadsheet has turned the id into the number "
+                f"{frame[column][row]}. {_MEND} To edit it, import the columns of ids as text."
+            )
+        if _looks_like_a_number(trial_id):
+            frame.loc[row, "trial_id"] = true_id
+    return frame
+
+
 def read_export(path: Path) -> pd.DataFrame:
     try:
         texts, delimiter = _texts(path)
@@ -102,6 +132,7 @@ def read_export(path: Path) -> pd.DataFrame:
     _refuse(path, ~texts[["status"]].isin(STATUSES), f"it is none of {', '.join(STATUSES)}")
     cells = {c: texts[c].replace("", "0").tolist() for c in texts if is_number(c) or c in ("seed", "format")}
     frame = texts.assign(**to_numbers(path, cells, list(texts.index), None, delimiter)).mask(empty)
+    frame = _with_true_ids(path, frame)
 
     named = frame[_OF_CELL].astype(object).fillna("")
     _refuse(path, named != named.groupby(frame.cell_id).transform("first"), "it differs from its cell's earlier rows")

@@ -12,6 +12,7 @@ from dbpinn_core.catalog.names import Catalog, PluginFiles
 from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.opened import content_digests
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import check_format
 from sweeps.support.storage import write_atomically
@@ -58,8 +59,12 @@ def _meaning(files: Iterable[Path]) -> list[str]:
 
 def _version_in(study: Path, plugin: PluginFiles) -> str:
     meaning = _meaning(map(Path, plugin.code))
-    alike = (copy for copy in copies_in(study) if _meaning(copy.path(study, file) for file in copy.code) == meaning)
-    return next((copy.version for copy in alike if meaning), plugin.version)
+    for copy in copies_in(study):
+        if meaning and _meaning(copy.path(study, file) for file in copy.code) == meaning:
+            copied = (file for file in (study / FOLDER / copy.name).rglob("*") if file.is_file())
+            if not plugin.data_digests or set(plugin.data_digests) <= set(content_digests(copied)):
+                return copy.version
+    return plugin.version
 
 
 def adopt_versions(catalog: Catalog, study: Path) -> Catalog:

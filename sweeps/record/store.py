@@ -1,5 +1,6 @@
 """A study's experiment in MLflow."""
 
+import contextlib
 import socket
 import tempfile
 import time
@@ -18,9 +19,10 @@ from cluster.secrets import public_uri
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.names import RETIRED
 from sweeps.planning.cells import Trial
 from sweeps.record import runs, view
-from sweeps.record.database import ARTIFACTS, DATABASE, StoredExperiment, StoredRun, active_runs
+from sweeps.record.database import ARTIFACTS, DATABASE, StoredExperiment, StoredRun, active_runs, deleted_run_ids
 from sweeps.record.experiments import (
     NAME_TAG,
     answering,
@@ -37,9 +39,10 @@ _PAGE = 500
 """Runs in one answer. A server must send it within the time-out."""
 _BATCH = 800
 _PLANS = "plans"
-RETIRED = "retired"
 ROLE = "role"
-"""Two small files beside a run's artifacts, with what `repair` could not learn from the others."""
+"""A small file beside a run's artifacts, with what `repair` could not learn from the others."""
+REPAIRING = "repair-unfinished"
+"""A file in a study's folder, from the start of a repair to its end."""
 
 
 def _now() -> int:
@@ -93,7 +96,18 @@ class Record:
 
     @classmethod
     def open(cls, study: str | Path, tracking_uri: str | None = None, writing: bool = False) -> "Record":
-        """`study` is a folder or, with `tracking_uri`, a name. Reading creates nothing."""
+        """`study` is a folder or, with `tracking_uri`, a name. Reading changes only the marks of deleted runs."""
+        if (Path(study).expanduser() / REPAIRING).exists():
+            raise InputError(
+                f"a repair of {study} is unfinished, so its record lacks trials. None is lost: `dbpinn repair {study}` "
+                "goes on with it."
+            )
+        record = cls.open_as_it_is(study, tracking_uri, writing)
+        record.mark_deleted_runs()
+        return record
+
+    @classmethod
+    def open_as_it_is(cls, study: str | Path, tracking_uri: str | None, writing: bool) -> "Record":
         folder = Path(study).expanduser().absolute()
         manifest = read_manifest(folder)
         if manifest is None and not tracking_uri:
@@ -192,6 +206,30 @@ class Record:
         self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
         row = runs.cell_columns(run.trial.cell) | {"seed": run.trial.seed, "status": result.status, **result.figures}
         return Recorded(run.trial.id, run.run_id, result.status, row)
+
+    def complete(self, run_id: str, files: Mapping[str, bytes]) -> None:
+        """Give a run that came from an export the files of its trial, and its curves if it has none."""
+        trial, result = runs.unpack(files)
+        uri = self.client.get_run(run_id).info.artifact_uri
+        if not self.client.get_metric_history(run_id, f"{runs.CURVE}error"):
+            self.extend(OpenRun(trial, "", run_id, uri, has_params=True), result.curves)
+        self._put(f"{run_id}/artifacts", files, uri)
+
+    def mark_deleted_runs(self) -> None:
+        """MLflow's own pages delete and restore runs too. The marks follow, in case the database is lost."""
+        if not (self._artifacts and self.folder):
+            return
+        deleted = deleted_run_ids(self.folder)
+        marked = {path.parent.name for path in self._artifacts.glob(f"*/{RETIRED}")}
+        restored = marked - deleted
+        if restored:
+            restored &= {run.run_id for run in self._stored_runs(None)}
+        with contextlib.suppress(OSError):  # The study may be one that can only be read.
+            for run_id in restored:
+                (self._artifacts / run_id / RETIRED).unlink()
+            for run_id in deleted - marked:
+                if (self._artifacts / run_id).is_dir():
+                    write_atomically(self._artifacts / run_id / RETIRED, b"")
 
     def retire(self, run: Recorded) -> None:
         """Take out a run that another replaces. It can still be seen among MLflow's deleted runs."""

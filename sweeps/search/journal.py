@@ -1,15 +1,18 @@
 """What a hyperparameter search has proposed so far, and how each point did."""
 
 import json
+import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from dbpinn_core.scoring.result import criterion_of, score
+from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.files.sweep_file import Range, Search
 from sweeps.planning.cells import Cell, Trial
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.record.plans import Tries
 from sweeps.record.runs import Row
 from sweeps.record.session import Session
@@ -17,6 +20,7 @@ from sweeps.support.errors import SweepError
 from sweeps.support.storage import write_atomically
 
 Point = dict[str, Any]
+_FEW_TIMES_THE_SAMPLES = 8
 
 
 class SearchState:
@@ -24,17 +28,52 @@ class SearchState:
 
     def __init__(self, search: Search, asked: Mapping[str, Any], maker: CellMaker, session: Session) -> None:
         self.search, self._asked, self._maker, self._session = search, asked, maker, session
-        self.first = self.cell({key: v.low if isinstance(v, Range) else v[0] for key, v in search.space.items()})
+        self.first = self.cell(search.first_point)
         ignored = {"samples"} if search.by == "estimate" else {"samples", "by"}  # Journals of earlier releases lack it.
         name = digest([self.first.id, search.model_dump(mode="json", exclude=ignored)])
         self._journal = session.folder / "searches" / f"{name}.json"
-        self.points: list[Point] = json.loads(self._journal.read_text()) if self._journal.exists() else []
+        self.points = self._distinct(json.loads(self._journal.read_text()) if self._journal.exists() else [])
+        self.few_points = self._all_points_if_few()
+        self.samples = min(search.samples, len(self.few_points) or search.samples)
+        if self.samples < search.samples:
+            logging.getLogger("dbpinn").warning(
+                "Note: the search's space holds only %d different trials, so it takes no more.", self.samples
+            )
         self._rungs_file = self._journal.with_suffix(".rungs.json")
         self._rungs: dict[str, dict[str, float]] = (
             json.loads(self._rungs_file.read_text()) if self._rungs_file.exists() else {}
         )
         self.rows: dict[str, Row] = {}
         self.outcomes: dict[str, tuple[str, float]] = {}
+
+    def _distinct(self, points: Iterable[Point]) -> list[Point]:
+        """The first point of each trial. Points that differ in a setting with no effect make the same one."""
+        by_trial: dict[str, Point] = {}
+        for point in points:
+            by_trial.setdefault(self.trial(point).id, point)
+        return list(by_trial.values())
+
+    def _all_points_if_few(self) -> list[Point]:
+        """Empty if the space is so large that proposals will seldom repeat."""
+        choices: list[Sequence[Any]] = []
+        for values in self.search.space.values():
+            if not isinstance(values, Range):
+                choices.append(values)
+            elif isinstance(values.low, int) and isinstance(values.high, int):
+                choices.append(range(values.low, values.high + 1))
+            else:
+                return []
+        if math.prod(map(len, choices)) > _FEW_TIMES_THE_SAMPLES * self.search.samples:
+            return []
+        points = [dict(zip(self.search.space, chosen, strict=True)) for chosen in product(*choices)]
+        return self._distinct(filter(self._is_valid, points))
+
+    def _is_valid(self, point: Point) -> bool:
+        try:
+            self.cell(point)
+        except InputError:
+            return False
+        return True
 
     def resume(self) -> None:
         self._session.recorder.recover({self.trial(point).id: "search" for point in self.points})
@@ -71,11 +110,11 @@ class SearchState:
         return list(scores.values())[: list(scores).index(trial_id)]
 
     def unfinished(self) -> list[Point]:
-        return list({trial.id: p for p in self.points if (trial := self.trial(p)).id not in self.outcomes}.values())
+        return [point for point in self.points if self.trial(point).id not in self.outcomes]
 
     @property
     def trials_left(self) -> int:
-        return len(self.unfinished()) + max(0, self.search.samples - len(self.points))
+        return len(self.unfinished()) + max(0, self.samples - len(self.points))
 
     def tries(self) -> Tries:
         ended = [self.outcomes.get(self.trial(point).id, ("failed", math.inf)) for point in self.points]

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from sweeps.planning.cells import Trial
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
 
 Asked = dict[str, Any]

@@ -5,7 +5,7 @@ from itertools import chain
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.search.campaign import Outcomes
 from sweeps.search.outcome import Outcome
 from sweeps.solving.candidates import Asked, Candidate, CandidateMaker, holds, listing

@@ -7,20 +7,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.catalog.references import add_references
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.support.errors import InputError, SettingError
+from dbpinn_core.training.watchdog import time_limit
 from sweeps.commands.predict import Stored
 from sweeps.commands.stored_plans import record_plan
 from sweeps.commands.sweep import folder_of
 from sweeps.files.sweep_file import Sweep, read_sweep
-from sweeps.planning.plan import CellMaker, make_plan, seed_list
-from sweeps.record.plugin_copies import adopt_versions
+from sweeps.files.yaml_text import dump
+from sweeps.planning.maker import CellMaker
+from sweeps.planning.plan import make_plan, seed_list
+from sweeps.record.adopting import adopt_study
 from sweeps.record.runs import Row
 from sweeps.record.session import opened
 from sweeps.record.store import Record
@@ -56,7 +57,7 @@ def _sweep(name: str, candidate: Candidate, plugins: Sequence[str | Path]) -> Sw
     """A sweep that repeats the candidate."""
     files = {"plugins": absolute_plugins(plugins)} if plugins else {}
     document = {"name": name, **files, "seeds": [candidate.trial.seed], "set": candidate.asked}
-    text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120)
+    text = dump(document, default_flow_style=None, width=120)
     return read_sweep(text, SWEEP_FILE, Path(SWEEP_FILE), None, None)
 
 
@@ -83,11 +84,13 @@ def solve(
     name, maker = Objects(catalog).named(problem), CellMaker(catalog)
     name = maker.spelled("problem", name)
     study = f"solve-{name}"[:64]
-    adopt_versions(catalog, folder := folder_of(study, out))
+    adopt_study(catalog, folder := folder_of(study, out))
     try:
         (seed,) = seed_list([seed], "seed")
         add_references(catalog, [name], None)
-        ladder = Ladder(bound := bind(catalog.problem(name)), {"problem": name}, seed, tolerance, maker)
+        bound = bind(catalog.problem(name))
+        with time_limit(placement.trial_timeout):
+            ladder = Ladder(bound, {"problem": name}, seed, tolerance, maker)
     except SettingError as error:
         raise InputError(str(error)) from None
     first = make_plan(_sweep(study, ladder.first, plugins), catalog)

@@ -1,8 +1,10 @@
 """Optuna as a Tune searcher that knows trials by identity: it resumes, and never trains a point twice."""
 
 import json
+import logging
 import math
 import statistics
+from itertools import chain
 from typing import Any
 
 import optuna
@@ -18,6 +20,8 @@ from sweeps.tune.trainable import config_of
 from sweeps.tune.tuner import Transient
 
 _RANDOM_STARTS = 8
+_PROPOSALS = 10
+_RANDOM_PROPOSALS = 200
 
 
 class Halving(Transient, FIFOScheduler):
@@ -61,12 +65,12 @@ class OptunaSearcher(Transient, Searcher):
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._state, self._tracker, self._space = state, tracker, state.search.space
         self._distributions = {key: _distribution(values) for key, values in self._space.items()}
-        sampler = optuna.samplers.TPESampler(
-            seed=(state.search.seed + len(state.points)) % 2**32, n_startup_trials=_RANDOM_STARTS
-        )
+        seed = (state.search.seed + len(state.points)) % 2**32
+        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_RANDOM_STARTS)
         self._study = optuna.create_study(sampler=sampler)
         self._waiting, self._running = state.unfinished(), dict[str, Point]()
-        self._seen = set(state.outcomes) | {state.trial(point).id for point in state.points}
+        self._seen = {state.trial(point).id for point in state.points}
+        self._at_random = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
         for point in state.points:
             if outcome := state.outcomes.get(state.trial(point).id):
                 self._tell(point, *outcome)
@@ -77,22 +81,33 @@ class OptunaSearcher(Transient, Searcher):
         value = score if status == "finished" else math.inf
         self._study.add_trial(optuna.trial.create_trial(params=chosen, distributions=self._distributions, value=value))
 
-    def _propose(self) -> Point:
-        asked = self._study.ask(self._distributions)
-        self._study.tell(asked, state=TrialState.FAIL)  # Its outcome comes through `_tell`, like a resumed one's.
+    def _propose(self, study: optuna.Study) -> Point:
+        asked = study.ask(self._distributions)
+        study.tell(asked, state=TrialState.FAIL)  # Its outcome comes through `_tell`, like a resumed one's.
         return {key: _value(self._space[key], chosen) for key, chosen in asked.params.items()}
+
+    def _new_point(self) -> Point | None:
+        """Optuna's choice or, if that keeps to trials that it has had, another. None if there seems to be no other."""
+        chosen = (self._propose(self._study) for _ in range(_PROPOSALS))
+        others = self._state.few_points or (self._propose(self._at_random) for _ in range(_RANDOM_PROPOSALS))
+        return next((point for point in chain(chosen, others) if self._state.trial(point).id not in self._seen), None)
 
     def suggest(self, trial_id: str) -> Any:
         state = self._state
         while not self._waiting:
-            if len(state.points) >= state.search.samples:
+            if len(state.points) >= state.samples:
                 return Searcher.FINISHED
-            identity = state.trial(point := self._propose()).id
+            if (point := self._new_point()) is None:
+                logging.getLogger("dbpinn").warning("Note: the search found only %d different trials.", len(self._seen))
+                self._tracker.expect(len(state.points) - state.samples)
+                state.samples = len(state.points)
+                continue
             state.add(point)
-            if identity in self._seen:
+            self._seen.add(identity := state.trial(point).id)
+            if identity in state.outcomes:  # Another sweep of the study has run it.
+                self._tell(point, *state.outcomes[identity])
                 self._tracker.expect(-1)
             else:
-                self._seen.add(identity)
                 self._waiting.append(point)
         self._running[trial_id] = self._waiting.pop(0)
         return config_of(state.trial(self._running[trial_id]), judged=state.search.early_stopping)

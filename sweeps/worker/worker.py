@@ -142,7 +142,8 @@ class Worker:
         result = result.model_copy(update=update)
         files = result_files(self._trial, result, self._catalog)
         if result.status == "finished" or (keeps_a_stretch and result.status == "stopped"):
-            files |= {"model.pt": model_bytes(self._trainer.model), "fields.npz": self._trainer.snapshot()}
+            with self._trainer.stepper.scoring():
+                files |= {"model.pt": model_bytes(self._trainer.model), "fields.npz": self._trainer.snapshot()}
             if self._pictured or result.figures.get("at_fit"):
                 files |= _pictures(files["fields.npz"], self._trial)
         return result, files

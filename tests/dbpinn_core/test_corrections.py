@@ -6,8 +6,8 @@ from scipy.special import erfc
 from sympy import Eq, exp, oo
 
 from dbpinn_core import Problem, boundary, coordinates, field, observed, on, parameter, tabulated
-from dbpinn_core.catalog.code_digest import CodeDigest
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
 from tests.helpers import catalog_with, points_for, settings_for, tiny, trained

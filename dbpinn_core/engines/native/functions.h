@@ -26,6 +26,14 @@ INLINE vec vector_exp(vec x) {
     return power * rest + power;
 }
 
+INLINE vec vector_expm1(vec x) {
+    vec power, rest = split_exp(with_sign_of(at_most(magnitude(x), LARGEST_EXPONENT), x), &power);
+    return power * rest + (power - 1);
+}
+
+INLINE vec vector_sigmoid(vec x) { return 1 / (1 + vector_exp(-x)); }
+INLINE vec vector_itself(vec x) { return x; }
+
 INLINE vec vector_tanh(vec x) {
     vec power, rest = split_exp(at_most(magnitude(x) * 2, 40), &power), e = power * rest + (power - 1);
     return with_sign_of(e / (e + 2), x);
@@ -48,6 +56,7 @@ INLINE vec vector_step(vec x) { return choose((ivec)(x > 0), ZERO + 1, ZERO); }
 
 BY_LANE(sqrt)
 BY_LANE(log)
+BY_LANE(log1p)
 BY_LANE(atan)
 BY_LANE(acos)
 

@@ -46,8 +46,8 @@ def _over(a: Expr, b: Expr) -> Expr:
     return a / b if b.is_number else a * f.reciprocal(b)
 
 
-def _sigmoid(z: Expr) -> Expr:
-    return (1 + f.tanh(z / 2)) / 2
+def _silu(z: Expr) -> Expr:
+    return z * ((1 + f.tanh(z / 2)) / 2)
 
 
 def _gelu(z: Expr, approximate: str = "none") -> Expr:
@@ -60,12 +60,30 @@ def _relu(z: Expr) -> Expr:
     return z * f.step(z)
 
 
+def _leaky_relu(z: Expr, slope: Expr = 0.01) -> Expr:
+    z = f.itself(z)
+    return _relu(z) + slope * z * (1 - f.step(z))
+
+
 def _clamp(z: Expr, low: Expr | None = None, high: Expr | None = None) -> Expr:
-    return z + (0 if low is None else _relu(low - z)) - (0 if high is None else _relu(z - high))
+    """Each of the three cases is switched on by a factor of 0 or 1, so that nothing cancels."""
+    z = f.itself(z)
+    if low is not None:
+        z = f.itself(z * (1 - f.step(low - z)) + low * f.step(low - z))
+    if high is not None:
+        z = f.itself(z * (1 - f.step(z - high)) + high * f.step(z - high))
+    return z
+
+
+def _hardtanh(z: Expr, low: Expr = -1, high: Expr = 1) -> Expr:
+    """Unlike a clamp, it has the slope 0 at its bounds."""
+    z = f.itself(z)
+    is_above_low, is_below_high = f.step(z - low), f.step(high - z)
+    return z * is_above_low * is_below_high + f.itself(low * (1 - is_above_low)) + f.itself(high * (1 - is_below_high))
 
 
 def _elu(z: Expr, alpha: Expr = 1, scale: Expr = 1, input_scale: Expr = 1) -> Expr:
-    return scale * (_relu(z) + alpha * (f.exp(input_scale * (z - _relu(z))) - 1))
+    return scale * (_relu(z) + alpha * f.expm1(input_scale * z * (1 - f.step(z))))
 
 
 FORMULAS: dict[str, Callable[..., Expr]] = {
@@ -82,29 +100,31 @@ FORMULAS: dict[str, Callable[..., Expr]] = {
     "sqrt": f.sqrt,
     "rsqrt": lambda z: f.reciprocal(f.sqrt(z)),
     "exp": f.exp,
-    "expm1": lambda z: f.exp(z) - 1,
+    "expm1": f.expm1,
     "log": f.log,
-    "log1p": lambda z: f.log(1 + z),
+    "log1p": f.log1p,
     "sin": f.sin,
     "cos": f.cos,
     "tan": lambda z: _over(f.sin(z), f.cos(z)),
     "atan": f.atan,
     "acos": f.acos,
     "asin": lambda z: _HALF_PI - f.acos(z),
-    "sinh": lambda z: (f.exp(z) - f.exp(-z)) / 2,
+    "sinh": lambda z: (f.expm1(z) - f.expm1(-z)) / 2,
     "cosh": lambda z: (f.exp(z) + f.exp(-z)) / 2,
     "tanh": f.tanh,
     "erf": f.erf,
-    "sigmoid": _sigmoid,
-    "silu": lambda z: z * _sigmoid(z),
+    "sigmoid": f.sigmoid,
+    "silu": _silu,
     "gelu": _gelu,
     "softplus": lambda z, beta=1, threshold=20: f.softplus(beta * z) / beta,
     "mish": lambda z: z * f.tanh(f.softplus(z)),
     "relu": _relu,
-    "leaky_relu": lambda z, slope=0.01: _relu(z) - slope * _relu(-z),
+    "leaky_relu": _leaky_relu,
     "elu": _elu,
     "abs": lambda z: _relu(z) + _relu(-z),
     "clamp": _clamp,
-    "hardtanh": lambda z, low=-1, high=1: _clamp(z, low, high),
+    "clamp_min": _clamp,
+    "clamp_max": lambda z, high: _clamp(z, None, high),
+    "hardtanh": _hardtanh,
 }
 """They act on each number on its own."""

@@ -22,6 +22,23 @@ _SHORT_SUM = 8
 """Up to so many terms are added unit by unit. More go through a matrix of ones."""
 
 
+def _weight_norm(direction: Tensor, length: Tensor, dim: int = 0) -> tuple[Tensor, Tensor]:
+    squares = (direction * direction).transpose(0, dim).flatten(1)
+    norms = (squares @ torch.ones_like(squares[0])).sqrt().view(length.shape)
+    return direction * (length / norms), norms
+
+
+def _log_sigmoid(z: Tensor) -> tuple[Tensor, Tensor]:
+    return -torch.nn.functional.softplus(-z), z
+
+
+_IN_SIMPLER_TERMS: dict[Any, Any] = {
+    torch.ops.aten._weight_norm_interface.default: _weight_norm,
+    torch.ops.aten.log_sigmoid_forward.default: _log_sigmoid,
+}
+"""Operations that give a second result for torch's own backward pass."""
+
+
 @dataclass(frozen=True)
 class _Traced:
     """A tensor that depends on the points or on the parameters. Any other stays the tensor that it is."""
@@ -60,6 +77,8 @@ class _Follower(fx.Interpreter):
             return _Traced(self._product(*map(self._labels, args)))
         if name in ("sum", "mean"):
             return _Traced(self._sum(args[0].labels, *args[1:], is_mean=name == "mean", **kwargs))
+        if name == "prod" and len(args) > 1:
+            return _Traced(self._running_product(args[0].labels, *args[1:], **kwargs))
         raise UntraceableError(f"uses `{name}`")
 
     def _rearranged(self, target: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -100,6 +119,12 @@ class _Follower(fx.Interpreter):
         product = self._builder.product(left, right)
         return self._builder.elementwise(operator.add, [product, *biases]) if biases else product
 
+    def _running_product(self, labels: Array, dim: int, keepdim: bool = False) -> Array:
+        product, *factors = np.moveaxis(labels, dim, 0)
+        for factor in factors:
+            product = self._builder.elementwise(operator.mul, [product, factor])
+        return np.asarray(np.expand_dims(product, dim) if keepdim else product)
+
     def _sum(self, labels: Array, dim: Sequence[int] = (), keepdim: bool = False, *, is_mean: bool) -> Array:
         axes = tuple(axis % labels.ndim for axis in dim or range(labels.ndim))
         last = np.moveaxis(labels, axes, range(-len(axes), 0))
@@ -126,7 +151,7 @@ def trace(function: Callable[[Tensor, Tensor], Tensor], parameters: int, embeddi
     def without_mutation(theta: Tensor, features: Tensor) -> Any:
         return torch.func.functionalize(function)(theta, features)
 
-    record = make_fx(without_mutation, tracing_mode="fake", _allow_non_fake_inputs=True)
+    record = make_fx(without_mutation, _IN_SIMPLER_TERMS, tracing_mode="fake", _allow_non_fake_inputs=True)
     try:
         module = record(*(traced.as_tensor() for traced in inputs))
     except Exception as error:  # The module is the user's, and may raise anything.

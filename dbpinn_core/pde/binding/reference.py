@@ -110,3 +110,8 @@ def _on_a_grid(problem: BoundProblem, test_points: int) -> Samples:
     if not samples.values.any():
         raise InputError("the exact solution is zero or undefined on the test grid, so L2RE has no meaning.")
     return samples
+
+
+def forget_references() -> None:
+    """So that a reference function is called again, and shows which files it reads."""
+    _solved.cache_clear()

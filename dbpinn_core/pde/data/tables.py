@@ -13,10 +13,12 @@ from dbpinn_core.pde.data.rows import columns_of, data_rows
 from dbpinn_core.pde.data.text import check_file, read_text
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, unknown_name
+from dbpinn_core.support.opened import counted_elsewhere
 
 LARGEST_FILE = 2**30
 
 
+@counted_elsewhere()
 def read_columns(
     path: Path,
     required: Sequence[str],

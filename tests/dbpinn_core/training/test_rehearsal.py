@@ -16,6 +16,6 @@ def test_observations_are_counted_against_the_whole_reference():
     problem = Problem(equations=[u.diff(x) + u], conditions=conditions, exact={u: sympy.exp(-x)})
     catalog = catalog_with(problems={"own": problem}, origin="own.py")
 
-    rehearse([settings_for(catalog, problem="own", test_points=1000, observation_points=1000)], catalog)
+    rehearse(settings_for(catalog, problem="own", test_points=1000, observation_points=1000), catalog)
     with pytest.raises(SettingError, match="only 1000 points"):
-        rehearse([settings_for(catalog, problem="own", test_points=1000, observation_points=1001)], catalog)
+        rehearse(settings_for(catalog, problem="own", test_points=1000, observation_points=1001), catalog)

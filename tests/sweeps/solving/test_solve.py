@@ -15,7 +15,7 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.growth import fastest_growth
 from dbpinn_core.problems.suites import SUITES
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
 from sweeps.solving.ladder import Ladder
 from sweeps.worker.worker import Worker

@@ -16,7 +16,7 @@ from dbpinn_core.training.selftest import check_engine
 from dbpinn_core.training.trainer import Trainer
 from sweeps.commands.sweep import planned
 from sweeps.placement.choice import Device, Place, place_trials
-from sweeps.planning.plan import CellMaker
+from sweeps.planning.maker import CellMaker
 from sweeps.search.journal import SearchState
 from sweeps.support.storage import Folder
 from sweeps.tune.progress import Tracker

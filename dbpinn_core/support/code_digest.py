@@ -18,8 +18,8 @@ import sympy
 import torch
 from pydantic import BaseModel
 
-from dbpinn_core.catalog.plugins import is_users
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.users_code import is_users
 
 _RELEASED_MODULES = {
     "weighting.method": ("Method", "Options", "Scheduled"),
@@ -133,6 +133,8 @@ class CodeDigest:
         arrays = {k: v for k, v in getattr(value, "__dict__", {}).items() if isinstance(v, np.ndarray | torch.Tensor)}
         slots = (slot for kind in type(value).__mro__ for slot in getattr(kind, "__slots__", ()))
         arrays |= {slot: v for slot in slots if isinstance(v := getattr(value, slot, None), np.ndarray)}
+        if isinstance(value, torch.nn.Module):
+            arrays |= value.state_dict()
         return [re.sub(r" at 0x[0-9a-f]+", "", repr(value), flags=re.IGNORECASE), self._describe(arrays)]
 
     def _of_function(self, function: FunctionType) -> Any:
