@@ -22,8 +22,8 @@ from dbpinn_core.engines.native.build import library
 from dbpinn_core.networks.graph import Dense
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.problems.suites import SUITES
+from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
-from dbpinn_core.training.trainer import build_stepper
 
 
 def _jax(*arguments: Any) -> Any:

@@ -1,3 +1,5 @@
+from .balancing import Balancer as Balancer
+from .balancing import deepxde_callback as deepxde_callback
 from .checking import Check as Check
 from .checking import check as check
 from .comparing import compare as compare
@@ -12,7 +14,10 @@ from .extending import Resampled as Resampled
 from .extending import Sampler as Sampler
 from .extending import Schedule as Schedule
 from .extending import Scheduled as Scheduled
+from .extending import Script as Script
 from .extending import Solution as Solution
+from .extending import Solver as Solver
+from .extending import Task as Task
 from .keeping import drop as drop
 from .keeping import merge as merge
 from .keeping import repair as repair

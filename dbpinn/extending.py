@@ -12,7 +12,10 @@ from dbpinn_core import (
     Sampler,
     Schedule,
     Scheduled,
+    Script,
     Solution,
+    Solver,
+    Task,
 )
 
 __all__ = [
@@ -27,5 +30,8 @@ __all__ = [
     "Sampler",
     "Schedule",
     "Scheduled",
+    "Script",
     "Solution",
+    "Solver",
+    "Task",
 ]

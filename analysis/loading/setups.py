@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from analysis.naming.settings import FROM_RECIPE, changed_settings
+from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import RECIPES, recipe_settings
 from sweeps.planning.cells import flat_settings
 from sweeps.record.setup import SETUP, decoded
 
 
 def _of_the_recipe(cell: pd.Series) -> dict[str, Any]:
-    if cell.recipe not in RECIPES:
+    if cell.recipe not in RECIPES or cell.get(SELF_REPORTED) == 1:
         return {}
     settings = recipe_settings(cell.recipe, cell.problem, cell.method)
     if optimizers := json.loads(cell.changes).get("optimizers"):

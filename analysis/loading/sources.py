@@ -6,11 +6,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from dbpinn_core.scoring.result import SELF_REPORTED
+from dbpinn_core.settings.recipes import EXTERNAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
-from sweeps.record.exports import NUMBERS, is_number, read_export
+from sweeps.record.exports import NUMBERS, NoExportError, is_number, read_export, read_own_results
 from sweeps.record.rows import COLUMNS, VERDICT_RULE, trial_rows
 from sweeps.record.runs import PROVENANCE
 from sweeps.record.setup import SETUP
@@ -20,7 +22,7 @@ from sweeps.record.superseded import EARLIER_FORMS, OUTDATED, has_stalled
 Given: TypeAlias = str | Path | pd.DataFrame
 _TEXTS = ("message", "warnings", "remarks", "stages", *PROVENANCE, SETUP)
 _LABELS = ["arm", "task", "setting", "metric", "error"]
-_FRAME_DEFAULTS = {"recipe": "external", "status": "finished", "role": "study", "changes": "{}", "variant": "{}"}
+_FRAME_DEFAULTS = {"recipe": EXTERNAL, "status": "finished", "role": "study", "changes": "{}", "variant": "{}"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ class Source:
 
 def _completed(frame: pd.DataFrame) -> pd.DataFrame:
     """A frame of `load` as it is, or one of the user's own with the bookkeeping that it lacks."""
+    frame = frame.reset_index(drop=True)
+    is_own = frame.reindex(columns=["trial_id"]).trial_id.isna()
+    if "error" in frame:  # In a user's own rows, it is the error that they report.
+        frame["l2re"] = frame.reindex(columns=["l2re"]).l2re.fillna(frame.error.where(is_own))
+    if is_own.any():
+        frame.loc[is_own, SELF_REPORTED] = 1.0
     if missing := [column for column in ("problem", "method", "seed", "l2re") if column not in frame]:
         raise InputError(f"the frame lacks the columns {missing}. Give a row for each trial.")
     frame = frame.drop(columns=_LABELS, errors="ignore").reset_index(drop=True)
@@ -61,6 +69,8 @@ def _completed(frame: pd.DataFrame) -> pd.DataFrame:
         frame[name] = frame[name].where(frame[name].notna(), made)
     if len(lacking := frame[(frame.status == "finished") & frame.l2re.isna() & frame.held_out.isna()]):
         raise InputError(f"the frame's row {lacking.index[0]} has no l2re. Give it one, or the status 'diverged'.")
+    for twice in frame[is_own & frame.trial_id.duplicated()].itertuples():
+        raise InputError(f"{twice.method} has the seed {twice.seed:g} twice on {twice.problem}. Give each trial once.")
     return frame
 
 
@@ -83,7 +93,11 @@ def read_source(given: Given, tracking_uri: str | None) -> Source:
         return Source("trials", "", Path("results") / "trials", _typed_columns(_completed(given), "the frame"))
     path = Path(given)
     if path.is_file():
-        trials = _typed_columns(read_export(path), str(given))
+        try:
+            rows = read_export(path)
+        except NoExportError:
+            rows = _completed(read_own_results(path))
+        trials = _typed_columns(rows, str(given))
         return Source(path.stem, str(given), path.with_suffix(""), trials, curves_file=path.with_suffix(SUFFIX))
     record = Record.open(given, tracking_uri)
     trials = _typed_columns(pd.DataFrame(trial_rows(record)), str(given))

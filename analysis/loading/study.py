@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.loading.joining import joined
 from analysis.loading.selection import selected
+from analysis.loading.self_reported import beside_the_others
 from analysis.loading.setups import with_setups
 from analysis.loading.sources import Given, read_source
 from analysis.loading.whole_study import studied, with_study_columns
@@ -53,7 +54,7 @@ class Study:
         trials, self.warnings = joined([source.trials for source in self.sources])
         for warning in self.warnings:
             logging.getLogger("dbpinn").warning(warning)
-        trials = with_study_columns(_with_errors(labelled(with_setups(trials), self.names)))
+        trials = with_study_columns(_with_errors(labelled(with_setups(beside_the_others(trials)), self.names)))
         self.trials = selected(trials, self.only) if self.only else trials
 
     @cached_property

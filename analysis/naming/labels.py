@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.naming.settings import all_settings, changed_options, changed_settings, design_of, sort_key, spelled
+from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import RECIPES, recipe_settings
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.contenders import CONTENDER
@@ -72,6 +73,8 @@ def _arm(cell: Any, show_alpha: bool) -> str:
         details.append(f"α={cell.alpha:.10g}")
     if options:
         details.append(spelled(options))
+    if getattr(cell, SELF_REPORTED, None) == 1:
+        details.append("self-reported")
     if is_usual:
         return with_details(design, details)
     return with_details(f"{cell.method_name} + {design}" if design else cell.method_name, details)
@@ -142,6 +145,8 @@ def _with_names(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
 def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), in the paper's order."""
     trials = _with_names(trials, names)
+    if SELF_REPORTED in trials:  # A trial that failed or is missing has no figures, and its cell's others have.
+        trials[SELF_REPORTED] = trials.groupby("cell_id")[SELF_REPORTED].transform("max")
     cells = _in_order(trials.sort_values("role", ascending=False, kind="stable").drop_duplicates("cell_id"))
     studied = cells.role != "search"
     with_own_alpha = {(cell.recipe, cell.method) for cell in cells[studied].itertuples() if has_own_alpha(cell)}

@@ -22,6 +22,7 @@ from analysis.naming.settings import (
 )
 from analysis.statistics.summary import summarize
 from analysis.tables.table import Entry, Table, shortfalls_note
+from dbpinn_core.settings.recipes import EXTERNAL
 from sweeps.comparing.wording import counted, listed, span_of
 
 _TELLING_APART = (["task"], ["contender"], ["setting"], ["task", "setting"], ["task", "contender"], ["arm"])
@@ -54,6 +55,9 @@ def _stage(settings: dict[str, Any], prefix: str, name: str) -> str:
 def _described(cell: Any) -> tuple[dict[str, str], dict[str, Any]]:
     """The main settings in words, and the remaining ones that are not at a default."""
     settings = all_settings(cell)
+    if "optimizer" not in settings:
+        is_scored_here = bool(settings["solver"]) and cell.recipe != EXTERNAL
+        return {"Own code": "scored by dbpinn" if is_scored_here else "self-reported errors"}, {}
     take = settings.pop
     texts = {"Network": f"{take('network')}, width {take('width')}, depth {take('depth')}, {take('activation')}"}
     texts["Optimiser"] = "; then ".join(_stage(settings, prefix, name) for prefix, name in optimizers_of(settings))
@@ -140,7 +144,7 @@ def setup_table(trials: pd.DataFrame, scope: str) -> Table:
     cells = _with_contenders(summarize(trials))
     lines = [*_settings_lines(cells), *_options_lines(trials), *_provenance_lines(trials)]
     notes = [shortfalls_note(cells)]
-    if any(FROM_RECIPE in stated_settings(cell) for cell in cells.itertuples()):
+    if any({FROM_RECIPE, "optimizer"} <= stated_settings(cell).keys() for cell in cells.itertuples()):
         notes.insert(0, "Some trials have no record of all their settings. Theirs are taken from today's recipe.")
     header = ["Setting", "Value", "For"]
     rows = [list(map(Entry, line)) for line in lines]

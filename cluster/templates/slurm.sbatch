@@ -1,64 +1,95 @@
 #!/bin/bash
-# A Ray cluster inside one Slurm job. Not yet run under Slurm.
+# A sweep inside one Slurm job. `dbpinn submit --slurm` sends this same script.
 # From a folder that all nodes share, with dbpinn's environment active:
-#   sbatch slurm.sbatch paper --gpus-per-trial 0.25
-# Two minutes before the time limit the trials take checkpoints. The same command goes on from there.
+#   sbatch --nodes=2 --cpus-per-task=8 --gpus-per-node=2 --time=24:00:00 slurm.sbatch paper --gpus-per-trial 0.25
+# Shortly before the time limit the trials take checkpoints, and the job queues itself again.
 #SBATCH --job-name=dbpinn
-#SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1
-#SBATCH --cpus-per-task=8
-#SBATCH --gpus-per-node=2
-#SBATCH --time=24:00:00
-#SBATCH --signal=B:USR1@120
 #SBATCH --requeue
+#SBATCH --open-mode=append
 set -euo pipefail
 
-# Other users share these nodes, so the cluster gets a token of its own and no dashboard.
-RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
-export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+most_restarts=${DBPINN_MOST_RESTARTS:-20}
+children=()
+sweep=""
+ended_by=""
+# Only this job's processes are ended. Ray's own stop command would end other jobs' clusters on the node too.
+trap 'kill "${children[@]}" 2>/dev/null || true' EXIT
+end_sweep() {
+    [ "$ended_by" = stop ] || ended_by=$1
+    [ -z "$sweep" ] || kill -TERM "$sweep" 2>/dev/null || true
+}
+trap 'end_sweep limit' USR1
+trap 'end_sweep stop' TERM
 
-mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-head="${nodes[0]}"
-# Another job may share a node. So each job has ten fixed ports of its own, and its workers take any that are free.
-port=$((20000 + SLURM_JOB_ID % 1000 * 10))
-sizes=(--num-cpus="$SLURM_CPUS_PER_TASK" --num-gpus="${SLURM_GPUS_ON_NODE:-0}")
-ports=(--node-manager-port=$((port + 1)) --object-manager-port=$((port + 2)) --runtime-env-agent-port=$((port + 3))
-    --dashboard-agent-grpc-port=$((port + 4)) --dashboard-agent-listen-port=$((port + 5))
-    --metrics-export-port=$((port + 6)) --min-worker-port=0 --max-worker-port=0)
-steps=()
-# Only this job's steps are ended. Ray's own stop command would end other jobs' clusters on the node too.
-trap 'kill "${steps[@]}" 2>/dev/null || true' EXIT
+# Slurm's own --signal may come a minute early, which would be all of a short job's time.
+if end=$(date +%s --date="$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)" 2>/dev/null); then
+    left=$((end - $(date +%s)))
+    python -P -c 'import os, signal, sys, time; time.sleep(int(sys.argv[1])); os.kill(os.getppid(), signal.SIGUSR1)' \
+        $((left > 480 ? left - 120 : left * 3 / 4)) &
+    children+=("$!")
+fi
 
-start_on() {
-    srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --nodelist="$1" ray start --block "${sizes[@]}" "${ports[@]}" "${@:2}" &
-    steps+=("$!")
+address_of() {
+    getent ahostsv4 "$(scontrol show node "$1" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')" | awk 'NR == 1 {print $1}'
 }
 
-start_on "$head" --head --port="$port" --ray-client-server-port=$((port + 7)) --include-dashboard=false --temp-dir="/tmp/ray-$SLURM_JOB_ID"
-for _ in {1..120}; do
-    (: </dev/tcp/"$head"/"$port") 2>/dev/null && break
-    sleep 1
-done
-for node in "${nodes[@]:1}"; do
-    start_on "$node" --address="$head:$port"
-done
+# Without this file in its home, Ray asks the clouds' metadata addresses where it runs.
+# shellcheck disable=SC2016 # The node's own shell expands these.
+on_the_node='HOME=$(mktemp -d) && echo {} >"$HOME/ray_bootstrap_config.yaml" &&
+    exec ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" --num-gpus="${SLURM_GPUS_ON_NODE:-0}" "$@"'
 
-# The sweep sizes itself by the nodes that it finds, so wait for all of them.
-python - "$head:$port" "${#nodes[@]}" <<'PYTHON'
-import sys, time, ray
+start_on() {
+    srun --nodes=1 --ntasks=1 --whole --nodelist="$1" bash -c "$on_the_node" ray \
+        --node-ip-address="$(address_of "$1")" "${ports[@]}" "${@:2}" &
+    children+=("$!")
+}
 
-ray.init(address=sys.argv[1])
-deadline = time.monotonic() + 300
-while sum(node["Alive"] for node in ray.nodes()) < int(sys.argv[2]) and time.monotonic() < deadline:
-    time.sleep(1)
-PYTHON
+start_ray() {
+    # Other users share these nodes, so the cluster gets a token of its own and no dashboard.
+    RAY_AUTH_TOKEN=$(python -P -c 'import secrets; print(secrets.token_hex(32))')
+    PYTHONUSERBASE=$(python -P -c 'import site; print(site.getuserbase())')
+    export RAY_AUTH_TOKEN PYTHONUSERBASE RAY_AUTH_MODE=token OMP_NUM_THREADS=1
+    export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
+    mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
+    head=$(address_of "${nodes[0]}")
+    # Another job may share a node. So each job has ten fixed ports of its own, and its workers take any that are free.
+    port=$((20000 + SLURM_JOB_ID % 1000 * 10))
+    ports=(--node-manager-port=$((port + 1)) --object-manager-port=$((port + 2)) --runtime-env-agent-port=$((port + 3))
+        --dashboard-agent-grpc-port=$((port + 4)) --dashboard-agent-listen-port=$((port + 5))
+        --metrics-export-port=$((port + 6)) --min-worker-port=0 --max-worker-port=0)
+    start_on "${nodes[0]}" --head --port="$port" --ray-client-server-port=$((port + 7)) --include-dashboard=false \
+        --temp-dir="/tmp/ray-$SLURM_JOB_ID"
+    for _ in {1..120}; do
+        (: </dev/tcp/"$head"/"$port") 2>/dev/null && break
+        sleep 1
+    done
+    for node in "${nodes[@]:1}"; do
+        start_on "$node" --address="$head:$port"
+    done
+    # The sweep sizes itself by the nodes that it finds, so wait for all of them.
+    python -P -m cluster.waiting "$head:$port" "${#nodes[@]}"
+    where=(--address "$head:$port")
+}
 
-dbpinn sweep "$@" --address "$head:$port" &
-sweep=$!
-trap 'kill -TERM "$sweep"' USR1 TERM
-status=0
-wait "$sweep" || status=$?
-if kill -0 "$sweep" 2>/dev/null; then # A signal cut the wait short.
-    wait "$sweep" || status=$?
+where=(--parallel "$SLURM_CPUS_ON_NODE") # On one node, the sweep's own Ray serves, which listens on loopback alone.
+[ "$SLURM_JOB_NUM_NODES" = 1 ] || start_ray
+
+status=130
+if [ -z "$ended_by" ]; then
+    python -P -m dbpinn sweep "${where[@]}" "$@" &
+    sweep=$!
+    while status=0 && wait "$sweep" || status=$?; kill -0 "$sweep" 2>/dev/null; do
+        : # A signal cut the wait short.
+    done
+fi
+
+if [ "$ended_by" = limit ] && [ "$status" -gt 2 ]; then
+    if [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
+        echo "The time limit is near. The job queues itself again."
+        scontrol requeue "$SLURM_JOB_ID"
+    else
+        echo "The job has met its time limit $((most_restarts + 1)) times, and ends. Submit it again to go on."
+    fi
 fi
 exit "$status"

@@ -30,6 +30,7 @@ Plot = Annotated[
 Address = Annotated[str | None, Option(metavar="RAY", help="Join a running Ray: HOST:PORT or auto.")]
 Dashboard = Annotated[str, Option(metavar="URL", help="The cluster's dashboard.")]
 Job = Annotated[str, Argument(metavar="JOB", help="The id that `dbpinn submit` printed.")]
+OfSlurm = Annotated[bool, Option("--slurm", help="The job is one of Slurm's.")]
 
 DASHBOARD = "http://127.0.0.1:8265"
 TrialTimeout = Annotated[float | None, Option(metavar="SECONDS", help="End a trial that takes longer, as failed.")]

@@ -26,44 +26,72 @@ def submit(
     trial_timeout: options.TrialTimeout = None,
     wait: Annotated[bool, Option("--follow", help="Show its output until it ends.")] = False,
     as_json: options.Json = False,
+    slurm: Annotated[
+        str | None, Option(metavar='"SBATCH OPTIONS"', help="Queue it with Slurm, as in --slurm '--nodes=2'.")
+    ] = None,
+    out: options.Out = None,
 ) -> None:
-    """Send a sweep to a cluster as a Ray job. It goes on when this machine is off."""
+    """Send a sweep to a cluster, as a job of Ray's or of Slurm's. It goes on when this machine is off."""
     from cluster.secrets import public_uri
+    from dbpinn_core.support.errors import InputError
+    from dbpinn_core.training.watchdog import time_limit
     from sweeps.commands import remote
-    from sweeps.commands.sweep import planned
+    from sweeps.commands.sweep import planned, plans_of
     from sweeps.files.yaml_text import assignments
     from sweeps.tune.launch import Placement
 
     placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds, trial_timeout)
-    plan = planned(source, assignments(set_ or [], "--set"), assignments(only or [], "--only"))
-    job = remote.submit(plan, address, placement)
+    asked = assignments(set_ or [], "--set"), assignments(only or [], "--only")
+    if slurm is None:
+        if out:
+            raise InputError(
+                "--out has no effect on a Ray job, which keeps its study in --storage. Give it to `fetch`."
+            )
+        with time_limit(trial_timeout):
+            plan = planned(source, *asked)
+        job = remote.submit(plan, address, placement)
+        there = f"--address {public_uri(address)}"
+        place = shlex.join(["--tracking-uri", tracking_uri] if tracking_uri else ["--storage", str(storage)])
+        afterwards = f"fetch {plan.sweep.name} {place}"
+    else:
+        if address != options.DASHBOARD:
+            raise InputError("--address has no effect with --slurm, whose job starts a Ray of its own. Remove it.")
+        with time_limit(trial_timeout):
+            (*_, plan), folder = plans_of(source, out, tracking_uri, *asked, trust_stored_code=False)
+        arguments = [source, *(f"--set={text}" for text in set_ or []), *(f"--only={text}" for text in only or [])]
+        job = remote.submit_to_slurm(slurm, arguments, folder, placement)
+        there = "--slurm"
+        afterwards = f"report {typed(folder)}"
     if as_json:
         print_json({"job": job, "name": plan.sweep.name})
     else:
-        there = f"{job} --address {public_uri(address)}"
-        place = shlex.join(["--tracking-uri", tracking_uri] if tracking_uri else ["--storage", str(storage)])
-        print(
-            f"Submitted {job}.\n  dbpinn follow {there}\n  dbpinn stop {there}\n"
-            f"  dbpinn fetch {plan.sweep.name} {place}"
-        )
+        print(f"Submitted {job}.\n  dbpinn follow {job} {there}\n  dbpinn stop {job} {there}\n  dbpinn {afterwards}")
     if wait:
-        follow(job, address)
+        follow(job, address, slurm is not None)
 
 
-def follow(job: options.Job, address: options.Dashboard = options.DASHBOARD) -> None:
+def follow(job: options.Job, address: options.Dashboard = options.DASHBOARD, slurm: options.OfSlurm = False) -> None:
     """Show a job's output until it ends, and exit as it did. Ctrl-C leaves it running."""
-    import sys
+    if slurm:
+        from cluster.slurm import follow as follow_in_slurm
 
+        raise Exit(follow_in_slurm(job, sys.stderr.write))
     from cluster import jobs
 
     raise Exit(jobs.follow(address, job, sys.stderr.write))
 
 
-def stop(job: options.Job, address: options.Dashboard = options.DASHBOARD) -> None:
+def stop(job: options.Job, address: options.Dashboard = options.DASHBOARD, slurm: options.OfSlurm = False) -> None:
     """Stop a job. Submitting the sweep again goes on from its checkpoints."""
-    from cluster import jobs
+    if slurm:
+        from cluster.slurm import stop as stop_in_slurm
 
-    print(f"Stopping {job}." if jobs.stop(address, job) else f"{job} had already ended.")
+        was_running = stop_in_slurm(job)
+    else:
+        from cluster import jobs
+
+        was_running = jobs.stop(address, job)
+    print(f"Stopping {job}." if was_running else f"{job} had already ended.")
 
 
 def fetch(

@@ -15,6 +15,7 @@ from dbpinn_core.settings.trial import Settings
 def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
     """Those that are put back to their defaults, even where the recipe sets them."""
     problem, read_by_network = catalog.bound(settings), catalog.network(settings.network).reads
+    scored = catalog.scored(settings)
     has_effect = {
         "periodic_inputs": periodic_axes(problem, settings),
         "keep_zero": settings.scaling == "auto" or settings.windows != 1,
@@ -35,7 +36,8 @@ def idle_settings(settings: Settings, catalog: Catalog) -> set[str]:
         "fourier_scale": settings.fourier_features,
         "activation": "activation" in read_by_network,
         "gain": "gain" in read_by_network,
-        "test_points": problem.exact or coordinates_taken(problem),
+        "test_points": scored.exact or coordinates_taken(scored),
+        "statement": settings.statement != settings.problem,
         "hard_conditions": settings.hard_conditions and built_in(problem, settings),
     }
     changed = {key for key in has_effect if getattr(settings, key) != Settings.model_fields[key].default}
@@ -49,7 +51,7 @@ def _takes_many_points(location: Location, region: Region) -> bool:
 
 def idle_when_asked(settings: Settings, catalog: Catalog) -> set[str]:
     """Those that keep the recipe's value, which identities have always held, whatever is asked for."""
-    problem = catalog.bound(settings)
+    problem, has_reference = catalog.bound(settings), catalog.problem(settings.problem).has_reference
     region = problem.region
     locations = [location for part in problem.parts for location, _ in part.expressions() if location]
     sampled = [location for location in locations if _takes_many_points(location, region)]
@@ -59,6 +61,7 @@ def idle_when_asked(settings: Settings, catalog: Catalog) -> set[str]:
         "boundary_points": has_boundary_points,
         "boundary_sampling": has_boundary_points,
         "hold_out": not problem.has_reference,
+        "metrics": has_reference or any(catalog.is_users("metric", name) for name in settings.metrics),
         "tf32": settings.precision == "float32",
     }
     idle = {key for key, effect in has_effect.items() if not effect}

@@ -33,12 +33,28 @@ def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value}
 
 
+def _of_a_solver(settings: Settings, catalog: Catalog) -> dict[str, Any]:
+    extras = {
+        "solver_options": _changed(settings.solver_options, catalog.find("solver", settings.solver)),
+        "method_version": catalog.version("solver", settings.method),
+    }
+    if catalog.has_problem(settings.problem):
+        problem = catalog.problem(settings.problem)
+        extras["definition"] = problem.fingerprint
+        extras["solver_version"] = callable(problem.reference) and catalog.version("problem", settings.problem)
+    plain = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras})
+    return plain | _filled(extras)
+
+
 def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
     """All but the seed. Whatever is at its default is left out, so that a setting added later changes no hash."""
+    if settings.solver:
+        return _of_a_solver(settings, catalog)
     problem, is_users = catalog.problem(settings.problem), catalog.is_users("problem", settings.problem)
     optimizers = {stage.optimizer: catalog.version("optimizer", stage.optimizer) for stage in settings.stages}
     extras = {
         "definition": problem.fingerprint,
+        "statement": settings.statement and catalog.problem(settings.statement).fingerprint,
         "stages": [_of_stage(stage, catalog) for stage in settings.stages],
         "options": _changed(settings.options, catalog.method(settings.method)),
         "network_options": _changed(settings.network_options, catalog.network(settings.network)),

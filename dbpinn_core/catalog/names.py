@@ -12,6 +12,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem, bind
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.problems.suites import MODULES, SUITES
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.solvers.base import Solver
 from dbpinn_core.support.errors import SettingError, unknown_name
 from dbpinn_core.weighting.method import Method
 
@@ -24,6 +25,8 @@ class Added(NamedTuple):
     """Where it is defined."""
     is_users: bool = True
     """False for a built-in problem that was given its reference file."""
+    packed: bytes = b""
+    """The plug-in that defines it, as it travels to another process."""
 
 
 class PluginFiles(NamedTuple):
@@ -92,8 +95,20 @@ class Catalog:
         problem: Problem = self.find("problem", name)
         return problem
 
+    def has_problem(self, name: Any) -> bool:
+        return name in self.names("problem")
+
     def bound(self, settings: Settings) -> BoundProblem:
+        """The problem in the statement that is trained."""
+        return bind(self.problem(settings.statement or settings.problem), settings.parameters)
+
+    def scored(self, settings: Settings) -> BoundProblem:
+        """The problem that a trial is judged on."""
         return bind(self.problem(settings.problem), settings.parameters)
+
+    def solver(self, settings: Settings) -> Solver:
+        kind: type[Solver] = self.find("solver", settings.solver)
+        return kind(kind.Options(**settings.solver_options))
 
     def method(self, name: str) -> type[Method]:
         method: type[Method] = self.find("method", name)

@@ -71,20 +71,20 @@ def holder_of(catalog: Catalog, name: str) -> str | None:
     return "a built-in" if name in FIRST_RELEASE else next(users, None)
 
 
-def _register(catalog: Catalog, addition: Addition) -> None:
+def _register(catalog: Catalog, addition: Addition, packed: bytes) -> None:
     for kind, name, value in addition.definitions:
         if kind != MODEL and (holder := holder_of(catalog, checked_name(kind, name))):
             raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
         if kind == "method" and (clashes := sorted(value.Options.model_fields.keys() & RESERVED_KEYS)):
             raise InputError(f"the option '{clashes[0]}' of method '{name}' is also a trial setting. Rename it.")
-        catalog.added[kind, name] = Added(value, addition.version, addition.origin, bool(addition.origin))
+        catalog.added[kind, name] = Added(value, addition.version, addition.origin, bool(addition.origin), packed)
     catalog.files.update(addition.files)
 
 
 def add(catalog: Catalog, addition: Addition, modules: Mapping[str, ModuleType]) -> None:
     """`modules` are the user's own, which travel with it."""
     packed = _by_value(addition, modules)
-    _register(catalog, addition)
+    _register(catalog, addition, packed)
     catalog.packed.append(packed)
 
 
@@ -92,5 +92,5 @@ def unpack_catalog(packed: Sequence[bytes]) -> Catalog:
     """The catalog whose `packed` these are. They come from this sweep's own driver, never from a file."""
     catalog = Catalog(packed=list(packed))
     for data in packed:
-        _register(catalog, pickle.loads(data))
+        _register(catalog, pickle.loads(data), data)
     return catalog

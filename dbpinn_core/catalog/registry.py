@@ -76,6 +76,7 @@ KINDS = {
     ),
     "sampler": Kind("samplers", "base:Sampler", {"static": "base:Static", "rad": "rad:Rad", "r3": "r3:R3"}),
     "metric": Kind("scoring.metrics", "base:Metric", {"max_error": "max_error:MaxError"}),
+    "solver": Kind("solvers", "base:Solver", {}),
 }
 BUILT_IN_METHODS = KINDS["method"].built_in
 

@@ -9,7 +9,9 @@ from dbpinn_core.catalog.effects import idle_settings, idle_when_asked
 from dbpinn_core.catalog.keys import OF_A_STAGE, RESERVED_KEYS, SETTING_KEYS
 from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.solver_settings import solver_of, solver_settings
 from dbpinn_core.catalog.stages import StageResolver, spelled_out
+from dbpinn_core.catalog.statements import check_statement
 from dbpinn_core.discretisation.model_file import stored_settings
 from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.pde.language.problem import Problem
@@ -19,7 +21,7 @@ from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
 from dbpinn_core.support.plugin import Options
 
-_WITH_PREFIXED_OPTIONS = {"network": "network", "sampler": "sampler", "metric": "metrics"}
+_WITH_PREFIXED_OPTIONS = {"network": "network", "sampler": "sampler", "metric": "metrics", "solver": "solver"}
 """By kind, its setting. An option may be given as `network.degree`, or as `degree` if nothing else has that key."""
 
 
@@ -66,6 +68,8 @@ class Resolver:
 
     def resolved(self, asked: Mapping[str, Any]) -> Resolved:
         self._used.clear()
+        if "problem" in asked and (solver := solver_of(asked, self._catalog)):
+            return self._of_a_solver({**asked, "solver": solver})
         settings = as_asked = self.unchecked(asked)
         self._check(settings)
         of_plugins = {*settings.options, *settings.network_options, *settings.sampler_options, *settings.metric_options}
@@ -75,15 +79,28 @@ class Resolver:
             settings = self.unchecked({key: value for key, value in asked.items() if key not in dropped})
         return Resolved(settings, idle, as_asked)
 
+    def _of_a_solver(self, asked: Mapping[str, Any]) -> Resolved:
+        self._check_keys(asked)
+        given = {"solver": asked["solver"], "solver_options": self._prefixed_options("solver", asked)}
+        is_ours = self._catalog.has_problem(asked["problem"])
+        given["parameters"] = self._parameters(self._catalog.problem(asked["problem"]), asked) if is_ours else {}
+        settings, taken = solver_settings(asked, self._catalog, given)
+        idle = idle_settings(settings, self._catalog) if is_ours else set()
+        settings = settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})
+        return Resolved(settings, (set(asked) - self._used - taken) | (idle & set(asked)), settings)
+
+    def _check_keys(self, asked: Mapping[str, Any]) -> None:
+        for key in asked:
+            if key not in self.keys and not OF_A_STAGE.fullmatch(key) and not key.startswith("parameters."):
+                raise SettingError(key, unknown_name("key", key, self.keys))
+
     def unchecked(self, asked: Mapping[str, Any]) -> Settings:
         """Valid settings, whether or not they make sense together."""
         for key in ("problem", "method"):
             if key not in asked:
                 raise SettingError(key, f"is missing. Add one of: {', '.join(self._catalog.names(key))}.")
         problem, method = self._catalog.problem(asked["problem"]), self._catalog.method(asked["method"])
-        for key in asked:
-            if key not in self.keys and not OF_A_STAGE.fullmatch(key) and not key.startswith("parameters."):
-                raise SettingError(key, unknown_name("key", key, self.keys))
+        self._check_keys(asked)
         recipe = asked.get("recipe", DEFAULT_RECIPE)
         entry = "" if self._catalog.is_users("problem", asked["problem"]) else asked["problem"]
         of_recipe = recipe_settings(recipe, entry, asked["method"]) | {"recipe": recipe}
@@ -92,13 +109,13 @@ class Resolver:
             flat = spelled_out(flat["stages"], of_recipe["stages"][0]) | {
                 k: v for k, v in flat.items() if k != "stages"
             }
-        values = {key: flat[key] for key in SETTING_KEYS if key in flat}
+        values = {key: flat[key] for key in SETTING_KEYS if key in flat and key != "solver"}
         if isinstance(values.get("metrics"), str):
             values["metrics"] = [values["metrics"]]
         values["stages"] = self._stages(flat)
         values["options"] = self._method_options(method.Options, of_recipe, asked)
         values["parameters"] = self._parameters(problem, flat)
-        for kind in _WITH_PREFIXED_OPTIONS:
+        for kind in ("network", "sampler", "metric"):
             values[f"{kind}_options"] = self._prefixed_options(kind, flat)
         if isinstance(values.get("init_from"), str):
             values |= self._of_stored_network(values, asked)
@@ -106,6 +123,7 @@ class Resolver:
             settings = Settings(**values | self._implied(values, asked))
         except ValidationError as error:
             raise from_validation(error) from None
+        check_statement(settings, self._catalog)
         idle = idle_settings(settings, self._catalog)
         self._used |= (set(asked) & set(SETTING_KEYS)) - idle
         return settings.model_copy(update={key: Settings.model_fields[key].default for key in idle})

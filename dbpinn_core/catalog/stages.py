@@ -19,6 +19,8 @@ from dbpinn_core.support.errors import SettingError, from_validation, unknown_na
 
 _OF_SCHEDULE = "schedule."
 _HOW_TO_WRITE = "must be a list such as [{optimizer: adam, steps: 1000}], or written as adam:2000/lbfgs:500."
+_SOLVERS_SECONDS = 60.0
+"""A guess, for someone else's solver."""
 Changes = dict[str, tuple[str, Any]]
 """By a stage's option: the key that the user typed, and its value."""
 
@@ -140,6 +142,8 @@ class StageResolver:
 
 def expected_seconds(settings: Settings, catalog: Catalog) -> list[float]:
     """For each stage of one window, very roughly."""
+    if settings.solver:
+        return [settings.max_seconds or _SOLVERS_SECONDS]
     size = rough_size(settings)
     seconds = stage_seconds(settings, [catalog.optimizer(s.optimizer).operations(*size) for s in settings.stages])
     share = (settings.max_seconds or math.inf) / (settings.expected_repeats * sum(seconds))

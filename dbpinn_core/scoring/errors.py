@@ -22,20 +22,17 @@ def l2re(errors: Array, reference: Array) -> float:
         return float(np.sqrt(np.square(errors).sum() / np.square(reference).sum()))
 
 
-class Scorer:
-    def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
-        self._model, self._problem = model, problem
-        self.reference = reference_samples(problem, model.settings.test_points)
+class Judge:
+    """Scores predictions at the reference's points, whoever made them."""
+
+    def __init__(self, problem: BoundProblem, test_points: int) -> None:
+        self._problem = problem
+        self.reference = reference_samples(problem, test_points)
         self._quantities = [problem.quantities[name] for name in self.reference.names]
         count = len(self.reference.points)
         self._few = self.reference.take(
             np.random.default_rng(0).choice(count, min(count, _CURVE_POINTS), replace=False)
         )
-        self._on_few = model.evaluator(self._quantities, self._few.points, calls=calls)
-
-    def quick(self) -> float:
-        """L2RE on a fixed sample of the test points: cheap enough for a curve."""
-        return l2re(*aligned(self._problem, self._few, self._on_few()))
 
     def _expected_size(self, index: int) -> float:
         problem = self._problem
@@ -54,14 +51,27 @@ class Scorer:
             figures[name] = l2re(errors[of_name], np.full_like(values[of_name], size) if is_zero else values[of_name])
         return figures
 
-    def final(self) -> dict[str, float]:
+    def figures(self, predicted: Array) -> dict[str, float]:
         """With several quantities, also the error of each and the worst of those: a large one hides the others."""
-        predicted = self._model.evaluator(self._quantities, self.reference.points)()
         errors, values = aligned(self._problem, self.reference, predicted)
         figures = {"l2re": l2re(errors, values), "mae": float(np.abs(errors)[~np.isnan(self.reference.values)].mean())}
         if each := self._by_quantity(errors, values):
             figures |= {f"l2re.{name}": value for name, value in each.items()} | {"l2re_worst": max(each.values())}
         return figures
+
+
+class Scorer(Judge):
+    def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
+        super().__init__(problem, model.settings.test_points)
+        self._model = model
+        self._on_few = model.evaluator(self._quantities, self._few.points, calls=calls)
+
+    def quick(self) -> float:
+        """L2RE on a fixed sample of the test points: cheap enough for a curve."""
+        return l2re(*aligned(self._problem, self._few, self._on_few()))
+
+    def final(self) -> dict[str, float]:
+        return self.figures(self._model.evaluator(self._quantities, self.reference.points)())
 
 
 def against_own_solver(model: Model, problem: BoundProblem) -> dict[str, float]:

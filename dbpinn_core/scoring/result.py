@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 from typing_extensions import TypedDict  # Before Python 3.12, pydantic takes only this one.
 
 Status = Literal["finished", "diverged", "failed", "stopped"]
+SELF_REPORTED = "self_reported"
+"""The figure that is 1 for a trial whose error dbpinn did not measure."""
 _CRITERIA = {
     "l2re_worst": "the worst field's L2RE",
     "l2re": "L2RE",

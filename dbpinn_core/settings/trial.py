@@ -16,6 +16,7 @@ MOST_POINTS = 100_000_000
 LARGEST_SEED = 2**32 - 1
 MOST_WINDOWS = 400
 _USUAL_WINDOWS = 10
+_NUMBER = r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
 class Settings(Strict):
@@ -27,7 +28,14 @@ class Settings(Strict):
     """The method's options. In a sweep file each is a key of its own."""
     parameters: dict[str, float] = Field({})
     """Values for the problem's named parameters, and other starts for its unknowns."""
-    stages: tuple[Stage, ...] = Field(min_length=1)
+    solver: str | None = None
+    """A plug-in's `Solver` or `Script`, in place of dbpinn's own training. Its name is then the trial's method."""
+    solver_options: dict[str, Any] = Field({})
+    statement: str | None = None
+    """Another statement of the problem to train on, such as one with more equations. `problem` is what is scored."""
+    curriculum: str | None = Field(None, pattern=rf"^\w+:{_NUMBER}(/{_NUMBER})*$")
+    """Values that a parameter takes before its own, as in `Re:100/400`. Each leg takes all the stages."""
+    stages: tuple[Stage, ...]
     """The optimisers, in order."""
     lr_factor: float = Field(1.0, gt=0)
     """Multiplies the rate of every Adam and SOAP stage. Unlike `lr`, it counts as part of the method, so methods that
@@ -128,9 +136,18 @@ class Settings(Strict):
         return 1 + (self.early_effort - 1) * (1 - share)
 
     @property
+    def legs(self) -> list[dict[str, float]]:
+        """The problem's parameters in each leg of the curriculum. The last are its own."""
+        if not self.curriculum:
+            return [self.parameters]
+        name, _, values = self.curriculum.partition(":")
+        return [*(self.parameters | {name: float(value)} for value in values.split("/")), self.parameters]
+
+    @property
     def expected_repeats(self) -> float:
         """How many times a trial takes the steps of its stages."""
-        return (_USUAL_WINDOWS if self.windows == "auto" else self.windows) * self.effort_at(0.5)
+        windows = _USUAL_WINDOWS if self.windows == "auto" else self.windows
+        return len(self.legs) * windows * self.effort_at(0.5)
 
     @property
     def steps(self) -> int:

@@ -1,7 +1,6 @@
 """March through time: one window after another, each trained by all the stages, as one trial."""
 
 import math
-from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,7 +10,6 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import expected_passes, expected_seconds
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.objective import Objective
-from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.discretisation.windows import WindowPoints, scaled_window, values_from
 from dbpinn_core.engines.base import Request
 from dbpinn_core.networks.architecture import State
@@ -21,8 +19,8 @@ from dbpinn_core.pde.statement.timeline import Timeline
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from dbpinn_core.training.budget import Budget, Clock
+from dbpinn_core.training.relay import Relay
 from dbpinn_core.training.stepper import Stepper
-from dbpinn_core.weighting.method import Method
 
 _FIRST_SHARE = 0.25
 """Under `auto`, the first window's share of the span."""
@@ -45,7 +43,7 @@ def _with_more_steps(settings: Settings, factor: float) -> Settings:
     return settings.model_copy(update={"stages": tuple(stages)})
 
 
-class Marcher:
+class Marcher(Relay):
     """Train one network for each window of time, in order."""
 
     def __init__(
@@ -68,39 +66,9 @@ class Marcher:
         self._open(ends)
 
     @property
-    def step(self) -> int:
-        return self._steps_before + self._inner.step
-
-    @property
-    def done(self) -> bool:
-        return self._inner.done
-
-    @property
-    def objective(self) -> Objective:
-        return self._inner.objective
-
-    @property
-    def method(self) -> Method:
-        return self._inner.method
-
-    @property
     def stages(self) -> list[EndedStage]:
         """Also those of windows that were refused."""
         return self._stages_before + [{**stage, "window": list(self._window)} for stage in self._inner.stages]
-
-    def probe(self, updating: bool = True) -> Probe:
-        return self._inner.probe(updating)
-
-    def scoring(self) -> AbstractContextManager[None]:
-        return self._inner.scoring()
-
-    def end_stage(self, reason: str) -> None:
-        self._inner.end_stage(reason)
-
-    def take(self, probe: Probe) -> None:
-        self._inner.take(probe)
-        if self._inner.done:
-            self._go_on()
 
     def _ends(self, start: float) -> tuple[float, float]:
         if self._settings.windows == "auto":

@@ -36,6 +36,7 @@ _COPIES_OF_THE_PARAMETERS = 4
 _SHAPE_THE_LOSS = (
     *("problem", "method", "network", "sampler", "split_conditions", "periodic_inputs", "subtract_singular"),
     *("boundary_sampling", "scaling", "subtract_corners", "metrics", "hard_conditions", "init_from"),
+    *("statement", "curriculum"),
 )
 
 
@@ -78,6 +79,8 @@ def _is_doubtful(settings: Settings, catalog: Catalog) -> bool:
     return bool(
         has_users_code
         or settings.init_from
+        or settings.statement
+        or settings.curriculum
         or _term_names(settings)
         or settings.subtract_singular
         or _users_stages(settings, catalog)
@@ -168,9 +171,9 @@ def _hold(settings: Settings, catalog: Catalog) -> Found:
 
 
 def _try_the_problem(settings: Settings, catalog: Catalog) -> Found:
-    problem = catalog.bound(settings)
+    problem = catalog.scored(settings)
     with _blaming(settings, catalog), files_read() as opened:
-        check_problem(problem)
+        check_problem(catalog.bound(settings))
         if callable(problem.reference):
             forget_references()
             reference_samples(problem, _TEST_POINTS)
@@ -184,17 +187,30 @@ def _once(hold: Callable[[Settings, Catalog], Found], key: object, settings: Set
     return found
 
 
+def _of_the_problem(settings: Settings, catalog: Catalog) -> Found:
+    if not (catalog.is_users("problem", settings.problem) or settings.statement):
+        return Found()
+    return _once(_try_the_problem, [settings.problem, settings.statement, settings.parameters], settings, catalog)
+
+
+def _of_a_solver(settings: Settings, catalog: Catalog) -> Found:
+    """It cannot be run in small. It says which files it reads."""
+    solver = catalog.solver(settings)
+    solver._check(catalog.scored(settings).values if catalog.has_problem(settings.problem) else {})
+    return Found(frozenset(content_digests(solver._sources())) | _of_the_problem(settings, catalog).data)
+
+
 def rehearse(settings: Settings, catalog: Catalog) -> Found:
     """Check the problem, and take a few tiny steps if the trial holds users' code or term names.
 
     Trials that differ only in numbers share one rehearsal, unless it reads files: a number may choose the file.
     """
+    if settings.solver:
+        return _of_a_solver(settings, catalog)
     _check_size(settings, catalog)
     if not _is_doubtful(settings, catalog):
         return Found()
-    of_problem = Found()
-    if catalog.is_users("problem", settings.problem):
-        of_problem = _once(_try_the_problem, [settings.problem, settings.parameters], settings, catalog)
+    of_problem = _of_the_problem(settings, catalog)
     stages = [stage.model_dump(exclude={"steps"}) for stage in _users_stages(settings, catalog)]
     groups = [settings.options, settings.network_options, settings.sampler_options, settings.metric_options, *stages]
     if not catalog.is_users("method", settings.method):

@@ -11,9 +11,9 @@ from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.engines.base import Request
 from dbpinn_core.engines.choice import ENGINES, engine_named
 from dbpinn_core.engines.torch_engine import NestedEngine
+from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import cuda_fault, trial_environment
 from dbpinn_core.training.stepper import Stepper
-from dbpinn_core.training.trainer import build_stepper
 
 TOLERANCE = 1e-3
 """float32 is right to about 1e-6. TF32 where it was not asked for, or a wrong kernel, is far beyond this."""

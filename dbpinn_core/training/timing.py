@@ -30,9 +30,11 @@ def measured_seconds(
 
     Compiling is left out. `ready` is called after it, just before the steps are timed.
     """
-    if settings.windows != 1:  # A window costs about what the whole span would.
+    if settings.solver:  # It cannot be run in small.
+        return sum(expected_seconds(settings, catalog))
+    if settings.windows != 1 or settings.curriculum:  # A window or a leg costs about what the whole would.
         return settings.expected_repeats * measured_seconds(
-            settings.model_copy(update={"windows": 1, "early_effort": 1}), catalog, device, ready
+            settings.model_copy(update={"windows": 1, "early_effort": 1, "curriculum": None}), catalog, device, ready
         )
     Trainer(settings, catalog, device).advance(until_step=2)  # A worker compiles, and solves for references, once.
     began = time.perf_counter()

@@ -7,16 +7,11 @@ from typing import Any
 
 import torch
 
-from dbpinn_core.catalog.models import stored_model
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_passes, expected_seconds
+from dbpinn_core.catalog.stages import expected_seconds
 from dbpinn_core.discretisation.model import Marched, Model
-from dbpinn_core.discretisation.model_file import started_from
-from dbpinn_core.discretisation.objective import Objective
-from dbpinn_core.discretisation.points import Points
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.networks.architecture import State
-from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
@@ -28,8 +23,9 @@ from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.budget import Budget
+from dbpinn_core.training.building import build_stepper
+from dbpinn_core.training.curriculum import Curriculum
 from dbpinn_core.training.environment import provenance, trial_environment
-from dbpinn_core.training.first_fit import fit_initial_conditions
 from dbpinn_core.training.marcher import Marcher
 from dbpinn_core.training.measuring import Measuring
 from dbpinn_core.training.stepper import Stepper
@@ -40,25 +36,9 @@ CURVE_POINTS = 100
 CHECKPOINT_FORMAT = 2
 
 
-def build_stepper(
-    settings: Settings, catalog: Catalog, device: torch.device, budget: Budget | None = None, state: State | None = None
-) -> tuple[Model, Stepper]:
-    """The pipeline: bind, formulate, discretise. `state` is the network's, from a checkpoint."""
-    problem = catalog.bound(settings)
-    formulation = formulate(problem, settings)
-    points = Points(problem, formulation, settings)
-    model = Model.initial(settings, problem, catalog.network, points.distinct(), device, formulation, state)
-    if settings.init_from:
-        model = started_from(model, stored_model(catalog, settings.init_from), catalog.network)
-    objective = Objective(model, problem, points.sets, expected_passes(settings, catalog))
-    if not settings.init_from:
-        fit_initial_conditions(objective, model.theta)
-    return model, Stepper(model, objective, catalog, budget)
-
-
 class Trainer:
     def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
-        self.settings, self._catalog, self._problem, self._device = settings, catalog, catalog.bound(settings), device
+        self.settings, self._catalog, self._problem, self._device = settings, catalog, catalog.scored(settings), device
         self._log_every = math.ceil(settings.steps / CURVE_POINTS)
         self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
         self.curves: Curves = {}
@@ -76,8 +56,11 @@ class Trainer:
         with trial_environment(settings.tf32):
             torch.manual_seed(settings.seed)  # For a user's method that draws from torch.
             self.model: Model
-            self.stepper: Stepper | Marcher
-            if settings.windows == 1:
+            self.stepper: Stepper | Marcher | Curriculum
+            if settings.curriculum:
+                self.stepper = Curriculum(settings, catalog, self._device, self._clock, network_state)
+                self.model = self.stepper.model
+            elif settings.windows == 1:
                 budget = Budget(self._clock, settings.max_seconds, expected_seconds(settings, catalog))
                 self.model, self.stepper = build_stepper(settings, catalog, self._device, budget, network_state)
             else:
@@ -175,7 +158,7 @@ class Trainer:
                 scores = self._scorer.final() if self._scorer else {}
                 held_out = HeldOut(model, self._problem, 1)
                 scores |= held_out.figures() | against_own_solver(model, self._problem)
-                self._review = review(model, self._problem)
+                self._review = review(model, self._catalog.bound(self.settings))
                 scores |= self._review.figures | self._measuring.figures()
             if stepper.done:
                 warnings = convergence_warnings(scores, held_out.observed_terms)

@@ -21,7 +21,9 @@ def tell_of_unscaled_trials(plan: Plan, recorded: Iterable[Recorded]) -> None:
     if any("scaling" in grid for grid in plan.sweep.grids):
         return
     earlier = {run.row["cell_id"] for run in recorded if run.row and "scaling" not in json.loads(run.row["changes"])}
-    scaled = [cell for cell in cells_of(plan.trials).values() if cell.settings["scaling"] == "auto"] if earlier else []
+    scaled = (
+        [cell for cell in cells_of(plan.trials).values() if cell.settings.get("scaling") == "auto"] if earlier else []
+    )
     if problems := sorted({cell.settings["problem"] for cell in scaled if unscaled_id(cell, plan) in earlier}):
         logging.getLogger("dbpinn").warning(
             "Note: this study holds trials of %s from before this recipe scaled problems automatically. They are "

@@ -56,6 +56,8 @@ class Stored:
         if content is None:
             row = self.row or {}
             why = "is gone from its artifacts" if row["status"] == "finished" else f"does not exist: it {row['status']}"
+            if row["status"] == "finished" and row.get("held_out") is None:
+                why = "does not exist: a solver of your own gives only predictions"
             raise InputError(f"{self.source}: the model of trial {row['trial_id']} {why}.")
         try:
             return read_model(content, self.catalog.network)

@@ -6,9 +6,11 @@ import pickle
 import sys
 import tempfile
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from cluster import slurm
 from cluster.secrets import public_uri, redact
 from dbpinn_core.catalog.packing import unpack_catalog
 from dbpinn_core.support.errors import InputError
@@ -28,17 +30,37 @@ from sweeps.worker.assignment import own_source
 _ARCHIVE, _JOB = "study.zip", "job.pickle"
 
 
+def _refuse_a_password(placement: Placement, keeper: str) -> None:
+    if placement.tracking_uri and public_uri(placement.tracking_uri) != placement.tracking_uri:
+        raise InputError(
+            f"--tracking-uri holds a password, which {keeper} would keep with the job. Leave it out, and set "
+            "MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD on the cluster's head."
+        )
+
+
+def submit_to_slurm(options: str, arguments: Sequence[str], folder: Path, placement: Placement) -> str:
+    """The job runs `dbpinn sweep` with these arguments in this working folder, which its nodes must share."""
+    _refuse_a_password(placement, "Slurm")
+    flags = {
+        "out": folder,
+        "storage": placement.storage,
+        "tracking-uri": placement.tracking_uri,
+        "gpus-per-trial": placement.gpus_per_trial,
+        "parallel": placement.parallel,
+        "checkpoint-seconds": placement.checkpoint_seconds,
+        "trial-timeout": placement.trial_timeout,
+    }
+    given = [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
+    return slurm.submit(options, [*arguments, *given], folder)
+
+
 def submit(plan: Plan, dashboard: str, placement: Placement) -> str:
     from cluster import jobs  # noqa: PLC0415 (it imports Ray)
 
     if not placement.storage:
         raise InputError("submit needs --storage: S3, or a folder that all nodes share.")
     open_storage(placement.storage, plan.sweep.name)
-    if placement.tracking_uri and public_uri(placement.tracking_uri) != placement.tracking_uri:
-        raise InputError(
-            "--tracking-uri holds a password, which Ray would keep with the job. Leave it out, and set "
-            "MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD on the cluster's head."
-        )
+    _refuse_a_password(placement, "Ray")
     with tempfile.TemporaryDirectory() as folder:
         content = pickle.dumps((plan.sweep, plan.catalog.packed, replace(placement, address="auto")))
         Path(folder, _JOB).write_bytes(own_source().encode() + b"\n" + content)

@@ -4,6 +4,7 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from sweeps.record.runs import DONE, LAUNCH, best_of
 from sweeps.record.session import TRIAL_LOCKS, opened
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import CHECKPOINT_SECONDS
+from sweeps.worker.solver_worker import worker_for
 from sweeps.worker.worker import Worker
 
 _REPORT_SECONDS = 30
@@ -52,10 +54,11 @@ def _log_now_and_then() -> StepCallback:
 
 
 def _run(worker: Worker, tell: Callable[[Curves], None], show: StepCallback) -> None:
-    while not worker.result:
-        tell(worker.curves)
-        worker.advance()
-        show(worker.step, worker.step if worker.result else max(worker.step + 1, worker.settings.steps))
+    with closing(worker):
+        while not worker.result:
+            tell(worker.curves)
+            worker.advance()
+            show(worker.step, worker.step if worker.result else max(worker.step + 1, worker.settings.steps))
 
 
 def train(
@@ -107,7 +110,7 @@ def train(
                     chosen = faster_device(trial.settings, plan.catalog, chosen)
                 try:
                     _run(
-                        Worker(
+                        worker_for(
                             trial, plan.catalog, session.storage, chosen, CHECKPOINT_SECONDS, _PROVENANCE, usable_cpus()
                         ),
                         partial(recorder.tell, trial, "study"),

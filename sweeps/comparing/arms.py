@@ -35,7 +35,7 @@ class Arm:
 
     @property
     def label(self) -> str:
-        return self.name + (f" ({spelled(self.options)})" if self.options else "")
+        return self.name.removeprefix("solver=") + (f" ({spelled(self.options)})" if self.options else "")
 
     def is_same_as(self, other: "Arm") -> bool:
         """Whether the two make the same trials, before any tuning."""
@@ -57,6 +57,7 @@ def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
             cell = maker(asked)
             axis = CONTENDER if CONTENDER in asked else "method"
             name, of_method = maker.spelled("method", asked[axis]), {*cell.settings["options"], "lr_factor"}
+            of_method |= of_methods & cell.settings.get("solver_options", {}).keys()
             options = {key: value for key, value in asked.items() if key in of_method}
             setting = {key: v for key, v in asked.items() if key not in {*of_methods, *of_method, "problem", axis}}
             found[key := repr((name, options, setting))] = name, options, setting

@@ -100,7 +100,7 @@ class Comparison:
 
     def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
         """For each try, its trials. A single try needs none."""
-        if len(arm.cells) > 1:
+        if len(arm.cells) > 1 and arm.ranges:
             for cells in arm.cells:
                 yield [Trial(cell, seed) for seed in tuning_seeds(len(cells)) for cell in cells]
 

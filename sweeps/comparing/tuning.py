@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.solver_settings import solver_of
 from dbpinn_core.catalog.stages import options_model
 from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.pde.geometry.sampling import unit_points
@@ -16,7 +17,14 @@ from dbpinn_core.support.plugin import Plugin, Tuning
 FIRST_TUNING_SEED = 1000
 _RATES = (1 / 3, 3.0)
 _TRIALS_A_TRY = 3
-_PREFIXES = {"method": "", "network": "network.", "optimizer": "", "schedule": "schedule.", "sampler": "sampler."}
+_PREFIXES = {
+    "method": "",
+    "network": "network.",
+    "optimizer": "",
+    "schedule": "schedule.",
+    "sampler": "sampler.",
+    "solver": "solver.",
+}
 """By kind of plug-in, what its options' keys start with."""
 
 
@@ -39,7 +47,9 @@ def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
 
 def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str]) -> Tuning:
     """The rate, and the `tuning` of each plug-in that a contender's settings name. What is `given` is not varied."""
-    ranges: dict[str, Any] = {} if "lr_factor" in given else {"lr_factor": _RATES}
+    if solver := solver_of(chosen, catalog):
+        chosen = {"solver": solver}
+    ranges: dict[str, Any] = {} if "lr_factor" in given or solver else {"lr_factor": _RATES}
     for kind, prefix in _PREFIXES.items():
         if kind in chosen:
             tuning = _checked(kind, catalog.find(kind, chosen[kind]))

@@ -22,6 +22,10 @@ def settings_of(contender: object) -> dict[str, Any]:
         raise SettingError(CONTENDER, f"'{contender}' cannot be read: {error}") from None
     settings = {key.lower(): value for key, value in typed.items()}
     for key in settings:
+        if key == "problem":
+            raise SettingError(
+                CONTENDER, f"'{contender}' changes `problem`. For another loss on the same problem, use statement=NAME."
+            )
         if key in _SHARED_BY_ALL or key.startswith("parameters."):
             raise SettingError(CONTENDER, f"'{contender}' changes `{key}`, which all must share. Give it with --set.")
     return settings

@@ -11,7 +11,19 @@ LARGEST_FILE = 2**22
 DEEPEST = 32
 MOST_VALUES = 1_000_000
 """After aliases are expanded."""
-_NAMES = ("problem", "method", "network", "sampler", "optimizer", "schedule", "solver", "trial_id", "cell_id", "run_id")
+_NAMES = (
+    "problem",
+    "method",
+    "network",
+    "sampler",
+    "optimizer",
+    "schedule",
+    "solver",
+    "statement",
+    "trial_id",
+    "cell_id",
+    "run_id",
+)
 
 
 class _Loader(yaml.SafeLoader):

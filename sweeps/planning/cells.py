@@ -86,6 +86,7 @@ def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
         "network_options": "network.",
         "sampler_options": "sampler.",
         "metric_options": "metrics.",
+        "solver_options": "solver.",
     }
     flat = {key: value for key, value in settings.items() if key not in (*prefixes, "stages")}
     for group, prefix in prefixes.items():

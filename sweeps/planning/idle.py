@@ -55,7 +55,11 @@ class Effects:
         for owner in self._asked:
             for key in self._idle(owner):
                 if key.startswith("parameters."):
-                    known = {p.name for name in self._problems for p in catalog.problem(name).parameters}
+                    known = {
+                        p.name
+                        for name in filter(catalog.has_problem, self._problems)
+                        for p in catalog.problem(name).parameters
+                    }
                     raise SettingError(key, unknown_name("parameter", key.partition(".")[2], known))
                 whose = "any of these trials" if owner is None else f"the contender '{owner}'"
                 _log.warning("Note: `%s` has no effect on %s.%s", key, whose, self._hint(key))

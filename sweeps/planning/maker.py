@@ -51,7 +51,7 @@ class CellMaker:
         """A name in another letter case is the same name."""
         if not isinstance(value, str):
             return value
-        known = self._spellings.get(key, {})
+        known = self._spellings.get("problem" if key == "statement" else key, {})
         return value.lower() if key in _LOWER_CASE_VALUES else known.get(value) or known.get(value.lower(), value)
 
     def meant(self, key: str, values: Any) -> list[Any]:
@@ -80,9 +80,9 @@ class CellMaker:
         if CONTENDER not in asked:
             return self._cell(shared | tuned)
         chosen = {key: self.spelled(key, value) for key, value in settings_of(asked[CONTENDER]).items()}
-        cell = self._cell({"method": DEFAULT_METHOD} | shared | chosen | tuned)
+        cell = self._cell({"method": DEFAULT_METHOD} | shared | chosen | tuned, beside=shared)
         design = {key: v for key, v in chosen.items() if key not in {"method", "lr_factor", *cell.settings["options"]}}
-        if not design:
+        if not design or cell.settings.get("solver"):
             return cell
         plain = self._cell(shared | {"method": "equal"})
         variant = {CONTENDER: written(design)} | cell.variant
@@ -104,8 +104,30 @@ class CellMaker:
         identity |= {key: digests for key, digests in more.items() if digests}
         return identity | {"retraced": True} if found.is_retraced and settings.engine != "nested" else identity
 
-    def _cell(self, asked: Mapping[str, Any]) -> Cell:
+    def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
+        """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
+        identity = cell_identity(settings, self._catalog) | {"data": sorted(rehearse(settings, self._catalog).data)}
+        context, changes = digest([settings.problem, settings.recipe]), {}
+        if self._catalog.has_problem(settings.problem):
+            plain = self._cell({**beside, "solver": None, "method": "equal"})
+            context, changes = plain.context, plain.changes
+        fields = self._catalog.find("solver", settings.solver).Options.model_fields
+        variant = {f"solver.{key}": v for key, v in settings.solver_options.items() if v != fields[key].default}
+        if settings.max_seconds != changes.get("max_seconds"):
+            variant["max_seconds"] = settings.max_seconds
+        return Cell(
+            id=digest(identity),
+            context=context,
+            settings=settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed"}) | {"options": {}},
+            stage_seconds=expected_seconds(settings, self._catalog),
+            changes=changes,
+            variant=variant,
+        )
+
+    def _cell(self, asked: Mapping[str, Any], beside: Mapping[str, Any] | None = None) -> Cell:
         settings, _, as_asked = self.resolved(asked)
+        if settings.solver:
+            return self._of_a_solver(settings, beside or asked)
         if as_asked != settings and self._catalog.is_stored(digest(self._identity(as_asked))):
             settings = as_asked  # An earlier release made a cell of its own for this, and its trials still count.
         identity, full = self._identity(settings), settings.model_dump(mode="json", exclude={"seed"})

@@ -147,7 +147,7 @@ def _doubts(cells: list[Cell], catalog: Catalog) -> dict[str, list[str]]:
     doubts: dict[str, list[str]] = {}
     for settings in (cell.with_seed() for cell in cells if catalog.is_users("problem", cell.settings["problem"])):
         said = doubts.setdefault(name := settings.problem, [])
-        for doubt in (d for d in find_doubts(catalog.bound(settings)) if d not in said):
+        for doubt in (d for d in find_doubts(catalog.scored(settings)) if d not in said):
             said.append(doubt)
             logging.getLogger("dbpinn").warning("Warning about %s: %s", name, doubt)
     return doubts

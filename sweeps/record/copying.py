@@ -57,7 +57,8 @@ class TrialSource:
         """Where the files of a result are gone, the database still has its figures."""
         files = {name: content for name in RUN_FILES if (content := record.artifact(row["run_id"], name))}
         about = json.loads(files.get("trial.json", "{}"))
-        had_a_model = row["status"] == "finished" and about.get("equations") != [] and about.get("has_model", True)
+        is_from_an_export = about.get("equations") == []
+        had_a_model = row["status"] == "finished" and not is_from_an_export and "held_out" in row
         needed = ["trial.json", "result.json", *([MODEL] if had_a_model else [])]
         if lacking := [name for name in needed if name not in files]:
             logging.getLogger("dbpinn").warning(

@@ -11,6 +11,7 @@ from dbpinn_core.pde.data.headers import HEADER_WITHIN
 from dbpinn_core.pde.data.numbers import is_missing, to_numbers
 from dbpinn_core.pde.data.rows import is_marked, is_summary, is_units, note_left_out
 from dbpinn_core.pde.data.text import read_text
+from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH
@@ -33,6 +34,7 @@ _FAMILIES = (
         "noise_level.",
     ),
     *("undetermined.", "at_bound.", "numerical_error", "change_to_fit", "distance_to_fit", "at_fit", "lack_of_fit"),
+    SELF_REPORTED,
     *("misfit", "chi_squared", "degrees_of_freedom", "noise_share", "reach."),
 )
 _OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
@@ -50,12 +52,19 @@ def _names(record: list[str]) -> list[str]:
     return [head.lower() + dot + tail for head, dot, tail in (cell.strip().partition(".") for cell in record)]
 
 
-def _header(path: Path, lines: list[str]) -> tuple[int, str]:
+class NoExportError(InputError):
+    pass
+
+
+def _header(path: Path, lines: list[str], known: str) -> tuple[int, str]:
     for index, line in enumerate(lines[:HEADER_WITHIN]):
         for delimiter in ",;\t":
-            if "trial_id" in _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))):
+            if known in _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))):
                 return index, delimiter
-    raise InputError(f"{path}: has no column trial_id. Use a file from `dbpinn export`.")
+    raise NoExportError(
+        f"{path}: has no column trial_id. Use a file from `dbpinn export`, or a table of your own results with the "
+        "columns problem, method, seed and error."
+    )
 
 
 def _is_no_trial(cells: list[str], names: list[str]) -> bool:
@@ -65,10 +74,10 @@ def _is_no_trial(cells: list[str], names: list[str]) -> bool:
     return any(cells) and not has_identity and (is_marked(cells[0]) or is_summary(cells) or is_units(cells))
 
 
-def _texts(path: Path) -> tuple[pd.DataFrame, str]:
-    """Indexed by the file's row numbers."""
+def _texts(path: Path, known: str = "trial_id") -> tuple[pd.DataFrame, str]:
+    """Indexed by the file's row numbers. The header is the first row with the column `known`."""
     lines = io.StringIO(read_text(path, 2**30)).readlines()
-    start, delimiter = _header(path, lines)
+    start, delimiter = _header(path, lines, known)
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     names = _names(next(reader))
     rows, left_out = {}, []
@@ -140,5 +149,27 @@ def read_export(path: Path) -> pd.DataFrame:
     errors, finished = frame[["l2re", "mae"]], frame.status == "finished"
     expected = errors.notna().groupby(frame.context_id).transform("any")
     lacking = (errors.isna() & expected).assign(held_out=frame.held_out.isna() & ~expected.l2re)
-    _refuse(path, lacking[finished], "a finished trial has no value")
+    is_measured_here = frame.reindex(columns=[SELF_REPORTED])[SELF_REPORTED].isna()
+    _refuse(path, lacking[finished & is_measured_here], "a finished trial has no value")
     return frame
+
+
+def read_own_results(path: Path) -> pd.DataFrame:
+    """A table that a user made, with a row for each trial. An error of NaN or infinity is a trial that diverged."""
+    texts, delimiter = _texts(path, "method")
+    error = "l2re" if "l2re" in texts else "error"
+    if missing := [column for column in ("problem", "seed", error) if column not in texts]:
+        raise NoExportError(
+            f"{path}: has no column trial_id, as an export has, and lacks {missing} for your own results."
+        )
+    for row, cells in texts[["problem", "method", "seed", error]].iterrows():
+        for column in cells.index[cells == ""]:
+            raise InputError(f"{path}, row {row}, column '{column}': the value is missing.")
+    has_diverged = texts[error].str.lower().isin(["nan", "inf"])
+    texts.loc[has_diverged, error] = "1"
+    cells = {column: texts[column].tolist() for column in ("seed", error, "seconds", "steps") if column in texts}
+    numbers = to_numbers(path, cells, list(texts.index), None, delimiter, ("seconds", "steps"))
+    frame = texts[["problem", "method"]].assign(**numbers).rename(columns={error: "l2re"})
+    return frame.assign(
+        l2re=frame.l2re.mask(has_diverged), status=has_diverged.map({True: "diverged", False: "finished"})
+    )

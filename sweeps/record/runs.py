@@ -131,7 +131,7 @@ def _are_intact(tags: Mapping[str, str], run: StoredRun) -> bool:
         )
     except (KeyError, TypeError, ValueError):
         return False
-    is_scored = "held_out" in run.metrics
+    is_scored = "held_out" in run.metrics or "l2re" in run.metrics
     has_ended = MLFLOW_STATUS.get(status) == run.status and is_scored == (status in ("finished", "stopped"))
     return is_named and agrees and (has_ended or run.status == "RUNNING")
 

@@ -22,7 +22,7 @@ def decoded(text: Any) -> Any:
 
 def setup_text(params: Mapping[str, str]) -> str | None:
     """None for a run that was copied from an export without this column."""
-    if "optimizer" not in params:
+    if "optimizer" not in params and "solver" not in params:
         return None
     values = {key: decoded(text) for key, text in sorted(params.items()) if key not in _IN_OTHER_COLUMNS}
     return json.dumps({key: value for key, value in values.items() if value not in ([], DEFAULTS.get(key))})

@@ -82,7 +82,8 @@ def _check_nodes(assignment: Assignment) -> None:
 @contextlib.contextmanager
 def launched(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator["Scheduler"]:
     address = placement.address
-    home = None if address else os.environ.get("HOME")
+    has_private_home = not address or "SLURM_JOB_ID" in os.environ  # That is how we start Ray, here and in a job.
+    home = os.environ.get("HOME") if has_private_home else None
     assignment = Assignment(
         session.storage,
         catalog.packed,

@@ -94,7 +94,11 @@ class Tracker:
         self.show()
 
     def advance(self, trial_id: str, step: int, steps: int, training: float, error: float | None) -> None:
-        if running := self.running.get(trial_id):
+        running = self.running.get(trial_id)
+        if running and running.trial.settings.solver:  # How far it has come is not known.
+            running.heard = time.monotonic()
+            running.line = f"running for {duration(training)}"
+        elif running:
             running.fraction, running.training = (
                 share_of_time(running.trial.settings, running.trial.cell.stage_seconds, step / steps),
                 training,

@@ -53,9 +53,11 @@ class TrialActor(tune.Trainable):
 
     def reset_config(self, config: dict[str, Any]) -> bool:
         self._poisoned = self._poisoned or bool(self._worker and self._worker.poisoned)
+        if self._worker:
+            self._worker.close()
         self._worker = None
         self._began: float | None = None
-        self._rung = 1 if config["judged"] else RUNGS
+        self._rung = 1 if config["judged"] and trial_of(config).settings.steps else RUNGS
         return True
 
     def _start(self) -> "Worker":
@@ -64,7 +66,7 @@ class TrialActor(tune.Trainable):
         """
         from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
         from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
-        from sweeps.worker.worker import Worker  # noqa: PLC0415
+        from sweeps.worker.solver_worker import worker_for  # noqa: PLC0415
 
         assignment, gpus = self._assignment, ray.get_gpu_ids()
         self._catalog = self._catalog or unpack_catalog(assignment.plugins)
@@ -72,7 +74,7 @@ class TrialActor(tune.Trainable):
         place = {"node": ray.get_runtime_context().get_node_id()[:8], "gpu_ids": ",".join(map(str, gpus))}
         place |= {"version.ray": ray.__version__, "launch": assignment.launch}
         trial = trial_of(self.config)
-        return Worker(
+        return worker_for(
             trial,
             self._catalog,
             assignment.storage,
@@ -130,7 +132,7 @@ class TrialActor(tune.Trainable):
         self._notes.flush()
         return {
             "done": bool(worker.result),
-            "position": (worker.step, max(worker.step, worker.settings.steps), worker.seconds),
+            "position": (worker.step, max(worker.step, worker.settings.steps, 1), worker.seconds),
             "curves": json.dumps(worker.curves),  # As text, since Tune flattens and copies whatever it can.
             "notes": notes,
             **report,
@@ -141,3 +143,5 @@ class TrialActor(tune.Trainable):
         """Tune calls this when the sweep is interrupted."""
         if self._worker and not self.config["judged"]:
             self._worker.checkpoint()
+        if self._worker:
+            self._worker.close()

@@ -57,7 +57,8 @@ def _equations(problem: Problem) -> list[dict[str, str]]:
 
 
 def result_files(trial: Trial, result: Result, catalog: Catalog) -> dict[str, bytes]:
-    equations = _equations(catalog.problem(trial.cell.settings["problem"]))
+    name = trial.cell.settings["problem"]
+    equations = _equations(catalog.problem(name)) if catalog.has_problem(name) else []
     about = {"format": STUDY_FORMAT, "cell": trial.cell.model_dump(), "seed": trial.seed, "equations": equations}
     about["plugins"] = sorted({p.version for p in catalog.plugin_files} | {a.version for a in catalog.added.values()})
     return {"trial.json": json.dumps(about, indent=1).encode(), "result.json": result.model_dump_json().encode()}
@@ -131,12 +132,17 @@ class Worker:
         self._spool.save_result(result_files(self._trial, failure, self._catalog))
         self.result = failure
 
+    def close(self) -> None:
+        """End whatever it has started outside this process."""
+
+    def _doubts(self) -> tuple[str, ...]:
+        is_users = self._catalog.is_users("problem", self.settings.problem)
+        return find_doubts(self._catalog.scored(self.settings)) if is_users else ()
+
     def _outcome(self, keeps_a_stretch: bool = False) -> tuple[Result, dict[str, bytes]]:
         assert self._trainer is not None
         result = self._trainer.result()
-        is_users = self._catalog.is_users("problem", self.settings.problem)
-        doubts = find_doubts(self._catalog.bound(self.settings)) if is_users else ()
-        update = {"provenance": result.provenance | self._provenance, "warnings": [*doubts, *result.warnings]}
+        update = {"provenance": result.provenance | self._provenance, "warnings": [*self._doubts(), *result.warnings]}
         if keeps_a_stretch:
             update["figures"] = result.figures | {KEPT_STRETCH: 1}
         result = result.model_copy(update=update)

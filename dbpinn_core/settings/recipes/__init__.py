@@ -10,6 +10,8 @@ from dbpinn_core.support.errors import SettingError, unknown_name
 
 RECIPES = ("paper", "fast", "precise", "best", "solve")
 DEFAULT_RECIPE = "fast"
+EXTERNAL = "external"
+"""What stands for the recipe of a result that dbpinn did not measure."""
 
 
 @cache

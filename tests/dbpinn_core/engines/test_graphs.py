@@ -10,7 +10,7 @@ from torch.nn import functional
 from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
 from dbpinn_core.discretisation.network import _say_once
 from dbpinn_core.networks.graph import Dense
-from dbpinn_core.training.trainer import build_stepper
+from dbpinn_core.training.building import build_stepper
 from tests.helpers import CPU, TINY, catalog_with, settings_for
 
 x, t = coordinates(x=(0, 2), t=(0, 1))

@@ -8,7 +8,7 @@ import torch
 from sympy import Eq, sin
 
 import sweeps
-from dbpinn_core import InputError, Network, Problem, boundary, coordinates, field, observed, on
+from dbpinn_core import InputError, Network, Problem, boundary, coordinates, field, observed, on, parameter
 from dbpinn_core.catalog import resolve
 from dbpinn_core.catalog.keys import SETTING_KEYS
 from dbpinn_core.catalog.names import Catalog
@@ -23,7 +23,7 @@ from tests.helpers import CPU, TINY, trained
 x, t = coordinates(x=(0, 1), t=(0, 1))
 u, w = field("u", x, t), field("w", x)
 HEAT = Problem(
-    equations=[Eq(u.diff(t), u.diff(x, 2) / 10)],
+    equations=[Eq(u.diff(t), u.diff(x, 2) / parameter("time", 10))],
     conditions={"ends": boundary().holds(Eq(u, 1)), "start": on(t=0).holds(Eq(u, 2 + sin(7 * x)))},
 )
 ROD = Problem(
@@ -49,6 +49,7 @@ CHANGES = {
 BESIDE = {"tf32": {"precision": "float64"}, "sampler": {"sample_every": 1}}
 """What a change is tried with. On a CPU, `tf32` is left as it is, since the same plan may run on a GPU."""
 TRIED_BELOW = {"problem", "parameters", "init_from"}
+TRIED_IN_TEST_SOLVERS = {"solver", "statement", "curriculum"}
 
 
 def result_of(problem, asked):
@@ -59,7 +60,7 @@ def result_of(problem, asked):
 
 
 def test_no_setting_escapes():
-    assert set(CHANGES) | TRIED_BELOW == set(SETTING_KEYS) | set(
+    assert set(CHANGES) | TRIED_BELOW | TRIED_IN_TEST_SOLVERS == set(SETTING_KEYS) | set(
         options_model(Catalog().optimizer("adam")).model_fields
     )
 
@@ -84,7 +85,7 @@ def test_a_setting_changes_the_result_or_is_named(key, unchanged, caplog):
 
 def test_the_problem_its_parameters_and_a_stored_model_change_the_result(unchanged, tmp_path):
     assert unchanged[HEAT] != unchanged[ROD]
-    assert result_of("cavity", {"parameters.Re": 7}) != result_of("cavity", {})
+    assert result_of(HEAT, {"parameters.time": 7}) != unchanged[HEAT]
     plan = planned({"problem": ROD} | BASE, None, None)
     (tmp_path / "m.pt").write_bytes(model_bytes(trained(Trainer(plan.trials[1].settings, plan.catalog, CPU)).model))
     assert result_of(ROD, {"init_from": str(tmp_path / "m.pt")}) != unchanged[ROD]

@@ -1,0 +1,81 @@
+"""Read the file in which someone else's solver answers, and score it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import sympy
+
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.data.headers import with_complex_parts
+from dbpinn_core.pde.data.tables import read_columns
+from dbpinn_core.scoring.errors import Judge
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import InputError
+from dbpinn_core.symbolic.numeric import evaluate
+from dbpinn_core.symbolic.slots import with_slots
+
+_OWN_FIGURES = ("l2re", "error", "mae")
+
+
+def _columns(path: Path, names: list[str]) -> dict[str, Array]:
+    if path.suffix == ".npz":
+        with np.load(path) as arrays:
+            return with_complex_parts({name: np.ravel(values) for name, values in arrays.items()}, names)
+    # A table may hold no infinity, and here that is a result like NaN.
+    path.write_bytes(re.sub(rb"(?i)(?<![a-z_])[-+]?inf(inity)?(?![a-z_])|-nan", b"nan", path.read_bytes()))
+    return read_columns(path, (), names, gaps=True)
+
+
+class Answers:
+    """Without a problem, an answer is the solver's own figures. With one, whatever it says of its error is ignored."""
+
+    def __init__(self, problem: BoundProblem | None, test_points: int) -> None:
+        self._problem = problem
+        self.points: dict[str, Array] = {}
+        self.fields: tuple[str, ...] = ()
+        if problem:
+            self._judge = Judge(problem, test_points)
+            self.points = dict(zip(problem.region.names, self._judge.reference.points.T.copy(), strict=True))
+            self.fields = self._judge.reference.names
+
+    def figures(self, path: Path) -> dict[str, float]:
+        if self._problem is None:
+            return _own_figures(path)
+        problem = self._problem
+        columns = _columns(path, [*problem.quantities, *map(str, problem.constants)])
+        with np.errstate(all="ignore"):
+            figures = self._judge.figures(np.array([self._values(problem, name, columns) for name in self.fields]))
+        for constant in (constant for constant in problem.constants if constant.name in columns):
+            value = figures[f"identified.{constant.name}"] = float(columns[constant.name][0])
+            if constant.true:
+                figures[f"identified_error.{constant.name}"] = abs(value / constant.true - 1)
+        return figures
+
+    def _values(self, problem: BoundProblem, name: str, columns: dict[str, Array]) -> Array:
+        """A derived quantity that the answer lacks is worked out from the fields, if it takes no derivative."""
+        points = self._judge.reference.points
+        if name in columns:
+            if len(columns[name]) != len(points) or np.iscomplexobj(columns[name]):
+                raise InputError(
+                    f"{name} has {len(columns[name])} values of the type {columns[name].dtype}, and needs a real one "
+                    f"for each of the {len(points)} points."
+                )
+            return columns[name].astype(float)
+        quantity = problem.quantities[name]
+        plain, slots = with_slots(quantity)
+        if quantity in problem.fields or quantity.has(sympy.Derivative, *problem.unknowns):
+            raise InputError(f"its answer lacks {name}. It needs {', '.join(self.fields)}.")
+        fields = [self._values(problem, slot.field.name, columns) for slot in slots]
+        given = (*problem.region.coordinates, *(slot.symbol for slot in slots))
+        return np.asarray(evaluate([plain], given, np.column_stack([points, *fields]), limits=False)[0])
+
+
+def _own_figures(path: Path) -> dict[str, float]:
+    columns = _columns(path, list(_OWN_FIGURES))
+    figures = {name: float(columns[name][0]) for name in _OWN_FIGURES if name in columns and len(columns[name]) == 1}
+    if "error" in figures:
+        figures.setdefault("l2re", figures.pop("error"))
+    if "l2re" not in figures or figures["l2re"] < 0:
+        raise InputError("dbpinn does not have this problem, so the answer must be one number of 0 or more, `l2re`.")
+    return figures

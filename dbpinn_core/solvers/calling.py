@@ -1,0 +1,36 @@
+"""The process of a `Solver`: python -m dbpinn_core.solvers.calling FOLDER"""
+
+import os
+import pickle
+import random
+import sys
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from dbpinn_core.solvers.task import ANSWER, STARTED, save_answer
+
+CALL = "call.pickle"
+"""Written by the trial that starts this process, in a folder that only its user can read."""
+
+
+def main(folder: Path) -> None:
+    import_path, packed, name, options, task = pickle.loads((folder / CALL).read_bytes())
+    sys.path[:] = [*import_path, os.getcwd()]
+    (folder / CALL).unlink()
+    definitions = pickle.loads(packed).definitions
+    kind = next(value for what, its_name, value in definitions if (what, its_name) == ("solver", name))
+    solver = kind(kind.Options(**options))
+    random.seed(task.seed)
+    np.random.seed(task.seed)
+    torch.manual_seed(task.seed)
+    (folder / STARTED).touch()  # Imports do not count, as they do not for dbpinn's own trials.
+    save_answer(solver.solve(task), folder / ANSWER, task.fields)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)  # A thread that the solver left running must not keep its clock running.

@@ -1,0 +1,68 @@
+"""What a solver is given, and the files through which it answers."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dbpinn_core.support.arrays import Array
+
+STARTED = "started"
+ENDED = "ended"
+"""Two files in a task's folder, whose times are the solver's clock. The second holds its exit status."""
+OUTPUT = "output.txt"
+ANSWER = "answer"
+REPORTS = "reports"
+"""The folder of predictions on the way. Each file is named by its step."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One problem and one seed, for a `Solver`. It never holds the reference.
+
+    Attributes:
+        problem: The problem's name.
+        seed: For all that is random.
+        device: "cpu" or "cuda".
+        max_seconds: The time to end within, or None.
+        points: By coordinate, the test points. Empty for a problem that dbpinn does not have.
+        fields: The names of the values to return at those points.
+        parameters: The values of the problem's parameters.
+        measurements: By coordinate and quantity, those that dbpinn's own trials get. NaN where one is missing.
+    """
+
+    problem: str
+    seed: int
+    device: str
+    max_seconds: float | None
+    points: dict[str, Array]
+    fields: tuple[str, ...]
+    parameters: dict[str, float]
+    measurements: dict[str, Array]
+    _folder: Path
+
+    def report(self, predictions: Any, step: int | None = None) -> None:
+        """Give predictions on the way, in the form that `solve` returns. Each is a point of the error's curve."""
+        folder = self._folder / REPORTS
+        save_answer(predictions, folder / str(len(os.listdir(folder)) + 1 if step is None else int(step)), self.fields)
+
+
+def _as_array(values: Any) -> Array:
+    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+
+
+def save_answer(answer: Any, place: Path, fields: tuple[str, ...]) -> None:
+    """The file appears whole or not at all. One field's values need no name."""
+    if not isinstance(answer, Mapping):
+        if answer is None or len(fields) != 1:
+            wanted = ", ".join(fields) or "l2re"
+            raise TypeError(f"it gave {type(answer).__name__}. Give a dict by name, with {wanted}.")
+        answer = {fields[0]: answer}
+    arrays = {str(name): _as_array(values) for name, values in answer.items()}
+    numbers: dict[str, Any] = {name: array for name, array in arrays.items() if array.dtype.kind in "biufc"}
+    with (partial := place.with_suffix(".part")).open("wb") as file:
+        np.savez(file, **numbers)
+    partial.replace(place.with_suffix(".npz"))

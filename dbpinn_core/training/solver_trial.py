@@ -1,0 +1,134 @@
+"""A trial of someone else's solver: hand it its task, hold its clock, and score what it predicts."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.discretisation.points import Points
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.formulation.formulation import Formulation
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.scoring.answers import Answers
+from dbpinn_core.scoring.curves import Curves, summary
+from dbpinn_core.scoring.result import SELF_REPORTED, Result
+from dbpinn_core.settings.trial import Settings
+from dbpinn_core.solvers.process import SolverProcess
+from dbpinn_core.solvers.task import ANSWER, REPORTS, Task
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import InputError
+from dbpinn_core.training.environment import provenance
+
+_OVERRUN = 1.1
+"""A solver may take so many times `max_seconds` without a warning."""
+_GRACE_SECONDS = 10
+"""Past that it gets so long to write its answer, and is then ended."""
+
+
+def _measurements(problem: BoundProblem, settings: Settings) -> dict[str, Array]:
+    """Those that a trial of dbpinn's own is shown with this seed, with the same noise."""
+    if not problem.has_observations:
+        return {}
+    few = settings.model_copy(update={"interior_points": 2})
+    tables = []
+    for points in Points(problem, Formulation.as_written(problem), few).sets:
+        if points.measured and not points.averaged:
+            coordinates = dict(zip(problem.region.names, points.sides[0].T, strict=False))
+            tables.append(coordinates | {measured.name: measured.values for measured in points.measured})
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        pieces = [table.get(name, np.full(len(table[problem.region.names[0]]), np.nan)) for table in tables]
+        columns[name] = np.concatenate(pieces)
+    return columns
+
+
+class SolverTrial:
+    def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
+        self._settings, self._device = settings, device
+        self._scratch = tempfile.TemporaryDirectory(prefix="dbpinn-solver-", ignore_cleanup_errors=True)
+        self._folder = Path(self._scratch.name)
+        self._problem = catalog.bound(settings) if catalog.has_problem(settings.problem) else None
+        self._answers = Answers(self._problem, settings.test_points)
+        task = Task(
+            problem=settings.problem,
+            seed=settings.seed,
+            device=device.type,
+            max_seconds=settings.max_seconds,
+            points=self._answers.points,
+            fields=self._answers.fields,
+            parameters=self._problem.values if self._problem else settings.parameters,
+            measurements=_measurements(self._problem, settings) if self._problem else {},
+            _folder=self._folder,
+        )
+        packed = catalog.added["solver", settings.method].packed
+        self.process = SolverProcess(catalog.solver(settings), packed, task, settings.threads or 1)
+
+    def close(self) -> None:
+        self.process.end()
+        self._scratch.cleanup()
+
+    def advance(self, seconds: float) -> Result | None:
+        """Wait for so long, and return the result if there is one by then."""
+        limit = self._settings.max_seconds or math.inf
+        if self.process.has_ended_within(seconds):
+            if self.process.fault:
+                return self.failure(f"{self.process.fault}.")
+            return self._scored(next(self._folder.glob(f"{ANSWER}.[cn]*"), None), self.process.seconds)
+        if self.process.seconds <= _OVERRUN * limit + _GRACE_SECONDS:
+            return None
+        self.process.end()
+        in_time = [file for file in self._reports().values() if self.process.seconds_at(file) <= _OVERRUN * limit]
+        if not in_time:
+            return self.failure(f"it ran past max_seconds, {limit:g} s, and was ended.")
+        result = self._scored(in_time[-1], self.process.seconds_at(in_time[-1]))
+        warning = "It ran past max_seconds and was ended. Its last report in time is what was scored."
+        return result.model_copy(update={"warnings": [*result.warnings, warning]})
+
+    def failure(self, cause: str) -> Result:
+        return Result(status="failed", message=self._with_output(cause))
+
+    def _with_output(self, cause: str) -> str:
+        return f"solver '{self._settings.method}': {cause} {self.process.last_output}"
+
+    def _reports(self) -> dict[int, Path]:
+        files = [file for file in (self._folder / REPORTS).iterdir() if file.suffix in (".csv", ".npz")]
+        return dict(sorted((int(file.stem), file) for file in files if file.stem.isdecimal()))
+
+    def _curves(self, seconds: float, error: float) -> Curves:
+        """A report that cannot be scored is left out, as the last one may be half written."""
+        points = []
+        for step, file in self._reports().items():
+            with suppress(InputError):
+                if (time := self.process.seconds_at(file)) < seconds:
+                    points.append((step, time, self._answers.figures(file)["l2re"]))
+        points.append((points[-1][0] + 1 if points else 0, seconds, error))
+        steps, times, errors = map(list, zip(*points, strict=True))
+        return {"step": steps, "time": times, "error": errors}
+
+    def _scored(self, answer: Path | None, seconds: float) -> Result:
+        if answer is None:
+            return self.failure("it ended without writing {out}.")
+        try:
+            scores = self._answers.figures(answer)
+        except InputError as error:
+            return self.failure(str(error).replace(str(answer), "its answer"))
+        curves = self._curves(seconds, scores["l2re"])
+        figures = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
+        about: Mapping[str, Any] = {"curves": curves, "provenance": provenance(self._device) | {"engine": "its own"}}
+        if not math.isfinite(scores["l2re"]):
+            message = self._with_output("its answer holds values that are not finite.")
+            return Result(status="diverged", figures=figures, message=message, **about)
+        # Its steps are its own, and say nothing beside those of another contender.
+        figures |= scores | {k: v for k, v in summary(curves, ()).items() if k.startswith("seconds_to.")}
+        limit, warnings = self._settings.max_seconds or math.inf, []
+        if seconds > _OVERRUN * limit:
+            warnings.append(f"It took {seconds:.3g} s, where max_seconds is {limit:g}.")
+        remarks = scoring_remarks(self._problem.written, list(self._answers.fields)) if self._problem else []
+        finite = {name: value for name, value in figures.items() if math.isfinite(value)}
+        return Result(status="finished", figures=finite, warnings=warnings, remarks=remarks, **about)
