@@ -50,6 +50,7 @@ start_ray() {
     RAY_AUTH_TOKEN=$(python -P -c 'import secrets; print(secrets.token_hex(32))')
     PYTHONUSERBASE=$(python -P -c 'import site; print(site.getuserbase())')
     export RAY_AUTH_TOKEN PYTHONUSERBASE RAY_AUTH_MODE=token OMP_NUM_THREADS=1
+    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1 # Despite its name, what lets Ray off loopback on Linux too.
     export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
     mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
     head=$(address_of "${nodes[0]}")

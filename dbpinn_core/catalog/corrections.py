@@ -99,7 +99,8 @@ def _estimates_growth_backwards(problem: BoundProblem, settings: Settings) -> bo
 
 
 def _estimates_a_function(problem: BoundProblem, settings: Settings) -> bool:
-    return settings.estimate and problem.has_observations and bool(free_fields(problem) or problem.laws)
+    is_smoothed = settings.estimate or any(stage.optimizer == "fit" for stage in settings.stages)
+    return is_smoothed and problem.has_observations and bool(free_fields(problem) or problem.laws)
 
 
 def _is_relative_to_shifted_outputs(problem: BoundProblem, settings: Settings) -> bool:

@@ -16,7 +16,7 @@ from dbpinn_core.estimation.directions import Breadth, Directions
 from dbpinn_core.estimation.linear import RowKinds, best_steps, damping_rows, triangle, whitened
 from dbpinn_core.estimation.readings import Readings
 from dbpinn_core.estimation.roughness import roughness_sets
-from dbpinn_core.estimation.smoothing import Smoothing, choose_smoothing
+from dbpinn_core.estimation.smoothing import MOST_WEIGHT_OF_PHYSICS, Smoothing, choose_smoothing
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.support.arrays import Array
 
@@ -74,11 +74,12 @@ class LinearFit:
         self.level = self.readings.level(sigma)
         # What is left of the physics' residual must not outweigh the noise.
         as_large_as_noise = self.level**2 / (self.residual_left**2 + _TINY)
-        self._weight = float(np.clip(0.1 * as_large_as_noise, _LEAST_WEIGHT, _MOST_WEIGHT))
+        has_rough = len(self._rough) > 0
+        most = MOST_WEIGHT_OF_PHYSICS if has_rough else _MOST_WEIGHT
+        self._weight = float(np.clip(0.1 * as_large_as_noise, _LEAST_WEIGHT, most))
         # A change as large as a field itself counts like one misfit.
         self._prior = triangle(self._weight**0.5 * self._held, self.level * self._change)
         self._weighted = torch.from_numpy(self.readings.factors(sigma))[:, None] * self._measured
-        has_rough = len(self._rough) > 0
         self.smoothing = choose_smoothing(self._prior, self._weighted, self._rough) if has_rough else Smoothing(0, 0)
         self._upper = self._triangle(self.smoothing.best)
         self._following = best_steps(self._upper, self._free)

@@ -13,6 +13,8 @@ _COST_OF_FREEDOM = 1.4
 """Each degree of freedom counts so many times, which guards against too little smoothing (Kim and Gu 2004)."""
 _PLAUSIBLE = 4
 """The data cannot rule out a weight whose score is worse than the best by less than this, in units of χ²."""
+MOST_WEIGHT_OF_PHYSICS = 1e5
+"""The damping of the steps grows with this weight. Above this it would smooth more than the roughness does, unseen."""
 
 
 class Smoothing(NamedTuple):

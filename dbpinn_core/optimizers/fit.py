@@ -16,7 +16,7 @@ from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.estimation.linear import RowKinds, damping_rows
 from dbpinn_core.estimation.readings import Readings
 from dbpinn_core.estimation.roughness import roughness_sets
-from dbpinn_core.estimation.smoothing import choose_smoothing
+from dbpinn_core.estimation.smoothing import MOST_WEIGHT_OF_PHYSICS, choose_smoothing
 from dbpinn_core.optimizers.gauss_newton import GaussNewton, GaussNewtonOptions
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.weighting.method import Method
@@ -134,7 +134,8 @@ class Fit(GaussNewton):
             state["factors"] = self.theta.new_tensor(readings.factors(readings.noise(misfits, len(self._constants))))
             if kinds.rough.any():
                 stack = torch.column_stack(probe.jacobian(weights))
-                held = state["weight"] ** 0.5 * torch.cat([stack[kinds.physics], damping_rows(stack)])
+                weight = min(state["weight"], MOST_WEIGHT_OF_PHYSICS)
+                held = weight**0.5 * torch.cat([stack[kinds.physics], damping_rows(stack)])
                 measured = state["factors"][:, None] * stack[kinds.measured]
                 state["smoothing"] = choose_smoothing(held, measured, stack[kinds.rough]).best
         state["weight"] = min(_RISE * state["weight"], self.options.last_weight)

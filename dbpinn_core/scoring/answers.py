@@ -1,6 +1,7 @@
 """Read the file in which someone else's solver answers, and score it."""
 
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import sympy
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.data.headers import with_complex_parts
-from dbpinn_core.pde.data.tables import read_columns
+from dbpinn_core.pde.data.tables import LARGEST_FILE, read_columns
+from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.scoring.errors import Judge
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
@@ -16,15 +18,24 @@ from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import with_slots
 
 _OWN_FIGURES = ("l2re", "error", "mae")
+_NOT_FINITE = re.compile(r"(?i)[-+]?\b(inf|infinity|nan|na)\b")
+_STANDS_FOR_NAN = 1e300
 
 
 def _columns(path: Path, names: list[str]) -> dict[str, Array]:
     if path.suffix == ".npz":
         with np.load(path) as arrays:
             return with_complex_parts({name: np.ravel(values) for name, values in arrays.items()}, names)
-    # A table may hold no infinity, and here that is a result like NaN.
-    path.write_bytes(re.sub(rb"(?i)(?<![a-z_])[-+]?inf(inity)?(?![a-z_])|-nan", b"nan", path.read_bytes()))
-    return read_columns(path, (), names, gaps=True)
+    # Readers of tables refuse an infinity, and take a first row of NaN for units. Here both are results.
+    text = _NOT_FINITE.sub(repr(_STANDS_FOR_NAN), read_text(path, LARGEST_FILE))
+    with tempfile.NamedTemporaryFile("w", suffix=".csv", encoding="utf-8") as copy:
+        copy.write(text)
+        copy.flush()
+        try:
+            columns = read_columns(Path(copy.name), (), names, gaps=True)
+        except InputError as error:
+            raise InputError(str(error).replace(copy.name, str(path))) from None
+    return {name: np.where(values == _STANDS_FOR_NAN, np.nan, values) for name, values in columns.items()}
 
 
 class Answers:

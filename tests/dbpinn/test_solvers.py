@@ -120,7 +120,7 @@ class Interpolates(dbpinn.Solver):
 def test_a_solver_gets_the_measurements_that_our_trials_get(tmp_path):
     asked = {"observation_points": 20, "noise": 0.1}
     row = sweeps.train("burgers_inverse", Interpolates, seed=3, set=asked, out=tmp_path)
-    plan = planned({"problem": "burgers_inverse", "seed": 3} | TINY | asked, None, None)
+    plan = planned({"problem": "burgers_inverse", "seed": 3} | asked, None, None)
     sets = Trainer(plan.trials[0].settings, plan.catalog, CPU).stepper.objective.sets
     (ours,) = (points.measured[0].values for points in sets if points.measured)
     assert (row["l2re"], row["identified.nu"]) == pytest.approx((1, ours.mean()))

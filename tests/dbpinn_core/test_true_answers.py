@@ -54,7 +54,7 @@ SOLVED = {
     "a thermostat": {
         "equations": [Eq(u.diff(x, 2), 0)],
         "conditions": {"ends": boundary().holds(Eq(u, 0)), "held": on(x=0.4).holds(Eq(u, 50))},
-        "reference": lambda x: np.interp(x, [0, 0.4, 1], [0, 50, 0]),
+        "reference": lambda: {"x": np.linspace(0, 1, 101), "u": np.interp(range(101), [0, 40, 100], [0, 50, 0])},
     },
     "a beam on three supports": {
         "equations": [Eq(u.diff(x, 4), 48)],

@@ -27,6 +27,8 @@ _MOST_COORDINATES = 3
 _NEIGHBOURS_A_COEFFICIENT = 4
 _WRONG = 0.05
 """A residual above this share of its terms' sizes is a contradiction."""
+_SMOOTH = 2e-3
+"""A fit that misses a value by more than this share of the field's range has met a kink or noise, and says nothing."""
 _AGREEMENT = 0.1
 """The two fits may differ by this share of the residual."""
 
@@ -49,7 +51,8 @@ class _LocalFits:
             radii = distances.max() * self._spacing
             basis = (((reference.points[near] - centre) / radii)[:, None] ** np.array(powers)).prod(axis=2)
             coefficients, _, rank, _ = np.linalg.lstsq(basis, reference.values[:, near].T, rcond=1e-9)
-            if rank < len(powers):
+            left = np.abs(basis @ coefficients - reference.values[:, near].T).max(axis=0)
+            if rank < len(powers) or (left > _SMOOTH * np.ptp(reference.values, axis=1) + 1e-12).any():
                 continue
             for number, slot in enumerate(slots):
                 orders = tuple(slot.along.count(coordinate) for coordinate in coordinates)
@@ -69,8 +72,12 @@ def _share_that_is_off(subject: Subject, part: Surveyed, fits: _LocalFits) -> fl
     residual, *factors = evaluate([plain, *of_slots], given, fine, limits=False)
     difference = residual - evaluate([plain], given, rough, limits=False)[0]
     typical = fits.at(slots, inside, degree)
+    typical = typical[np.isfinite(typical).all(axis=1)]
+    is_known = np.isfinite(difference)
+    if is_known.mean() < 0.5 or len(typical) < _CENTRES / 2:
+        return 0.0
     sizes = [np.sqrt(np.mean(v**2)) if slot.along else np.std(v) for slot, v in zip(slots, typical.T, strict=True)]
-    off, unsure, scale = (np.median(np.abs(v)) for v in (residual, difference, sizes @ np.abs(factors)))
+    off, unsure, scale = (np.median(np.abs(v[is_known])) for v in (residual, difference, sizes @ np.abs(factors)))
     return float(off / scale) if unsure < _AGREEMENT * off else 0.0
 
 

@@ -19,7 +19,7 @@ from dbpinn_core.symbolic.slots import expanded, slopes, without_fields
 from dbpinn_core.symbolic.symbols import Coordinate
 
 _POINTS = 32
-_INSET = 1e-9
+_INSET = 1e-12
 """A share of the range. A step that lies on the seam is then on one side of it."""
 
 

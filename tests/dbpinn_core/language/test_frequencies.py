@@ -36,8 +36,8 @@ def test_what_a_formula_says_of_other_times_than_its_own_has_no_say():
 
 def test_a_periodic_network_stays_periodic():
     ring = Problem(
-        equations=[Eq(u.diff(t), u.diff(x, 2) + sin(5 * x) + cos(3 * pi * x))],
-        conditions={"ring": periodic(x, u, u.diff(x)), "start": on(t=0).holds(Eq(u, 0))},
+        equations=[Eq(u.diff(t), u.diff(x, 2) + cos(3 * pi * x))],
+        conditions={"ring": periodic(x, u, u.diff(x)), "start": on(t=0).holds(Eq(u, sin(5 * x)))},
     )
     model = tiny(
         "ring", catalog=catalog_with(problems={"ring": ring}), periodic_inputs=True, data_frequencies=True
