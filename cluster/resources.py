@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import ray
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+from ray.util.placement_group import placement_group, remove_placement_group
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy, PlacementGroupSchedulingStrategy
 
 from cluster.autoscaling import UNBOUNDED, NodeKind, kinds_on_this_head
 from cluster.secrets import redact
@@ -33,10 +34,12 @@ def _task_error(node: str, error: Exception) -> TaskError:
     return TaskError(f"a task failed on {node}: {cause}")
 
 
-def _run(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
+def _run(
+    copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any, strategy: Any = None
+) -> list[T]:
     others = {name: amount for name, amount in resources.items() if name not in ("CPU", "GPU")}
     task = ray.remote(num_cpus=resources.get("CPU", 0), num_gpus=resources.get("GPU", 0), resources=others)(function)
-    references = [task.remote(*arguments) for _ in range(copies)]
+    references = [task.options(scheduling_strategy=strategy).remote(*arguments) for _ in range(copies)]
     if not ray.wait(references, timeout=_ANSWER_SECONDS / 3)[0]:
         logging.getLogger("dbpinn").warning("Waiting for a node with %s.", dict(resources))
     try:
@@ -65,7 +68,7 @@ class _Counter:
 
 
 def side_by_side(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
-    """Run so many copies at once. Each gets one more argument: a function that returns once all have called it."""
+    """Run so many copies at once, on one node. Each gets one more argument: a function that returns once all have called it."""
     counter: Any = ray.remote(num_cpus=0)(_Counter).remote() if copies > 1 else None
 
     def wait_for_the_others() -> None:
@@ -74,7 +77,14 @@ def side_by_side(copies: int, resources: Mapping[str, float], function: Callable
             more = 0
             time.sleep(0.02)
 
-    return _run(copies, resources, function, *arguments, wait_for_the_others)
+    if copies == 1:
+        return _run(1, resources, function, *arguments, wait_for_the_others)
+    group = placement_group([{name: copies * amount for name, amount in resources.items()}])  # One node, and one card.
+    try:
+        strategy = PlacementGroupSchedulingStrategy(group)
+        return _run(copies, resources, function, *arguments, wait_for_the_others, strategy=strategy)
+    finally:
+        remove_placement_group(group)
 
 
 def fence_off(node_id: str, fenced: Collection[str]) -> list[Any]:

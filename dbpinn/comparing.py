@@ -4,19 +4,21 @@ import dbpinn.shadowing  # noqa: F401
 
 # isort: split
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dbpinn.sweeping import Swept, sweep
 from dbpinn_core import InputError, Problem
 from dbpinn_core.catalog.packing import kind_of
-from dbpinn_core.catalog.plugins import absolute_plugins
+from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from sweeps import Progress
+from sweeps.comparing.protocol import Protocol, protocol_of
 from sweeps.files.contenders import CONTENDER
-from sweeps.files.sweep_file import DEFAULT_METHOD
+from sweeps.files.sweep_file import DEFAULT_METHOD, lower_keys
+from sweeps.record.copying import TrialSource
 
 BASELINES = ("equal", "fixed", "gw", "db")
-TUNE, MAX_SEEDS = 8, 30
 Contender = str | type
 
 
@@ -33,14 +35,75 @@ def _as_written(contender: Contender) -> Any:
     return contender if isinstance(contender, str) else {kind_of(contender): contender}
 
 
+@dataclass(frozen=True)
+class Asked:
+    """The arguments of `compare` that say what is compared. None leaves one to the baselines, or to its default."""
+
+    methods: Any
+    against: Any
+    problems: Any
+    recipe: str | None
+    tune: int | None
+    max_seeds: int | None
+    margin: float
+    changes: Mapping[str, Any] | None
+    plugins: Sequence[str | Path]
+    baselines: str | Path | Sequence[str | Path]
+
+    def _usual(self, sources: list[str]) -> Protocol:
+        if not sources:
+            return Protocol()
+        catalog = load_catalog(self.plugins)
+        return protocol_of(TrialSource(sources[0]), [*catalog.names("method"), *catalog.names("solver")])
+
+    def _rivals(self, usual: Protocol, changes: Mapping[str, Any]) -> list[Any]:
+        tested = _listed(self.methods)
+        if self.against is not None and self.against is not BASELINES:
+            return _listed(self.against)
+        if others := [rival for rival in usual.rivals or () if rival not in tested]:
+            return others
+        if all(map(_is_a_method, tested)):
+            return list(BASELINES)
+        return [str(changes.get("method", DEFAULT_METHOD))]
+
+    def as_a_sweep(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """A dict like a sweep file's, and the settings for all its trials."""
+        if self.max_seeds is not None and (not isinstance(self.max_seeds, int) or self.max_seeds < 1):
+            raise InputError(f"--max-seeds {self.max_seeds}: use a whole number. A verdict needs at least 5.")
+        sources = [str(Path(source).expanduser().absolute()) for source in _listed(self.baselines)]
+        usual = self._usual(sources)
+        changes = usual.changes | lower_keys(self.changes or {}, "--set")
+        tested, rivals = _listed(self.methods), self._rivals(usual, changes)
+        axis = "method" if all(map(_is_a_method, [*tested, *rivals])) else CONTENDER
+        if taken := sorted({axis, "problem", "seed", "seeds"} & changes.keys()):
+            raise InputError(f"--set {taken[0]}: compare has an argument of its own for that. Remove it here.")
+        written = {c: c if axis == "method" else _as_written(c) for c in [*tested, *rivals]}
+        settle = {
+            "methods": [written[contender] for contender in tested],
+            "against": [written[contender] for contender in rivals],
+            "tune": usual.tune if self.tune is None else self.tune,
+            "margin": self.margin,
+        }
+        problems = usual.problems if self.problems is None else _listed(self.problems)
+        document = {
+            "name": "compare",
+            "plugins": absolute_plugins(self.plugins),
+            "recipe": self.recipe or usual.recipe,
+            "seeds": self.max_seeds or usual.max_seeds,
+            "grid": {"problem": problems, axis: list(written.values())},
+            "settle": settle | ({"baselines": sources} if sources else {}),
+        }
+        return document, changes
+
+
 def compare(
     methods: Contender | Sequence[Contender],
-    against: Contender | Sequence[Contender] = BASELINES,
-    problems: str | Problem | Sequence[str | Problem] = "paper",
+    against: Contender | Sequence[Contender] | None = None,
+    problems: str | Problem | Sequence[str | Problem] | None = None,
     *,
-    recipe: str = "fast",
-    tune: int = TUNE,
-    max_seeds: int = MAX_SEEDS,
+    recipe: str | None = None,
+    tune: int | None = None,
+    max_seeds: int | None = None,
     margin: float = 1.25,
     set: Mapping[str, Any] | None = None,
     plugins: Sequence[str | Path] = (),
@@ -64,9 +127,10 @@ def compare(
             "optimizer=muon+sampler=r3".
         against: Their rivals. By default equal, fixed, gw and db or, for contenders that are no methods, the recipe.
         problems: Problems or suites. A verdict is pooled over them all, so choose them before you look at results.
-        recipe: The same for all.
-        tune: How many sets of options each contender tries first, its defaults included. 0 or 1: none.
-        max_seeds: The most seeds that a comparison may use.
+            By default, the suite `paper`.
+        recipe: The same for all. By default, `fast`.
+        tune: How many sets of options each contender tries first, its defaults included. By default 8.
+        max_seeds: The most seeds that a comparison may use. By default 30.
         margin: Errors within this factor of each other are equivalent.
         set: Settings for all trials. An option that you set here is not tuned.
         plugins: Python files that define methods or problems that you give by name.
@@ -77,7 +141,8 @@ def compare(
         gpus_per_trial: The share of a card for each trial.
         parallel: The most trials at once.
         progress: A function to call in place of the progress bar.
-        baselines: Studies or exports whose trials are taken over, and not trained again.
+        baselines: Studies or exports whose trials are taken over, and not trained again. The first also gives the
+            defaults of `against`, `problems`, `recipe`, `tune`, `max_seeds` and `set`.
         trial_timeout: The most seconds that a trial may take.
 
     Examples:
@@ -85,30 +150,12 @@ def compare(
         >>> result.comparisons[0]["verdict"]  # doctest: +SKIP
         'better'
     """
-    if not isinstance(max_seeds, int) or max_seeds < 1:
-        raise InputError(f"--max-seeds {max_seeds}: use a whole number. A verdict needs at least 5.")
-    given = {key.lower(): value for key, value in (set or {}).items()}
-    tested, rivals = _listed(methods), _listed(against)
-    if against is BASELINES and not all(map(_is_a_method, tested)):
-        rivals = [str(given.get("method", DEFAULT_METHOD))]
-    axis = "method" if all(map(_is_a_method, [*tested, *rivals])) else CONTENDER
-    if taken := sorted({axis, "problem", "seed", "seeds"} & given.keys()):
-        raise InputError(f"--set {taken[0]}: compare has an argument of its own for that. Remove it here.")
-    written = {c: c if axis == "method" else _as_written(c) for c in [*tested, *rivals]}
-    settle = {"methods": [written[c] for c in tested], "against": [written[c] for c in rivals]}
-    sources = [str(Path(source).expanduser().absolute()) for source in _listed(baselines)]
-    document = {
-        "name": "compare",
-        "plugins": absolute_plugins(plugins),
-        "recipe": recipe,
-        "seeds": max_seeds,
-        "grid": {"problem": _listed(problems), axis: list(written.values())},
-        "settle": settle | {"tune": tune, "margin": margin} | ({"baselines": sources} if sources else {}),
-    }
+    asked = Asked(methods, against, problems, recipe, tune, max_seeds, margin, set, plugins, baselines)
+    document, changes = asked.as_a_sweep()
     return sweep(
         document,
         out=out,
-        set=set,
+        set=changes,
         address=address,
         tracking_uri=tracking_uri,
         storage=storage,

@@ -75,6 +75,15 @@ def _names(texts: list[str]) -> list[str]:
     return [name.strip() for name in names if name.strip()]
 
 
+def _print_preview(preview: dict[str, Any]) -> None:
+    from sweeps.tune.progress import duration
+
+    print(
+        f"{preview['reused']} trials are reused. At most {preview['to_run']} would run, which takes very roughly "
+        f"{duration(preview['rough_seconds'])} here. A comparison ends earlier once it is settled."
+    )
+
+
 def compare(
     methods: Annotated[
         list[str], Argument(metavar="CONTENDER...", help="Methods, or settings joined by +: network=kan+sampler=r3.")
@@ -84,12 +93,18 @@ def compare(
         Option(metavar="CONTENDER,...", help="Their rivals.", show_default="equal,fixed,gw,db; for settings, db"),
     ] = None,
     baselines: Annotated[
-        list[Path] | None, Option(metavar="SOURCE", help="Take trials from this study or export.")
+        list[Path] | None, Option(metavar="SOURCE", help="Take trials, and all defaults, from this study or export.")
     ] = None,
-    problems: Annotated[str, Option(metavar="P,...|SUITE", help="A verdict is pooled over them.")] = "paper",
-    recipe: Annotated[str, Option(metavar="R")] = "fast",
-    tune: Annotated[int, Option(metavar="N", help="Sets of options that each contender tries first.")] = 8,
-    max_seeds: Annotated[int, Option(metavar="N", help="The most seeds for a comparison.")] = 30,
+    problems: Annotated[
+        str | None, Option(metavar="P,...|SUITE", help="A verdict is pooled over them.", show_default="paper")
+    ] = None,
+    recipe: Annotated[str | None, Option(metavar="R", show_default="fast")] = None,
+    tune: Annotated[
+        int | None, Option(metavar="N", help="Sets of options that each contender tries first.", show_default="8")
+    ] = None,
+    max_seeds: Annotated[
+        int | None, Option(metavar="N", help="The most seeds for a comparison.", show_default="30")
+    ] = None,
     margin: Annotated[float, Option(metavar="F", help="Errors within this factor are equivalent.")] = 1.25,
     plugin: options.Plugins = None,
     set_: options.Set = None,
@@ -101,24 +116,36 @@ def compare(
     gpus_per_trial: options.Gpus = None,
     parallel: options.Parallel = None,
     trial_timeout: options.TrialTimeout = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what is reused and what would run, and stop.")] = False,
 ) -> None:
     """Is my idea better? Tune all contenders equally, run seeds until that is settled, and report."""
     import analysis
+    import sweeps
     from dbpinn import comparing
     from sweeps.files.yaml_text import assignments
 
+    tested, changes = _names(methods), assignments(set_ or [], "--set")
+    rivals = None if against is None else _names([against])
+    chosen = None if problems is None else _names([problems])
+    if dry_run:
+        asked = comparing.Asked(
+            tested, rivals, chosen, recipe, tune, max_seeds, margin, changes, plugin or (), baselines or ()
+        )
+        document, changes = asked.as_a_sweep()
+        preview = sweeps.dry_run(document, out=out, set=changes, tracking_uri=tracking_uri, parallel=parallel)
+        return print_json(preview) if as_json else _print_preview(preview)
     placement: dict[str, Any] = {"address": address, "tracking_uri": tracking_uri, "storage": storage}
     with progress_display() as show:
         result = comparing.compare(
-            _names(methods),
-            comparing.BASELINES if against is None else _names([against]),
-            _names([problems]),
+            tested,
+            rivals,
+            chosen,
             recipe=recipe,
             baselines=baselines or (),
             tune=tune,
             max_seeds=max_seeds,
             margin=margin,
-            set=assignments(set_ or [], "--set"),
+            set=changes,
             plugins=plugin or (),
             out=out,
             gpus_per_trial=gpus_per_trial,

@@ -64,6 +64,7 @@ KINDS = {
             "lbfgs": "lbfgs:Lbfgs",
             "gauss_newton": "gauss_newton:GaussNewton",
             "fit": "fit:Fit",
+            "spring": "spring:Spring",
             "ssbroyden": "ssbroyden:Ssbroyden",
             "muon": "muon:Muon",
             "multiadam": "multiadam:MultiAdam",

@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import os
 from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, ClassVar
@@ -35,6 +36,7 @@ def compiled(key: tuple[object, ...]) -> Callable[..., Any]:
     word. So each key gets a code object of its own, and `fullgraph` turns the limit into an error.
     """
     if key not in _COMPILED:
+        os.environ.setdefault("TORCHINDUCTOR_COMPILE_THREADS", "1")  # Else each worker starts up to 32 processes.
         function = FunctionType(_call.__code__.replace(), globals())
         _COMPILED[key] = torch.compile(function, dynamic=False, fullgraph=True, options=_repeatable())
     return _COMPILED[key]

@@ -1,4 +1,7 @@
-"""Levenberg-Marquardt: δ = (JᵀJ + μI)⁻¹Jᵀr = Jᵀ(JJᵀ + μI)⁻¹r, solved in the smaller of the two spaces."""
+"""Levenberg-Marquardt: δ = (JᵀJ + μI)⁻¹Jᵀr = Jᵀ(JJᵀ + μI)⁻¹r, solved in the smaller of the two spaces.
+
+For PINNs, the space of the rows with geodesic acceleration is from Jnini and Vella (arXiv 2505.21404).
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -78,7 +81,7 @@ class GaussNewton(Optimizer):
         floor = float(gram.diagonal().max()) * torch.finfo(gram.dtype).eps / 8
         for _ in range(_ATTEMPTS):
             if (factor := damped_cholesky(gram, self.state["damping"])) is not None:
-                change, reached = self._change(probe, weights, jacobian, errors, _solver(jacobian, factor.T))
+                change, reached = self._change(probe, weights, jacobian, errors, damped_solver(jacobian, factor.T))
                 if reached < loss:
                     self.theta.sub_(change)
                     self.state["damping"] /= 3
@@ -112,7 +115,7 @@ class GaussNewton(Optimizer):
         return change, loss
 
 
-def _solver(jacobian: Tensor, upper: Tensor) -> Callable[[Tensor], Tensor]:
+def damped_solver(jacobian: Tensor, upper: Tensor) -> Callable[[Tensor], Tensor]:
     def inverse(vector: Tensor) -> Tensor:
         half = torch.linalg.solve_triangular(upper.T, vector[:, None], upper=False)
         result: Tensor = torch.linalg.solve_triangular(upper, half, upper=True)

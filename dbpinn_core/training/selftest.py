@@ -15,8 +15,8 @@ from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import cuda_fault, trial_environment
 from dbpinn_core.training.stepper import Stepper
 
-TOLERANCE = 1e-3
-"""float32 is right to about 1e-6. TF32 where it was not asked for, or a wrong kernel, is far beyond this."""
+TOLERANCE = 3e-5
+"""float32 is right to about 1e-6, and TF32, where it was not asked for, to about 5e-4."""
 _TIMED_STEPS = 30
 
 

@@ -1,14 +1,17 @@
 """Before a comparison trains anything: take over the trials that others have run, and say what is to come."""
 
 import logging
+from collections.abc import Sequence
 
 import torch
 
 from dbpinn_core.training.environment import provenance
 from sweeps.comparing.comparison import Comparison
+from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, copy_trials
 from sweeps.record.runs import DONE
 from sweeps.record.session import Session
+from sweeps.search.campaign import recorded_outcomes
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import duration
 
@@ -37,6 +40,10 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
         )
 
 
+def rough_seconds(trials: Sequence[Trial], placement: Placement) -> float:
+    return sum(trial.cell.cost + _OVERHEAD_SECONDS for trial in trials) / placement.local_slots
+
+
 def tell_warnings(comparison: Comparison) -> None:
     for warning in comparison.warnings():
         _log.warning("Warning: %s", warning)
@@ -44,9 +51,9 @@ def tell_warnings(comparison: Comparison) -> None:
 
 def announce(comparison: Comparison, session: Session, placement: Placement) -> None:
     tell_warnings(comparison)
-    tuning, fewest, most = comparison.planned()
+    tuning, fewest, most = comparison.planned(recorded_outcomes(session))
     left = [[t for t in [*tuning, *trials] if session.recorder.status(t.id) not in DONE] for trials in (fewest, most)]
-    times = [duration(sum(t.cell.cost + _OVERHEAD_SECONDS for t in todo) / placement.local_slots) for todo in left]
+    times = [duration(rough_seconds(todo, placement)) for todo in left]
     counts = dict.fromkeys(str(len(trials)) for trials in (fewest, most))
     _log.info(
         "This takes %d tuning trials and then %s more, of which at most %d are not done yet: very roughly %s here. "

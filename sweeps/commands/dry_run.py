@@ -10,7 +10,7 @@ from typing import Any
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import measured_seconds
-from sweeps.commands.comparison_start import tell_warnings
+from sweeps.commands.comparison_start import rough_seconds, tell_warnings
 from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.sweep import plans_of
 from sweeps.comparing.comparison import Comparison
@@ -18,11 +18,14 @@ from sweeps.files.sweep_file import Range
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import Plan, combinations, is_selected
+from sweeps.record.copying import TrialSource
 from sweeps.record.database import DATABASE
 from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import read_manifest
 from sweeps.record.runs import DONE, Recorded
 from sweeps.record.store import Record
+from sweeps.search.campaign import Outcomes
+from sweeps.search.outcome import Outcome
 from sweeps.tune.launch import Placement
 
 # Measured on two cores: starting Ray and its workers, recording a trial, and the memory of Ray and the driver.
@@ -40,13 +43,24 @@ def _recorded(folder: Path, name: str, tracking_uri: str | None) -> dict[str, Re
     return record.standing()
 
 
-def _stand_ins(plan: Plan) -> list[Trial]:
+def _of_a_comparison(plan: Plan, outcomes: Outcomes) -> list[Trial]:
+    """The most that it can take. What its baselines hold is added to `outcomes`."""
+    assert plan.sweep.settle is not None
+    baselines = [TrialSource(path) for path in plan.sweep.settle.baselines]
+    for source in baselines:
+        for key, row in source.rows.items():
+            if row["status"] in DONE:
+                outcomes.setdefault(key, Outcome.of_row(row))
+    comparison = Comparison(plan, baselines)
+    tell_warnings(comparison)
+    tuning, _, most = comparison.planned(outcomes)
+    return list({trial.id: trial for trial in [*tuning, *most]}.values())
+
+
+def _stand_ins(plan: Plan, outcomes: Outcomes) -> list[Trial]:
     """A search's trials are not known yet. These have its size, and the top of each range."""
     if plan.sweep.settle:
-        comparison = Comparison(plan)
-        tell_warnings(comparison)
-        tuning, _, most = comparison.planned()
-        return [*tuning, *most]
+        return _of_a_comparison(plan, outcomes)
     assert plan.sweep.search is not None
     maker, search = CellMaker(plan.catalog), plan.sweep.search
     point = {key: v.high if isinstance(v, Range) else v[-1] for key, v in search.space.items()}
@@ -94,9 +108,9 @@ def dry_run(
     plans, folder = plans_of(source, out, tracking_uri, set, only, trust_stored_code)
     plan = plans[-1]
     recorded = _recorded(folder, plan.sweep.name, tracking_uri)
-    done = {key for key, run in recorded.items() if run.status in DONE}
+    done = {key: Outcome.of_row(run.row) for key, run in recorded.items() if run.status in DONE}
     tell_of_unscaled_trials(plan, recorded.values())
-    trials = [trial for each in plans for trial in each.trials or _stand_ins(each)]
+    trials = [trial for each in plans for trial in each.trials or _stand_ins(each, done)]
     todo = [trial for trial in trials if trial.id not in done] if done else trials
     every, left = Counter(t.cell.id for t in trials), Counter(t.cell.id for t in todo)
     cells = [
@@ -107,6 +121,9 @@ def dry_run(
         "name": plan.sweep.name,
         "trials": len(trials),
         "done": len(trials) - len(todo),
+        "reused": len(trials) - len(todo),
+        "to_run": len(todo),
+        "rough_seconds": rough_seconds(todo, placement),
         "search": bool(plan.sweep.search or plan.sweep.settle),
         "cells": cells,
         "warnings": [doubt for doubts in plan.doubts.values() for doubt in doubts],

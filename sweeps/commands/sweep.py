@@ -117,10 +117,11 @@ def sweep(
 
 
 def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Progress], object] | None) -> Outcome:
-    tracker, comparison = Tracker(show), plan.sweep.settle and Comparison(plan)
+    tracker = Tracker(show)
     searches: list[dict[str, Any]] = []
     findings: list[dict[str, Any]] = []
     baselines = [TrialSource(path) for path in plan.sweep.settle.baselines] if plan.sweep.settle else []
+    comparison = plan.sweep.settle and Comparison(plan, baselines)
     with opened(folder, plan.sweep.name, placement.tracking_uri, placement.storage) as session:
         with scheduling(session, plan.catalog, placement, tracker) as scheduler:
             if comparison:

@@ -1,13 +1,14 @@
 """What a sweep compares: contenders with their options, each on the same problems."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.plugin import Tuning
-from sweeps.comparing.tuning import ranges_of, tries
+from sweeps.comparing.tuning import Scheme, earlier_tries, ranges_of, tries
 from sweeps.files.contenders import CONTENDER, settings_of
 from sweeps.files.sweep_file import Settle
 from sweeps.planning.cells import Cell
@@ -48,7 +49,21 @@ class Arm:
         return [[self.maker(asked | {"problem": problem}, tried) for problem in self.problems] for tried in self.tries]
 
 
-def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
+def arms_of(plan: Plan, settle: Settle, taken_over: Collection[str] = ()) -> list[Arm]:
+    """All are tuned by one scheme: the earlier one if the study, or the cells `taken_over`, hold any of its tries."""
+
+    def cell_ids(arms: list[Arm]) -> set[str]:
+        return {cell.id for arm in arms for cells in arm.cells for cell in cells}
+
+    arms = _arms(plan, settle, tries)
+    if settle.tune > 1:
+        earlier = _arms(plan, settle, earlier_tries)
+        if any(key in taken_over or plan.catalog.is_stored(key) for key in cell_ids(earlier) - cell_ids(arms)):
+            return earlier
+    return arms
+
+
+def _arms(plan: Plan, settle: Settle, scheme: Scheme) -> list[Arm]:
     maker, catalog = CellMaker(plan.catalog), plan.catalog
     of_methods = {key for name in catalog.names("method") for key in catalog.method(name).Options.model_fields}
     found, problems = {}, defaultdict[str, dict[str, None]](dict)
@@ -66,7 +81,7 @@ def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
     for key, (name, options, setting) in found.items():
         chosen = {key: maker.spelled(key, value) for key, value in settings_of(name).items()}
         ranges = ranges_of(chosen, catalog, {*options, *setting, *chosen})
-        arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, tries(ranges, settle.tune), maker))
+        arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, scheme(ranges, settle.tune), maker))
     return arms
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from sweeps.comparing.findings import finding
 from sweeps.comparing.tuning import tuning_seeds
 from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
 from sweeps.planning.plan import Plan, seed_list
+from sweeps.record.copying import TrialSource
 from sweeps.record.plans import Tries
 from sweeps.search.campaign import Outcomes
 
@@ -60,12 +61,13 @@ class _Standing:
 class Comparison:
     """An arm gets seeds while a pair that holds it is undecided, or a claim that pools such a pair with others."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, baselines: Sequence[TrialSource] = ()) -> None:
         assert plan.sweep.settle is not None
         self._settle = plan.sweep.settle
         try:
             self._seeds = seed_list(plan.sweep.seeds)
-            self._questions = questions_of(arms_of(plan, self._settle), self._settle)
+            taken_over = {row["cell_id"] for source in baselines for row in source.rows.values()}
+            self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
             self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
             self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
@@ -107,9 +109,13 @@ class Comparison:
     def role(self, trial: Trial) -> str:
         return "search" if trial.id in self._tuning_by_id else "study"
 
-    def planned(self) -> tuple[list[Trial], list[Trial], list[Trial]]:
-        """The tuning trials, and stand-ins for the fewest and the most trials that can follow."""
-        most = [Trial(cell, seed) for seed in self._seeds for arm in self._arms for cell in arm.cells[0]]
+    def planned(self, outcomes: Outcomes) -> tuple[list[Trial], list[Trial], list[Trial]]:
+        """The tuning trials, and the fewest and the most trials that can follow. Defaults stand in for open tunings."""
+        cells = []
+        for arm in self._arms:
+            is_tuned = all(trial.id in outcomes for trials in self._tuning[arm] for trial in trials)
+            cells += arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
+        most = [Trial(cell, seed) for seed in self._seeds for cell in cells]
         return list(self._tuning_by_id.values()), [t for t in most if t.seed in self._seeds[: rule.FEWEST_SEEDS]], most
 
     def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:

@@ -9,7 +9,7 @@ from dbpinn_core.support.arrays import Array
 from sweeps.comparing import rule
 from sweeps.comparing.arms import Arm, spelled
 from sweeps.comparing.duel import Duel
-from sweeps.comparing.tuning import tuning_seeds
+from sweeps.comparing.tuning import at_an_edge, tuning_seeds
 
 
 def _numbers(verdict: rule.Verdict) -> dict[str, Any]:
@@ -58,6 +58,11 @@ def finding(
     """`ours` and `theirs` are the errors (seed, problem) of `a` and of `b`."""
     duel = Duel(ours, theirs, a.problems, judged_by)
     sentences = [_sentence(duel, a, b, tries), *duel.qualifications(a.label), *_sign_test_caution(duel)]
+    edges = [at_an_edge(arm.ranges, chosen, arm.tries) for arm, chosen in zip((a, b), tuned, strict=True)]
+    for arm, chosen, keys in zip((a, b), tuned, edges, strict=True):
+        if keys:
+            values = spelled({key: f"{chosen[key]:.3g}" for key in keys})
+            sentences.append(f"The best try of {arm.label} lies at the edge of what was tried, with {values}.")
     if a.is_same_as(b):
         sentences.insert(0, f"{a.label} is the same as its rival {b.label}: what sets it apart has no effect.")
     return {
@@ -69,6 +74,7 @@ def finding(
         "setting": a.setting,
         "sign_e_value": rule.sign_e_value(duel.d),
         "tuned": tuned,
+        "at_edge": edges,
         "problems": {problem: _numbers(duel.on(problem).verdict) for problem in a.problems},
         "failures": [_failures(duel.ours), _failures(duel.theirs)],
         "sentence": " ".join(sentences),

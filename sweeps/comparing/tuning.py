@@ -1,7 +1,7 @@
 """The options that each contender gets to try. Every one gets as many tries, and the same learning rates."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from dbpinn_core.pde.geometry.sampling import unit_points
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin, Tuning
 
+Scheme = Callable[[Tuning, int], list[dict[str, Any]]]
+"""From the ranges and a number of tries to the options of each try."""
 FIRST_TUNING_SEED = 1000
 _RATES = (1 / 3, 3.0)
 _TRIALS_A_TRY = 3
@@ -60,14 +62,38 @@ def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str
 def _value(values: list[Any] | tuple[float, float], unit: float) -> Any:
     """Two digits are all that tuning can tell apart."""
     if isinstance(values, list):
-        return values[int(unit * len(values))]
+        return values[min(int(unit * len(values)), len(values) - 1)]
     low, high = values
     value = min(max(float(f"{low * (high / low) ** unit:.2g}"), low), high)
     return round(value) if isinstance(low, int) and isinstance(high, int) else value
 
 
 def tries(ranges: Tuning, count: int) -> list[dict[str, Any]]:
-    """The defaults, and then quasi-random points of the ranges."""
+    """The defaults, and then a Latin hypercube: each range is stepped through from end to end, in an order of its own.
+
+    The defaults stand for the step nearest the middle. The first range, the learning rate, is stepped through in order.
+    """
+    steps = np.delete(np.linspace(0, 1, max(count, 1)), (max(count, 1) - 1) // 2)
+    rng = np.random.default_rng(0)
+    columns = {key: rng.permutation(steps) if number else steps for number, key in enumerate(ranges)}
+    found: list[dict[str, Any]] = [{}]
+    for number in range(len(steps)):
+        found.append({key: _value(ranges[key], units[number]) for key, units in columns.items()})
+    return found
+
+
+def at_an_edge(ranges: Tuning, chosen: Mapping[str, Any], tried: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The options whose chosen number is the lowest or the highest that was tried, so a better one may lie beyond."""
+    found = []
+    for key, value in chosen.items():
+        values = [point[key] for point in tried if key in point]
+        if isinstance(ranges[key], tuple) and value in (min(values), max(values)):
+            found.append(key)
+    return found
+
+
+def earlier_tries(ranges: Tuning, count: int) -> list[dict[str, Any]]:
+    """Those of releases before 0.4: quasi-random points, which stay short of the ends. Stored studies keep them."""
     # Halton's points have the same first coordinate in any dimension, and that is the learning rate.
     # The first of them is left out, since it holds the default rate.
     units = unit_points("even", max(count, 1), 3, np.random.default_rng(0))[1:]

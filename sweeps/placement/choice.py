@@ -79,6 +79,13 @@ def _finish(durations: Sequence[tuple[float, float]], count: int) -> float:
     return max(*loads, *(seconds for seconds, _ in durations))
 
 
+def _ends(loads: Mapping[Device, list[tuple[float, float]]], device: Device) -> tuple[float, float]:
+    """When all would end, and when the trials of one device would. A trial on a card holds a core as well."""
+    on_cores = [(seconds, 1.0) for durations in loads.values() for seconds, _ in durations]
+    ends = [_finish(loads[kind] if kind.is_gpu else on_cores, kind.count) for kind in loads]
+    return max(ends), _finish(loads[device], device.count)
+
+
 def place_trials(
     trials: Sequence[Trial], devices: Sequence[Device], timing: Timing, settled: Mapping[str, Place] | None = None
 ) -> dict[str, Place]:
@@ -93,7 +100,10 @@ def place_trials(
     for key in sorted(seconds, key=lambda key: -gains[key]):
         options = [Place(d, share_of_a_card(groups[key][0].settings) if d.is_gpu else 0.0) for d in devices]
         added = {place: [(seconds[key][place.device], place.share)] * len(groups[key]) for place in options}
-        ends = {place: _finish(loads[place.device] + more, place.device.count) for place, more in added.items()}
+        ends = {
+            place: _ends(loads | {place.device: loads[place.device] + more}, place.device)
+            for place, more in added.items()
+        }
         places[key] = min(ends, key=ends.__getitem__)
         loads[places[key].device] += added[places[key]]
     return places

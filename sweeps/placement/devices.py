@@ -43,14 +43,15 @@ def _examine_gpu() -> tuple[bool, list[str]]:
 
 
 def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_others: Callable[[], None]) -> float:
-    """On a worker."""
+    """On a worker. Under `max_seconds` all devices take as long, so it is the seconds for all the steps that count."""
     import torch  # noqa: PLC0415
 
     from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
     from dbpinn_core.training.timing import measured_seconds  # noqa: PLC0415
 
     device = torch.device("cuda" if on_gpu and torch.cuda.is_available() else "cpu")
-    return measured_seconds(trial.settings, unpack_catalog(assignment.plugins), device, wait_for_the_others)
+    settings = trial.settings.model_copy(update={"max_seconds": None})
+    return measured_seconds(settings, unpack_catalog(assignment.plugins), device, wait_for_the_others)
 
 
 class Devices:
@@ -126,8 +127,7 @@ class Devices:
         if self._gpus:
             self.places.update(dict.fromkeys(contexts, Place(Device("gpu", cards), self._gpus)))
             return
-        taken = cards * self._trials_a_card(min(share_of_a_card(trial.settings) for trial in new)) if cards else 0
-        devices = [Device("cpu", max(1, self.cores - taken)), *self._cards]
+        devices = [Device("cpu", self.cores), *self._cards]
         self._keep_earlier_places(contexts, devices)
         if not cards:
             self.places.update(dict.fromkeys(contexts, Place(devices[0])))

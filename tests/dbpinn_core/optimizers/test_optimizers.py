@@ -212,3 +212,16 @@ def test_ssbroyden_keeps_the_secant_equation_and_beats_lbfgs():
 def test_ssbroyden_refuses_a_matrix_that_would_not_fit():
     with pytest.raises(InputError, match=r"ssbroyden needs about .* GB"):
         trainer_for(method="equal", optimizer="ssbroyden", width=1000, engine="eager")
+
+
+@pytest.mark.parametrize("batch", [4, 40])
+def test_springs_direction_solves_its_least_squares_problem(batch):
+    asked = {"method": "equal", "optimizer": "spring", "batch": batch, "damping": 1e-3, "longest_step": 9, "warmup": 0}
+    stepper = tiny(**asked).stepper
+    stepper.take(stepper.probe())
+    earlier, before, probe = stepper.optimizer.state["direction"].clone(), stepper.theta.clone(), stepper.probe()
+    jacobian, errors = probe.jacobian(stepper.method.weights)
+    stacked = torch.cat([jacobian, 1e-3**0.5 * torch.eye(len(before))])
+    expected = torch.linalg.lstsq(stacked, torch.cat([errors, 1e-3**0.5 * 0.9 * earlier])[:, None]).solution[:, 0]
+    stepper.take(probe)
+    torch.testing.assert_close(before - stepper.theta, probe.rate * expected, rtol=1e-5, atol=1e-8)

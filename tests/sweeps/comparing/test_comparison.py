@@ -46,7 +46,7 @@ def test_verdicts_do_not_depend_on_the_cores_and_no_seed_is_spent_on_a_settled_q
     campaign = comparison(tune=3)
     (outcomes, trials, alone), (_, _, crowded) = played(campaign, 1), played(campaign, 16)
     assert alone == crowded and [own["verdict"] for own in alone] == ["equivalent", "better"]
-    tuning = campaign.planned()[0]
+    tuning = campaign.planned({})[0]
     assert set(outcomes) == {trial.id for trial in [*tuning, *trials]} and len(tuning) == 3 * 3 * 4
     assert not {trial.seed for trial in tuning} & {trial.seed for trial in trials}
     seeds = {name: max(t.seed for t in trials if t.cell.settings["method"] == name) + 1 for name in TYPICAL}

@@ -44,7 +44,7 @@ def test_how_a_contender_is_read():
 
 def test_contenders_share_a_context_get_equal_tuning_and_keep_their_plain_identities():
     campaign = comparison("network=kan+sampler=r3", "optimizer=muon", "gw", tune=4)
-    tuning, fewest, _ = campaign.planned()
+    tuning, fewest, _ = campaign.planned({})
     assert len(tuning) == 3 * 4 * 3 and len({trial.cell.context for trial in tuning}) == 1
     assert {key for trial in tuning for key in trial.cell.variant} >= {
         "network.degree",

@@ -141,3 +141,9 @@ def test_a_search_can_choose_by_the_estimate(tmp_path):
     asked = {"problem": "wave", "method": "db"}
     state = SearchState(search, asked, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path))
     assert state.first.settings["estimate"] and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3
+
+
+def test_cards_that_are_slower_take_no_cores_from_the_trials():
+    trials = trials_of(width=list(range(20, 32)))
+    places = place_trials(trials, [Device("cpu", 32), Device("L4", 8)], lambda _, device: 9 if device.is_gpu else 2)
+    assert not any(place.device.is_gpu for place in places.values())

@@ -1,0 +1,54 @@
+"""The tries span their ranges, stored studies keep theirs, and baselines give a newcomer their protocol."""
+
+import json
+
+import pytest
+
+from sweeps.commands.sweep import planned
+from sweeps.comparing.comparison import Comparison
+from sweeps.comparing.tuning import at_an_edge, earlier_tries, tries
+from tests.helpers import EXAMPLES, ROOT
+
+RANGES = {"lr_factor": (1 / 3, 3.0), "weight": (0.1, 1000.0), "statistic": ["mean", "std", "kurtosis"]}
+
+
+@pytest.mark.parametrize("count", [3, 4, 8, 9, 30])
+def test_the_tries_reach_both_ends_of_every_range(count):
+    default, *others = tries(RANGES, count)
+    assert default == {} and len(others) == count - 1
+    for key, values in RANGES.items():
+        assert {values[0], values[-1]} <= {point[key] for point in others}
+    assert [point["lr_factor"] for point in others] == [
+        point["lr_factor"] for point in tries({"lr_factor": RANGES["lr_factor"]}, count)[1:]
+    ]
+
+
+def test_a_winner_at_an_edge_is_named():
+    tried = [{}, {"lr_factor": 0.5, "weight": 9}, {"lr_factor": 1.5, "weight": 1}, {"lr_factor": 3, "weight": 5}]
+    assert [at_an_edge(RANGES, chosen, tried) for chosen in tried] == [
+        [],
+        ["lr_factor", "weight"],
+        ["weight"],
+        ["lr_factor"],
+    ]
+
+
+def test_a_study_that_holds_an_earlier_try_keeps_those_tries():
+    plan = planned(
+        {"problem": "wave", "method": ["db", "equal"], "settle": {"against": "equal", "tune": 4}}, None, None
+    )
+    (_, equal), *_ = Comparison(plan)._questions
+    earlier = earlier_tries(equal.ranges, 4)
+    assert equal.tries != earlier
+    stored = equal.maker({"problem": "wave", "method": "equal"}, earlier[2]).id
+    plan.catalog.is_stored = lambda cell_id: cell_id == stored
+    assert all(arm.tries == earlier_tries(arm.ranges, 4) for arm in Comparison(plan)._questions[0])
+
+
+@pytest.mark.slow
+def test_with_baselines_only_the_newcomers_trials_would_run(cli):
+    export = ROOT / "docs" / "results" / "leaderboard.csv"
+    newcomer = ["geometric", "--plugin", EXAMPLES / "geometric_method.py"]
+    preview = json.loads(cli("compare", *newcomer, "--baselines", export, "--dry-run", "--json").out)
+    assert {cell["method"] for cell in preview["cells"] if cell["done"] < cell["trials"]} == {"geometric"}
+    assert preview["to_run"] + preview["reused"] == preview["trials"] and preview["reused"] > 10 * preview["to_run"]
