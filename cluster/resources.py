@@ -68,7 +68,10 @@ class _Counter:
 
 
 def side_by_side(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
-    """Run so many copies at once, on one node. Each gets one more argument: a function that returns once all have called it."""
+    """Run so many copies at once, on one node.
+
+    Each gets one more argument: a function that returns once all have called it.
+    """
     counter: Any = ray.remote(num_cpus=0)(_Counter).remote() if copies > 1 else None
 
     def wait_for_the_others() -> None:

@@ -31,6 +31,10 @@ _PANELS = 4
 
 
 def _of_median_seeds(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
+    """Someone else's solver has neither losses nor fields to draw."""
+    trials = trials[trials.held_out.notna()]
+    if trials.empty:
+        return
     medians = pd.DataFrame([median_trial(trials[trials.arm == arm]) for arm in leading_arms(trials, _PANELS)])
     yield losses_and_weights(study.curves(medians))
     fields = {t.arm: {**found, "seed": t.seed} for t in medians.itertuples() if (found := study.fields(t.run_id))}

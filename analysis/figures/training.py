@@ -8,8 +8,9 @@ from analysis.figures.style import Palette, Picture, add_legend, column, wrapped
 
 def convergence(curves: pd.DataFrame, arms: list[str], palette: Palette, metric: str, timed: pd.Series) -> Picture:
     """`timed` holds the ids of the trials whose seconds can be compared. Without any, there is no axis of time."""
-    by_axis = {"Step": curves, "Seconds of training": curves[curves.trial_id.isin(timed)]}
-    shown = {name: chosen for name, chosen in by_axis.items() if len(chosen)}
+    has_our_steps = curves.filter(like="loss.").notna().any(axis=1)  # Those of someone else's solver are its own.
+    by_axis = {"Step": curves[has_our_steps], "Seconds of training": curves[curves.trial_id.isin(timed)]}
+    shown = {name: chosen for name, chosen in by_axis.items() if len(chosen)} or {"Step": curves}
     figure, panels = column(len(shown), 1, 1.9 * len(shown), sharey=True)
     for (axes,), (name, chosen) in zip(panels, shown.items(), strict=True):
         for arm, style in palette.lines(arms).items():
@@ -17,7 +18,7 @@ def convergence(curves: pd.DataFrame, arms: list[str], palette: Palette, metric:
                 chosen[chosen.arm == arm].groupby("step").agg({"error": ["min", "median", "max"], "time": "median"})
             )
             x, error = summary.index if name == "Step" else summary["time", "median"], summary["error"]
-            axes.plot(x, error["median"], **style)
+            axes.plot(x, error["median"], **style | ({"marker": "o"} if len(x) == 1 else {}))
             axes.fill_between(x, error["min"], error["max"], color=style["color"], alpha=0.15, linewidth=0)
         axes.set(yscale="log", xlabel=name, ylabel=metric)
     add_legend(figure, *panels[0, 0].get_legend_handles_labels())

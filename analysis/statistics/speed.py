@@ -39,10 +39,11 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
     Only trials that ran side by side with their rivals have a row.
     """
     levels = {column: float(column.removeprefix(_SECONDS_TO)) for column in trials if column.startswith(_SECONDS_TO)}
+    with_steps = [column for column in levels if column.replace("seconds", "steps") in trials]  # A solver has none.
     frames = []
     for _, rivals in trials[ran_side_by_side(trials)].groupby("context_id", sort=False):
         # Trials of an earlier release have the steps to a level, and not the seconds.
-        is_older = any((rivals[c].isna() & rivals[c.replace("seconds", "steps")].notna()).any() for c in levels)
+        is_older = any((rivals[c].isna() & rivals[c.replace("seconds", "steps")].notna()).any() for c in with_steps)
         if (reached := [column for column in levels if rivals[column].notna().mean() >= 0.5]) and not is_older:
             column = min(reached, key=levels.__getitem__)
             frames.append(rivals.assign(target=levels[column], seconds=rivals[column].fillna(np.inf))[_COLUMNS])

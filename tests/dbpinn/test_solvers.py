@@ -68,6 +68,7 @@ def test_a_script_gets_its_true_error_and_its_id_follows_its_program(lab, tmp_pa
     assert (row["status"], row["method"], row["l2re"]) == ("finished", "lab", pytest.approx(0.1))
     assert list(dbpinn.load_curves(tmp_path / "study").error) == pytest.approx([0.5, 0.1])
     assert child_has_ended(tmp_path) and not (tmp_path / "injected").exists()
+    assert "lab" in dbpinn.report(tmp_path / "study").read_text()
     assert lab(width=7)["trial_id"] == row["trial_id"]
     (tmp_path / "program.py").write_text(PROGRAM.replace("1.1", "1.2"))
     assert lab()["l2re"] == pytest.approx(0.2)
