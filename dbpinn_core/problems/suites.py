@@ -11,6 +11,10 @@ SUITES = {
         "soliton", "square_well", "quench", "convection", "oscillator",
     ),
     "hard": ("kuramoto", "kdv", "ginzburg_landau", "gray_scott", "cavity_1000"),
+    "benchmark": (
+        "klein_gordon", "soliton", "convection_15", "stiff_reaction", "burgers_forward", "helmholtz", "kovasznay_40",
+        "burgers_inverse", "poisson_5d", "three_holes",
+    ),
 }  # fmt: skip
 MODULES: dict[str, str] = {}
 for _suite, _names in SUITES.items():

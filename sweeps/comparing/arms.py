@@ -80,7 +80,7 @@ def _arms(plan: Plan, settle: Settle, scheme: Scheme) -> list[Arm]:
     arms = []
     for key, (name, options, setting) in found.items():
         chosen = {key: maker.spelled(key, value) for key, value in settings_of(name).items()}
-        ranges = ranges_of(chosen, catalog, {*options, *setting, *chosen})
+        ranges = ranges_of(chosen, catalog, {*options, *setting, *chosen}, settle.rate_span)
         arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, scheme(ranges, settle.tune), maker))
     return arms
 

@@ -162,6 +162,8 @@ class Comparison:
                 return standing
             for arm, of_arm in trials.items():
                 standing.errors[arm].append([_error(trial, outcomes) for trial in of_arm])
+            if self._settle.every_seed:
+                continue
             undecided = [
                 pairs
                 for pairs in pools

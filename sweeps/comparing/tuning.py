@@ -17,7 +17,6 @@ from dbpinn_core.support.plugin import Plugin, Tuning
 Scheme = Callable[[Tuning, int], list[dict[str, Any]]]
 """From the ranges and a number of tries to the options of each try."""
 FIRST_TUNING_SEED = 1000
-_RATES = (1 / 3, 3.0)
 _TRIALS_A_TRY = 3
 _PREFIXES = {
     "method": "",
@@ -47,11 +46,11 @@ def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
     return plugin.tuning
 
 
-def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str]) -> Tuning:
+def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str], rate_span: float = 3) -> Tuning:
     """The rate, and the `tuning` of each plug-in that a contender's settings name. What is `given` is not varied."""
     if solver := solver_of(chosen, catalog):
         chosen = {"solver": solver}
-    ranges: dict[str, Any] = {} if "lr_factor" in given or solver else {"lr_factor": _RATES}
+    ranges: dict[str, Any] = {} if "lr_factor" in given or solver else {"lr_factor": (1 / rate_span, float(rate_span))}
     for kind, prefix in _PREFIXES.items():
         if kind in chosen:
             tuning = _checked(kind, catalog.find(kind, chosen[kind]))

@@ -58,7 +58,11 @@ class Settle(Strict):
     margin: float = Field(1.25, gt=1)
     """Errors within this factor of each other are equivalent."""
     baselines: list[str] = Field([])
-    """Studies or exports, relative to this file, whose trials are taken over and not trained again."""
+    """Tracks of the benchmark, or studies and exports relative to this file. Their trials are not trained again."""
+    rate_span: float = Field(3.0, gt=1)
+    """Tuning tries learning rates from the recipe's divided by this, to the recipe's times this."""
+    every_seed: bool = False
+    """Run all the seeds, also after a verdict, as a ranking needs."""
 
 
 class SweepFile(Strict):

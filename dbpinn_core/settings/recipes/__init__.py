@@ -8,7 +8,9 @@ import yaml
 
 from dbpinn_core.support.errors import SettingError, unknown_name
 
-RECIPES = ("paper", "fast", "precise", "best", "solve")
+TRACKS = ("benchmark-1-adam", "benchmark-1-soap", "benchmark-1-open")
+"""Each track of the benchmark has a recipe of its name, which never changes."""
+RECIPES = ("paper", "fast", "precise", "best", "solve", *TRACKS)
 DEFAULT_RECIPE = "fast"
 EXTERNAL = "external"
 """What stands for the recipe of a result that dbpinn did not measure."""

@@ -1,0 +1,14 @@
+"""A sine is carried round a ring at speed 15, where plain PINNs begin to fail (Krishnapriyan et al. 2021)."""
+
+from sympy import Eq, pi, sin
+
+from dbpinn_core import Problem, coordinates, field, on, periodic
+
+x, t = coordinates(x=(0, 2 * pi), t=(0, 1))
+u = field("u", x, t)
+
+convection_15 = Problem(
+    equations=[Eq(u.diff(t) + 15 * u.diff(x), 0)],
+    conditions={"ring": periodic(x, u), "start": on(t=0).holds(Eq(u, sin(x)))},
+    exact={u: sin(x - 15 * t)},
+)
