@@ -61,7 +61,7 @@ def test_a_study_in_format_1_opens_reports_extends_and_resumes(tmp_path):
     shutil.unpack_archive(STORED / "format-1.zip", tmp_path)
     study, sweep = tmp_path / "study", tmp_path / "tiny.yaml"
     stored, opened = analysis.load(tmp_path / "export.csv"), analysis.load(study)
-    stored = stored.drop(columns="setup")  # That export lacks it, so it is pieced together.
+    stored = stored.drop(columns=["setup", "version.dbpinn", "version.torch"])  # That export lacks them.
     assert opened[stored.columns].to_csv() == stored.to_csv() and len(stored) == 4
     assert "DB beats GW" in analysis.report(study).read_text()
     assert list((study / "report/figures").glob("maps-*.png"))

@@ -15,6 +15,7 @@ sweep=""
 ended_by=""
 # Only this job's processes are ended. Ray's own stop command would end other jobs' clusters on the node too.
 trap 'kill "${children[@]}" 2>/dev/null || true' EXIT
+# shellcheck disable=SC2329  # The traps below call it.
 end_sweep() {
     [ "$ended_by" = stop ] || ended_by=$1
     [ -z "$sweep" ] || kill -TERM "$sweep" 2>/dev/null || true

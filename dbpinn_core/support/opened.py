@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dbpinn_core.support.cache import cache_folder
 from dbpinn_core.support.users_code import is_users
 
 _OPENED: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
@@ -61,7 +62,10 @@ def counted_elsewhere() -> Iterator[None]:
 
 
 def users_files(paths: Iterable[str]) -> list[str]:
-    return [path for path in paths if os.path.isfile(path) and is_users("", os.path.realpath(path))]
+    """Without those of installed packages, and of dbpinn's own cache."""
+    ours = cache_folder().resolve()
+    files = {path: Path(path).resolve() for path in paths if os.path.isfile(path)}
+    return [path for path, real in files.items() if is_users("", str(real)) and not real.is_relative_to(ours)]
 
 
 def content_digests(paths: Iterable[str | Path]) -> list[str]:

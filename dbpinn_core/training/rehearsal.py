@@ -71,19 +71,19 @@ def _term_names(settings: Settings) -> list[list[str]]:
     return [list(value) for value in settings.options.values() if isinstance(value, dict) and value]
 
 
+def _runs_users_code(settings: Settings, catalog: Catalog) -> bool:
+    return _has_state_of_users(settings, catalog) or any(catalog.is_users("metric", name) for name in settings.metrics)
+
+
 def _is_doubtful(settings: Settings, catalog: Catalog) -> bool:
-    has_users_code = any(
-        catalog.is_users(kind, getattr(settings, kind)) for kind in ("problem", "method", "network", "sampler")
-    )
-    has_users_code |= any(catalog.is_users("metric", name) for name in settings.metrics)
     return bool(
-        has_users_code
+        _runs_users_code(settings, catalog)
+        or catalog.is_users("problem", settings.problem)
         or settings.init_from
         or settings.statement
         or settings.curriculum
         or _term_names(settings)
         or settings.subtract_singular
-        or _users_stages(settings, catalog)
     )
 
 
@@ -217,7 +217,16 @@ def rehearse(settings: Settings, catalog: Catalog) -> Found:
         groups.remove(settings.options)
     words = [{key: value for key, value in group.items() if isinstance(value, str | bool)} for group in groups]
     key = [[getattr(settings, name) for name in _SHAPE_THE_LOSS], words, _term_names(settings)]
+    if catalog.problem(settings.problem).draws_observations:
+        key.append([settings.observation_points, settings.test_points])
     found = _once(_hold, key, settings, catalog)
     if found.data:
         found = _once(_hold, [key, groups, settings.parameters, settings.width, settings.depth], settings, catalog)
     return Found(found.data | of_problem.data, found.is_retraced)
+
+
+def found_by_running(settings: Settings, catalog: Catalog) -> Found:
+    """For a trial's identity. It takes steps only where users' code would run in them."""
+    if settings.solver or _runs_users_code(settings, catalog):
+        return rehearse(settings, catalog)
+    return _of_the_problem(settings, catalog)

@@ -12,6 +12,7 @@ import numpy as np
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
+from dbpinn_core.training.rehearsal import rehearse
 from sweeps.comparing import rule
 from sweeps.comparing.arms import Arm, arms_of, questions_of, spelled
 from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
@@ -69,6 +70,8 @@ class Comparison:
             taken_over = {row["cell_id"] for source in baselines for row in source.rows.values()}
             self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
+            for cell in (cell for arm in self._arms for of_try in arm.cells for cell in of_try):
+                rehearse(cell.with_seed(), plan.catalog)
             self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
             self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
             if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self._seeds):

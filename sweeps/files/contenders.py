@@ -24,7 +24,8 @@ def settings_of(contender: object) -> dict[str, Any]:
     for key in settings:
         if key == "problem":
             raise SettingError(
-                CONTENDER, f"'{contender}' changes `problem`. For another loss on the same problem, use statement=NAME."
+                CONTENDER,
+                f"'{contender}' changes `problem`, which all must share. For another loss on it, use statement=NAME.",
             )
         if key in _SHARED_BY_ALL or key.startswith("parameters."):
             raise SettingError(CONTENDER, f"'{contender}' changes `{key}`, which all must share. Give it with --set.")

@@ -12,7 +12,7 @@ from dbpinn_core.settings.recipes import RECIPES, method_keys
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.training.rehearsal import rehearse
+from dbpinn_core.training.rehearsal import found_by_running
 from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import DEFAULT_METHOD
 from sweeps.planning.cells import Cell, flat_settings
@@ -97,16 +97,16 @@ class CellMaker:
     def _identity(self, settings: Settings) -> dict[str, Any]:
         """With what only a rehearsal shows. What the method reads is kept apart, since its rivals share the rest."""
         identity = cell_identity(settings, self._catalog)
-        found = shared = rehearse(settings, self._catalog)
+        found = shared = found_by_running(settings, self._catalog)
         if found.data and self._catalog.is_users("method", settings.method):
-            shared = rehearse(settings.model_copy(update={"method": "equal", "options": {}}), self._catalog)
+            shared = found_by_running(settings.model_copy(update={"method": "equal", "options": {}}), self._catalog)
         more = {"data": sorted(shared.data), "method_data": sorted(found.data - shared.data)}
         identity |= {key: digests for key, digests in more.items() if digests}
         return identity | {"retraced": True} if found.is_retraced and settings.engine != "nested" else identity
 
     def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
         """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
-        identity = cell_identity(settings, self._catalog) | {"data": sorted(rehearse(settings, self._catalog).data)}
+        identity = cell_identity(settings, self._catalog) | {"data": sorted(found_by_running(settings, self._catalog).data)}
         context, changes = digest([settings.problem, settings.recipe]), {}
         if self._catalog.has_problem(settings.problem):
             plain = self._cell({**beside, "solver": None, "method": "equal"})

@@ -13,6 +13,7 @@ from dbpinn_core.catalog.references import add_references
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.settings.trial import LARGEST_SEED
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name
+from dbpinn_core.training.rehearsal import rehearse
 from sweeps.files.sweep_file import Range, Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings
 from sweeps.planning.idle import Effects
@@ -129,6 +130,8 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
                     trials |= {(cell.id, seed): Trial(cell, seed) for seed in seeds}
         if not cells:
             raise InputError(f"--only {sweep.only} selects no trial of {sweep.source}. See them all with --dry-run.")
+        for cell in cells.values():
+            rehearse(cell.with_seed(), catalog)
         effects.tell(catalog)
     except SettingError as error:
         raise sweep.blame(error) from None

@@ -157,6 +157,8 @@ def read_export(path: Path) -> pd.DataFrame:
 def read_own_results(path: Path) -> pd.DataFrame:
     """A table that a user made, with a row for each trial. An error of NaN or infinity is a trial that diverged."""
     texts, delimiter = _texts(path, "method")
+    if "cell_id" in texts:
+        raise NoExportError(f"{path}: is an export, but has no column trial_id. {_MEND}")
     error = "l2re" if "l2re" in texts else "error"
     if missing := [column for column in ("problem", "seed", error) if column not in texts]:
         raise NoExportError(

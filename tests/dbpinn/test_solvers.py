@@ -115,7 +115,7 @@ class Interpolates(dbpinn.Solver):
 
     def solve(self, task):
         task.report({"u": torch.zeros(len(task.points["x"]), 1)})
-        return {"u": torch.zeros(len(task.points["x"]), 1, requires_grad=True), "nu": task.measurements["u"].mean()}
+        return {"u": torch.zeros(len(task.points["x"]), 1, requires_grad=True), "C1": task.measurements["u"].mean()}
 
 
 def test_a_solver_gets_the_measurements_that_our_trials_get(tmp_path):
@@ -124,7 +124,7 @@ def test_a_solver_gets_the_measurements_that_our_trials_get(tmp_path):
     plan = planned({"problem": "burgers_inverse", "seed": 3} | asked, None, None)
     sets = Trainer(plan.trials[0].settings, plan.catalog, CPU).stepper.objective.sets
     (ours,) = (points.measured[0].values for points in sets if points.measured)
-    assert (row["l2re"], row["identified.nu"]) == pytest.approx((1, ours.mean()))
+    assert (row["l2re"], row["identified.C1"]) == pytest.approx((1, ours.mean()))
 
 
 class Boasts(dbpinn.Script):

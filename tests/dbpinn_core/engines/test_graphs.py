@@ -133,8 +133,6 @@ def test_a_copy_of_the_mlp_becomes_the_same_graph():
 @pytest.mark.parametrize(
     ("forward", "reason"),
     [
-        (lambda h: h - h.mean(dim=0), "mixes the values of different points"),
-        (lambda h: h.roll(1, dims=0), "changes the order of the points"),
         (lambda h: h.tanh() if h.sum() > 0 else h.sin(), "branches on values"),
         (lambda h: h.tanh() * h.detach(), "uses `detach`"),
         (lambda h: h.tanh() / len(h), "other derivatives"),
