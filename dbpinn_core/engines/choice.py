@@ -9,6 +9,7 @@ from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.compiling import CompiledEngine
+from dbpinn_core.engines.cuda.engine import CudaEngine
 from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.native.build import CompilerError
 from dbpinn_core.engines.native.engine import NativeEngine
@@ -19,19 +20,20 @@ from dbpinn_core.support.errors import SettingError, unknown_name
 AUTO = "auto"
 ENGINES: dict[str, type[Engine]] = {
     "native": NativeEngine,
+    "cuda": CudaEngine,
     "eager": TorchEngine,
     "compiled": CompiledEngine,
     "nested": NestedEngine,
 }
-"""By the value of the setting `engine`. `auto` takes the first that repays its start."""
+"""By the value of the setting `engine`. `auto` takes the first that repays its start, and can run."""
 
 _STEP_OVERHEAD = 4e6
 """What a step costs whatever its size, in points × parameters."""
 
 
 @cache
-def _say_once(reason: str) -> None:
-    logging.getLogger("dbpinn").warning("Training eagerly, several times slower: %s", reason)
+def _say_once(engine: str, reason: str) -> None:
+    logging.getLogger("dbpinn").warning("Training without the engine '%s', several times slower: %s", engine, reason)
 
 
 def work(steps: int, points: int, parameters: int) -> float:
@@ -47,30 +49,35 @@ def engine_named(name: str) -> type[Engine]:
     return ENGINES[name]
 
 
-def _repaying(device: str, amount: float) -> type[Engine]:
-    for kind in ENGINES.values():
-        if amount >= kind.repays_after.get(device, math.inf):
-            return kind
-    return TorchEngine
+def _fastest(network: Architecture, programs: Sequence[Program], like: Tensor, amount: float) -> Engine:
+    for name, kind in ENGINES.items():
+        repays = amount >= kind.repays_after.get(like.device.type, math.inf)
+        if not repays or (kind.compiles and network.graph is None) or not kind.suits(network, programs, like):
+            continue
+        try:
+            kind.vet(like.device)
+            engine = kind(network, programs, like)
+        except CompilerError as error:
+            _say_once(name, str(error))
+            continue
+        engine.may_fall_back = True
+        return engine
+    return TorchEngine(network, programs, like)
 
 
 def choose_engine(
     choice: str, network: Architecture, programs: Sequence[Program], like: Tensor, amount: float
 ) -> Engine:
     """`auto` compiles if `amount` of work repays it. No clock and no cache has a say, so results repeat."""
-    device = like.device.type
-    kind = _repaying(device, amount) if choice == AUTO else engine_named(choice)
-    if kind.compiles and device not in kind.devices:
+    if choice == AUTO:
+        return _fastest(network, programs, like, amount)
+    kind = engine_named(choice)
+    if kind.compiles and not kind.runs_on(like.device.type):
         only = " or a ".join("GPU" if name == "cuda" else name.upper() for name in kind.devices)
         raise SettingError("engine", f"'{choice}' runs on a {only} only. Use 'auto'.")
     if kind.compiles and network.graph is None:
         return TorchEngine(network, programs, like)
     try:
-        engine = kind(network, programs, like)
+        return kind(network, programs, like)
     except CompilerError as error:
-        if choice != AUTO:
-            raise SettingError("engine", f"'{choice}' cannot run: {error}") from None
-        _say_once(str(error))
-        return TorchEngine(network, programs, like)
-    engine.may_fall_back = choice == AUTO
-    return engine
+        raise SettingError("engine", f"'{choice}' cannot run: {error}") from None

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+import torch
 from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
@@ -11,6 +12,7 @@ from dbpinn_core.engines.base import Block, Evaluation, Request, row_scales
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.engines.jacobian import fill_jacobian
 from dbpinn_core.networks.architecture import Architecture
+from dbpinn_core.support.moments import adam_direction
 
 
 class Engine(ABC):
@@ -34,6 +36,19 @@ class Engine(ABC):
     """True if SOAP's update should run in C beside it."""
     mend: ClassVar[str] = "Use another engine or device, and report it."
     """What `dbpinn doctor` advises if it fails."""
+
+    @classmethod
+    def runs_on(cls, device: str) -> bool:
+        return device in cls.devices
+
+    @classmethod
+    def suits(cls, network: Architecture, programs: Sequence[Program], like: Tensor) -> bool:
+        """Whether `auto` should take it for these."""
+        return True
+
+    @classmethod
+    def vet(cls, device: torch.device) -> None:
+        """Raise a `CompilerError` if it is not safe on this device. `auto` and `doctor` ask before they run it."""
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
         """`programs` are all that it will be asked to run, and `like` has the device and the precision."""
@@ -62,3 +77,9 @@ class Engine(ABC):
         if block.program not in self._for_jacobians:
             self._for_jacobians[block.program] = Forward(self.network, block.program, theta)
         fill_jacobian(self.network, self._for_jacobians[block.program], theta, table, scales, out, block.averaged)
+
+    def adam_step(
+        self, theta: Tensor, gradient: Tensor, moments: Tensor, count: int, rate: float, betas: tuple[float, float]
+    ) -> None:
+        """Take Adam's step number `count`, from 1, in place. An engine may do that in fewer launches."""
+        theta.sub_(adam_direction(gradient, moments, count, *betas).mul_(rate))

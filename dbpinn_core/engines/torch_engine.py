@@ -1,4 +1,4 @@
-"""The engine in torch: the path for GPUs, and the oracle and fallback of the native kernel."""
+"""The engine in torch: the oracle and the fallback of the kernels."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
 from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.forward import Forward, JointForward
+from dbpinn_core.engines.losses import LossLayout
 from dbpinn_core.networks.architecture import Architecture
 
 # Numbers in one layer's channels. A CPU wants them in its cache; a GPU wants as few launches as fit in memory.
@@ -31,32 +32,6 @@ def _without_graph(network: Architecture) -> Architecture:
     return network
 
 
-class _Layout:
-    """For one list of blocks with so many points each: how the vector of all errors makes up the losses."""
-
-    def __init__(self, requests: Sequence[Request]) -> None:
-        self.shapes = [(len(request.block.shares), request.table.shape[2]) for request in requests]
-        device = requests[0].table.device
-        self.shares = torch.cat(
-            [(r.block.shares / r.table.shape[2]).repeat_interleave(r.table.shape[2]) for r in requests]
-        )
-        owner = torch.cat([torch.full((a * b,), n, device=device) for n, (a, b) in enumerate(self.shapes)])
-        self.terms = torch.tensor([request.block.term for request in requests], device=device)[owner]
-        self.membership = owner == torch.arange(len(requests), device=device)[:, None]
-        self._weights: tuple[Tensor, int, Tensor] | None = None
-
-    def slopes(self, weights: Tensor, dtype: torch.dtype) -> Tensor:
-        """The loss's slope in each error, over that error. Most steps have the weights of the step before."""
-        if self._weights is None or self._weights[0] is not weights or self._weights[1] != weights._version:
-            self._weights = weights, weights._version, (2 * weights[self.terms] * self.shares).to(dtype)
-        return self._weights[2]
-
-    def losses(self, errors: Tensor, factors: Tensor | None) -> Tensor:
-        squares = self.shares * errors.double().square()
-        both = torch.stack([squares, squares if factors is None else squares * factors])
-        return torch.where(self.membership[:, None], both, 0).sum(dim=2)
-
-
 class TorchEngine(Engine):
     """Torch's own operations, one at a time. A network that has no graph runs on nested autograd."""
 
@@ -68,7 +43,7 @@ class TorchEngine(Engine):
         if self._network.graph is None:
             self.name = NestedEngine.name
         self._forwards: dict[object, Any] = {}
-        self._layouts: dict[object, _Layout] = {}
+        self._layouts: dict[object, LossLayout] = {}
 
     def _function(
         self, programs: Program | tuple[Program, ...], like: Tensor, shapes: object, training: bool
@@ -94,21 +69,15 @@ class TorchEngine(Engine):
 
     def _in_one_pass(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         key = tuple((request.block, request.table.shape) for request in requests)
-        layout = self._layouts.get(key) or self._layouts.setdefault(key, _Layout(requests))
+        layout = self._layouts.get(key) or self._layouts.setdefault(key, LossLayout(requests))
         programs, tables = tuple(request.block.program for request in requests), [r.table for r in requests]
         function = self._function(programs, theta, tuple(table.shape for table in tables), weights is not None)
         computed = function(theta, self._unknowns(theta), *tables)
-        errors, factors, sizes = computed.detach(), None, [a * b for a, b in layout.shapes]
+        errors, sizes = computed.detach(), [a * b for a, b in layout.shapes]
         if any(request.errors is not None for request in requests):
             pairs = zip(requests, errors.split(sizes), strict=True)
             errors = torch.cat([part if r.errors is None else r.errors.flatten() for r, part in pairs])
-        if any(request.point_weights is not None for request in requests):
-            factors = torch.cat(
-                [
-                    errors.new_ones(a * b) if r.point_weights is None else r.point_weights.square().repeat(a)
-                    for r, (a, b) in zip(requests, layout.shapes, strict=True)
-                ]
-            )
+        factors = layout.factors(requests, errors)
         gradient = None
         if weights is not None:
             slope = layout.slopes(weights, errors.dtype) * errors

@@ -2,7 +2,6 @@
 
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Optimizer
-from dbpinn_core.support.moments import adam_direction
 from dbpinn_core.weighting.method import Method
 
 
@@ -14,7 +13,5 @@ class Adam(Optimizer):
     def step(self, probe: Probe, method: Method, step: int) -> None:
         if not self.state:
             self.state["moments"] = self.theta.new_zeros(2, len(self.theta))
-        direction = adam_direction(
-            method.direction(probe), self.state["moments"], step + 1, self.options.beta1, self.options.beta2
-        )
-        self.theta.sub_(direction.mul_(probe.rate))
+        gradient, betas = method.direction(probe), (self.options.beta1, self.options.beta2)
+        self.objective.engine.adam_step(self.theta, gradient, self.state["moments"], step + 1, probe.rate, betas)

@@ -65,11 +65,12 @@ def _seconds_per_step(stepper: Stepper) -> float:
 
 def engines_on(device: str) -> list[str]:
     """Those that can be checked on this type of device: all but the oracle."""
-    return [name for name, kind in ENGINES.items() if device in kind.devices and kind is not NestedEngine]
+    return [name for name, kind in ENGINES.items() if kind.runs_on(device) and kind is not NestedEngine]
 
 
 def check_engine(engine: str, device: torch.device) -> EngineCheck:
     try:
+        engine_named(engine).vet(device)
         with trial_environment(tf32=False):
             stepper = _stepper(engine, device, "float32")
             difference, seconds = _difference(stepper), _seconds_per_step(stepper)

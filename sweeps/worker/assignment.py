@@ -16,7 +16,7 @@ from sweeps.support.storage import Storage
 def own_source() -> str:
     """Two checkouts can share a version number, so the core's source counts too."""
     root = Path(dbpinn_core.__file__).parent
-    files = sorted(path for path in root.rglob("*") if path.suffix in (".py", ".c", ".h"))
+    files = sorted(path for path in root.rglob("*") if path.suffix in (".py", ".c", ".cuh", ".h"))
     source = digest([path.read_text(encoding="utf-8") for path in files])[:8]
     return f"dbpinn {version('dbpinn')} ({source})"
 

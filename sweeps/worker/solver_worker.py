@@ -21,7 +21,7 @@ class SolverWorker(Worker):
     def advance(self, until_step: float = math.inf) -> None:
         try:
             self._running = self._running or SolverTrial(self.settings, self._catalog, self._device)
-            result = self._running.advance(SLICE_SECONDS)
+            result = self._running.advance(SLICE_SECONDS if until_step else 0)
         except Exception as error:
             self.fail(at_users_line(error, self._catalog.files))
             return

@@ -36,9 +36,9 @@ def compiler() -> tuple[str, ...]:
     raise CompilerError("no C compiler was found. Install gcc or clang, or name one in CC.")
 
 
-def _call(command: tuple[str, ...], source: str, *arguments: str) -> str:
+def _call(command: tuple[str, ...], source: str, *arguments: str, language: str = "c") -> str:
     done = subprocess.run(
-        [*command, "-x", "c", "-", *arguments], input=source, capture_output=True, text=True, check=False
+        [*command, "-x", language, "-", *arguments], input=source, capture_output=True, text=True, check=False
     )
     if done.returncode:
         complaints = [line for line in done.stderr.splitlines() if "error" in line] or [f"exit {done.returncode}"]
@@ -60,11 +60,12 @@ def _loads(path: Path) -> bool:
 
 
 @cache
-def _library(command: tuple[str, ...], source: str, bits: int) -> ctypes.CDLL:
+def _library(command: tuple[str, ...], source: str, bits: int, language: str) -> ctypes.CDLL:
     name = f"kernel-{digest([_toolchain(command), source, bits])}"
 
     def make(path: Path) -> None:
-        _call(command, source, f"-DBITS={bits}", f"-I{SOURCES}", "-shared", "-fPIC", "-pthread", "-o", str(path), "-lm")
+        flags = [f"-DBITS={bits}", f"-I{SOURCES}", "-shared", "-fPIC", "-pthread", "-o", str(path), "-lm"]
+        _call(command, source, *flags, language=language)
         path.with_name(f"{name}.size").write_text(str(path.stat().st_size))
 
     try:
@@ -73,5 +74,5 @@ def _library(command: tuple[str, ...], source: str, bits: int) -> ctypes.CDLL:
         raise CompilerError(f"compiled code cannot be stored or loaded ({error}). Set DBPINN_CACHE.") from None
 
 
-def library(source: str, bits: int) -> ctypes.CDLL:
-    return _library(compiler(), source, bits)
+def library(source: str, bits: int, language: str = "c", flags: tuple[str, ...] = ()) -> ctypes.CDLL:
+    return _library((*compiler(), *flags), source, bits, language)
