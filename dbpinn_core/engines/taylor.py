@@ -12,6 +12,7 @@ from torch import Tensor
 from dbpinn_core.derivatives.channels import Operator, activation_derivatives, chain_rule, order, symbols
 from dbpinn_core.engines.functions import rule_function, torch_function
 from dbpinn_core.networks.graph import Dense, Elementwise, Gather, Graph, matrices
+from dbpinn_core.networks.picking import picked
 
 Tape = list[tuple[Tensor, Tensor]]
 """For each of the graph's matrices, its input and its output, both (channel, point, unit)."""
@@ -61,7 +62,7 @@ class Taylor:
                     torch.stack([c if isinstance(c, Tensor) else points.new_full(shape, c) for c in channels])
                 )
             else:
-                values.append(torch.cat(sources, dim=2)[:, :, self._picks[number]])
+                values.append(picked(torch.cat(sources, dim=2), self._picks[number]))
         return values[-1]
 
     def _features(self, points: Tensor) -> Tensor:

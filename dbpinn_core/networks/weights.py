@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 import torch
 from torch import Tensor
 
+from dbpinn_core.networks.picking import picked
+
 
 class Weights:
     """The plain case: the parameters are the weights."""
@@ -54,9 +56,11 @@ class PickedWeights(Weights):
     def __call__(self, theta: Tensor) -> Tensor:
         pool = torch.cat([theta[: self.size], self.rest])
         for operation, arguments, keywords, start in self.derived:
-            result = operation(*(pool[a] if isinstance(a, Tensor) else a for a in arguments), **keywords).flatten()
+            given = [picked(pool, a) if isinstance(a, Tensor) else a for a in arguments]
+            result = operation(*given, **keywords).flatten()
             pool = torch.cat([pool[:start], result, pool[start + len(result) :]])
-        weights = pool.index_select(0, self.picks) if pool.is_cpu else pool[self.picks]
+        is_plain = pool.is_cpu and not torch.compiler.is_compiling()
+        weights = pool.index_select(0, self.picks) if is_plain else picked(pool, self.picks)
         return torch.cat([weights, theta[self.size :]]) if len(theta) > self.size else weights
 
     def pulled_back(self, theta: Tensor, slopes: Tensor) -> Tensor:

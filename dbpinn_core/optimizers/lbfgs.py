@@ -17,6 +17,7 @@ from dbpinn_core.weighting.method import Method
 
 _EVALUATIONS_A_STEP = 26
 _STEPS_IN_FLOAT64 = 200
+_MOST_PARAMETERS_ON_THE_HOST = 100_000
 
 
 class LbfgsOptions(StageOptions):
@@ -25,20 +26,25 @@ class LbfgsOptions(StageOptions):
     tolerance: float = Field(1e-23, ge=0)
 
 
-def _converted(value: Any, dtype: torch.dtype) -> Any:
-    """A part of torch's state of L-BFGS, with its tensors in another precision."""
+def _converted(value: Any, target: torch.dtype | torch.device) -> Any:
+    """A part of torch's state of L-BFGS, with its tensors in another precision or on another device."""
     if isinstance(value, list):
-        return [_converted(item, dtype) for item in value]
-    return value.to(dtype) if isinstance(value, Tensor) else value
+        return [_converted(item, target) for item in value]
+    return value.to(target) if isinstance(value, Tensor) else value
 
 
 class _Iterations:
-    """L-BFGS on one vector of parameters, in that vector's precision."""
+    """L-BFGS on one vector of parameters, in that vector's precision.
+
+    torch's recursion reads two numbers for each entry of the history, and a GPU would wait for each. So it works on a
+    copy on the host, unless the network is so large that the host's arithmetic would cost more.
+    """
 
     def __init__(self, stage: LbfgsOptions, theta: Tensor) -> None:
         self.theta, self._tolerance = theta, stage.tolerance
+        self._moving = theta.cpu() if len(theta) <= _MOST_PARAMETERS_ON_THE_HOST else theta
         self._inner = torch.optim.LBFGS(
-            [theta],
+            [self._moving],
             lr=stage.lr,
             max_iter=1,
             max_eval=_EVALUATIONS_A_STEP,
@@ -51,23 +57,27 @@ class _Iterations:
 
     def _loss_and_gradient(self, probe: Probe, weights: Tensor) -> tuple[float, Tensor]:
         """A step starts where the last line search ended, so that evaluation serves again."""
-        if self._latest is None or not torch.equal(self._latest[0], self.theta):
-            here = probe.at(self.theta.detach().clone())
-            gradient = here.gradient(weights)
-            self._latest = here.theta, float(here.total(weights)), gradient
+        if self._latest is None or not torch.equal(self._latest[0], self._moving):
+            point = self._moving.detach().clone()
+            here = probe.at(point.to(self.theta.device))
+            gradient = here.gradient(weights).to(point.device)
+            self._latest = point, float(here.total(weights)), gradient
         return self._latest[1:]
 
     def take(self, probe: Probe, weights: Tensor, state: dict[str, Any]) -> str | None:
         """Take one iteration. Return a reason if there can be no more."""
 
         def closure() -> float:
-            loss, self.theta.grad = self._loss_and_gradient(probe, weights)
+            loss, self._moving.grad = self._loss_and_gradient(probe, weights)
             return loss
 
-        self._inner.state[self.theta] = state
-        before = self.theta.clone()
+        if "d" in state and state["d"].device != self._moving.device:  # A checkpoint loads onto the trial's device.
+            state |= {key: _converted(value, self._moving.device) for key, value in state.items()}
+        self._inner.state[self._moving] = state
+        before = self._moving.copy_(self.theta).clone()
         loss = self._inner.step(closure)
-        if torch.equal(before, self.theta):
+        self.theta.copy_(self._moving)
+        if torch.equal(before, self._moving):
             is_flat = self._loss_and_gradient(probe, weights)[1].abs().max() <= self._tolerance
             return "the gradient is below the tolerance" if is_flat else "the line search found no lower loss"
         return "the loss changed by less than the tolerance" if abs(closure() - loss) < self._tolerance else None
