@@ -106,6 +106,7 @@ class Scheduler(Watcher):
         self, searcher: Searcher, samples: int, role: Callable[[Trial], str], pruner: TrialScheduler | None
     ) -> None:
         self._role = role
+        self._busy_at = time.monotonic()  # Timing the devices was no waiting.
         with self._signals:
             self._claim_signals()
             self.tuner.fit(searcher, samples, pruner, self)

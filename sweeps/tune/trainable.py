@@ -6,6 +6,8 @@ import logging
 import math
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 _GRACE_SECONDS = 10
 """Past its time-out, a trial gets so long to end its slice and keep a checkpoint."""
+_SET_UP_SECONDS = 900
+"""Setting a trial up may take so long beside its time-out. On a GPU, torch compiles for minutes."""
 RUNGS = 4
 """A search looks at a trial after each quarter of its steps."""
 
@@ -36,6 +40,16 @@ def config_of(trial: Trial, judged: bool = False, cores: int = 1, pictured: bool
 
 def trial_of(config: dict[str, Any]) -> Trial:
     return Trial(Cell.model_validate_json(config["cell"]), config["seed"])
+
+
+@contextmanager
+def _ending_the_process_after(seconds: float) -> Iterator[None]:
+    """For what hangs. This watchdog needs no help from Python."""
+    faulthandler.dump_traceback_later(seconds, exit=True, file=2)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 class TrialActor(tune.Trainable):
@@ -91,22 +105,23 @@ class TrialActor(tune.Trainable):
         return {"done": False, "fault": text, "node": ray.get_runtime_context().get_node_id()}
 
     def _advance(self, worker: "Worker", pause: float) -> None:
-        """A slice that hangs is ended with its process, by a watchdog that needs no help from Python."""
         timeout, storage = self._assignment.timeout, self._assignment.storage
         if timeout is None:
             worker.advance(pause)
             return
         has_hung = self._began is None and storage.read(self._assignment.timed_out_key(self.config["id"])) is not None
+        if self._began is None and not has_hung:
+            with _ending_the_process_after(timeout + _SET_UP_SECONDS):
+                worker.advance(until_step=0)
+            if worker.result:
+                return
         self._began = self._began or time.monotonic()
         left = self._began + timeout - time.monotonic()
         if has_hung or left <= 0:
             worker.fail(f"it timed out after {timeout:g} s. Raise --trial-timeout, or find where it hangs.")
             return
-        faulthandler.dump_traceback_later(left + _GRACE_SECONDS, exit=True, file=2)
-        try:
+        with _ending_the_process_after(left + _GRACE_SECONDS):
             worker.advance(pause)
-        finally:
-            faulthandler.cancel_dump_traceback_later()
 
     def step(self) -> dict[str, Any]:
         if self._poisoned:  # As after a CUDA error, when every later call in this process fails.
