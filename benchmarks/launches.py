@@ -1,24 +1,36 @@
-"""How many operations a `fast` step launches on the torch path, which is what a GPU runs: python -m benchmarks.launches
+"""What a step of Adam costs the host, which is what bounds a small step on a GPU: python -m benchmarks.launches
 
-Views, which launch nothing, are left out. A compiled step counts each generated kernel and each library call as one.
+It needs no card. Views, which launch nothing, are left out. A compiled step counts each generated kernel and each
+library call as one. Python's time is taken on a few points, with the emulator's own work left out.
 """
 
+import os
 import sys
 from collections import Counter
+from functools import partial
 from typing import Any
+from unittest import mock
 
 import torch
 from torch.profiler import ProfilerActivity, profile
 from torch.utils._python_dispatch import TorchDispatchMode
 
+from benchmarks.measure import interleaved
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.engines.cuda.emulator import SWITCH, Emulator
+from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
-from sweeps.commands.sweep import planned
+from dbpinn_core.training.stepper import Stepper
 
-STEPS = 50
-_FREE = ("empty", "new_empty", "empty_like", "empty_strided", "lift_fresh", "_unsafe_view", "_local_scalar_dense")
+_FREE = ("empty", "new_empty", "empty_like", "empty_strided", "lift_fresh", "_unsafe_view")
+_FEW_POINTS = {"interior_points": 4, "boundary_points": 2, "initial_points": 2, "observation_points": 2}
+_STEPS = 50
 
 
 class Counting(TorchDispatchMode):
+    """A read-back shows as `_local_scalar_dense`."""
+
     def __init__(self) -> None:
         super().__init__()
         self.counts: Counter[str] = Counter()
@@ -29,34 +41,24 @@ class Counting(TorchDispatchMode):
         return func(*args, **kwargs or {})
 
 
-def _stepper(problem: str, engine: str) -> Any:
-    from dbpinn_core.training.trainer import Trainer  # noqa: PLC0415
-
-    plan = planned("quickstart", {"problem": problem, "method": "db", "engine": engine, "seeds": 1}, None)
-    trainer = Trainer(plan.trials[0].settings, plan.catalog, torch.device("cpu"))
-    trainer.advance(until_step=STEPS + 1)
-    return trainer.stepper
+def _take_steps(stepper: Stepper, count: int = _STEPS) -> None:
+    for _ in range(count):
+        stepper.take(stepper.probe())
 
 
-def _take_steps(stepper: Any) -> None:
-    with trial_environment(tf32=False):
-        for _ in range(STEPS):
-            stepper.take(stepper.probe())
+def launches_of_a_step(stepper: Stepper) -> Counter[str]:
+    """Of its second step: torch's operations, and our own kernels."""
+    _take_steps(stepper, 1)
+    with mock.patch.object(Emulator, "launch") as launch, Counting() as counting:
+        _take_steps(stepper, 1)
+    return counting.counts + Counter(call.args[0] for call in launch.call_args_list)
 
 
-def eager(problem: str) -> float:
-    stepper = _stepper(problem, "eager")
-    with Counting() as counting:
-        _take_steps(stepper)
-    return counting.counts.total() / STEPS
-
-
-def compiled(problem: str) -> float:
+def launches_of_a_compiled_step(stepper: Stepper) -> int:
     """Dispatch modes do not see into compiled code, so this takes the profiler's outermost events."""
-    torch._inductor.config.cpp.enable_kernel_profile = True
-    stepper = _stepper(problem, "compiled")
+    _take_steps(stepper, 2)
     with profile(activities=[ProfilerActivity.CPU]) as profiler:
-        _take_steps(stepper)
+        _take_steps(stepper, 1)
 
     def launches(event: Any) -> int:
         if event.name.startswith("aten::"):
@@ -66,12 +68,31 @@ def compiled(problem: str) -> float:
             return int(any(computes) or not (is_view or event.name.removeprefix("aten::") in _FREE))
         return 1 if "fused" in event.name else sum(map(launches, event.cpu_children))
 
-    return sum(launches(event) for event in profiler.events() if event.cpu_parent is None) / STEPS
+    return sum(launches(event) for event in profiler.events() if event.cpu_parent is None)
+
+
+def _stepper(problem: str, engine: str) -> Stepper:
+    asked = {"problem": problem, "method": "equal", "recipe": "paper", "engine": engine} | _FEW_POINTS
+    return build_stepper(Resolver(Catalog())(asked), Catalog(), torch.device("cpu"))[1]
+
+
+def _print_row(problem: str) -> None:
+    kernel, eager, compiled = (_stepper(problem, engine) for engine in ("cuda", "eager", "compiled"))
+    counts = [launches_of_a_step(kernel).total(), launches_of_a_step(eager).total()]
+    with torch._inductor.config.patch({"cpp.enable_kernel_profile": True}):
+        counts.append(launches_of_a_compiled_step(compiled))
+    with mock.patch.object(Emulator, "launch", lambda *_: None):
+        seconds = interleaved({each: partial(_take_steps, each) for each in (kernel, compiled)}, seconds=2)
+    times = [f"{1e6 * seconds[each] / _STEPS:.0f}" for each in (kernel, compiled)]
+    print("|", " | ".join(map(str, [problem, *counts, *times])), "|", flush=True)
 
 
 if __name__ == "__main__":
     import torch._inductor.config
 
-    for name in sys.argv[1:] or ["klein_gordon"]:
-        print(f"{name}: {eager(name):.0f} eager", flush=True)
-        print(f"{name}: {compiled(name):.0f} compiled", flush=True)
+    os.environ[SWITCH] = "1"
+    print("| Problem | Launches: `cuda` | `eager` | `compiled` | Host (µs): `cuda` | `compiled` |")
+    print("|---|--:|--:|--:|--:|--:|")
+    with trial_environment(tf32=False):
+        for name in sys.argv[1:] or ["klein_gordon"]:
+            _print_row(name)

@@ -3,14 +3,14 @@
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
-from dbpinn_core.settings.recipes import RECIPES
+from dbpinn_core.settings.recipes import RECIPES, TRACKS
 from dbpinn_core.training.trainer import Trainer
 from tests.helpers import TINY, settings_for
 
 _SHORT = TINY | {"batch": 16, "steps": 3, "stages.1.steps": 2, "engine": "eager", "estimate": False, "sample_every": 1}
 _SECOND = [{"optimizer": "adam", "steps": 2}]
 CASES = [
-    *({"recipe": recipe} for recipe in RECIPES),
+    *({"recipe": recipe} for recipe in RECIPES if recipe not in TRACKS),
     *({"network": name, "factorised": True} for name in KINDS["network"].built_in),
     *({"sampler": name, "method": "rba", "resample_every": 2} for name in KINDS["sampler"].built_in),
     *({"method": name} for name in KINDS["method"].built_in),

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="torch see
 CARD = torch.device("cuda")
 
 
-@pytest.mark.parametrize("engine", ["eager", "compiled"])
+@pytest.mark.parametrize("engine", ["eager", "compiled", "cuda"])
 def test_the_engines_agree_with_autograd(engine):
     assert check_engine(engine, CARD).fault == ""
 
@@ -23,6 +23,14 @@ def test_the_engines_agree_with_autograd(engine):
 def test_a_trial_repeats_to_the_last_bit_and_agrees_with_the_cpu(case):
     precise = case | {"precision": "float64"}
     assert error_on(CARD, precise) == error_on(CARD, precise) == pytest.approx(error_on(CPU, precise), rel=1e-4)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "cuda"])
+@pytest.mark.parametrize("network", ["mlp", "piratenet", "kan"])
+def test_the_fast_engines_repeat_to_the_last_bit_too(engine, network):
+    case = {"engine": engine, "network": network, "factorised": True, "optimizer": "adam"}
+    eagerly = error_on(CARD, case | {"engine": "eager"})
+    assert error_on(CARD, case) == error_on(CARD, case) == pytest.approx(eagerly, rel=1e-3)
 
 
 def test_a_sweep_packs_trials_on_the_card(tmp_path):
