@@ -13,7 +13,7 @@ from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
 from dbpinn_core.support.names import checked_name
 
-_OF_ANY_TASK = ("max_seconds", "threads")
+_OF_ANY_TASK = ("max_seconds", "time_units", "threads")
 _OF_A_PROBLEM = ("test_points", "observation_points", "noise", "hold_out")
 
 

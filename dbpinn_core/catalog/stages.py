@@ -143,10 +143,10 @@ class StageResolver:
 def expected_seconds(settings: Settings, catalog: Catalog) -> list[float]:
     """For each stage of one window, very roughly."""
     if settings.solver:
-        return [settings.max_seconds or _SOLVERS_SECONDS]
+        return [settings.expected_limit or _SOLVERS_SECONDS]
     size = rough_size(settings)
     seconds = stage_seconds(settings, [catalog.optimizer(s.optimizer).operations(*size) for s in settings.stages])
-    share = (settings.max_seconds or math.inf) / (settings.expected_repeats * sum(seconds))
+    share = (settings.expected_limit or math.inf) / (settings.expected_repeats * sum(seconds))
     return [of_stage * min(share, 1) for of_stage in seconds]
 
 

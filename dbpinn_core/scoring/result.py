@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 from typing_extensions import TypedDict  # Before Python 3.12, pydantic takes only this one.
 
 Status = Literal["finished", "diverged", "failed", "stopped"]
+UNIT_SECONDS = "unit_seconds"
+"""The figure that says how long a unit of `time_units` was for a trial."""
 SELF_REPORTED = "self_reported"
 """The figure that is 1 for a trial whose error dbpinn did not measure."""
 _CRITERIA = {

@@ -15,7 +15,9 @@ Sampling = Literal["uniform", "latin_hypercube", "sobol"]
 MOST_POINTS = 100_000_000
 LARGEST_SEED = 2**32 - 1
 MOST_WINDOWS = 400
+WITHOUT_A_TIME_LIMIT = {"max_seconds": None, "time_units": None}
 _USUAL_WINDOWS = 10
+_USUAL_UNIT_SECONDS = 0.5
 _NUMBER = r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
@@ -43,6 +45,8 @@ class Settings(Strict):
 
     max_seconds: float | None = Field(None, gt=0)
     """Training ends after so many seconds, unless its steps end it first. The schedule follows whichever leads."""
+    time_units: float | None = Field(None, gt=0)
+    """Like `max_seconds`, in units of a fixed trial that is timed just before. One is about half a second of a core."""
     init_from: str | None = None
     """A model file, or a study that holds one model, to start from. The network's settings are then that model's."""
     hard_conditions: bool = False
@@ -119,7 +123,7 @@ class Settings(Strict):
     tf32: bool = False
     """Allow a GPU's faster, less exact float32 products."""
     engine: str = "auto"
-    """`auto`, `native`, `compiled`, `eager` or `nested`."""
+    """`auto`, `native`, `cuda`, `compiled`, `eager` or `nested`."""
     threads: int | None = Field(None, ge=1, le=1024)
     """By default the kernel and Gauss-Newton use the idle cores, which changes no result. A number also lets torch's
     own operations use so many, which changes their rounding. It is no part of a trial's identity."""
@@ -134,6 +138,12 @@ class Settings(Strict):
     def effort_at(self, share: float) -> float:
         """The factor of a window's steps, if its middle lies this share of the way through the span."""
         return 1 + (self.early_effort - 1) * (1 - share)
+
+    @property
+    def expected_limit(self) -> float | None:
+        """The most seconds of training, if there is a limit. Under `time_units`, a guess."""
+        limits = [self.max_seconds, self.time_units and self.time_units * _USUAL_UNIT_SECONDS]
+        return min(filter(None, limits), default=None)
 
     @property
     def legs(self) -> list[dict[str, float]]:

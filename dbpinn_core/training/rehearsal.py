@@ -20,14 +20,14 @@ from dbpinn_core.pde.binding.reference import forget_references, reference_sampl
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import Stage
-from dbpinn_core.settings.trial import Settings
+from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
 from dbpinn_core.support.errors import InputError, SettingError, at_users_line
 from dbpinn_core.support.opened import content_digests, files_read, users_files
 from dbpinn_core.training.trainer import Trainer
 from dbpinn_core.training.watchdog import Hang, watched
 
 _CPU = torch.device("cpu")
-_TINY = {"interior_points": 16, "engine": "eager", "windows": 1, "estimate": False, "max_seconds": None}
+_TINY = {"interior_points": 16, "engine": "eager", "windows": 1, "estimate": False, **WITHOUT_A_TIME_LIMIT}
 _STEPS = 2
 _TINY_STAGE = Stage.model_validate({"optimizer": "adam", "steps": _STEPS, "lr": 1e-6, "schedule": "constant"})
 _TEST_POINTS = 256

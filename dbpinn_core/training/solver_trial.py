@@ -17,12 +17,13 @@ from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.result import SELF_REPORTED, Result
+from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.solvers.process import SolverProcess
 from dbpinn_core.solvers.task import ANSWER, REPORTS, Task
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.training.calibration import in_seconds, unit_seconds
 from dbpinn_core.training.environment import provenance
 
 _OVERRUN = 1.1
@@ -50,6 +51,8 @@ def _measurements(problem: BoundProblem, settings: Settings) -> dict[str, Array]
 
 class SolverTrial:
     def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
+        self._unit_seconds = unit_seconds(device) if settings.time_units else None
+        settings = in_seconds(settings, self._unit_seconds)
         self._settings, self._device = settings, device
         self._scratch = tempfile.TemporaryDirectory(prefix="dbpinn-solver-", ignore_cleanup_errors=True)
         self._folder = Path(self._scratch.name)
@@ -120,6 +123,8 @@ class SolverTrial:
             return self.failure(str(error).replace(str(answer), "its answer"))
         curves = self._curves(seconds, scores["l2re"])
         figures = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
+        if self._unit_seconds:
+            figures[UNIT_SECONDS] = self._unit_seconds
         about: Mapping[str, Any] = {"curves": curves, "provenance": provenance(self._device) | {"engine": "its own"}}
         if not math.isfinite(scores["l2re"]):
             message = self._with_output("its answer holds values that are not finite.")

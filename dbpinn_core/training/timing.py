@@ -61,7 +61,7 @@ def measured_seconds(
                 _step(stepper)
                 steps += 1
             total += stage.steps * (time.perf_counter() - began) / steps
-    return min(total, settings.max_seconds or total)
+    return min(total, trainer.settings.max_seconds or total)
 
 
 def faster_device(settings: Settings, catalog: Catalog, card: torch.device) -> torch.device:

@@ -17,13 +17,14 @@ from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.errors import Scorer, against_own_solver
 from dbpinn_core.scoring.held_out import HeldOut
-from dbpinn_core.scoring.result import Result, Status
+from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status
 from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.building import build_stepper
+from dbpinn_core.training.calibration import in_seconds, unit_seconds
 from dbpinn_core.training.curriculum import Curriculum
 from dbpinn_core.training.environment import provenance, trial_environment
 from dbpinn_core.training.marcher import Marcher
@@ -38,9 +39,9 @@ CHECKPOINT_FORMAT = 2
 
 class Trainer:
     def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
-        self.settings, self._catalog, self._problem, self._device = settings, catalog, catalog.scored(settings), device
+        self._asked, self._catalog, self._problem, self._device = settings, catalog, catalog.scored(settings), device
+        self._unit_seconds = unit_seconds(device) if settings.time_units else None
         self._log_every = math.ceil(settings.steps / CURVE_POINTS)
-        self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
         self.curves: Curves = {}
         self.resumed_at: list[int] = []
         self.seconds, self.diverged = 0.0, False
@@ -52,7 +53,9 @@ class Trainer:
         self._set_up(None)
 
     def _set_up(self, network_state: State | None) -> None:
+        self.settings = in_seconds(self._asked, self._unit_seconds)
         settings, catalog = self.settings, self._catalog
+        self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
         with trial_environment(settings.tf32):
             torch.manual_seed(settings.seed)  # For a user's method that draws from torch.
             self.model: Model
@@ -149,6 +152,8 @@ class Trainer:
         }
         figures["parameter_count"] = model.network.size if model.network.free is None else int(model.network.free.sum())
         figures["skipped_updates"] = int(stepper.method.skipped)
+        if self._unit_seconds:
+            figures[UNIT_SECONDS] = self._unit_seconds
         if isinstance(model, Marched):
             figures["windows_used"] = len(model.windows)
         scores: dict[str, float] = {}
@@ -192,6 +197,7 @@ class Trainer:
     def checkpoint(self) -> bytes:
         state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "stepper": self.stepper.state(), "random": self._random}
         state |= {"cuda_random": self._cuda_random, "network": self.model.network.state()}
+        state["unit_seconds"] = self._unit_seconds
         state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
         torch.save(state, buffer := io.BytesIO())
         return buffer.getvalue()
@@ -201,8 +207,11 @@ class Trainer:
         if state["format"] > CHECKPOINT_FORMAT:
             raise InputError(f"its checkpoint has format {state['format']}, which is too new. Upgrade dbpinn.")
         stored, built = state.get("network", {}), self.model.network.state()
-        if any(name not in built or not torch.equal(value.cpu(), built[name]) for name, value in stored.items()):
-            self._set_up({name: value.cpu() for name, value in stored.items()})  # It draws numbers that no seed fixes.
+        # A network may draw numbers that no seed fixes. A budget stays what it was when the trial began.
+        is_another = any(name not in built or not torch.equal(v.cpu(), built[name]) for name, v in stored.items())
+        if is_another or self._unit_seconds:
+            self._unit_seconds = state.get("unit_seconds")
+            self._set_up({name: value.cpu() for name, value in stored.items()} or None)
         self.stepper.restore(state["stepper"])
         if stored:  # Setting up has called the network, which may count its calls.
             self.model.network.restore(stored)

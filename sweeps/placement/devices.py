@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cluster import resources
 from cluster.autoscaling import NodeKind
+from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT
 from dbpinn_core.support.errors import InputError
 from sweeps.placement.choice import Device, Place, Timing, like_the_nearest, place_trials, share_of_a_card
 from sweeps.planning.cells import Trial
@@ -19,6 +20,8 @@ from sweeps.worker.assignment import Assignment
 
 _PLACES_FILE = "placement.json"
 _MODEL = "accelerator_type:"
+_SLOWEST_TIMED_STEP_SECONDS = 1.0
+"""A step that would take a core longer is not timed there, while the cards wait. Its rough cost will do."""
 _log = logging.getLogger("dbpinn")
 
 
@@ -47,11 +50,15 @@ def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_ot
     import torch  # noqa: PLC0415
 
     from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
+    from dbpinn_core.catalog.stages import expected_seconds  # noqa: PLC0415
     from dbpinn_core.training.timing import measured_seconds  # noqa: PLC0415
 
     device = torch.device("cuda" if on_gpu and torch.cuda.is_available() else "cpu")
-    settings = trial.settings.model_copy(update={"max_seconds": None})
-    return measured_seconds(settings, unpack_catalog(assignment.plugins), device, wait_for_the_others)
+    settings, catalog = trial.settings.model_copy(update=WITHOUT_A_TIME_LIMIT), unpack_catalog(assignment.plugins)
+    on_a_core = settings.expected_repeats * sum(expected_seconds(settings, catalog))
+    if not on_gpu and on_a_core > _SLOWEST_TIMED_STEP_SECONDS * settings.steps:
+        return on_a_core
+    return measured_seconds(settings, catalog, device, wait_for_the_others)
 
 
 class Devices:
@@ -132,6 +139,7 @@ class Devices:
         if not cards:
             self.places.update(dict.fromkeys(contexts, Place(devices[0])))
         elif may_time:
+            _log.info("Timing each kind of trial on each kind of device. Compiling for a card can take minutes.")
             self.places.update(place_trials(trials, devices, self._timed, self.places))
             counts = Counter(self.places[trial.cell.context].device.name for trial in trials)
             _log.info("Trials by device: %s.", ", ".join(f"{count} on {name}" for name, count in counts.items()))

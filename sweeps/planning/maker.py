@@ -9,7 +9,7 @@ from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.catalog.resolve import Resolved, Resolver
 from dbpinn_core.catalog.stages import expected_seconds
 from dbpinn_core.settings.recipes import RECIPES, method_keys
-from dbpinn_core.settings.trial import Settings
+from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training.rehearsal import found_by_running
@@ -106,15 +106,18 @@ class CellMaker:
 
     def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
         """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
-        identity = cell_identity(settings, self._catalog) | {"data": sorted(found_by_running(settings, self._catalog).data)}
-        context, changes = digest([settings.problem, settings.recipe]), {}
+        identity = cell_identity(settings, self._catalog) | {
+            "data": sorted(found_by_running(settings, self._catalog).data)
+        }
+        context, changes, shared = digest([settings.problem, settings.recipe]), {}, {}
         if self._catalog.has_problem(settings.problem):
             plain = self._cell({**beside, "solver": None, "method": "equal"})
-            context, changes = plain.context, plain.changes
+            context, changes, shared = plain.context, plain.changes, plain.settings
         fields = self._catalog.find("solver", settings.solver).Options.model_fields
         variant = {f"solver.{key}": v for key, v in settings.solver_options.items() if v != fields[key].default}
-        if settings.max_seconds != changes.get("max_seconds"):
-            variant["max_seconds"] = settings.max_seconds
+        for limit in WITHOUT_A_TIME_LIMIT:
+            if getattr(settings, limit) != shared.get(limit):
+                variant[limit] = getattr(settings, limit)
         return Cell(
             id=digest(identity),
             context=context,

@@ -10,7 +10,8 @@ decay = 20 - sqrt(400 + 4 * pi**2)
 wake = exp(decay * x)
 flow = {u: 1 - wake * cos(2 * pi * y), v: decay / (2 * pi) * wake * sin(2 * pi * y), p: (1 - wake**2) / 2}
 momentum = [
-    Eq(u * w.diff(x) + v * w.diff(y) + p.diff(along), (w.diff(x, 2) + w.diff(y, 2)) / 40) for w, along in ((u, x), (v, y))
+    Eq(u * w.diff(x) + v * w.diff(y) + p.diff(along), (w.diff(x, 2) + w.diff(y, 2)) / 40)
+    for w, along in ((u, x), (v, y))
 ]
 
 kovasznay_40 = Problem(

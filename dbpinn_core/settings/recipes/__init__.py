@@ -40,3 +40,8 @@ def recipe_settings(name: Any, problem: str, method: str) -> dict[str, Any]:
 def method_keys(name: str, problem: str) -> set[str]:
     """The keys in which this recipe treats methods differently."""
     return {key for changes in _by_method(name, problem).values() for key in changes}
+
+
+def recipe_targets(name: str) -> dict[str, float]:
+    """By problem, the fixed error that a race is run to. Most recipes have none."""
+    return dict(_recipe(name).get("targets", {})) if name in RECIPES else {}
