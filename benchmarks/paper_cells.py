@@ -21,7 +21,7 @@ from sweeps.record import STUDY_FORMAT
 _MAY_BE_EMPTY = ("l2re", "mae", "held_out")
 
 
-def _row(trial: Trial, result: Result, launch: str) -> dict[str, Any]:
+def row_of(trial: Trial, result: Result, launch: str) -> dict[str, Any]:
     cell = trial.cell
     stages = "; ".join(f"{s['optimizer']}: {s['steps']} steps, {s['reason']}" for s in result.stages)
     return {
@@ -44,7 +44,7 @@ def _row(trial: Trial, result: Result, launch: str) -> dict[str, Any]:
     }
 
 
-def _write(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
+def write_rows(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     with (draft := path.with_suffix(".part")).open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(column for row in rows for column in row)))
         writer.writeheader()
@@ -65,7 +65,7 @@ def train_cells(
         if not trainer.done:
             break
         result = trainer.result()
-        rows.append(_row(trial, result, launch))
-        _write(rows, out)
+        rows.append(row_of(trial, result, launch))
+        write_rows(rows, out)
         print(f"{trial.label()}: {result.figures.get('l2re', result.status)} in {trainer.seconds:.0f} s", flush=True)
     print(f"{out} holds {len(rows)} trials. `dbpinn report {out}` makes their tables.")

@@ -13,9 +13,10 @@ from dbpinn_core import InputError, Problem
 from dbpinn_core.catalog.packing import kind_of
 from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from sweeps import Progress
-from sweeps.comparing.protocol import Protocol, protocol_of
+from sweeps.comparing.protocol import Protocol, protocol_of, protocol_of_track
 from sweeps.files.contenders import CONTENDER
 from sweeps.files.sweep_file import DEFAULT_METHOD, lower_keys
+from sweeps.files.tracks import names_a_track
 from sweeps.record.copying import TrialSource
 
 BASELINES = ("equal", "fixed", "gw", "db")
@@ -24,6 +25,10 @@ Contender = str | type
 
 def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, list | tuple) else [values]
+
+
+def _place(source: str | Path) -> str:
+    return str(source if names_a_track(source) else Path(source).expanduser().absolute())
 
 
 def _is_a_method(contender: Contender) -> bool:
@@ -53,6 +58,8 @@ class Asked:
     def _usual(self, sources: list[str]) -> Protocol:
         if not sources:
             return Protocol()
+        if names_a_track(sources[0]):
+            return protocol_of_track(sources[0])
         catalog = load_catalog(self.plugins)
         return protocol_of(TrialSource(sources[0]), [*catalog.names("method"), *catalog.names("solver")])
 
@@ -70,7 +77,7 @@ class Asked:
         """A dict like a sweep file's, and the settings for all its trials."""
         if self.max_seeds is not None and (not isinstance(self.max_seeds, int) or self.max_seeds < 1):
             raise InputError(f"--max-seeds {self.max_seeds}: use a whole number. A verdict needs at least 5.")
-        sources = [str(Path(source).expanduser().absolute()) for source in _listed(self.baselines)]
+        sources = [_place(source) for source in _listed(self.baselines)]
         usual = self._usual(sources)
         changes = usual.changes | lower_keys(self.changes or {}, "--set")
         tested, rivals = _listed(self.methods), self._rivals(usual, changes)
@@ -83,11 +90,13 @@ class Asked:
             "against": [written[contender] for contender in rivals],
             "tune": usual.tune if self.tune is None else self.tune,
             "margin": self.margin,
+            "rate_span": usual.rate_span,
+            "every_seed": usual.every_seed,
         }
         problems = usual.problems if self.problems is None else _listed(self.problems)
         document = {
             "name": "compare",
-            "plugins": absolute_plugins(self.plugins),
+            "plugins": absolute_plugins([*usual.plugins, *self.plugins]),
             "recipe": self.recipe or usual.recipe,
             "seeds": self.max_seeds or usual.max_seeds,
             "grid": {"problem": problems, axis: list(written.values())},
@@ -141,8 +150,9 @@ def compare(
         gpus_per_trial: The share of a card for each trial.
         parallel: The most trials at once.
         progress: A function to call in place of the progress bar.
-        baselines: Studies or exports whose trials are taken over, and not trained again. The first also gives the
-            defaults of `against`, `problems`, `recipe`, `tune`, `max_seeds` and `set`.
+        baselines: Tracks of the benchmark, such as "benchmark-1-soap", or studies or exports. Their trials are taken
+            over, and not trained again. The first also gives the defaults of
+            `against`, `problems`, `recipe`, `tune`, `max_seeds` and `set`.
         trial_timeout: The most seconds that a trial may take.
 
     Examples:

@@ -13,10 +13,18 @@ from matplotlib.figure import Figure
 
 import analysis
 import sweeps
+from analysis.naming.labels import scope
+from analysis.statistics.leaderboard import Contest
+from analysis.statistics.newcomers import Newcomer, newcomers
+from analysis.statistics.pairs import scopes
+from analysis.statistics.speed import units_to_fixed_target
+from analysis.tables.newcomers import problems_table, rivals_table
 from analysis.tables.overview import overview, overview_notes
+from analysis.tables.speed import units_table
 from dbpinn.progress import of_sweeps, progress_bar
 from dbpinn.summaries import aligned
 from sweeps import Outcome, Progress, dry_run
+from sweeps.comparing.wording import listed
 
 __all__ = ["Swept", "dry_run", "sweep"]
 
@@ -68,7 +76,35 @@ class Swept:
         """Write the study's report, and return the path of its page."""
         return analysis.report(self.out, tracking_uri=self._tracking_uri)
 
+    @cached_property
+    def _newcomers(self) -> list[Newcomer]:
+        if not self.outcome.comparisons:
+            return []
+        return [newcomer for compared in scopes(self.frame) for newcomer in newcomers(Contest(compared))]
+
+    @property
+    def ranks(self) -> list[dict[str, Any]]:
+        """On a track of the benchmark, for each newcomer: its `rank`, `of` how many, `wins_on` and `loses_on`."""
+        return [newcomer.as_dict() for newcomer in self._newcomers]
+
+    def _on_a_track(self) -> list[str]:
+        lines = []
+        for newcomer in self._newcomers:
+            where = scope(newcomer.contest.scope.recipe, newcomer.contest.scope.setting)
+            tables = [rivals_table(newcomer, where), problems_table(newcomer, where)]
+            if len(timed := units_to_fixed_target(self.frame)):
+                tables.append(units_table(timed, where))
+            for table in tables:
+                lines += ["", table.title, *aligned(table.plain_rows())]
+            lines += ["", *newcomer.sentences()]
+        at_edge = {found["method"]: found["at_edge"][0] for found in self.outcome.comparisons if found["at_edge"][0]}
+        for name, keys in at_edge.items():
+            lines.append(f"The best try of {name} lies at the edge of what was tried, in {listed(keys)}.")
+        return lines
+
     def __repr__(self) -> str:
+        if self._newcomers:
+            return "\n".join(self._on_a_track()).lstrip("\n")
         lines = [
             f"Search for {search['problem']}/{search['method']}: {search['winner']} won by {search['selected_by']} "
             f"on seed {search['seed']}. Below, it is confirmed on new seeds."

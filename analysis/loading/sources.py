@@ -10,6 +10,7 @@ from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import EXTERNAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
+from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
 from sweeps.record.exports import NUMBERS, NoExportError, is_number, read_export, read_own_results
@@ -88,9 +89,18 @@ def _typed_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame
 
 
+def _of_a_track(name: str) -> Source:
+    if not (path := stored_export(name)).exists():
+        raise InputError(f"this release has no stored trials of {name}. `dbpinn sweep {name}` trains them.")
+    trials = _typed_columns(read_export(path), name)
+    return Source(name, name, Path("results") / name, trials, curves_file=path.with_suffix(SUFFIX))
+
+
 def read_source(given: Given, tracking_uri: str | None) -> Source:
     if isinstance(given, pd.DataFrame):
         return Source("trials", "", Path("results") / "trials", _typed_columns(_completed(given), "the frame"))
+    if names_a_track(given):
+        return _of_a_track(str(given))
     path = Path(given)
     if path.is_file():
         try:

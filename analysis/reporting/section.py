@@ -12,7 +12,17 @@ from analysis.tables.latex import PREAMBLE, escaped, to_latex
 from analysis.tables.table import Table
 from sweeps.comparing.wording import counted, listed, seeds_phrase
 
-_TABLES = ("main", "leaderboard", "axis", "ablation", "by-setting", "accuracy-and-cost")
+_TABLES = (
+    "main",
+    "leaderboard",
+    "against-rivals",
+    "by-problem",
+    "time-to-target",
+    "axis",
+    "ablation",
+    "by-setting",
+    "accuracy-and-cost",
+)
 _FIGURES = ("sensitivity", "alpha", "convergence", "cost")
 """The kinds that the section holds, in its order."""
 

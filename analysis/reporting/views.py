@@ -15,6 +15,7 @@ from analysis.reporting.selections import Board, boards
 from analysis.statistics.axes import axes_of, base_sentence
 from analysis.statistics.claims import tested_claims
 from analysis.statistics.leaderboard import Contest
+from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import Scope, scopes
 from analysis.statistics.summary import summarize
 from analysis.tables.leaderboard import axis_table, leaderboard_table
@@ -22,7 +23,7 @@ from analysis.tables.reproduction import reproduction_sentences
 from analysis.tables.table import Table
 from analysis.tables.verdicts import claims_table
 
-ANSWERING = ("leaderboard", "reproduction", "axis", "claims")
+ANSWERING = ("leaderboard", "against-rivals", "by-problem", "reproduction", "axis", "claims")
 """The kinds of table that stand with the answer, in their order."""
 
 
@@ -60,6 +61,8 @@ def _answer(task: str, compared: Scope, cells: pd.DataFrame, written: list[Table
         sentences.insert(0, base_sentence(contest))
     if contest.board:
         sentences += headline.of_board(contest)
+    if not task:
+        sentences[:0] = [" ".join(newcomer.sentences()) for newcomer in newcomers(contest)]
     tables = written
     if task:
         where = f"{scope(compared.recipe, compared.setting)}, {task}"

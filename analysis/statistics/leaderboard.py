@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.loading.whole_study import DIVERGED_AS
 from analysis.statistics.pairs import Paired, Scope, scopes
-from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side
+from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
 from sweeps.comparing import rule
 from sweeps.comparing.duel import t_interval
 
@@ -101,8 +101,9 @@ class Contest:
 
     @cached_property
     def is_at_equal_time(self) -> bool:
-        """The same seconds are the same budget only on the same machine."""
-        timed = self.trials[has_a_time_budget(self.trials) & ran_side_by_side(self.trials)]
+        """The same seconds are the same budget only on the same machine. Units of time are so on any."""
+        has_equal_seconds = has_a_time_budget(self.trials) & ran_side_by_side(self.trials)
+        timed = self.trials[has_equal_seconds | unit_seconds(self.trials).notna()]
         return bool(timed.task.nunique() == len(self.scope.tasks))
 
     @cached_property
@@ -124,6 +125,13 @@ class Contest:
         """The lowest error first. Among equals, the fewest diverged trials."""
         entrants = {arm: self._entrant(arm, instances) for arm in arms}
         return sorted(arms, key=lambda arm: (entrants[arm].log, entrants[arm].diverged))
+
+    @cached_property
+    def log_errors(self) -> pd.DataFrame:
+        """(arm, problem): the logarithm of the geometric mean error. The arms are in the order of the board."""
+        arms = self.ranked(self.arms, self.instances)
+        by_arm = [self._entrant(arm, self.instances).log_by_task for arm in arms]
+        return pd.DataFrame(by_arm, index=arms, columns=self.scope.tasks)
 
     def lower_on(self, arm: str, rival: str, instances: Instances) -> list[str]:
         """The problems on which the arm has a lower error than its rival."""

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.loading.whole_study import ended
+from dbpinn_core.scoring.result import UNIT_SECONDS
+from dbpinn_core.settings.recipes import recipe_targets
 from sweeps.record.runs import LAUNCH
 
 _SECONDS_TO = "seconds_to."
@@ -24,6 +26,11 @@ def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
 def has_a_time_budget(trials: pd.DataFrame) -> pd.Series:
     """True where all the contenders of a trial's problem were given the same seconds."""
     return trials.changes.str.contains('"max_seconds"').astype(bool)
+
+
+def unit_seconds(trials: pd.DataFrame) -> pd.Series:
+    """NaN but for trials whose budget was counted in units of the calibration trial."""
+    return trials.reindex(columns=[UNIT_SECONDS])[UNIT_SECONDS]
 
 
 def comparable_seconds(trials: pd.DataFrame) -> pd.Series:
@@ -47,4 +54,15 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
         if (reached := [column for column in levels if rivals[column].notna().mean() >= 0.5]) and not is_older:
             column = min(reached, key=levels.__getitem__)
             frames.append(rivals.assign(target=levels[column], seconds=rivals[column].fillna(np.inf))[_COLUMNS])
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
+
+
+def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
+    """Like `seconds_to_target`, for the targets that a recipe fixes. `seconds` is in units of the calibration trial."""
+    frames = []
+    counted = ended(trials)
+    for (recipe, problem), rivals in counted[unit_seconds(counted).notna()].groupby(["recipe", "problem"], sort=False):
+        if target := recipe_targets(recipe).get(problem):
+            seconds = rivals.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1).fillna(np.inf)
+            frames.append(rivals.assign(target=target, seconds=seconds / unit_seconds(rivals))[_COLUMNS])
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)

@@ -12,23 +12,26 @@ from analysis.statistics.axes import axes_of
 from analysis.statistics.claims import tested_claims
 from analysis.statistics.comparisons import comparisons
 from analysis.statistics.leaderboard import Contest
+from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import ranks
-from analysis.statistics.speed import seconds_to_target
+from analysis.statistics.speed import seconds_to_target, units_to_fixed_target
 from analysis.statistics.summary import summarize
 from analysis.tables.ablation import ablation_tables
 from analysis.tables.errors import along_axes, error_tables
 from analysis.tables.inference import cells_table, comparisons_table, ranks_table, search_table
 from analysis.tables.leaderboard import axis_table, leaderboard_table
+from analysis.tables.newcomers import leave_one_out_table, problems_table, rivals_table
 from analysis.tables.paper import paper_tables, paper_tables_beside_published
 from analysis.tables.published import pinnacle_table, published_table
 from analysis.tables.reproduction import reproduction_table
 from analysis.tables.setup import setup_table
-from analysis.tables.speed import seconds_table
+from analysis.tables.speed import seconds_table, units_table
 from analysis.tables.table import Table
 from analysis.tables.tries import tries_tables
 from analysis.tables.verdicts import claims_table, verdicts_table
 from dbpinn_core.settings.recipes import RECIPES
+from sweeps.comparing.duel import FEWEST_PROBLEMS
 from sweeps.record.plans import Tries
 
 MOST_SETTINGS = 8
@@ -46,13 +49,20 @@ def _of_setting(recipe: str, setting: str, trials: pd.DataFrame) -> Iterator[Tab
         if (contest := Contest(compared)).board:
             yield leaderboard_table(contest, cells, where)
             yield from (axis_table(axis, cells, where) for axis in axes_of(contest))
+            for newcomer in newcomers(contest):
+                for table in (rivals_table(newcomer, where), problems_table(newcomer, where)):
+                    yield _named(table, newcomer.arm)
+            if len(compared.tasks) >= FEWEST_PROBLEMS:
+                yield leave_one_out_table(contest, where)
         if claims := tested_claims(compared):
             yield claims_table(claims, cells, where, f"comparisons-{recipe}")
         if any(compared.duels()):
             yield verdicts_table(compared, cells, where)
     yield from error_tables(cells, where)
     yield from ablation_tables(cells, where)
-    if len(timed := seconds_to_target(trials)) and timed.arm.nunique() > 1:
+    if len(timed := units_to_fixed_target(trials)):
+        yield units_table(timed, where)
+    elif len(timed := seconds_to_target(trials)) and timed.arm.nunique() > 1:
         yield seconds_table(timed, trials, where)
     if len(ranked := ranks(trials)):
         yield ranks_table(ranked, cells, where, f"accuracy-and-cost-{recipe}")

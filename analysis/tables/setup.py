@@ -63,6 +63,8 @@ def _described(cell: Any) -> tuple[dict[str, str], dict[str, Any]]:
     texts["Optimiser"] = "; then ".join(_stage(settings, prefix, name) for prefix, name in optimizers_of(settings))
     if seconds := take("max_seconds"):
         texts["Time limit"] = f"{value_text(seconds)} s of training"
+    if units := take("time_units"):
+        texts["Time limit"] = f"{value_text(units)} times the seconds of a fixed calibration trial"
     batch = f"batches of {size}" if (size := take("batch")) else "full batches"
     points = f"{take('interior_points')} inside, {take('boundary_points')} a boundary, {take('initial_points')} initial"
     texts["Points"] = f"{points}; {batch}; sampler {take('sampler')}"

@@ -44,14 +44,14 @@ def _duel_texts(duel: Duel) -> dict[str, str]:
     }
 
 
-def _duel_columns(duels: Sequence[Duel]) -> tuple[list[str], list[list[Entry]]]:
+def duel_columns(duels: Sequence[Duel]) -> tuple[list[str], list[list[Entry]]]:
     """The headings and each duel's entries, without the columns that say nothing."""
     texts = [_duel_texts(duel) for duel in duels]
     header = [heading for heading in texts[0] if heading == "Ratio" or any(row[heading] != DASH for row in texts)]
     return header, [[Entry(row[heading]) for heading in header] for row in texts]
 
 
-def _with_exceptions(text: str, duel: Duel) -> str:
+def with_exceptions(text: str, duel: Duel) -> str:
     """Such as "supported; worse on Wave"."""
     return "; ".join([text, *(f"{verdict} on {listed(tasks)}" for verdict, tasks in duel.exceptions().items())])
 
@@ -62,9 +62,9 @@ def _notes(first: str, header: list[str], cells: pd.DataFrame) -> list[str]:
 
 def verdicts_table(compared: Scope, cells: pd.DataFrame, scope: str) -> Table:
     duels = list(compared.duels())
-    figures, rows = _duel_columns([duel for _, _, duel in duels])
+    figures, rows = duel_columns([duel for _, _, duel in duels])
     for row, (a, b, duel) in zip(rows, duels, strict=True):
-        text = _with_exceptions(verdict_text(duel.verdict.verdict, duel.rule.margin), duel)
+        text = with_exceptions(verdict_text(duel.verdict.verdict, duel.rule.margin), duel)
         row[:0] = map(Entry, (a, b, problems_phrase(duel.problems)))
         row.append(Entry(text, duel.verdict.verdict != UNDECIDED, subject=Subject("", (a, b), compared.setting)))
     header = ["A", "B", "Pooled over", *figures, "Verdict on A"]
@@ -81,7 +81,7 @@ def claim_verdict_text(tested: Tested) -> str:
         return f"{text}: {held} of {len(tested.parts)} parts shown to hold"
     if outlook := tested.duel.outlook:
         text += f"; about {outlook.seeds} seeds would settle it"
-    return _with_exceptions(text, tested.duel)
+    return with_exceptions(text, tested.duel)
 
 
 def claims_table(claims: Sequence[Tested], cells: pd.DataFrame, scope: str, details: str) -> Table:
@@ -90,7 +90,7 @@ def claims_table(claims: Sequence[Tested], cells: pd.DataFrame, scope: str, deta
         where = f"{tested.method} against {tested.against}, over {problems_phrase(tested.duel.problems)}"
         lines.append((tested, Entry(tested.claim.text, link=details), where))
         lines += [(part, Entry(""), name) for name, part in tested.parts.items()]
-    figures, rows = _duel_columns([tested.duel for tested, _, _ in lines])
+    figures, rows = duel_columns([tested.duel for tested, _, _ in lines])
     for row, (tested, claim, what) in zip(rows, lines, strict=True):
         row[:0] = claim, Entry(what)
         row.append(Entry(f"{tested.failures(0)}, {tested.failures(1)}"))

@@ -80,7 +80,7 @@ def _print_preview(preview: dict[str, Any]) -> None:
 
     print(
         f"{preview['reused']} trials are reused. At most {preview['to_run']} would run, which takes very roughly "
-        f"{duration(preview['rough_seconds'])} here. A comparison ends earlier once it is settled."
+        f"{duration(preview['rough_seconds'])} here."
     )
 
 
@@ -93,7 +93,7 @@ def compare(
         Option(metavar="CONTENDER,...", help="Their rivals.", show_default="equal,fixed,gw,db; for settings, db"),
     ] = None,
     baselines: Annotated[
-        list[Path] | None, Option(metavar="SOURCE", help="Take trials, and all defaults, from this study or export.")
+        list[Path] | None, Option(metavar="NAME|SOURCE", help="Take trials and defaults from a track, study or export.")
     ] = None,
     problems: Annotated[
         str | None, Option(metavar="P,...|SUITE", help="A verdict is pooled over them.", show_default="paper")
@@ -156,7 +156,7 @@ def compare(
         )
         page = analysis.report(result.out, tracking_uri=tracking_uri, progress=show)
     if as_json:
-        counts = {name: getattr(result, name) for name in ("comparisons", "trials", "trained", "failed")}
+        counts = {name: getattr(result, name) for name in ("comparisons", "ranks", "trials", "trained", "failed")}
         print_json(counts | {"out": str(result.out), "report": str(page)})
     else:
         print(f"\n{result}\n\nOpen {typed(page)}")

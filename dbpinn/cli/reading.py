@@ -40,7 +40,7 @@ def export(
 
 def report(
     study: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="Studies' folders, exports, or with --tracking-uri names.")
+        list[str], Argument(metavar="SOURCE...", help="Folders, exports, tracks, or with --tracking-uri names.")
     ],
     tracking_uri: options.TrackingUri = None,
     out: Annotated[Path | None, Option(metavar="DIR", show_default="report/ in the first source")] = None,

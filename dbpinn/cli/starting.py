@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, say, typed
@@ -50,13 +50,44 @@ def list_names(plugin: options.Plugins = None, as_json: options.Json = False) ->
     return None
 
 
+def _passes(plugin: str, export: Path, repeats: int, as_json: bool) -> bool:
+    from dataclasses import asdict
+
+    from sweeps.commands.entry import check_entry
+
+    with contextlib.redirect_stdout(sys.stderr):
+        contenders = check_entry(plugin, export, repeats)
+    passes = not any(checked.faults for checked in contenders)
+    if as_json:
+        print_json({"passes": passes, "contenders": list(map(asdict, contenders))})
+        return passes
+    for checked in contenders:
+        for repeat in checked.repeats:
+            claimed, found = (
+                "diverged" if repeat[key] is None else f"{repeat[key]:.4g}" for key in ("claimed", "found")
+            )
+            print(f"{repeat['trial']}: claimed {claimed}, found {found}")
+        for fault in checked.faults:
+            print(f"{checked.contender} does not pass: {fault}")
+        if not checked.faults:
+            repeated = f", and {len(checked.repeats)} of its trials repeat" if checked.repeats else ""
+            print(f"{checked.contender} kept to the protocol of {checked.track}{repeated}.")
+    return passes
+
+
 def check(
     source: Annotated[str, Argument(metavar="FILE", help="A Python file of problems, a built-in problem, or a suite.")],
     problem: Annotated[str | None, Option(help="Only this one of the file's problems.")] = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
+    entry: Annotated[
+        Path | None, Option(metavar="EXPORT", help="Check an entry of the benchmark instead. FILE is its plug-in.")
+    ] = None,
+    repeat: Annotated[int, Option(metavar="N", min=0, help="How many of an entry's trials to train again.")] = 5,
 ) -> None:
     """Show a problem as it is understood, its scales, and any doubts about it. Trains nothing."""
+    if entry is not None:
+        raise Exit(0 if _passes(source, entry, repeat, as_json) else 1)
     from dbpinn.checking import Check, problems_in
 
     with contextlib.redirect_stdout(sys.stderr):

@@ -49,6 +49,7 @@ class Engine(ABC):
     @classmethod
     def vet(cls, device: torch.device) -> None:
         """Raise a `CompilerError` if it is not safe on this device. `auto` and `doctor` ask before they run it."""
+        return
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
         """`programs` are all that it will be asked to run, and `like` has the device and the precision."""

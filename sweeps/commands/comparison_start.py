@@ -7,6 +7,7 @@ import torch
 
 from dbpinn_core.training.environment import provenance
 from sweeps.comparing.comparison import Comparison
+from sweeps.files.tracks import names_a_track
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, copy_trials
 from sweeps.record.runs import DONE
@@ -23,6 +24,9 @@ _log = logging.getLogger("dbpinn")
 def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
     possible = comparison.possible()
     usable = [key for key, row in source.rows.items() if key in possible and row["status"] in DONE]
+    if not source.rows and names_a_track(source.name):
+        _log.warning("Warning: this release has no stored trials of %s, so its rivals are trained too.", source.name)
+        return
     if not usable:
         _log.warning(
             "Warning: %s holds none of this comparison's trials. They need the same problems, recipe and settings.",

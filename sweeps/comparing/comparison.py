@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dbpinn_core.catalog.registry import BUILT_IN_METHODS
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
@@ -90,7 +91,7 @@ class Comparison:
         for arm, rival in self._questions:
             if arm.is_same_as(rival):
                 warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
-        tested = dict.fromkeys(arm for arm, _ in self._questions)
+        tested = [arm for arm, _ in self._questions if arm.name not in BUILT_IN_METHODS]
         for arm in self._arms:
             has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
             if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
@@ -113,13 +114,22 @@ class Comparison:
         return "search" if trial.id in self._tuning_by_id else "study"
 
     def planned(self, outcomes: Outcomes) -> tuple[list[Trial], list[Trial], list[Trial]]:
-        """The tuning trials, and the fewest and the most trials that can follow. Defaults stand in for open tunings."""
-        cells = []
-        for arm in self._arms:
-            is_tuned = all(trial.id in outcomes for trials in self._tuning[arm] for trial in trials)
-            cells += arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
+        """The tuning trials, and the fewest and the most trials that can follow."""
+        cells = [cell for arm in self._arms for cell in self._tuned(arm, outcomes)]
         most = [Trial(cell, seed) for seed in self._seeds for cell in cells]
-        return list(self._tuning_by_id.values()), [t for t in most if t.seed in self._seeds[: rule.FEWEST_SEEDS]], most
+        certain = self._seeds if self._settle.every_seed else self._seeds[: rule.FEWEST_SEEDS]
+        return list(self._tuning_by_id.values()), [trial for trial in most if trial.seed in certain], most
+
+    def of_contender(self, name: str, outcomes: Outcomes) -> tuple[list[Trial], list[Trial]]:
+        """Its tuning trials, and the trials of its best try on all the seeds."""
+        (arm,) = (arm for arm in self._arms if arm.name == name)
+        tuning = {trial.id: trial for trials in self._tuning[arm] for trial in trials}
+        return list(tuning.values()), [Trial(cell, seed) for seed in self._seeds for cell in self._tuned(arm, outcomes)]
+
+    def _tuned(self, arm: Arm, outcomes: Outcomes) -> list[Cell]:
+        """The defaults stand in while its tuning is open."""
+        is_tuned = all(trial.id in outcomes for trials in self._tuning[arm] for trial in trials)
+        return arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
 
     def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
         """For each try, the geometric mean of its errors. One that diverged or failed counts as the worst seen."""

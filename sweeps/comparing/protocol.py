@@ -1,11 +1,13 @@
 """How the trials of a study were run, so that a newcomer can be run alike and no rival is trained again."""
 
 import json
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweeps.files.contenders import CONTENDER
+from sweeps.files.contenders import contender_of
+from sweeps.files.sweep_file import RATE_SPAN, load_preset
 from sweeps.record.copying import TrialSource
 from sweeps.record.runs import DONE, Row
 
@@ -19,14 +21,34 @@ class Protocol:
     recipe: str = "fast"
     tune: int = 8
     max_seeds: int = 30
+    rate_span: float = RATE_SPAN
+    every_seed: bool = False
     changes: dict[str, Any] = field(default_factory=dict)
+    plugins: list[str] = field(default_factory=list)
+    """Those that define rivals."""
 
 
-def _contender(row: Row) -> str:
-    design = json.loads(row["variant"]).get(CONTENDER)
-    if not design:
-        return str(row["method"])
-    return str(design) if row["method"] == "db" else f"{row['method']}+{design}"
+def protocol_of_track(track: str) -> Protocol:
+    sweep = load_preset(track)
+    (grid,), settle = sweep.grids, sweep.settle
+    assert settle is not None
+    return Protocol(
+        rivals=sweep.contenders,
+        problems=grid["problem"],
+        recipe=track,
+        tune=settle.tune,
+        max_seeds=sweep.seeds,
+        rate_span=settle.rate_span,
+        every_seed=settle.every_seed,
+        plugins=sweep.plugins,
+    )
+
+
+def _rate_span(tuning: list[Row]) -> float:
+    """The tries reach both ends of the span, but for those of releases before 0.4, which had only the default."""
+    factors = [json.loads(row["variant"]).get("lr_factor", 1.0) for row in tuning] or [1.0]
+    reaches_both_ends = max(factors) > 1 and math.isclose(min(factors) * max(factors), 1, rel_tol=0.05)
+    return max(factors) if reaches_both_ends else RATE_SPAN
 
 
 def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
@@ -42,15 +64,17 @@ def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
     seeds: dict[tuple[str, str], set[int]] = defaultdict(set)
     tries: dict[tuple[str, str], set[str]] = defaultdict(set)
     for row in rows:
+        key = contender_of(row["method"], row["variant"]), row["problem"]
         if row.get("role") == "search":
-            tries[_contender(row), row["problem"]].add(row["cell_id"])
+            tries[key].add(row["cell_id"])
         else:
-            seeds[_contender(row), row["problem"]].add(int(row["seed"]))
+            seeds[key].add(int(row["seed"]))
     return Protocol(
         rivals=list(dict.fromkeys(contender for contender, _ in seeds)),
         problems=list(dict.fromkeys(problem for _, problem in seeds)),
         recipe=recipe,
         tune=max(map(len, tries.values()), default=0),
         max_seeds=min(map(len, seeds.values())),
+        rate_span=_rate_span([row for row in rows if row.get("role") == "search"]),
         changes=json.loads(changes),
     )

@@ -13,6 +13,7 @@ from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.pde.geometry.sampling import unit_points
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin, Tuning
+from sweeps.files.sweep_file import RATE_SPAN
 
 Scheme = Callable[[Tuning, int], list[dict[str, Any]]]
 """From the ranges and a number of tries to the options of each try."""
@@ -46,7 +47,9 @@ def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
     return plugin.tuning
 
 
-def ranges_of(chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str], rate_span: float = 3) -> Tuning:
+def ranges_of(
+    chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str], rate_span: float = RATE_SPAN
+) -> Tuning:
     """The rate, and the `tuning` of each plug-in that a contender's settings name. What is `given` is not varied."""
     if solver := solver_of(chosen, catalog):
         chosen = {"solver": solver}

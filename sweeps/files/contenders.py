@@ -1,5 +1,6 @@
 """A contender: a method's name, or settings joined by +, such as optimizer=muon+sampler=r3."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -36,3 +37,11 @@ def written(settings: Mapping[str, Any]) -> str:
     return "+".join(
         f"{key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in settings.items()
     )
+
+
+def contender_of(method: str, variant: str) -> str:
+    """As it is typed, without its options. `variant` is the column of an export."""
+    design = json.loads(variant).get(CONTENDER)
+    if not design:
+        return method
+    return str(design) if method == "db" else f"{method}+{design}"

@@ -15,10 +15,12 @@ from dbpinn_core.support.errors import InputError, SettingError, from_validation
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.support.strict import Strict
 from sweeps.files.contenders import CONTENDER, written
+from sweeps.files.tracks import names_a_track
 from sweeps.files.yaml_text import LARGEST_FILE, dump, parse
 
 SWEEP_FORMAT = 1
 DEFAULT_METHOD = "db"
+RATE_SPAN = 3.0
 FROM_PYTHON = "dbpinn.sweep"
 """The source of a sweep that was given as a dict."""
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parents[1] / "presets").glob("*.yaml"))}
@@ -59,7 +61,7 @@ class Settle(Strict):
     """Errors within this factor of each other are equivalent."""
     baselines: list[str] = Field([])
     """Tracks of the benchmark, or studies and exports relative to this file. Their trials are not trained again."""
-    rate_span: float = Field(3.0, gt=1)
+    rate_span: float = Field(RATE_SPAN, gt=1)
     """Tuning tries learning rates from the recipe's divided by this, to the recipe's times this."""
     every_seed: bool = False
     """Run all the seeds, also after a verdict, as a ranking needs."""
@@ -102,6 +104,11 @@ class Sweep:
     text: str = ""
     references: str | None = None
     settle: Settle | None = None
+
+    @property
+    def contenders(self) -> list[str]:
+        """Of a sweep that lists them in one grid, as a track does."""
+        return list(self.grids[0].get(CONTENDER) or self.grids[0]["method"])
 
     def blame(self, error: SettingError) -> InputError:
         """The error, with the file and line or the flag that its key came from."""
@@ -182,6 +189,11 @@ def load_sweep(
     return read_sweep(read_text(path, LARGEST_FILE), str(source), path, overrides, only)
 
 
+def load_preset(name: str) -> Sweep:
+    """Even where the user has a file of that name."""
+    return load_sweep(PRESETS[name])
+
+
 def sweep_of(
     given: Mapping[str, Any], overrides: Mapping[str, Any] | None = None, only: Mapping[str, Any] | None = None
 ) -> Sweep:
@@ -232,7 +244,8 @@ def read_sweep(
     except SettingError as error:
         raise blank.blame(error) from None
     if settle:
-        settle = settle.model_copy(update={"baselines": [_beside(path, source) for source in settle.baselines]})
+        baselines = [name if names_a_track(name) else _beside(path, name) for name in settle.baselines]
+        settle = settle.model_copy(update={"baselines": baselines})
     if "init_from" not in changes:
         grids = [grid | {key: _beside(path, grid[key]) for key in grid.keys() & {"init_from"}} for grid in grids]
     listed = [file.plugins] if isinstance(file.plugins, str) else file.plugins

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from dbpinn_core.scoring.result import Result, trial_error
+from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
@@ -25,21 +26,31 @@ _AT_ONCE = 50
 """Trials whose files are held in memory."""
 
 
+def _rows_of_an_export(path: Path) -> dict[str, Row]:
+    rows = {}
+    for record in read_export(path).to_dict("records"):
+        row = {column: value for column, value in record.items() if pd.notna(value)}
+        if row["status"] not in ("missing", OUTDATED) and not has_stalled(row):
+            rows[row["trial_id"]] = row
+    return rows
+
+
 class TrialSource:
-    """A study's folder, an export, or a record that is open."""
+    """A study's folder, an export, a track of the benchmark, or a record that is open."""
 
     def __init__(self, source: str | Path | Record) -> None:
         self.record: Record | None = None
         self.rows: dict[str, Row]
         """By trial id."""
-        if isinstance(source, Record) or not Path(source).is_file():
+        if names_a_track(source):
+            self.name, self._path = str(source), stored_export(str(source))
+            self.rows = _rows_of_an_export(self._path) if self._path.exists() else {}
+        elif isinstance(source, Record) or not Path(source).is_file():
             self.record = source if isinstance(source, Record) else Record.open(source)
             self.name, self.rows = self.record.name, {key: run.row for key, run in self.record.standing().items()}
         else:
             self.name, self._path = str(source), Path(source)
-            rows = ({k: v for k, v in row.items() if pd.notna(v)} for row in read_export(self._path).to_dict("records"))
-            self.rows = {row["trial_id"]: row for row in rows if row["status"] not in ("missing", OUTDATED)}
-            self.rows = {key: row for key, row in self.rows.items() if not has_stalled(row)}
+            self.rows = _rows_of_an_export(self._path)
 
     @cached_property
     def _curves(self) -> dict[str, pd.DataFrame]:

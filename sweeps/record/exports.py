@@ -11,7 +11,7 @@ from dbpinn_core.pde.data.headers import HEADER_WITHIN
 from dbpinn_core.pde.data.numbers import is_missing, to_numbers
 from dbpinn_core.pde.data.rows import is_marked, is_summary, is_units, note_left_out
 from dbpinn_core.pde.data.text import read_text
-from dbpinn_core.scoring.result import SELF_REPORTED
+from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH
@@ -35,6 +35,7 @@ _FAMILIES = (
     ),
     *("undetermined.", "at_bound.", "numerical_error", "change_to_fit", "distance_to_fit", "at_fit", "lack_of_fit"),
     SELF_REPORTED,
+    UNIT_SECONDS,
     *("misfit", "chi_squared", "degrees_of_freedom", "noise_share", "reach."),
 )
 _OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
