@@ -27,7 +27,7 @@ def warm_up(model: Model, objective: Objective, catalog: Catalog) -> None:
     stepper = Stepper(replace(model, settings=settings, theta=model.theta.clone()), objective, catalog)
     stepper.probe().gradients.std(dim=1)
     for number, stage in enumerate(settings.stages):
+        stepper.skip_to(number)  # Building the first of torch's optimisers imports for seconds.
         if has_a_rate(stage, catalog):  # The others' first step is no slower than their second.
-            stepper.skip_to(number)
             for _ in range(min(_FIRST_ORDER_STEPS, stage.steps)):
                 stepper.take(stepper.probe())
