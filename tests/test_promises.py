@@ -8,6 +8,7 @@ import pytest
 
 import analysis
 import sweeps
+from dbpinn.comparing import Asked
 from dbpinn_core.catalog.registry import FIRST_RELEASE
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
@@ -19,6 +20,14 @@ from tests.surface import surface
 
 STORED = ROOT / "tests" / "stored"
 PINNED = json.loads((STORED / "pinned.json").read_text())
+LEFT_TO_THE_BASELINES = {
+    "1:against=('equal', 'fixed', 'gw', 'db')",
+    "2:problems='paper'",
+    "recipe='fast'",
+    "tune=8",
+    "max_seeds=30",
+}
+"""These arguments of `compare` now default to None, which stands for the same values unless baselines are given."""
 
 
 def test_the_public_surface_is_the_recorded_one():
@@ -31,7 +40,15 @@ def test_nothing_that_was_released_has_left_it(release):
     now = surface()
     for name, entries in json.loads((STORED / f"surface-{release}.json").read_text()).items():
         made_optional = {entry.partition("=")[0] for entry in now[name]}
-        assert set(entries) <= {*now[name], *made_optional}, name
+        kept = {entry for entry in entries if name != "dbpinn.compare" or entry not in LEFT_TO_THE_BASELINES}
+        assert kept <= {*now[name], *made_optional}, name
+
+
+def test_without_baselines_compare_has_its_released_defaults():
+    document, _ = Asked("db_avg", None, None, None, None, None, 1.25, None, (), ()).as_a_sweep()
+    settle = document["settle"]
+    assert (settle["against"], document["grid"]["problem"]) == (["equal", "fixed", "gw", "db"], ["paper"])
+    assert (document["recipe"], settle["tune"], document["seeds"]) == ("fast", 8, 30)
 
 
 @pytest.mark.parametrize(("preset", "expected"), PINNED["identities"].items())

@@ -53,6 +53,7 @@ def played(campaign, rng):
     return pd.DataFrame(rows), findings
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 10**6), st.sampled_from([("wave",), ("wave", "helmholtz")]))
 def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, problems):

@@ -76,6 +76,7 @@ def test_the_main_table_by_hand(tmp_path):
     assert not any("published" in name for name in written)
 
 
+@pytest.mark.slow
 def test_published_figures_stand_only_beside_the_unchanged_paper_recipe(tmp_path):
     paper = {"recipe": "paper", "errors": [0.01, 0.02]}
     cells = [
@@ -95,6 +96,7 @@ def test_published_figures_stand_only_beside_the_unchanged_paper_recipe(tmp_path
     assert "4.6%" in written["published-paper.md"] and "by-setting-klein_gordon-paper.md" in written
 
 
+@pytest.mark.slow
 def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
     def report_of(widths):
         cells = [cell(m, [1 / w, 2 / w], changes={"width": w}) for w in widths for m in ("gw", "db")]
@@ -138,12 +140,14 @@ def test_odd_names_stay_text_and_the_latex_compiles(tmp_path):
     assert done.code == 0, done.out[-1500:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", [[0.1], ["diverged", "diverged"], ["missing", "missing"], ["failed", 0.1]])
 def test_thin_studies_give_a_sensible_report(errors, tmp_path):
     text = tables(export(tmp_path, cell("db", errors), cell("gw", errors)), figures=True)["main-fast.md"]
     assert "nan" not in text and f"diverged: {2 * errors.count('diverged')}" in text
 
 
+@pytest.mark.slow
 def test_an_empty_study_gives_a_clear_message(tmp_path):
     with opened(tmp_path, "empty", None, None), pytest.raises(InputError, match="no trials yet"):
         analysis.report(tmp_path)
@@ -263,6 +267,7 @@ def test_the_page_with_curves_and_figures(real):
         assert page.locator(":target tbody tr").count() == 2 and page.locator(":target").is_visible()
 
 
+@pytest.mark.slow
 def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(real, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["analyse.py", str(real)])
     runpy.run_path(str(EXAMPLES / "analyse.py"))

@@ -29,6 +29,7 @@ CELLS = [
 ]
 
 
+@pytest.mark.slow
 def test_the_ablation_and_the_sensitivity_have_the_defaults_in_their_places(tmp_path):
     path, names = export(tmp_path, *CELLS), {"tempo": "Tempo (ours)"}
     folder = analysis.report(path, names=names, figures=False).parent
@@ -99,6 +100,7 @@ def test_the_report_says_how_much_of_the_paper_is_reproduced(tmp_path):
     assert "Table 1" in table and table.count("| Wave |") == 9 and "20.000 ± 0.000‡" in table
 
 
+@pytest.mark.slow
 def test_each_axis_names_its_winner_and_the_base(tmp_path):
     only = {"problem": ["stokes", "polar"], "arm": ["DB-PINN (std)", "optimizer=muon", "network=piratenet"]}
     page = analysis.report(ROOT / "docs/results/axes.csv", out=tmp_path, only=only, figures=False)

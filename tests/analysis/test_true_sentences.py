@@ -52,6 +52,7 @@ def check_duel(sentence, by_problem):
         assert rest.mean() / by_problem.mean() <= 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("seeds", [[9] * 6, [1, 12, 3, 9, 9, 10]], ids=["equal seeds", "unequal seeds"])
 def test_no_sentence_is_false(effect, seeds, tmp_path):

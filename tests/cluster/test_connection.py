@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from tests.processes import run
 
 # Tune leaves references in cycles, and the recorder's thread is still busy when a sweep's Ray shuts down.
@@ -25,6 +27,7 @@ print(gc.isenabled())
 """
 
 
+@pytest.mark.slow
 def test_the_process_survives_garbage_of_another_thread_while_ray_shuts_down(tmp_path):
     done = run(sys.executable, "-c", BUSY_THREAD, cwd=tmp_path)
     assert (done.code, done.out, done.left) == (0, "True\n", []), done.err

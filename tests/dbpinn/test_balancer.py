@@ -120,6 +120,7 @@ assert not {"ray", "mlflow"} & set(sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_in_deepxde_the_weight_is_the_ratio_of_the_gradients_and_neither_ray_nor_mlflow_loads(tmp_path):
     done = run(sys.executable, "-c", IN_DEEPXDE, cwd=tmp_path, env={"DDE_BACKEND": "pytorch"})
     assert done.code == 0, done.err

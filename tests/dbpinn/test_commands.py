@@ -79,7 +79,7 @@ def test_list_init_and_templates(cli, tmp_path):
     assert cli("init", "mine").code == 0 and cli("init", "mine").code == 2
     assert json.loads(cli("sweep", "mine/sweep.yaml", "--dry-run", "--json").out)["trials"] == 9
     listing = json.loads(cli("list", "--plugin", "mine/method.py", "--json").out)
-    assert [len(listing[kind]) for kind in ("problems", "methods", "recipes")] == [37, 19, 5]
+    assert [len(listing[kind]) for kind in ("problems", "methods", "recipes")] == [42, 19, 8]
     assert "paper-fast" in listing["presets"] and "degree" in listing["networks"]["kan"]
     assert cli("templates", "deploy").code == 0 and (tmp_path / "deploy/slurm.sbatch").exists()
 

@@ -100,7 +100,7 @@ def test_past_max_seconds_it_is_ended_and_its_last_report_counts(lab, tmp_path, 
 @pytest.mark.slow
 def test_no_child_outlives_a_time_out_or_a_killed_trial(lab, tmp_path):
     asked = ["--plugin", "lab.py", "--set", "solver=lab", "--set", "how=hangs", "--set", "test_points=100"]
-    with Started("dbpinn", "train", "helmholtz", "db", *asked, cwd=tmp_path) as started:
+    with Started("dbpinn", "train", "--problem", "helmholtz", *asked, cwd=tmp_path) as started:
         wait_for(lambda: (tmp_path / "child.pid").exists() and (tmp_path / "child.pid").read_text(), "the script")
         started.process.kill()
         wait_for(lambda: child_has_ended(tmp_path), "its child to end", 20)

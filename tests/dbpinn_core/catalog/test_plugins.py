@@ -16,11 +16,13 @@ METHOD = (EXAMPLES / "geometric_method.py").read_text()
 PROBLEM = (EXAMPLES / "beam.py").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["heat_robin", "plate_with_hole", "kovasznay", "beam"])
 def test_examples_with_a_known_solution_reach_one_per_cent(name):
     assert trained(trainer_for(name, load_catalog([EXAMPLES / f"{name}.py"]))).result().figures["l2re"] < 0.01
 
 
+@pytest.mark.slow
 def test_the_example_method_and_the_identified_diffusivity(tmp_path):
     plugins = [EXAMPLES / "diffusivity.py", EXAMPLES / "geometric_method.py"]
     row = sweeps.train("diffusivity", "geometric", plugins=plugins, out=tmp_path)

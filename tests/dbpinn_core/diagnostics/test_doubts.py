@@ -109,6 +109,7 @@ def test_a_sound_problem_gets_no_doubt(equations, conditions):
     assert not doubts(equations, *conditions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", Catalog().names("problem"))
 def test_no_built_in_problem_gets_one(name):
     check_problem(bind(problem := Catalog().problem(name)))

@@ -139,6 +139,7 @@ def check_float32(name, steps, **asked):
     assert (own < 4 * peers).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [0, 1500])
 @pytest.mark.parametrize("name", SUITES["paper"])
 def test_float32_is_as_accurate_as_nested_autograd(name, steps):

@@ -87,6 +87,7 @@ def assert_agrees_with_autograd(network, tolerance=1e-10, **asked):
             assert (ours - true).norm() <= tolerance * true.norm(), engine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_random_graphs_agree_with_autograd_up_to_fourth_derivatives(seed):
     assert_agrees_with_autograd(random_network(seed))

@@ -34,6 +34,7 @@ def test_a_right_angle_has_the_exponents_of_a_wedge_however_it_is_written(domain
     assert lowest_exponents(modes(POISSON, Eq(u, 0), domain=domain), 2) == [0.6667, 1.3333]
 
 
+@pytest.mark.slow
 def test_a_clamped_plate_and_a_flow_have_the_roots_of_their_wedge_equation():
     """sin(λω) = ±λ sin ω, for ω = 3π/2. A plate's deflection has one power more than a velocity."""
     plate = modes([Eq(laplacian(laplacian(u)), 1)], Eq(u, 0), Eq(dn(u), 0))
@@ -65,6 +66,7 @@ def test_each_right_angle_has_the_logarithmic_modes_that_a_source_excites():
         assert mix @ np.linalg.lstsq(mix, wanted)[0] == pytest.approx(wanted, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_singular_solution_is_reached_and_its_model_is_stored_whole():
     angle = atan2(-x - y, y - x) + 3 * pi / 4  # From the edge on the positive x axis. It jumps outside the domain.
     exact = (x**2 + y**2) ** (1 / 3) * sin(2 * angle / 3) + x * y

@@ -51,7 +51,7 @@ def test_verdicts_do_not_depend_on_the_cores_and_no_seed_is_spent_on_a_settled_q
     assert not {trial.seed for trial in tuning} & {trial.seed for trial in trials}
     seeds = {name: max(t.seed for t in trials if t.cell.settings["method"] == name) + 1 for name in TYPICAL}
     assert (seeds["gw"], seeds["equal"]) == (alone[0]["seeds"] + 1, alone[1]["seeds"])
-    assert {tuned["lr_factor"] for own in alone for tuned in own["tuned"]} == {0.58}
+    assert {tuned["lr_factor"] for own in alone for tuned in own["tuned"]} == {1 / 3}
     assert len({trial.cell.context for trial in trials}) == 2
     assert (
         "corrected for 2 comparisons" in alone[1]["sentence"] and "3 tuning tries of 4 trials" in alone[1]["sentence"]

@@ -31,6 +31,7 @@ def test_the_multipliers_and_a_worked_example():
     )
 
 
+@pytest.mark.slow
 def test_equal_methods_are_rarely_called_different_however_often_one_looks():
     errors = 1e-3 * np.exp(np.random.default_rng(0).normal(0, 0.46 / 2**0.5, (400, 2, 100, 1)))
     verdicts = [first_verdict(a, b).verdict for a, b in errors]

@@ -27,11 +27,15 @@ from sweeps.comparing.protocol import protocol_of_track
 from sweeps.files.tracks import STORED
 from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
-from tests.helpers import CPU, ROOT, tiny
+from tests.helpers import ROOT, tiny
 
 SOAP = "benchmark-1-soap"
 PLUGIN = ROOT / "examples" / "geometric_method.py"
-FROZEN = {}
+FROZEN = {
+    "benchmark-1-adam": "c2cac829bbe135c0",
+    "benchmark-1-soap": "632437c2c74cdb2d",
+    "benchmark-1-open": "d897af32818d2cd7",
+}
 
 
 def frozen_parts(track):
@@ -99,7 +103,7 @@ def test_time_to_a_fixed_target_is_in_each_trials_own_units():
 def test_a_budget_follows_the_calibration_trial_and_outlasts_a_resume(monkeypatch):
     units = iter([100.0, 7.0])
     monkeypatch.setattr(trainer, "unit_seconds", lambda _: next(units))
-    first, second = (trainer.Trainer(tiny("klein_gordon", time_units=3), Catalog(), CPU) for _ in range(2))
+    first, second = (tiny("klein_gordon", time_units=3) for _ in range(2))
     assert (first.settings.max_seconds, second.settings.max_seconds) == (300, 21)
     first.advance(until_step=2)
     second.restore(first.checkpoint())

@@ -49,7 +49,8 @@ CHANGES = {
 BESIDE = {"tf32": {"precision": "float64"}, "sampler": {"sample_every": 1}}
 """What a change is tried with. On a CPU, `tf32` is left as it is, since the same plan may run on a GPU."""
 TRIED_BELOW = {"problem", "parameters", "init_from"}
-TRIED_IN_TEST_SOLVERS = {"solver", "statement", "curriculum"}
+TRIED_ELSEWHERE = {"solver", "statement", "curriculum", "time_units"}
+"""In test_solvers.py and test_tracks.py."""
 
 
 def result_of(problem, asked):
@@ -60,7 +61,7 @@ def result_of(problem, asked):
 
 
 def test_no_setting_escapes():
-    assert set(CHANGES) | TRIED_BELOW | TRIED_IN_TEST_SOLVERS == set(SETTING_KEYS) | set(
+    assert set(CHANGES) | TRIED_BELOW | TRIED_ELSEWHERE == set(SETTING_KEYS) | set(
         options_model(Catalog().optimizer("adam")).model_fields
     )
 

@@ -128,6 +128,7 @@ def test_a_poor_fit_is_tried_from_other_guesses_and_the_lower_minimum_wins():
     assert not campaign.wanted(outcomes, 1) and campaign.winner(outcomes).asked["parameters.k"] == 50
 
 
+@pytest.mark.slow
 def test_a_fit_from_a_file_is_reported_with_its_error_bars(cli, tmp_path):
     found = json.loads((done := cli("solve", EXAMPLES / "cooling.py", "--json", "--out", "s")).out)
     table = pd.read_csv(EXAMPLES / "cooling.csv")

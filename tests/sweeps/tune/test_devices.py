@@ -9,8 +9,9 @@ import torch
 
 from dbpinn_core import InputError
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.engines import compiling, torch_engine
+from dbpinn_core.engines import compiling
 from dbpinn_core.engines.compiling import CompiledEngine
+from dbpinn_core.engines.losses import LossLayout
 from dbpinn_core.training.environment import worker_device
 from dbpinn_core.training.selftest import check_engine
 from dbpinn_core.training.trainer import Trainer
@@ -37,10 +38,12 @@ def test_small_trials_take_the_cores_and_large_ones_the_cards():
     assert places == {small[0].cell.context: Place(CORES), large[0].cell.context: Place(CARDS, 1)}
 
 
-def test_a_slower_card_still_takes_its_share_of_many_small_trials_packed():
-    trials = trials_of(width=list(range(20, 32)))
-    places = place_trials(trials, [CORES, CARDS], lambda _, device: 4 if device.is_gpu else 2)
-    assert sorted(place.gpus for place in places.values()) == [0] * 10 + [0.25] * 2
+def test_slower_cards_get_nothing_since_their_trials_would_hold_cores_as_well():
+    trials, devices = trials_of(width=list(range(20, 32))), [Device("cpu", 32), Device("L4", 8)]
+    slower = place_trials(trials, devices, lambda _, device: 4 if device.is_gpu else 2)
+    assert {place.gpus for place in slower.values()} == {0}
+    faster = place_trials(trials, [CORES, CARDS], lambda _, device: 1 if device.is_gpu else 2)
+    assert {place.gpus for place in faster.values()} == {0, 0.25}
 
 
 def test_time_left_is_right_from_the_first_report():
@@ -110,9 +113,9 @@ def test_past_the_recompile_limit_a_trial_is_not_recorded_as_compiled(monkeypatc
 
 def test_the_self_test_passes_a_right_engine_and_catches_a_wrong_one(monkeypatch):
     assert check_engine("native", CPU).difference < 1e-5
-    slopes = torch_engine._Layout.slopes
+    slopes = LossLayout.slopes
     monkeypatch.setattr(
-        torch_engine._Layout,
+        LossLayout,
         "slopes",
         lambda self, w, dtype: slopes(self, w, dtype) * (1.01 if dtype == torch.float32 else 1),
     )

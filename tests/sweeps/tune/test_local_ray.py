@@ -89,6 +89,7 @@ def test_ctrl_c_leaves_nothing_running(tmp_path):
     assert (done.code, done.left) == (130, []) and "Traceback" not in done.err
 
 
+@pytest.mark.slow
 def test_the_ui_serves_runs_on_loopback_and_leaves_nothing_running(tmp_path):
     row = sweeps.train("wave", "db", set={"steps": 2}, out=tmp_path / "first")
     (tmp_path / "first").rename(tmp_path / "moved")
