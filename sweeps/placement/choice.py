@@ -98,7 +98,10 @@ def place_trials(
     loads: dict[Device, list[tuple[float, float]]] = {device: [] for device in devices}
     gains = {key: (max(times.values()) - min(times.values())) * len(groups[key]) for key, times in seconds.items()}
     for key in sorted(seconds, key=lambda key: -gains[key]):
-        options = [Place(d, share_of_a_card(groups[key][0].settings) if d.is_gpu else 0.0) for d in devices]
+        # A trial on a card holds a core too, so a card that is slower than a core can gain nothing.
+        on_a_core = min((seconds[key][d] for d in devices if not d.is_gpu), default=math.inf)
+        useful = [device for device in devices if seconds[key][device] <= on_a_core]
+        options = [Place(d, share_of_a_card(groups[key][0].settings) if d.is_gpu else 0.0) for d in useful]
         added = {place: [(seconds[key][place.device], place.share)] * len(groups[key]) for place in options}
         ends = {
             place: _ends(loads | {place.device: loads[place.device] + more}, place.device)

@@ -198,5 +198,5 @@ def test_the_examples_get_verdicts_and_one_leaderboard_beside_ours(tmp_path):
     contenders = ["solver=deepxde_db", "solver=jax", "--against=db", "--problems=helmholtz"]
     done = run("dbpinn", "compare", *contenders, *plugins, *small, cwd=tmp_path)
     assert done.code == 0 and len(json.loads(done.out)["comparisons"]) == 2, done.err
-    board = dbpinn.leaderboard(tmp_path / "results" / "compare")
+    board = dbpinn.leaderboard(dbpinn.load(tmp_path / "results" / "compare"))
     assert sorted(board.method) == ["db", "deepxde_db", "jax"]

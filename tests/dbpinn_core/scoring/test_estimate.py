@@ -17,7 +17,8 @@ SHORT = {"steps": 400, "width": 12, "depth": 2, "interior_points": 1024, "batch"
 
 @pytest.mark.parametrize("name", ["rod_si", "stokes", "two_layers", "square_well", "half_line", "oscillator"])
 def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
-    trainer = trained(trainer_for(name, **SHORT | ({"steps": 1200} if name == "stokes" else {})))
+    """Stokes' v is zero. Until it is trained below a thousandth of its expected size, its estimate is 1."""
+    trainer = trained(trainer_for(name, **SHORT | ({"steps": 3000} if name == "stokes" else {})))
     figures = trainer.result().figures
     assert 1 / 3 < figures["estimated_error"] / figures.get("l2re_worst", figures["l2re"]) < 3
     if name == "oscillator":
