@@ -50,5 +50,6 @@ def test_with_baselines_only_the_newcomers_trials_would_run(cli):
     export = ROOT / "docs" / "results" / "leaderboard.csv"
     newcomer = ["geometric", "--plugin", EXAMPLES / "geometric_method.py"]
     preview = json.loads(cli("compare", *newcomer, "--baselines", export, "--dry-run", "--json").out)
-    assert {cell["method"] for cell in preview["cells"] if cell["done"] < cell["trials"]} == {"geometric"}
-    assert preview["to_run"] + preview["reused"] == preview["trials"] and preview["reused"] > 10 * preview["to_run"]
+    # That study's `rba` ran without `catch_up`, and so is another contender than today's.
+    assert {cell["method"] for cell in preview["cells"] if cell["done"] < cell["trials"]} == {"geometric", "rba"}
+    assert preview["to_run"] + preview["reused"] == preview["trials"] and preview["reused"] > 5 * preview["to_run"]
