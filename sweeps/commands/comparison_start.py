@@ -33,6 +33,7 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
             source.name,
         )
         return
+    _log.info("Taking over the trials of %s.", source.name)
     copied = copy_trials(source, session, {key: comparison.role(possible[key]) for key in usable})
     _log.info("%s holds %d of this comparison's trials, of which %d are new here.", source.name, len(usable), copied)
     here = provenance(torch.device("cpu"))["device"]

@@ -105,8 +105,9 @@ def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] 
     if roles is None:
         roles = {key: row.get("role") or "study" for key, row in source.rows.items()}
     new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key]["status"])]
+    charted = not names_a_track(source.name)  # A million points of curves would take MLflow minutes.
     for number, key in enumerate(new, start=1):
-        session.recorder.send(key, roles[key], source.files(key))
+        session.recorder.send(key, roles[key], source.files(key), charted)
         if number % _AT_ONCE == 0 or number == len(new):
             session.flush()
     return len(new)

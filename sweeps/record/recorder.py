@@ -28,7 +28,7 @@ class Recorder:
         self._record, self._storage = record, storage
         self.known = record.runs()
         self.error = ""
-        self._queue: queue.Queue[tuple[str, str, Mapping[str, bytes] | None]] = queue.Queue()
+        self._queue: queue.Queue[tuple[str, str, Mapping[str, bytes] | None, bool]] = queue.Queue()
         self._news: dict[str, tuple[Trial, str, Curves]] = {}
         self._open: dict[str, OpenRun] = {}
         self._doubtful: set[str] = set()
@@ -62,10 +62,13 @@ class Recorder:
         """A trial is running, and these are its curves so far."""
         self._news[trial.id] = trial, role, curves
 
-    def send(self, trial_id: str, role: str, files: Mapping[str, bytes] | None = None) -> None:
-        """Without `files`, the result is the one in storage."""
+    def send(self, trial_id: str, role: str, files: Mapping[str, bytes] | None = None, charted: bool = True) -> None:
+        """Without `files`, the result is the one in storage.
+
+        Unless it is `charted`, its curves stay in its files, for reports, and do not become MLflow's metrics.
+        """
         self._news.pop(trial_id, None)
-        self._queue.put((trial_id, role, files))
+        self._queue.put((trial_id, role, files, charted))
 
     def drain(self) -> int:
         """Wait while the record takes results, and return how many it has not taken."""
@@ -141,7 +144,7 @@ class Recorder:
         if self.status(trial.id) not in DONE:
             self._record.extend(self._run_of(trial, role), curves)
 
-    def _write_result(self, trial_id: str, role: str, files: Mapping[str, bytes] | None) -> None:
+    def _write_result(self, trial_id: str, role: str, files: Mapping[str, bytes] | None, charted: bool) -> None:
         spool = Spool(self._storage, trial_id)
         if self.status(trial_id) not in DONE:
             files = files or spool.result()
@@ -149,7 +152,8 @@ class Recorder:
                 raise OSError(f"the result of trial {trial_id} is not in {self._storage}")
             trial, result = unpack(files)
             run = self._run_of(trial, role, result.figures.get("seconds", 0))
-            self.known[trial_id] = [self._record.finish(run, result, files)]
+            shown = result if charted else result.model_copy(update={"curves": {}})
+            self.known[trial_id] = [self._record.finish(run, shown, files)]
             del self._open[trial_id]
         if self.status(trial_id) != "failed":  # A failed trial keeps its checkpoints for the next try.
             spool.clear()

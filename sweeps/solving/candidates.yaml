@@ -167,26 +167,6 @@ rounds:
         polish:
           - {windows: 30, early_effort: 5, width: 18, batch: 1700, steps: 35}
           - {windows: 40, early_effort: 8, width: 22, batch: 2400}
-      growing tails:
-        when: [marchable, grows_from_zero, not one_coordinate, not many_coordinates]
-        set:
-          method: relative
-          weight: 10
-          ramp_steps: 1000
-          network: enveloped
-          keep_zero: true
-          windows: 10
-          data_frequencies: false
-          width: 24
-          depth: 4
-          interior_points: 65536
-          batch: 512
-          resample_every: 200
-          initial_points: 2048
-          stages: [{optimizer: soap, steps: 3000, lr: 0.005, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
-        polish:
-          - {width: 32, depth: 5, initial_points: 4096, steps: 12000}
-          - {width: 40, batch: 640, steps: 45000}
       windows:
         when: [marchable, not wavy, not one_coordinate, not many_coordinates]
         set:

@@ -5,7 +5,6 @@ import math
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.geometry.shapes import Compound
 from dbpinn_core.pde.scaling.finding import find_scales
-from dbpinn_core.pde.scaling.growth import STRONG_GROWTH, fastest_growth
 from dbpinn_core.pde.scaling.layers import layered, walled_axes
 from dbpinn_core.pde.statement.free_fields import free_fields
 from dbpinn_core.pde.statement.timeline import obstacle_to_marching
@@ -27,7 +26,6 @@ def traits_of(problem: BoundProblem) -> dict[str, bool]:
         "marchable": obstacle_to_marching(problem) is None,
         "has_layers": bool(layered(problem).layers),
         "steady_in_a_box": region.time is None and len(walled_axes(problem)) > 1,
-        "grows_from_zero": fastest_growth(problem) > STRONG_GROWTH,
         "has_singular_part": bool(problem.singular),
         "has_holes": bool(region.holes) or isinstance(region.outline, Compound),
         "has_inner_corners": bool(problem.corner_modes),

@@ -66,13 +66,10 @@ def test_the_leader_grows_after_the_last_round_for_as_long_as_it_gains():
     assert widths == [26, 31, 37, 44]
 
 
-def test_only_a_problem_whose_small_values_grow_gets_the_candidate_for_tails():
+def test_how_fast_small_values_grow():
     rates = {"ginzburg_landau": 10, "allen_cahn": 5, "gray_scott": 0, "kuramoto": 0, "helmholtz": 0}
     for name, rate in rates.items():
-        problem = Catalog().problem(name)
-        assert fastest_growth(bind(problem)) == pytest.approx(rate)
-        tried = [candidate.name for candidate in played(ladder(problem), {})]
-        assert ("growing tails" in tried) == (name == "ginzburg_landau")
+        assert fastest_growth(bind(Catalog().problem(name))) == pytest.approx(rate)
 
 
 def test_no_candidate_has_a_point_where_the_singular_part_has_no_value():
