@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import torch
@@ -96,7 +97,7 @@ def _cell(found: str, of_the_kernel: str) -> str:
 def check_and_time(device: torch.device, problems: list[str], contestants: list[str], minutes: float) -> bool:
     """Print both, and return whether nothing failed."""
     engines = [engine for engine in engines_on(device.type) if engine in {*contestants, "eager"}]
-    jobs = [(engine, "check") for engine in engines] + [(name, problem) for name in contestants for problem in problems]
+    jobs = [*product(engines, ["check"]), *product(contestants, problems)]
     jobs.sort(key=lambda job: job[0] == "compiled")  # It is the slowest to start, and must not crowd the others out.
     deadline = time.monotonic() + 60 * minutes
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // 2)) as pool:

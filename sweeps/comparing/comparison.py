@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Comparison:
             taken_over = {row["cell_id"] for source in baselines for row in source.rows.values()}
             self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
-            for cell in (cell for arm in self._arms for of_try in arm.cells for cell in of_try):
+            for cell in self._all_cells():
                 rehearse(cell.with_seed(), plan.catalog)
             self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
             self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
@@ -101,8 +102,11 @@ class Comparison:
 
     def possible(self) -> dict[str, Trial]:
         """By id, every trial that it might ask for."""
-        cells = [cell for arm in self._arms for of_try in arm.cells for cell in of_try]
-        return {(trial := Trial(cell, seed)).id: trial for cell in cells for seed in self._seeds} | self._tuning_by_id
+        trials = (Trial(cell, seed) for cell in self._all_cells() for seed in self._seeds)
+        return {trial.id: trial for trial in trials} | self._tuning_by_id
+
+    def _all_cells(self) -> list[Cell]:
+        return [cell for arm in self._arms for cell in chain.from_iterable(arm.cells)]
 
     def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
         """For each try, its trials. A single try needs none."""
