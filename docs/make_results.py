@@ -7,15 +7,17 @@ from functools import cache
 from pathlib import Path
 
 import analysis
+from dbpinn_core.settings.recipes import TRACKS
 
 DOCS = Path(__file__).parent
 # <!-- EXPORT FILE --> … <!-- end -->, where FILE is one of the report of results/EXPORT.csv. A + joins several exports.
+# EXPORT may also be a track of the benchmark.
 PLACE = re.compile(r"(<!-- ([\w+-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 @cache
 def report_of(export: str, scratch: str, figures: bool) -> Path:
-    sources = [DOCS / "results" / f"{name}.csv" for name in export.split("+")]
+    sources = [name if name in TRACKS else DOCS / "results" / f"{name}.csv" for name in export.split("+")]
     return analysis.report(sources, out=Path(scratch) / export, figures=figures).parent
 
 

@@ -86,7 +86,7 @@ def _typed_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
         raise InputError(f"{name}: a value is not as `dbpinn export` wrote it: {error}") from None
     frame["variant"] = frame.cell_id.map(EARLIER_FORMS).fillna(frame.variant)
     frame.loc[[has_stalled(row) for row in frame.to_dict("records")], "status"] = OUTDATED
-    return frame
+    return frame.copy()  # This joins the columns' blocks. With over a hundred of them, pandas warns at each new one.
 
 
 def _of_a_track(name: str) -> Source:
