@@ -13,7 +13,7 @@ from analysis.statistics.pairs import Paired
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.comparing.wording import counted, listed, problems_phrase, verdict_text
 from sweeps.files.contenders import contender_of
-from sweeps.files.sweep_file import load_preset
+from sweeps.files.sweep_file import rivals_of
 
 _OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}
 
@@ -75,7 +75,7 @@ def newcomers(contest: Contest) -> Iterator[Newcomer]:
     """The contenders on a track's board that are not its stored rivals."""
     if contest.scope.recipe not in TRACKS or not contest.board:
         return
-    rivals = {name.removeprefix("solver=") for name in load_preset(contest.scope.recipe).contenders}
+    rivals = rivals_of(contest.scope.recipe)
     for standing in contest.board:
         first = next(iter(contest.scope.cells[standing.arm].values())).first
         if contender_of(first.method, first.variant) not in rivals:

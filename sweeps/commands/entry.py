@@ -11,7 +11,7 @@ import torch
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.plugins import absolute_plugins
-from dbpinn_core.scoring.result import trial_error
+from dbpinn_core.scoring.result import UNIT_SECONDS, trial_error
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError
 from sweeps.commands.sweep import planned
@@ -20,6 +20,7 @@ from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.protocol import Protocol, protocol_of_track
 from sweeps.comparing.wording import counted, ratio_text
 from sweeps.files.contenders import CONTENDER, contender_of
+from sweeps.files.sweep_file import rivals_of
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, is_same_result
 from sweeps.record.runs import DONE, Row
@@ -75,7 +76,7 @@ def _protocol_faults(tuning: list[Trial], reported: list[Trial], rows: dict[str,
             )
     if others := rows.keys() - {trial.id for trial in [*tuning, *reported]}:
         faults.append(f"it holds {counted(len(others), 'trial')} beyond the protocol's, such as {min(others)}.")
-    if any(str(row.get("device")).startswith("cuda") and "unit_seconds" in row for row in rows.values()):
+    if any(str(row.get("device")).startswith("cuda") and UNIT_SECONDS in row for row in rows.values()):
         faults.append("it ran on a GPU, and this track is for one core. Add --gpus-per-trial 0.")
     return faults
 
@@ -124,7 +125,7 @@ def check_entry(plugin: str, export: str | Path, repeats: int = 5) -> list[Check
     if len(recipes) != 1 or recipes[0] not in TRACKS:
         raise InputError(f"{export} has the recipes {recipes}. An entry has that of one track: {', '.join(TRACKS)}.")
     protocol, stored = protocol_of_track(recipes[0]), TrialSource(recipes[0]).rows
-    rivals = {name.removeprefix("solver=") for name in protocol.rivals or ()}
+    rivals = rivals_of(protocol.recipe)
     changed = [key for key in rows.keys() & stored.keys() if not is_same_result(rows[key], stored[key])]
     entered = [name for name in dict.fromkeys(map(_contender, rows.values())) if name not in rivals]
     if not entered:

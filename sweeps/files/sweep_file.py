@@ -194,6 +194,11 @@ def load_preset(name: str) -> Sweep:
     return load_sweep(PRESETS[name])
 
 
+def rivals_of(track: str) -> set[str]:
+    """As `contender_of` names them: a solver's name stands where a method's does."""
+    return {name.removeprefix("solver=") for name in load_preset(track).contenders}
+
+
 def sweep_of(
     given: Mapping[str, Any], overrides: Mapping[str, Any] | None = None, only: Mapping[str, Any] | None = None
 ) -> Sweep:
