@@ -15,12 +15,12 @@ from dbpinn_core.weighting.method import Method
 
 
 class SpringOptions(RateOptions):
-    lr: float = Field(0.05, gt=0)
+    lr: float = Field(0.3, gt=0)
     momentum: Beta = 0.9
     """μ"""
-    damping: float = Field(1e-7, gt=0)
+    damping: float = Field(1e-4, gt=0)
     """λ"""
-    longest_step: float = Field(0.03, gt=0)
+    longest_step: float = Field(1.0, gt=0)
     """A longer step in the parameters is cut to this length."""
 
 
@@ -28,7 +28,7 @@ class Spring(Optimizer):
     """Gauss-Newton on small batches, with momentum and a learning rate."""
 
     name, Options = "spring", SpringOptions
-    tuning = {"damping": (1e-10, 1e-3), "momentum": [0.5, 0.9, 0.99]}
+    tuning = {"damping": (1e-6, 1e-3), "momentum": [0.5, 0.9, 0.99]}
     is_dense = True
     takes_point_weights = False
     passes = 2

@@ -13,7 +13,7 @@ grid:
     - optimizer=muon
     - stages=adam:500000/ssbroyden:200000+batch=1024
     - optimizer=gauss_newton
-    - optimizer=spring
+    - optimizer=spring+lr=0.3  # Its step is Newton's at a rate of 1, so the base's rate is far too low.
     - network=modified_mlp
     - network=piratenet
     - network=kan
