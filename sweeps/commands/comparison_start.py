@@ -21,11 +21,21 @@ _OVERHEAD_SECONDS = 1.0
 _log = logging.getLogger("dbpinn")
 
 
+def _tell_of_missing_seeds(track: TrialSource, wanted: set[int]) -> None:
+    stored = {int(row["seed"]) for row in track.rows.values() if row["role"] != "search"}
+    if wanted <= stored:
+        return
+    advice = f" With --max-seeds {len(stored)}, only your own trials run." if stored else ""
+    _log.warning(
+        "Warning: this release has the rivals of %s on %d of these %d seeds, so they are trained on the rest.%s",
+        *(track.name, len(wanted & stored), len(wanted), advice),
+    )
+
+
 def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
     possible = comparison.possible()
     usable = [key for key, row in source.rows.items() if key in possible and row["status"] in DONE]
     if not source.rows and names_a_track(source.name):
-        _log.warning("Warning: this release has no stored trials of %s, so its rivals are trained too.", source.name)
         return
     if not usable:
         _log.warning(
@@ -49,13 +59,15 @@ def rough_seconds(trials: Sequence[Trial], placement: Placement) -> float:
     return sum(trial.cell.cost + _OVERHEAD_SECONDS for trial in trials) / placement.local_slots
 
 
-def tell_warnings(comparison: Comparison) -> None:
+def tell_warnings(comparison: Comparison, baselines: Sequence[TrialSource]) -> None:
+    for source in baselines:
+        if names_a_track(source.name):
+            _tell_of_missing_seeds(source, set(comparison.seeds))
     for warning in comparison.warnings():
         _log.warning("Warning: %s", warning)
 
 
 def announce(comparison: Comparison, session: Session, placement: Placement) -> None:
-    tell_warnings(comparison)
     tuning, fewest, most = comparison.planned(recorded_outcomes(session))
     left = [[t for t in [*tuning, *trials] if session.recorder.status(t.id) not in DONE] for trials in (fewest, most)]
     times = [duration(rough_seconds(todo, placement)) for todo in left]

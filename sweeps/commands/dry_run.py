@@ -52,7 +52,7 @@ def _of_a_comparison(plan: Plan, outcomes: Outcomes) -> list[Trial]:
             if row["status"] in DONE:
                 outcomes.setdefault(key, Outcome.of_row(row))
     comparison = Comparison(plan, baselines)
-    tell_warnings(comparison)
+    tell_warnings(comparison, baselines)
     tuning, _, most = comparison.planned(outcomes)
     return list({trial.id: trial for trial in [*tuning, *most]}.values())
 

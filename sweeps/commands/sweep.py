@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import load_catalog
 from dbpinn_core.training.watchdog import time_limit
-from sweeps.commands.comparison_start import announce, take_over
+from sweeps.commands.comparison_start import announce, take_over, tell_warnings
 from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.resume import stored_plans
 from sweeps.commands.stored_plans import record_plan
@@ -126,6 +126,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
         with scheduling(session, plan.catalog, placement, tracker) as scheduler:
             if comparison:
                 record_plan(session, plan, [])  # So that the folder can go on with it after an interruption.
+                tell_warnings(comparison, baselines)
                 for source in baselines:
                     take_over(source, comparison, session)
                 announce(comparison, session, placement)

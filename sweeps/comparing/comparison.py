@@ -68,7 +68,7 @@ class Comparison:
         assert plan.sweep.settle is not None
         self._settle = plan.sweep.settle
         try:
-            self._seeds = seed_list(plan.sweep.seeds)
+            self.seeds = seed_list(plan.sweep.seeds)
             taken_over = {row["cell_id"] for source in baselines for row in source.rows.values()}
             self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
@@ -76,7 +76,7 @@ class Comparison:
                 rehearse(cell.with_seed(), plan.catalog)
             self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
             self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
-            if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self._seeds):
+            if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self.seeds):
                 raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
         except SettingError as error:
             raise plan.sweep.blame(error) from None
@@ -85,9 +85,9 @@ class Comparison:
     def warnings(self) -> list[str]:
         """What the user should know before anything is trained."""
         warnings, fewest = [], rule.fewest_seeds(self.rule)
-        if len(self._seeds) < fewest:
+        if len(self.seeds) < fewest:
             warnings.append(
-                f"--max-seeds {len(self._seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
+                f"--max-seeds {len(self.seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
             )
         for arm, rival in self._questions:
             if arm.is_same_as(rival):
@@ -102,7 +102,7 @@ class Comparison:
 
     def possible(self) -> dict[str, Trial]:
         """By id, every trial that it might ask for."""
-        trials = (Trial(cell, seed) for cell in self._all_cells() for seed in self._seeds)
+        trials = (Trial(cell, seed) for cell in self._all_cells() for seed in self.seeds)
         return {trial.id: trial for trial in trials} | self._tuning_by_id
 
     def _all_cells(self) -> list[Cell]:
@@ -120,15 +120,15 @@ class Comparison:
     def planned(self, outcomes: Outcomes) -> tuple[list[Trial], list[Trial], list[Trial]]:
         """The tuning trials, and the fewest and the most trials that can follow."""
         cells = [cell for arm in self._arms for cell in self._tuned(arm, outcomes)]
-        most = [Trial(cell, seed) for seed in self._seeds for cell in cells]
-        certain = self._seeds if self._settle.every_seed else self._seeds[: rule.FEWEST_SEEDS]
+        most = [Trial(cell, seed) for seed in self.seeds for cell in cells]
+        certain = self.seeds if self._settle.every_seed else self.seeds[: rule.FEWEST_SEEDS]
         return list(self._tuning_by_id.values()), [trial for trial in most if trial.seed in certain], most
 
     def of_contender(self, name: str, outcomes: Outcomes) -> tuple[list[Trial], list[Trial]]:
         """Its tuning trials, and the trials of its best try on all the seeds."""
         (arm,) = (arm for arm in self._arms if arm.name == name)
         tuning = {trial.id: trial for trials in self._tuning[arm] for trial in trials}
-        return list(tuning.values()), [Trial(cell, seed) for seed in self._seeds for cell in self._tuned(arm, outcomes)]
+        return list(tuning.values()), [Trial(cell, seed) for seed in self.seeds for cell in self._tuned(arm, outcomes)]
 
     def _tuned(self, arm: Arm, outcomes: Outcomes) -> list[Cell]:
         """The defaults stand in while its tuning is open."""
@@ -173,7 +173,7 @@ class Comparison:
         chosen = {arm: self._best_try(arm, outcomes) for arm in self._arms}
         standing = _Standing(chosen, {arm: [] for arm in self._arms}, self._arms)
         pools = [[pair] for pair in self._questions] + self._pooled_claims(chosen)
-        for seed in self._seeds:
+        for seed in self.seeds:
             trials = {arm: standing.trials(arm, seed) for arm in standing.running}
             if not trials or any(trial.id not in outcomes for arm in trials for trial in trials[arm]):
                 return standing
@@ -201,7 +201,7 @@ class Comparison:
         ahead = max(rule.FEWEST_SEEDS - done, math.ceil(slots / cells) + 1)
         return [
             trial
-            for seed in self._seeds[done : done + ahead]
+            for seed in self.seeds[done : done + ahead]
             for trial in in_running_order(t for arm in standing.running for t in standing.trials(arm, seed))
             if trial.id not in outcomes
         ]
@@ -212,7 +212,7 @@ class Comparison:
         trials = [
             trial
             for arm, errors in standing.errors.items()
-            for seed in self._seeds[: len(errors)]
+            for seed in self.seeds[: len(errors)]
             for trial in standing.trials(arm, seed)
         ]
         findings = []

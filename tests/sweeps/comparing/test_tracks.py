@@ -3,10 +3,12 @@
 import json
 import math
 import shutil
+import zlib
 
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import analysis
 from analysis.statistics.leaderboard import Contest
@@ -49,8 +51,32 @@ def test_a_version_never_changes(track):
     assert frozen_parts(track) == FROZEN[track]
 
 
-def test_the_stored_rivals_take_a_few_megabytes():
-    assert 0 < sum(path.stat().st_size for path in STORED.glob("benchmark-*")) < 8e6
+def test_the_stored_rivals_take_a_few_megabytes_of_a_wheel():
+    assert 0 < sum(len(zlib.compress(path.read_bytes())) for path in STORED.glob("benchmark-*")) < 7e6
+
+
+def test_seeds_that_a_track_lacks_are_named(cli):
+    few = ["equal", "--against=db", "--problems=helmholtz", "--tune=0", "--baselines", SOAP, "--dry-run"]
+    assert "seeds, so they are trained" not in cli("compare", *few).err
+    warned = cli("compare", *few, "--max-seeds=12").err
+    assert "on 10 of these 12 seeds" in warned and "--max-seeds 10" in warned
+
+
+@pytest.mark.slow
+def test_a_copy_of_db_gets_its_tries_and_its_errors(tmp_path):
+    plugin = tmp_path / "twin.py"
+    plugin.write_text("from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n")
+    plan = planned(
+        *Asked("twin", "db", None, None, None, None, 1.25, None, [plugin], SOAP).as_a_sweep(), None, tmp_path
+    )
+    (ours, _), (theirs, _) = (Comparison(plan).of_contender(name, {}) for name in ("twin", "db"))
+    assert [trial.cell.settings | {"method": "db"} for trial in ours] == [trial.cell.settings for trial in theirs]
+    errors = []
+    for trial in (ours[-1], theirs[-1]):
+        copy = trainer.Trainer(trial.settings, plan.catalog, torch.device("cpu"))
+        copy.advance()
+        errors.append(copy.result().figures["l2re"])
+    assert errors[0] == errors[1]
 
 
 @pytest.mark.slow
