@@ -91,7 +91,7 @@ def test_plugins_resume_to_the_same_bits_after_a_real_kill(tmp_path):
     names = load_catalog(files).added_names("optimizer")
     stages = [{"optimizer": name, "steps": 150, "lr": 1e-4, "schedule": "shrinking"} for name in names]
     (tmp_path / "go.py").write_text(
-        "import os, sys, sweeps.commands.train as train, sweeps.worker.worker as worker\n"
+        "import os, sys, dbpinn, sweeps.commands.train as train, sweeps.worker.worker as worker\n"
         "advance = worker.Worker.advance\n"
         "def until_killed(self):\n"
         "    advance(self, 0)\n"
