@@ -50,6 +50,9 @@ class Solver(Plugin):
     def __init__(self, options: Any) -> None:
         self.options = options
 
+    def start(self) -> None:
+        """Import what `solve` needs. This runs in the trial's own process, before the clock starts."""
+
     def solve(self, task: Task) -> Any:
         """Train, and return a dict with an array for each of `task.fields`, at `task.points`."""
         raise NotImplementedError(f"solver '{self.name}' needs a method `solve`")

@@ -22,6 +22,7 @@ def main(folder: Path) -> None:
     definitions = pickle.loads(packed).definitions
     kind = next(value for what, its_name, value in definitions if (what, its_name) == ("solver", name))
     solver = kind(kind.Options(**options))
+    solver.start()
     random.seed(task.seed)
     np.random.seed(task.seed)
     torch.manual_seed(task.seed)

@@ -127,6 +127,18 @@ def test_a_solver_gets_the_measurements_that_our_trials_get(tmp_path):
     assert (row["l2re"], row["identified.C1"]) == pytest.approx((1, ours.mean()))
 
 
+class Prepares(dbpinn.Solver):
+    def start(self):
+        self.zero = 0.0
+
+    def solve(self, task):
+        return {"u": self.zero * task.points["x"]}
+
+
+def test_a_solver_is_started_before_it_solves(tmp_path):
+    assert sweeps.train("helmholtz", Prepares, set={"test_points": 100}, out=tmp_path)["l2re"] == 1
+
+
 class Boasts(dbpinn.Script):
     command = (sys.executable, "-c", "import sys; open(sys.argv[1], 'w').write('l2re\\n0.25')", "{out}")
 
