@@ -13,6 +13,8 @@ import dbpinn_core
 
 Statement = tuple[Any, Callable[..., Any], list[Any]]
 """The geometry, the residuals, and the conditions."""
+_OSCILLATING = ("klein_gordon", "convection_15", "helmholtz")
+"""Where the track's base has sines for its activations."""
 
 
 def _first(u: Any, points: Any, axis: int, field: int = 0) -> Any:
@@ -148,18 +150,24 @@ class Statements:
 
 
 class DeepXdeOptions(dbpinn_core.Options):
-    rate: float = 3e-3
+    rate: float = 1e-2
+    weight: float = 100.0
+    """Of each condition. A residual has 1."""
 
 
 class DeepXdeScript(dbpinn_core.Solver):
     name, Options = "deepxde_script", DeepXdeOptions
-    tuning = {"rate": (1e-3, 1e-2)}  # noqa: RUF012 (a class variable of every plug-in)
+    tuning = {"rate": (3e-3, 3e-2), "weight": (1.0, 1000.0)}  # noqa: RUF012 (a class variable of every plug-in)
+
+    def start(self) -> None:
+        os.environ["DDE_BACKEND"] = "pytorch"
+        import deepxde  # noqa: PLC0415 (it changes torch's defaults, so it loads in the solver's own process)
+
+        self.dde = deepxde
+        torch.optim.Adam([torch.zeros(1)])  # torch imports its compiler for the first optimiser, which takes seconds.
 
     def solve(self, task: Any) -> dict[str, Any]:
-        began = time.monotonic()
-        os.environ["DDE_BACKEND"] = "pytorch"
-        import deepxde as dde  # noqa: PLC0415 (it changes torch's defaults, so it loads in the solver's own process)
-
+        began, dde = time.monotonic(), self.dde
         dde.config.set_random_seed(task.seed)
         statements = Statements(dde, task)
         shape, equations, conditions = getattr(statements, task.problem)()
@@ -167,8 +175,17 @@ class DeepXdeScript(dbpinn_core.Solver):
             data = dde.data.TimePDE(shape, equations, conditions, num_domain=600, num_boundary=80, num_initial=80)
         else:
             data = dde.data.PDE(shape, equations, conditions, num_domain=600, num_boundary=160)
-        model = dde.Model(data, dde.nn.FNN([len(task.points), 24, 24, 24, len(task.fields)], "tanh", "Glorot normal"))
-        model.compile("adam", lr=self.options.rate, external_trainable_variables=statements.unknowns)
+        activation = "sin" if task.problem in _OSCILLATING else "tanh"
+        network = dde.nn.FNN([len(task.points), 24, 24, 24, len(task.fields)], activation, "Glorot normal")
+        weights = [1.0] * len(task.fields) + [self.options.weight] * len(conditions)
+        model = dde.Model(data, network)
+        model.compile(
+            "adam",
+            lr=self.options.rate,
+            decay=("step", 500, 0.5),
+            loss_weights=weights,
+            external_trainable_variables=statements.unknowns,
+        )
         minutes_left = (task.max_seconds - (time.monotonic() - began)) / 60
         model.train(iterations=10**6, callbacks=[dde.callbacks.Timer(minutes_left)], display_every=10**6)
         return dict(zip(task.fields, model.predict(np.column_stack(list(task.points.values()))).T, strict=True))
