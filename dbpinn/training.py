@@ -19,11 +19,11 @@ from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns
 from sweeps.commands.predict import Stored, catalog_of
-from sweeps.record.runs import Row
 from sweeps.record.store import Record
+from sweeps.record.trial_row import Row
 
 
-def _prefixed(row: Row, prefix: str) -> dict[str, float]:
+def _prefixed(row: Mapping[str, Any], prefix: str) -> dict[str, float]:
     return {key.removeprefix(prefix): value for key, value in row.items() if key.startswith(prefix)}
 
 
@@ -41,7 +41,7 @@ class Trained:
         out: The study's folder.
     """
 
-    def __init__(self, row: Row, stored: Stored) -> None:
+    def __init__(self, row: Mapping[str, Any], stored: Stored) -> None:
         self.row, self._stored, self.out = dict(row), stored, Path(row["out"])
         self.status: str = row["status"]
         self.l2re: float | None = row["l2re"]
@@ -138,4 +138,4 @@ def train(
             progress=of_steps(show),
         )
     catalog = catalog_of([*plugins, *([changes["network"]] if isinstance(changes.get("network"), type) else [])])
-    return Trained(row, Stored(row["out"], catalog, Record.open(row["out"]), row))
+    return Trained(row, Stored(row["out"], catalog, Record.open(row["out"]), Row(row)))

@@ -1,5 +1,6 @@
 """Where a newcomer stands on a track of the benchmark, and how firm a ranking is."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,7 +79,7 @@ def newcomers(contest: Contest) -> Iterator[Newcomer]:
     rivals = rivals_of(contest.scope.recipe)
     for standing in contest.board:
         first = next(iter(contest.scope.cells[standing.arm].values())).first
-        if contender_of(first.method, first.variant) not in rivals:
+        if contender_of(first.method, json.loads(first.variant)) not in rivals:
             yield Newcomer(contest, standing.arm)
 
 

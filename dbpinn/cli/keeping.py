@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -31,9 +31,10 @@ def drop(
     """Take trials out of a study. They stay among MLflow's deleted runs."""
     import sweeps
     from sweeps.files.yaml_text import assignments
+    from sweeps.record.trial_row import Row
 
-    def confirm(rows: list[dict[str, Any]]) -> bool:
-        counts = Counter((row["problem"], row["method"]) for row in rows)
+    def confirm(rows: list[Row]) -> bool:
+        counts = Counter((row.problem, row.method) for row in rows)
         print_rows([("problem", "method", "trials"), *((*cell, count) for cell, count in counts.items())])
         return yes or (sys.stdin.isatty() and input(f"Drop these {len(rows)} trials? [y/N] ").lower() in ("y", "yes"))
 

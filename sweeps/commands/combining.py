@@ -13,14 +13,15 @@ from sweeps.planning.cells import trial_identity
 from sweeps.record import plugin_copies
 from sweeps.record.copying import TrialSource, add_models, copy_trials, is_same_result
 from sweeps.record.rows import trial_rows
-from sweeps.record.runs import DONE, Row, parsed
+from sweeps.record.runs import parsed
 from sweeps.record.session import Session, opened
 from sweeps.record.store import Record
+from sweeps.record.trial_row import DONE, Row
 
 
 def _count_conflicts(source: TrialSource, session: Session) -> int:
     here = {key: run.row for key, run in session.record.standing().items() if run.status in DONE}
-    both = [key for key, row in source.rows.items() if key in here and row["status"] in DONE]
+    both = [key for key, row in source.rows.items() if key in here and row.is_done]
     return sum(not is_same_result(here[key], source.rows[key]) for key in both)
 
 
@@ -82,7 +83,7 @@ def _chosen(record: Record, only: Mapping[str, Any]) -> list[Row]:
     if not only:
         raise InputError("drop needs --only KEY=VALUE, such as --only method=mine.")
     runs, rows = record.standing(), trial_rows(record)
-    rows = [dict(runs[row["trial_id"]].params if row["trial_id"] in runs else {}) | row for row in rows]
+    rows = [Row({**runs[row.trial_id].params, **row}) if row.trial_id in runs else row for row in rows]
     chosen = rows
     for key, values in only.items():
         if not any(key in row for row in rows):
@@ -110,7 +111,7 @@ def drop(study: str | Path, *, only: Mapping[str, Any], confirm: Callable[[list[
     rows = _chosen(record, only)
     if confirm and not confirm(rows):
         return 0
-    ids = {row["trial_id"] for row in rows}
+    ids = {row.trial_id for row in rows}
     with opened(Path(study).expanduser().absolute(), record.name, None, None) as session:
         for run in (run for trial_id in ids for run in session.recorder.known.get(trial_id, [])):
             session.record.retire(run)

@@ -10,8 +10,8 @@ from sweeps.comparing.comparison import Comparison
 from sweeps.files.tracks import names_a_track
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, copy_trials
-from sweeps.record.runs import DONE
 from sweeps.record.session import Session
+from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import recorded_outcomes
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import duration
@@ -22,7 +22,7 @@ _log = logging.getLogger("dbpinn")
 
 
 def _tell_of_missing_seeds(track: TrialSource, wanted: set[int]) -> None:
-    stored = {int(row["seed"]) for row in track.rows.values() if row["role"] != "search"}
+    stored = {row.seed for row in track.rows.values() if not row.is_tuning}
     if wanted <= stored:
         return
     advice = f" With --max-seeds {len(stored)}, only your own trials run." if stored else ""
@@ -34,7 +34,7 @@ def _tell_of_missing_seeds(track: TrialSource, wanted: set[int]) -> None:
 
 def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
     possible = comparison.possible()
-    usable = [key for key, row in source.rows.items() if key in possible and row["status"] in DONE]
+    usable = [key for key, row in source.rows.items() if key in possible and row.is_done]
     if not source.rows and names_a_track(source.name):
         return
     if not usable:

@@ -22,8 +22,9 @@ from sweeps.record.copying import TrialSource
 from sweeps.record.database import DATABASE
 from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import read_manifest
-from sweeps.record.runs import DONE, Recorded
+from sweeps.record.runs import Recorded
 from sweeps.record.store import Record
+from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import Outcomes
 from sweeps.search.outcome import Outcome
 from sweeps.tune.launch import Placement
@@ -49,7 +50,7 @@ def _of_a_comparison(plan: Plan, outcomes: Outcomes) -> list[Trial]:
     baselines = [TrialSource(path) for path in plan.sweep.settle.baselines]
     for source in baselines:
         for key, row in source.rows.items():
-            if row["status"] in DONE:
+            if row.is_done:
                 outcomes.setdefault(key, Outcome.of_row(row))
     comparison = Comparison(plan, baselines)
     tell_warnings(comparison, baselines)

@@ -23,7 +23,7 @@ from sweeps.files.contenders import CONTENDER, contender_of
 from sweeps.files.sweep_file import rivals_of
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, is_same_result
-from sweeps.record.runs import DONE, Row
+from sweeps.record.trial_row import Row
 from sweeps.search.outcome import Outcome
 from sweeps.support.storage import Folder
 from sweeps.worker.solver_worker import worker_for
@@ -43,7 +43,7 @@ class Checked:
 
 
 def _contender(row: Row) -> str:
-    return contender_of(row["method"], row["variant"])
+    return contender_of(row.method, row.variant)
 
 
 def _trials_of_the_protocol(
@@ -61,7 +61,7 @@ def _trials_of_the_protocol(
     }
     with tempfile.TemporaryDirectory() as no_study:
         plan = planned(document, None, None, no_study)
-    outcomes = {key: Outcome.of_row(row) for key, row in rows.items() if row["status"] in DONE}
+    outcomes = {key: Outcome.of_row(row) for key, row in rows.items() if row.is_done}
     tuning, reported = Comparison(plan).of_contender(contender, outcomes)
     return tuning, reported, plan.catalog
 
@@ -69,7 +69,7 @@ def _trials_of_the_protocol(
 def _protocol_faults(tuning: list[Trial], reported: list[Trial], rows: dict[str, Row]) -> list[str]:
     faults = []
     for kind, trials in (("tuning", tuning), ("reported", reported)):
-        if lacking := [trial for trial in trials if rows.get(trial.id, {}).get("status") not in DONE]:
+        if lacking := [trial for trial in trials if trial.id not in rows or not rows[trial.id].is_done]:
             faults.append(
                 f"it lacks {len(lacking)} of the {len(trials)} {kind} trials, such as {lacking[0].label()}. They did "
                 "not run, or ran with other settings, or with other code than this plug-in's."
@@ -121,7 +121,7 @@ def _repeat(checked: Checked, reported: list[Trial], rows: dict[str, Row], catal
 def check_entry(plugin: str, export: str | Path, repeats: int = 5) -> list[Checked]:
     """For each contender in the export that is no stored rival."""
     rows = TrialSource(export).rows
-    recipes = sorted({row["recipe"] for row in rows.values()})
+    recipes = sorted({row.recipe for row in rows.values()})
     if len(recipes) != 1 or recipes[0] not in TRACKS:
         raise InputError(f"{export} has the recipes {recipes}. An entry has that of one track: {', '.join(TRACKS)}.")
     protocol, stored = protocol_of_track(recipes[0]), TrialSource(recipes[0]).rows

@@ -1,6 +1,5 @@
 """Tell a user when a change of a recipe makes new trials of those that a study already holds."""
 
-import json
 import logging
 from collections.abc import Iterable
 
@@ -20,7 +19,7 @@ def unscaled_id(cell: Cell, plan: Plan) -> str:
 def tell_of_unscaled_trials(plan: Plan, recorded: Iterable[Recorded]) -> None:
     if any("scaling" in grid for grid in plan.sweep.grids):
         return
-    earlier = {run.row["cell_id"] for run in recorded if run.row and "scaling" not in json.loads(run.row["changes"])}
+    earlier = {run.row.cell_id for run in recorded if run.row and "scaling" not in run.row.changes}
     scaled = (
         [cell for cell in cells_of(plan.trials).values() if cell.settings.get("scaling") == "auto"] if earlier else []
     )

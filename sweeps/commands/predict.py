@@ -30,9 +30,9 @@ from sweeps.planning.cells import flat_settings
 from sweeps.record import KEPT_STRETCH
 from sweeps.record.plugin_copies import HINT, copies_in
 from sweeps.record.rows import trial_rows
-from sweeps.record.runs import Row
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED
+from sweeps.record.trial_row import Row
 
 _MOST_GRID_POINTS = 20_000_000
 _POINTS_WITHOUT_A_GRID = 10_000
@@ -54,11 +54,11 @@ class Stored:
     def model(self) -> Model:
         content = self._artifact("model.pt") if self.row else Path(self.source).read_bytes()
         if content is None:
-            row = self.row or {}
-            why = "is gone from its artifacts" if row["status"] == "finished" else f"does not exist: it {row['status']}"
-            if row["status"] == "finished" and row.get("held_out") is None:
+            row = self.row or Row()
+            why = "is gone from its artifacts" if row.status == "finished" else f"does not exist: it {row.status}"
+            if row.status == "finished" and row.get("held_out") is None:
                 why = "does not exist: a solver of your own gives only predictions"
-            raise InputError(f"{self.source}: the model of trial {row['trial_id']} {why}.")
+            raise InputError(f"{self.source}: the model of trial {row.trial_id} {why}.")
         try:
             return read_model(content, self.catalog.network)
         except SettingError as error:
@@ -104,7 +104,7 @@ def _fits(record: Record, row: Row, only: Mapping[str, Any]) -> bool:
 
 
 def _has_a_model(row: Row) -> bool:
-    return row["status"] in ("finished", OUTDATED) or (row["status"] == "stopped" and KEPT_STRETCH in row)
+    return row.status in ("finished", OUTDATED) or (row.status == "stopped" and KEPT_STRETCH in row)
 
 
 def catalog_of(plugins: Sequence[Any]) -> Catalog:
@@ -127,17 +127,17 @@ def find_stored(
         return Stored(source, catalog)
     record = Record.open(source, tracking_uri)
     finished = [row for row in trial_rows(record) if _has_a_model(row)]
-    rows = [row for row in finished if row["trial_id"].startswith(trial or "") and _fits(record, row, only or {})]
+    rows = [row for row in finished if row.trial_id.startswith(trial or "") and _fits(record, row, only or {})]
     if not trial:  # What a search or `solve` chose stands for the candidates that it tried.
-        rows = [row for row in rows if row["role"] == "study"] or rows
-    if only and len(rows) > 1 and len({row["cell_id"] for row in rows}) == 1:
-        logging.getLogger("dbpinn").warning("Note: %d seeds fit, and this is seed %d.", len(rows), rows[0]["seed"])
+        rows = [row for row in rows if not row.is_tuning] or rows
+    if only and len(rows) > 1 and len({row.cell_id for row in rows}) == 1:
+        logging.getLogger("dbpinn").warning("Note: %d seeds fit, and this is seed %d.", len(rows), rows[0].seed)
         rows = rows[:1]
     if len(rows) != 1:
         lines = [
-            f"\n  {r['trial_id']}  problem={r['problem']} method={r['method']} seed={r['seed']} "
-            + " ".join(f"{k}={v}" for k, v in (json.loads(r["changes"]) | json.loads(r["variant"])).items())
-            for r in (rows or finished)[:10]
+            f"\n  {row.trial_id}  problem={row.problem} method={row.method} seed={row.seed} "
+            + " ".join(f"{key}={value}" for key, value in (row.changes | row.variant).items())
+            for row in (rows or finished)[:10]
         ]
         raise InputError(
             f"{source}: {len(rows)} finished trials fit. Choose one with --only KEY=VALUE or with --trial ID; "

@@ -13,8 +13,9 @@ from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError, al
 from sweeps.record.experiments import experiment_of_folder
 from sweeps.record.folder import Manifest, create_database, locked, read_manifest
 from sweeps.record.rows import LOCK_FILE
-from sweeps.record.runs import DONE, unpack
+from sweeps.record.runs import unpack
 from sweeps.record.store import REPAIRING, ROLE, OpenRun, Record
+from sweeps.record.trial_row import DONE
 
 _log = logging.getLogger("dbpinn")
 

@@ -22,8 +22,8 @@ from sweeps.planning.plan import Plan, combinations, is_selected, make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.copying import TrialSource
 from sweeps.record.plans import Tries
-from sweeps.record.runs import DONE
 from sweeps.record.session import Session, opened
+from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import run_campaign
 from sweeps.search.journal import SearchState
 from sweeps.tune.launch import CHECKPOINT_SECONDS, Placement, scheduling

@@ -25,8 +25,9 @@ from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.recorder import Curves
 from sweeps.record.rows import result_row
-from sweeps.record.runs import DONE, LAUNCH, best_of
+from sweeps.record.runs import LAUNCH, best_of
 from sweeps.record.session import TRIAL_LOCKS, opened
+from sweeps.record.trial_row import DONE
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import CHECKPOINT_SECONDS
 from sweeps.worker.solver_worker import worker_for

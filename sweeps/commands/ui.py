@@ -38,7 +38,7 @@ def _answers(port: int) -> bool:
 
 def example_filter(study: str | Path, tracking_uri: str | None) -> str:
     """In MLflow's own syntax: one problem and method of this study, without the trials of tuning."""
-    rows = [run.row for run in Record.open(study, tracking_uri).standing().values() if run.row["role"] == "study"]
+    rows = [run.row for run in Record.open(study, tracking_uri).standing().values() if not run.row.is_tuning]
     chosen = [f'params.{key} = "{rows[0][key]}"' for key in ("problem", "method")] if rows else []
     return " and ".join([*chosen, 'tags.`dbpinn.role` = "study"'])
 

@@ -69,7 +69,7 @@ class Comparison:
         self._settle = plan.sweep.settle
         try:
             self.seeds = seed_list(plan.sweep.seeds)
-            taken_over = {row["cell_id"] for source in baselines for row in source.rows.values()}
+            taken_over = {row.cell_id for source in baselines for row in source.rows.values()}
             self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
             for cell in self._all_cells():

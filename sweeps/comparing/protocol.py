@@ -9,7 +9,7 @@ from typing import Any
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import RATE_SPAN, load_preset
 from sweeps.record.copying import TrialSource
-from sweeps.record.runs import DONE, Row
+from sweeps.record.trial_row import Row
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,16 @@ def protocol_of_track(track: str) -> Protocol:
 
 def _rate_span(tuning: list[Row]) -> float:
     """The tries reach both ends of the span, but for those of releases before 0.4, which had only the default."""
-    factors = [json.loads(row["variant"]).get("lr_factor", 1.0) for row in tuning] or [1.0]
+    factors = [row.variant.get("lr_factor", 1.0) for row in tuning] or [1.0]
     reaches_both_ends = max(factors) > 1 and math.isclose(min(factors) * max(factors), 1, rel_tol=0.05)
     return max(factors) if reaches_both_ends else RATE_SPAN
 
 
 def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
     """Of a study with one recipe and one setting. Rivals whose methods are not `known` cannot be named."""
-    rows = [row for row in source.rows.values() if row["status"] in DONE and row["method"] in known]
-    studied = [row for row in rows if row.get("role") != "search"]
-    settings = {(row["recipe"], row["changes"]) for row in studied}
+    rows = [row for row in source.rows.values() if row.is_done and row.method in known]
+    studied = [row for row in rows if not row.is_tuning]
+    settings = {(row.recipe, row["changes"]) for row in studied}
     if len(settings) != 1:
         return Protocol()
     ((recipe, changes),) = settings
@@ -64,17 +64,17 @@ def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
     seeds: dict[tuple[str, str], set[int]] = defaultdict(set)
     tries: dict[tuple[str, str], set[str]] = defaultdict(set)
     for row in rows:
-        key = contender_of(row["method"], row["variant"]), row["problem"]
-        if row.get("role") == "search":
-            tries[key].add(row["cell_id"])
+        key = contender_of(row.method, row.variant), row.problem
+        if row.is_tuning:
+            tries[key].add(row.cell_id)
         else:
-            seeds[key].add(int(row["seed"]))
+            seeds[key].add(row.seed)
     return Protocol(
         rivals=list(dict.fromkeys(contender for contender, _ in seeds)),
         problems=list(dict.fromkeys(problem for _, problem in seeds)),
         recipe=recipe,
         tune=max(map(len, tries.values()), default=0),
         max_seeds=min(map(len, seeds.values())),
-        rate_span=_rate_span([row for row in rows if row.get("role") == "search"]),
+        rate_span=_rate_span([row for row in rows if row.is_tuning]),
         changes=json.loads(changes),
     )

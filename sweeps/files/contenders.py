@@ -1,6 +1,5 @@
 """A contender: a method's name, or settings joined by +, such as optimizer=muon+sampler=r3."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -39,9 +38,9 @@ def written(settings: Mapping[str, Any]) -> str:
     )
 
 
-def contender_of(method: str, variant: str) -> str:
-    """As it is typed, without its options. `variant` is the column of an export."""
-    design = json.loads(variant).get(CONTENDER)
+def contender_of(method: str, variant: Mapping[str, Any]) -> str:
+    """As it is typed, without its options."""
+    design = variant.get(CONTENDER)
     if not design:
         return method
     return str(design) if method == "db" else f"{method}+{design}"

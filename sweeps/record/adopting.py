@@ -17,7 +17,7 @@ def adopt_study(catalog: Catalog, folder: Path) -> Catalog:
         manifest = read_manifest(folder)
         if not manifest or not (manifest.tracking_uri or (folder / DATABASE).exists()):
             return set()
-        return {run.row["cell_id"] for run in Record.open(folder).standing().values()}
+        return {run.row.cell_id for run in Record.open(folder).standing().values()}
 
     catalog.is_stored = lambda cell_id: cell_id in stored_cells()
     return adopt_versions(catalog, folder)

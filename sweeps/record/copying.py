@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,11 +15,12 @@ from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
 from sweeps.record.exports import is_number, read_export
-from sweeps.record.runs import DONE, PROVENANCE, RUN_FILES, Row, best_of, sentences
+from sweeps.record.runs import PROVENANCE, RUN_FILES, best_of, sentences
 from sweeps.record.session import Session
 from sweeps.record.setup import SETUP
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED, has_stalled
+from sweeps.record.trial_row import DONE, Row
 
 MODEL = "model.pt"
 _ALIKE = 1e-6
@@ -26,12 +28,16 @@ _AT_ONCE = 50
 """Trials whose files are held in memory."""
 
 
+def _without_blanks(values: Mapping[str, Any]) -> Row:
+    return Row({column: value for column, value in values.items() if pd.notna(value)})
+
+
 def _rows_of_an_export(path: Path) -> dict[str, Row]:
     rows = {}
     for record in read_export(path).to_dict("records"):
-        row = {column: value for column, value in record.items() if pd.notna(value)}
-        if row["status"] not in ("missing", OUTDATED) and not has_stalled(row):
-            rows[row["trial_id"]] = row
+        row = _without_blanks(record)
+        if row.status not in ("missing", OUTDATED) and not has_stalled(row):
+            rows[row.trial_id] = row
     return rows
 
 
@@ -69,14 +75,14 @@ class TrialSource:
         files = {name: content for name in RUN_FILES if (content := record.artifact(row["run_id"], name))}
         about = json.loads(files.get("trial.json", "{}"))
         is_from_an_export = about.get("equations") == []
-        had_a_model = row["status"] == "finished" and not is_from_an_export and "held_out" in row
+        had_a_model = row.status == "finished" and not is_from_an_export and "held_out" in row
         needed = ["trial.json", "result.json", *([MODEL] if had_a_model else [])]
         if lacking := [name for name in needed if name not in files]:
             logging.getLogger("dbpinn").warning(
                 "Warning: %s lacks %s of trial %s, in the run %s. The trial is copied with what there is.",
-                *(record.folder or self.name, " and ".join(lacking), row["trial_id"], row["run_id"]),
+                *(record.folder or self.name, " and ".join(lacking), row.trial_id, row["run_id"]),
             )
-            return _files_of_a_row({key: value for key, value in row.items() if value is not None}, {}) | files
+            return _files_of_a_row(_without_blanks(row), {}) | files
         return files
 
 
@@ -85,8 +91,7 @@ def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes
     options = {key: row[key] for key in ("statistic", "alpha") if key in row}
     settings = {key: row[key] for key in ("problem", "method", "recipe")} | {"options": options, "stages": []}
     settings |= json.loads(row.get(SETUP, "{}"))
-    changes, variant = json.loads(row["changes"]), json.loads(row["variant"])
-    cell = Cell(id=row["cell_id"], context=row["context_id"], settings=settings, changes=changes, variant=variant)
+    cell = Cell(id=row.cell_id, context=row["context_id"], settings=settings, changes=row.changes, variant=row.variant)
     result = Result(
         status=row["status"],
         figures={key: value for key, value in row.items() if is_number(key) and key != "alpha"},
@@ -96,7 +101,7 @@ def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes
         warnings=sentences(row.get("warnings")),
         remarks=sentences(row.get("remarks")),
     )
-    about = {"format": STUDY_FORMAT, "cell": cell.model_dump(), "seed": int(row["seed"]), "equations": []}
+    about = {"format": STUDY_FORMAT, "cell": cell.model_dump(), "seed": row.seed, "equations": []}
     return {"trial.json": json.dumps(about, indent=1).encode(), "result.json": result.model_dump_json().encode()}
 
 
@@ -104,7 +109,7 @@ def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] 
     """Those in `roles`, or else all. One that is done in the study stays as it is. Returns how many were copied."""
     if roles is None:
         roles = {key: row.get("role") or "study" for key, row in source.rows.items()}
-    new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key]["status"])]
+    new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key].status)]
     charted = not names_a_track(source.name)  # A million points of curves would take MLflow minutes.
     for number, key in enumerate(new, start=1):
         session.recorder.send(key, roles[key], source.files(key), charted)
@@ -124,7 +129,7 @@ def add_models(source: TrialSource, session: Session) -> None:
         return
     for key, row in source.rows.items():
         run = best_of(session.recorder.known.get(key, []))
-        is_alike = run and run.status == row["status"] == "finished" and is_same_result(run.row, row)
+        is_alike = run and run.status == row.status == "finished" and is_same_result(run.row, row)
         if not run or not is_alike or session.record.artifact(run.run_id, MODEL):
             continue
         if MODEL in (files := source.files(key)):

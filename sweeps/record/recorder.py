@@ -10,9 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from cluster.secrets import redact
 from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Trial
-from sweeps.record.runs import DONE, best_of, is_done, unpack
+from sweeps.record.runs import best_of, is_done, unpack
 from sweeps.record.spool import TRIALS, Spool
 from sweeps.record.store import OpenRun, Record
+from sweeps.record.trial_row import DONE
 from sweeps.support.storage import Storage
 
 PATIENCE_SECONDS = 20.0

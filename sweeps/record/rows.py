@@ -12,10 +12,11 @@ from typing import Any
 from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
 from sweeps.record.folder import is_locked
-from sweeps.record.runs import Recorded, Row, parsed, sentences
+from sweeps.record.runs import Recorded, parsed, sentences
 from sweeps.record.setup import SETUP, setup_text
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED
+from sweeps.record.trial_row import Row
 
 LEADING = ("trial_id", "problem", "method", "statistic", "alpha", "seed", "recipe", "status", "l2re", "mae", "seconds")
 COLUMNS = (
@@ -37,16 +38,16 @@ VERDICT_RULE = "verdict_rule"
 RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
 
 
-def result_row(recorded: Row, folder: Path) -> Row:
+def result_row(recorded: Row, folder: Path) -> dict[str, Any]:
     """One trial as `train` returns it."""
-    row: Row = {**dict.fromkeys((*LEADING, "steps", "seconds_per_step")), **recorded, "out": str(folder)}
+    row: dict[str, Any] = {**dict.fromkeys((*LEADING, "steps", "seconds_per_step")), **recorded, "out": str(folder)}
     return row | {"steps": int(row["steps"] or 0)} | {key: sentences(row[key]) for key in ("warnings", "remarks")}
 
 
 def _with_swept_settings(rows: dict[str, Row], runs: Mapping[str, Recorded]) -> None:
     """A column for each setting that some trial changes. Where a figure has its name, it is `setting.<name>`."""
-    changes = {key: json.loads(row["changes"]) | json.loads(row["variant"]) for key, row in rows.items()}
-    swept = {name for key, changed in changes.items() if rows[key]["role"] != "search" for name in changed}
+    changes = {key: row.changes | row.variant for key, row in rows.items()}
+    swept = {name for key, changed in changes.items() if not rows[key].is_tuning for name in changed}
     taken = {*COLUMNS, *(column for row in rows.values() for column in row)}
     for trial_id, row in rows.items():
         given = {name: v if isinstance(v, str) else parsed(json.dumps(v)) for name, v in changes[trial_id].items()}
@@ -56,32 +57,32 @@ def _with_swept_settings(rows: dict[str, Row], runs: Mapping[str, Recorded]) -> 
 
 
 def _was_given_up(row: Row) -> bool:
-    return row["status"] == "stopped" and KEPT_STRETCH not in row
+    return row.status == "stopped" and KEPT_STRETCH not in row
 
 
 def trial_rows(record: Record) -> list[Row]:
     """A trial that a sweep asked for and that has no run is `missing`."""
     runs = record.standing()
-    rows = {trial_id: run.row | {SETUP: setup_text(run.params)} for trial_id, run in runs.items()}
+    rows = {trial_id: Row(run.row | {SETUP: setup_text(run.params)}) for trial_id, run in runs.items()}
     for plan in record.plans().values():
         questions = len(plan.comparisons)
         # A cell that an earlier sweep recorded is shown as the contender that a comparison has since made of it.
         compared = {cell["cell_id"]: cell for cell, _ in plan.cells if questions}
         for row in rows.values():
-            row.update(compared.get(row["cell_id"], {}))
+            row.update(compared.get(row.cell_id, {}))
         for cell, seeds in plan.cells:
             for seed in seeds:
                 trial_id = trial_identity(cell["cell_id"], seed)
                 if trial_id not in rows or _was_given_up(rows[trial_id]):
-                    rows[trial_id] = {"trial_id": trial_id, **cell, "seed": seed, "status": "missing"}
+                    rows[trial_id] = Row({"trial_id": trial_id, **cell, "seed": seed, "status": "missing"})
                 rows[trial_id]["role"] = "study"
                 if questions:
                     rows[trial_id][VERDICT_RULE] = json.dumps({"margin": plan.margin, "questions": questions})
     _with_swept_settings(rows, runs)
     order = ("recipe", "problem", "changes", "method", "statistic", "alpha", "variant", "cell_id")
     return sorted(
-        (row | {"format": STUDY_FORMAT} for row in rows.values()),
-        key=lambda row: (*(str(row[key]) for key in order), row["seed"]),
+        (Row(row, format=STUDY_FORMAT) for row in rows.values()),
+        key=lambda row: (*(str(row[key]) for key in order), row.seed),
     )
 
 
@@ -126,9 +127,9 @@ def status(study: str | Path, *, tracking_uri: str | None = None) -> dict[str, A
         with contextlib.suppress(OSError, ValueError):
             running = set(json.loads((record.folder / RUNNING_FILE).read_text()))
     counts = Counter(
-        "running" if row["trial_id"] in running and row["status"] in STATUSES[2:] else row["status"] for row in rows
+        "running" if row.trial_id in running and row.status in STATUSES[2:] else row.status for row in rows
     )
-    failures = {row["trial_id"]: row["message"] for row in rows if row["status"] == "failed"}
+    failures = {row.trial_id: row["message"] for row in rows if row.status == "failed"}
     return {
         "name": record.name,
         "trials": len(rows),

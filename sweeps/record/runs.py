@@ -14,10 +14,8 @@ from sweeps.record import STUDY_FORMAT
 from sweeps.record.database import StoredRun
 from sweeps.record.folder import check_format
 from sweeps.record.superseded import OUTDATED, has_stalled
+from sweeps.record.trial_row import DONE, Row
 
-Row = dict[str, Any]
-"""One trial, by the columns of an export. Which figures it has depends on its problem and its settings."""
-DONE = ("finished", "diverged")
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
 CURVE = "curve/"
@@ -165,7 +163,7 @@ class Recorded:
             restored = opening_tags(trial, ours.get("role", "study")) | closing_tags(result)
             ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
         status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else None
-        row = {"trial_id": ours["trial_id"], **json.loads(ours["cell"]), "status": status, "run_id": run_id}
+        row = Row({"trial_id": ours["trial_id"], **json.loads(ours["cell"]), "status": status, "run_id": run_id})
         row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", *PROVENANCE)}
         row |= {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
         if has_stalled(row):

@@ -33,6 +33,7 @@ from sweeps.record.experiments import (
 from sweeps.record.folder import check_format, follow_move, has_results, read_manifest, sqlite_uri, upgrade_database
 from sweeps.record.plans import StoredPlan, read_plan
 from sweeps.record.runs import Recorded, best_of
+from sweeps.record.trial_row import Row
 from sweeps.support.storage import write_atomically
 
 _PAGE = 500
@@ -205,7 +206,7 @@ class Record:
         self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
         self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
         row = runs.cell_columns(run.trial.cell) | {"seed": run.trial.seed, "status": result.status, **result.figures}
-        return Recorded(run.trial.id, run.run_id, result.status, row)
+        return Recorded(run.trial.id, run.run_id, result.status, Row(row, trial_id=run.trial.id))
 
     def complete(self, run_id: str, files: Mapping[str, bytes]) -> None:
         """Give a run that came from an export the files of its trial, and its curves if it has none."""

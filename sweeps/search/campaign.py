@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import Protocol
 
 from sweeps.planning.cells import Trial
-from sweeps.record.runs import DONE, best_of
+from sweeps.record.runs import best_of
 from sweeps.record.session import Session
+from sweeps.record.trial_row import DONE
 from sweeps.search.outcome import Outcome
 
 Outcomes = dict[str, Outcome]

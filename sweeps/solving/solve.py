@@ -22,9 +22,9 @@ from sweeps.files.yaml_text import dump
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import make_plan, seed_list
 from sweeps.record.adopting import adopt_study
-from sweeps.record.runs import Row
 from sweeps.record.session import opened
 from sweeps.record.store import Record
+from sweeps.record.trial_row import Row
 from sweeps.search.campaign import run_campaign
 from sweeps.search.outcome import Outcome
 from sweeps.solving.advice import advice, faults_of_the_fit
