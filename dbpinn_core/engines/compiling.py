@@ -31,12 +31,20 @@ def _repeatable() -> dict[str, Any]:
     return {"deterministic": True} if "deterministic" in list_options() else {}
 
 
+def _compile_in_this_process() -> None:
+    """Else each worker starts up to 32 processes. torch reads the variable on import, so it is too late to set that."""
+    from torch._inductor import config  # noqa: PLC0415 (it takes seconds)
+
+    if "TORCHINDUCTOR_COMPILE_THREADS" not in os.environ:
+        config.compile_threads = 1
+
+
 def compiled(key: tuple[object, ...]) -> Callable[..., Any]:
     """Kept for later trials. torch limits recompilations by code object, and runs eagerly past that limit without a
     word. So each key gets a code object of its own, and `fullgraph` turns the limit into an error.
     """
     if key not in _COMPILED:
-        os.environ.setdefault("TORCHINDUCTOR_COMPILE_THREADS", "1")  # Else each worker starts up to 32 processes.
+        _compile_in_this_process()
         function = FunctionType(_call.__code__.replace(), globals())
         _COMPILED[key] = torch.compile(function, dynamic=False, fullgraph=True, options=_repeatable())
     return _COMPILED[key]

@@ -102,6 +102,14 @@ def test_when_torch_compile_fails_auto_goes_on_eagerly_and_says_so(monkeypatch, 
     assert torch.equal(trainer.model.theta, trained(tiny()).model.theta)
 
 
+def test_a_worker_starts_no_processes_to_compile_though_torch_has_counted_its_cores(monkeypatch):
+    monkeypatch.setattr(compiling, "_COMPILED", {})
+    monkeypatch.delenv("TORCHINDUCTOR_COMPILE_THREADS", raising=False)
+    monkeypatch.setattr("torch._inductor.config.compile_threads", 32)
+    compiling.compiled(("any key",))
+    assert torch._inductor.config.compile_threads == 1
+
+
 def test_past_the_recompile_limit_a_trial_is_not_recorded_as_compiled(monkeypatch):
     monkeypatch.setattr(compiling, "_COMPILED", {})
     trainer = tiny()
