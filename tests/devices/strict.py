@@ -9,7 +9,10 @@ from torch.utils._python_dispatch import return_and_correct_aliasing
 from torch.utils._pytree import tree_leaves, tree_map_only
 from torch.utils.backend_registration import _setup_privateuseone_for_python_backend
 
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.training.trainer import Trainer
 from tests.devices.cases import CASES, error_on
+from tests.helpers import TINY, settings_for
 
 _setup_privateuseone_for_python_backend("strict")
 torch.autograd.set_multithreading_enabled(False)
@@ -23,6 +26,8 @@ FACTORIES = (
 
 class OnTheCard(torch.Tensor):
     __torch_function__ = torch._C._disabled_torch_function_impl
+    reads = 0
+    """How often the host has asked for a value, for which it would wait."""
 
     def __new__(cls, numbers):
         layout = {"strides": numbers.stride(), "storage_offset": numbers.storage_offset(), "dtype": numbers.dtype}
@@ -33,6 +38,7 @@ class OnTheCard(torch.Tensor):
     @classmethod
     def __torch_dispatch__(cls, operation, _, arguments=(), keywords=None):
         result = on_the_numbers(operation, *arguments, **keywords or {})
+        OnTheCard.reads += isinstance(result, int | float) or type(result) is torch.Tensor
         if torch.Tag.inplace_view in operation.tags:  # Such as squeeze_: the wrapper's shape must follow.
             return return_and_correct_aliasing(operation, arguments, keywords or {}, result)
         return result
@@ -83,6 +89,20 @@ def loaded(file, map_location, load=torch.load, **options):
     return tree_map_only(torch.Tensor, OnTheCard, content) if map_location == STRICT else content
 
 
+def reads_in_a_step(optimizer):
+    """After a resume, and with a long history."""
+    stages = [{"optimizer": optimizer, "steps": 10_000}]
+    settings = settings_for(**TINY | {"method": "equal", "engine": "eager", "stages": stages})
+    first, second = (Trainer(settings, Catalog(), STRICT) for _ in range(2))
+    first.advance(until_step=30)
+    second.restore(first.checkpoint())
+    second.advance(until_step=31)
+    before = OnTheCard.reads
+    second.advance(until_step=41)
+    assert second.stepper.step == 41
+    return (OnTheCard.reads - before) / 10
+
+
 if __name__ == "__main__":
     library = torch.library.Library("aten", "IMPL")
     for name in FACTORIES:
@@ -91,6 +111,8 @@ if __name__ == "__main__":
         library.impl(name, lambda *a, factory=factory, **k: on_the_numbers(factory, *a, **k), "PrivateUse1")
     library.impl("_copy_from", uploaded, "PrivateUse1")
     torch.load = loaded
+    assert 1 <= reads_in_a_step("lbfgs") < 10
+    assert reads_in_a_step("torch.AdamW") == 1  # Its count of steps stays on the host.
     for case in CASES:
         print(case, flush=True)
         ours, true = error_on(STRICT, case), error_on(CPU, case)

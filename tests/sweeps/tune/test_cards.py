@@ -33,6 +33,14 @@ class Hanging(Method):
     def update(self, probe):
         if probe.step == 3:
             time.sleep(10**4)
+
+class SlowToStart(Method):
+    name = "slow_to_start"
+    def __init__(self, *arguments, **keywords):
+        import ray
+        super().__init__(*arguments, **keywords)
+        if ray.is_initialized() and ray.get_runtime_context().get_actor_id():
+            time.sleep(17)  # As compiling for a card does.
 """
 DRIVER = """
 import json, sys
@@ -81,13 +89,15 @@ def test_sweep_compare_and_solve_end_despite_a_fault_in_timing_and_in_a_worker(c
     assert sorted(map(tuple, places.values())) == [("cpu", 0), ("gpu", 0.25)]
 
 
-def test_a_trial_that_hangs_is_ended_once_and_the_others_finish(tmp_path):
+def test_a_trial_that_hangs_is_ended_once_and_setting_one_up_does_not_count_as_hanging(tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY)
-    sweep = {"plugins": "faulty.py", "seeds": 1, "grid": {"problem": "wave", "method": ["hanging", "db"]}, "set": SMALL}
+    grid = {"problem": "wave", "method": ["hanging", "slow_to_start", "db"]}
+    sweep = {"plugins": "faulty.py", "seeds": 1, "grid": grid, "set": SMALL}
     (tmp_path / "s.yaml").write_text(json.dumps(sweep))
     done = run("dbpinn", "sweep", "s.yaml", "--trial-timeout", "15", cwd=tmp_path)
     assert (done.code, done.left) == (1, []) and "timed out after 15 s" in done.err, done.err
     assert {row["method"]: row["status"] for row in exported(tmp_path / "results/s")} == {
         "db": "finished",
         "hanging": "failed",
+        "slow_to_start": "finished",
     }
