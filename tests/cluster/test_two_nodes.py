@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+import sys
 import uuid
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,19 @@ from tests.undisturbed import SETTINGS, SWEEP, Brake, assert_undisturbed, write_
 
 pytestmark = [pytest.mark.slow, needs_root]
 OFTEN = "--checkpoint-seconds", 0.3
+FOUR_COPIES = """
+import sys, ray
+from cluster.connection import connected
+from cluster.resources import side_by_side
+
+def place(wait_for_the_others):
+    wait_for_the_others()
+    return ray.get_runtime_context().get_node_id(), tuple(ray.get_gpu_ids())
+
+with connected(sys.argv[1], None):
+    places = side_by_side(4, {"CPU": 1, "GPU": 0.25}, place)
+print(len(places), "copies on", len(set(places)), "card")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -148,6 +162,12 @@ def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):
         brake.release()
         done = sweep.finish()
     assert (done.code, at_once, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), done.err
+
+
+def test_copies_that_are_timed_side_by_side_share_one_card(site):
+    with site.node(cpus=4, gpus=2), site.node(cpus=4, gpus=2):
+        done = run(sys.executable, "-c", FOUR_COPIES, site.address, cwd=site.user)
+    assert "4 copies on 1 card" in done.out, done.out + done.err
 
 
 def test_a_node_is_lost(site, tmp_path):
