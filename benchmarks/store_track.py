@@ -21,7 +21,7 @@ _MANTISSA_BITS = 7
 
 
 def _rounded(curves: pd.DataFrame) -> pd.DataFrame:
-    columns = curves.select_dtypes(float).columns.drop("step")
+    columns = curves.drop(columns="step").select_dtypes(float).columns
     fractions, exponents = np.frexp(curves[columns].to_numpy())
     curves[columns] = np.ldexp(np.round(fractions * 2 ** (_MANTISSA_BITS + 1)), exponents - _MANTISSA_BITS - 1)
     return curves
