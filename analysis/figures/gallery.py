@@ -20,7 +20,7 @@ from analysis.naming.labels import scope, short_arms
 from analysis.statistics.claims import tested_claims
 from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import profiles
-from analysis.statistics.speed import comparable_seconds, ran_side_by_side
+from analysis.statistics.speed import comparable_seconds, unit_seconds
 from analysis.statistics.summary import median_trial
 from sweeps.comparing.claims import ABLATIONS
 from sweeps.comparing.wording import listed
@@ -60,14 +60,15 @@ def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterato
     curves = study.finished_curves[study.finished_curves.trial_id.isin(finished.trial_id[finished.arm.isin(arms)])]
     if len(curves):
         named = curves.assign(arm=curves.trial_id.map(trials.set_index("trial_id").arm))
-        with_curves, timed = [arm for arm in arms if arm in set(named.arm)], trials.trial_id[ran_side_by_side(trials)]
-        picture = convergence(named, with_curves, palette, trials.metric.iloc[0], timed)
+        with_curves = [arm for arm in arms if arm in set(named.arm)]
+        picture = convergence(named, with_curves, palette, trials)
         yield replace(picture, caption=picture.caption + _left_out(finished, arms, with_curves))
         yield from _of_median_seeds(study, trials[trials.trial_id.isin(curves.trial_id)], palette)
     if finished.method.isin(ABLATIONS).any():
         ablated = trials[trials.method.isin([*ABLATIONS, "db"])]
         yield outcomes.every_seed(ablated, palette, "ablations", "DB-PINN and its ablations, every seed")
-    if len(timed := trials[comparable_seconds(trials).notna()]):
+    # In units of time, all cost the same: their seconds differ only with the machine's load.
+    if len(timed := trials[comparable_seconds(trials).notna() & unit_seconds(trials).isna()]):
         picture = outcomes.against_cost(timed, arms, palette)
         yield replace(picture, caption=picture.caption + _left_out(finished, arms, arms))
 

@@ -4,23 +4,24 @@ import pandas as pd
 import seaborn as sns
 
 from analysis.figures.style import Palette, Picture, add_legend, column, wrapped
+from analysis.statistics.curves import median_curve, on_a_shared_clock
 
 
-def convergence(curves: pd.DataFrame, arms: list[str], palette: Palette, metric: str, timed: pd.Series) -> Picture:
-    """`timed` holds the ids of the trials whose seconds can be compared. Without any, there is no axis of time."""
+def convergence(curves: pd.DataFrame, arms: list[str], palette: Palette, trials: pd.DataFrame) -> Picture:
+    """`trials` are all those of the problem. If none of their times can be compared, there is no axis of time."""
+    metric, (clock, timed) = trials.metric.iloc[0], on_a_shared_clock(curves, trials)
     has_our_steps = curves.filter(like="loss.").notna().any(axis=1)  # Those of someone else's solver are its own.
-    by_axis = {"Step": curves[has_our_steps], "Seconds of training": curves[curves.trial_id.isin(timed)]}
+    by_axis = {"Step": curves[has_our_steps], clock: timed}
     shown = {name: chosen for name, chosen in by_axis.items() if len(chosen)} or {"Step": curves}
     figure, panels = column(len(shown), 1, 1.9 * len(shown), sharey=True)
     for (axes,), (name, chosen) in zip(panels, shown.items(), strict=True):
         for arm, style in palette.lines(arms).items():
-            summary = (
-                chosen[chosen.arm == arm].groupby("step").agg({"error": ["min", "median", "max"], "time": "median"})
-            )
-            x, error = summary.index if name == "Step" else summary["time", "median"], summary["error"]
-            axes.plot(x, error["median"], **style | ({"marker": "o"} if len(x) == 1 else {}))
-            axes.fill_between(x, error["min"], error["max"], color=style["color"], alpha=0.15, linewidth=0)
+            curve = median_curve(chosen[chosen.arm == arm])
+            x = curve.step if name == "Step" else curve.time
+            axes.plot(x, curve.error, **style | ({"marker": "o"} if len(x) == 1 else {}))
+            axes.fill_between(x, curve.best, curve.worst, color=style["color"], alpha=0.15, linewidth=0)
         axes.set(yscale="log", xlabel=name, ylabel=metric)
+        axes.locator_params(axis="x", nbins=5)
     add_legend(figure, *panels[0, 0].get_legend_handles_labels())
     caption = f"{metric} during training: the median of the finished seeds, in a band from best to worst"
     return Picture("convergence", caption, figure)
