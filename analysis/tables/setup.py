@@ -35,6 +35,10 @@ Line = tuple[str, str, str]
 def _where(cells: pd.DataFrame, chosen: pd.Series) -> str:
     if chosen.all():
         return "All"
+    on_its_tasks, of_its_contenders = (cells[key].isin(cells[key][chosen]) for key in ("task", "contender"))
+    needs_both = not chosen.equals(on_its_tasks) and not chosen.equals(of_its_contenders)
+    if needs_both and chosen.equals(on_its_tasks & of_its_contenders):
+        return f"{_where(cells, of_its_contenders)}. Problems: {_where(cells, on_its_tasks)}"
     for columns in (*_TELLING_APART, ["task", "setting", "arm"]):
         labels = cells[columns].replace("", "unchanged").agg(" / ".join, axis=1)
         inside, outside = list(labels[chosen].unique()), list(labels[~chosen].unique())
@@ -44,7 +48,8 @@ def _where(cells: pd.DataFrame, chosen: pd.Series) -> str:
 
 
 def _stage(settings: dict[str, Any], prefix: str, name: str) -> str:
-    words = {"steps": "{} steps", "lr": "rate {}", "schedule": "{} schedule"}
+    steps = "at most {} steps" if settings["max_seconds"] or settings["time_units"] else "{} steps"
+    words = {"steps": steps, "lr": "rate {}", "schedule": "{} schedule"}
     known = [
         text.format(value_text(settings.pop(prefix + key))) for key, text in words.items() if prefix + key in settings
     ]
@@ -52,19 +57,23 @@ def _stage(settings: dict[str, Any], prefix: str, name: str) -> str:
     return ", ".join([name, *known])
 
 
+def _limit(settings: dict[str, Any]) -> dict[str, str]:
+    seconds, units = settings.pop("max_seconds"), settings.pop("time_units")
+    if units:
+        return {"Time limit": f"{value_text(units)} times the seconds of a fixed calibration trial"}
+    return {"Time limit": f"{value_text(seconds)} s of training"} if seconds else {}
+
+
 def _described(cell: Any) -> tuple[dict[str, str], dict[str, Any]]:
     """The main settings in words, and the remaining ones that are not at a default."""
     settings = all_settings(cell)
     if "optimizer" not in settings:
         is_scored_here = bool(settings["solver"]) and cell.recipe != EXTERNAL
-        return {"Own code": "scored by dbpinn" if is_scored_here else "self-reported errors"}, {}
+        return {"Own code": "scored by dbpinn" if is_scored_here else "self-reported errors"} | _limit(settings), {}
     take = settings.pop
     texts = {"Network": f"{take('network')}, width {take('width')}, depth {take('depth')}, {take('activation')}"}
     texts["Optimiser"] = "; then ".join(_stage(settings, prefix, name) for prefix, name in optimizers_of(settings))
-    if seconds := take("max_seconds"):
-        texts["Time limit"] = f"{value_text(seconds)} s of training"
-    if units := take("time_units"):
-        texts["Time limit"] = f"{value_text(units)} times the seconds of a fixed calibration trial"
+    texts |= _limit(settings)
     batch = f"batches of {size}" if (size := take("batch")) else "full batches"
     points = f"{take('interior_points')} inside, {take('boundary_points')} a boundary, {take('initial_points')} initial"
     texts["Points"] = f"{points}; {batch}; sampler {take('sampler')}"
@@ -123,8 +132,8 @@ def _options_lines(trials: pd.DataFrame) -> list[Line]:
         if options := _options_taken(cells):
             lines.append(("Options", spelled(options), name))
     for name, cells in _by_contender(trials[trials.role == "search"]).items():
-        tries = span_of(cells.groupby("problem").size())
-        lines.append(("Tuning", f"{tries} tries. {spelled(_options_taken(cells))}".strip(), name))
+        if (tries := cells.groupby("problem").size()).max() > 1:
+            lines.append(("Tuning", f"{span_of(tries)} tries. {spelled(_options_taken(cells))}".strip(), name))
     return lines
 
 
