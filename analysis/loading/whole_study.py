@@ -1,8 +1,12 @@
 """What a trial's figures owe to the rest of its study. It is fixed first, so that no filter changes a verdict."""
 
+from collections.abc import Iterator, Sequence
+
 import pandas as pd
 
-from sweeps.comparing.claims import Contender, claimed_pairs
+from dbpinn_core.settings.recipes import TRACKS
+from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.files.sweep_file import rivals_of
 
 DIVERGED_AS = "diverged_counts_as"
 """The column with what the leaderboard takes for a diverged trial: its problem's worst error, and at least 1."""
@@ -25,11 +29,19 @@ def contender_of(trial: pd.Series) -> Contender:
     return Contender(trial.method, statistic, alpha, trial.variant)
 
 
+def claims_among(cells: Sequence[pd.Series]) -> Iterator[tuple[Claim, int, int]]:
+    """`claimed_pairs` for a trial of each cell on one problem. A track's stored rival is not the reader's method."""
+    for claim, favoured, other in claimed_pairs([contender_of(cell) for cell in cells]):
+        cell = cells[favoured]
+        if not (claim is YOUR_METHOD and cell.recipe in TRACKS and cell.method in rivals_of(cell.recipe)):
+            yield claim, favoured, other
+
+
 def _count_claims(cells: pd.DataFrame) -> int:
     claims = set()
     for _, rivals in cells.groupby("context_id"):
-        contenders = [contender_of(cell) for _, cell in rivals.iterrows()]
-        claims |= {(claim, contenders[favoured].method) for claim, favoured, _ in claimed_pairs(contenders)}
+        rows = [cell for _, cell in rivals.iterrows()]
+        claims |= {(claim, rows[favoured].method) for claim, favoured, _ in claims_among(rows)}
     return max(len(claims), 1)
 
 

@@ -64,15 +64,23 @@ def with_details(name: str, details: Sequence[str]) -> str:
     return ", ".join([name, *details]) if name.endswith(")") else f"{name} ({', '.join(details)})"
 
 
+def _options_text(cell: Any) -> str:
+    """The lowest rate that tuning tries may be a third, which has no last digit."""
+    options = changed_options(cell)
+    if "lr_factor" in options:
+        options["lr_factor"] = float(f"{options['lr_factor']:.4g}")
+    return spelled(options)
+
+
 def _arm(cell: Any, show_alpha: bool) -> str:
     """A contender goes by its settings. Beside those, the usual method is not named."""
-    design, options = json.loads(cell.variant).get(CONTENDER, ""), changed_options(cell)
+    design, options = json.loads(cell.variant).get(CONTENDER, ""), _options_text(cell)
     is_usual = design and (cell.method, cell.statistic) == ("db", "std")
     details = [cell.statistic] if pd.notna(cell.statistic) and not is_usual else []
     if show_alpha and pd.notna(cell.alpha):
         details.append(f"α={cell.alpha:.10g}")
     if options:
-        details.append(spelled(options))
+        details.append(options)
     if getattr(cell, SELF_REPORTED, None) == 1:
         details.append("self-reported")
     if is_usual:
@@ -174,7 +182,7 @@ def ordered_arms(cells: pd.DataFrame) -> list[str]:
 def short_arms(trials: pd.DataFrame) -> pd.Series:
     """For figures, by cell: a long name loses its changed options, such as tuned ones, if it still tells the cell."""
     cells = trials.drop_duplicates("cell_id").set_index("cell_id")
-    pairs = zip(cells.arm, (spelled(changed_options(cell)) for cell in cells.itertuples()), strict=True)
+    pairs = zip(cells.arm, map(_options_text, cells.itertuples()), strict=True)
     short = pd.Series(
         [arm.replace(text, "…") if text and len(arm) > _LONG else arm for arm, text in pairs], cells.index
     )

@@ -86,6 +86,8 @@ def axes_of(contest: Contest) -> list[Axis]:
     arms_by_key: dict[str, list[str]] = {key: [] for key in _TITLES}
     for arm in contest.arms:
         trial = _first_trial(contest, arm)
+        if not optimizers_of(all_settings(trial)):  # Someone else's solver shares nothing with the base.
+            continue
         changed = set(map(_axis_of, design_of(trial)))
         if trial.method != _first_trial(contest, base).method:
             changed.add(_WEIGHTING)

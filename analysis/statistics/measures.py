@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import contender_of
+from analysis.loading.whole_study import claims_among
 from analysis.statistics.pairs import CellPair, Paired, Scope
-from sweeps.comparing.claims import Claim, claimed_pairs
+from sweeps.comparing.claims import Claim
 
 
 def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:
@@ -50,5 +50,5 @@ def pairs_by_claim(scope: Scope) -> Iterator[tuple[Claim, CellPair]]:
     """Each pair of cells on one problem, of which a claim says that the first does better."""
     for task in scope.tasks:
         cells = [by_task[task] for by_task in scope.cells.values() if task in by_task]
-        for claim, a, b in claimed_pairs([contender_of(cell.first) for cell in cells]):
+        for claim, a, b in claims_among([cell.first for cell in cells]):
             yield claim, (cells[a], cells[b])

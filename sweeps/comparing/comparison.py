@@ -69,8 +69,8 @@ class Comparison:
         self._settle = plan.sweep.settle
         try:
             self.seeds = seed_list(plan.sweep.seeds)
-            taken_over = {row.cell_id for source in baselines for row in source.rows.values()}
-            self._questions = questions_of(arms_of(plan, self._settle, taken_over), self._settle)
+            self._taken_over = {row.cell_id for source in baselines for row in source.rows.values()}
+            self._questions = questions_of(arms_of(plan, self._settle, self._taken_over), self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
             for cell in self._all_cells():
                 rehearse(cell.with_seed(), plan.catalog)
@@ -94,6 +94,8 @@ class Comparison:
                 warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
         tested = [arm for arm, _ in self._questions if arm.name not in BUILT_IN_METHODS]
         for arm in self._arms:
+            if arm.cells[0][0].id in self._taken_over:  # Its tuning is not this user's to change.
+                continue
             has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
             if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
                 rate = "so all its tries are the same" if has_one_cell else "but the learning rate"

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -194,9 +195,10 @@ def load_preset(name: str) -> Sweep:
     return load_sweep(PRESETS[name])
 
 
-def rivals_of(track: str) -> set[str]:
+@cache
+def rivals_of(track: str) -> frozenset[str]:
     """As `contender_of` names them: a solver's name stands where a method's does."""
-    return {name.removeprefix("solver=") for name in load_preset(track).contenders}
+    return frozenset(name.removeprefix("solver=") for name in load_preset(track).contenders)
 
 
 def sweep_of(

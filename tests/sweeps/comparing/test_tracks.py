@@ -11,6 +11,8 @@ import pytest
 import torch
 
 import analysis
+from analysis.statistics import claims
+from analysis.statistics.axes import axes_of
 from analysis.statistics.leaderboard import Contest
 from analysis.statistics.newcomers import newcomers, ranks_without_each_problem
 from analysis.statistics.pairs import scopes
@@ -31,7 +33,7 @@ from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
 from tests.helpers import ROOT, tiny
 
-SOAP = "benchmark-1-soap"
+SOAP, OPEN = "benchmark-1-soap", "benchmark-1-open"
 PLUGIN = ROOT / "examples" / "geometric_method.py"
 FROZEN = {
     "benchmark-1-adam": "c2cac829bbe135c0",
@@ -108,20 +110,25 @@ def test_a_newcomers_rank_verdicts_and_problems():
     assert not list(newcomers(board(errors, "fast")))
 
 
+def test_a_stored_solver_is_neither_the_readers_method_nor_a_way_of_weighting():
+    (scope,) = scopes(analysis.load(OPEN, only={"problem": "helmholtz"}))
+    assert "deepxde_script" in scope.cells and not claims.tested_claims(scope)
+    assert [axis.title for axis in axes_of(Contest(scope))] == ["Network", "Optimiser", "Sampler"]
+
+
 def test_the_ranking_without_each_problem():
     ranks = ranks_without_each_problem(board({"db": [1e-6, 0.1, 0.1, 0.1, 0.1], "equal": [0.05] * 5}))
     assert ranks.values.tolist() == [[2, 1, 1, 1, 1], [1, 2, 2, 2, 2]]
 
 
 def test_time_to_a_fixed_target_is_in_each_trials_own_units():
-    track = "benchmark-1-open"
-    reached = f"seconds_to.{recipe_targets(track)['helmholtz']:g}"
+    reached = f"seconds_to.{recipe_targets(OPEN)['helmholtz']:g}"
     rows = [
         {"method": "db", "unit_seconds": 0.5, reached: 3.0},
         {"method": "gw", "unit_seconds": 2.0, reached: 3.0},
         {"method": "equal", "unit_seconds": 1.0},
     ]
-    frame = pd.DataFrame(rows).assign(problem="helmholtz", recipe=track, seed=0, l2re=0.1)
+    frame = pd.DataFrame(rows).assign(problem="helmholtz", recipe=OPEN, seed=0, l2re=0.1)
     timed = units_to_fixed_target(analysis.load(frame))
     assert sorted(timed.seconds) == [1.5, 6, math.inf]
 
