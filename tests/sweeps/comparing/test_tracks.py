@@ -82,12 +82,16 @@ def test_a_copy_of_db_gets_its_tries_and_its_errors(tmp_path):
 
 
 @pytest.mark.slow
-def test_only_a_newcomers_trials_would_run(cli):
-    preview = json.loads(
-        cli("compare", "geometric", "--plugin", PLUGIN, "--baselines", SOAP, "--dry-run", "--json").out
-    )
+@pytest.mark.parametrize(
+    ("track", "tries", "seeds", "untunable"), [("benchmark-1-adam", 8, 10, 0), (SOAP, 8, 10, 0), (OPEN, 4, 7, 1)]
+)
+def test_only_a_newcomers_trials_would_run(cli, track, tries, seeds, untunable):
+    """Gauss-Newton has nothing to tune, so all its tries are one."""
+    done = cli("compare", "geometric", "--plugin", PLUGIN, "--baselines", track, "--dry-run", "--json")
+    preview, of_each = json.loads(done.out), 10 * (tries + seeds)
+    assert "gauss_newton has nothing to tune" not in done.err
     assert {cell["method"] for cell in preview["cells"] if cell["done"] < cell["trials"]} == {"geometric"}
-    assert (preview["to_run"], preview["reused"]) == (10 * (8 + 10), 12 * 10 * (8 + 10))
+    assert (preview["to_run"], preview["reused"]) == (of_each, 12 * of_each - untunable * 10 * (tries - 1))
 
 
 def board(errors, recipe=SOAP):
