@@ -33,7 +33,8 @@ from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
 from tests.helpers import ROOT, tiny
 
-SOAP, OPEN = "benchmark-1-soap", "benchmark-1-open"
+SOAP = "benchmark-1-soap"
+OPEN = "benchmark-1-open"
 PLUGIN = ROOT / "examples" / "geometric_method.py"
 FROZEN = {
     "benchmark-1-adam": "c2cac829bbe135c0",
