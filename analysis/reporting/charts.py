@@ -32,7 +32,8 @@ def _cell(trials: pd.DataFrame, curves_by_axis: Mapping[str, pd.DataFrame]) -> d
 
 def chart_data(trials: pd.DataFrame, curves: pd.DataFrame, palette: Palette) -> dict[str, Any]:
     """For the trials of one recipe and setting: every seed's error, and each cell's median curve."""
-    finished, (clock, timed) = trials[trials.status == "finished"], on_a_shared_clock(curves, trials)
+    finished = trials[trials.status == "finished"]
+    clock, timed = on_a_shared_clock(curves, trials)
     lines = palette.lines(ordered_arms(trials.drop_duplicates("cell_id")))
     return {
         "tasks": list(trials.task.unique()),
