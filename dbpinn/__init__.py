@@ -6,7 +6,9 @@ Write a `Problem` with `coordinates`, `field`, `on` and `boundary`. Then `check`
 
 import lazy_loader
 
-__version__ = "0.4.0"
+from dbpinn_core.support.version import VERSION
+
+__version__ = VERSION
 
 # The names are listed in __init__.pyi. Each loads on first use, so that this import loads neither torch nor Ray.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

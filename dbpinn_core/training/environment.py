@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import using_threads
+from dbpinn_core.support.version import VERSION
 
 
 def cuda_fault() -> str | None:
@@ -97,7 +98,8 @@ def _processor() -> str:
 def provenance(device: torch.device) -> dict[str, str]:
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
     return {
-        **{f"version.{package}": version(package) for package in ("dbpinn", "torch", "numpy", "scipy", "sympy")},
+        "version.dbpinn": VERSION,
+        **{f"version.{package}": version(package) for package in ("torch", "numpy", "scipy", "sympy")},
         "version.python": platform.python_version(),
         "device": f"{device.type} ({name})",
     }

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from dbpinn_core.catalog.objects import ORIGIN
+from dbpinn_core.support.version import VERSION
 from sweeps.files.sweep_file import FROM_PYTHON, Sweep
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.plan import Plan
@@ -20,7 +21,7 @@ from sweeps.record.plugin_copies import store_copies
 from sweeps.record.runs import cell_columns
 from sweeps.record.session import Session
 
-_PACKAGES = ("dbpinn", "torch", "numpy", "scipy", "sympy", "ray", "mlflow")
+_PACKAGES = ("torch", "numpy", "scipy", "sympy", "ray", "mlflow")
 
 
 def _places(path: str, folder: Path) -> list[str]:
@@ -67,7 +68,8 @@ def record_plan(
         comparisons=list(comparisons),
         tries=list(tries),
         plugin_copies={path: copies[real] for path, real in files.items() if real in copies},
-        versions={"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+        versions={"python": platform.python_version(), "dbpinn": VERSION}
+        | {package: version(package) for package in _PACKAGES},
         margin=sweep.settle.margin if sweep.settle else None,
     )
     session.record.write_plan(sweep.name, stored)

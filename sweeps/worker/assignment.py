@@ -9,6 +9,7 @@ from pathlib import Path
 import dbpinn_core
 from cluster.secrets import redact
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.version import VERSION
 from sweeps.support.storage import Storage
 
 
@@ -18,7 +19,7 @@ def own_source() -> str:
     root = Path(dbpinn_core.__file__).parent
     files = sorted(path for path in root.rglob("*") if path.suffix in (".py", ".c", ".cuh", ".h"))
     source = digest([path.read_text(encoding="utf-8") for path in files])[:8]
-    return f"dbpinn {version('dbpinn')} ({source})"
+    return f"dbpinn {VERSION} ({source})"
 
 
 def software() -> str:
