@@ -21,6 +21,7 @@ from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.pde.statement.frequencies import waves_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.hashing import stream
 
 
@@ -67,6 +68,7 @@ class Model:
         values = self.form.variables.unknowns_from(self.theta[self.network.size :].tolist())
         return dict(zip(map(str, self.form.unknowns), values, strict=True))
 
+    @cpu_by_default()
     def evaluator(
         self, expressions: Sequence[Expr], rows: Array, given: Sequence[Symbol] = (), calls: int = 1
     ) -> Callable[[], Array]:
@@ -77,6 +79,7 @@ class Model:
         choice = AUTO if may_compile and self.theta.is_cpu else TorchEngine.name
         engine = choose_engine(choice, self.network, [program], self.theta, work(calls, len(rows), self.network.size))
 
+        @cpu_by_default()
         def values() -> Array:
             results = engine.evaluate(self.theta, [Request(block, block.table)], None).errors[0]
             return finish(results.double().cpu().numpy(), list(self.unknowns.values()))

@@ -14,6 +14,7 @@ from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.pde.formulation.storage import decode_formulation, encode_formulation
 from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.errors import InputError, SettingError
 
 MODEL_FORMAT = 3
@@ -21,6 +22,7 @@ MODEL_FORMAT = 3
 Format 3 added the state that a user's network has beside its parameters, and ansätze."""
 
 
+@cpu_by_default()
 def model_bytes(model: Model) -> bytes:
     content: dict[str, Any] = {
         "format": MODEL_FORMAT,
@@ -66,6 +68,7 @@ def started_from(model: Model, data: bytes, find_network: FindNetwork) -> Model:
     return replace(model, network=stored.network.like(theta), theta=theta)
 
 
+@cpu_by_default()
 def read_model(data: bytes, find_network: FindNetwork) -> Model:
     content = _content(data)
     settings, form = Settings.model_validate_json(content["settings"]), decode_formulation(json.loads(content["form"]))

@@ -1,6 +1,6 @@
 """What a method or an optimiser may ask about the current step. Nothing is computed until it is asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -26,10 +26,11 @@ class Probe:
         objective: Objective,
         theta: Tensor,
         batch: Batch,
-        point_weights: dict[int, Tensor],
+        point_weights: Callable[[], Mapping[int, Tensor]],
         step: int,
         causal: Tensor | None = None,
     ) -> None:
+        """`point_weights` is asked at each use, since a method may replace its weights while it holds the probe."""
         self.theta, self.step, self.drawn = theta, step, batch.drawn
         self._objective, self._batch, self._point_weights = objective, batch, point_weights
         self._causal = causal
@@ -50,7 +51,7 @@ class Probe:
         for number, block in enumerate(self._objective.blocks):
             if block.kind != "observed":
                 batch.drawn[number], batch.tables[number] = self.drawn[number], self._batch.tables[number]
-        return Probe(objective, self.theta, batch, {}, self.step)
+        return Probe(objective, self.theta, batch, dict, self.step)
 
     def in_float64(self) -> "Probe":
         """The same points, with every number in double precision."""
@@ -60,9 +61,9 @@ class Probe:
         return Probe(objective, self.theta.double(), Batch(self.drawn, tables), self._point_weights, self.step, causal)
 
     def _requests(self, numbers: Sequence[int]) -> list[Request]:
-        requests = []
+        requests, point_weights = [], self._point_weights()
         for n in numbers:
-            factors = self._point_weights[n][self.drawn[n]].to(self.theta.dtype) if n in self._point_weights else None
+            factors = point_weights[n][self.drawn[n]].to(self.theta.dtype) if n in point_weights else None
             if n == 0 and self._causal is not None:
                 factors = self._causal[self.drawn[0]] * (1 if factors is None else factors)
             requests.append(Request(self._objective.blocks[n], self._batch.tables[n], factors))
@@ -115,7 +116,7 @@ class Probe:
 
     def gradient(self, weights: Tensor) -> Tensor:
         """The gradient of `total(weights)`."""
-        if "full_gradients" in vars(self) and not self._point_weights:
+        if "full_gradients" in vars(self) and not self._point_weights():
             return (weights @ self.full_gradients).to(self.theta.dtype)
         self._seen = self._evaluate(range(len(self.drawn)), weights)
         assert self._seen.gradient is not None

@@ -92,7 +92,7 @@ class Directions:
 
     def linearised(self, objective: Objective) -> Tensor:
         """(row, direction + 1): how each of the loss's rows changes along each direction, and last the row itself."""
-        probe = Probe(objective, self._model.theta, Batch.whole(objective), {}, 0)
+        probe = Probe(objective, self._model.theta, Batch.whole(objective), dict, 0)
         weights, size = probe.theta.new_ones(len(objective.terms)), self._model.network.size
         if self._of_network:
             by_network, by_unknown = probe.jacobian(weights)[0].tensor_split([size], dim=1)

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from dbpinn_core.estimation.linear import triangle, whitened
 
-_WEIGHTS = torch.logspace(-13, -1, 49, dtype=torch.float64)
+_WEIGHTS = torch.logspace(-13, -1, 49, dtype=torch.float64, device="cpu")
 _LEAST = float(_WEIGHTS[0])
 _COST_OF_FREEDOM = 1.4
 """Each degree of freedom counts so many times, which guards against too little smoothing (Kim and Gu 2004)."""

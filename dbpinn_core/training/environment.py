@@ -13,7 +13,9 @@ from pathlib import Path
 import torch
 from threadpoolctl import ThreadpoolController
 
+from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.generators import forked_generators
 from dbpinn_core.support.threads import using_threads
 from dbpinn_core.support.version import VERSION
 
@@ -66,7 +68,10 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> Iterator[None]:
-    """torch gets one thread unless `threads` asks for more, because it would take its sums in another order."""
+    """Set all the process-wide state that a trial depends on, whatever the caller has set, and then put it back.
+
+    torch gets one thread unless `threads` asks for more, because it would take its sums in another order.
+    """
     matmul = torch.backends.cuda.matmul
     before = torch.get_num_threads(), torch.get_default_dtype(), matmul.fp32_precision
     torch.set_num_threads(threads or 1)
@@ -74,7 +79,7 @@ def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> 
     matmul.allow_tf32 = tf32  # This sets torch's old and new switch alike. Where they differ, its compiler refuses.
     torch.set_flush_denormal(True)  # Saturated units make them, and a CPU takes a hundred cycles for each.
     try:
-        with torch.random.fork_rng(devices=[]), _thread_pools().limit(limits=1), using_threads(threads or idle):
+        with cpu_by_default(), forked_generators(), _thread_pools().limit(limits=1), using_threads(threads or idle):
             yield
     finally:
         torch.set_flush_denormal(False)

@@ -21,6 +21,7 @@ from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
+from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.errors import InputError, SettingError, at_users_line
 from dbpinn_core.support.opened import content_digests, files_read, users_files
 from dbpinn_core.training.trainer import Trainer
@@ -116,7 +117,7 @@ def _take_tiny_steps(settings: Settings, catalog: Catalog) -> Trainer:
     if not is_repeated:
         logging.getLogger("dbpinn").warning(
             "Warning: with method '%s', network '%s' and %s, a resumed trial takes other steps than an undisturbed "
-            "one. A plug-in keeps state outside its attributes, or draws from NumPy's or Python's global generator.",
+            "one. A plug-in keeps state outside its attributes, or draws from a generator that has no seed.",
             *(settings.method, settings.network, " and ".join(stage.optimizer for stage in settings.stages)),
         )
     if settings.metrics:
@@ -200,6 +201,7 @@ def _of_a_solver(settings: Settings, catalog: Catalog) -> Found:
     return Found(frozenset(content_digests(solver._sources())) | _of_the_problem(settings, catalog).data)
 
 
+@cpu_by_default()
 def rehearse(settings: Settings, catalog: Catalog) -> Found:
     """Check the problem, and take a few tiny steps if the trial holds users' code or term names.
 

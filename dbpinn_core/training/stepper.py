@@ -110,7 +110,7 @@ class Stepper:
         elif updating and not self.done and is_new_batch:
             self._batches.renew(self.theta, 0)  # A frozen stage that takes a new batch takes it by the latest residual.
         batch = self._batches.draw(drawn_at, ahead=not self.optimizer.freezes)
-        probe = Probe(self.objective, self.theta, batch, self.method.point_weights, self.step, self._causal)
+        probe = Probe(self.objective, self.theta, batch, lambda: self.method.point_weights, self.step, self._causal)
         if self._schedule and not self.done:
             probe.rate = self._schedule.rate(self.step - self._stage_start, self._budget.used)
         if adapts and self.method.adapts and self.step % self.update_every == 0:

@@ -3,6 +3,8 @@
 import io
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import torch
@@ -22,6 +24,7 @@ from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.generators import generator_states, seed_generators, set_generator_states
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
@@ -57,7 +60,7 @@ class Trainer:
         settings, catalog = self.settings, self._catalog
         self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
         with trial_environment(settings.tf32):
-            torch.manual_seed(settings.seed)  # For a user's method that draws from torch.
+            seed_generators(settings.seed)
             self.model: Model
             self.stepper: Stepper | Marcher | Curriculum
             if settings.curriculum:
@@ -73,8 +76,15 @@ class Trainer:
             self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
             self._error = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls)
             self._measuring = Measuring(self.model, self._problem, catalog)
-            self._keep_random_state()
+            self._generators = generator_states(self._device)
             warm_up(self.model, self.stepper.objective, catalog)
+
+    @contextmanager
+    def _environment(self, threads: int | None = None, idle: int = 1) -> Iterator[None]:
+        """Enter the trial's environment, with the global random generators where its last step left them."""
+        with trial_environment(self.settings.tf32, threads, idle):
+            set_generator_states(self._generators, self._device)
+            yield
 
     def _clock(self) -> float:
         """The seconds of training so far. It does not wait for a GPU."""
@@ -95,10 +105,7 @@ class Trainer:
     def advance(self, seconds: float = math.inf, until_step: float = math.inf) -> None:
         """Train to the end, or for about so long, or up to a step. Where it pauses changes no result."""
         stepper, deadline = self.stepper, time.perf_counter() + seconds
-        with trial_environment(self.settings.tf32, self.settings.threads, self.idle_cores):
-            torch.set_rng_state(self._random)
-            if self._cuda_random is not None:
-                torch.cuda.set_rng_state(self._cuda_random, self._device)
+        with self._environment(self.settings.threads, self.idle_cores):
             self._set_clock(running=True)
             while not self.done and stepper.step < until_step:
                 probe = stepper.probe()
@@ -113,11 +120,7 @@ class Trainer:
                 if time.perf_counter() >= deadline:
                     break
             self._set_clock(running=False)
-            self._keep_random_state()
-
-    def _keep_random_state(self) -> None:
-        self._random = torch.get_rng_state()
-        self._cuda_random = torch.cuda.get_rng_state(self._device) if self._device.type == "cuda" else None
+            self._generators = generator_states(self._device)
 
     def log(self, probe: Probe) -> None:
         """Losses and the error before this step's parameter update, weights after its weight update."""
@@ -140,7 +143,7 @@ class Trainer:
 
     def result(self) -> Result:
         """The result so far: `stopped` if the trial is not done."""
-        with self.stepper.scoring():
+        with self._environment(), self.stepper.scoring():
             return self._result()
 
     def _result(self) -> Result:
@@ -159,12 +162,11 @@ class Trainer:
         scores: dict[str, float] = {}
         warnings: list[str] = []
         if not self.diverged:
-            with trial_environment(self.settings.tf32):
-                scores = self._scorer.final() if self._scorer else {}
-                held_out = HeldOut(model, self._problem, 1)
-                scores |= held_out.figures() | against_own_solver(model, self._problem)
-                self._review = review(model, self._catalog.bound(self.settings))
-                scores |= self._review.figures | self._measuring.figures()
+            scores = self._scorer.final() if self._scorer else {}
+            held_out = HeldOut(model, self._problem, 1)
+            scores |= held_out.figures() | against_own_solver(model, self._problem)
+            self._review = review(model, self._catalog.bound(self.settings))
+            scores |= self._review.figures | self._measuring.figures()
             if stepper.done:
                 warnings = convergence_warnings(scores, held_out.observed_terms)
                 scores["converged"] = float(not warnings)
@@ -191,12 +193,13 @@ class Trainer:
         )
 
     def snapshot(self) -> bytes:
-        with trial_environment(self.settings.tf32):
+        with self._environment():
             return snapshot(self.model, self._problem, self._review.arrays)
 
     def checkpoint(self) -> bytes:
-        state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "stepper": self.stepper.state(), "random": self._random}
-        state |= {"cuda_random": self._cuda_random, "network": self.model.network.state()}
+        state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, **self._generators}
+        with self._environment():
+            state |= {"stepper": self.stepper.state(), "network": self.model.network.state()}
         state["unit_seconds"] = self._unit_seconds
         state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
         torch.save(state, buffer := io.BytesIO())
@@ -206,17 +209,18 @@ class Trainer:
         state = torch.load(io.BytesIO(checkpoint), map_location=self._device, weights_only=True)
         if state["format"] > CHECKPOINT_FORMAT:
             raise InputError(f"its checkpoint has format {state['format']}, which is too new. Upgrade dbpinn.")
-        stored, built = state.get("network", {}), self.model.network.state()
+        stored = state.get("network", {})
+        with self._environment():
+            built = self.model.network.state()
         # A network may draw numbers that no seed fixes. A budget stays what it was when the trial began.
         is_another = any(name not in built or not torch.equal(v.cpu(), built[name]) for name, v in stored.items())
         if is_another or self._unit_seconds:
             self._unit_seconds = state.get("unit_seconds")
             self._set_up({name: value.cpu() for name, value in stored.items()} or None)
-        self.stepper.restore(state["stepper"])
-        if stored:  # Setting up has called the network, which may count its calls.
-            self.model.network.restore(stored)
-        self._random = state["random"].cpu()
-        if self._cuda_random is not None and state.get("cuda_random") is not None:
-            self._cuda_random = state["cuda_random"].cpu()
+        with self._environment():
+            self.stepper.restore(state["stepper"])
+            if stored:  # Setting up has called the network, which may count its calls.
+                self.model.network.restore(stored)
+        self._generators = {name: state.get(name, as_set_up) for name, as_set_up in self._generators.items()}
         self.curves, self.seconds, self.diverged, earlier = state["trainer"]
         self.resumed_at = [*earlier, self.stepper.step]
