@@ -4,6 +4,7 @@ import pandas as pd
 import seaborn as sns
 
 from analysis.figures.style import Palette, Picture, add_legend, column, log_ticks, plain, wrapped
+from analysis.loading.whole_study import broke_down
 from analysis.naming.labels import ordered_arms
 
 _LETTERS_A_LABEL = 24
@@ -14,8 +15,11 @@ def every_seed(
     trials: pd.DataFrame, palette: Palette, name: str = "seeds", what: str = "Every seed's error"
 ) -> Picture:
     arms, finished = ordered_arms(trials.drop_duplicates("cell_id")), trials[trials.status == "finished"]
-    diverged = (trials.status == "diverged").groupby(trials.arm).sum()
-    names = [f"{arm}, {diverged[arm]} diverged" if diverged[arm] else arm for arm in arms]
+    broken = trials[broke_down(trials)]
+    names = []
+    for arm in arms:
+        counts = broken.status[broken.arm == arm].value_counts()
+        names.append(", ".join([arm, *(f"{count} {status}" for status, count in counts.items())]))
     labels = [wrapped(name, _LETTERS_A_LABEL) for name in names]
     row_inches = 0.08 + 0.11 * max(1 + label.count("\n") for label in labels)
     figure, ((axes,),) = column(1, 1, 0.6 + row_inches * len(arms))
@@ -74,7 +78,9 @@ def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
     log_ticks(axes.xaxis)
     add_legend(figure, *axes.get_legend_handles_labels())
     return Picture(
-        "profile", "Performance profiles over problems and seeds; a diverged trial is never within any factor", figure
+        "profile",
+        "Performance profiles over problems and seeds; a trial that diverged or crashed is within no factor",
+        figure,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures.style import MOST_LINES, Palette, Picture, add_legend, column, log_ticks, plain
+from analysis.loading.whole_study import compared_errors
 from analysis.naming.labels import with_details
 from analysis.naming.settings import spelled, value_text
 from analysis.statistics.grids import numeric_lines
@@ -27,7 +28,7 @@ def _lines_by_key(trials: pd.DataFrame) -> dict[str, Lines]:
 
 
 def _against(key: str, lines: Lines, trials: pd.DataFrame) -> Picture:
-    errors = trials.error.mask(trials.status == "diverged", np.inf).groupby(trials.cell_id)
+    errors = compared_errors(trials).groupby(trials.cell_id)
     summary = errors.agg(["min", "median", "max"])
     lowest_first = sorted(lines, key=lambda label: summary["median"][lines[label].index].min())
     shown = [label for label in lines if label in lowest_first[:MOST_LINES]]
@@ -49,11 +50,11 @@ def _against(key: str, lines: Lines, trials: pd.DataFrame) -> Picture:
     if len(shown) < len(lines):
         caption += f". Of {len(lines)} lines, these are the {len(shown)} that get lowest"
     if np.isinf(summary["max"]).any():
-        caption += ". A diverged trial counts as the worst, and leaves a gap"
+        caption += ". A trial that diverged or crashed counts as the worst, and leaves a gap"
     return Picture("alpha" if key == "alpha" else f"sensitivity-{key}", caption, figure)
 
 
 def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
-    """For the finished and diverged trials of one problem and recipe."""
+    """For the `ended` trials of one problem and recipe."""
     for key, lines in _lines_by_key(trials).items():
         yield _against(key, lines, trials)

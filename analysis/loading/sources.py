@@ -1,5 +1,6 @@
 """One source of trials: a study's record, an export, or a frame."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -59,6 +60,7 @@ def _completed(frame: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"the frame lacks the columns {missing}. Give a row for each trial.")
     frame = frame.drop(columns=_LABELS, errors="ignore").reset_index(drop=True)
     frame = frame.reindex(columns=list(dict.fromkeys([*frame.columns, *COLUMNS]))).astype(object)
+    frame = frame.where(frame.notna(), math.nan)  # A switch's NA cannot become a number.
     frame = frame.fillna(_FRAME_DEFAULTS | {"format": STUDY_FORMAT})
     identities = {
         "context_id": ["problem", "recipe", "changes"],

@@ -17,22 +17,31 @@ from analysis.loading.sources import Given, read_source
 from analysis.loading.whole_study import studied, with_study_columns
 from analysis.naming.labels import labelled
 from dbpinn_core.scoring.pictures.trial import Fields, read_fields
-from dbpinn_core.scoring.result import trial_error
+from dbpinn_core.scoring.result import ERROR_METRICS, trial_error
 from dbpinn_core.support.errors import InputError
 from sweeps.record.curves import stacked
 from sweeps.record.plans import StoredPlan, Tries
 
 L2RE = "L2RE"
+WORST_FIELD = "L2RE of the worst field"
+ALL_FIELDS = "L2RE of all fields"
 HELD_OUT = "held-out score"
+_BOOLEANS = {"true": True, "false": False}
 _OF_A_CURVE = ("problem", "method", "statistic", "alpha", "task", "recipe", "setting")
 Sources: TypeAlias = Given | Sequence[Given]
 
 
 def _with_errors(trials: pd.DataFrame) -> pd.DataFrame:
-    by_problem = trials.groupby("context_id")
-    unreferenced = (by_problem.l2re.transform("count") == 0) & (by_problem.held_out.transform("count") > 0)
-    errors = pd.Series(map(trial_error, trials[["l2re", "held_out"]].to_dict("records")), trials.index)
-    return trials.assign(metric=np.where(unreferenced, HELD_OUT, L2RE), error=errors.where(trials.status == "finished"))
+    """Add the `error` of each finished trial, and the name of its problem's `metric`."""
+    has = trials[list(ERROR_METRICS)].notna().groupby(trials.context_id).transform("any")
+    metric = np.select([has.l2re_worst, has.l2re, has.held_out], [WORST_FIELD, L2RE, HELD_OUT], L2RE)
+    errors = pd.Series(map(trial_error, trials[["status", *ERROR_METRICS]].to_dict("records")), trials.index)
+    return trials.assign(metric=metric, error=errors.where(trials.status == "finished"))
+
+
+def metric_of_curves(metric: str) -> str:
+    """Return what the training curves of a problem show, given the `metric` of its final errors."""
+    return ALL_FIELDS if metric == WORST_FIELD else metric
 
 
 class Study:
@@ -97,11 +106,16 @@ class Study:
 
 
 def _with_booleans(trials: pd.DataFrame) -> pd.DataFrame:
+    """Turn the words "true" and "false", which a record and an export hold, into booleans."""
     switches = {"converged": trials.converged.astype("boolean")}
     for name, column in trials.select_dtypes(exclude="number").items():
-        words = column.dropna().astype(str).str.lower()
-        if len(words) and words.isin(["true", "false"]).all():
-            switches[name] = (words == "true").astype("boolean").reindex(column.index)
+        booleans = column.astype(str).str.lower().map(_BOOLEANS)
+        if booleans.isna().all():
+            continue
+        if booleans.count() == column.count():
+            switches[name] = booleans.astype("boolean" if booleans.hasnans else bool)
+        else:  # A setting that also takes other values, such as "auto".
+            switches[name] = booleans.astype(object).where(booleans.notna(), column)
     return trials.assign(**switches)
 
 
@@ -111,19 +125,18 @@ def load(
     tracking_uri: str | None = None,
     only: Mapping[str, Any] | None = None,
     names: Mapping[str, str] | None = None,
-    typed: bool = False,
 ) -> pd.DataFrame:
-    """A row a trial: the columns of `dbpinn export`, labels, and `error`, which `metric` names.
+    """Return a row for each trial: the columns of `dbpinn export`, labels, and `error`, which `metric` names.
+
+    Switches are booleans. One that some trials lack has pandas' nullable type, with NA for those.
 
     Args:
         study: A study's folder, an export, or a list of them.
         tracking_uri: An MLflow server. A study is then given by its name.
         only: Keep only the trials that have these values, such as {"problem": "wave", "method": ["gw", "db"]}.
         names: What the labels call a method or a problem, such as {"tempo": "Tempo (ours)"}.
-        typed: Give switches as booleans. Otherwise they are the words "true" and "false".
     """
-    trials = Study(study, tracking_uri, only, names).trials
-    return _with_booleans(trials) if typed else trials
+    return _with_booleans(Study(study, tracking_uri, only, names).trials)
 
 
 def load_curves(study: Sources, *, tracking_uri: str | None = None) -> pd.DataFrame:

@@ -1,15 +1,17 @@
 """What a trial's figures owe to the rest of its study. It is fixed first, so that no filter changes a verdict."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from dbpinn_core.scoring.result import has_broken_down
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
 from sweeps.files.sweep_file import rivals_of
 
 DIVERGED_AS = "diverged_counts_as"
-"""The column with what the leaderboard takes for a diverged trial: its problem's worst error, and at least 1."""
+"""The column with what the leaderboard takes for a trial that broke down: its problem's worst, and at least 1."""
 CLAIMS_TESTED = "claims_tested"
 """The column with the number of claims that the trial's recipe and setting can test. Verdicts are corrected for it."""
 
@@ -19,9 +21,20 @@ def studied(trials: pd.DataFrame) -> pd.DataFrame:
     return trials[trials.role != "search"]
 
 
+def broke_down(trials: pd.DataFrame) -> pd.Series:
+    """Return True for each trial that diverged, or that failed by its own fault. It counts against its contender."""
+    found = map(has_broken_down, trials.status.tolist(), trials.message.tolist())
+    return pd.Series(list(found), trials.index, dtype=bool)
+
+
+def compared_errors(trials: pd.DataFrame) -> pd.Series:
+    """Return each trial's `trial_error`: the column `error`, but infinite where the trial broke down."""
+    return trials.error.mask(broke_down(trials), math.inf)
+
+
 def ended(trials: pd.DataFrame) -> pd.DataFrame:
-    """The trials that statistics rest on."""
-    return studied(trials[trials.status.isin(["finished", "diverged"])])
+    """Return the trials that statistics rest on: those that finished or broke down."""
+    return studied(trials[(trials.status == "finished") | broke_down(trials)])
 
 
 def contender_of(trial: pd.Series) -> Contender:

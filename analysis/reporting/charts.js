@@ -7,8 +7,8 @@ const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d
 const SYMBOLS = { solid: "circle", dash: "square", dot: "diamond" };
 
 // The boxes beside the page are the legend, so that a chart keeps its width however many methods it has.
-function layout(xaxis, cells, errorsOf) {
-  const title = [...new Set(cells.map((cell) => cell.metric))].join(" or ");
+function layout(xaxis, cells, errorsOf, metricOf) {
+  const title = [...new Set(cells.map(metricOf))].join(" or ");
   const yaxis = { type: "log", exponentformat: "power", title: { text: title }, automargin: true };
   const errors = cells.flatMap(errorsOf);
   const spread = Math.max(...errors) / Math.min(...errors);
@@ -44,7 +44,7 @@ function drawErrors(view, allArms, cells) {
     minor: { tick0: 0.5, dtick: 1, showgrid: true },
     ticktext: slots.map(asText), title: { text: byMethod ? asText(tasks[0]) : "" },
   };
-  Plotly.react(view.querySelector(".errors"), traces, layout(xaxis, cells, (cell) => cell.errors), CONFIG);
+  Plotly.react(view.querySelector(".errors"), traces, layout(xaxis, cells, (cell) => cell.errors, (cell) => cell.metric), CONFIG);
   Plotly.Plots.resize(view.querySelector(".errors")); // Its view may have been hidden when the window changed.
 }
 
@@ -75,5 +75,6 @@ function drawCurves({ view, data, tasks, curves }, cells) {
   });
   view.querySelector(".absent-curves").textContent = absentCurvesNote(ofTask, curves.axis);
   const xaxis = { title: { text: axis.selectedOptions[0].text } };
-  Plotly.react(view.querySelector(".curves"), traces, layout(xaxis, shown, (cell) => cell.curves[curves.axis].y), CONFIG);
+  const axes = layout(xaxis, shown, (cell) => cell.curves[curves.axis].y, (cell) => cell.curveMetric);
+  Plotly.react(view.querySelector(".curves"), traces, axes, CONFIG);
 }

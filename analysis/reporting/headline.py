@@ -75,7 +75,7 @@ def of_cell(cell: pd.Series) -> str:
     where = f"on {cell.task}, under the {scope(cell.recipe, cell.setting)}"
     if not cell.error_median < float("inf"):
         return f"{cell.arm} has no result {where}: most of its trials are missing, failed or diverged."
-    seeds = seeds_phrase([cell.finished + cell.diverged])
+    seeds = seeds_phrase([cell.finished + cell.broke_down])
     return f"{cell.arm} reaches a median {cell.metric} of {scientific(cell.error_median)} {where} ({seeds})."
 
 

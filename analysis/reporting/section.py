@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from analysis.loading.study import HELD_OUT
+from analysis.loading.study import HELD_OUT, WORST_FIELD
 from analysis.loading.whole_study import ended, studied
 from analysis.naming.citations import OURS, bibliography, sources_of
 from analysis.naming.settings import all_settings, optimizers_of
@@ -80,8 +80,10 @@ def _paragraph(trials: pd.DataFrame, table: Table, cite: _Citing) -> str:
         seeds = seeds_phrase(ran.groupby("cell_id").size())
         sentences.append(f"Each configuration ran with {seeds}, and methods are compared seed by seed.")
     sentences.append(r"The error is the relative $L^2$ error (L2RE) against a reference solution.")
+    if (cells.metric == WORST_FIELD).any():
+        sentences.append("Of several fields, the one with the largest error counts.")
     if (cells.metric == HELD_OUT).any():
-        sentences.append("A problem without one is scored by its equations and conditions on unseen points.")
+        sentences.append("A problem without a reference is scored by its equations and conditions on unseen points.")
     if len(devices := ran.device.dropna().unique()):
         sentences.append(f"The trials ran on {escaped(listed(list(devices)))}.")
     return "\n".join([*sentences, rf"Table~\ref{{tab:{table.name}}} has the settings."])

@@ -55,7 +55,7 @@ def holm(p: ArrayLike) -> NDArray[np.float64]:
 
 
 def mean_ranks(errors: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For (instance, method) errors, infinite where diverged. 1 is best, and ties share."""
+    """For (instance, method) errors, infinite where a trial broke down. 1 is best, and ties share."""
     return np.asarray(stats.rankdata(errors, axis=1).mean(axis=0))
 
 

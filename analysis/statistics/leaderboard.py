@@ -37,6 +37,7 @@ class Standing:
     problems: int
     metric: str
     diverged: int
+    crashed: int
     parameters: float
     """The network's, as a geometric mean over the problems. NaN where an export lacks them."""
     verdict: str
@@ -55,6 +56,7 @@ class _Entrant:
     def __init__(self, trials: pd.DataFrame, instances: Instances) -> None:
         trials = trials[[instance in instances for instance in zip(trials.task, trials.seed, strict=True)]]
         self.method, self.diverged = trials.method.iloc[0], int((trials.status == "diverged").sum())
+        self.crashed = int((trials.status == "failed").sum())
         self.errors = trials.error.fillna(trials[DIVERGED_AS].astype(float))
         self.logs = trials.assign(log=rule.log_errors(self.errors)).pivot(index="seed", columns="task", values="log")
         self.log_by_task: dict[str, float] = self.logs.mean().to_dict()
@@ -122,9 +124,9 @@ class Contest:
         return self._duels[a, b]
 
     def ranked(self, arms: Sequence[str], instances: Instances) -> list[str]:
-        """The lowest error first. Among equals, the fewest diverged trials."""
+        """The lowest error first. Among equals, the fewest trials that broke down."""
         entrants = {arm: self._entrant(arm, instances) for arm in arms}
-        return sorted(arms, key=lambda arm: (entrants[arm].log, entrants[arm].diverged))
+        return sorted(arms, key=lambda arm: (entrants[arm].log, entrants[arm].diverged + entrants[arm].crashed))
 
     @cached_property
     def log_errors(self) -> pd.DataFrame:
@@ -166,6 +168,7 @@ class Contest:
             problems=len(self.scope.tasks),
             metric=" and ".join(sorted(set(self.metrics.values()))),
             diverged=entrant.diverged,
+            crashed=entrant.crashed,
             parameters=float(np.round(entrant.parameters)) if self._knows_parameters else np.nan,
             verdict=verdict.verdict,
             valid_low=verdict.low,
@@ -202,8 +205,8 @@ def leaderboard(trials: pd.DataFrame) -> pd.DataFrame:
     """For each recipe and setting, a row for each method that ran on all its problems, the best first.
 
     `error` is the geometric mean over the problems, each on the seeds that all methods have there. `seeds` is the
-    fewest on any problem. No error is clipped; a diverged trial counts as its problem's worst, and at least as 1.
-    `relative` is the ratio to the best method's error, with a 95% t interval from `low` to `high`.
+    fewest on any problem. No error is clipped. A trial that `diverged` or `crashed` counts as its problem's worst, and
+    at least as 1. `relative` is the ratio to the best method's error, with a 95% t interval from `low` to `high`.
 
     `verdict`, `valid_low` and `valid_high` set the method against the best, by the rule of `compare`. It has the lower
     error on `wins` of the problems. `seconds` is NaN unless the trials ran side by side or had equal budgets, and

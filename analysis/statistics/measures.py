@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import claims_among
+from analysis.loading.whole_study import broke_down, claims_among
 from analysis.statistics.pairs import CellPair, Paired, Scope
 from sweeps.comparing.claims import Claim
 
 
 def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:
     worst = np.nanmax([1.0, 2 * trials.weight_fluctuation.max()])
-    values = trials.weight_fluctuation.mask(trials.status == "diverged", worst)
+    values = trials.weight_fluctuation.mask(broke_down(trials), worst)
     return "mean |Δ ln λ|", values.where(values > 0)
 
 
@@ -23,7 +23,7 @@ def _steps(trials: pd.DataFrame) -> tuple[str, pd.Series]:
         steps = trials[f"steps_to.{level}"]
         if steps.notna().groupby(trials.cell_id).mean().min() >= 0.5:
             steps = steps.fillna(trials.steps.max()).clip(lower=1)
-            return f"steps to {level}", steps.mask(trials.status == "diverged", 2 * trials.steps.max())
+            return f"steps to {level}", steps.mask(broke_down(trials), 2 * trials.steps.max())
     return "steps to a common error", trials.error * np.nan
 
 

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import CLAIMS_TESTED, ended, with_study_columns
+from analysis.loading.whole_study import CLAIMS_TESTED, compared_errors, ended, with_study_columns
 from analysis.naming.labels import ordered_arms
 from sweeps.comparing import rule
 from sweeps.comparing.duel import Duel
@@ -23,14 +23,14 @@ _COLUMNS = [
 
 
 class CellResults:
-    """The finished and diverged trials of one cell."""
+    """The trials of one cell that finished or broke down."""
 
     def __init__(self, trials: pd.DataFrame) -> None:
         self.trials, self.first = trials, trials.iloc[0]
         self.arm: str = self.first.arm
         self.task: str = self.first.task
-        self.errors: dict[int, float] = dict(zip(trials.seed, trials.error.fillna(np.inf), strict=True))
-        """By seed. A diverged trial's is infinite."""
+        self.errors: dict[int, float] = dict(zip(trials.seed, compared_errors(trials), strict=True))
+        """By seed."""
         marked = trials[trials[VERDICT_RULE].notna()] if VERDICT_RULE in trials else trials.iloc[:0]
         self.compared_seeds = set(marked.seed)
         """Those that `compare` gave it. Empty for a cell of a plain sweep."""

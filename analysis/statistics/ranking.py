@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import ended
+from analysis.loading.whole_study import compared_errors, ended
 from analysis.statistics.basics import mean_ranks, ratios_to_best
 from analysis.statistics.speed import seconds_to_target
 
@@ -19,7 +19,7 @@ def _instances(trials: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFr
     for (recipe, setting), group in ended(trials).groupby(["recipe", "setting"], sort=False):
         problems = group.groupby("arm", sort=False).context_id.nunique()
         arms = problems.index[problems == group.context_id.nunique()]
-        errors = group.assign(error=group.error.fillna(np.inf)).pivot(
+        errors = group.assign(error=compared_errors(group)).pivot(
             index=["context_id", "seed"], columns="arm", values="error"
         )
         errors = errors[arms].dropna()

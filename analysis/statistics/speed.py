@@ -9,7 +9,7 @@ from dbpinn_core.settings.recipes import recipe_targets
 from sweeps.record.runs import LAUNCH
 
 _SECONDS_TO = "seconds_to."
-_COLUMNS = ["recipe", "setting", "context_id", "task", "arm", "seed", "status", "target", "seconds"]
+_COLUMNS = ["recipe", "setting", "context_id", "task", "arm", "seed", "status", "message", "target", "seconds"]
 
 
 def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
@@ -19,8 +19,11 @@ def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
     """
     counted = ended(trials)
     contenders = counted.groupby("context_id").cell_id.transform("nunique")
-    together = counted.groupby(["context_id", "seed", LAUNCH, "device"], dropna=False).cell_id.transform("nunique")
-    return (together == contenders).reindex(trials.index, fill_value=False).astype(bool)
+    of_a_seed = [counted.context_id, counted.seed]
+    is_complete = counted.cell_id.groupby(of_a_seed).transform("nunique") == contenders
+    place = counted.groupby([LAUNCH, "device"], dropna=False).ngroup()
+    places = place.mask(counted.status == "failed").groupby(of_a_seed).transform("nunique")  # A crash records no place.
+    return (is_complete & (places <= 1)).reindex(trials.index, fill_value=False).astype(bool)
 
 
 def has_a_time_budget(trials: pd.DataFrame) -> pd.Series:
@@ -61,8 +64,10 @@ def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
     """Like `seconds_to_target`, for the targets that a recipe fixes. `seconds` is in units of the calibration trial."""
     frames = []
     counted = ended(trials)
-    for (recipe, problem), rivals in counted[unit_seconds(counted).notna()].groupby(["recipe", "problem"], sort=False):
+    is_timed = unit_seconds(counted).notna().groupby(counted.cell_id).transform("any").astype(bool)
+    for (recipe, problem), rivals in counted[is_timed].groupby(["recipe", "problem"], sort=False):
         if target := recipe_targets(recipe).get(problem):
-            seconds = rivals.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1).fillna(np.inf)
-            frames.append(rivals.assign(target=target, seconds=seconds / unit_seconds(rivals))[_COLUMNS])
+            seconds = rivals.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1)
+            units = (seconds / unit_seconds(rivals)).fillna(np.inf)
+            frames.append(rivals.assign(target=target, seconds=units)[_COLUMNS])
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import studied
+from analysis.loading.whole_study import broke_down, compared_errors, studied
 from analysis.statistics.speed import comparable_seconds
 
 NAMING = [
@@ -25,8 +25,10 @@ SHORTFALLS = ["diverged", "failed", "missing", "outdated"]
 
 
 def summarize(trials: pd.DataFrame) -> pd.DataFrame:
-    """Means and sample deviations are over the finished trials. The median counts a diverged one as the worst.
+    """Return one row for each cell, summed up over its seeds.
 
+    Means and sample deviations are over the finished trials. `broke_down` counts those that diverged or failed by
+    their own fault, and the median takes them as the worst.
     `comparable_seconds_mean` is over the trials that ran side by side with their rivals, or had the same budget.
     """
     trials = studied(trials)
@@ -34,6 +36,7 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     cells = trials.drop_duplicates("cell_id").set_index("cell_id")[[*NAMING, *DESCRIBING]]
     for status in ("finished", *SHORTFALLS):
         cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
+    cells["broke_down"] = broke_down(trials).groupby(trials.cell_id).sum()
     finished = trials[trials.status == "finished"]
     cells["not_converged"] = (trials.converged == 0).groupby(trials.cell_id).sum()
     by_cell = finished.groupby("cell_id")
@@ -47,7 +50,7 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         *(c for c in trials if c.startswith(("identified", "l2re."))),
     ]:
         cells[f"{column}_mean"], cells[f"{column}_std"] = by_cell[column].mean(), by_cell[column].std()
-    cells["error_median"] = trials.error.mask(trials.status == "diverged", np.inf).groupby(trials.cell_id).median()
+    cells["error_median"] = compared_errors(trials).groupby(trials.cell_id).median()
     with np.errstate(divide="ignore"):
         cells["error_geometric_mean"] = np.exp(np.log(finished.error).groupby(finished.cell_id).mean())
     return cells.reset_index()

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from analysis.loading.joining import UNRECORDED
-from analysis.loading.study import HELD_OUT
+from analysis.loading.study import HELD_OUT, WORST_FIELD
 from analysis.loading.whole_study import ended
 from analysis.naming.labels import unnamed_values
 from analysis.naming.settings import spelled
@@ -16,7 +16,9 @@ from analysis.tables.table import Bid, Entry, Subject, counts_note
 from sweeps.comparing.wording import problems_phrase
 from sweeps.record.runs import LAUNCH
 
-BOLD_NOTE = "The lowest mean is bold, unless one of its trials diverged, or it or the runner-up has only one seed."
+BOLD_NOTE = (
+    "The lowest mean is bold, unless one of its trials diverged or crashed, or it or the runner-up has only one seed."
+)
 _NO_SECONDS = "their seconds cannot be compared and are not shown"
 _ERRORS = ("error", "l2re")
 _HELD_OUT_NOTE = (
@@ -43,8 +45,8 @@ def cell_entry(
 ) -> Entry:
     """A dash for a cell that has not run.
 
-    It is bold if it is the lowest of its `rivals`, none of its trials diverged, and neither it nor the runner-up rests
-    on one seed. `mark` follows the figure, in place of the count of the trials that fell short.
+    It is bold if it is the lowest of its `rivals`, none of its trials broke down, and neither it nor the runner-up
+    rests on one seed. `mark` follows the figure, in place of the count of the trials that fell short.
     """
     if cell is None:
         return Entry(DASH)
@@ -55,9 +57,9 @@ def cell_entry(
             counts.append(f"{cell.not_converged} not converged")
         mark = f" ({', '.join(counts)})" if counts else ""
     text = notation(mean, cell[f"{figure}_std"]) + mark
-    if rivals is None or cell.diverged or math.isnan(mean):
+    if rivals is None or cell.broke_down or math.isnan(mean):
         return Entry(text, link=cell.cell_id, subject=subject_of(cell))
-    lowest = rivals[rivals.diverged == 0].dropna(subset=f"{figure}_mean").nsmallest(2, f"{figure}_mean")
+    lowest = rivals[rivals.broke_down == 0].dropna(subset=f"{figure}_mean").nsmallest(2, f"{figure}_mean")
     is_best = len(rivals) > 1 and mean == lowest[f"{figure}_mean"].iloc[0] and lowest.finished.min() > 1
     bid = Bid(f"{cell.context_id} {figure}", mean, bool(cell.finished > 1))
     return Entry(text, bool(is_best), cell.cell_id, subject_of(cell), bid)
@@ -102,6 +104,8 @@ def means_notes(cells: pd.DataFrame) -> list[str]:
         *defaults_notes(cells),
         counts_note(cells),
     ]
+    if (cells.metric == WORST_FIELD).any():
+        notes.append("Where a problem has several fields, a trial's error is the L2RE of its worst.")
     if (cells.metric == HELD_OUT).any():
         notes.append(_HELD_OUT_NOTE)
     return notes

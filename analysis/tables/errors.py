@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from analysis.loading.study import HELD_OUT
+from analysis.loading.study import HELD_OUT, WORST_FIELD
 from analysis.naming.labels import ordered_arms
 from analysis.naming.settings import all_settings, spelled
 from analysis.tables.entries import cell_entry, figures_data, first_where, means_notes, subject_of
@@ -21,12 +21,10 @@ _COEFFICIENT_DIGITS = 6
 
 def _figures_of(rivals: pd.DataFrame) -> dict[str, str]:
     """Those that a problem has, with their headings."""
-    figures = {"error": rivals.metric.iloc[0]}
-    if rivals.metric.iloc[0] != HELD_OUT:
-        figures["mae"] = "MAE"
-    if rivals.l2re_worst_mean.notna().any():
-        figures["l2re_worst"] = "Worst field"
-    return figures
+    metric = rivals.metric.iloc[0]
+    if metric == WORST_FIELD:
+        return {"error": "Worst field", "mae": "MAE"}
+    return {"error": metric} if metric == HELD_OUT else {"error": metric, "mae": "MAE"}
 
 
 def _by_problem(name: str, title: str, cells: pd.DataFrame) -> Iterator[Table]:
@@ -46,7 +44,7 @@ def _by_problem(name: str, title: str, cells: pd.DataFrame) -> Iterator[Table]:
                 row.extend(cell_entry(cell, figure, rivals) for figure in figures)
                 if counts_seeds:
                     row.append(Entry(DASH) if cell is None else Entry(str(cell.finished), subject=subject_of(cell)))
-        data = figures_data(shown, "error", "mae", "l2re_worst")
+        data = figures_data(shown, "error", "mae", "l2re", "l2re_worst")
         yield Table(name, title, header, rows, data, means_notes(shown), spans)
 
 

@@ -31,7 +31,7 @@ def cells_table(cells: pd.DataFrame, trials: pd.DataFrame, scope: str) -> Table:
         rows.append([*labels, cell_entry(cell, "error", mark=mark), *map(Entry, texts)])
     header = ["Problem", "Method", "Error", "Mean ± std", "Median", "Geom. mean", "Seconds", *map(str.title, _COUNTS)]
     notes = [
-        "The median counts a diverged trial as the worst.",
+        "The median counts a trial that diverged or crashed as the worst.",
         seconds_note(trials),
         *defaults_notes(cells),
         counts_note(cells),
@@ -63,14 +63,14 @@ def comparisons_table(compared: pd.DataFrame, cells: pd.DataFrame, scope: str) -
     header = ["Claim", "Problem", "A", "B", "Measure", "Seeds", "A / B", "95% interval", "Verdict"]
     notes = [
         f"Paired by seed, on one problem at a time. {RULE_NOTE} "
-        "A diverged trial counts as its rival's error, and at least as 1.",
+        "A trial that diverged or crashed counts as its rival's error, and at least as 1.",
         shortfalls_note(cells),
     ]
     return Table("comparisons", f"Paired comparisons, {scope}", header, rows, data, notes, labels=5)
 
 
 def ranks_table(ranked: pd.DataFrame, cells: pd.DataFrame, scope: str, details: str) -> Table:
-    is_repeated = (cells[cells.arm.isin(ranked.arm)].eval("finished + diverged") > 1).all()
+    is_repeated = (cells[cells.arm.isin(ranked.arm)].eval("finished + broke_down") > 1).all()
     rows = [
         [
             Entry(row.arm),
@@ -82,7 +82,7 @@ def ranks_table(ranked: pd.DataFrame, cells: pd.DataFrame, scope: str, details: 
     first = ranked.iloc[0]
     notes = [
         f"Over the {first.instances} instances (a problem and a seed) of {counted(first.problems, 'problem')} that "
-        "all these methods have. A diverged trial ranks last.",
+        "all these methods have. A trial that diverged or crashed ranks last.",
         shortfalls_note(cells),
     ]
     header = ["Method", "Mean rank", "Best (%)", "Within 2× (%)"]

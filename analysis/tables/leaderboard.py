@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from analysis.loading.study import HELD_OUT
+from analysis.loading.study import HELD_OUT, WORST_FIELD
+from analysis.loading.whole_study import broke_down
 from analysis.statistics.axes import Axis, base_sentence
 from analysis.statistics.leaderboard import Contest, Instances, Standing, seed_counts
 from analysis.tables.entries import defaults_notes, seconds_note
@@ -34,10 +35,11 @@ def _against_the_best(contest: Contest, standing: Standing, leader: str) -> dict
 
 def standing_texts(contest: Contest, standing: Standing, leader: str) -> dict[str, str]:
     """A row, by the headings of its columns. A column that holds only dashes is not shown."""
-    diverged = f" ({standing.diverged} diverged)" if standing.diverged else ""
+    counts = {"diverged": standing.diverged, "crashed": standing.crashed}
+    broken = ", ".join(f"{count} {how}" for how, count in counts.items() if count)
     texts = {
         "Method": standing.arm,
-        "Error": scientific(standing.error, digits=2) + diverged,
+        "Error": scientific(standing.error, digits=2) + (f" ({broken})" if broken else ""),
         "÷ best": ratio_text(standing.relative),
         **dict.fromkeys(("95% interval", "Verdict", "Beats the best on", ELSEWHERE), DASH),
         "Failures": f"{standing.failure_rate:.0%}",
@@ -57,11 +59,13 @@ def leaderboard_notes(contest: Contest, instances: Instances) -> list[str]:
         "Verdicts are against the best, on all the seeds that the two have. Where that gives a clearly "
         f"different ratio, it stands before its interval. {RULE_NOTE}",
         ELSEWHERE_NOTE if len(tasks) >= FEWEST_PROBLEMS else "",
-        "A failure is an error above 0.5, or divergence.",
+        "A failure is an error above 0.5, divergence or a crash.",
         seconds_note(contest.trials),
     ]
-    if (contest.trials.status == "diverged").any():
-        notes.append("A diverged trial counts as its problem's worst error, and at least as 1.")
+    if broke_down(contest.trials).any():
+        notes.append("A trial that diverged or crashed counts as its problem's worst error, and at least as 1.")
+    if several := [task for task, metric in contest.metrics.items() if metric == WORST_FIELD]:
+        notes.append(f"The error on {listed(several)} is that of the worst field.")
     if unreferenced := [task for task, metric in contest.metrics.items() if metric == HELD_OUT]:
         others = ", which is pooled with the others' L2RE" if len(unreferenced) < len(contest.metrics) else ""
         notes.append(f"Without a reference, the error on {listed(unreferenced)} is the held-out score{others}.")

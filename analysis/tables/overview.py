@@ -1,5 +1,6 @@
 """What a sweep ends with: a plain table for each recipe, and what to know about its numbers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from analysis.tables.entries import cell_entry, shortfalls
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table
 from sweeps.comparing.wording import counted, listed
+from sweeps.record import twins
 from sweeps.record.runs import sentences
 
 _MOST_NAMED = 3
@@ -24,12 +26,12 @@ class Note(NamedTuple):
 
 
 def _worst_field(cell: pd.Series) -> str:
-    means = {
-        key.removeprefix("l2re.").removesuffix("_mean"): value
-        for key, value in cell.items()
-        if key.startswith("l2re.") and key.endswith("_mean") and pd.notna(value)
-    }
-    return f"{scientific(cell.l2re_worst_mean)} ({max(means, key=means.__getitem__)})" if means else ""
+    """Return the field whose mean error is nearest the cell's. Empty where the problem has only one."""
+    distances = {}
+    for key, mean in cell.items():
+        if key.startswith("l2re.") and key.endswith("_mean") and pd.notna(mean):
+            distances[key.removeprefix("l2re.").removesuffix("_mean")] = abs(mean - cell.error_mean)
+    return min(distances, key=distances.__getitem__, default="")
 
 
 def _error(cell: pd.Series) -> str:
@@ -74,8 +76,26 @@ def _not_converged(task: str, trials: pd.DataFrame) -> Note:
     return Note(text, Subject(task))
 
 
+def _twin_notes(task: str, trials: pd.DataFrame) -> list[Note]:
+    """Name the cells that made the very same predictions on every seed that they share."""
+    finished = trials[trials.status == "finished"]
+    seeds_of = finished.groupby("cell_id").seed.agg(set).to_dict()
+    shown = finished[["cell_id", "arm", "setting", *twins.COLUMNS]].to_dict("records")
+    alike_on: dict[tuple[str, ...], set[int]] = defaultdict(set)
+    for group in twins.groups_of_twins(shown):
+        alike_on[tuple(trial["cell_id"] for trial in group)].add(group[0]["seed"])
+    names = {t["cell_id"]: f"{t['arm']} with {t['setting']}" if t["setting"] else t["arm"] for t in shown}
+    notes = []
+    for cells, seeds in alike_on.items():
+        if seeds == set.intersection(*(seeds_of[cell] for cell in cells)):
+            named = listed([names[cell] for cell in cells])
+            text = f"Warning about {task}: {named} made the very same predictions, so {twins.NO_EFFECT}."
+            notes.append(Note(text, Subject(task)))
+    return notes
+
+
 def overview_notes(trials: pd.DataFrame) -> list[Note]:
-    """For each problem: how it was scored, the doubts about it, which trials did not converge, and mixed devices."""
+    """Return what to know about each problem's numbers: how it was scored, and the warnings about its trials."""
     notes = []
     for task, of_task in studied(trials).groupby("task", sort=False):
         texts = [f"{task}: {remark}" for text in of_task.remarks for remark in sentences(text)]
@@ -94,6 +114,7 @@ def overview_notes(trials: pd.DataFrame) -> list[Note]:
                     "and their rounding differs."
                 )
         notes += [Note(text, Subject(task)) for text in dict.fromkeys(texts)]
+        notes += _twin_notes(task, of_task)
         if (of_task.converged == 0).any():
             notes.append(_not_converged(task, of_task))
     return notes

@@ -41,7 +41,7 @@ def pinnacle_table(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
         [
             Entry(f"{cell.task}, {cell.setting}" if cell.setting else cell.task),
             Entry(cell.arm),
-            Entry("no reference", subject=subject_of(cell)) if cell.metric == HELD_OUT else cell_entry(cell, "error"),
+            Entry("no reference", subject=subject_of(cell)) if cell.metric == HELD_OUT else cell_entry(cell, "l2re"),
             Entry(scientific(cell.published)),
             Entry(ratio_text(cell.l2re_mean / cell.published)),
         ]

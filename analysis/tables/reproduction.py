@@ -14,13 +14,13 @@ _PLACES = ("within", "below", "above", "not comparable")
 def _place(cell: pd.Series) -> str:
     if cell.problem == "cavity":
         return "not comparable"
-    if abs(cell.l2re_mean - cell.published_l2re_mean) <= cell.published_l2re_std and not cell.diverged:
+    if abs(cell.l2re_mean - cell.published_l2re_mean) <= cell.published_l2re_std and not cell.broke_down:
         return "within"
-    return "below" if cell.l2re_mean < cell.published_l2re_mean and not cell.diverged else "above"
+    return "below" if cell.l2re_mean < cell.published_l2re_mean and not cell.broke_down else "above"
 
 
 def _placed(cells: pd.DataFrame) -> pd.DataFrame:
-    ran = beside_published(cells).query("finished + diverged > 0")
+    ran = beside_published(cells).query("finished + broke_down > 0")
     return ran.assign(place=[_place(cell) for _, cell in ran.iterrows()])
 
 
@@ -35,7 +35,7 @@ def reproduction_sentences(cells: pd.DataFrame) -> list[str]:
         answer = "Yes"
     text = (
         f"Is the paper reproduced? {answer}. Of its {total} cells, {len(ran)} ran here, on "
-        f"{seeds_phrase(ran.finished + ran.diverged)} where it has ten. Our mean L2RE lies within the published "
+        f"{seeds_phrase(ran.finished + ran.broke_down)} where it has ten. Our mean L2RE lies within the published "
         f"scatter (one standard deviation) in {within}, below it in {below} and above it in {above}."
     )
     return [f"{text} The cavity's {apart} cannot be compared." if apart else text]
@@ -53,11 +53,11 @@ def reproduction_table(cells: pd.DataFrame) -> Iterator[Table]:
             "Cells": len(theirs),
             "Ran": len(ours),
         }
-        line["Seeds"] = span_of(ours.finished + ours.diverged) if len(ours) else "0"
+        line["Seeds"] = span_of(ours.finished + ours.broke_down) if len(ours) else "0"
         lines.append(line | {place.capitalize(): (ours.place == place).sum() for place in _PLACES})
     notes = [
         f"{SOURCE} A cell is within if our mean L2RE is at most one published standard deviation from the published "
-        "mean. One with a diverged trial counts as above.",
+        "mean. One with a trial that diverged or crashed counts as above.",
         shortfalls_note(ran),
     ]
     if (ran.problem == "cavity").any():

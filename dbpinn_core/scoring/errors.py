@@ -40,24 +40,28 @@ class Judge:
         return float(np.median(sizes.local_sizes(find_scales(problem))))
 
     def _by_quantity(self, errors: Array, values: Array) -> dict[str, float]:
-        """The two parts of a complex field count as one. An error in a zero is relative to the quantity's scale."""
+        """Return `l2re.<name>` for each of several quantities, and `l2re_worst`. A complex field counts as one.
+
+        A quantity whose reference is zero has no relative error. Its error is given relative to its expected size,
+        which is only a guess, so it is never the worst.
+        """
         rows = rows_by_whole(self.reference.names, self._problem.complex_names)
         if len(rows) == 1:
             return {}
-        figures = {}
+        relative, of_zeros = {}, {}
         for name, of_name in rows.items():
             size = self._expected_size(of_name[0])
-            is_zero = rms(values[of_name].ravel()) <= _NEXT_TO_ZERO * size
-            figures[name] = l2re(errors[of_name], np.full_like(values[of_name], size) if is_zero else values[of_name])
-        return figures
+            if rms(values[of_name].ravel()) <= _NEXT_TO_ZERO * size:
+                of_zeros[f"l2re.{name}"] = l2re(errors[of_name], np.full_like(values[of_name], size))
+            else:
+                relative[f"l2re.{name}"] = l2re(errors[of_name], values[of_name])
+        return relative | of_zeros | {"l2re_worst": max((relative or of_zeros).values())}
 
     def figures(self, predicted: Array) -> dict[str, float]:
-        """With several quantities, also the error of each and the worst of those: a large one hides the others."""
+        """Return the errors of predictions (quantity, point): `l2re` and `mae` of all together, and those of each."""
         errors, values = aligned(self._problem, self.reference, predicted)
         figures = {"l2re": l2re(errors, values), "mae": float(np.abs(errors)[~np.isnan(self.reference.values)].mean())}
-        if each := self._by_quantity(errors, values):
-            figures |= {f"l2re.{name}": value for name, value in each.items()} | {"l2re_worst": max(each.values())}
-        return figures
+        return figures | self._by_quantity(errors, values)
 
 
 class Scorer(Judge):

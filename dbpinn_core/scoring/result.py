@@ -12,6 +12,10 @@ UNIT_SECONDS = "unit_seconds"
 """The figure that says how long a unit of `time_units` was for a trial."""
 SELF_REPORTED = "self_reported"
 """The figure that is 1 for a trial whose error dbpinn did not measure."""
+LOST = "its worker was lost"
+"""How the message of a failed trial begins if the machine is to blame, and not the trial."""
+ERROR_METRICS = ("l2re_worst", "l2re", "held_out")
+"""A trial's error is the first of these that it has."""
 _CRITERIA = {
     "l2re_worst": "the worst field's L2RE",
     "l2re": "L2RE",
@@ -47,13 +51,27 @@ class Result(BaseModel):
     """How it was scored, where that is not as usual."""
 
 
-def trial_error(figures: Mapping[str, Any]) -> float:
-    """The error by which trials are compared, everywhere: the L2RE or, without a reference, the held-out score.
+def has_broken_down(status: object, message: object) -> bool:
+    """Return whether a trial ended without an answer by its own fault: it diverged, crashed or ran out of time."""
+    return status == "diverged" or (status == "failed" and not str(message).startswith(LOST))
 
-    It is never clipped. A trial that diverged has neither figure, and its error is infinite.
+
+def trial_error(trial: Mapping[str, Any]) -> float:
+    """Return the error by which a trial is tuned, ranked and judged, everywhere. It is never clipped.
+
+    That is the L2RE of its worst field or, without a reference, its held-out score. It is infinite if the trial broke
+    down, and NaN if the trial says nothing of its contender: it has not run to its end, or its node was lost.
+
+    Args:
+        trial: Its `status`, its `message` if it has one, and its final metrics.
     """
-    known = (float(figures.get(name, math.nan)) for name in ("l2re", "held_out"))
-    return next((value for value in known if not math.isnan(value)), math.inf)
+    if has_broken_down(trial["status"], trial.get("message")):
+        return math.inf
+    if trial["status"] == "finished":
+        for name in ERROR_METRICS:
+            if not math.isnan(value := float(trial.get(name, math.nan))):
+                return value
+    return math.nan
 
 
 def score(figures: Mapping[str, Any]) -> float:

@@ -61,7 +61,7 @@ def _trials_of_the_protocol(
     }
     with tempfile.TemporaryDirectory() as no_study:
         plan = planned(document, None, None, no_study)
-    outcomes = {key: Outcome.of_row(row) for key, row in rows.items() if row.is_done}
+    outcomes = {key: Outcome.of_row(row) for key, row in rows.items() if row.counts}
     tuning, reported = Comparison(plan).of_contender(contender, outcomes)
     return tuning, reported, plan.catalog
 
@@ -69,7 +69,7 @@ def _trials_of_the_protocol(
 def _protocol_faults(tuning: list[Trial], reported: list[Trial], rows: dict[str, Row]) -> list[str]:
     faults = []
     for kind, trials in (("tuning", tuning), ("reported", reported)):
-        if lacking := [trial for trial in trials if trial.id not in rows or not rows[trial.id].is_done]:
+        if lacking := [trial for trial in trials if trial.id not in rows or not rows[trial.id].counts]:
             faults.append(
                 f"it lacks {len(lacking)} of the {len(trials)} {kind} trials, such as {lacking[0].label()}. They did "
                 "not run, or ran with other settings, or with other code than this plug-in's."
@@ -105,7 +105,9 @@ def _allowed_ratio(sample: list[Trial], reported: list[Trial], rows: dict[str, R
 
 def _repeat(checked: Checked, reported: list[Trial], rows: dict[str, Row], catalog: Catalog, count: int) -> None:
     """No seed draws the sample, so an entrant cannot know it."""
-    sample = random.SystemRandom().sample(reported, min(count, len(reported)))
+    done = [trial for trial in reported if rows[trial.id].is_done]
+    if not (sample := random.SystemRandom().sample(done, min(count, len(done)))):
+        return
     claimed, found = [trial_error(rows[trial.id]) for trial in sample], [_error_now(t, catalog) for t in sample]
     for trial, *errors in zip(sample, claimed, found, strict=True):
         before, now = (error if math.isfinite(error) else None for error in errors)

@@ -123,4 +123,4 @@ def train(
             session.flush()
         run = best_of(session.record.runs(trial.id).get(trial.id) or recorder.known[trial.id])
     assert run is not None
-    return result_row(run.row, folder)
+    return result_row(run.row, folder, [other.row for runs in recorder.known.values() for other in runs])

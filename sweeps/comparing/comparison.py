@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from dbpinn_core.catalog.registry import BUILT_IN_METHODS
-from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.training.rehearsal import rehearse
@@ -27,12 +26,6 @@ from sweeps.record.plans import Tries
 from sweeps.search.campaign import Outcomes
 
 Pair = tuple[Arm, Arm]
-
-
-def _error(trial: Trial, outcomes: Outcomes) -> float:
-    """NaN for a trial that failed, which says nothing about its method."""
-    outcome = outcomes[trial.id]
-    return math.nan if outcome.status == "failed" else trial_error({"status": outcome.status, **outcome.figures})
 
 
 def _contender(cell: Cell) -> Contender:
@@ -139,7 +132,7 @@ class Comparison:
 
     def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
         """For each try, the geometric mean of its errors. One that diverged or failed counts as the worst seen."""
-        errors = np.array([[_error(trial, outcomes) for trial in trials] for trials in self._tuning[arm]])
+        errors = np.array([[outcomes[trial.id].error for trial in trials] for trials in self._tuning[arm]])
         worst = errors[np.isfinite(errors)].max(initial=1)
         return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
 
@@ -180,7 +173,7 @@ class Comparison:
             if not trials or any(trial.id not in outcomes for arm in trials for trial in trials[arm]):
                 return standing
             for arm, of_arm in trials.items():
-                standing.errors[arm].append([_error(trial, outcomes) for trial in of_arm])
+                standing.errors[arm].append([outcomes[trial.id].error for trial in of_arm])
             if self._settle.every_seed:
                 continue
             undecided = [

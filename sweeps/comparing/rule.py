@@ -22,7 +22,7 @@ _MOST_SEEDS_FORESEEN = 10_000
 
 
 Errors = NDArray[np.float64]
-"""(seed, problem), with NaN where a trial failed or has not run: that says nothing about its method."""
+"""(seed, problem), each a `trial_error`: infinite where a trial broke down, and NaN where it says nothing."""
 
 
 class Rule(NamedTuple):
@@ -57,7 +57,7 @@ def log_errors(errors: ArrayLike) -> NDArray[np.float64]:
 
 
 def log_ratios(a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
-    """ln(a/b) for paired errors. A diverged trial's is infinite: it counts as its rival's error, and at least as 1."""
+    """Return ln(a/b) for paired errors. An infinite one counts as its rival's error, and at least as 1."""
     ours, theirs = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
     worst = np.maximum(1, np.maximum(np.nan_to_num(ours, posinf=0), np.nan_to_num(theirs, posinf=0)))
     return log_errors(np.minimum(ours, worst)) - log_errors(np.minimum(theirs, worst))

@@ -5,7 +5,7 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from sweeps.record.setup import SETUP, setup_text
 from sweeps.record.store import Record
 from sweeps.record.superseded import OUTDATED
 from sweeps.record.trial_row import Row
+from sweeps.record.twins import twin_warnings
 
 LEADING = ("trial_id", "problem", "method", "statistic", "alpha", "seed", "recipe", "status", "l2re", "mae", "seconds")
 COLUMNS = (
@@ -38,10 +39,11 @@ VERDICT_RULE = "verdict_rule"
 RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
 
 
-def result_row(recorded: Row, folder: Path) -> dict[str, Any]:
-    """One trial as `train` returns it."""
+def result_row(recorded: Row, folder: Path, study: Iterable[Row] = ()) -> dict[str, Any]:
+    """Return one trial as `train` returns it, with a warning for each twin that it has in its `study`."""
     row: dict[str, Any] = {**dict.fromkeys((*LEADING, "steps", "seconds_per_step")), **recorded, "out": str(folder)}
-    return row | {"steps": int(row["steps"] or 0)} | {key: sentences(row[key]) for key in ("warnings", "remarks")}
+    warnings = [*sentences(row["warnings"]), *twin_warnings(recorded, study)]
+    return row | {"steps": int(row["steps"] or 0), "warnings": warnings, "remarks": sentences(row["remarks"])}
 
 
 def _with_swept_settings(rows: dict[str, Row], runs: Mapping[str, Recorded]) -> None:

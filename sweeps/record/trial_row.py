@@ -1,7 +1,10 @@
 """One recorded trial, by the columns of an export."""
 
 import json
+import math
 from typing import Any
+
+from dbpinn_core.scoring.result import trial_error
 
 DONE = ("finished", "diverged")
 
@@ -51,6 +54,11 @@ class Row(dict[str, Any]):
     def is_done(self) -> bool:
         """Whether its result stands, so that it need not run again."""
         return self.status in DONE
+
+    @property
+    def counts(self) -> bool:
+        """Whether verdicts count it: it is done, or failed by its own fault."""
+        return not math.isnan(trial_error(self))
 
     @property
     def is_tuning(self) -> bool:

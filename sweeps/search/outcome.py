@@ -4,15 +4,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from dbpinn_core.scoring.result import trial_error
+
 
 @dataclass(frozen=True)
 class Outcome:
     status: str
     figures: Mapping[str, float] = field(default_factory=dict)
+    message: str = ""
+    """Why it failed."""
 
     @classmethod
     def of_row(cls, row: Mapping[str, Any]) -> "Outcome":
-        return cls(row["status"], {name: value for name, value in row.items() if isinstance(value, int | float)})
+        figures = {name: value for name, value in row.items() if isinstance(value, int | float)}
+        return cls(row["status"], figures, row.get("message") or "")
+
+    @property
+    def error(self) -> float:
+        """Its `trial_error`."""
+        return trial_error({"status": self.status, "message": self.message, **self.figures})
 
     @property
     def is_finished(self) -> bool:

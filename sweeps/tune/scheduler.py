@@ -16,13 +16,14 @@ from ray.tune.search import Searcher
 from cluster.resources import fence_off
 from cluster.secrets import redact
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.scoring.result import Result
+from dbpinn_core.scoring.result import LOST, Result
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import Trial, in_running_order
 from sweeps.record.rows import RUNNING_FILE
 from sweeps.record.session import Session
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.search.journal import SearchState
+from sweeps.search.outcome import Outcome
 from sweeps.support.errors import SweepError
 from sweeps.support.signals import handled
 from sweeps.tune.campaign_searcher import CampaignSearcher
@@ -47,6 +48,16 @@ def _has_ended(searcher: CampaignSearcher, deadline: float) -> bool:
     return searcher.is_over or time.monotonic() > deadline
 
 
+def _failure_message(error: str) -> str:
+    """Return why a trial has used up its retries. Only a process that dies on a sound node is the trial's own fault."""
+    said = "Ray said: " + redact(error.strip().rpartition("\n")[2])[:300]
+    if "OutOfMemory" in error:
+        return f"{LOST} {RETRIES + 1} times. Memory ran out: use a smaller --parallel. {said}"
+    if "worker process has died" in error:
+        return f"its process ended abruptly {RETRIES + 1} times: a crash in native code, or a call to exit. {said}"
+    return f"{LOST} {RETRIES + 1} times. {said}"
+
+
 @dataclass
 class Scheduler(Watcher):
     session: Session
@@ -57,6 +68,7 @@ class Scheduler(Watcher):
     """How many cores the sweep has to itself, for its last trials to share."""
     _role: Callable[[Trial], str] = lambda _: "study"
     _is_over: Callable[[], bool] = lambda: False
+    _outcomes: Outcomes = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)
     _halt: BaseException | None = None
     _faults: int = 0
@@ -76,6 +88,7 @@ class Scheduler(Watcher):
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
         slots = min(self.tuner.devices.slots, self.tuner.limit or _WAVE)
         self.tracker.is_open_ended = True
+        self._outcomes = outcomes
         while campaign.wanted(outcomes, slots) and time.monotonic() < deadline:
             searcher = CampaignSearcher(campaign, outcomes, self.tuner.devices, slots, self.tracker.foresee)
             self._is_over = partial(_has_ended, searcher, deadline)
@@ -189,11 +202,8 @@ class Scheduler(Watcher):
         _log.warning("The worker of %s was lost. It goes on from its checkpoint.", trial_of(trial.config).label())
 
     def on_trial_error(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        cause = redact(str(trial.get_error() or "").strip().rpartition("\n")[2])[:300]
-        why = "Its process ended abruptly: a crash in native code or a call to exit, or the system killed it."
-        if "OutOfMemory" in str(trial.get_error()):
-            why = "Memory ran out: use a smaller --parallel."
-        message = f"its worker was lost {RETRIES + 1} times. {why} Ray said: {cause}"
+        message = _failure_message(str(trial.get_error() or ""))
+        self._outcomes[trial.config["id"]] = Outcome("failed", message=message)
         failure = Result(status="failed", message=message)
         self._end(trial, "failed", result_files(trial_of(trial.config), failure, self.catalog))
 

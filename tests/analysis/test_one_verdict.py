@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import analysis
 from analysis.tables.verdicts import claim_text
+from dbpinn_core.scoring.result import LOST
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.wording import verdict_clause
@@ -36,17 +37,18 @@ def played(campaign, rng):
     outcomes, trials = {}, {}
     while wanted := campaign.wanted(outcomes, 24):
         for trial in wanted:
-            status = rng.choice(["finished", "diverged", "failed"], p=[0.93, 0.04, 0.03])
+            status = rng.choice(["finished", "diverged", "failed"], p=[0.92, 0.03, 0.05])
             error = typical[trial.cell.settings["method"]] * rng.lognormal(0, 0.2)
             figures = {"l2re": error, "mae": error} if status == "finished" else {}
-            outcomes[trial.id], trials[trial.id] = Outcome(str(status), figures), trial
+            message = str(rng.choice([LOST, "it raised an error"])) if status == "failed" else ""
+            outcomes[trial.id], trials[trial.id] = Outcome(str(status), figures, message), trial
     counted, findings = campaign.concluded(outcomes)
     missing = Trial(counted[0].cell, 99)
     outcomes[missing.id], trials[missing.id] = Outcome("missing"), missing
     rule = {trial.id: json.dumps(campaign.rule._asdict()) for trial in counted}
     rows = [
         cell_columns(trial.cell)
-        | {"status": outcomes[key].status, **outcomes[key].figures}
+        | {"status": outcomes[key].status, "message": outcomes[key].message, **outcomes[key].figures}
         | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
         for key, trial in trials.items()
     ]

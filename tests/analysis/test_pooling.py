@@ -17,7 +17,7 @@ def test_the_pooled_ratios_of_the_committed_study():
 
 
 def test_a_verdict_names_its_rivals_and_pairs_seeds_within_each_problem(tmp_path):
-    cells = [cell("db", [0.01] * 7), cell("equal", [0.04] * 6 + ["failed"])]
+    cells = [cell("db", [0.01] * 7), cell("equal", [0.04] * 6 + ["missing"])]
     cells += [cell("db", [0.01] * 7, "wave"), cell("equal", [5, "diverged", *[1] * 5], "wave")]
     pooled, *by_problem = analysis.pooled_claims(study(tmp_path, *cells)).itertuples()
     assert (pooled.against, pooled.verdict, pooled.seeds, pooled.failures_against) == ("Equal", "better", 6, "7/13")

@@ -84,7 +84,7 @@ def test_typed_switches_numbers_in_order_and_a_caption_in_latex(tmp_path):
         cell("db", [0.1], changes={"width": w}, width=[w], tf32=[word]) for w, word in ((128, "true"), (16, "false"))
     ]
     path = export(tmp_path, *cells, cell("db", [0.1], width=[32], tf32=["false"]))
-    assert analysis.load(path, typed=True).tf32.tolist() == [False, False, True]
+    assert analysis.load(path).tf32.tolist() == [False, False, True]
     text = analysis.table(path, rows="width", label="tab:w", latex_caption=r"Error $\|e\|_2$.")
     assert re.findall(r"(?m)^(\d+) &", text) == ["16", "32", "128"]
     assert r"\caption{Error $\|e\|_2$.}" in text and r"\label{tab:w}" in text

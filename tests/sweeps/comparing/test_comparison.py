@@ -8,6 +8,7 @@ import pytest
 
 from dbpinn_core import InputError
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.scoring.result import LOST
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.tuning import ranges_of, tries
@@ -26,10 +27,10 @@ def comparison(seeds=40, **settle):
 
 
 def made_up(trial):
-    """A rate of a third of the recipe's is best, and seed 2 of gw always fails."""
+    """A rate of a third of the recipe's is best, and the node of gw's seed 2 is always lost."""
     settings, noise = trial.cell.settings, np.random.default_rng(int(trial.id[:8], 16)).normal(0, 0.1)
     if (settings["method"], trial.seed) == ("gw", 2):
-        return {"status": "failed"}
+        return {"status": "failed", "message": f"{LOST} 4 times."}
     return {"status": "finished", "l2re": TYPICAL[settings["method"]] * settings["lr_factor"] * np.exp(noise)}
 
 
