@@ -21,6 +21,8 @@ from .extending import Task as Task
 from .keeping import drop as drop
 from .keeping import merge as merge
 from .keeping import repair as repair
+from .own_loop import TorchProblem as TorchProblem
+from .own_loop import torch_problem as torch_problem
 from .predicting import predict as predict
 from .reading import SweepError as SweepError
 from .reading import claims as claims

@@ -54,6 +54,7 @@ NOT_CALLED = (
     "Check",
     "Trained",
     "Swept",
+    "TorchProblem",
 )
 
 

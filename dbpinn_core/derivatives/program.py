@@ -56,7 +56,7 @@ def build_program(
     names = dict(zip(unknowns, coefficients, strict=True))
     names |= {s: slots[channels.index(op) * len(fields) + f] for s, (f, op) in merged_jets.items() if op in channels}
     fixed: dict[Expr, Symbol] = {}
-    outputs = [full_precision(_hoist(e.xreplace(names), {*slots, *coefficients}, fixed)) for e in chosen]
+    outputs = [full_precision(hoist(e.xreplace(names), {*slots, *coefficients}, fixed)) for e in chosen]
     return Program(
         channels,
         tuple(outputs),
@@ -105,7 +105,7 @@ def _merge(expression: Expr, jets: Jets, needed: set[Index]) -> Expr:
     return expression
 
 
-def _hoist(node: Expr, trained: set[Symbol], fixed: dict[Expr, Symbol]) -> Expr:
+def hoist(node: Expr, trained: set[Symbol], fixed: dict[Expr, Symbol]) -> Expr:
     """Replace each largest part that holds nothing trained by a column."""
     if node.is_number:
         return node if node.is_Rational else sympy.Float(float(node))
@@ -115,4 +115,4 @@ def _hoist(node: Expr, trained: set[Symbol], fixed: dict[Expr, Symbol]) -> Expr:
     if node.is_Add or node.is_Mul:
         constant = node.func(*(a for a in arguments if not a.free_symbols & trained))
         arguments = [constant, *(a for a in arguments if a.free_symbols & trained)]
-    return node.func(*(_hoist(a, trained, fixed) for a in arguments)) if arguments else node
+    return node.func(*(hoist(a, trained, fixed) for a in arguments)) if arguments else node

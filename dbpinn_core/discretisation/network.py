@@ -34,13 +34,18 @@ _TOLERANCE = 1e-7
 
 
 def _check(network: Architecture, graph: Graph, theta: Tensor) -> None:
-    """Hold the graph's first two derivatives, and their slopes in the parameters, to those of autograd."""
+    """Check the graph at points in the middle of the embedding's range."""
     rng, affine = np.random.default_rng(0), network.embedding.affine
     centre = np.linalg.lstsq(affine[:, :-1], -affine[:, -1])[0]
     steepest = np.abs(affine[:, :-1]).max(axis=0, initial=1e-30)
     points = torch.from_numpy(centre + rng.uniform(-1, 1, (_CHECKED_POINTS, len(centre))) / steepest)
-    theta = (theta + _NUDGE * torch.from_numpy(rng.standard_normal(len(theta)))).requires_grad_()
-    channels = closure(map(partial, combinations_with_replacement({0, len(centre) - 1}, 2)))
+    check_graph(network, graph, theta + _NUDGE * torch.from_numpy(rng.standard_normal(len(theta))), points)
+
+
+def check_graph(network: Architecture, graph: Graph, theta: Tensor, points: Tensor) -> None:
+    """Hold the graph's first two derivatives, and their slopes in the parameters, to those of autograd."""
+    rng, theta = np.random.default_rng(0), theta.detach().requires_grad_()
+    channels = closure(map(partial, combinations_with_replacement({0, points.shape[1] - 1}, 2)))
     with torch.enable_grad():
         ours, true = Taylor(graph, channels, theta)(theta, points), Nested(network, channels)(theta, points)
         mix = torch.from_numpy(rng.standard_normal(true.shape)) / true.detach().abs().amax((1, 2), True).clamp(1e-30)

@@ -16,7 +16,7 @@ class Nested:
     def __call__(self, theta: Tensor, points: Tensor, tape: object = None) -> Tensor:
         """(channel, point, field) at `points` (point, coordinate). It knows no layers, so it writes no tape."""
         with torch.enable_grad():
-            points = points.detach().requires_grad_()
+            points = points if points.requires_grad else points.detach().requires_grad_()
             values = self._network.values(theta, points)
             gradients: dict[Index, Tensor] = {}
 

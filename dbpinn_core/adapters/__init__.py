@@ -1,0 +1,1 @@
+"""dbpinn's problems and kernels for other people's training code."""

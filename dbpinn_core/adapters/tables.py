@@ -1,0 +1,87 @@
+"""A definition's sets of points as the tables that engines read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+import torch
+from sympy import Expr, Symbol
+from torch import Tensor
+
+from dbpinn_core.adapters.definition import Definition, EquationSet, check_finite
+from dbpinn_core.derivatives.program import Program, build_program
+from dbpinn_core.engines.base import Block, Request
+from dbpinn_core.symbolic.numeric import evaluate
+
+
+@dataclass(frozen=True)
+class Table:
+    """One set of points, in a module's precision and on its device."""
+
+    term: str
+    block: Block
+    values: Tensor
+    """(side, column, point, node)"""
+
+    @property
+    def points(self) -> int:
+        return self.values.shape[2]
+
+    def request(self) -> Request:
+        """Return what asks an engine for the values at all nodes."""
+        return Request(self.block, self.values.flatten(2).contiguous())
+
+    def errors_from(self, at_nodes: Tensor) -> Tensor:
+        """Return the errors (point, equation), from an engine's answer to `request`."""
+        nodes = self.values.shape[3]
+        return (at_nodes if nodes == 1 else at_nodes.unflatten(1, (-1, nodes)).mean(dim=2)).T
+
+
+def program_of(equations: EquationSet, definition: Definition) -> Program:
+    return build_program(equations.equations, definition.fields, definition.unknowns, equations.columns)
+
+
+def _keep_sides_apart(rounded: Tensor, exact: Tensor) -> None:
+    """Move the coordinates (side, …) of an interface's two sides apart, where rounding has made them one."""
+    is_lost = (rounded[0] == rounded[1]) & (exact[0] != exact[1])
+    outward = torch.where(exact > exact.flip(0), torch.inf, -torch.inf).to(rounded)
+    rounded.copy_(torch.where(is_lost, torch.nextafter(rounded, outward), rounded))
+
+
+def table_of(equations: EquationSet, definition: Definition, like: Tensor) -> Table:
+    program, rows = program_of(equations, definition), equations.rows
+    flat = rows.reshape(-1, rows.shape[3])
+    columns = program.table(flat)
+    check_finite(columns, flat, definition.region, f"term '{equations.term}', {equations.place},")
+    exact = torch.from_numpy(columns.reshape(-1, *rows.shape[:3]).swapaxes(0, 1).copy())
+    values = exact.to(like.dtype, copy=True)
+    if len(values) == 2:
+        _keep_sides_apart(values[:, : program.dimension], exact[:, : program.dimension])
+    values = values.to(like.device)
+    shares = torch.ones(len(program.outputs), dtype=torch.float64, device=like.device)
+    return Table(equations.term, Block(program, values.flatten(2), shares), values)
+
+
+class _Formulas(torch.autograd.Function):
+    """Formulas of the coordinates at points (point, coordinate), as (formula, point). NumPy evaluates them."""
+
+    @staticmethod
+    def forward(ctx: Any, points: Tensor, formulas: tuple[Expr, ...], coordinates: tuple[Symbol, ...]) -> Tensor:
+        ctx.save_for_backward(points)
+        ctx.formulas, ctx.coordinates = formulas, coordinates
+        return points.new_tensor(evaluate(formulas, coordinates, points.detach().cpu().double().numpy()))
+
+    @staticmethod
+    def backward(ctx: Any, slopes: Tensor) -> tuple[Tensor, None, None]:
+        by_coordinate = []
+        for coordinate in ctx.coordinates:
+            derivatives = tuple(sympy.diff(formula, coordinate) for formula in ctx.formulas)
+            values = _Formulas.apply(*ctx.saved_tensors, derivatives, ctx.coordinates)
+            by_coordinate.append((slopes * values).sum(dim=0))
+        return torch.stack(by_coordinate, dim=1), None, None
+
+
+def columns_at(program: Program, points: Tensor) -> Tensor:
+    """Return (column, point) for a program of the coordinates alone. Autograd goes back through it to the points."""
+    formulas = _Formulas.apply(points, program.fixed, program.given)
+    return torch.cat([points.T, formulas])
