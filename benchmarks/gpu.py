@@ -1,116 +1,97 @@
-"""For whoever has a card: python -m benchmarks.gpu [--minutes M] [--out FILE]
+"""For whoever has a GPU: python -m benchmarks.gpu [--minutes M] [--out FILE]
 
 In five minutes it checks each engine, and times a step of the paper's problems on each. With more minutes it then
 trains cells of the paper, and writes them as an export. It needs only the core's dependencies, and JAX for that column.
+The exit status is 0 only if every engine was checked and none failed.
 """
 
 import argparse
 import importlib.util
-import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
 import torch
-from filelock import FileLock
 
+from benchmarks.gpu_job import CHECK, FAILED, JAX
 from benchmarks.paper_cells import train_cells
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
-from dbpinn_core.discretisation.points import Points
-from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import provenance, trial_environment
-from dbpinn_core.training.selftest import check_engine, engines_on
+from dbpinn_core.engines.cuda.sharing import can_be_shared
+from dbpinn_core.support.threads import usable_cpus
+from dbpinn_core.training.environment import provenance
+from dbpinn_core.training.selftest import engines_on
 
 PROBLEMS = ("klein_gordon", "helmholtz", "burgers_inverse", "cavity", "allen_cahn")
-CONTESTANTS = ("cuda", "compiled", "nested", "JAX")
+CONTESTANTS = ("cuda", "compiled", "nested", JAX)
+LATE = "not in time"
 _FIRST_MINUTES = 5
-_TIMED_SECONDS = 1
-_JAX_ON_A_SHARED_CARD = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "JAX_DEFAULT_MATMUL_PRECISION": "highest"}
 
 
-def _step_of(contestant: str, problem: str, device: torch.device) -> Callable[[], object]:
-    """A step of Adam at the paper's sizes. Like JAX's, it waits for the card at its end."""
-    engine, place = ("eager", torch.device("cpu")) if contestant == "JAX" else (contestant, device)
-    settings = Resolver(Catalog())({"problem": problem, "method": "equal", "recipe": "paper", "engine": engine})
-    model, stepper = build_stepper(settings, Catalog(), place)
-    if contestant == "JAX":
-        os.environ.update(_JAX_ON_A_SHARED_CARD, JAX_PLATFORMS=device.type)
-        from benchmarks.jax_peer import Jax  # noqa: PLC0415 (it reads those variables as it loads)
-
-        peer = Jax(model, Points(Catalog().bound(settings), model.form, settings))
-        return lambda: peer.step(updating=False)
-
-    def step() -> None:
-        if stepper.stages:  # Burgers goes on with L-BFGS.
-            stepper.skip_to(0)
-        stepper.take(stepper.probe())
-        if device.type == "cuda":
-            torch.cuda.synchronize(device)
-
-    return step
+@dataclass(frozen=True)
+class Job:
+    contestant: str
+    task: str
+    """A problem to time, or `CHECK`."""
 
 
-def _milliseconds(contestant: str, problem: str, device: torch.device, lock: FileLock) -> float:
-    """Processes compile side by side, and take turns to time their steps."""
-    with trial_environment(tf32=False):
-        step = _step_of(contestant, problem, device)
-        step()
-        with lock:
-            step()
-            began, steps = time.perf_counter(), 0
-            while time.perf_counter() - began < _TIMED_SECONDS:
-                step()
-                steps += 1
-            return 1e3 * (time.perf_counter() - began) / steps
-
-
-def _checked(engine: str, device: torch.device) -> str:
-    found = check_engine(engine, device)
-    return f"FAILED: {found.fault}" if found.fault else f"agrees with autograd to {found.difference:.0e}"
-
-
-def _in_a_process(job: tuple[str, str], device: str, lock: str, deadline: float) -> str:
-    """So that a fault of one engine costs no other its result."""
-    command = [sys.executable, "-m", "benchmarks.gpu", "--device", device, "--job", *job, lock]
+def _answer_of(job: Job, device: torch.device, lock: Path, deadline: float) -> str:
+    """Run a job in a process of its own, so that a fault of one engine costs no other its result."""
+    seconds_left = deadline - time.monotonic()
+    if seconds_left <= 0:
+        return LATE
+    command = [sys.executable, "-m", "benchmarks.gpu_job", job.contestant, job.task, str(device), str(lock)]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=deadline - time.monotonic(), check=False)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=seconds_left, check=False)
     except subprocess.TimeoutExpired:
-        return "not in time"
+        return LATE
     if done.returncode:
-        return f"FAILED: {(done.stderr.strip().splitlines() or [done.returncode])[-1]!s:.200}"
+        return f"{FAILED}: {(done.stderr.strip().splitlines() or [done.returncode])[-1]!s:.200}"
     return done.stdout.strip().splitlines()[-1]
 
 
-def _cell(found: str, of_the_kernel: str) -> str:
+def processes_at_once(device: torch.device) -> int:
+    """Return how many jobs may run side by side. Half the cores stay free for the job that is being timed."""
+    if device.type == "cuda" and not can_be_shared(device.index or 0):
+        return 1
+    return max(1, usable_cpus() // 2)
+
+
+def _run_jobs(jobs: list[Job], device: torch.device, minutes: float) -> dict[Job, str]:
+    deadline = time.monotonic() + 60 * minutes
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(processes_at_once(device)) as pool:
+        answers = pool.map(lambda job: _answer_of(job, device, Path(folder, "lock"), deadline), jobs)
+        return dict(zip(jobs, answers, strict=True))
+
+
+def _cell(answer: str, first_answer: str) -> str:
     try:
-        return f"{float(found):.2f} ({float(found) / float(of_the_kernel):.1f}×)"
+        return f"{float(answer):.3f} ({float(answer) / float(first_answer):.1f}×)"
     except ValueError:
-        return found
+        return answer
 
 
 def check_and_time(device: torch.device, problems: list[str], contestants: list[str], minutes: float) -> bool:
-    """Print both, and return whether nothing failed."""
-    engines = [engine for engine in engines_on(device.type) if engine in {*contestants, "eager"}]
-    jobs = [*product(engines, ["check"]), *product(contestants, problems)]
-    jobs.sort(key=lambda job: job[0] == "compiled")  # It is the slowest to start, and must not crowd the others out.
-    deadline = time.monotonic() + 60 * minutes
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // 2)) as pool:
-        answers = pool.map(lambda job: _in_a_process(job, str(device), f"{folder}/lock", deadline), jobs)
-        found = dict(zip(jobs, answers, strict=True))
-    for engine in engines:
-        print(f"- `{engine}`: {found[engine, 'check']}")
+    """Print the checks and the times. Return whether every engine passed its check, and none failed while timed."""
+    checks = [Job(engine, CHECK) for engine in engines_on(device.type) if engine in {*contestants, "eager"}]
+    timings = [Job(contestant, problem) for contestant, problem in product(contestants, problems)]
+    # The compiled engine is the slowest to start, and must not crowd the others out.
+    answers = _run_jobs(sorted(checks + timings, key=lambda job: job.contestant == "compiled"), device, minutes)
+
+    for job in checks:
+        print(f"- `{job.contestant}`: {answers[job]}")
     print("\nMilliseconds for a step, and that over the first column's:\n")
     print(f"| Problem | {' | '.join(contestants)} |\n|---|{'--:|' * len(contestants)}")
     for problem in problems:
-        cells = [_cell(found[name, problem], found[contestants[0], problem]) for name in contestants]
-        print(f"| {problem} | {' | '.join(cells)} |", flush=True)
-    return not any(text.startswith("FAILED") for (name, _), text in found.items() if name != "JAX")
+        row = [answers[Job(contestant, problem)] for contestant in contestants]
+        print(f"| {problem} | {' | '.join(_cell(answer, row[0]) for answer in row)} |", flush=True)
+
+    all_were_checked = all(answers[job] != LATE for job in checks)
+    any_failed = any(answer.startswith(FAILED) for job, answer in answers.items() if job.contestant != JAX)
+    return all_were_checked and not any_failed
 
 
 def main() -> None:
@@ -120,20 +101,13 @@ def main() -> None:
     parser.add_argument("--device", type=torch.device, default="cuda")
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--only", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS))
-    parser.add_argument("--job", nargs=3, help=argparse.SUPPRESS)
     asked = parser.parse_args()
     if asked.device.type == "cuda" and not torch.cuda.is_available():
-        sys.exit("torch sees no CUDA card, so nothing was checked on one. See `dbpinn doctor`.")
-    if asked.job:
-        name, problem, lock = asked.job
-        is_a_check = problem == "check"
-        print(
-            _checked(name, asked.device) if is_a_check else _milliseconds(name, problem, asked.device, FileLock(lock))
-        )
-        return
+        sys.exit("torch sees no GPU, so nothing was checked on one. See `dbpinn doctor`.")
+
     deadline = time.monotonic() + 60 * asked.minutes
     print(f"{provenance(asked.device)['device']}, torch {torch.__version__}, CUDA {torch.version.cuda}\n", flush=True)
-    contestants = [name for name in asked.only if name != "JAX" or importlib.util.find_spec("jax")]
+    contestants = [name for name in asked.only if name != JAX or importlib.util.find_spec("jax")]
     has_passed = check_and_time(asked.device, asked.problems, contestants, min(asked.minutes, _FIRST_MINUTES))
     if asked.minutes > _FIRST_MINUTES:
         train_cells(asked.problems, asked.device, asked.out, deadline)

@@ -212,4 +212,12 @@ class Jax:
     def step(self, updating: bool) -> None:
         if updating:
             self._balance = self._reweigh(self._state[0], self._balance, self._data)
-        self._state = jax.block_until_ready(self._adam(self._state, self._balance[0], self._data))
+        self.queue_step()
+        self.wait()
+
+    def queue_step(self) -> None:
+        """Start a step of Adam, and do not wait for it."""
+        self._state = self._adam(self._state, self._balance[0], self._data)
+
+    def wait(self) -> None:
+        jax.block_until_ready(self._state)

@@ -18,7 +18,8 @@ from dbpinn_core.engines.cuda.nvrtc import compile_for
 from dbpinn_core.training.building import build_stepper
 
 NARROW = ("klein_gordon", "helmholtz", "allen_cahn", "burgers_inverse", "cavity")
-ARCHITECTURES = (80, 89, 90)
+ARCHITECTURES = {75: 64 * 1024, 80: 163 * 1024, 89: 99 * 1024, 90: 227 * 1024}
+"""A T4, an A100, an L4 and an H100: by compute capability, the bytes of shared memory that a block may have."""
 _FUNCTION = re.compile(r"^(\S*(?:dense|dense_back)ILi(\d+)ELi(\d+)E\S*|[^.\s]\S*):$")
 _LABEL = re.compile(r"^(\.L_x_\d+):$")
 _INSTRUCTION = re.compile(r"^\s+/\*\w+\*/\s+(?:@!?U?P\w+\s+)?([A-Z0-9_]+)")
@@ -71,7 +72,8 @@ def main_loops(listing: str) -> list[Counter[str]]:
 def compiled(problem: str, architecture: int) -> Compiled:
     asked = {"problem": problem, "method": "equal", "recipe": "paper", "engine": "eager", "interior_points": 64}
     objective = build_stepper(Resolver(Catalog())(asked), Catalog(), torch.device("cpu"))[1].objective
-    layout = Layout(objective.network.graph, list(dict.fromkeys(block.program for block in objective.blocks)), 4)
+    programs = list(dict.fromkeys(block.program for block in objective.blocks))
+    layout = Layout(objective.network.graph, programs, 4, ARCHITECTURES[architecture])
     source = kernel_source(layout, 32)
     began = time.perf_counter()
     code = compile_for(architecture, source)

@@ -43,9 +43,16 @@ def fault_in(case: dict[str, Any], device: torch.device) -> str | None:
     return None
 
 
+def first_fault(device: torch.device) -> str | None:
+    """Return how the kernel differs from the eager engine on this device, or None if it does not."""
+    is_emulated = device.type == "cpu"
+    sizes = {"interior_points": 70, "boundary_points": 9, "initial_points": 9} if is_emulated else {}
+    with torch.random.fork_rng(devices=[] if is_emulated else [device]):
+        for case in CASES:
+            if fault := fault_in(case | sizes, device):
+                return fault
+    return None
+
+
 if __name__ == "__main__":
-    device = torch.device(sys.argv[1])
-    few_points = {"interior_points": 70, "boundary_points": 9, "initial_points": 9} if device.type == "cpu" else {}
-    for case in CASES:
-        if fault := fault_in(case | few_points, device):
-            sys.exit(fault)
+    sys.exit(first_fault(torch.device(sys.argv[1])))

@@ -29,6 +29,8 @@ class Device:
     """Cores, or cards."""
     resources: tuple[tuple[str, float], ...] = ()
     """What Ray must be asked for to get this model, beside the GPU itself."""
+    is_exclusive: bool = False
+    """True for a GPU that admits one process at a time."""
 
     @property
     def is_gpu(self) -> bool:
@@ -53,10 +55,16 @@ Timing = Callable[[Trial, Device], float]
 """A trial's seconds on a kind of device, packed as it would be there. Infinite if it cannot run there."""
 
 
-def share_of_a_card(settings: Settings) -> float:
-    """Float64 is packed with nothing: most cards are so slow at it that one small trial keeps them busy."""
+def place_on(device: Device, settings: Settings) -> Place:
+    """Return how a trial would run on this kind of device: on a core, on a whole GPU, or packed with others.
+
+    Float64 is packed with nothing: most GPUs are so slow at it that one small trial keeps them busy.
+    """
+    if not device.is_gpu:
+        return Place(device)
     points, parameters = rough_size(settings)
-    return PACKED if points * parameters < _SMALL and settings.precision == "float32" else 1.0
+    is_small = points * parameters < _SMALL and settings.precision == "float32"
+    return Place(device, PACKED if is_small and not device.is_exclusive else 1.0)
 
 
 def like_the_nearest(trial: Trial, placed: Sequence[tuple[Trial, Place]]) -> Place:
@@ -66,7 +74,7 @@ def like_the_nearest(trial: Trial, placed: Sequence[tuple[Trial, Place]]) -> Pla
         return other.settings.precision != trial.settings.precision, abs(math.log(other.cell.cost / trial.cell.cost))
 
     device = min(placed, key=lambda pair: distance(pair[0]))[1].device
-    return Place(device, share_of_a_card(trial.settings) if device.is_gpu else 0.0)
+    return place_on(device, trial.settings)
 
 
 def _finish(durations: Sequence[tuple[float, float]], count: int) -> float:
@@ -101,7 +109,7 @@ def place_trials(
         # A trial on a card holds a core too, so a card that is slower than a core can gain nothing.
         on_a_core = min((seconds[key][d] for d in devices if not d.is_gpu), default=math.inf)
         useful = [device for device in devices if seconds[key][device] <= on_a_core]
-        options = [Place(d, share_of_a_card(groups[key][0].settings) if d.is_gpu else 0.0) for d in useful]
+        options = [place_on(device, groups[key][0].settings) for device in useful]
         added = {place: [(seconds[key][place.device], place.share)] * len(groups[key]) for place in options}
         ends = {
             place: _ends(loads | {place.device: loads[place.device] + more}, place.device)

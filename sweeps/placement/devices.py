@@ -6,13 +6,14 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cluster import resources
 from cluster.autoscaling import NodeKind
 from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT
 from dbpinn_core.support.errors import InputError
-from sweeps.placement.choice import Device, Place, Timing, like_the_nearest, place_trials, share_of_a_card
+from sweeps.placement.choice import Device, Place, Timing, like_the_nearest, place_on, place_trials
 from sweeps.planning.cells import Trial
 from sweeps.record import STUDY_FORMAT
 from sweeps.support.storage import write_atomically
@@ -36,13 +37,25 @@ def _gpu_kinds(kinds: Sequence[NodeKind]) -> list[Device]:
     ]
 
 
-def _examine_gpu() -> tuple[bool, list[str]]:
-    """On a worker: whether its torch has CUDA at all, and what the short form of `doctor` finds wrong."""
+@dataclass(frozen=True)
+class GpuReport:
+    has_cuda: bool
+    """False if the node's torch is built for CPUs alone."""
+    faults: Sequence[str] = ()
+    """What the short form of `doctor` finds wrong."""
+    is_exclusive: bool = False
+
+
+def _examine_gpu() -> GpuReport:
+    """Return what a worker finds out about the GPU that it was given."""
     import torch  # noqa: PLC0415
 
+    from dbpinn_core.engines.cuda.sharing import can_be_shared  # noqa: PLC0415
     from dbpinn_core.training.selftest import quick_faults  # noqa: PLC0415
 
-    return (True, quick_faults()) if torch.backends.cuda.is_built() else (False, [])
+    if not torch.backends.cuda.is_built():
+        return GpuReport(has_cuda=False)
+    return GpuReport(has_cuda=True, faults=quick_faults(), is_exclusive=not can_be_shared(0))
 
 
 def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_others: Callable[[], None]) -> float:
@@ -70,21 +83,28 @@ class Devices:
         self._kinds, self._gpus, self._assignment, self._file = kinds, gpus, assignment, study / _PLACES_FILE
         self._timing = timing or self._measured
         self.cores = resources.slots(kinds, 0)
-        self._cards = _gpu_kinds(kinds) if gpus != 0 else []
         if gpus:
             resources.slots(kinds, gpus)  # What can never be met is refused at once.
-        self._cards = [card for card in self._cards if self._is_trusted(card) or gpus or timing]
+        self._cards: list[Device] = []
+        for card in _gpu_kinds(kinds) if gpus != 0 else []:
+            report = self._examine(card)
+            if report.has_cuda or gpus or timing:
+                self._cards.append(replace(card, is_exclusive=report.is_exclusive))
         self.places: dict[str, Place] = {}
         """By context. The tuner holds this same dict."""
         self._placed: dict[str, Trial] = {}
 
-    def _is_trusted(self, card: Device) -> bool:
-        has_cuda, faults = resources.on_a_node_with(Place(card, self._gpus or 1).request(), _examine_gpu)
-        if faults:
-            raise InputError(f"the GPU '{card.name}' cannot be trusted: {' '.join(faults)} Or use --gpus-per-trial 0.")
-        if not has_cuda:
+    def _examine(self, card: Device) -> GpuReport:
+        """Return a worker's report on this kind of GPU. Refuse one that cannot run the trials as they were asked for."""
+        report = resources.on_a_node_with(Place(card, self._gpus or 1).request(), _examine_gpu)
+        if report.faults:
+            faults = " ".join(report.faults)
+            raise InputError(f"the GPU '{card.name}' cannot be trusted: {faults} Or use --gpus-per-trial 0.")
+        if report.is_exclusive and self._gpus and self._gpus < 1:
+            raise InputError(f"the GPU '{card.name}' admits one process at a time. Use --gpus-per-trial 1, or omit it.")
+        if not report.has_cuda:
             _log.warning("torch has no CUDA on the nodes with the GPU '%s', so trials there train on a CPU.", card.name)
-        return has_cuda
+        return report
 
     def _trials_a_card(self, share: float) -> int:
         """Each takes a core as well."""
@@ -93,7 +113,7 @@ class Devices:
 
     def _measured(self, trial: Trial, device: Device) -> float:
         """As many copies run at once as would share the card."""
-        place = Place(device, share_of_a_card(trial.settings) if device.is_gpu else 0.0)
+        place = place_on(device, trial.settings)
         copies = self._trials_a_card(place.share) if device.is_gpu else 1
         return max(resources.side_by_side(copies, place.request(), _seconds, self._assignment, trial, device.is_gpu))
 
@@ -117,7 +137,7 @@ class Devices:
         by_name, lost = {device.name: device for device in devices}, set()
         for context, (name, gpus) in self._stored().items():
             if context in contexts and name in by_name:
-                self.places[context] = Place(by_name[name], gpus)
+                self.places[context] = Place(by_name[name], 1.0 if by_name[name].is_exclusive else gpus)
             elif context in contexts:
                 lost.add(name)
         if lost:

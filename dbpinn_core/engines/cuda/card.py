@@ -11,7 +11,6 @@ from dbpinn_core.engines.cuda.nvrtc import machine_code
 from dbpinn_core.engines.native.build import CompilerError
 
 _KERNELS = ("run_tiles", "add_blocks", "adam")
-_BLOCKS_A_MULTIPROCESSOR = 2
 
 
 def _checked(returned: tuple[Any, ...]) -> Any:
@@ -30,8 +29,6 @@ class Card:
         from cuda.bindings import driver  # noqa: PLC0415 (`machine_code` has said so if it is missing)
 
         self._driver, self._device = driver, device
-        self.blocks = _BLOCKS_A_MULTIPROCESSOR * properties.multi_processor_count
-        """The most that are worth launching."""
         _checked(driver.cuInit(0))
         self._context = _checked(driver.cuDevicePrimaryCtxRetain(_checked(driver.cuDeviceGet(device.index))))
         _checked(driver.cuCtxPushCurrent(self._context))
@@ -41,8 +38,12 @@ class Card:
             # A kernel must ask for more than 48 KiB of shared memory.
             limit = driver.CUfunction_attribute.CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES
             _checked(driver.cuFuncSetAttribute(self._functions["run_tiles"], limit, shared_bytes))
+            occupancy = driver.cuOccupancyMaxActiveBlocksPerMultiprocessor
+            side_by_side = _checked(occupancy(self._functions["run_tiles"], THREADS, shared_bytes))
         finally:
             driver.cuCtxPopCurrent()
+        self.blocks: int = side_by_side * properties.multi_processor_count
+        """As many as the GPU runs at once. More would only add copies of the gradient."""
 
     def launch(self, name: str, blocks: int, argument: ctypes.Structure, shared_bytes: int = 0) -> None:
         """On torch's current stream, so in order with torch's own work. The driver copies the argument at once."""

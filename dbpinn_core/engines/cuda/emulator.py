@@ -21,6 +21,8 @@ class Emulator:
     """It stands in for `Card`."""
 
     blocks = 3
+    shared_limit = 99 * 1024
+    """The bytes of shared memory that a block may have, as on an L4."""
 
     def __init__(self, source: str, bits: int) -> None:
         prelude = (SOURCES / "emulator.h").read_text(encoding="utf-8")

@@ -27,6 +27,13 @@ def _joined(first: Evaluation, second: Evaluation) -> Evaluation:
     return Evaluation([*first.errors, *second.errors], lambda: torch.cat([first.losses, second.losses]), gradient)
 
 
+def _shared_limit(like: Tensor) -> int:
+    """Return the bytes of shared memory that a block may have on this tensor's device."""
+    if like.is_cuda:
+        return int(torch.cuda.get_device_properties(like.device).shared_memory_per_block_optin)
+    return Emulator.shared_limit
+
+
 class CudaEngine(Engine):
     """A step takes four launches: one packs the weights, one runs all tiles, one adds up, and one is Adam's."""
 
@@ -42,8 +49,9 @@ class CudaEngine(Engine):
 
     @classmethod
     def suits(cls, network: Architecture, programs: Sequence[Program], like: Tensor) -> bool:
-        is_float32 = like.dtype == torch.float32
-        return network.graph is not None and is_float32 and not obstacle(network.graph, programs, like.itemsize)
+        if network.graph is None or like.dtype != torch.float32:
+            return False
+        return not obstacle(network.graph, programs, like.itemsize, _shared_limit(like))
 
     @classmethod
     def vet(cls, device: torch.device) -> None:
@@ -54,9 +62,9 @@ class CudaEngine(Engine):
         super().__init__(network, programs, like)
         graph, bits = network.graph, 8 * like.itemsize
         assert graph is not None
-        if reason := obstacle(graph, programs, like.itemsize):
+        if reason := obstacle(graph, programs, like.itemsize, _shared_limit(like)):
             raise CompilerError(reason)
-        layout = self.layout = Layout(graph, programs, like.itemsize)
+        layout = self.layout = Layout(graph, programs, like.itemsize, _shared_limit(like))
         self.source = kernel_source(layout, bits)
         self._kernels: card.Card | Emulator
         if like.is_cuda:

@@ -17,8 +17,6 @@ from dbpinn_core.support.arrays import Array
 THREADS = 256
 WIDEST = 128
 """For wider layers, cuBLAS is the better choice."""
-MOST_SHARED_BYTES = 99 * 1024
-"""What a block may have on an L4. An A100 and an H100 allow more."""
 _COLUMNS = (128, 64, 32, 16)
 _LARGEST_GROUP = 8
 
@@ -57,17 +55,18 @@ def _shared_bytes(graph: Graph, columns: int, number_bytes: int) -> int:
     return rows * (columns + 4) * number_bytes
 
 
-def _most_columns(graph: Graph, number_bytes: int) -> int:
-    fitting = (columns for columns in _COLUMNS if _shared_bytes(graph, columns, number_bytes) <= MOST_SHARED_BYTES)
+def _most_columns(graph: Graph, number_bytes: int, shared_limit: int) -> int:
+    """Return the columns of the widest tile that fits in a block's shared memory, or 0 if none does."""
+    fitting = (columns for columns in _COLUMNS if _shared_bytes(graph, columns, number_bytes) <= shared_limit)
     return next(fitting, 0)
 
 
-def obstacle(graph: Graph, programs: Sequence[Program], number_bytes: int) -> str | None:
-    """Why the kernel cannot serve these, if it cannot."""
+def obstacle(graph: Graph, programs: Sequence[Program], number_bytes: int, shared_limit: int) -> str | None:
+    """Return why the kernel cannot serve these in blocks with `shared_limit` bytes of shared memory, or None."""
     width = max((node.units for node in graph.nodes if isinstance(node, Dense)), default=0)
     if width > WIDEST:
         return f"it serves layers of up to {WIDEST} units, and this network has one of {width}."
-    if _most_columns(graph, number_bytes) < max(len(program.channels) for program in programs):
+    if _most_columns(graph, number_bytes, shared_limit) < max(len(program.channels) for program in programs):
         return "a layer's inputs, with all the derivatives that the problem needs, do not fit in shared memory."
     return None
 
@@ -75,11 +74,11 @@ def obstacle(graph: Graph, programs: Sequence[Program], number_bytes: int) -> st
 class Layout:
     """A block's tape holds rows of `columns` numbers: the values of each of two sides, the slopes, and `by_point`."""
 
-    def __init__(self, graph: Graph, programs: Sequence[Program], number_bytes: int) -> None:
+    def __init__(self, graph: Graph, programs: Sequence[Program], number_bytes: int, shared_limit: int) -> None:
         self.graph, self.programs = graph, programs
         self.nodes = _with_plain_layers(graph.nodes)
         self.unknowns = len(programs[0].unknowns)
-        self.columns = _most_columns(graph, number_bytes)
+        self.columns = _most_columns(graph, number_bytes, shared_limit)
         self.shared_bytes = _shared_bytes(graph, self.columns, number_bytes)
         *self.value_rows, self.rows_of_a_side = [0, *accumulate(node.units for node in self.nodes)]
         self.first_weights = [0, *accumulate(map(self._weight_count, self.nodes))]

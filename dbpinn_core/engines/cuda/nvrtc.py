@@ -29,6 +29,12 @@ def _bindings() -> Any:
     return nvrtc
 
 
+def version() -> tuple[int, int]:
+    """Return NVRTC's major and minor version. Raise a `CompilerError` if it is missing."""
+    _, major, minor = _bindings().nvrtcVersion()
+    return major, minor
+
+
 def _fetched(nvrtc: Any, program: Any, what: str) -> bytes:
     _, size = getattr(nvrtc, f"nvrtcGet{what}Size")(program)
     content = bytearray(size)
@@ -67,7 +73,7 @@ def machine_code(architecture: int, source: str) -> bytes:
         content = path.read_bytes()
         return content[:32] == _checksum(content[32:])
 
-    name = digest([architecture, _bindings().nvrtcVersion()[1:], _PRELUDE, source])
+    name = digest([architecture, version(), _PRELUDE, source])
     try:
         return cached(f"kernel-{name}.cubin", make, is_whole).read_bytes()[32:]
     except OSError as error:

@@ -1,28 +1,36 @@
-"""Before `engine: auto` takes the kernel, it must pass a check on the card.
+"""Before `engine: auto` takes the kernel, it must pass a check on the GPU.
 
-The check runs in a process of its own: a kernel that faults leaves its process unable to use the card.
+The check runs in a process of its own, because a kernel that faults leaves its process unable to use the GPU. Where
+the GPU admits no second process, it runs in this one.
 """
 
 import contextlib
+import importlib
 import os
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
 import torch
 
+from dbpinn_core.engines.cuda import nvrtc
 from dbpinn_core.engines.cuda.codegen import SOURCES
+from dbpinn_core.engines.cuda.sharing import can_be_shared
 from dbpinn_core.engines.native.build import CompilerError
 from dbpinn_core.support.cache import cached
 from dbpinn_core.support.hashing import digest
 
-CHECK = (sys.executable, "-P", "-m", "dbpinn_core.training.kernel_check")
+_CHECK_MODULE = "dbpinn_core.training.kernel_check"
+CHECK = (sys.executable, "-P", "-m", _CHECK_MODULE)
 _MOST_SECONDS = 300
+FAILURE_SECONDS = 3600
+"""How long a failed check is remembered. Its cause may pass, as when another program has filled the GPU."""
 
 
-def _run_the_check(device: torch.device) -> None:
-    """It imports the same dbpinn as this process."""
+def _check_in_a_new_process(device: torch.device) -> str:
+    """Return the kernel's fault, or "" if it has none. The new process imports the same dbpinn as this one."""
     search_path = [str(SOURCES.parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(search_path)}
     try:
@@ -30,31 +38,52 @@ def _run_the_check(device: torch.device) -> None:
             [*CHECK, str(device)], capture_output=True, text=True, timeout=_MOST_SECONDS, env=environment, check=False
         )
     except subprocess.TimeoutExpired:
-        raise CompilerError(f"its check on this card did not end within {_MOST_SECONDS} s.") from None
-    if done.returncode:
-        said = done.stderr.strip().splitlines() or [f"exit status {done.returncode}"]
-        raise CompilerError(f"it failed its check on this card ({said[-1][:200]}).")
+        return f"no answer within {_MOST_SECONDS} s"
+    if done.returncode == 0:
+        return ""
+    lines = done.stderr.strip().splitlines()
+    return lines[-1] if lines else f"exit status {done.returncode}"
+
+
+def _check_in_this_process(device: torch.device) -> str:
+    """Return the kernel's fault, or "" if it has none."""
+    try:
+        return importlib.import_module(_CHECK_MODULE).first_fault(device) or ""
+    except (RuntimeError, ValueError) as error:
+        return repr(error)
+
+
+def _admits_a_second_process(device: torch.device) -> bool:
+    return device.type != "cuda" or can_be_shared(device.index or 0)
 
 
 def _what_is_checked(device: torch.device) -> str:
+    """Return a hash of all that the verdict depends on: the kernel's source, the GPU's model and its software."""
     sources = [path.read_text(encoding="utf-8") for path in sorted(SOURCES.glob("*.*"))]
+    if device.type != "cuda":
+        return digest([sources, "emulator"])
     driver = ""
     with contextlib.suppress(OSError):
         driver = Path("/proc/driver/nvidia/version").read_text(errors="replace")
-    card = torch.cuda.get_device_name(device) if device.type == "cuda" else "emulator"
-    return digest([card, driver, torch.__version__, sources])
+    return digest([sources, torch.cuda.get_device_name(device), driver, torch.__version__, nvrtc.version()])
+
+
+def _still_holds(verdict: Path) -> bool:
+    has_passed = verdict.stat().st_size == 0
+    return has_passed or time.time() - verdict.stat().st_mtime < FAILURE_SECONDS
 
 
 @cache
 def fault_on(device: torch.device) -> str | None:
-    """A pass is kept in the cache, for this model of card, driver, torch and kernel. A failure is not."""
+    """Return why the kernel must not run on this device, or None if it may. Workers share the verdict by the cache."""
 
-    def check(path: Path) -> None:
-        _run_the_check(device)
-        path.touch()
+    def write_verdict(path: Path) -> None:
+        check = _check_in_a_new_process if _admits_a_second_process(device) else _check_in_this_process
+        path.write_text(check(device)[:200], encoding="utf-8")
 
     try:
-        cached(f"kernel-check-{_what_is_checked(device)}", check, Path.exists)
+        verdict = cached(f"kernel-check-{_what_is_checked(device)}", write_verdict, _still_holds)
+        fault = verdict.read_text(encoding="utf-8")
     except (CompilerError, OSError) as error:
         return str(error)
-    return None
+    return f"it failed its check on this GPU ({fault})." if fault else None

@@ -47,11 +47,11 @@ import json, sys
 from sympy import Eq
 import dbpinn
 from cluster.connection import connected
-from sweeps.placement.devices import Devices
+from sweeps.placement.devices import Devices, GpuReport
 from sweeps.solving import candidates
 from sweeps.tune.launch import Placement
 
-Devices._is_trusted = lambda *_: True
+Devices._examine = lambda *_: GpuReport(has_cuda=True)
 Placement.is_plain = False
 small = json.loads(sys.argv[1])
 measured = Devices._measured
