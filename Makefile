@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: quickstart test test-slow test-gpu test-oldest lint benchmark results gallery site
+.PHONY: quickstart test test-slow test-gpu test-cuda12 test-oldest lint benchmark results gallery site
 
 quickstart: .venv/.installed
 	$(BIN)/dbpinn sweep quickstart
@@ -17,6 +17,15 @@ test-slow: .venv/.dev
 test-gpu: .venv/.dev
 	$(BIN)/python -m benchmarks.gpu
 	$(BIN)/pytest -q tests/devices/test_cuda.py
+
+# What torch's builds for CUDA 12.6 require must resolve beside our own requirements, and must compile the kernel.
+# Such a torch loads its own NVRTC as it is imported, which LD_PRELOAD stands in for.
+CUDA12 := "cuda-bindings>=12.9.4,<13" "nvidia-cuda-nvrtc-cu12==12.6.*"
+test-cuda12: .venv/.dev
+	$(INSTALL) --dry-run ".[cluster,dev]" $(CUDA12)
+	$(INSTALL) --no-deps --upgrade --target .venv/cuda12 $(CUDA12)
+	PYTHONPATH=$(abspath .venv/cuda12) LD_PRELOAD=$(abspath .venv/cuda12/nvidia/cuda_nvrtc/lib/libnvrtc.so.12) \
+		$(BIN)/pytest -q tests/devices/cuda12.py
 
 # The oldest Ray and MLflow go into a folder of their own, which then comes first on the path.
 # That MLflow cannot import SQLAlchemy 2.1.

@@ -74,13 +74,15 @@ def _start(ray: Any, scratch: Path, cpus: int) -> None:
         ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
     options = {"include_dashboard": False, "num_cpus": cpus, "object_store_memory": 2**29, "_temp_dir": str(scratch)}
     with environment(_private_home(scratch)):
-        for _ in range(_STARTS):
+        for attempt in range(1, _STARTS + 1):
             try:
                 ray.init(address="local", **options, **_QUIET)
                 return
             except Exception as error:  # Ray has errors of many kinds for that, the plain Exception among them.
                 cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
                 _shut_down(ray, scratch)
+            if attempt < _STARTS:
+                logging.getLogger("dbpinn").warning("Ray did not start (%s). Trying again.", cause)
     raise OSError(
         f"Ray did not start in {_STARTS} tries ({cause}). If the machine is busy, run the command again later."
     )

@@ -13,7 +13,8 @@ def wait_for_nodes(address: str, count: int) -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while (alive := sum(node["Alive"] for node in ray.nodes())) < count and time.monotonic() < deadline:
         time.sleep(1)
-    print(f"Ray has {alive} of the job's {count} nodes.")
+    cores, gpus = (ray.cluster_resources().get(kind, 0) for kind in ("CPU", "GPU"))
+    print(f"Ray has {alive} of the job's {count} nodes, with {cores:g} cores and {gpus:g} GPUs.")
 
 
 if __name__ == "__main__":

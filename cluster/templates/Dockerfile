@@ -1,5 +1,5 @@
 # dbpinn with CUDA. Not yet built or run on a GPU. From the root of a checkout:
-#   docker build -f cluster/templates/Dockerfile -t YOUR_REGISTRY/dbpinn:0.3.0 .
+#   docker build -f cluster/templates/Dockerfile -t YOUR_REGISTRY/dbpinn:0.5.0 .
 # Ray needs the same Python, to the patch, on every node: use this one image for all of them.
 FROM python:3.11.7-bookworm
 

@@ -7,7 +7,7 @@ idle_timeout_minutes: 5
 auth_mode: token
 
 docker:
-  image: YOUR_REGISTRY/dbpinn:0.3.0 # Built from the Dockerfile beside this file.
+  image: YOUR_REGISTRY/dbpinn:0.5.0 # Built from the Dockerfile beside this file.
   container_name: dbpinn
   run_options: [--ulimit nofile=65536:65536]
 

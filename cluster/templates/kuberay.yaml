@@ -18,7 +18,7 @@ spec:
       spec:
         containers:
           - name: ray-head
-            image: YOUR_REGISTRY/dbpinn:0.3.0
+            image: YOUR_REGISTRY/dbpinn:0.5.0
             envFrom: [{secretRef: {name: dbpinn}}]
             resources:
               requests: {cpu: "2", memory: 8Gi}
@@ -35,7 +35,7 @@ spec:
             - {key: nvidia.com/gpu, operator: Exists, effect: NoSchedule}
           containers:
             - name: ray-worker
-              image: YOUR_REGISTRY/dbpinn:0.3.0
+              image: YOUR_REGISTRY/dbpinn:0.5.0
               envFrom: [{secretRef: {name: dbpinn}}]
               resources:
                 requests: {cpu: "4", memory: 14Gi, nvidia.com/gpu: "1"}

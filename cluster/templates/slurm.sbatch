@@ -9,6 +9,13 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
+# A site may keep the submitter's environment from the job, so `dbpinn submit` names its own Python.
+python=python
+if [[ ${1:-} = --python=* ]]; then
+    python=${1#*=}
+    shift
+fi
+
 most_restarts=${DBPINN_MOST_RESTARTS:-20}
 children=()
 sweep=""
@@ -24,9 +31,10 @@ trap 'end_sweep limit' USR1
 trap 'end_sweep stop' TERM
 
 # Slurm's own --signal may come a minute early, which would be all of a short job's time.
-if end=$(date +%s --date="$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)" 2>/dev/null); then
+end=$(SLURM_TIME_FORMAT=%s scontrol show job "$SLURM_JOB_ID" | sed -n 's/.* EndTime=\([0-9]*\).*/\1/p')
+if [ -n "$end" ]; then
     left=$((end - $(date +%s)))
-    python -P -c 'import os, signal, sys, time; time.sleep(int(sys.argv[1])); os.kill(os.getppid(), signal.SIGUSR1)' \
+    "$python" -P -c 'import os, signal, sys, time; time.sleep(int(sys.argv[1])); os.kill(os.getppid(), signal.SIGUSR1)' \
         $((left > 480 ? left - 120 : left * 3 / 4)) &
     children+=("$!")
 fi
@@ -35,42 +43,51 @@ address_of() {
     getent ahostsv4 "$(scontrol show node "$1" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')" | awk 'NR == 1 {print $1}'
 }
 
-# Without this file in its home, Ray asks the clouds' metadata addresses where it runs.
-# shellcheck disable=SC2016 # The node's own shell expands these.
-on_the_node='HOME=$(mktemp -d) && echo {} >"$HOME/ray_bootstrap_config.yaml" &&
-    exec ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" --num-gpus="${SLURM_GPUS_ON_NODE:-0}" "$@"'
-
-start_on() {
-    srun --nodes=1 --ntasks=1 --whole --nodelist="$1" bash -c "$on_the_node" ray \
-        --node-ip-address="$(address_of "$1")" "${ports[@]}" "${@:2}" &
-    children+=("$!")
-}
-
-start_ray() {
-    # Other users share these nodes, so the cluster gets a token of its own and no dashboard.
-    RAY_AUTH_TOKEN=$(python -P -c 'import secrets; print(secrets.token_hex(32))')
-    PYTHONUSERBASE=$(python -P -c 'import site; print(site.getuserbase())')
-    export RAY_AUTH_TOKEN PYTHONUSERBASE RAY_AUTH_MODE=token OMP_NUM_THREADS=1
-    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1 # Despite its name, what lets Ray off loopback on Linux too.
-    export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
-    mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-    head=$(address_of "${nodes[0]}")
-    # Another job may share a node. So each job has ten fixed ports of its own, and its workers take any that are free.
-    port=$((20000 + SLURM_JOB_ID % 1000 * 10))
-    ports=(--node-manager-port=$((port + 1)) --object-manager-port=$((port + 2)) --runtime-env-agent-port=$((port + 3))
-        --dashboard-agent-grpc-port=$((port + 4)) --dashboard-agent-listen-port=$((port + 5))
-        --metrics-export-port=$((port + 6)) --min-worker-port=0 --max-worker-port=0)
-    start_on "${nodes[0]}" --head --port="$port" --ray-client-server-port=$((port + 7)) --include-dashboard=false \
-        --temp-dir="/tmp/ray-$SLURM_JOB_ID"
+wait_for_the_head() {
     for _ in {1..120}; do
         (: </dev/tcp/"$head"/"$port") 2>/dev/null && break
         sleep 1
     done
-    for node in "${nodes[@]:1}"; do
-        start_on "$node" --address="$head:$port"
-    done
+}
+
+# shellcheck disable=SC2329  # srun calls it, on each node.
+run_ray_node() {
+    # Another job may share a node. So each job has ten fixed ports of its own, and its workers take any that are free.
+    options=(--node-manager-port=$((port + 1)) --object-manager-port=$((port + 2)) --runtime-env-agent-port=$((port + 3))
+        --dashboard-agent-grpc-port=$((port + 4)) --dashboard-agent-listen-port=$((port + 5))
+        --metrics-export-port=$((port + 6)) --min-worker-port=0 --max-worker-port=0)
+    address=$(address_of "$SLURMD_NODENAME")
+    if [ "$address" = "$head" ]; then
+        options+=(--head --port="$port" --ray-client-server-port=$((port + 7)) --include-dashboard=false
+            --temp-dir="/tmp/ray-$SLURM_JOB_ID")
+    else
+        options+=(--address="$head:$port")
+        wait_for_the_head
+    fi
+    # Without this file in its home, Ray asks the clouds' metadata addresses where it runs.
+    HOME=$(mktemp -d) && echo {} >"$HOME/ray_bootstrap_config.yaml" &&
+        exec "$python" -P -m ray.scripts.scripts start --block --node-ip-address="$address" \
+            --num-cpus="$SLURM_CPUS_ON_NODE" --num-gpus="${SLURM_GPUS_ON_NODE:-0}" "${options[@]}"
+}
+
+start_ray() {
+    # Other users share these nodes, so the cluster gets a token of its own and no dashboard.
+    RAY_AUTH_TOKEN=$("$python" -P -c 'import secrets; print(secrets.token_hex(32))')
+    PYTHONUSERBASE=$("$python" -P -c 'import site; print(site.getuserbase())')
+    export RAY_AUTH_TOKEN PYTHONUSERBASE RAY_AUTH_MODE=token OMP_NUM_THREADS=1
+    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1 # Despite its name, what lets Ray off loopback on Linux too.
+    export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
+    head=$(address_of "$SLURMD_NODENAME")
+    port=$((20000 + SLURM_JOB_ID % 1000 * 10))
+    export head port python
+    export -f address_of wait_for_the_head run_ray_node
+    # One step spans all nodes. A step on one node would inherit the whole job's --gpus, and never start.
+    srun --nodes="$SLURM_JOB_NUM_NODES" --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --whole --export=ALL \
+        --kill-on-bad-exit=0 --wait=0 bash -c run_ray_node &
+    children+=("$!")
+    wait_for_the_head
     # The sweep sizes itself by the nodes that it finds, so wait for all of them.
-    python -P -m cluster.waiting "$head:$port" "${#nodes[@]}"
+    "$python" -P -m cluster.waiting "$head:$port" "$SLURM_JOB_NUM_NODES"
     where=(--address "$head:$port")
 }
 
@@ -79,7 +96,7 @@ where=(--parallel "$SLURM_CPUS_ON_NODE") # On one node, the sweep's own Ray serv
 
 status=130
 if [ -z "$ended_by" ]; then
-    python -P -m dbpinn sweep "${where[@]}" "$@" &
+    "$python" -P -m dbpinn sweep "${where[@]}" "$@" &
     sweep=$!
     while status=0 && wait "$sweep" || status=$?; kill -0 "$sweep" 2>/dev/null; do
         : # A signal cut the wait short.

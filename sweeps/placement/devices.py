@@ -95,7 +95,7 @@ class Devices:
         self._placed: dict[str, Trial] = {}
 
     def _examine(self, card: Device) -> GpuReport:
-        """Return a worker's report on this kind of GPU. Refuse one that cannot run the trials as they were asked for."""
+        """Return a worker's report on this kind of GPU. Refuse one that cannot run the trials as asked."""
         report = resources.on_a_node_with(Place(card, self._gpus or 1).request(), _examine_gpu)
         if report.faults:
             faults = " ".join(report.faults)

@@ -36,9 +36,11 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-NodeName=first,second CPUs=1 RealMemory=4000
+GresTypes=gpu
+NodeName=first,second CPUs=1 RealMemory=4000 Gres=gpu:1
 PartitionName=both Nodes=ALL Default=YES
 SETTINGS
+echo "Name=gpu File=/dev/full" >"$state/gres.conf" # Any device will do for Slurm to hand out.
 slurmctld
 slurmd
 on_second slurmd

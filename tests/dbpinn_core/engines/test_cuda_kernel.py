@@ -16,7 +16,7 @@ from dbpinn_core import InputError
 from dbpinn_core.engines import choice, compiling
 from dbpinn_core.engines.base import Request
 from dbpinn_core.engines.cuda import engine, vetting
-from dbpinn_core.engines.cuda.emulator import SWITCH
+from dbpinn_core.engines.cuda.emulator import SWITCH, Emulator
 from dbpinn_core.engines.cuda.nvrtc import compile_for
 from tests.dbpinn_core.engines.emulated import NARROW, differences, paper_stepper
 from tests.dbpinn_core.engines.test_graphs import SECOND_ORDER, UNARY, module_of, random_network, stepper_for
@@ -99,10 +99,21 @@ for problem, network in [("allen_cahn", "mlp"), ("cavity", "mlp"), ("burgers_inv
 @pytest.mark.slow
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("problem", NARROW)
-def test_its_main_loops_multiply_and_add_without_spills_and_it_fits_an_l4(problem, architecture):
+def test_its_main_loops_multiply_and_add_without_spills_and_it_fits_the_gpu(problem, architecture):
     found = compiled(problem, architecture)
     assert len(found.main_loops) >= 3  # The values, the slopes and the weights' slopes.
-    assert found.spills == 0 and found.least_share_of_multiply_adds >= 0.75 and found.shared_bytes <= 99 * 1024
+    assert found.spills == 0
+    assert found.least_share_of_multiply_adds >= 0.75
+    assert found.shared_bytes <= ARCHITECTURES[architecture]
+
+
+@pytest.mark.slow
+def test_a_wide_network_gets_smaller_tiles_on_a_t4_and_stays_exact(monkeypatch):
+    build = partial(paper_stepper, "allen_cahn", depth=2, precision="float32")
+    assert build(engine="cuda").objective.engine.layout.shared_bytes > ARCHITECTURES[75]
+    monkeypatch.setattr(Emulator, "shared_limit", ARCHITECTURES[75])
+    assert build(engine="cuda").objective.engine.layout.shared_bytes <= ARCHITECTURES[75]
+    assert_is_exact(build, 2e-5)
 
 
 def test_an_adam_step_takes_four_launches_and_reads_nothing_back():
@@ -153,6 +164,29 @@ def test_a_check_that_crashes_costs_one_line_and_no_trial(auto_takes_the_kernel,
     monkeypatch.setattr(vetting, "CHECK", (sys.executable, "-c", "import os; os.abort()"))
     assert [auto_takes_the_kernel(), auto_takes_the_kernel()] == ["eager", "eager"]
     assert len(re.findall("without the engine 'cuda'.*failed its check", caplog.text)) == 1
+
+
+def test_other_workers_do_not_repeat_a_failed_check_until_it_is_old(auto_takes_the_kernel, monkeypatch, tmp_path):
+    checks = tmp_path / "checks"
+    monkeypatch.setattr(vetting, "CHECK", ("sh", "-c", f"echo >>{checks}; echo wrong gradient >&2; exit 1"))
+
+    def fault_in_a_new_worker():
+        vetting.fault_on.cache_clear()
+        return vetting.fault_on(CPU)
+
+    assert "wrong gradient" in fault_in_a_new_worker()
+    assert "wrong gradient" in fault_in_a_new_worker()
+    assert checks.read_text().count("\n") == 1
+    monkeypatch.setattr(vetting, "FAILURE_SECONDS", 0)
+    fault_in_a_new_worker()
+    assert checks.read_text().count("\n") == 2
+
+
+@pytest.mark.slow
+def test_on_an_exclusive_gpu_the_check_runs_in_this_process(auto_takes_the_kernel, monkeypatch):
+    monkeypatch.setattr(vetting, "_admits_a_second_process", lambda _: False)
+    monkeypatch.setattr(vetting, "CHECK", ("false",))
+    assert auto_takes_the_kernel() == "cuda"
 
 
 @pytest.mark.slow
