@@ -42,9 +42,7 @@ def _fill(folder: Path) -> None:
                 }
                 copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             if name == "params":
-                changes = {
-                    run: {p.key: p.value for p in runs.params(trial)} for run, trial in zip(ids, trials, strict=True)
-                }
+                changes = {run: runs.params(trial) for run, trial in zip(ids, trials, strict=True)}
                 copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             copies.to_sql(name, database, if_exists="append", index=False)
 

@@ -15,10 +15,10 @@ from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
 from sweeps.record.exports import is_number, read_export
-from sweeps.record.runs import PROVENANCE, RUN_FILES, best_of, sentences
+from sweeps.record.runs import PROVENANCE, RUN_FILES, best_of, sentences, unpack
 from sweeps.record.session import Session
 from sweeps.record.setup import SETUP
-from sweeps.record.store import Record
+from sweeps.record.store import EndedTrial, Record
 from sweeps.record.superseded import OUTDATED, has_stalled
 from sweeps.record.trial_row import DONE, Row
 
@@ -110,11 +110,15 @@ def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] 
     if roles is None:
         roles = {key: row.get("role") or "study" for key, row in source.rows.items()}
     new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key].status)]
-    charted = not names_a_track(source.name)  # A million points of curves would take MLflow minutes.
-    for number, key in enumerate(new, start=1):
-        session.recorder.send(key, roles[key], source.files(key), charted)
-        if number % _AT_ONCE == 0 or number == len(new):
-            session.flush()
+    charted = not names_a_track(source.name)  # Its million points stay in its files, for reports.
+    for start in range(0, len(new), _AT_ONCE):
+        ended = []
+        for key in new[start : start + _AT_ONCE]:
+            files = source.files(key)
+            trial, result = unpack(files)
+            shown = result if charted else result.model_copy(update={"curves": {}})
+            ended.append(EndedTrial(trial, roles[key], shown, files))
+        session.recorder.add_all(ended)
     return len(new)
 
 

@@ -41,14 +41,14 @@ class StoredRun(NamedTuple):
 
 
 @contextmanager
-def connected(folder: Path) -> Iterator[sqlite3.Connection]:
+def connected(folder: Path, writing: bool = False) -> Iterator[sqlite3.Connection]:
     """In one transaction. The mode creates no file, and lets SQLite undo a write that was left half done."""
     path = folder / DATABASE
     if not path.is_file() or not path.stat().st_size:
         raise DamagedDatabaseError(folder, "is empty" if path.is_file() else "is gone")
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_SECONDS, uri=True)) as database, database:
-            database.execute("BEGIN")
+            database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
             yield database
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
@@ -98,7 +98,7 @@ def deleted_run_ids(folder: Path) -> set[str]:
 
 def rename_run(folder: Path, old: str, new: str) -> None:
     """For a run that has only tags yet. MLflow has no call that makes a run with a given id."""
-    with connected(folder) as database:
+    with connected(folder, writing=True) as database:
         database.execute("UPDATE tags SET run_uuid = ? WHERE run_uuid = ?", (new, old))
         query = "UPDATE runs SET run_uuid = ?1, artifact_uri = replace(artifact_uri, ?2, ?1) WHERE run_uuid = ?2"
         database.execute(query, (new, old))

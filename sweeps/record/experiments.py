@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-from mlflow import MlflowClient
-from mlflow.entities import Experiment, ViewType
-from mlflow.exceptions import MlflowException
+from typing import TYPE_CHECKING
 
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
 from sweeps.record import EXPERIMENT_TAGS
 from sweeps.record.database import DamagedDatabaseError, StoredExperiment, experiments
+
+if TYPE_CHECKING:  # MLflow is slow to import, and a folder's own database is used without it.
+    from mlflow import MlflowClient
+    from mlflow.entities import Experiment
 
 NAME_TAG = "dbpinn.name"
 _MLFLOWS_OWN = "0"
@@ -29,7 +30,9 @@ def answering(uri: str) -> Iterator[None]:
         raise InputError(f"the record at {shown} does not answer: {redact(str(error))[:300]}") from None
 
 
-def _client(uri: str, must_exist: bool) -> MlflowClient:
+def _client(uri: str, must_exist: bool) -> "MlflowClient":
+    from mlflow import MlflowClient  # noqa: PLC0415
+
     scheme, _, path = uri.partition("://")
     if not path or scheme == "file":
         raise InputError(f"--tracking-uri {public_uri(uri)}: use an MLflow server (http://…) or a database URI.")
@@ -42,13 +45,15 @@ def _client(uri: str, must_exist: bool) -> MlflowClient:
     return MlflowClient(uri)
 
 
-def studies(client: MlflowClient) -> list[Experiment]:
+def studies(client: "MlflowClient") -> list["Experiment"]:
+    from mlflow.entities import ViewType  # noqa: PLC0415
+
     return [
         e for e in client.search_experiments(ViewType.ALL, 10_000) if "dbpinn.format" in e.tags or NAME_TAG in e.tags
     ]
 
 
-def find_experiment(client: MlflowClient, name: str) -> Experiment | None:
+def find_experiment(client: "MlflowClient", name: str) -> "Experiment | None":
     """By the name that it was made with, else by the one that it has now."""
     named = client.get_experiment_by_name(name)
     if named and named.tags.get(NAME_TAG) == name:
@@ -65,19 +70,28 @@ def experiment_of_folder(folder: Path, name: str) -> StoredExperiment:
     return min(found, key=lambda experiment: (experiment.tags.get(NAME_TAG) != name, experiment.name != name))
 
 
-def create_experiment(client: MlflowClient, name: str, location: str | None) -> None:
-    shown = f"{name} (dbpinn)" if name == "Default" else name
-    client.create_experiment(shown, location, EXPERIMENT_TAGS | {NAME_TAG: name})
+def experiment_name(study: str) -> str:
+    """Return the name of a study's new experiment. "Default" is taken in every database."""
+    return f"{study} (dbpinn)" if study == "Default" else study
 
 
-def experiment_on_server(uri: str, name: str, artifacts: Path | None = None) -> tuple[MlflowClient, Experiment | None]:
+def experiment_tags(study: str) -> dict[str, str]:
+    return EXPERIMENT_TAGS | {NAME_TAG: study}
+
+
+def experiment_on_server(
+    uri: str, name: str, artifacts: Path | None = None
+) -> tuple["MlflowClient", "Experiment | None"]:
     """With `artifacts`, a folder for them, the experiment is made if it is missing."""
+    from mlflow.exceptions import MlflowException  # noqa: PLC0415
+
     with answering(uri):
         client = _client(uri, must_exist=artifacts is None)
         if artifacts and find_experiment(client, name) is None:
             # A server has a place for artifacts. A bare database would put them wherever the command was typed.
+            location = None if uri.startswith("http") else artifacts.as_uri()
             try:
-                create_experiment(client, name, None if uri.startswith("http") else artifacts.as_uri())
+                client.create_experiment(experiment_name(name), location, experiment_tags(name))
             except MlflowException:
                 if find_experiment(client, name) is None:  # Else another driver made it first.
                     raise

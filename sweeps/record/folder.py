@@ -21,6 +21,8 @@ from dbpinn_core.support.cache import cached
 from dbpinn_core.support.errors import InputError
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError
+from sweeps.record.experiments import experiment_name, experiment_tags
+from sweeps.record.writers import add_experiment
 from sweeps.support.storage import write_atomically
 
 MANIFEST = "study.json"
@@ -139,16 +141,12 @@ def _empty_database() -> Path:
 
 
 def create_database(folder: Path, name: str) -> None:
-    """Under another name first: MLflow's own creation, if cut short, leaves a database that never opens."""
-    from mlflow import MlflowClient  # noqa: PLC0415
-
-    from sweeps.record.experiments import create_experiment  # noqa: PLC0415
-
+    """Create the study's database. It has another name until it is whole."""
     for leftover in folder.glob(".draft-*"):
         leftover.unlink()
     draft = folder / f".draft-{uuid.uuid4().hex}.db"
     shutil.copyfile(_empty_database(), draft)
-    create_experiment(MlflowClient(sqlite_uri(draft)), name, (folder / ARTIFACTS).as_uri())
+    add_experiment(draft, experiment_name(name), (folder / ARTIFACTS).as_uri(), experiment_tags(name))
     draft.replace(folder / DATABASE)
 
 

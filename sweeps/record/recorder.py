@@ -12,7 +12,7 @@ from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Trial
 from sweeps.record.runs import best_of, is_done, unpack
 from sweeps.record.spool import TRIALS, Spool
-from sweeps.record.store import OpenRun, Record
+from sweeps.record.store import EndedTrial, OpenRun, Record
 from sweeps.record.trial_row import DONE
 from sweeps.support.storage import Storage
 
@@ -29,10 +29,11 @@ class Recorder:
         self._record, self._storage = record, storage
         self.known = record.runs()
         self.error = ""
-        self._queue: queue.Queue[tuple[str, str, Mapping[str, bytes] | None, bool]] = queue.Queue()
+        self._queue: queue.Queue[tuple[str, str, Mapping[str, bytes] | None]] = queue.Queue()
         self._news: dict[str, tuple[Trial, str, Curves]] = {}
         self._open: dict[str, OpenRun] = {}
         self._doubtful: set[str] = set()
+        self._writing = threading.Lock()
         self._last_success, self._closed = time.monotonic(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -63,13 +64,20 @@ class Recorder:
         """A trial is running, and these are its curves so far."""
         self._news[trial.id] = trial, role, curves
 
-    def send(self, trial_id: str, role: str, files: Mapping[str, bytes] | None = None, charted: bool = True) -> None:
-        """Without `files`, the result is the one in storage.
-
-        Unless it is `charted`, its curves stay in its files, for reports, and do not become MLflow's metrics.
-        """
+    def send(self, trial_id: str, role: str, files: Mapping[str, bytes] | None = None) -> None:
+        """Queue a trial's result for the record. Without `files`, the result is the one in storage."""
         self._news.pop(trial_id, None)
-        self._queue.put((trial_id, role, files, charted))
+        self._queue.put((trial_id, role, files))
+
+    def add_all(self, trials: Sequence[EndedTrial]) -> None:
+        """Record trials that ran elsewhere, at once and in the caller's thread."""
+        with self._writing:
+            for ended in trials:
+                self._replace_earlier(ended.trial.id)
+            for run in self._record.add_all(trials):
+                self.known[run.trial_id] = [run]
+                if run.status != "failed":
+                    Spool(self._storage, run.trial_id).clear()
 
     def drain(self) -> int:
         """Wait while the record takes results, and return how many it has not taken."""
@@ -124,7 +132,8 @@ class Recorder:
             if trial_id in self._open and self._open[trial_id].run_id not in unended:
                 del self._open[trial_id]
         self._doubtful.add(trial_id)
-        write()
+        with self._writing:
+            write()
         self._doubtful.remove(trial_id)
         self._last_success, self.error = time.monotonic(), ""
 
@@ -145,7 +154,7 @@ class Recorder:
         if self.status(trial.id) not in DONE:
             self._record.extend(self._run_of(trial, role), curves)
 
-    def _write_result(self, trial_id: str, role: str, files: Mapping[str, bytes] | None, charted: bool) -> None:
+    def _write_result(self, trial_id: str, role: str, files: Mapping[str, bytes] | None) -> None:
         spool = Spool(self._storage, trial_id)
         if self.status(trial_id) not in DONE:
             files = files or spool.result()
@@ -153,8 +162,7 @@ class Recorder:
                 raise OSError(f"the result of trial {trial_id} is not in {self._storage}")
             trial, result = unpack(files)
             run = self._run_of(trial, role, result.figures.get("seconds", 0))
-            shown = result if charted else result.model_copy(update={"curves": {}})
-            self.known[trial_id] = [self._record.finish(run, shown, files)]
+            self.known[trial_id] = [self._record.finish(run, result, files)]
             del self._open[trial_id]
         if self.status(trial_id) != "failed":  # A failed trial keeps its checkpoints for the next try.
             spool.clear()

@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mlflow.entities import Metric, Param
-
 from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Cell, Trial, flat_settings, trial_identity
 from sweeps.record import STUDY_FORMAT
@@ -15,6 +13,7 @@ from sweeps.record.database import StoredRun
 from sweeps.record.folder import check_format
 from sweeps.record.superseded import OUTDATED, has_stalled
 from sweeps.record.trial_row import DONE, Row
+from sweeps.record.writers import Point
 
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
@@ -46,13 +45,13 @@ def run_name(trial: Trial) -> str:
     return f"seed {trial.seed} {method[:200]} on {problem}"
 
 
-def params(trial: Trial) -> list[Param]:
+def params(trial: Trial) -> dict[str, str]:
     """One spelling for each value, so that equal settings compare as equal in the UI."""
     flat = flat_settings(trial.cell.settings) | {"seed": trial.seed}
     texts = {
         key: v if isinstance(v, str) else json.dumps(v, sort_keys=True) for key, v in flat.items() if v is not None
     }
-    return [Param(key, text[:_LONGEST_TEXT]) for key, text in texts.items()]
+    return {key: text[:_LONGEST_TEXT] for key, text in texts.items()}
 
 
 def cell_columns(cell: Cell) -> dict[str, Any]:
@@ -90,16 +89,16 @@ def is_done(trial: Trial, result: Result) -> bool:
     return result.status in DONE and not has_stalled(row)
 
 
-def figure_metrics(result: Result, timestamp: int) -> list[Metric]:
+def figure_metrics(result: Result, timestamp: int) -> list[Point]:
     return [
-        Metric(name, value, timestamp, int(result.figures.get("steps", 0))) for name, value in result.figures.items()
+        Point(name, value, timestamp, int(result.figures.get("steps", 0))) for name, value in result.figures.items()
     ]
 
 
-def curve_metrics(curves: Mapping[str, Sequence[float]], timestamp: int, after_step: float = -1) -> list[Metric]:
+def curve_metrics(curves: Mapping[str, Sequence[float]], timestamp: int, after_step: float = -1) -> list[Point]:
     steps, times = curves.get("step", []), curves.get("time", [])
     return [
-        Metric(CURVE + name, value, timestamp + round(1000 * (time - times[-1])), int(step))
+        Point(CURVE + name, value, timestamp + round(1000 * (time - times[-1])), int(step))
         for name, values in curves.items()
         if name not in ("step", "time")
         for step, time, value in zip(steps, times, values, strict=True)

@@ -3,17 +3,12 @@
 import contextlib
 import socket
 import tempfile
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-from mlflow import MlflowClient
-from mlflow.entities import Experiment, Metric, RunTag
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from typing import TYPE_CHECKING, Any
 
 from cluster.secrets import public_uri
 from dbpinn_core.scoring.result import Result
@@ -34,20 +29,20 @@ from sweeps.record.folder import check_format, follow_move, has_results, read_ma
 from sweeps.record.plans import StoredPlan, read_plan
 from sweeps.record.runs import Recorded, best_of
 from sweeps.record.trial_row import Row
+from sweeps.record.writers import ClientWriter, Point, RunWriter, SqlWriter, now
 from sweeps.support.storage import write_atomically
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Experiment
 
 _PAGE = 500
 """Runs in one answer. A server must send it within the time-out."""
-_BATCH = 800
 _PLANS = "plans"
 ROLE = "role"
 """A small file beside a run's artifacts, with what `repair` could not learn from the others."""
 REPAIRING = "repair-unfinished"
 """A file in a study's folder, from the start of a repair to its end."""
-
-
-def _now() -> int:
-    return int(1000 * time.time())
 
 
 @dataclass
@@ -65,20 +60,34 @@ class OpenRun:
     has_params: bool = False
     last_step: float = -1
     ended_at: int | None = None
-    unsent: list[Metric] = field(default_factory=list)
+    unsent: list[Point] = field(default_factory=list)
 
-    def add(self, curves: Mapping[str, Sequence[float]], now: int) -> None:
-        self.unsent += runs.curve_metrics(curves, now, self.last_step)
+    def add(self, curves: Mapping[str, Sequence[float]], timestamp: int) -> None:
+        self.unsent += runs.curve_metrics(curves, timestamp, self.last_step)
         self.last_step = max([self.last_step, *curves.get("step", ())])
 
 
+@dataclass(frozen=True)
+class EndedTrial:
+    """A trial that ran elsewhere, with its role and its files."""
+
+    trial: Trial
+    role: str
+    result: Result
+    files: Mapping[str, bytes]
+
+
 class Record:
-    def __init__(self, experiment: Experiment | StoredExperiment, name: str, uri: str, folder: Path | None) -> None:
-        self.name, self.uri, self.folder = name, uri, folder
+    """Without a `tracking_uri`, it is in the folder's own database."""
+
+    def __init__(
+        self, experiment: "Experiment | StoredExperiment", name: str, tracking_uri: str | None, folder: Path | None
+    ) -> None:
+        self.name, self.folder, self._tracking_uri = name, folder, tracking_uri
         self._tags = experiment.tags
         self.experiment_id, self._location = experiment.experiment_id, experiment.artifact_location
         # Found by the folder, not by MLflow's stored path, so that a moved study reads without being changed.
-        self._artifacts = folder / ARTIFACTS if folder and uri == sqlite_uri(folder / DATABASE) else None
+        self._artifacts = folder / ARTIFACTS if folder and not tracking_uri else None
         if (found := experiment.tags.get("dbpinn.format", "")).isdigit() and not self._artifacts:
             check_format(int(found), f"the study '{self.name}'")  # A folder's own format is in its manifest.
         if experiment.lifecycle_stage != "active":
@@ -87,13 +96,29 @@ class Record:
                 f"--experiment-id {experiment.experiment_id}`, or use another name."
             )
 
+    @property
+    def uri(self) -> str:
+        """Where MLflow's client and its pages find the record."""
+        return self._tracking_uri or sqlite_uri(Path(self.folder or "", DATABASE))
+
     @cached_property
-    def client(self) -> MlflowClient:
-        """Reading a folder's own database needs none."""
+    def client(self) -> "MlflowClient":
+        """A folder's own database is read and written without one."""
+        from mlflow import MlflowClient  # noqa: PLC0415
+
         if self._artifacts and self.folder and (manifest := read_manifest(self.folder)):
             upgrade_database(self.folder, manifest)
-        with answering(self.uri):
+        with self._answering():
             return MlflowClient(self.uri)
+
+    @cached_property
+    def _runs(self) -> RunWriter:
+        if self._artifacts and self.folder:
+            return SqlWriter(self.folder, self.experiment_id)
+        return ClientWriter(self.client, self.experiment_id)
+
+    def _answering(self) -> contextlib.AbstractContextManager[None]:
+        return answering(self._tracking_uri or str(self.folder))
 
     @classmethod
     def open(cls, study: str | Path, tracking_uri: str | None = None, writing: bool = False) -> "Record":
@@ -116,11 +141,13 @@ class Record:
             raise InputError(f"{study} holds no study" + (f": {unknown_name('study', study, near)}" if near else "."))
         name = manifest.name if manifest else str(study)
         uri = tracking_uri or (manifest.tracking_uri if manifest else None)
+        if manifest and uri and uri == sqlite_uri(folder / DATABASE):
+            uri = None
         experiment: Experiment | StoredExperiment | None
         if uri is None:
             if not (folder / DATABASE).is_file() and not has_results(folder):
                 raise InputError(f"{study} has no {DATABASE} yet: nothing has been recorded.")
-            uri, experiment = sqlite_uri(folder / DATABASE), experiment_of_folder(folder, name)
+            experiment = experiment_of_folder(folder, name)
             if writing and manifest:
                 upgrade_database(folder, manifest)
                 follow_move(folder, experiment.experiment_id)
@@ -136,10 +163,10 @@ class Record:
 
     def label(self) -> None:
         """Give the experiment the name by which it is found after a renaming, and the view that its pages open on."""
-        with answering(self.uri):
+        with self._answering():
             for key, value in {NAME_TAG: self._tags.get(NAME_TAG, self.name), view.TAG: view.view()}.items():
                 if self._tags.get(key) != value:
-                    self.client.set_experiment_tag(self.experiment_id, key, value)
+                    self._runs.tag_experiment(key, value)
 
     @property
     def writer(self) -> str:
@@ -162,7 +189,7 @@ class Record:
     def runs(self, trial_id: str | None = None) -> dict[str, list[Recorded]]:
         """By trial. Pages go by offset, so a run that is written meanwhile can make another come twice."""
         by_trial = defaultdict(list)
-        with answering(self.uri):
+        with self._answering():
             for stored in {run.run_id: run for run in self._stored_runs(trial_id) if runs.is_ours(run)}.values():
                 if run := Recorded.of(stored, self.artifact):
                     by_trial[run.trial_id].append(run)
@@ -174,45 +201,53 @@ class Record:
 
     def begin(self, trial: Trial, role: str, seconds_ago: float = 0) -> OpenRun:
         tags = runs.opening_tags(trial, role) | {"dbpinn.writer": self.writer}
-        info = self.client.create_run(
-            self.experiment_id, _now() - int(1000 * seconds_ago), tags, runs.run_name(trial)
-        ).info
-        return OpenRun(trial, role, info.run_id, info.artifact_uri)
+        run_id, artifact_uri = self._runs.begin(runs.run_name(trial), now() - int(1000 * seconds_ago), tags)
+        return OpenRun(trial, role, run_id, artifact_uri)
 
-    def _log(self, run: OpenRun, figures: Sequence[Metric], tags: Mapping[str, str]) -> None:
-        """Send the run's unsent points. The figures and the tags go with the last batch."""
-        is_last = False
-        while not is_last:
-            is_last = len(run.unsent) + len(figures) <= _BATCH or not run.unsent
-            points = run.unsent[:_BATCH] + (list(figures) if is_last else [])
-            params = [] if run.has_params else runs.params(run.trial)
-            closing = [RunTag(*pair) for pair in tags.items()] if is_last else []
-            self.client.log_batch(run.run_id, points, params, closing, synchronous=True)
-            run.has_params = True
-            del run.unsent[:_BATCH]
+    def _log(self, run: OpenRun, figures: Sequence[Point], tags: Mapping[str, str]) -> None:
+        params = {} if run.has_params else runs.params(run.trial)
+        self._runs.log(run.run_id, [*run.unsent, *figures], params, tags)
 
     def extend(self, run: OpenRun, curves: Mapping[str, Sequence[float]]) -> None:
         """Add the points of a running trial's curves that the run does not have yet."""
-        run.add(curves, _now())
+        run.add(curves, now())
         self._log(run, [], {})
+        run.has_params, run.unsent = True, []
 
-    def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Recorded:
-        """The run counts only once the last call has ended it. The files, which fail most often, go first."""
+    def _put_files(self, run: OpenRun, files: Mapping[str, bytes]) -> None:
         self._put(f"{run.run_id}/artifacts", files, run.artifact_uri)
         if self._artifacts:
             (self._artifacts / run.run_id / ROLE).write_text(run.role)
-        run.ended_at = run.ended_at or _now()
+
+    def _end(self, run: OpenRun, result: Result) -> Recorded:
+        run.ended_at = run.ended_at or now()
         run.add(result.curves, run.ended_at)
-        self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
-        self.client.set_terminated(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
+        with self._runs.transaction():
+            self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
+            self._runs.end(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
         row = runs.cell_columns(run.trial.cell) | {"seed": run.trial.seed, "status": result.status, **result.figures}
         return Recorded(run.trial.id, run.run_id, result.status, Row(row, trial_id=run.trial.id))
+
+    def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Recorded:
+        """The run counts only once the last call has ended it. The files, which fail most often, go first."""
+        self._put_files(run, files)
+        return self._end(run, result)
+
+    def add_all(self, trials: Sequence[EndedTrial]) -> list[Recorded]:
+        """Begin and finish a run for each trial, in two commits for them all."""
+        with self._answering():
+            with self._runs.transaction():
+                begun = [self.begin(t.trial, t.role, t.result.figures.get("seconds", 0)) for t in trials]
+            for run, ended in zip(begun, trials, strict=True):
+                self._put_files(run, ended.files)
+            with self._runs.transaction():
+                return [self._end(run, ended.result) for run, ended in zip(begun, trials, strict=True)]
 
     def complete(self, run_id: str, files: Mapping[str, bytes]) -> None:
         """Give a run that came from an export the files of its trial, and its curves if it has none."""
         trial, result = runs.unpack(files)
-        uri = self.client.get_run(run_id).info.artifact_uri
-        if not self.client.get_metric_history(run_id, f"{runs.CURVE}error"):
+        uri = "" if self._artifacts else self.client.get_run(run_id).info.artifact_uri
+        if not self._runs.has_metric(run_id, f"{runs.CURVE}error"):
             self.extend(OpenRun(trial, "", run_id, uri, has_params=True), result.curves)
         self._put(f"{run_id}/artifacts", files, uri)
 
@@ -234,14 +269,17 @@ class Record:
 
     def retire(self, run: Recorded) -> None:
         """Take out a run that another replaces. It can still be seen among MLflow's deleted runs."""
-        if run.status is None:
-            self.client.set_tag(run.run_id, "dbpinn.status", "cut short")
-            self.client.set_terminated(run.run_id, "KILLED")
-        self.client.delete_run(run.run_id)
+        with self._runs.transaction():
+            if run.status is None:
+                self._runs.log(run.run_id, [], {}, {"dbpinn.status": "cut short"})
+                self._runs.end(run.run_id, "KILLED", now())
+            self._runs.delete(run.run_id)
         if self._artifacts and (self._artifacts / run.run_id).is_dir():
             write_atomically(self._artifacts / run.run_id / RETIRED, b"")
 
     def _repository(self, uri: str) -> Any:
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository  # noqa: PLC0415
+
         return get_artifact_repository(uri, tracking_uri=self.uri)
 
     def _put(self, local: str, files: Mapping[str, bytes], uri: str) -> None:
@@ -258,7 +296,7 @@ class Record:
         if self._artifacts:
             path = self._artifacts / local / name
             return path.read_bytes() if path.is_file() else None
-        with answering(self.uri), tempfile.TemporaryDirectory() as folder:
+        with self._answering(), tempfile.TemporaryDirectory() as folder:
             repository = self._repository(uri())
             if name not in [Path(entry.path).name for entry in repository.list_artifacts()]:
                 return None
@@ -269,12 +307,12 @@ class Record:
 
     def write_plan(self, name: str, plan: StoredPlan) -> None:
         """What a sweep asked for, so that the record alone shows what is missing. It replaces the earlier one."""
-        with answering(self.uri):
+        with self._answering():
             self._put(_PLANS, {f"{name}.json": plan.model_dump_json().encode()}, f"{self._location}/{_PLANS}")
 
     def plans(self) -> dict[str, StoredPlan]:
         uri = f"{self._location}/{_PLANS}"
-        with answering(self.uri):
+        with self._answering():
             paths = (
                 (self._artifacts / _PLANS).glob("*.json")
                 if self._artifacts
