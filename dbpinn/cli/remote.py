@@ -102,7 +102,7 @@ def fetch(
 ) -> None:
     """Copy a submitted study into a folder on this machine."""
     from sweeps.commands import remote
-    from sweeps.commands.sweep import folder_of
+    from sweeps.record.folder import folder_of
 
     remote.fetch(name, folder := folder_of(name, out), storage, tracking_uri)
     print(f"Next: dbpinn report {typed(folder)}")

@@ -40,6 +40,9 @@ def _pool(threads: int, prepare: Callable[[], object]) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, initializer=prepare)
 
 
+os.register_at_fork(after_in_child=_pool.cache_clear)  # A fork has none of their threads.
+
+
 def for_each(task: Callable[[T], object], items: Iterable[T], prepare: Callable[[], object]) -> None:
     """Run tasks that write to separate places. `prepare` is called once in each further thread."""
     run = _pool(kernel_threads(), prepare).map if kernel_threads() > 1 else map

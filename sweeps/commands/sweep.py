@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dbpinn_core.catalog.objects import Objects
 from dbpinn_core.catalog.plugins import load_catalog
@@ -21,16 +21,14 @@ from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import Plan, combinations, is_selected, make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.copying import TrialSource
+from sweeps.record.folder import folder_of
 from sweeps.record.plans import Tries
 from sweeps.record.session import Session, opened
 from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import run_campaign
 from sweeps.search.journal import SearchState
-from sweeps.tune.launch import CHECKPOINT_SECONDS, Placement, scheduling
+from sweeps.tune.launch import CHECKPOINT_SECONDS, Placement, Scheduler, scheduling
 from sweeps.tune.progress import Progress, Tracker, duration
-
-if TYPE_CHECKING:
-    from sweeps.tune.scheduler import Scheduler
 
 _log = logging.getLogger("dbpinn")
 
@@ -52,10 +50,6 @@ class Outcome:
     """For each search, its winner and what it was selected by."""
     comparisons: list[dict[str, Any]] = field(default_factory=list)
     """Under `settle`, each comparison's verdict, ratio, interval and sentence."""
-
-
-def folder_of(name: str, out: str | Path | None) -> Path:
-    return Path(out or Path("results") / name).expanduser().absolute()
 
 
 def planned(
@@ -144,7 +138,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
                 tracker.expect(0, done_earlier=len(trials) - len(todo))
                 _announce(plan.sweep.name, len(trials), todo, placement)
                 if todo:
-                    scheduler().run_all(todo)
+                    scheduler.run_all(todo)
         ids = [trial.id for trial in trials]
         counts = Counter(map(session.recorder.status, ids))
         failed = len(ids) - counts["finished"] - counts["diverged"]
@@ -164,7 +158,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
 
 
 def _searched(
-    plan: Plan, session: Session, scheduler: Callable[[], "Scheduler"]
+    plan: Plan, session: Session, scheduler: Scheduler
 ) -> tuple[list[Trial], list[dict[str, Any]], list[Tries]]:
     """Search once for each cell of the grid, and return the winners' trials on the sweep's own seeds."""
     assert plan.sweep.search is not None
@@ -179,7 +173,7 @@ def _searched(
         seen.append(state.first.id)
         state.resume()
         if state.trials_left:
-            scheduler().search(state)
+            scheduler.search(state)
             state.refresh()
         point, value = state.winner()
         cell = state.cell(point)

@@ -17,11 +17,10 @@ from dbpinn_core.support.threads import usable_cpus
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import faster_device
 from sweeps.commands.notices import tell_of_unscaled_trials
-from sweeps.commands.sweep import folder_of
 from sweeps.files.sweep_file import DEFAULT_METHOD, Sweep, lower_keys
 from sweeps.planning.plan import make_plan
 from sweeps.record.adopting import adopt_study
-from sweeps.record.folder import locked
+from sweeps.record.folder import folder_of, locked
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.recorder import Curves
 from sweeps.record.rows import result_row

@@ -28,6 +28,11 @@ from sweeps.support.storage import write_atomically
 MANIFEST = "study.json"
 
 
+def folder_of(name: str, out: str | Path | None) -> Path:
+    """Return the folder of the study `name`: `out` if that is given."""
+    return Path(out or Path("results") / name).expanduser().absolute()
+
+
 def check_format(found: int, where: object) -> None:
     if found > STUDY_FORMAT:
         raise InputError(

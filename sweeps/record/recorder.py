@@ -79,6 +79,10 @@ class Recorder:
                 if run.status != "failed":
                     Spool(self._storage, run.trial_id).clear()
 
+    def paused(self) -> contextlib.AbstractContextManager[object]:
+        """Hold back all writes. A process must not be forked in the middle of one."""
+        return self._writing
+
     def drain(self) -> int:
         """Wait while the record takes results, and return how many it has not taken."""
         self._last_success = time.monotonic()
@@ -126,15 +130,15 @@ class Recorder:
             self._queue.task_done()
 
     def _attempt(self, trial_id: str, write: Callable[[], None]) -> None:
-        if trial_id in self._doubtful:  # A call that failed may have gone through, or the run may have been deleted.
-            self.known[trial_id] = self._record.runs(trial_id).get(trial_id, [])
-            unended = [run.run_id for run in self.known[trial_id] if run.status is None]
-            if trial_id in self._open and self._open[trial_id].run_id not in unended:
-                del self._open[trial_id]
-        self._doubtful.add(trial_id)
         with self._writing:
+            if trial_id in self._doubtful:  # A call that failed may have gone through, or the run may be deleted.
+                self.known[trial_id] = self._record.runs(trial_id).get(trial_id, [])
+                unended = [run.run_id for run in self.known[trial_id] if run.status is None]
+                if trial_id in self._open and self._open[trial_id].run_id not in unended:
+                    del self._open[trial_id]
+            self._doubtful.add(trial_id)
             write()
-        self._doubtful.remove(trial_id)
+            self._doubtful.remove(trial_id)
         self._last_success, self.error = time.monotonic(), ""
 
     def _replace_earlier(self, trial_id: str, refresh: bool = False) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import Protocol
 
 from sweeps.planning.cells import Trial
@@ -37,13 +36,11 @@ def recorded_outcomes(session: Session) -> Outcomes:
     return {run.trial_id: Outcome.of_row(run.row) for run in standing if run and run.status in DONE}
 
 
-def run_campaign(
-    campaign: Campaign, session: Session, scheduler: Callable[[], Runner], deadline: float = math.inf
-) -> Outcomes:
+def run_campaign(campaign: Campaign, session: Session, scheduler: Runner, deadline: float = math.inf) -> Outcomes:
     """`deadline` is on the monotonic clock. Trials that are running then, or no longer wanted, keep a checkpoint."""
     outcomes = recorded_outcomes(session)
     while found := session.recorder.recover({t.id: campaign.role(t) for t in campaign.wanted(outcomes, 1)}):
         outcomes |= {trial_id: Outcome(result.status, result.figures) for trial_id, result in found.items()}
     if campaign.wanted(outcomes, 1) and time.monotonic() < deadline:
-        scheduler().steer(campaign, outcomes, deadline)
+        scheduler.steer(campaign, outcomes, deadline)
     return outcomes

@@ -16,12 +16,12 @@ from dbpinn_core.support.errors import InputError, SettingError
 from dbpinn_core.training.watchdog import time_limit
 from sweeps.commands.predict import Stored
 from sweeps.commands.stored_plans import record_plan
-from sweeps.commands.sweep import folder_of
 from sweeps.files.sweep_file import Sweep, read_sweep
 from sweeps.files.yaml_text import dump
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import make_plan, seed_list
 from sweeps.record.adopting import adopt_study
+from sweeps.record.folder import folder_of
 from sweeps.record.session import opened
 from sweeps.record.store import Record
 from sweeps.record.trial_row import Row

@@ -1,1 +1,1 @@
-"""Run trials under Ray Tune."""
+"""Run trials: under Ray Tune or, for a short sweep, on forked workers."""

@@ -1,11 +1,12 @@
-"""Get a Ray, and check that it can run the sweep, before the first trial."""
+"""Choose where a sweep's trials run. If on Ray, get one, and check before the first trial that it can run them."""
 
 import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import torch
@@ -15,13 +16,19 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
 from sweeps.placement.choice import Timing
+from sweeps.planning.cells import Trial
 from sweeps.record.session import Session
+from sweeps.search.campaign import Campaign, Outcomes
+from sweeps.search.journal import SearchState
 from sweeps.support.signals import sigterm_as_interrupt
+from sweeps.tune.following import Follower
 from sweeps.tune.progress import Tracker
+from sweeps.tune.short_sweep import ShortSweep
 from sweeps.worker.assignment import Assignment, software
+from sweeps.worker.forked import can_fork
 
 if TYPE_CHECKING:
-    from sweeps.tune.scheduler import Scheduler
+    from sweeps.tune.scheduler import TuneScheduler
 
 CHECKPOINT_SECONDS = 60.0
 
@@ -79,46 +86,88 @@ def _check_nodes(assignment: Assignment) -> None:
             raise InputError(f"node {node} cannot take part: {objection}.")
 
 
-@contextlib.contextmanager
-def launched(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator["Scheduler"]:
-    address = placement.address
-    has_private_home = not address or "SLURM_JOB_ID" in os.environ  # That is how we start Ray, here and in a job.
-    home = os.environ.get("HOME") if has_private_home else None
-    assignment = Assignment(
+def _assignment(session: Session, catalog: Catalog, placement: Placement) -> Assignment:
+    # We start Ray with a private home, here and in a job.
+    has_private_home = not placement.address or "SLURM_JOB_ID" in os.environ
+    return Assignment(
         session.storage,
         catalog.packed,
         placement.checkpoint_seconds,
         software(),
         session.marker,
-        home,
+        os.environ.get("HOME") if has_private_home else None,
         placement.trial_timeout,
     )
+
+
+@contextlib.contextmanager
+def _launched(assignment: Assignment, placement: Placement, follower: Follower) -> Iterator["TuneScheduler"]:
+    address = placement.address
     with connected(address, placement.parallel or usable_cpus()) as scratch, sigterm_as_interrupt():
         # Ray may be imported only now: see `connected`.
         from cluster import resources  # noqa: PLC0415
         from sweeps.placement.devices import Devices  # noqa: PLC0415
-        from sweeps.tune.scheduler import Scheduler  # noqa: PLC0415
+        from sweeps.tune.scheduler import TuneScheduler  # noqa: PLC0415
         from sweeps.tune.tuner import Tuner  # noqa: PLC0415
 
         if address:
             resources.slots(resources.node_kinds(joined=True), placement.gpus_per_trial or 0)
             _check_nodes(assignment)  # This also finds the nodes that have just gone, so they are counted again.
         kinds = resources.node_kinds(joined=bool(address))
-        devices = Devices(kinds, placement.gpus_per_trial, assignment, placement.timing, session.folder)
+        devices = Devices(kinds, placement.gpus_per_trial, assignment, placement.timing, follower.session.folder)
         limit = placement.parallel if address else None
         # On a cluster, other users' trials may be using the cores that this sweep leaves idle.
         idle = 1 if address else devices.cores
-        yield Scheduler(session, catalog, tracker, Tuner(assignment, scratch, devices, limit), idle)
+        yield TuneScheduler(follower, Tuner(assignment, scratch, devices, limit), idle)
+
+
+def _is_short(trials: Sequence[Trial], placement: Placement) -> bool:
+    """Return whether these trials are expected to end before their first checkpoint would be due."""
+    costs = [trial.cell.cost for trial in trials]
+    seconds = max([sum(costs) / placement.local_slots, *costs])
+    return seconds < min(placement.checkpoint_seconds, CHECKPOINT_SECONDS)
+
+
+def _needs_ray(trials: Sequence[Trial], placement: Placement) -> bool:
+    """A Ray that is running already is used. torch's own threads, which `threads` asks for, hang in a fork."""
+    is_running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    has_threads = any(trial.cell.settings.get("threads") for trial in trials)
+    return is_running or has_threads or not placement.is_plain or not can_fork()
+
+
+class Scheduler:
+    """Runs a sweep's trials. It starts Ray when that is first needed, and `stack` ends it."""
+
+    def __init__(self, follower: Follower, placement: Placement, stack: contextlib.ExitStack) -> None:
+        self._follower, self._placement, self._stack = follower, placement, stack
+
+    @cached_property
+    def _assignment(self) -> Assignment:
+        return _assignment(self._follower.session, self._follower.catalog, self._placement)
+
+    @cached_property
+    def _tune(self) -> "TuneScheduler":
+        return self._stack.enter_context(_launched(self._assignment, self._placement, self._follower))
+
+    def run_all(self, trials: Sequence[Trial], role: str = "study") -> None:
+        if _is_short(trials, self._placement) and not _needs_ray(trials, self._placement):
+            ShortSweep(trials, role, self._assignment, self._follower, self._placement.local_slots).run()
+        else:
+            self._tune.run_all(trials, role)
+
+    def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
+        self._tune.steer(campaign, outcomes, deadline)
+
+    def search(self, state: SearchState) -> None:
+        self._tune.search(state)
 
 
 @contextlib.contextmanager
-def scheduling(
-    session: Session, catalog: Catalog, placement: Placement, tracker: Tracker
-) -> Iterator[Callable[[], "Scheduler"]]:
-    """Gives a function that starts Ray when it is first called. At the end, all results are in the record."""
+def scheduling(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator[Scheduler]:
+    """Yield a scheduler. At the end, all results are in the record."""
     try:
         with contextlib.ExitStack() as stack:
-            yield cache(lambda: stack.enter_context(launched(session, catalog, placement, tracker)))
+            yield Scheduler(Follower(session, catalog, tracker), placement, stack)
     except BaseException:
         session.recorder.drain()
         raise

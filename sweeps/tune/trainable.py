@@ -18,6 +18,7 @@ from cluster.secrets import redact
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.garbage import collect_garbage_seldom
 from sweeps.planning.cells import Cell, Trial
 from sweeps.worker.assignment import Assignment
 
@@ -54,6 +55,7 @@ def _ending_the_process_after(seconds: float) -> Iterator[None]:
 
 class TrialActor(tune.Trainable):
     def setup(self, config: dict[str, Any], assignment: Assignment) -> None:  # type: ignore[override]
+        collect_garbage_seldom()
         if assignment.home:
             os.environ["HOME"] = assignment.home
         self._assignment = assignment
@@ -147,7 +149,7 @@ class TrialActor(tune.Trainable):
         self._notes.flush()
         return {
             "done": bool(worker.result),
-            "position": (worker.step, max(worker.step, worker.settings.steps, 1), worker.seconds),
+            "position": tuple(worker.position),
             "curves": json.dumps(worker.curves),  # As text, since Tune flattens and copies whatever it can.
             "notes": notes,
             **report,

@@ -17,10 +17,9 @@ from cluster.connection import environment
 from sweeps.placement.choice import Device, Place
 from sweeps.placement.devices import Devices
 from sweeps.planning.cells import Trial
+from sweeps.tune.following import RETRIES
 from sweeps.tune.trainable import TrialActor, config_of
 from sweeps.worker.assignment import Assignment
-
-RETRIES = 3
 
 
 class Transient:
@@ -43,9 +42,9 @@ class Watcher(Transient, tune.Callback, tune.Stopper):
 class Queue(Transient, Searcher):
     """Hands out trials in order, and keeps each kind of device busy. More may be added while it runs."""
 
-    def __init__(self, trials: Sequence[Trial], places: Mapping[str, Place], cores: int) -> None:
+    def __init__(self, trials: Sequence[Trial], places: Mapping[str, Place], cores: int, pictured: bool) -> None:
         super().__init__()
-        self._places, self._cores = places, cores
+        self._places, self._cores, self._pictured = places, cores, pictured
         self._waiting: dict[Device, deque[Trial]] = defaultdict(deque)
         self._taken: dict[str, Place] = {}
         self._begun: set[str] = set()
@@ -70,7 +69,7 @@ class Queue(Transient, Searcher):
                 is_first = trial.cell.id not in self._begun  # One picture for each cell is enough.
                 self._begun.add(trial.cell.id)
                 rivals = len(self._taken) + sum(map(len, self._waiting.values()))
-                return config_of(trial, cores=max(1, self._cores // rivals), pictured=is_first)
+                return config_of(trial, cores=max(1, self._cores // rivals), pictured=is_first and self._pictured)
         return None if any(self._waiting.values()) else Searcher.FINISHED
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:

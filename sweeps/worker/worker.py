@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 import torch
 
@@ -26,6 +27,14 @@ from sweeps.support.storage import Storage
 
 SLICE_SECONDS = 2.0
 """How long a trial runs before it looks up: the delay of Ctrl-C and of the progress line."""
+
+
+class Position(NamedTuple):
+    """How far a trial has come."""
+
+    step: int
+    steps: int
+    seconds: float
 
 
 def _explain(error: Exception, catalog: Catalog) -> str:
@@ -94,6 +103,10 @@ class Worker:
     @property
     def seconds(self) -> float:
         return self._trainer.seconds if self._trainer else 0.0
+
+    @property
+    def position(self) -> Position:
+        return Position(self.step, max(self.step, self.settings.steps, 1), self.seconds)
 
     @property
     def curves(self) -> dict[str, list[float]]:

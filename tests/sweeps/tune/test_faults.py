@@ -17,6 +17,7 @@ from sweeps.support.storage import Folder
 from tests.helpers import EXAMPLES
 from tests.processes import Started, exported, free_port, run, wait_for
 from tests.services import PASSWORD, mlflow_server, needs_root
+from tests.sweeps.tune.test_local_ray import ON_RAY
 from tests.undisturbed import SEEDS, SWEEP, assert_undisturbed, write_braked_sweep
 
 pytestmark = pytest.mark.slow
@@ -81,15 +82,16 @@ def test_signals_to_the_driver_a_truncated_checkpoint_and_a_killed_worker_in_tur
     assert set(after_stops) == set(stops) and after_the_worker > stops[-1]
 
 
-def test_retries_are_bounded_and_the_other_trials_go_on(tmp_path):
+@pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
+def test_retries_are_bounded_and_the_other_trials_go_on(on_ray, tmp_path):
     crash = f"if probe.step > 2:\n            open({str(tmp_path / 'tries')!r}, 'a').write('x'); "
     crash += "__import__('os')._exit(1)\n        spreads ="
     (tmp_path / "own.py").write_text((EXAMPLES / "geometric_method.py").read_text().replace("spreads =", crash))
     (tmp_path / "a.yaml").write_text(
         "plugins: own.py\nseeds: 1\ngrid: {problem: wave, method: [geometric, db], steps: 60}"
     )
-    done = run("dbpinn", "sweep", "a.yaml", cwd=tmp_path)
-    assert done.code == 1 and "lost 4 times" in done.err and (tmp_path / "tries").read_text() == "xxxx"
+    done = run("dbpinn", "sweep", "a.yaml", *on_ray, cwd=tmp_path)
+    assert done.code == 1 and "ended abruptly 4 times" in done.err and (tmp_path / "tries").read_text() == "xxxx"
     assert [row["status"] for row in exported(tmp_path / "results/a")] == ["finished", "failed"]
 
 

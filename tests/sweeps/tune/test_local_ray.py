@@ -15,6 +15,8 @@ from tests.helpers import EXAMPLES, program
 from tests.processes import Started, exported, free_port, run, wait_for
 
 SMALL = "seeds: 2\ngrid: {problem: klein_gordon, method: [db, self_adaptive], lr: [0.01, 1e30]}\nset: {steps: 150}\n"
+ON_RAY = "--trial-timeout", "3600"
+"""Even a short sweep then runs on Ray."""
 # The product has to set these itself.
 UNSET = dict.fromkeys(
     [
@@ -51,14 +53,18 @@ def assert_loopback_only(log):
     assert len(found) > 1 and {a for a in found if not (getattr(a, "ipv4_mapped", None) or a).is_loopback} == set()
 
 
-def test_a_sweep_end_to_end(tmp_path):
+@pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
+def test_a_sweep_end_to_end(on_ray, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     for name in ("analysis.py", "sweeps/__init__.py", "cluster.py"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text("raise SystemExit('the user file was imported')")
-    done = run(*traced(tmp_path / "trace"), "dbpinn", "sweep", "small.yaml", cwd=tmp_path, env=UNSET)
+    done = run(*traced(tmp_path / "trace"), "dbpinn", "sweep", "small.yaml", *on_ray, cwd=tmp_path, env=UNSET)
     assert (done.code, done.left) == (0, []), done.err
-    assert_loopback_only(tmp_path / "trace")
+    if on_ray:
+        assert_loopback_only(tmp_path / "trace")
+    else:
+        assert "AF_INET" not in (tmp_path / "trace").read_text()
     assert "8/8 done, 0 running, 0 failed" in done.err and "\x1b" not in done.err
     assert " ± " in done.out and "2 diverged" in done.out and done.out.endswith("Next: dbpinn report results/small\n")
 
