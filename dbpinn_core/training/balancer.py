@@ -1,7 +1,9 @@
 """dbpinn's weighting methods in someone else's torch loop."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any, cast
 
 import torch
@@ -10,21 +12,78 @@ from torch import Tensor
 
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.support.errors import InputError, from_validation
 from dbpinn_core.support.keeping import Keeping
 from dbpinn_core.training.loop_probe import LoopProbe, NoBlocks, needs_more
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 from dbpinn_core.weighting.method import Method, Setup
 
 STATE_FORMAT = 1
 
 
+def _ungrouped(parameters: Iterable[Any]) -> list[Any]:
+    """Return the tensors, or pairs of a name and a tensor, of all parameter groups in one list."""
+    if isinstance(parameters, Tensor):
+        return [parameters]
+    entries = []
+    for entry in parameters:
+        if isinstance(entry, dict) and "params" in entry:
+            entry["params"] = _ungrouped(entry["params"])  # In place, as torch does: an optimiser may read it next.
+            entries += entry["params"]
+        else:
+            entries.append(entry)
+    return entries
+
+
+def _by_name(parameters: Iterable[Any]) -> dict[str, Tensor]:
+    """Return each tensor once, under words that let a user find it."""
+    named: dict[int, tuple[str, Tensor]] = {}
+    for number, entry in enumerate(_ungrouped(parameters)):
+        name, tensor = entry if isinstance(entry, tuple) else ("the tensor", entry)
+        if not isinstance(tensor, Tensor):
+            raise InputError(f"Balancer got a {type(tensor).__name__} for a parameter. Give it model.parameters().")
+        named.setdefault(id(tensor), (f"{name} at position {number} with shape {list(tensor.shape)}", tensor))
+    if not named:
+        raise InputError("Balancer got no tensors. Give it model.parameters(), called anew: it is used up once.")
+    return dict(named.values())
+
+
+def _residual_first(terms: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(terms, key=lambda term: term != RESIDUAL))
+
+
+def _epsilon(dtype: torch.dtype) -> float:
+    return torch.finfo(dtype).eps
+
+
+def _warn_of_what_is_left_out(method: Method, probe: LoopProbe) -> None:
+    """Name what may be a slip: parameters that no term touches, and terms that are not zero and yet not balanced."""
+    if probe.untouched:
+        untouched = ", ".join(probe.untouched)
+        warnings.warn(
+            f"No term depends on these parameters, so the Balancer leaves them out: {untouched}.", stacklevel=4
+        )
+    if not isinstance(method, BalancesLiveTerms) or len(method.setup.terms) == 1:
+        return
+    is_left_out = ~method.has_exceeded_rounding() & (probe.losses != 0)
+    for term in compress(method.setup.terms, is_left_out.tolist()):
+        warnings.warn(
+            f"The term '{term}' has no effect on the network beyond rounding, so it is not balanced until it has. That "
+            "is right if it is met by construction. If it is only in small units, scale it up.",
+            stacklevel=4,
+        )
+
+
 class Balancer:
     """Weights the terms of a loss in your own training loop, with the very methods that dbpinn's trials use.
 
-    Call it once a step, with each term's loss by name and the residual first. It returns the weighted sum.
+    Call it once a step, with each term's loss by name. It returns the weighted sum. The residual is the term named
+    `residual`, or else the first. A term that is zero, or met by construction, has no say in the others' weights.
 
     Args:
-        parameters: The network's, as an optimiser takes them. Leave out unknown constants of the equations.
+        parameters: The network's, as an optimiser takes them: tensors, named tensors or groups. Leave out unknown
+            constants of the equations.
         method: A name from `dbpinn list`, or your subclass of `Method`.
         seed: For a method that draws random numbers.
         **options: The method's, such as `statistic="std"` and `update_every=10`.
@@ -38,12 +97,9 @@ class Balancer:
     """
 
     def __init__(
-        self, parameters: Iterable[Tensor], method: str | type[Method] = "db", *, seed: int = 0, **options: Any
+        self, parameters: Iterable[Any], method: str | type[Method] = "db", *, seed: int = 0, **options: Any
     ) -> None:
-        given = list(parameters)
-        if not given or not all(isinstance(parameter, Tensor) for parameter in given):
-            raise InputError("Balancer got no tensors. Give it model.parameters(), called anew: it is used up once.")
-        self._parameters = list({id(parameter): parameter for parameter in given}.values())
+        self._parameters = _by_name(parameters)
         self._kind = Catalog().method(method.lower()) if isinstance(method, str) else method
         if not (isinstance(self._kind, type) and issubclass(self._kind, Method)):
             raise InputError(f"method: {method!r} is neither a name nor a subclass of Method.")
@@ -59,23 +115,28 @@ class Balancer:
         self._step = 0
         self._method: Method | None = None
 
-    def _started(self, terms: tuple[str, ...]) -> Method:
-        if self._method is None:
-            setup = Setup(terms, NoBlocks(self._name), self._parameters[0].device, self._seed)
-            self._method = self._kind(setup, self._options)
-        if set(terms) != set(self._method.setup.terms):
-            raise InputError(f"the terms were {self._method.setup.terms}, and are now {terms}. Keep the same ones.")
+    def _start(self, terms: tuple[str, ...]) -> Method:
+        tensors = list(self._parameters.values())
+        coarsest = max(
+            (tensor.dtype for tensor in tensors if tensor.requires_grad), key=_epsilon, default=torch.float32
+        )
+        setup = Setup(terms, NoBlocks(self._name), tensors[0].device, self._seed, dtype=coarsest)
+        self._method = self._kind(setup, self._options)
         return self._method
 
     def _probe(self, losses: Mapping[str, Tensor]) -> tuple[Method, LoopProbe]:
         if not isinstance(losses, Mapping) or not losses:
-            raise InputError("give the losses as a dict by name, the residual first: {'residual': ..., 'bc': ...}.")
-        method = self._started(tuple(losses))
+            raise InputError("give the losses as a dict by name: {'residual': ..., 'bc': ...}.")
+        method = self._method or self._start(_residual_first(losses))
+        if set(losses) != set(method.setup.terms):
+            raise InputError(f"the terms were {method.setup.terms}, and are now {tuple(losses)}. Keep the same ones.")
         terms = {name: losses[name] for name in method.setup.terms}
         return method, LoopProbe(terms, self._parameters, self._step, self._name)
 
-    def _learn(self, method: Method, probe: LoopProbe) -> Tensor:
-        """Take the method through one step, and return the weights for that step."""
+    def _step_weights(self, method: Method, probe: LoopProbe, update: bool) -> Tensor:
+        """Return the weights for this call, and take the method through one step if the call counts as one."""
+        if not (update and torch.is_grad_enabled() and probe.losses.isfinite().all()):
+            return method.weights
         with torch.no_grad():
             if method.adapts and self._step % getattr(self._options, "update_every", 1) == 0:
                 method.update(cast(Probe, probe))
@@ -83,14 +144,24 @@ class Balancer:
             if self._gives_a_direction:
                 probe.follow(method.direction(cast(Probe, probe)))
             method.after_step(cast(Probe, probe))
+        if self._step == 0:
+            _warn_of_what_is_left_out(method, probe)
         self._step += 1
         return weights
 
     def __call__(self, losses: Mapping[str, Tensor], *, update: bool = True) -> Tensor:
-        """With `update=False`, as in the closure of L-BFGS, or under `torch.no_grad()`, the call counts as no step."""
+        """Return the weighted sum of the losses.
+
+        The call counts as no step with `update=False`, as in the closure of L-BFGS, under `torch.no_grad()`, or if a
+        loss is not finite.
+        """
         method, probe = self._probe(losses)
-        is_a_step = update and torch.is_grad_enabled()
-        return probe.loss(self._learn(method, probe) if is_a_step else method.weights)
+        return probe.loss(self._step_weights(method, probe, update))
+
+    def weigh(self, losses: Mapping[str, Tensor], *, update: bool = True) -> dict[str, float]:
+        """Return this step's weight for each term, for a framework that sums the losses itself. It is like a call."""
+        method, probe = self._probe(losses)
+        return dict(zip(method.setup.terms, self._step_weights(method, probe, update).tolist(), strict=True))
 
     @property
     def weights(self) -> dict[str, float]:
@@ -100,7 +171,7 @@ class Balancer:
         return dict(zip(self._method.setup.terms, self._method.weights.tolist(), strict=True))
 
     def _keeping(self, method: Method) -> Keeping:
-        return Keeping(f"method '{self._name}'", method, torch.zeros(1), [method.setup, *self._parameters])
+        return Keeping(f"method '{self._name}'", method, torch.zeros(1), [method.setup, *self._parameters.values()])
 
     def state_dict(self) -> dict[str, Any]:
         """For `torch.save`, beside the states of the model and the optimiser."""
@@ -117,7 +188,7 @@ class Balancer:
         self._step = state["step"]
         self._method = None
         if "terms" in state:
-            method = self._started(tuple(state["terms"]))
+            method = self._start(tuple(state["terms"]))
             self._keeping(method).restore(copy.deepcopy(state["kept"]))
             for name, value in vars(method).items():  # It may have been saved on another device.
                 if isinstance(value, Tensor) and not value.requires_grad:

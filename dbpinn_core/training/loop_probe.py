@@ -1,6 +1,6 @@
 """What a method may ask about a step of someone else's loop: all that follows from the terms' losses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -39,24 +39,24 @@ class LoopProbe:
     rate = 0.0
     """The optimiser is the user's, so its rate is not known."""
 
-    def __init__(self, terms: Mapping[str, Tensor], parameters: Sequence[Tensor], step: int, method: str) -> None:
-        self.step, self._method, self._all_parameters = step, method, parameters
+    def __init__(self, terms: Mapping[str, Tensor], parameters: Mapping[str, Tensor], step: int, method: str) -> None:
+        self.step, self._method = step, method
+        self._trained = {name: parameter for name, parameter in parameters.items() if parameter.requires_grad}
+        self._like = next(iter(parameters.values()))
         self._terms = []
         for name, loss in terms.items():
-            term = loss if isinstance(loss, Tensor) else parameters[0].new_tensor(loss)
+            term = loss if isinstance(loss, Tensor) else self._like.new_tensor(loss)
             if term.numel() != 1:
                 raise InputError(f"the term '{name}' has the shape {tuple(term.shape)}. Give its mean, one number.")
-            self._terms.append(term.reshape(()).to(parameters[0].device))
+            self._terms.append(term.reshape(()).to(self._like.device))
         self._direction: Tensor | None = None
+        self.untouched: list[str] = []
+        """The trained parameters that no term depends on. They are known once a gradient has been asked for."""
 
     def __getattr__(self, name: str) -> NoReturn:
         if not name.startswith("_") and (hasattr(Probe, name) or name == "drawn"):
             raise needs_more(self._method, f"the error or the output at each point, which it asks for as probe.{name}")
         raise AttributeError(f"a probe has no '{name}'")
-
-    @cached_property
-    def _parameters(self) -> list[Tensor]:
-        return [parameter for parameter in self._all_parameters if parameter.requires_grad]
 
     @cached_property
     def losses(self) -> Tensor:
@@ -65,32 +65,51 @@ class LoopProbe:
     def total(self, weights: Tensor) -> Tensor:
         return weights @ self.losses
 
-    def _flat(self, tensors: Sequence[Tensor]) -> Tensor:
+    def _flat(self, tensors: Iterable[Tensor]) -> Tensor:
         real = [torch.view_as_real(t.resolve_conj()) if t.is_complex() else t for t in tensors]
-        return torch.cat([tensor.flatten().to(self._all_parameters[0].device) for tensor in real])
+        return torch.cat([tensor.flatten().to(self._like.device) for tensor in real])
 
     @property
     def theta(self) -> Tensor:
-        return self._flat(self._parameters).detach()
+        return self._flat(self._trained.values()).detach()
+
+    def _slopes_of(self, term: Tensor) -> dict[str, Tensor]:
+        """Return the term's gradient in each parameter that it depends on. No parameter's `grad` changes."""
+        if not (term.requires_grad and self._trained):
+            return {}
+        slopes = torch.autograd.grad(term, list(self._trained.values()), retain_graph=True, allow_unused=True)
+        return {name: slope for name, slope in zip(self._trained, slopes, strict=True) if slope is not None}
+
+    @cached_property
+    def _slopes(self) -> list[dict[str, Tensor]]:
+        slopes = [self._slopes_of(term) for term in self._terms]
+        if not any(slopes):
+            raise InputError(
+                "no term depends on the parameters that the Balancer was given. Give it those of the network that "
+                "makes the losses, and give it the losses as tensors that are not detached."
+            )
+        self.untouched = [name for name in self._trained if not any(name in of_term for of_term in slopes)]
+        return slopes
+
+    def _gradients_in(self, names: list[str]) -> Tensor:
+        rows = []
+        for of_term in self._slopes:
+            rows.append(self._flat(of_term.get(name, torch.zeros_like(self._trained[name])) for name in names))
+        return torch.stack(rows).double()
+
+    @cached_property
+    def full_gradients(self) -> Tensor:
+        """(term, parameter), in the order of `theta`."""
+        return self._gradients_in(list(self._trained))
 
     @cached_property
     def gradients(self) -> Tensor:
-        """(term, parameter). Zero for a parameter that a term does not touch. No parameter's `grad` changes."""
-        rows = []
-        for term in self._terms:
-            if term.requires_grad:
-                slopes = torch.autograd.grad(term, self._parameters, retain_graph=True, materialize_grads=True)
-                rows.append(self._flat(slopes).detach())
-            else:
-                rows.append(torch.zeros_like(self.theta))
-        return torch.stack(rows).double()
-
-    @property
-    def full_gradients(self) -> Tensor:
-        return self.gradients
+        """(term, parameter) without the parameters that no term touches, whose zeros would skew a statistic."""
+        touched = [name for name in self._trained if any(name in of_term for of_term in self._slopes)]
+        return self._gradients_in(touched)
 
     def gradient(self, weights: Tensor) -> Tensor:
-        return (weights @ self.gradients).to(self.theta.dtype)
+        return (weights @ self.full_gradients).to(self.theta.dtype)
 
     def follow(self, direction: Tensor) -> None:
         """Make this the gradient of `loss` in the parameters."""
@@ -102,5 +121,6 @@ class LoopProbe:
         if self._direction is None:
             return total
         # A summand of value 0, whose gradient turns that of the total into the direction.
-        turn = self._flat(self._parameters) @ (self._direction - weights @ self.gradients).to(self.theta.dtype)
+        difference = (self._direction - weights @ self.full_gradients).to(self.theta.dtype)
+        turn = self._flat(self._trained.values()) @ difference
         return total + (turn - turn.detach())

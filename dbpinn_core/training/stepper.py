@@ -36,6 +36,7 @@ class Stepper:
             settings.seed,
             objective.times,
             objective.dormant_terms,
+            self.theta.dtype,
         )
         method = catalog.method(settings.method)
         self.method = method(setup, method.Options(**settings.options))

@@ -4,7 +4,8 @@ import torch
 from pydantic import Field
 
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.weighting.method import Method, Scheduled
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms, mean_of_live
+from dbpinn_core.weighting.method import Scheduled
 from dbpinn_core.weighting.updates import ema
 
 
@@ -12,7 +13,7 @@ class GradNormOptions(Scheduled):
     alpha: float = Field(0.1, gt=0, le=1)
 
 
-class GradNorm(Method):
+class GradNorm(BalancesLiveTerms):
     """Equal gradient norms for all terms, by an EMA."""
 
     name, Options = "grad_norm", GradNormOptions
@@ -20,7 +21,7 @@ class GradNorm(Method):
 
     def update(self, probe: Probe) -> None:
         norms = probe.gradients.norm(dim=1)
-        target = norms.mean() / norms
-        self.weights = torch.where(
-            self.where_finite(target), ema(self.weights, target, self.options.alpha), self.weights
-        )
+        live = self.live_terms(norms)
+        target = mean_of_live(norms, live) / norms
+        new = ema(self.weights, target, self.options.alpha)
+        self.weights = torch.where(self.updatable(target, live), new, self.weights)

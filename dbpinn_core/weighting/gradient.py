@@ -8,7 +8,8 @@ from pydantic import Field
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.support.plugin import Options
 from dbpinn_core.weighting.allocations import Allocation, average, by_difficulty, pairwise
-from dbpinn_core.weighting.method import Method, Scheduled
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms
+from dbpinn_core.weighting.method import Scheduled
 from dbpinn_core.weighting.statistics import STATISTICS
 from dbpinn_core.weighting.updates import ema, running_mean
 
@@ -28,7 +29,7 @@ class EmaOptions(RunningMeanOptions):
 _RANGES: dict[str, Any] = {"statistic": ["mean", "std", "kurtosis"], "update_every": [10, 50, 200]}
 
 
-class GradientBalancing(Method):
+class GradientBalancing(BalancesLiveTerms):
     """Its options choose the update rule: an EMA if they have an α, else the running mean."""
 
     Options: ClassVar[type[Options]] = RunningMeanOptions
@@ -44,9 +45,12 @@ class GradientBalancing(Method):
         if len(self.weights) == 1:  # All conditions are built in.
             return
         options, weights, count = self.options, self.weights[1:], self.count + 1
-        ratios = STATISTICS[options.statistic](probe.gradients[0], probe.gradients[1:], weights)
+        gradients = probe.gradients
+        live = self.live_terms(gradients.norm(dim=1))
+        live_conditions = live[1:] & live[0]  # Each ratio needs the residual's gradient too.
+        ratios = STATISTICS[options.statistic](gradients[0], gradients[1:], weights)
         mean_losses = running_mean(self.mean_losses, probe.losses[1:], count)
-        target = type(self).allocate(ratios, probe.losses[1:], mean_losses)
+        target = type(self).allocate(ratios, probe.losses[1:], mean_losses, live_conditions)
         mean_weights = running_mean(self.mean_weights, target, count)
         new = ema(weights, target, options.alpha) if isinstance(options, EmaOptions) else mean_weights
         if options.guard_min is not None:
@@ -54,11 +58,11 @@ class GradientBalancing(Method):
         if options.guard_max is not None:
             new = torch.where(new > options.guard_max, 1, new)
 
-        finite = self.where_finite(target)
-        self.weights = torch.cat([self.weights[:1], torch.where(finite, new, weights)])
-        self.count = torch.where(finite, count, self.count)
-        self.mean_losses = torch.where(finite, mean_losses, self.mean_losses)
-        self.mean_weights = torch.where(finite, mean_weights, self.mean_weights)
+        updated = self.updatable(target, live_conditions)
+        self.weights = torch.cat([self.weights[:1], torch.where(updated, new, weights)])
+        self.count = torch.where(updated, count, self.count)
+        self.mean_losses = torch.where(updated, mean_losses, self.mean_losses)
+        self.mean_weights = torch.where(updated, mean_weights, self.mean_weights)
 
 
 class GW(GradientBalancing):

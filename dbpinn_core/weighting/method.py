@@ -35,6 +35,8 @@ class Setup:
 
     dormant_terms: tuple[str, ...] = ()
     """The problem's other terms, which have no points here: a condition may hold in some windows of time only."""
+    dtype: torch.dtype = torch.float32
+    """Of the network's parameters."""
 
     def rng(self, *stream: int) -> np.random.Generator:
         """Random numbers that depend on the trial's seed and `stream` alone, so that resuming repeats them."""

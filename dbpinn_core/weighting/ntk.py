@@ -4,14 +4,15 @@ import torch
 from pydantic import Field
 
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.weighting.method import Method, Scheduled
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms, sum_of_live
+from dbpinn_core.weighting.method import Scheduled
 
 
 class NtkOptions(Scheduled):
     trace_points: int = Field(300, ge=1)
 
 
-class Ntk(Method):
+class Ntk(BalancesLiveTerms):
     """Equal traces of the neural tangent kernel for all terms."""
 
     name, Options = "ntk", NtkOptions
@@ -19,5 +20,6 @@ class Ntk(Method):
 
     def update(self, probe: Probe) -> None:
         traces = probe.kernel_traces(self.options.trace_points, self.setup.rng(probe.step))
-        target = traces.sum() / traces
-        self.weights = torch.where(self.where_finite(target), target, self.weights)
+        live = self.live_terms(traces)
+        target = sum_of_live(traces, live) / traces
+        self.weights = torch.where(self.updatable(target, live), target, self.weights)

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.support.plugin import Options
-from dbpinn_core.weighting.method import Method
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 
 
 class RelobraloOptions(Options):
@@ -17,7 +17,7 @@ class RelobraloOptions(Options):
     """The probability p that ρ = 1."""
 
 
-class Relobralo(Method):
+class Relobralo(BalancesLiveTerms):
     """Relative loss balancing with random lookback."""
 
     name, Options = "relobralo", RelobraloOptions
@@ -27,15 +27,22 @@ class Relobralo(Method):
         self.first_losses: Tensor | None = None
         self.last_losses: Tensor | None = None
 
-    def balance(self, losses: Tensor, earlier: Tensor) -> Tensor:
-        return len(losses) * torch.softmax(losses / (self.options.temperature * earlier), dim=0)
+    def balance(self, losses: Tensor, earlier: Tensor, live: Tensor) -> Tensor:
+        progress = torch.where(live, losses / (self.options.temperature * earlier), -torch.inf)
+        return live.sum() * torch.softmax(progress, dim=0)
 
     def update(self, probe: Probe) -> None:
         losses, alpha = probe.losses, self.options.alpha
+        live = self.live_terms(losses)
+        usable = torch.where(live & losses.isfinite(), losses, 0)
         if self.first_losses is None or self.last_losses is None:
-            self.first_losses = self.last_losses = losses
+            self.first_losses = self.last_losses = usable
+        # A term's history starts when it is first live.
+        self.first_losses = torch.where(self.first_losses == 0, usable, self.first_losses)
+        self.last_losses = torch.where(self.last_losses == 0, usable, self.last_losses)
+
         remembers = self.setup.rng(probe.step).random() < self.options.remember
-        past = self.weights if remembers else self.balance(losses, self.first_losses)
-        target = alpha * past + (1 - alpha) * self.balance(losses, self.last_losses)
-        self.weights = torch.where(self.where_finite(target), target, self.weights)
-        self.last_losses = torch.where(losses > 0, losses, self.last_losses)
+        past = self.weights if remembers else self.balance(losses, self.first_losses, live)
+        target = alpha * past + (1 - alpha) * self.balance(losses, self.last_losses, live)
+        self.weights = torch.where(self.updatable(target, live), target, self.weights)
+        self.last_losses = torch.where(usable > 0, usable, self.last_losses)

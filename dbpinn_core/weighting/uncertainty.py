@@ -6,11 +6,12 @@
 
 import torch
 from pydantic import Field
+from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.support.moments import adam_direction
 from dbpinn_core.support.plugin import Options
-from dbpinn_core.weighting.method import Method
+from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 
 _SMALLEST_SIGMA = 1e-6
 
@@ -24,7 +25,7 @@ class UncertaintyOptions(Options):
     """Train s = log σ² in place of σ."""
 
 
-class Uncertainty(Method):
+class Uncertainty(BalancesLiveTerms):
     """A learned σ for each term."""
 
     name, Options = "uncertainty", UncertaintyOptions
@@ -39,15 +40,20 @@ class Uncertainty(Method):
             self.sigma = torch.full_like(self.weights, self.options.sigma)
             self.weights = 1 / (2 * self.sigma**2)
 
+    def _adam_direction(self, slope: Tensor, updated: Tensor) -> Tensor:
+        """Return Adam's direction for the terms in the mask, and 0 for the others."""
+        return updated * adam_direction(torch.where(updated, slope, 0), self.moments, self.count)
+
     def after_step(self, probe: Probe) -> None:
         self.count += 1
+        updated = self.updatable(probe.losses, self.live_terms(probe.losses))
         if self.options.log_variance:
             slope = 1 - self.weights * probe.losses
             rate = probe.rate or self.options.sigma_lr
-            self.log_variance = self.log_variance - rate * adam_direction(slope, self.moments, self.count)
+            self.log_variance = self.log_variance - rate * self._adam_direction(slope, updated)
             self.weights = torch.exp(-self.log_variance)
         else:
             slope = 1 / self.sigma - probe.losses / self.sigma**3
-            step = self.options.sigma_lr * adam_direction(slope, self.moments, self.count)
+            step = self.options.sigma_lr * self._adam_direction(slope, updated)
             self.sigma = (self.sigma - step).clamp(min=_SMALLEST_SIGMA)
             self.weights = 1 / (2 * self.sigma**2)

@@ -79,6 +79,7 @@ def loop(method, steps, state=None):
 NEED_POINTS = {"self_adaptive", "ntk", "rba", "causal", "brdr", "pseudo_time", "relative"}
 
 
+@pytest.mark.filterwarnings("ignore:No term depends")
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_resumes_to_the_same_bits_or_names_what_it_needs(method):
     if method in NEED_POINTS:
@@ -114,8 +115,8 @@ losses = model.outputs_losses_train(*model.data.train_next_batch())[1]
 terms = losses[:2].sum(), losses[2]
 slopes = [torch.autograd.grad(term, list(model.net.parameters()), retain_graph=True) for term in terms]
 residual, condition = (torch.cat([part.flatten() for part in slope]).std() for slope in slopes)
-model.train(iterations=3, callbacks=[dbpinn.deepxde_callback("db", statistic="std")], verbose=0)
-assert np.allclose(model.loss_weights, [1, 1, float(residual / condition)], rtol=1e-4), model.loss_weights
+model.train(iterations=3, callbacks=[callback := dbpinn.deepxde_callback("db", statistic="std")], verbose=0)
+assert np.allclose(list(callback.balancer.weights.values()), [1, float(residual / condition)], rtol=1e-4)
 assert not {"ray", "mlflow"} & set(sys.modules)
 """
 

@@ -118,7 +118,7 @@ def test_a_guard_resets_an_ema_but_not_a_running_mean():
 
 def test_a_target_that_is_not_finite_leaves_no_trace_but_its_count():
     method = make("db")
-    assert after(method, FIRST, probe((math.inf, 1), (9, 0, 100)), SECOND) == [1, 5.6, 4.4]
+    assert after(method, FIRST, probe((math.nan, 1), (9, 0, 100)), SECOND) == [1, 5.6, 4.4]
     assert method.skipped == 1
     assert after(make("db_no_balance"), probe((math.inf, 4)), FIRST) == [1, 2, 5]
 
