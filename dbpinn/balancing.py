@@ -9,10 +9,11 @@ __all__ = ["Balancer", "deepxde_callback"]
 
 
 def deepxde_callback(method: str | type[Method] = "db", **options: Any) -> Any:
-    """A callback that adapts the `loss_weights` of a DeepXDE model, on its torch backend.
+    """Return a callback that weights the losses of a DeepXDE model, on its torch backend.
 
-    The equations together are the residual, and each condition is a term. Weights that the model was compiled with
-    stay as factors. Under L-BFGS the weights stay as they were. The callback's `balancer.weights` has the latest.
+    The equations together are the residual, and each condition is a term. The model's own `loss_weights` stay as
+    factors, and all that DeepXDE records and monitors is in those alone. A later call of `train` with the same method
+    and options goes on from the weights so far, and L-BFGS holds them fixed. Its `balancer.weights` has them.
 
     Args:
         method: A name from `dbpinn list`, or your subclass of `Method`.

@@ -1,10 +1,15 @@
 """A `Balancer` as a callback of DeepXDE's. Importing this imports DeepXDE."""
 
+import warnings
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import deepxde
 import torch
+from torch import Tensor
 
+from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.balancer import Balancer
 from dbpinn_core.training.loop_probe import needs_more
@@ -14,8 +19,34 @@ _LINE_SEARCHES = ("L-BFGS", "L-BFGS-B", "NNCG")
 """They need one unchanging loss, so the weights stay as they were."""
 
 
+@dataclass(frozen=True)
+class _Balancing:
+    """A balancer, and what it was made for."""
+
+    method: str | type[Method]
+    options: dict[str, Any]
+    terms: list[str]
+    balancer: Balancer
+
+
+_BY_MODEL: WeakKeyDictionary[Any, _Balancing] = WeakKeyDictionary()
+"""The weights belong to the model, since each call of `train` may bring a new callback."""
+
+
+def _term_names(data: Any, count: int) -> list[str]:
+    """Return the term of each of DeepXDE's losses. All the equations share the term `residual`."""
+    conditions = getattr(data, "bcs", None) or getattr(getattr(data, "pde", None), "bcs", [])
+    if not 0 < len(conditions) < count:
+        return [RESIDUAL, *(f"term {number}" for number in range(1, count))]
+    names = [f"{type(condition).__name__} {number}" for number, condition in enumerate(conditions, start=1)]
+    return [RESIDUAL] * (count - len(names)) + names
+
+
 class Balance(deepxde.callbacks.Callback):
-    """It listens in on the losses of each training step, and sets `model.loss_weights` before DeepXDE applies them."""
+    """Weights the losses within each training step, and nowhere else.
+
+    `model.loss_weights` stays the user's, so what DeepXDE prints, records and monitors is in the user's own weights.
+    """
 
     def __init__(self, method: str | type[Method], options: dict[str, Any]) -> None:
         super().__init__()
@@ -26,55 +57,50 @@ class Balance(deepxde.callbacks.Callback):
         stand_in = Balancer([torch.zeros(1)], method, **options)  # So that a mistake shows before any training.
         if stand_in._gives_a_direction:
             raise needs_more(stand_in._name, "to replace the gradient, and DeepXDE takes only weights")
-        self._method, self._options = method, options
+        self._method, self._options, self._adapts = method, options, stand_in._kind.adapts
         self.balancer: Balancer | None = None
-        self._count = 0
-        """Of DeepXDE's losses."""
-        self._own_weights: list[float] | None = None
-        """The `loss_weights` that the model was first compiled with. The balancer's weights multiply them."""
+        """The one of the latest step."""
 
-    def init(self) -> None:
-        self.balancer = Balancer(self.model.net.parameters(), self._method, **self._options)
-        self._own_weights = None if self.model.loss_weights is None else list(self.model.loss_weights)
+    def _balancer_for(self, terms: list[str]) -> Balancer:
+        """Return the model's balancer. It goes on from earlier calls of `train` with this method and these terms."""
+        earlier = _BY_MODEL.get(self.model)
+        if earlier and (earlier.method, earlier.options, earlier.terms) == (self._method, self._options, terms):
+            return earlier.balancer
+        if self._adapts and self.model.opt_name in _LINE_SEARCHES:
+            warnings.warn(
+                f"The callback has no effect: weights do not adapt under {self.model.opt_name}. Train with Adam and "
+                "the same method and options first.",
+                stacklevel=1,
+            )
+        balancer = Balancer(self.model.net.named_parameters(), self._method, **self._options)
+        _BY_MODEL[self.model] = _Balancing(self._method, self._options, terms, balancer)
+        return balancer
 
-    def _term_names(self, count: int) -> list[str]:
-        """All the equations share the term `residual`."""
-        data = self.model.data
-        conditions = getattr(data, "bcs", None) or getattr(getattr(data, "pde", None), "bcs", [])
-        if not 0 < len(conditions) < count:
-            return ["residual", *(f"term {number}" for number in range(1, count))]
-        names = [f"{type(condition).__name__} {number}" for number, condition in enumerate(conditions, start=1)]
-        return ["residual"] * (count - len(names)) + names
-
-    def _set_weights(self, by_term: dict[str, float], count: int) -> None:
-        own = self._own_weights or [1.0] * count
-        self.model.loss_weights = [
-            float(a * by_term[name]) for a, name in zip(own, self._term_names(count), strict=True)
-        ]
-
-    def _weigh(self, losses: list[torch.Tensor]) -> None:
-        assert self.balancer is not None
-        terms: dict[str, Any] = {}
-        own = self._own_weights or [1.0] * len(losses)
-        for name, weight, loss in zip(self._term_names(len(losses)), own, losses, strict=True):
-            terms[name] = terms.get(name, 0) + float(weight) * loss
-        weights = self.balancer._learn(*self.balancer._probe(terms))
-        self._set_weights(dict(zip(terms, weights.tolist(), strict=True)), len(losses))
-        self._count = len(losses)
+    def _weighted(self, losses: list[Tensor]) -> list[Tensor]:
+        """Return the losses times the balancer's weights. DeepXDE then multiplies them by the user's."""
+        names = _term_names(self.model.data, len(losses))
+        own_weights = torch.as_tensor(1.0 if self.model.loss_weights is None else self.model.loss_weights)
+        terms: dict[str, Any] = dict.fromkeys(names, 0)
+        for name, own_weight, loss in zip(names, own_weights.expand(len(losses)), losses, strict=True):
+            terms[name] = terms[name] + own_weight * loss
+        self.balancer = self._balancer_for(names)
+        weights = self.balancer.weigh(terms, update=self.model.opt_name not in _LINE_SEARCHES)
+        return [weights[name] * loss for name, loss in zip(names, losses, strict=True)]
 
     def on_batch_begin(self) -> None:
-        assert self.balancer is not None
-        if self.model.opt_name in _LINE_SEARCHES:
-            if self.balancer.weights:
-                self._set_weights(self.balancer.weights, self._count)
-            return
-        data = self.model.data
-        losses_train = data.losses_train
+        """Replace the model's next step, and only that, by one on the weighted losses."""
+        model = self.model
+        plain_step, plain_losses = model.train_step, model.data.losses_train
 
-        def listening(*arguments: Any, **keywords: Any) -> Any:
-            del data.losses_train  # Only the step's first call is heard.
-            losses = losses_train(*arguments, **keywords)
-            self._weigh(losses if isinstance(losses, list) else [losses])
-            return losses
+        def weighted_losses(*arguments: Any, **keywords: Any) -> list[Tensor]:
+            losses = plain_losses(*arguments, **keywords)
+            return self._weighted(losses if isinstance(losses, list) else [losses])
 
-        data.losses_train = listening
+        def weighted_step(*batch: Any) -> None:
+            model.data.losses_train = weighted_losses
+            try:
+                plain_step(*batch)
+            finally:
+                model.train_step, model.data.losses_train = plain_step, plain_losses
+
+        model.train_step = weighted_step
