@@ -1,10 +1,13 @@
 """What only a real card can check. `make test-gpu` runs it; without a card it is skipped."""
 
 import json
+import subprocess
 
 import pytest
 import torch
 
+from dbpinn_core.engines.cuda.sharing import can_be_shared
+from dbpinn_core.training.kernel_check import first_fault
 from dbpinn_core.training.selftest import check_engine
 from tests.devices.cases import CASES, error_on
 from tests.helpers import CPU
@@ -31,6 +34,22 @@ def test_the_fast_engines_repeat_to_the_last_bit_too(engine, network):
     case = {"engine": engine, "network": network, "factorised": True, "optimizer": "adam"}
     eagerly = error_on(CARD, case | {"engine": "eager"})
     assert error_on(CARD, case) == error_on(CARD, case) == pytest.approx(eagerly, rel=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["eager", "cuda"])
+def test_the_gpu_as_torchs_default_device_changes_no_bit(engine):
+    with CARD:
+        by_default = [error_on(CPU, {}), error_on(CARD, {"engine": engine})]
+    assert by_default == [error_on(CPU, {}), error_on(CARD, {"engine": engine})]
+
+
+def test_the_check_passes_in_this_process_too():
+    assert first_fault(CARD) is None
+
+
+def test_whether_it_can_be_shared_agrees_with_its_mode():
+    mode = subprocess.getoutput("nvidia-smi --id=0 --query-gpu=compute_mode --format=csv,noheader")
+    assert can_be_shared(0) == (mode == "Default")
 
 
 def test_a_sweep_packs_trials_on_the_card(tmp_path):
