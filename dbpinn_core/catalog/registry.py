@@ -4,8 +4,11 @@ They are given by their places and load on first use, so that their names can be
 """
 
 from dataclasses import dataclass
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
+
+_resolved = cache(resolve_name)
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Kind:
     built_in: dict[str, str]
 
     def load(self, place: str) -> Any:
-        return resolve_name(f"dbpinn_core.{self.folder}.{place}")
+        return _resolved(f"dbpinn_core.{self.folder}.{place}")
 
 
 KINDS = {

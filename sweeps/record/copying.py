@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dbpinn_core.scoring.result import Result, trial_error
+from dbpinn_core.support.arrays import Array
 from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
@@ -24,7 +26,7 @@ from sweeps.record.trial_row import DONE, Row
 
 MODEL = "model.pt"
 _ALIKE = 1e-6
-_AT_ONCE = 50
+_AT_ONCE = 200
 """Trials whose files are held in memory."""
 
 
@@ -59,16 +61,25 @@ class TrialSource:
             self.rows = _rows_of_an_export(self._path)
 
     @cached_property
-    def _curves(self) -> dict[str, pd.DataFrame]:
+    def _curves(self) -> dict[str, dict[str, Array]]:
+        """Of an export: by run and name, the curves that have any value."""
         path = self._path.with_suffix(SUFFIX)
-        return dict(iter(read_curves(path).groupby("run_id"))) if path.is_file() else {}
+        if not path.is_file():
+            return {}
+        table = read_curves(path)
+        columns = {name: table[name].to_numpy() for name in table if name != "run_id"}
+        curves = {}
+        for run_id, rows in table.groupby("run_id").indices.items():
+            of_run = {name: values[rows] for name, values in columns.items()}
+            curves[run_id] = {name: values for name, values in of_run.items() if not np.isnan(values).all()}
+        return curves
 
     def files(self, trial_id: str) -> dict[str, bytes]:
         row = self.rows[trial_id]
         if self.record:
             return self._files_of_a_run(self.record, row)
-        curves = self._curves.get(row.get("run_id", ""), pd.DataFrame(columns=["run_id"]))
-        return _files_of_a_row(row, curves.drop(columns="run_id").dropna(axis=1, how="all").to_dict("list"))
+        curves = self._curves.get(row.get("run_id", ""), {})
+        return _files_of_a_row(row, {name: values.tolist() for name, values in curves.items()})
 
     def _files_of_a_run(self, record: Record, row: Row) -> dict[str, bytes]:
         """Where the files of a result are gone, the database still has its figures."""
@@ -102,7 +113,7 @@ def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes
         remarks=sentences(row.get("remarks")),
     )
     about = {"format": STUDY_FORMAT, "cell": cell.model_dump(), "seed": row.seed, "equations": []}
-    return {"trial.json": json.dumps(about, indent=1).encode(), "result.json": result.model_dump_json().encode()}
+    return {"trial.json": json.dumps(about).encode(), "result.json": result.model_dump_json().encode()}
 
 
 def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] | None = None) -> int:

@@ -14,6 +14,8 @@ from dbpinn_core.support.errors import InputError
 DATABASE = "mlflow.db"
 ARTIFACTS = "artifacts"
 _WAIT_SECONDS = 60
+_CACHE_KIB = 65_536
+"""With SQLite's own 2 MB, a commit of many runs writes the same pages again and again."""
 
 
 class DamagedDatabaseError(InputError):
@@ -48,6 +50,7 @@ def connected(folder: Path, writing: bool = False) -> Iterator[sqlite3.Connectio
         raise DamagedDatabaseError(folder, "is empty" if path.is_file() else "is gone")
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_SECONDS, uri=True)) as database, database:
+            database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
             database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
             yield database
     except sqlite3.DatabaseError as error:

@@ -5,6 +5,7 @@ import socket
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
 
 _PAGE = 500
 """Runs in one answer. A server must send it within the time-out."""
+_WRITING_THREADS = 8
+"""Each file waits for the disk or the network, so many are written side by side."""
 _PLANS = "plans"
 ROLE = "role"
 """A small file beside a run's artifacts, with what `repair` could not learn from the others."""
@@ -238,8 +241,8 @@ class Record:
         with self._answering():
             with self._runs.transaction():
                 begun = [self.begin(t.trial, t.role, t.result.figures.get("seconds", 0)) for t in trials]
-            for run, ended in zip(begun, trials, strict=True):
-                self._put_files(run, ended.files)
+            with ThreadPoolExecutor(_WRITING_THREADS) as threads:
+                list(threads.map(self._put_files, begun, [ended.files for ended in trials]))
             with self._runs.transaction():
                 return [self._end(run, ended.result) for run, ended in zip(begun, trials, strict=True)]
 

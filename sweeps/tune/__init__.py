@@ -1,1 +1,1 @@
-"""Run trials: under Ray Tune or, for a short sweep, on forked workers."""
+"""Run trials: under Ray Tune or, if they are short and stay on this machine's cores, on forked workers."""

@@ -16,14 +16,14 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
 from sweeps.placement.choice import Timing
-from sweeps.planning.cells import Trial
+from sweeps.planning.cells import Trial, cells_of
 from sweeps.record.session import Session
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.search.journal import SearchState
 from sweeps.support.signals import sigterm_as_interrupt
 from sweeps.tune.following import Follower
+from sweeps.tune.forking import ForkingScheduler
 from sweeps.tune.progress import Tracker
-from sweeps.tune.short_sweep import ShortSweep
 from sweeps.worker.assignment import Assignment, software
 from sweeps.worker.forked import can_fork
 
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from sweeps.tune.scheduler import TuneScheduler
 
 CHECKPOINT_SECONDS = 60.0
+_SET_UP_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -121,18 +122,17 @@ def _launched(assignment: Assignment, placement: Placement, follower: Follower) 
         yield TuneScheduler(follower, Tuner(assignment, scratch, devices, limit), idle)
 
 
-def _is_short(trials: Sequence[Trial], placement: Placement) -> bool:
-    """Return whether these trials are expected to end before their first checkpoint would be due."""
-    costs = [trial.cell.cost for trial in trials]
-    seconds = max([sum(costs) / placement.local_slots, *costs])
-    return seconds < min(placement.checkpoint_seconds, CHECKPOINT_SECONDS)
-
-
-def _needs_ray(trials: Sequence[Trial], placement: Placement) -> bool:
-    """A Ray that is running already is used. torch's own threads, which `threads` asks for, hang in a fork."""
-    is_running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-    has_threads = any(trial.cell.settings.get("threads") for trial in trials)
-    return is_running or has_threads or not placement.is_plain or not can_fork()
+def _suits_forked_workers(trials: Sequence[Trial], placement: Placement) -> bool:
+    """Return whether these trials stay on this machine's cores, and each should end before a checkpoint is due."""
+    if not placement.is_plain or not can_fork():
+        return False
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():  # A Ray that is running already is used.
+        return False
+    cells = cells_of(trials).values()
+    if any(cell.settings.get("threads") for cell in cells):  # torch's own threads can hang in a fork.
+        return False
+    longest = _SET_UP_SECONDS + max((cell.cost for cell in cells), default=0)
+    return longest < min(placement.checkpoint_seconds, CHECKPOINT_SECONDS)
 
 
 class Scheduler:
@@ -149,14 +149,16 @@ class Scheduler:
     def _tune(self) -> "TuneScheduler":
         return self._stack.enter_context(_launched(self._assignment, self._placement, self._follower))
 
+    def _for(self, trials: Sequence[Trial]) -> "ForkingScheduler | TuneScheduler":
+        if _suits_forked_workers(trials, self._placement):
+            return ForkingScheduler(self._assignment, self._follower, self._placement.local_slots)
+        return self._tune
+
     def run_all(self, trials: Sequence[Trial], role: str = "study") -> None:
-        if _is_short(trials, self._placement) and not _needs_ray(trials, self._placement):
-            ShortSweep(trials, role, self._assignment, self._follower, self._placement.local_slots).run()
-        else:
-            self._tune.run_all(trials, role)
+        self._for(trials).run_all(trials, role)
 
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
-        self._tune.steer(campaign, outcomes, deadline)
+        self._for(campaign.wanted(outcomes, self._placement.local_slots)).steer(campaign, outcomes, deadline)
 
     def search(self, state: SearchState) -> None:
         self._tune.search(state)

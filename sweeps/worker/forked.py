@@ -15,6 +15,7 @@ from typing import NamedTuple
 import torch
 
 from dbpinn_core.catalog.packing import unpack_catalog
+from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Trial
 from sweeps.worker.assignment import Assignment
 from sweeps.worker.solver_worker import worker_for
@@ -23,6 +24,7 @@ from sweeps.worker.worker import Position
 
 class Job(NamedTuple):
     trial: Trial
+    role: str
     cores: int
     pictured: bool
 
@@ -33,8 +35,8 @@ class Report(NamedTuple):
     position: Position
     curves: dict[str, list[float]]
     notes: list[str]
-    status: str | None
-    """Set once the trial's result is in storage."""
+    result: Result | None
+    """Set once the trial has ended and its result is in storage."""
 
 
 def can_fork() -> bool:
@@ -43,7 +45,7 @@ def can_fork() -> bool:
 
 
 class ForkedWorker:
-    """The driver's side. `pipe` takes jobs, and gives reports, or the OSError of a storage that cannot be used."""
+    """The driver's side. `pipe` gives its reports, or the OSError of a storage that cannot be used."""
 
     def __init__(self, assignment: Assignment) -> None:
         self.pipe, far_end = multiprocessing.Pipe()
@@ -56,10 +58,10 @@ class ForkedWorker:
         """Whether it ended as a process does that the system kills for want of memory."""
         return self._process.exitcode == -signal.SIGKILL
 
-    def ask_to_stop(self) -> None:
-        """It ends its slice, and takes a checkpoint."""
-        with contextlib.suppress(OSError):
-            self.pipe.send(None)
+    def send(self, job: Job | None) -> None:
+        """None asks it to end its slice, take a checkpoint, and exit."""
+        with contextlib.suppress(OSError):  # If it is gone, reading the pipe says so.
+            self.pipe.send(job)
 
     def end(self, patience: float = 0) -> None:
         self._process.join(patience)
@@ -92,7 +94,7 @@ def _reports(pipe: Connection, assignment: Assignment, notes: BufferingHandler) 
                     return
                 messages = [record.getMessage() for record in notes.buffer]
                 notes.flush()
-                yield Report(worker.position, worker.curves, messages, worker.result.status if worker.result else None)
+                yield Report(worker.position, worker.curves, messages, worker.result)
 
 
 def _leave_the_driver(notes: logging.Handler) -> None:

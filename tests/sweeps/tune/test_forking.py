@@ -1,4 +1,4 @@
-"""A short sweep runs on forked workers, and survives what a sweep on Ray does."""
+"""Short trials run on forked workers, and survive what a sweep on Ray does."""
 
 import json
 import signal
