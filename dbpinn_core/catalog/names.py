@@ -14,6 +14,7 @@ from dbpinn_core.problems.suites import MODULES, SUITES
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.solvers.base import Solver
 from dbpinn_core.support.errors import SettingError, unknown_name
+from dbpinn_core.support.inputs import Inputs
 from dbpinn_core.weighting.method import Method
 
 
@@ -36,9 +37,11 @@ class PluginFiles(NamedTuple):
     version: str
     code: list[str]
     data: list[str]
-    """As they were opened, so a relative path starts from the working folder."""
+    """What it read by its own means, as it was opened: a relative path starts from the working folder."""
+    tables: list[str]
+    """What dbpinn read for it, likewise."""
     data_digests: list[str]
-    """Of the data that it read by its own means. They are part of its version."""
+    """Of `data`. They are part of its version."""
 
 
 @dataclass
@@ -51,8 +54,12 @@ class Catalog:
     """The plug-ins as they travel to workers."""
     rehearsed: dict[str, Any] = field(default_factory=dict)
     """What each rehearsal found, so that none is held twice."""
+    solver_cells: dict[str, tuple[str, Inputs]] = field(default_factory=dict)
+    """By the digest of a solver's code and settings, the id that its cell was given, and the inputs behind that."""
     is_stored: Callable[[str], bool] = lambda _: False
     """Whether the study that is being added to has a cell of this id."""
+    stored_inputs: Callable[[str], dict[str, list[Inputs]]] = lambda _: {}
+    """For a solver's name, what each of its trials in that study read, by the id of their cell."""
 
     def added_names(self, kind: str) -> list[str]:
         return [name for its_kind, name in self.added if its_kind == kind]

@@ -21,6 +21,8 @@ from dbpinn_core.symbolic.symbols import field_function
 
 MODEL = "model"
 """The kind of a stored model that trials start from. Its name is its path."""
+SNAPSHOT = "snapshot"
+"""The kind of the snapshot of a solver's folder. Its name is the folder's path."""
 
 
 class Addition(NamedTuple):
@@ -73,7 +75,7 @@ def holder_of(catalog: Catalog, name: str) -> str | None:
 
 def _register(catalog: Catalog, addition: Addition, packed: bytes) -> None:
     for kind, name, value in addition.definitions:
-        if kind != MODEL and (holder := holder_of(catalog, checked_name(kind, name))):
+        if kind not in (MODEL, SNAPSHOT) and (holder := holder_of(catalog, checked_name(kind, name))):
             raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
         if kind == "method" and (clashes := sorted(value.Options.model_fields.keys() & RESERVED_KEYS)):
             raise InputError(f"the option '{clashes[0]}' of method '{name}' is also a trial setting. Rename it.")

@@ -16,7 +16,7 @@ from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.support.errors import InputError, at_users_line
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.support.opened import content_digests, files_read, users_files
+from dbpinn_core.support.opened import files_read
 from dbpinn_core.support.users_code import imported_files, is_users
 
 ENTRY_POINTS = "dbpinn.plugins"
@@ -83,26 +83,29 @@ def _own_modules(path: Path, name: str, modules: dict[str, ModuleType]) -> Itera
         sys.modules.update(hidden)
 
 
+def _run_file(path: Path, name: str, source: str) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(source, str(path), "exec"), vars(module))
+    return module
+
+
 def _load(plugin: str, catalog: Catalog) -> None:
     path, name = _locate(plugin)
     source = read_text(path, _LARGEST_SOURCE)
     modules: dict[str, ModuleType] = {}
+    code: set[str] = set()
     try:
-        with _own_modules(path, name, modules), files_read() as opened:
-            if plugin.endswith(".py"):
-                module = sys.modules[name] = ModuleType(name)
-                module.__file__ = str(path)
-                exec(compile(source, str(path), "exec"), vars(module))
-            else:
-                module = importlib.import_module(name)
-        own = {Path(str(loaded.__file__)) for loaded in modules.values()}
-        files = sorted(map(str, own | imported_files(own, loaded=modules)))
-        data = users_files(opened)
-        data_digests = content_digests(file for file in data if opened[file])
+        with files_read(path.parent, code) as read:
+            with _own_modules(path, name, modules):
+                module = _run_file(path, name, source) if plugin.endswith(".py") else importlib.import_module(name)
+            code.update(str(loaded.__file__) for loaded in modules.values())
+        files = sorted(code | set(map(str, imported_files(map(Path, code), loaded=modules))))
+        data_digests = list(read.digests().values())
         version = digest(sorted(read_text(Path(file), _LARGEST_SOURCE) for file in files) + data_digests)
         add(catalog, Addition(_definitions(module), version, str(path), files), modules)
         if plugin.endswith(".py"):
-            catalog.plugin_files.append(PluginFiles(str(path), version, files, data, data_digests))
+            catalog.plugin_files.append(PluginFiles(str(path), version, files, read.raw, read.tables, data_digests))
     except (Exception, SystemExit) as error:
         message = at_users_line(error, {str(path), *(str(m.__file__) for m in modules.values())})
         raise InputError(message if ", line " in message.partition(": ")[0] else f"{path}: {message}") from error

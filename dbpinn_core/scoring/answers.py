@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import sympy
+from scipy.spatial import KDTree
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.data.headers import with_complex_parts
@@ -20,6 +21,8 @@ from dbpinn_core.symbolic.slots import with_slots
 _OWN_FIGURES = ("l2re", "error", "mae")
 _NOT_FINITE = re.compile(r"(?i)[-+]?\b(inf|infinity|nan|na)\b")
 _STANDS_FOR_NAN = 1e300
+_OF_THE_RANGE, _OF_THE_SIZE = 1e-3, 1e-5
+"""A program may round a coordinate by so much of its range, and so much of its size, as it prints it."""
 
 
 def _columns(path: Path, names: list[str]) -> dict[str, Array]:
@@ -38,6 +41,25 @@ def _columns(path: Path, names: list[str]) -> dict[str, Array]:
     return {name: np.where(values == _STANDS_FOR_NAN, np.nan, values) for name, values in columns.items()}
 
 
+def _rows_of_points(given: dict[str, Array], points: dict[str, Array]) -> Array:
+    """Return, for each test point, the row of an answer that has its coordinates. `given` may lack some of them."""
+    rows, wanted = (np.column_stack([columns[name] for name in given]).real for columns in (given, points))
+    slack = _OF_THE_RANGE * np.ptp(wanted, axis=0) + _OF_THE_SIZE * np.abs(wanted).max(axis=0) + np.finfo(float).tiny
+    fits = np.abs(rows - wanted) <= slack
+    if len(given) == len(points) and np.isfinite(rows).all():
+        distances, nearest = KDTree(rows / slack).query(wanted / slack, p=np.inf)
+        is_one_each = len(np.unique(nearest)) == len(np.unique(wanted, axis=0))
+        if is_one_each and distances.max() <= 1:
+            return np.asarray(nearest)
+    if fits.all():
+        return np.arange(len(rows))
+    row = int(np.argmin(fits.all(axis=1)))
+    raise InputError(
+        f"its answer is not at the test points: row {row + 1} has {', '.join(given)} = {rows[row].tolist()}, and that "
+        f"point {wanted[row].tolist()}. Keep the points' order, or give all their coordinates in full."
+    )
+
+
 class Answers:
     """Without a problem, an answer is the solver's own figures. With one, whatever it says of its error is ignored."""
 
@@ -54,7 +76,7 @@ class Answers:
         if self._problem is None:
             return _own_figures(path)
         problem = self._problem
-        columns = _columns(path, [*problem.quantities, *map(str, problem.constants)])
+        columns = self._in_order(_columns(path, [*problem.quantities, *map(str, problem.constants), *self.points]))
         with np.errstate(all="ignore"):
             figures = self._judge.figures(np.array([self._values(problem, name, columns) for name in self.fields]))
         for constant in (constant for constant in problem.constants if constant.name in columns):
@@ -62,6 +84,20 @@ class Answers:
             if constant.true:
                 figures[f"identified_error.{constant.name}"] = abs(value / constant.true - 1)
         return figures
+
+    def _in_order(self, columns: dict[str, Array]) -> dict[str, Array]:
+        """Return an answer's fields in the order of the test points, by its own coordinates if it has any."""
+        count = len(self._judge.reference.points)
+        given = {name: columns[name] for name in self.points if name in columns}
+        for name, values in given.items():
+            if len(values) != count:
+                raise InputError(f"{name} has {len(values)} values, and needs one for each of the {count} points.")
+        if not given:
+            return columns
+        rows = _rows_of_points(given, self.points)
+        assert self._problem is not None
+        fields = [name for name in self._problem.quantities if len(columns.get(name, ())) == count]
+        return columns | {name: columns[name][rows] for name in fields}
 
     def _values(self, problem: BoundProblem, name: str, columns: dict[str, Array]) -> Array:
         """A derived quantity that the answer lacks is worked out from the fields, if it takes no derivative."""

@@ -6,28 +6,39 @@ import re
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
-from glob import escape, glob
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from dbpinn_core.solvers.task import ANSWER, REPORTS, Task
+from dbpinn_core.solvers.files import ANSWER, LAUNCHED, REPORTS, SOLVING
+from dbpinn_core.solvers.task import Task
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, unknown_name
 from dbpinn_core.support.plugin import Plugin
-from dbpinn_core.support.users_code import imported_files
 
 _PLACEHOLDER = re.compile(r"\{\{([\w.]+)\}\}|\{([A-Za-z_][\w.]*)\}")
+_SWITCH = re.compile(r"\{([A-Za-z_]\w*)\?([^{}:]*)(?::([^{}]*))?\}")
+_MAKE_CLASSES = ("__init_subclass__", "__new__", "new_class")
+"""The functions that stand between a class statement and its bases, as those of `ABC` do."""
 _OF_A_TASK = ("problem", "seed", "device", "max_seconds", "points", "measurements", "out", "reports")
+
+
+def _folder_of_definition() -> str | None:
+    """Return the folder of the code that is now defining a class, unless it only names or unpacks the user's."""
+    frames = (info.frame for info in inspect.stack(0)[1:])
+    definer = next(frame.f_globals for frame in frames if frame.f_code.co_name not in _MAKE_CLASSES)
+    if definer.get("__name__", "").startswith(("dbpinn_core.", "cloudpickle.")):
+        return None
+    return os.path.realpath(os.path.dirname(str(definer.get("__file__", ""))))
 
 
 class Solver(Plugin):
     """Subclass this to enter your own training code as a contender. Give it a `name`, and choose it with `solver`.
 
-    Each trial calls `solve` once, in a process of its own and in the folder of your file. dbpinn holds the clock, and
-    scores the predictions against its reference. On a problem that dbpinn does not have, return `{"l2re": number}`;
-    tables then mark it as self-reported.
+    Each trial calls `solve` once, in a process of its own and in its own copy of your file's folder. dbpinn holds the
+    clock, and scores the predictions against its reference. An edit to a file that a trial read makes new trials.
+    On a problem that dbpinn does not have, return `{"l2re": number}`; tables then mark it as self-reported.
 
     Examples:
         >>> class Zero(Solver):
@@ -36,16 +47,15 @@ class Solver(Plugin):
         ...         return {"u": 0 * task.points["x"]}
     """
 
-    files: ClassVar[Sequence[str]] = ()
-    """Patterns for the data and code that it reads, beside the Python that it imports. An edit makes new trials."""
     _home: ClassVar[str] = ""
+    """The folder of the file that defines it or, in a notebook, the working folder."""
+    _clock_file: ClassVar[str] = SOLVING
+    _answer_file: ClassVar[str] = f"{ANSWER}.npz"
 
     def __init_subclass__(cls, **keywords: Any) -> None:
-        """Note the folder of the file that defines it or, in a notebook, the working folder."""
         super().__init_subclass__(**keywords)
-        caller = inspect.stack(0)[1].frame.f_globals
-        if not caller.get("__name__", "").startswith("dbpinn_core."):
-            cls._home = str(Path(caller["__file__"]).absolute().parent if "__file__" in caller else Path.cwd())
+        if home := _folder_of_definition():
+            cls._home = home
 
     def __init__(self, options: Any) -> None:
         self.options = options
@@ -66,17 +76,6 @@ class Solver(Plugin):
         if type(self).solve is Solver.solve:
             raise InputError(f"solver '{self.name}' needs a method `solve`.")
 
-    def _sources(self) -> set[Path]:
-        """The files that decide its results, beside the one that defines it."""
-        found: set[Path] = set()
-        for pattern in [self.files] if isinstance(self.files, str) else self.files:
-            matches = [Path(name) for name in glob(os.path.join(escape(self._home), pattern), recursive=True)]
-            inside = [file for match in matches for file in (match, *match.rglob("*")) if file.is_file()]
-            if not inside:
-                raise InputError(f"solver '{self.name}': '{pattern}' in `files` matches no file in {self._home}.")
-            found |= {file for file in inside if "__pycache__" not in file.parts}
-        return found
-
 
 def search_path() -> str:
     """`python` in a command is the one that runs dbpinn."""
@@ -92,11 +91,13 @@ def _write_columns(path: Path, columns: Mapping[str, Array]) -> Path:
 class Script(Solver):
     """Subclass this to enter a program, in any language, as a contender. Give it a `name` and a `command`.
 
-    The command is a list of arguments, for no shell, and runs in the folder of your file. It may hold `{problem}`,
-    `{seed}`, `{device}`, `{max_seconds}`, `{parameters.NAME}`, the names of its options, and these paths:
+    The command is a list of arguments, for no shell, and runs in a copy of your file's folder. An argument
+    `{NAME?--flag}` is `--flag` where that option is true, and is left out otherwise. The command may also hold
+    `{problem}`, `{seed}`, `{device}`, `{max_seconds}`, `{parameters.NAME}`, the names of its options, and these paths:
 
     - `{points}`: a CSV file with a column for each coordinate.
-    - `{out}`: the CSV file to write, with a column for each field, in the same order of rows.
+    - `{out}`: the CSV file to write, with a column for each field. Its rows are in the order of the points, unless it
+      has their coordinates too.
     - `{measurements}`: a CSV file with the problem's measurements.
     - `{reports}`: a folder for files like `{out}` on the way, each named by its step, as in `500.csv`.
 
@@ -107,18 +108,31 @@ class Script(Solver):
     """
 
     command: ClassVar[Sequence[Any]] = ()
+    _clock_file = LAUNCHED
+    _answer_file = f"{ANSWER}.csv"
 
     def _filled(self, given: Mapping[str, Any], parameters: Mapping[str, float]) -> list[str]:
+        """Return the command with values in place of its placeholders, and without the switches that are off."""
         values = self.options.model_dump() | {f"parameters.{name}": v for name, v in parameters.items()} | dict(given)
 
-        def value_of(match: re.Match[str]) -> str:
-            if match[1]:  # {{x}} stands for {x}.
-                return f"{{{match[1]}}}"
-            if match[2] not in values:
-                raise InputError(f"solver '{self.name}': {unknown_name('placeholder', match[2], values)}")
-            return str(values[match[2]])
+        def value_of(name: str) -> Any:
+            if name not in values:
+                raise InputError(f"solver '{self.name}': {unknown_name('placeholder', name, values)}")
+            return values[name]
 
-        return [_PLACEHOLDER.sub(value_of, str(argument)) for argument in self.command]
+        def text_of(match: re.Match[str]) -> str:
+            escaped, name = match.groups()
+            return f"{{{escaped}}}" if escaped else str(value_of(name))  # {{x}} stands for {x}.
+
+        arguments = []
+        for argument in map(str, self.command):
+            if switch := _SWITCH.fullmatch(argument):
+                name, if_on, if_off = switch.groups()
+                if flag := (if_on if value_of(name) else if_off):
+                    arguments.append(flag)
+            else:
+                arguments.append(_PLACEHOLDER.sub(text_of, argument))
+        return arguments
 
     def _command(self, task: Task) -> list[str]:
         folder = task._folder
@@ -129,7 +143,7 @@ class Script(Solver):
             "max_seconds": task.max_seconds or "inf",
             "points": _write_columns(folder / "points.csv", task.points),
             "measurements": _write_columns(folder / "measurements.csv", task.measurements),
-            "out": folder / f"{ANSWER}.csv",
+            "out": folder / self._answer_file,
             "reports": folder / REPORTS,
         }
         return self._filled(given, task.parameters)
@@ -143,15 +157,3 @@ class Script(Solver):
             raise InputError(f"solver '{self.name}': the program '{program}' is not found, or may not be run.")
         if not any("{out}" in str(argument) for argument in self.command):
             raise InputError(f"solver '{self.name}': its command has no {{out}}, so it could give no answer.")
-
-    def _sources(self) -> set[Path]:
-        """Also each file or Python module that an argument names, with the user's own Python that it imports."""
-        home, named = Path(self._home), set()
-        values = self.options.model_dump()
-        for number, argument in enumerate(self.command):
-            text = _PLACEHOLDER.sub(lambda match: str(values.get(match[2], match[0])), str(argument)).rpartition("=")[2]
-            is_installed_program = number == 0 and not (home / text).is_relative_to(home)
-            if not is_installed_program:
-                named |= {home / text, home / f"{text.replace('.', os.sep)}.py"}
-        found = super()._sources() | set(filter(os.path.isfile, named))
-        return found | imported_files(file for file in found if file.suffix == ".py")

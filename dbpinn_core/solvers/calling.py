@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from dbpinn_core.solvers.task import ANSWER, STARTED, save_answer
-
-CALL = "call.pickle"
-"""Written by the trial that starts this process, in a folder that only its user can read."""
+from dbpinn_core.solvers.files import ANSWER, CALL, SOLVING
+from dbpinn_core.solvers.task import save_answer
 
 
 def main(folder: Path) -> None:
@@ -26,7 +24,7 @@ def main(folder: Path) -> None:
     random.seed(task.seed)
     np.random.seed(task.seed)
     torch.manual_seed(task.seed)
-    (folder / STARTED).touch()  # Imports do not count, as they do not for dbpinn's own trials.
+    (folder / SOLVING).touch()  # Imports do not count, as they do not for dbpinn's own trials.
     save_answer(solver.solve(task), folder / ANSWER, task.fields)
 
 

@@ -9,31 +9,44 @@ import sys
 import time
 from pathlib import Path
 
-from dbpinn_core.solvers import supervisor
 from dbpinn_core.solvers.base import Script, Solver, search_path
-from dbpinn_core.solvers.calling import CALL
-from dbpinn_core.solvers.task import ENDED, OUTPUT, REPORTS, STARTED, Task
+from dbpinn_core.solvers.files import ACCESSES, CALL, ENDED, OUTPUT, REPORTS, TEMPORARY
+from dbpinn_core.solvers.task import Task
+from dbpinn_core.support.tracing import Access, read_log
 
 _SHOWN_BYTES = 1200
 
 
+def _with_own_folder(places: list[str], home: str, own: Path) -> list[str]:
+    """Return a path for imports, with the trial's own folder in place of the solver's."""
+    return [str(own) if os.path.realpath(place) == home else os.path.abspath(place) for place in places]
+
+
+def _variables(task: Task, working_folder: Path, threads: int) -> dict[str, str]:
+    variables = os.environ | {"PATH": search_path(), "PYTHONUNBUFFERED": "1"}
+    variables |= {"PWD": str(working_folder), "TMPDIR": str(task._folder / TEMPORARY)}
+    variables |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
+    if task.device == "cpu":
+        variables["CUDA_VISIBLE_DEVICES"] = ""
+    return variables
+
+
 class SolverProcess:
-    def __init__(self, solver: Solver, packed: bytes, task: Task, threads: int) -> None:
-        """`packed` is the plug-in that defines the solver, as it travels to workers."""
+    def __init__(self, solver: Solver, packed: bytes, task: Task, working_folder: Path, threads: int) -> None:
+        """Start it. `packed` is the plug-in that defines the solver, as it travels to workers."""
         folder = self._folder = task._folder
+        self._started = folder / solver._clock_file
         (folder / REPORTS).mkdir()
+        (folder / TEMPORARY).mkdir()
         if not isinstance(solver, Script):
-            call = list(map(os.path.abspath, sys.path)), packed, solver.name, solver.options.model_dump(), task
+            import_path = _with_own_folder(sys.path, solver._home, working_folder)
+            call = import_path, packed, solver.name, solver.options.model_dump(), task
             (folder / CALL).write_bytes(pickle.dumps(call))
-        variables = os.environ | {"PATH": search_path(), "PYTHONUNBUFFERED": "1"}
-        variables |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
-        if task.device == "cpu":
-            variables["CUDA_VISIBLE_DEVICES"] = ""
         with (folder / OUTPUT).open("wb") as output:
             self._supervisor = subprocess.Popen(
-                [sys.executable, "-P", supervisor.__file__, folder / STARTED, folder / ENDED, *solver._command(task)],
-                cwd=solver._home,
-                env=variables,
+                [sys.executable, "-P", "-m", "dbpinn_core.solvers.supervisor", folder, *solver._command(task)],
+                cwd=working_folder,
+                env=_variables(task, working_folder, threads),
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
@@ -52,14 +65,21 @@ class SolverProcess:
         self._supervisor.wait()
 
     def seconds_at(self, file: Path) -> float:
-        """From its start to when it last wrote this file."""
-        return max(0.0, file.stat().st_mtime - (self._folder / STARTED).stat().st_mtime)
+        """Return the seconds from its start to when it last changed this file. No program can set that time back."""
+        return max(0.0, file.stat().st_ctime - self._started.stat().st_ctime)
 
     @property
     def seconds(self) -> float:
+        if not self._started.exists():
+            return 0.0
         if (self._folder / ENDED).exists():
             return self.seconds_at(self._folder / ENDED)
-        return time.time() - (self._folder / STARTED).stat().st_mtime if (self._folder / STARTED).exists() else 0.0
+        return time.time() - self._started.stat().st_ctime
+
+    def accesses(self) -> list[Access]:
+        """Return the files that it used. There are none where the system does not let it be traced."""
+        log = self._folder / ACCESSES
+        return read_log(log.read_bytes().splitlines(keepends=True)) if log.exists() else []
 
     @property
     def fault(self) -> str:

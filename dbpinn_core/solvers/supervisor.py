@@ -1,48 +1,103 @@
-"""Run a command, and end all that it started: python supervisor.py STARTED ENDED COMMAND...
+"""Run a solver's command, note the files that it uses, and end all that it started.
 
-That happens when the command ends, or when standard input closes, as it does if the trial's process dies in any way.
-It is run as a file, and imports nothing of dbpinn's.
+python -m dbpinn_core.solvers.supervisor FOLDER COMMAND...
+
+All ends when the command ends, when this process is killed, or when its standard input closes, as it does if the
+trial's process dies in any way.
 """
 
 import contextlib
-import ctypes
 import os
-import subprocess
+import signal
 import sys
 import threading
 from pathlib import Path
+from typing import NoReturn
 
 import psutil
 
+from dbpinn_core.solvers.files import ACCESSES, ENDED, LAUNCHED, MIRROR
+from dbpinn_core.solvers.mirror import Mirror
+from dbpinn_core.support import tracing
+
+_SET_DEATH_SIGNAL = 1
 _SET_CHILD_SUBREAPER = 36
+_CANNOT_RUN = 127
+
+
+def _become(command: list[str], orders: int) -> NoReturn:
+    """In the child: wait to hear whether it is traced, and turn into the command."""
+    try:
+        tracing.prctl(_SET_DEATH_SIGNAL, signal.SIGKILL)
+        os.setsid()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+            signal.signal(ignored_by_python, signal.SIG_DFL)
+        if os.read(orders, 1) == b"y":
+            tracing.stop_at_paths()
+        os.execvp(command[0], command)
+    except OSError as error:
+        print(f"{command[0]} cannot be run: {error.strerror}.", file=sys.stderr, flush=True)
+    finally:
+        os._exit(_CANNOT_RUN)
+
+
+def _start(command: list[str]) -> int:
+    reading, writing = os.pipe()
+    if (pid := os.fork()) == 0:
+        _become(command, reading)
+    os.write(writing, b"y" if tracing.trace_child(pid) else b"n")
+    return pid
+
+
+def _end_with_the_trial(pid: int) -> None:
+    os.read(0, 1)
+    with contextlib.suppress(ProcessLookupError):
+        os.kill(pid, signal.SIGKILL)
 
 
 def _end_descendants() -> None:
-    while descendants := psutil.Process().children(recursive=True):
-        for process in descendants:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        psutil.wait_procs(descendants, timeout=1)
+    with contextlib.suppress(ChildProcessError):  # None is left.
+        while True:
+            for process in psutil.Process().children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+            os.waitpid(-1, tracing.ANY_CHILD)
+            while os.waitpid(-1, tracing.ANY_CHILD | os.WNOHANG)[0]:
+                pass
 
 
-def _end_with_the_trial(process: "subprocess.Popen[bytes]") -> None:
-    os.read(0, 1)
-    process.kill()
+class _Listener:
+    """Logs each access, and keeps the writes that go through the mirror from the user's files."""
+
+    def __init__(self, folder: Path) -> None:
+        self._mirror = Mirror(folder / MIRROR)
+        self._log = tracing.AccessLog(os.open(folder / ACCESSES, os.O_WRONLY | os.O_CREAT))
+
+    def hear(self, access: tracing.Access) -> None:
+        self._log.add(access)
+        if not self._mirror.holds(access.path):
+            return
+        place = Path(access.path)
+        if access.kind in ("change", "replace", "enter"):
+            self._mirror.make_own(place)
+        elif access.kind == "read" and access.stamp:
+            target = os.path.realpath(place)
+            if target not in (access.path, os.path.realpath(self._mirror.original_of(place))):
+                self._log.add(access._replace(path=target))  # It is read through a link that the program made.
 
 
-def main(started: str, ended: str, *command: str) -> int:
-    if sys.platform == "linux":  # Orphans then become children of this process, even those in a session of their own.
-        ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    Path(started).touch()
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
-    threading.Thread(target=_end_with_the_trial, args=(process,), daemon=True).start()
+def main(folder: Path, command: list[str]) -> None:
+    tracing.prctl(_SET_CHILD_SUBREAPER, 1)  # Orphans then become its children, even those in a session of their own.
+    listener = _Listener(folder)
+    (folder / LAUNCHED).touch()
+    pid = _start(command)
+    threading.Thread(target=_end_with_the_trial, args=(pid,), daemon=True).start()
     try:
-        code = process.wait()
-        Path(ended).write_text(str(code))
+        (folder / ENDED).write_text(str(tracing.follow(pid, listener.hear)))
     finally:
         _end_descendants()
-    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main(Path(sys.argv[1]), sys.argv[2:])

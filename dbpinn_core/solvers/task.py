@@ -8,15 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from dbpinn_core.solvers.files import REPORTS
 from dbpinn_core.support.arrays import Array
-
-STARTED = "started"
-ENDED = "ended"
-"""Two files in a task's folder, whose times are the solver's clock. The second holds its exit status."""
-OUTPUT = "output.txt"
-ANSWER = "answer"
-REPORTS = "reports"
-"""The folder of predictions on the way. Each file is named by its step."""
 
 
 @dataclass(frozen=True)

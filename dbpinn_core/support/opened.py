@@ -1,32 +1,49 @@
-"""Which files some code opens for reading."""
+"""Which files some code in this process reads, through Python, a C library or a program that it starts."""
 
-import hashlib
 import os
+import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+import tempfile
+import threading
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.support.cache import cache_folder
-from dbpinn_core.support.users_code import is_users
+from dbpinn_core.support import tracing
+from dbpinn_core.support.inputs import file_digest
+from dbpinn_core.support.users_code import is_installed
+
+
+@dataclass
+class FilesRead:
+    """The user's files that some code has read. Each path is as it was opened, where Python did that."""
+
+    raw: list[str] = field(default_factory=list)
+    """Those whose bytes count in an identity."""
+    tables: list[str] = field(default_factory=list)
+    """Those that were read only within `counted_elsewhere`."""
+
+    def digests(self) -> dict[str, str]:
+        """Return the digests of the raw files by absolute path, in an order that moving them does not change."""
+        found = sorted((os.path.basename(path), file_digest(path), os.path.abspath(path)) for path in self.raw)
+        return {path: digest for _, digest, path in found}
+
 
 _OPENED: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
+"""By the path of each file that Python has opened for reading, whether its bytes count."""
 _IS_OURS: ContextVar[bool] = ContextVar("is_ours", default=False)
-_NO_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or (opened := _OPENED.get()) is None:
         return
     path, _, flags = arguments
-    if not isinstance(path, str | os.PathLike):
-        return
-    name = os.fspath(path)
-    is_data = not name.startswith(_NO_DATA) and not name.endswith((".py", ".pyc"))
-    if is_data and not flags & (os.O_WRONLY | os.O_RDWR):
+    if isinstance(path, str | os.PathLike) and not flags & (os.O_WRONLY | os.O_RDWR):
+        name = os.fspath(path)
         opened[name] = opened.get(name) or not _IS_OURS.get()
 
 
@@ -37,11 +54,7 @@ def _listen() -> None:
 
 
 @contextmanager
-def files_read() -> Iterator[dict[str, bool]]:
-    """Gives, by each file's path, whether its bytes must count in an identity.
-
-    They need not if it is read only within `counted_elsewhere`.
-    """
+def _opened_by_python() -> Iterator[dict[str, bool]]:
     _listen()
     opened: dict[str, bool] = {}
     token = _OPENED.set(opened)
@@ -52,6 +65,66 @@ def files_read() -> Iterator[dict[str, bool]]:
 
 
 @contextmanager
+def _traced() -> Iterator[list[tracing.Access]]:
+    """Give a list that holds, afterwards, this thread's accesses to files. It is empty where tracing is forbidden."""
+    accesses: list[tracing.Access] = []
+    command = [sys.executable, "-I", "-S", tracing.__file__, str(threading.get_native_id())]
+    pipe = subprocess.PIPE
+    with tempfile.TemporaryFile() as log:
+        with subprocess.Popen(command, stdin=pipe, stdout=log, stderr=pipe, start_new_session=True) as tracer:
+            assert tracer.stdin is not None and tracer.stderr is not None
+            try:
+                tracing.let_trace(tracer.pid)
+                tracer.stdin.close()
+                tracer.stderr.read()
+                yield accesses
+            finally:
+                tracer.kill()
+        log.seek(0)
+        accesses += tracing.read_log(log)
+
+
+def _is_data(path: str, home: Path, code: Collection[str]) -> bool:
+    whole = os.path.abspath(path)
+    is_a_library = ".so" in Path(whole).suffixes and not Path(whole).is_relative_to(home)
+    if whole in code or whole.endswith(".pyc") or is_a_library:
+        return False
+    return not is_installed(whole, home) and os.path.isfile(whole)
+
+
+def _written(accesses: list[tracing.Access]) -> set[str]:
+    """Return the files that the code wrote before it read them, such as its logs."""
+    read, written = set(), set()
+    for kind, path, stamp in accesses:
+        if kind == "read" and stamp:
+            read.add(path)
+        elif kind in ("change", "replace") and path not in read:
+            written.add(path)
+    return written
+
+
+@contextmanager
+def files_read(home: Path, code: Collection[str]) -> Iterator[FilesRead]:
+    """Give a record that holds, afterwards, the files that were read within this.
+
+    It leaves out installed software, imported modules, and the files that `code` names by then. `home` is the folder
+    of the user's project.
+    """
+    found = FilesRead()
+    with _traced() as accesses, _opened_by_python() as opened:
+        yield found
+    known = {os.path.abspath(path) for path in opened}
+    for kind, path, _ in accesses:
+        if kind == "read" and path not in known:
+            opened[os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else path] = True
+    modules = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
+    left_out = {*code, *_written(accesses), *(os.path.abspath(file) for file in modules if isinstance(file, str))}
+    for path, counts in opened.items():
+        if _is_data(path, home, left_out):
+            (found.raw if counts else found.tables).append(path)
+
+
+@contextmanager
 def counted_elsewhere() -> Iterator[None]:
     """For dbpinn's own reading. Of a table, the values count, and not the way that it was saved."""
     token = _IS_OURS.set(True)
@@ -59,19 +132,3 @@ def counted_elsewhere() -> Iterator[None]:
         yield
     finally:
         _IS_OURS.reset(token)
-
-
-def users_files(paths: Iterable[str]) -> list[str]:
-    """Without those of installed packages, and of dbpinn's own cache."""
-    ours = cache_folder().resolve()
-    files = {path: Path(path).resolve() for path in paths if os.path.isfile(path)}
-    return [path for path, real in files.items() if is_users("", str(real)) and not real.is_relative_to(ours)]
-
-
-def content_digests(paths: Iterable[str | Path]) -> list[str]:
-    """Sorted, and without the paths, so that moving the files changes nothing."""
-    found = set()
-    for path in paths:
-        with open(path, "rb") as file:
-            found.add(hashlib.file_digest(file, "sha256").hexdigest()[:16])
-    return sorted(found)

@@ -2,18 +2,71 @@
 
 import ast
 import importlib.util
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
+from dbpinn_core.support.cache import cache_folder
+
 _OURS = ("dbpinn_core", "dbpinn", "sweeps", "cluster", "analysis")
+_OUR_FOLDERS = {Path(__file__).parents[2] / package for package in _OURS}
+_LIBRARIES = tuple(sysconfig.get_path(kind) + os.sep for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
+_OF_THE_SYSTEM = {Path("/", name) for name in ("proc", "sys", "dev", "run", "snap", "nix", "var/lib", "var/cache")}
+_PREFIXES = {Path(prefix) for prefix in ("/", "/usr", "/usr/local", sys.base_prefix)}
+_IN_A_PREFIX = ("bin", "sbin", "etc", "include", "lib", "lib32", "lib64", "libexec", "share", "ssl", "pyvenv.cfg")
+_OF_TOOLS = {"site-packages", "dist-packages", "__pycache__", ".git"}
+_HIDDEN_CACHES = (".cache", ".nv", ".triton", ".julia", ".juliaup", ".pyenv", ".conda", ".cargo", ".rustup", ".npm")
+_CACHE_VARIABLES = (
+    "XDG_CACHE_HOME",
+    "MPLCONFIGDIR",
+    "JULIA_DEPOT_PATH",
+    "JAX_COMPILATION_CACHE_DIR",
+    "CUDA_CACHE_PATH",
+)
 
 
 def is_users(module: str, file: str) -> bool:
-    """Whether a module is neither installed nor ours, so that a worker may lack it."""
-    installed = any(file.startswith(place) for place in sysconfig.get_paths().values() if "lib" in place)
-    return not installed and "site-packages" not in file and module.partition(".")[0] not in _OURS
+    """Return whether a module is neither installed nor ours, so that a worker may lack it."""
+    installed = file.startswith(_LIBRARIES) or "site-packages" in file or "dist-packages" in file
+    return not installed and module.partition(".")[0] not in _OURS
+
+
+def is_environment(folder: Path) -> bool:
+    """Return whether a folder is a virtual environment, or one of conda's."""
+    return os.path.exists(folder / "pyvenv.cfg") or os.path.exists(folder / "conda-meta")
+
+
+@lru_cache(maxsize=4096)
+def _belongs_to_software(place: Path) -> bool:
+    if place in _OF_THE_SYSTEM | _OUR_FOLDERS or place.match("/usr/local/cuda*"):
+        return True
+    if place.name in _IN_A_PREFIX:
+        return place.parent in _PREFIXES or is_environment(place.parent)
+    return place.suffix in (".egg-info", ".dist-info")
+
+
+@lru_cache(maxsize=4096)
+def _is_a_cache(place: Path) -> bool:
+    named = [Path(folder) for variable, folder in os.environ.items() if variable in _CACHE_VARIABLES]
+    return place.name in _HIDDEN_CACHES or place in (cache_folder(), *named)
+
+
+def is_installed(path: str | Path, home: Path) -> bool:
+    """Return whether an absolute path belongs to the system, to installed software or to a tool's cache.
+
+    The folders that hold `home`, the user's project, say nothing: a project may lie anywhere.
+    """
+    if _OF_TOOLS.intersection(Path(path).parts):
+        return True
+    for place in (Path(path), *Path(path).parents):
+        if place == home or place in home.parents:
+            break
+        if _belongs_to_software(place) or _is_a_cache(place):
+            return True
+    return False
 
 
 def _imported_names(file: Path) -> Iterator[str]:

@@ -1,9 +1,10 @@
 """Find what is wrong with a trial before any compute is spent on it."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import sympy
 import torch
@@ -23,7 +24,7 @@ from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
 from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.errors import InputError, SettingError, at_users_line
-from dbpinn_core.support.opened import content_digests, files_read, users_files
+from dbpinn_core.support.opened import files_read
 from dbpinn_core.training.trainer import Trainer
 from dbpinn_core.training.watchdog import Hang, watched
 
@@ -139,8 +140,8 @@ def _is_traced_otherwise_now(network: Architecture) -> bool:
 class Found:
     """What decides a trial's result, and shows only when its plug-ins run."""
 
-    data: frozenset[str] = frozenset()
-    """Digests of the files that they read."""
+    data: dict[str, str] = field(default_factory=dict)
+    """By absolute path, the digests of the files that they read."""
     is_retraced: bool = False
 
 
@@ -158,27 +159,23 @@ def _blaming(settings: Settings, catalog: Catalog) -> Iterator[None]:
         raise InputError(f"{where}problem '{settings.problem}', method '{settings.method}': {cause}") from error
 
 
-def _digests(opened: Mapping[str, bool]) -> frozenset[str]:
-    return frozenset(content_digests(path for path in users_files(opened) if opened[path]))
-
-
 def _hold(settings: Settings, catalog: Catalog) -> Found:
     """Once any plug-in has read a file, each rehearsal gets fresh copies, which cannot have it in a cache."""
     has_read = any(found.data for found in catalog.rehearsed.values())
     fresh = unpack_catalog(catalog.packed) if has_read else catalog
-    with _blaming(settings, catalog), watched(catalog.files), files_read() as opened:
+    with files_read(Path.cwd(), catalog.files) as read, _blaming(settings, catalog), watched(catalog.files):
         network = _take_tiny_steps(settings, fresh).model.network
-    return Found(_digests(opened), catalog.is_users("network", settings.network) and _is_traced_otherwise_now(network))
+    return Found(read.digests(), catalog.is_users("network", settings.network) and _is_traced_otherwise_now(network))
 
 
 def _try_the_problem(settings: Settings, catalog: Catalog) -> Found:
     problem = catalog.scored(settings)
-    with _blaming(settings, catalog), files_read() as opened:
+    with files_read(Path.cwd(), catalog.files) as read, _blaming(settings, catalog):
         check_problem(catalog.bound(settings))
         if callable(problem.reference):
             forget_references()
             reference_samples(problem, _TEST_POINTS)
-    return Found(_digests(opened))
+    return Found(read.digests())
 
 
 def _once(hold: Callable[[Settings, Catalog], Found], key: object, settings: Settings, catalog: Catalog) -> Found:
@@ -195,10 +192,10 @@ def _of_the_problem(settings: Settings, catalog: Catalog) -> Found:
 
 
 def _of_a_solver(settings: Settings, catalog: Catalog) -> Found:
-    """It cannot be run in small. It says which files it reads."""
+    """Check its command. It cannot be run in small, so what it reads is learnt from its trials."""
     solver = catalog.solver(settings)
     solver._check(catalog.scored(settings).values if catalog.has_problem(settings.problem) else {})
-    return Found(frozenset(content_digests(solver._sources())) | _of_the_problem(settings, catalog).data)
+    return _of_the_problem(settings, catalog)
 
 
 @cpu_by_default()

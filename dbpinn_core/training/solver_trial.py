@@ -11,6 +11,7 @@ import numpy as np
 import torch
 
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.snapshots import snapshot_of
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.formulation.formulation import Formulation
@@ -19,17 +20,17 @@ from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.solvers.files import REPORTS
 from dbpinn_core.solvers.process import SolverProcess
-from dbpinn_core.solvers.task import ANSWER, REPORTS, Task
+from dbpinn_core.solvers.task import Task
+from dbpinn_core.solvers.workspace import Workspace
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
 from dbpinn_core.training.environment import provenance
 
 _OVERRUN = 1.1
-"""A solver may take so many times `max_seconds` without a warning."""
-_GRACE_SECONDS = 10
-"""Past that it gets so long to write its answer, and is then ended."""
+"""A solver that trains until `max_seconds` still has to predict. It is ended at so many times that limit."""
 
 
 def _measurements(problem: BoundProblem, settings: Settings) -> dict[str, Array]:
@@ -55,7 +56,7 @@ class SolverTrial:
         settings = in_seconds(settings, self._unit_seconds)
         self._settings, self._device = settings, device
         self._scratch = tempfile.TemporaryDirectory(prefix="dbpinn-solver-", ignore_cleanup_errors=True)
-        self._folder = Path(self._scratch.name)
+        self._folder = Path(self._scratch.name).resolve()
         self._problem = catalog.bound(settings) if catalog.has_problem(settings.problem) else None
         self._answers = Answers(self._problem, settings.test_points)
         task = Task(
@@ -69,8 +70,11 @@ class SolverTrial:
             measurements=_measurements(self._problem, settings) if self._problem else {},
             _folder=self._folder,
         )
-        packed = catalog.added["solver", settings.method].packed
-        self.process = SolverProcess(catalog.solver(settings), packed, task, settings.threads or 1)
+        solver, packed = catalog.solver(settings), catalog.added["solver", settings.method].packed
+        self._answer = self._folder / solver._answer_file
+        self._deadline = _OVERRUN * (settings.max_seconds or math.inf)
+        self.workspace = Workspace(snapshot_of(solver, catalog), self._folder)
+        self.process = SolverProcess(solver, packed, task, self.workspace.folder, settings.threads or 1)
 
     def close(self) -> None:
         self.process.end()
@@ -78,20 +82,28 @@ class SolverTrial:
 
     def advance(self, seconds: float) -> Result | None:
         """Wait for so long, and return the result if there is one by then."""
-        limit = self._settings.max_seconds or math.inf
-        if self.process.has_ended_within(seconds):
-            if self.process.fault:
-                return self.failure(f"{self.process.fault}.")
-            return self._scored(next(self._folder.glob(f"{ANSWER}.[cn]*"), None), self.process.seconds)
-        if self.process.seconds <= _OVERRUN * limit + _GRACE_SECONDS:
+        has_ended = self.process.has_ended_within(min(seconds, max(0, self._deadline - self.process.seconds)))
+        if self.process.seconds > self._deadline:
+            self.process.end()
+            return self._scored_in_time()
+        if not has_ended:
             return None
-        self.process.end()
-        in_time = [file for file in self._reports().values() if self.process.seconds_at(file) <= _OVERRUN * limit]
-        if not in_time:
-            return self.failure(f"it ran past max_seconds, {limit:g} s, and was ended.")
-        result = self._scored(in_time[-1], self.process.seconds_at(in_time[-1]))
-        warning = "It ran past max_seconds and was ended. Its last report in time is what was scored."
-        return result.model_copy(update={"warnings": [*result.warnings, warning]})
+        if self.process.fault:
+            return self.failure(f"{self.process.fault}.")
+        if not self._answer.exists():
+            return self.failure("it ended without writing {out}.")
+        return self._scored(self._answer, self.process.seconds)
+
+    def _scored_in_time(self) -> Result:
+        """Score the last predictions that came before the deadline. The very last may be half written."""
+        late = f"ran past max_seconds, {self._settings.max_seconds:g} s, and was ended"
+        files = [file for file in (*self._reports().values(), self._answer) if file.exists()]
+        for file in reversed(files):
+            if (seconds := self.process.seconds_at(file)) <= self._deadline:
+                result = self._scored(file, seconds)
+                if result.status != "failed":
+                    return result.model_copy(update={"warnings": [f"It {late}. Its last report in time was scored."]})
+        return self.failure(f"it {late}, with no report in time.")
 
     def failure(self, cause: str) -> Result:
         return Result(status="failed", message=self._with_output(cause))
@@ -114,9 +126,7 @@ class SolverTrial:
         steps, times, errors = map(list, zip(*points, strict=True))
         return {"step": steps, "time": times, "error": errors}
 
-    def _scored(self, answer: Path | None, seconds: float) -> Result:
-        if answer is None:
-            return self.failure("it ended without writing {out}.")
+    def _scored(self, answer: Path, seconds: float) -> Result:
         try:
             scores = self._answers.figures(answer)
         except InputError as error:
@@ -131,9 +141,6 @@ class SolverTrial:
             return Result(status="diverged", figures=figures, message=message, **about)
         # Its steps are its own, and say nothing beside those of another contender.
         figures |= scores | {k: v for k, v in summary(curves, ()).items() if k.startswith("seconds_to.")}
-        limit, warnings = self._settings.max_seconds or math.inf, []
-        if seconds > _OVERRUN * limit:
-            warnings.append(f"It took {seconds:.3g} s, where max_seconds is {limit:g}.")
         remarks = scoring_remarks(self._problem.written, list(self._answers.fields)) if self._problem else []
         finite = {name: value for name, value in figures.items() if math.isfinite(value)}
-        return Result(status="finished", figures=finite, warnings=warnings, remarks=remarks, **about)
+        return Result(status="finished", figures=finite, remarks=remarks, **about)

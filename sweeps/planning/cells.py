@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.inputs import Inputs
 
 
 class Cell(BaseModel):
@@ -23,6 +24,8 @@ class Cell(BaseModel):
     """How the method differs from the recipe, beyond its statistic and α."""
     stage_seconds: list[float] = []
     """For each stage of one window, very roughly. A cell that an earlier release stored has none."""
+    inputs: Inputs = Inputs()
+    """The user's files that its id stands for. A solver's stored trial has those that it used."""
 
     def with_seed(self, seed: int = 0) -> Settings:
         return Settings(**self.settings, seed=seed)

@@ -12,10 +12,12 @@ from dbpinn_core.settings.recipes import RECIPES, method_keys
 from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.inputs import Inputs
 from dbpinn_core.training.rehearsal import found_by_running
 from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import DEFAULT_METHOD
 from sweeps.planning.cells import Cell, flat_settings
+from sweeps.planning.solver_cells import solver_cell
 
 _REMEMBERED = 256
 _OF_THE_METHOD = {"method", "method_version", "options", "method_data"}
@@ -100,15 +102,16 @@ class CellMaker:
         found = shared = found_by_running(settings, self._catalog)
         if found.data and self._catalog.is_users("method", settings.method):
             shared = found_by_running(settings.model_copy(update={"method": "equal", "options": {}}), self._catalog)
-        more = {"data": sorted(shared.data), "method_data": sorted(found.data - shared.data)}
+        of_method = [content for path, content in found.data.items() if path not in shared.data]
+        more = {"data": list(shared.data.values()), "method_data": of_method}
         identity |= {key: digests for key, digests in more.items() if digests}
         return identity | {"retraced": True} if found.is_retraced and settings.engine != "nested" else identity
 
     def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
         """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
-        identity = cell_identity(settings, self._catalog) | {
-            "data": sorted(found_by_running(settings, self._catalog).data)
-        }
+        of_problem = found_by_running(settings, self._catalog).data
+        program = digest(cell_identity(settings, self._catalog) | {"data": list(of_problem.values())})
+        cell_id, inputs = solver_cell(program, settings, self._catalog)
         context, changes, shared = digest([settings.problem, settings.recipe]), {}, {}
         if self._catalog.has_problem(settings.problem):
             plain = self._cell({**beside, "solver": None, "method": "equal"})
@@ -119,7 +122,8 @@ class CellMaker:
             if getattr(settings, limit) != shared.get(limit):
                 variant[limit] = getattr(settings, limit)
         return Cell(
-            id=digest(identity),
+            id=cell_id,
+            inputs=inputs.joined(Inputs(read=of_problem)),
             context=context,
             settings=settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed"}) | {"options": {}},
             stage_seconds=expected_seconds(settings, self._catalog),
@@ -153,6 +157,7 @@ class CellMaker:
         of_method = {*settings.options, "lr_factor", *method_keys(settings.recipe, settings.problem)}
         return Cell(
             id=digest(identity),
+            inputs=Inputs(read=found_by_running(settings, self._catalog).data),
             context=digest({k: v for k, v in identity.items() if k not in _OF_THE_METHOD | of_method}),
             settings=full,
             stage_seconds=expected_seconds(settings, self._catalog),

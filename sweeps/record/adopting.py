@@ -4,20 +4,31 @@ from functools import cache
 from pathlib import Path
 
 from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.support.inputs import Inputs
 from sweeps.record.database import DATABASE
 from sweeps.record.folder import read_manifest
 from sweeps.record.plugin_copies import adopt_versions
 from sweeps.record.store import Record
+from sweeps.record.stored_inputs import stored_inputs
+
+
+def _record_in(folder: Path) -> Record | None:
+    manifest = read_manifest(folder)
+    return Record.open(folder) if manifest and (manifest.tracking_uri or (folder / DATABASE).exists()) else None
 
 
 def adopt_study(catalog: Catalog, folder: Path) -> Catalog:
     @cache
     def stored_cells() -> set[str]:
         """Most commands never ask, and so do not pay for reading them."""
-        manifest = read_manifest(folder)
-        if not manifest or not (manifest.tracking_uri or (folder / DATABASE).exists()):
-            return set()
-        return {run.row.cell_id for run in Record.open(folder).standing().values()}
+        record = _record_in(folder)
+        return {run.row.cell_id for run in record.standing().values()} if record else set()
+
+    @cache
+    def inputs_of(solver: str) -> dict[str, list[Inputs]]:
+        record = _record_in(folder)
+        return stored_inputs(record, solver) if record else {}
 
     catalog.is_stored = lambda cell_id: cell_id in stored_cells()
+    catalog.stored_inputs = inputs_of
     return adopt_versions(catalog, folder)

@@ -1,8 +1,11 @@
-"""A study's copies of its plug-in files and of the data that they read. Nothing here runs them."""
+"""A study's copies of its plug-in files and of the data that they read. Nothing here runs them.
+
+A study is meant to be handed to others, so of a file that may hold a secret it keeps only the digest.
+"""
 
 import ast
-import hashlib
 import os
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,7 +15,8 @@ from dbpinn_core.catalog.names import Catalog, PluginFiles
 from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.support.opened import content_digests
+from dbpinn_core.support.inputs import bytes_digest, file_digest
+from dbpinn_core.support.private_files import code_holds_a_secret, is_plain_data, is_private
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import check_format
 from sweeps.support.storage import write_atomically
@@ -33,6 +37,10 @@ class PluginCopy(BaseModel):
     """The digest of its text."""
     version: str
     """What its trials' identities hold: the text version of the study's first copy that says the same."""
+    data_digests: list[str] | None = None
+    """Of the data that count in its version. None if the release that made the copy did not store them."""
+    withheld: dict[str, str] = {}
+    """By path from the copy's folder, the digests of the files that were not copied."""
 
     def path(self, study: Path, file: str | None = None) -> Path:
         return study / FOLDER / self.name / (file or self.entry)
@@ -60,10 +68,11 @@ def _meaning(files: Iterable[Path]) -> list[str]:
 def _version_in(study: Path, plugin: PluginFiles) -> str:
     meaning = _meaning(map(Path, plugin.code))
     for copy in copies_in(study):
-        if meaning and _meaning(copy.path(study, file) for file in copy.code) == meaning:
-            copied = (file for file in (study / FOLDER / copy.name).rglob("*") if file.is_file())
-            if not plugin.data_digests or set(plugin.data_digests) <= set(content_digests(copied)):
-                return copy.version
+        if copy.text_version == plugin.version:
+            return copy.version
+        has_same_data = (copy.data_digests or []) == plugin.data_digests
+        if meaning and has_same_data and _meaning(copy.path(study, file) for file in copy.code) == meaning:
+            return copy.version
     return plugin.version
 
 
@@ -75,25 +84,46 @@ def adopt_versions(catalog: Catalog, study: Path) -> Catalog:
     return catalog
 
 
+def _may_be_shared(file: str, plugin: PluginFiles) -> bool:
+    """Whether a file is safe to copy: code without a key in it, a problem's table, or plain data in its folder."""
+    path, entry = Path(os.path.abspath(file)), Path(plugin.path)
+    if is_private(path, entry):
+        return False
+    if file in plugin.code:
+        return not code_holds_a_secret(path.read_bytes())
+    if file in plugin.tables:
+        return True
+    if not path.resolve().is_relative_to(entry.parent):
+        return False
+    folders = [folder for folder in path.resolve().parents if entry.parent in folder.parents]
+    is_open = not any(is_private(folder, entry.parent) for folder in folders)
+    return is_open and is_plain_data(path)
+
+
 def _copy(study: Path, plugin: PluginFiles) -> PluginCopy:
     """A file that was opened by a relative path goes where that path leads from the plug-in's own folder."""
     home = Path(plugin.path).parent
-    sources = {
-        os.path.normpath(home / file): Path(file) for file in [*plugin.code, *plugin.data] if Path(file).is_file()
-    }
-    root = os.path.commonpath([home, *sources])
-    contents = {os.path.relpath(place, root): source.read_bytes() for place, source in sources.items()}
-    name = digest({file: hashlib.sha256(content).hexdigest() for file, content in contents.items()})
+    files = [file for file in (*plugin.code, *plugin.data, *plugin.tables) if os.path.isfile(file)]
+    shared = [file for file in files if _may_be_shared(file, plugin)]
+    root = os.path.commonpath([home, *(os.path.normpath(home / file) for file in [*plugin.code, *shared])])
+    places = {file: os.path.relpath(home / file, root) for file in files}
+    contents = {file: Path(file).read_bytes() for file in shared}
+    withheld = {places[file]: file_digest(file) for file in files if file not in shared}
+    name = digest({places[file]: bytes_digest(content) for file, content in contents.items()} | withheld)
     copy = PluginCopy(
         name=f"{Path(plugin.path).stem}-{name[:8]}",
         entry=os.path.relpath(plugin.path, root),
         code=[os.path.relpath(file, root) for file in plugin.code],
         text_version=plugin.version,
         version=_version_in(study, plugin),
+        data_digests=plugin.data_digests,
+        withheld=withheld,
     )
     if not copy.path(study, _ABOUT).exists():
-        for file, content in (contents | {_ABOUT: copy.model_dump_json(indent=1).encode()}).items():
-            write_atomically(copy.path(study, file), content)
+        for file, content in contents.items():
+            write_atomically(copy.path(study, places[file]), content)
+            shutil.copymode(file, copy.path(study, places[file]))
+        write_atomically(copy.path(study, _ABOUT), copy.model_dump_json(indent=1).encode())
     return copy
 
 

@@ -14,6 +14,7 @@ from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import is_locked, locked, prepare, read_manifest
 from sweeps.record.recorder import Recorder
 from sweeps.record.rows import LOCK_FILE
+from sweeps.record.spool import SHARED_INPUTS
 from sweeps.record.store import Record
 from sweeps.support.errors import SweepError
 from sweeps.support.signals import sigterm_as_interrupt
@@ -57,6 +58,7 @@ def opened(
             stack.callback(_remove, storage, marker)
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder / LOCK_FILE, f"Waiting for another run that is using {folder}.", shared))
+            stack.callback(_remove, storage, SHARED_INPUTS)
             prepare(folder, name, tracking_uri)
         except OSError as error:
             raise InputError(

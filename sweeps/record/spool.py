@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from sweeps.support.storage import Storage
 
 TRIALS = "trials"
+SHARED_INPUTS = ".inputs"
+"""Where the solvers' trials of one command tell each other which files they have read."""
 _SLOTS = ("checkpoint-a", "checkpoint-b")
 _RESULT = "result.zip"
 

@@ -4,11 +4,21 @@ import math
 from typing import Any
 
 from cluster.secrets import redact
+from dbpinn_core.catalog.snapshots import snapshot_of
 from dbpinn_core.scoring.result import Result
+from dbpinn_core.solvers.snapshot import OUTPUTS, Snapshot
 from dbpinn_core.support.errors import at_users_line
+from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.inputs import Inputs, changed_meanwhile
 from dbpinn_core.training.solver_trial import SolverTrial
 from sweeps.planning.cells import Trial
+from sweeps.record.spool import SHARED_INPUTS
 from sweeps.worker.worker import SLICE_SECONDS, Worker, result_files
+
+_UNTRACED = (
+    "This system does not let dbpinn trace the solver, so the small files of its folder count as its inputs, "
+    "and no others."
+)
 
 
 class SolverWorker(Worker):
@@ -18,7 +28,14 @@ class SolverWorker(Worker):
     def seconds(self) -> float:
         return self._running.process.seconds if self._running else 0.0
 
+    @property
+    def _snapshot(self) -> Snapshot:
+        return snapshot_of(self._catalog.solver(self.settings), self._catalog)
+
     def advance(self, until_step: float = math.inf) -> None:
+        if not self._running and (edited := self._expected().edited_files()):
+            self.fail(changed_meanwhile(edited))
+            return
         try:
             self._running = self._running or SolverTrial(self.settings, self._catalog, self._device)
             result = self._running.advance(SLICE_SECONDS if until_step else 0)
@@ -31,11 +48,57 @@ class SolverWorker(Worker):
     def fail(self, message: str) -> None:
         self._end_with(self._running.failure(message) if self._running else Result(status="failed", message=message))
 
+    def _expected(self) -> Inputs:
+        """Return what the cell's stored trials found, and what the trials of this command have found so far."""
+        expected, folder = self._trial.cell.inputs, f"{SHARED_INPUTS}/{self._snapshot.name}"
+        for name in self._storage.children(folder):
+            if not name.startswith(".") and (content := self._storage.read(f"{folder}/{name}")):
+                expected = expected.joined(Inputs.model_validate_json(content))
+        return expected
+
+    def _share(self, found: Inputs) -> None:
+        """Tell the other trials of this command what was found outside the snapshot, which they all have."""
+        read = {path: content for path, content in found.read.items() if path not in self._snapshot.files}
+        text = Inputs(read=read, listed=found.listed, written=found.written).model_dump_json()
+        self._storage.write(f"{SHARED_INPUTS}/{self._snapshot.name}/{digest(text)}", text.encode())
+
+    def _checked(self, result: Result, running: SolverTrial) -> tuple[Result, Inputs]:
+        """Return the result with what the solver read. It is a failure if its id stands for other inputs."""
+        if not (accesses := running.process.accesses()):
+            return result.model_copy(
+                update={"warnings": [*result.warnings, _UNTRACED]}
+            ), running.workspace.all_as_inputs()
+        found, edited = running.workspace.inputs(accesses)
+        expected = self._expected()
+        edited = [path for path in edited if path not in expected.written]
+        if changed := [*edited, *found.contradictions(expected), *self._trial.cell.inputs.edited_files()]:
+            return Result(status="failed", message=changed_meanwhile(list(dict.fromkeys(changed)))), Inputs()
+        self._share(found)
+        if shared := sorted(found.read.keys() & set(expected.written)):
+            warning = f"It read {shared[0]}, which another trial wrote. A relative path would give each trial its own."
+            result = result.model_copy(update={"warnings": [*result.warnings, warning]})
+        return result, found
+
+    def _keep_outputs(self, result: Result, running: SolverTrial) -> Result:
+        try:
+            running.workspace.move_outputs(self._snapshot.home / OUTPUTS / self._trial.id)
+        except OSError as error:
+            return result.model_copy(update={"remarks": [*result.remarks, f"Its files could not be kept: {error}."]})
+        return result
+
     def _end_with(self, result: Result) -> None:
+        found = Inputs()
+        if self._running:
+            self._running.process.end()
+            if result.status != "failed":  # A failed trial runs again, whatever it read.
+                result, found = self._checked(result, self._running)
+            result = self._keep_outputs(result, self._running)
         self.close()
         update = {"message": redact(result.message), "provenance": result.provenance | self._provenance}
         result = result.model_copy(update=update | {"warnings": [*self._doubts(), *result.warnings]})
-        self._spool.save_result(result_files(self._trial, result, self._catalog))
+        cell = self._trial.cell
+        cell = cell.model_copy(update={"inputs": found.model_copy(update={"program": cell.inputs.program})})
+        self._spool.save_result(result_files(Trial(cell, self._trial.seed), result, self._catalog))
         self.result = result
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.language.typeset import typeset
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import at_users_line
+from dbpinn_core.support.inputs import changed_meanwhile
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.cells import Trial
 from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
@@ -87,7 +88,7 @@ class Worker:
     ) -> None:
         self._trial, self._catalog, self._device = trial, catalog, device
         self._spool, self._interval, self._provenance = Spool(storage, trial.id), checkpoint_seconds, dict(provenance)
-        self._cores, self._pictured = cores, pictured
+        self._cores, self._pictured, self._storage = cores, pictured, storage
         self._trainer: Trainer | None = None
         self._saved_at = time.monotonic()
         self.settings = trial.settings
@@ -132,7 +133,11 @@ class Worker:
             self._trainer, self.poisoned = None, _is_cuda_error(error)
             self.fail(_explain(error, self._catalog))
             return
-        if ending:
+        if ending and (edited := self._trial.cell.inputs.edited_files()):
+            self._trainer = None
+            self._spool.clear()  # Its checkpoints may stem from either state of the files.
+            self.fail(changed_meanwhile(edited))
+        elif ending:
             self._spool.save_result(ending[1])
             self.result = ending[0]
         elif time.monotonic() - self._saved_at >= self._interval:

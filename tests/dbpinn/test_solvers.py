@@ -27,7 +27,7 @@ def write(path, factor, name="u", skip=0):
     with open(path, "w") as file:
         file.write(name + ",l2re\\n" + "".join(f"{factor * value},1e-9\\n" for value in exact[skip:]))
 child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(500)"], start_new_session=True)
-open("child.pid", "w").write(str(child.pid))
+open(os.environ["CHILD_PID"], "w").write(str(child.pid))
 print("L2RE 1e-9, and the last words")
 write(reports + "/100.csv", 1.5)
 time.sleep(500 if how == "hangs" else 0.05)
@@ -47,7 +47,8 @@ class Lab(dbpinn.Script):
 
 
 @pytest.fixture
-def lab(tmp_path):
+def lab(tmp_path, monkeypatch):
+    monkeypatch.setenv("CHILD_PID", str(tmp_path / "child.pid"))
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "lab.py").write_text(PLUGIN)
 
@@ -67,7 +68,7 @@ def test_a_script_gets_its_true_error_and_its_id_follows_its_program(lab, tmp_pa
     row = lab()
     assert (row["status"], row["method"], row["l2re"]) == ("finished", "lab", pytest.approx(0.1))
     assert list(dbpinn.load_curves(tmp_path / "study").error) == pytest.approx([0.5, 0.1])
-    assert child_has_ended(tmp_path) and not (tmp_path / "injected").exists()
+    assert child_has_ended(tmp_path) and not list(tmp_path.rglob("injected"))
     assert "lab" in dbpinn.report(tmp_path / "study").read_text()
     assert lab(width=7)["trial_id"] == row["trial_id"]
     (tmp_path / "program.py").write_text(PROGRAM.replace("1.1", "1.2"))
@@ -90,11 +91,20 @@ def test_what_goes_wrong_is_a_clear_result(how, status, said, lab, tmp_path):
     assert child_has_ended(tmp_path)
 
 
-def test_past_max_seconds_it_is_ended_and_its_last_report_counts(lab, tmp_path, monkeypatch):
-    monkeypatch.setattr("dbpinn_core.training.solver_trial._GRACE_SECONDS", 0)
+def test_past_max_seconds_it_is_ended_and_its_last_report_counts(lab, tmp_path):
     row = lab(how="hangs", max_seconds=3)
     assert row["l2re"] == pytest.approx(0.5) and "ran past max_seconds" in row["warnings"][0]
     assert child_has_ended(tmp_path)
+
+
+@pytest.mark.slow
+def test_no_program_outlives_a_killed_sweep(lab, tmp_path):
+    sweep = {"plugins": "lab.py", "seeds": 1, "set": {"problem": "helmholtz", "method": "lab", "how": "hangs"}}
+    (tmp_path / "s.yaml").write_text(json.dumps(sweep))
+    with Started("dbpinn", "sweep", "s.yaml", cwd=tmp_path) as started:
+        wait_for(lambda: (tmp_path / "child.pid").exists() and (tmp_path / "child.pid").read_text(), "the script")
+        started.process.kill()
+        wait_for(lambda: child_has_ended(tmp_path), "its child to end", 60)
 
 
 @pytest.mark.slow

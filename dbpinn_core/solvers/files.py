@@ -1,0 +1,18 @@
+"""The names in a task's folder, through which a trial and its solver's process speak."""
+
+CALL = "call.pickle"
+"""What a `Solver`'s process is to do. The folder is one that only its user can read."""
+LAUNCHED = "launched"
+SOLVING = "solving"
+ENDED = "ended"
+"""Three files whose times are the clock: of a program's start, of the call of `solve`, and of the end of either.
+The last holds the exit status."""
+OUTPUT = "output.txt"
+ANSWER = "answer"
+REPORTS = "reports"
+"""The folder of predictions on the way. Each file is named by its step."""
+ACCESSES = "accesses.jsonl"
+"""The log of the files that the process used."""
+MIRROR = "root"
+"""The folder in which its working folder lies."""
+TEMPORARY = "tmp"
