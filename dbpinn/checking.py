@@ -1,6 +1,7 @@
 """What dbpinn makes of a problem, before any training."""
 
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,18 @@ def _cut(text: str) -> str:
     return text if len(text) <= _LONGEST_FORMULA else f"{text[: _LONGEST_FORMULA - 2]} …"
 
 
+def _check_parameters(problem: Problem, parameters: Mapping[str, float]) -> None:
+    """Refuse a name that the problem does not have, and a value that a sweep would refuse."""
+    known = {symbol.name: symbol for symbol in (*problem.parameters, *problem.constants)}
+    for name, value in parameters.items():
+        if name not in known:
+            raise InputError(f"parameters: {unknown_name('parameter', name, known)}")
+        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise InputError(f"parameters: {value!r:.80} is not allowed for {name}: use a finite number.")
+        if known[name] in problem.constants and not known[name].admits(value):
+            raise InputError(f"parameters: the start {value} is not strictly within the bounds of the unknown {name}.")
+
+
 class Check:
     """A problem as dbpinn understood it. Print it, or call `plot()`.
 
@@ -38,6 +51,7 @@ class Check:
     """
 
     def __init__(self, problem: Problem, name: str, parameters: Mapping[str, float]) -> None:
+        _check_parameters(problem, parameters)
         self.problem, self.name, self._bound = problem, name, bind(problem, parameters)
         check_problem(self._bound)
         self.warnings = list(find_doubts(self._bound))
@@ -153,7 +167,7 @@ def check(
     Args:
         source: A `Problem`, a Python file that defines one, or the name of a built-in one.
         problem: Which of a file's problems, if it has several.
-        parameters: Values for the problem's parameters, in place of their defaults.
+        parameters: Values for the problem's parameters, in place of their defaults, or first guesses for its unknowns.
 
     Examples:
         >>> check("rod_si").warnings

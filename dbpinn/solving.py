@@ -40,7 +40,7 @@ class Solved:
             that error is above 10% or no candidate finished, "failed".
         estimated_error: The relative error of the worst field, estimated without the reference. In a fit, it
             includes what the noise of the measurements leaves open.
-        l2re: The true error, if the problem has a reference. It had no say in any choice.
+        l2re: The true error, if the problem has a reference. It has no say in which candidate wins.
         unknowns: The identified value of each unknown constant.
         standard_errors: Of each unknown constant, in its own units. None where no error bar can be given.
         intervals: The 95% interval of each unknown constant that has a standard error.
@@ -71,6 +71,7 @@ class Solved:
             correlations(self._row),
             list(Outcome.of_row(self._row).by_name("undetermined")),
         )
+        self._remarks = found.remarks
         self.right_until = found.right_until
         self.is_fit = "degrees_of_freedom" in self._row
 
@@ -125,8 +126,8 @@ class Solved:
                 error = _figure(self._row.get(f"estimated_error.{name}"))
                 lines.append(f"{name} = {value:.8g}, estimated relative error {error}")
         if self.l2re is not None and self._row["status"] == "finished":
-            lines.append(f"Against the reference, which had no say: L2RE {self.l2re:.1e}.")
-        return "\n".join([*lines, *self._row.get("remarks", ()), *(f"Warning: {w}" for w in self.warnings)])
+            lines.append(f"Against the reference, which had no say in the choice: L2RE {self.l2re:.1e}.")
+        return "\n".join([*lines, *self._remarks, *(f"Warning: {w}" for w in self.warnings)])
 
 
 def solve(

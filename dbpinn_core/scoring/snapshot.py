@@ -9,7 +9,7 @@ import numpy as np
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.estimation.alignment import aligned
 from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.binding.reference import exact_samples, reference_samples
+from dbpinn_core.pde.binding.reference import coordinates_taken, reference_for_a_picture
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.support.arrays import Array
@@ -42,10 +42,9 @@ def plane(region: Region) -> Array:
 
 
 def shown_reference(problem: BoundProblem) -> Samples:
-    if problem.exact:
-        return exact_samples(problem, plane(problem.region))
-    reference = reference_samples(problem, 0)
-    return reference.take(_thinned(reference.points))
+    reference = reference_for_a_picture(problem, plane(problem.region))
+    is_on_the_plane = problem.exact or coordinates_taken(problem)
+    return reference if is_on_the_plane else reference.take(_thinned(reference.points))
 
 
 def snapshot(model: Model, problem: BoundProblem | None, more: Mapping[str, Array] | None = None) -> bytes:

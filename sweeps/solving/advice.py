@@ -14,6 +14,7 @@ _POINTS = 4096
 _WORST = 80
 _VAGUE = 0.5
 _EARLY = 0.25
+_ESTIMATE_MAY_BE_LOW_BY = 4
 
 
 def _where(model: Model, problem: BoundProblem) -> str:
@@ -63,13 +64,28 @@ def faults_of_the_fit(outcome: Outcome) -> list[str]:
     return faults
 
 
+def contradictions(outcome: Outcome, tolerance: float) -> list[str]:
+    """Return a warning if the error against the reference is above the tolerance, and far above the estimate."""
+    figures = outcome.figures
+    # A built-in problem whose customary reference is coarse has a better one of its own.
+    error = figures.get("l2re_own_solver", figures.get("l2re_worst", figures.get("l2re")))
+    estimate = outcome.estimated_error
+    if error is None or estimate is None or error <= max(tolerance, _ESTIMATE_MAY_BE_LOW_BY * estimate):
+        return []
+    return [
+        f"The reference contradicts the estimate: the error against it is {error:.1e}, and the estimate is "
+        f"{estimate:.1e}. Either the answer has missed something, or the reference is no more exact than that, or it "
+        "is another solution. See where they differ in solution.png."
+    ]
+
+
 def _grows_with_time(outcome: Outcome) -> bool:
     """Whether a march is a hundred times more exact over its first quarter than over the whole span."""
     return any(share >= _EARLY and 100 * level <= shortfall(outcome) for level, share in reaches(outcome).items())
 
 
 def advice(model: Model, problem: BoundProblem, outcome: Outcome, tolerance: float, out_of_time: bool) -> list[str]:
-    """For a result that more training, or another network, might improve."""
+    """Return what fell short, and then what to try, for a result that more training might improve."""
     remedies = ["Give it more --minutes: the same command goes on from here."] if out_of_time else []
     if outcome.status == "stopped":
         return ["Time ran out before the march had reached its end.", *remedies]

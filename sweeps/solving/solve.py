@@ -12,6 +12,7 @@ from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
 from dbpinn_core.catalog.references import add_references
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.support.errors import InputError, SettingError
 from dbpinn_core.training.watchdog import time_limit
 from sweeps.commands.predict import Stored
@@ -27,7 +28,7 @@ from sweeps.record.store import Record
 from sweeps.record.trial_row import Row
 from sweeps.search.campaign import run_campaign
 from sweeps.search.outcome import Outcome
-from sweeps.solving.advice import advice, faults_of_the_fit
+from sweeps.solving.advice import advice, contradictions, faults_of_the_fit
 from sweeps.solving.candidates import Candidate
 from sweeps.solving.here import train_here
 from sweeps.solving.ladder import Ladder
@@ -51,6 +52,8 @@ class Solve:
     candidates: list[dict[str, Any]]
     stored: Stored | None
     right_until: dict[float, float] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    """What the problem leaves open, such as a constant in a pressure."""
 
 
 def _sweep(name: str, candidate: Candidate, plugins: Sequence[str | Path]) -> Sweep:
@@ -109,7 +112,8 @@ def solve(
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
 
     tried = [{"candidate": c.name} | _summary(recorded[c.trial.id].row) for c in ended if c.trial.id in recorded]
-    warnings = list(find_doubts(bound))
+    doubts = find_doubts(bound)
+    warnings = list(doubts)
     if winner is None:
         failures = sorted({summary["message"] for summary in tried if summary["message"]})
         warnings += failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
@@ -120,16 +124,18 @@ def solve(
     outcome = Outcome.of_row(row)
     if shortfall(outcome) < HOPELESS:
         warnings += faults_of_the_fit(outcome)
+    warnings += contradictions(outcome, tolerance)
     if not meets(outcome, tolerance):
         if march := ladder.furthest_march(outcomes):
             which = "The answer" if march is winner else f"The candidate '{march.name}' (trial {march.trial.id})"
             words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)
             warnings.append(f"{which} is right for a stretch: {words}.")
-        warnings += advice(stored.model, bound, outcome, tolerance, bool(unfinished))
+        finding, *remedies = advice(stored.model, bound, outcome, tolerance, bool(unfinished))
+        warnings += [finding] if doubts else [finding, *remedies]  # More training cures no doubt.
     verdict = _verdict(outcome, tolerance, warnings)
-    return Solve(
-        verdict, folder, row, winner.asked | {"seed": seed}, warnings, tried, stored, right_until(outcome, bound)
-    )
+    remarks = scoring_remarks(bound.written, list(bound.quantities))
+    settings = winner.asked | {"seed": seed}
+    return Solve(verdict, folder, row, settings, warnings, tried, stored, right_until(outcome, bound), remarks)
 
 
 def _verdict(outcome: Outcome, tolerance: float, warnings: list[str]) -> str:

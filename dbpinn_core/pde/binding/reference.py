@@ -23,7 +23,7 @@ def true_values(problem: BoundProblem) -> dict[Unknown, float]:
     return {unknown: unknown.true for unknown in problem.unknowns if unknown.true is not None}
 
 
-def exact_samples(problem: BoundProblem, points: Array) -> Samples:
+def _exact_samples(problem: BoundProblem, points: Array) -> Samples:
     """A solution may be singular at a node, such as a corner. Such points are left out."""
     solutions = [solution.subs(true_values(problem)) for solution in problem.exact.values()]
     values = evaluate(solutions, problem.region.coordinates, points)
@@ -52,6 +52,15 @@ def reference_samples(problem: BoundProblem, test_points: int) -> Samples:
     else:
         samples = _on_a_grid(problem, test_points)
     return where_fields_live(problem, samples)
+
+
+def reference_for_a_picture(problem: BoundProblem, points: Array) -> Samples:
+    """Return the reference at these points if it is a formula or a function of the coordinates, else at its own."""
+    if problem.exact:
+        return _exact_samples(problem, points)
+    if callable(problem.reference) and coordinates_taken(problem):
+        return where_fields_live(problem, _solved_at(problem, problem.reference, points))
+    return reference_samples(problem, 0)
 
 
 def _called(problem: BoundProblem, solver: Solver, grid: Mapping[str, Array]) -> Any:
@@ -94,8 +103,13 @@ def _on_the_grid(problem: BoundProblem, returned: Any, grid: Mapping[str, Array]
 
 @lru_cache(maxsize=4)
 def _solved(problem: BoundProblem, solver: Solver, test_points: int) -> Samples:
+    return _solved_at(problem, solver, problem.region.test_points(test_points) if test_points else None)
+
+
+def _solved_at(problem: BoundProblem, solver: Solver, points: Array | None) -> Samples:
+    """Return what the reference function gives at these points or, without any, at its own."""
     region = problem.region
-    grid = dict(zip(region.names, region.test_points(test_points).T, strict=True)) if test_points else {}
+    grid = {} if points is None else dict(zip(region.names, points.T, strict=True))
     columns = _called(problem, solver, grid)
     if grid:
         columns = _on_the_grid(problem, columns, grid)
@@ -106,7 +120,7 @@ def _solved(problem: BoundProblem, solver: Solver, test_points: int) -> Samples:
 
 @lru_cache(maxsize=4)
 def _on_a_grid(problem: BoundProblem, test_points: int) -> Samples:
-    samples = exact_samples(problem, problem.region.test_points(test_points))
+    samples = _exact_samples(problem, problem.region.test_points(test_points))
     if not samples.values.any():
         raise InputError("the exact solution is zero or undefined on the test grid, so L2RE has no meaning.")
     return samples

@@ -33,6 +33,11 @@ class Subject:
         sides = part.sides if rows is None else [rows[:, : len(part.given)]]
         return Magnitudes(Chart(UnitMap(self.region)), part.residual, part.given, sides)
 
+    def typical(self, slot: Slot) -> float:
+        """Return how far a value or a derivative of a smooth solution would vary, in the problem's own units."""
+        lengths = [self.region.lengths[self.region.axis(coordinate.name)] for coordinate in slot.along]
+        return float(self.scales.typical(slot, rates={}) / np.prod(lengths))
+
     @cached_property
     def lacks_equations(self) -> bool:
         """Whether some field must be found from data or further conditions."""

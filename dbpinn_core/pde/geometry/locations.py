@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.geometry.sampling import by_rejection
 from dbpinn_core.pde.geometry.shapes import Shape
-from dbpinn_core.pde.geometry.surfaces import borders, on_plane, on_surface
+from dbpinn_core.pde.geometry.surfaces import Placed, borders, on_plane, on_surface
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.encoding import encode
@@ -87,10 +87,13 @@ class Location:
             fixed[region.axis(self.periodic)] = region.low[region.axis(self.periodic)]
         return fixed
 
+    @property
+    def _is_plane(self) -> bool:
+        return self.everywhere or (bool(self.fixed or self.periodic) and self.shape is None)
+
     def dimension(self, region: Region) -> int:
         """0 for single points, 1 for a line, and so on. Time counts."""
-        is_plane = self.everywhere or (bool(self.fixed or self.periodic) and self.shape is None)
-        return len(region.names) - len(self._fixed_axes(region)) - (not is_plane)
+        return len(region.names) - len(self._fixed_axes(region)) - (not self._is_plane)
 
     def sides(
         self, region: Region, count: int, kind: str, rng: np.random.Generator, balanced: bool = False
@@ -105,18 +108,29 @@ class Location:
             sides[1][:, region.axis(self.periodic)] = region.high[region.axis(self.periodic)]
         return sides
 
+    def place(self, region: Region, unit: Array, balanced: bool = False) -> Placed:
+        """Map points of the unit cube in this location's dimension to it. The map is smooth on each face."""
+        fixed = self._fixed_axes(region)
+        if self._is_plane:
+            rows, is_selected = on_plane(region, fixed, unit)
+        else:
+            rows, is_selected = on_surface(region, self.shape, fixed, unit, balanced)
+        is_selected[is_selected] = evaluate([self.restriction], region.symbols, rows[is_selected])[0] > 0
+        return Placed(rows, is_selected)
+
     def sample(self, region: Region, count: int, kind: str, rng: np.random.Generator, balanced: bool = False) -> Array:
         """Rows of a point and its outward normal (NaN where it has none). No rows if none is selected."""
-        fixed, dimension = self._fixed_axes(region), self.dimension(region)
-        is_plane = self.everywhere or (bool(fixed) and self.shape is None)
-        if not is_plane and not region.space:
+        dimension = self.dimension(region)
+        if not self._is_plane and not region.space:
             raise InputError(f"{self} needs a space coordinate. Use on({region.names[0]}=...).")
 
         def accepted(unit: Array) -> Array:
-            rows = on_plane(region, fixed, unit) if is_plane else on_surface(region, self.shape, fixed, unit, balanced)
-            return np.asarray(rows[evaluate([self.restriction], region.symbols, rows)[0] > 0])
+            if not self._is_plane:  # Half a spacing in from the ends, or even points on a closed curve would meet.
+                unit = np.column_stack([(unit[:, 0] * (len(unit) - 1) + 0.5) / len(unit), unit[:, 1:]])
+            rows, is_selected = self.place(region, unit, balanced)
+            return np.asarray(rows[is_selected])
 
-        if is_plane and dimension == 0:
+        if self._is_plane and dimension == 0:
             return accepted(np.empty((1, 0)))
         return by_rejection(accepted, kind, count, max(dimension, 1), rng)
 

@@ -1,6 +1,7 @@
 """Points on a region's boundary, each with its outward normal."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,26 +11,35 @@ from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 
 
+class Placed(NamedTuple):
+    """Where points of the unit cube land."""
+
+    rows: Array
+    """For each, a point and its outward normal."""
+    is_selected: Array
+    """For each, whether it belongs to the location, and not to a hole or another part."""
+
+
 def _outward(region: Region, points: Array, normals: Array) -> Array:
     """+1 where a normal points out of the region, −1 where it points in, 0 off the boundary."""
     step = normals * region.slack
     return np.asarray(region.contains(points - step).astype(float) - region.contains(points + step))
 
 
-def on_plane(region: Region, fixed: Mapping[int, float], unit: Array) -> Array:
-    """Rows of a point and its normal, which is NaN unless the plane is a boundary in space."""
+def on_plane(region: Region, fixed: Mapping[int, float], unit: Array) -> Placed:
+    """Place points of the unit cube on a plane. Their normal is NaN unless the plane is a boundary in space."""
     whole = np.zeros((len(unit), len(region.names)))
     whole[:, [axis for axis in range(whole.shape[1]) if axis not in fixed]] = unit
     points = region.scaled(whole) if set(fixed) & set(region.space) else region.candidates(whole)
     points[:, list(fixed)] = list(fixed.values())
-    points = points[region.touches(points)]
+    inside = region.touches(points)
     normals = np.zeros_like(points)
     across = [axis for axis in fixed if axis in region.space]
     normals[:, across[:1]] = 1
-    sign = _outward(region, points, normals)
+    sign = _outward(region, points, normals) * inside
     if len(across) == 1 and sign.any():  # A plane that is partly boundary, as in an L shape, means that part.
-        return np.asarray(np.hstack([points, normals * sign[:, None]])[sign != 0])
-    return np.hstack([points, np.full_like(points, np.nan)])
+        return Placed(np.hstack([points, normals * sign[:, None]]), sign != 0)
+    return Placed(np.hstack([points, np.full_like(points, np.nan)]), inside)
 
 
 def borders(region: Region, shape: Shape, points: Array, normals: Array) -> Array:
@@ -45,8 +55,8 @@ def _share(region: Region, piece: Simple, balanced: bool) -> float:
     return max(1.0, piece.area / np.exp(np.log(lengths[: piece.dimension]).mean()) ** (piece.dimension - 1))
 
 
-def on_surface(region: Region, shape: Shape | None, fixed: Mapping[int, float], unit: Array, balanced: bool) -> Array:
-    """Rows of a point and its normal on the surface of a shape, or else on the whole boundary.
+def on_surface(region: Region, shape: Shape | None, fixed: Mapping[int, float], unit: Array, balanced: bool) -> Placed:
+    """Place points of the unit cube on the surface of a shape, or else on the whole boundary.
 
     The points are even by area, unless `balanced`. Then each face of the coordinates' box gets the same share,
     whatever the units, and no hole gets less than a face.
@@ -58,8 +68,7 @@ def on_surface(region: Region, shape: Shape | None, fixed: Mapping[int, float], 
     if not shape and (not outline or outline.dimension < len(region.space) or isinstance(outline, Compound)):
         box = Box([0] * len(region.space), [1] * len(region.space)) if balanced else region.box()
         pieces, shares = [box, *pieces], [box.area, *shares]
-    # Half a spacing in from the ends: evenly spaced points on a closed curve would otherwise meet.
-    which, along = split_evenly((unit[:, 0] * (len(unit) - 1) + 0.5) / len(unit), np.array(shares))
+    which, along = split_evenly(unit[:, 0], np.array(shares))
     rows = np.zeros((len(unit), 2 * len(region.names)))
     points, normals = np.split(rows, 2, axis=1)
     for index, piece in enumerate(pieces):
@@ -81,5 +90,5 @@ def on_surface(region: Region, shape: Shape | None, fixed: Mapping[int, float], 
             points[chosen, axis] = span.low + span.length * column if span.is_even else span.from_unit(column)
     points[:, list(fixed)] = list(fixed.values())
     normals *= _outward(region, points, normals)[:, None]
-    kept = normals.any(axis=1)
-    return np.asarray(rows[kept & borders(region, shape, points, normals) if isinstance(shape, Compound) else kept])
+    kept = np.asarray(normals.any(axis=1))
+    return Placed(rows, kept & borders(region, shape, points, normals) if isinstance(shape, Compound) else kept)

@@ -23,7 +23,7 @@ def _refuse(term: Expr, reason: str) -> InputError:
     return InputError(f"the point source {term} is not supported: {reason}.")
 
 
-def _source(term: Expr, region: Region) -> tuple[dict[Symbol, Expr], Expr]:
+def place_and_strength(term: Expr, region: Region) -> tuple[dict[Symbol, Expr], Expr]:
     """By coordinate, where a product of delta functions lies; and its strength there."""
     (deltas, strength), place = deltas_of(term), {}
     for argument in (delta.args[0] for delta in deltas):
@@ -103,7 +103,7 @@ def _steady_source(operator: _Operator, strength: Expr, region: Region) -> Expr:
 
 def _release(term: Expr, residual: Expr, equations: Sequence[Expr], region: Region) -> tuple[Expr, Expr]:
     """The heat kernel, for an initial condition u = q·δ."""
-    (place, strength), (slot, *others) = _source(term, region), slopes(residual)
+    (place, strength), (slot, *others) = place_and_strength(term, region), slopes(residual)
     evolving = [e for e in equations if Slot(slot.field, (region.time,)) in slopes(e)]
     operator = (
         _Operator(evolving[0], place, region, term) if len(evolving) == 1 and not others and not slot.along else None
@@ -121,7 +121,7 @@ def point_source_parts(region: Region, equations: Sequence[Expr], conditions: Se
     parts: dict[Field, Expr] = defaultdict(lambda: sympy.S.Zero)
     for equation in (e for e in equations if e.has(sympy.DiracDelta)):
         for term in (term for term in summands(equation) if len(deltas_of(term)[0]) > 1):
-            place, strength = _source(term, region)
+            place, strength = place_and_strength(term, region)
             operator = _Operator(equation, place, region, term)
             parts[operator.field] += _steady_source(operator, strength, region)
     for condition in conditions:
