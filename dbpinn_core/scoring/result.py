@@ -7,6 +7,8 @@ from typing import Any, Literal, NotRequired
 from pydantic import BaseModel, ConfigDict
 from typing_extensions import TypedDict  # Before Python 3.12, pydantic takes only this one.
 
+from dbpinn_core.support.inputs import INPUTS_CHANGED
+
 Status = Literal["finished", "diverged", "failed", "stopped"]
 UNIT_SECONDS = "unit_seconds"
 """The figure that says how long a unit of `time_units` was for a trial."""
@@ -53,7 +55,7 @@ class Result(BaseModel):
 
 def has_broken_down(status: object, message: object) -> bool:
     """Return whether a trial ended without an answer by its own fault: it diverged, crashed or ran out of time."""
-    return status == "diverged" or (status == "failed" and not str(message).startswith(LOST))
+    return status == "diverged" or (status == "failed" and not str(message).startswith((LOST, INPUTS_CHANGED)))
 
 
 def trial_error(trial: Mapping[str, Any]) -> float:

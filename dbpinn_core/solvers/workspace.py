@@ -9,7 +9,7 @@ from pathlib import Path
 from dbpinn_core.solvers.files import MIRROR
 from dbpinn_core.solvers.mirror import Mirror
 from dbpinn_core.solvers.snapshot import Snapshot
-from dbpinn_core.support.inputs import ABSENT, PRESENT, Inputs
+from dbpinn_core.support.inputs import ABSENT, PRESENT, Inputs, file_digest
 from dbpinn_core.support.tracing import Access, stamp_of
 from dbpinn_core.support.users_code import is_installed
 
@@ -80,7 +80,7 @@ class Workspace:
             read={name: snapshot.digest_of(name) for name in stamps},
             sought={name: found for name, found in sought.items() if name not in written and name not in stamps},
             listed={pattern: snapshot.listing(pattern) for pattern in patterns},
-            written=sorted(name for name in outputs if os.path.exists(name)),
+            written={name: file_digest(name) for name in sorted(outputs) if os.path.exists(name)},
             home=str(snapshot.home),
         )
         return inputs, [name for name in in_place if stamp_of(snapshot.home / name) != stamps[name]]

@@ -10,6 +10,8 @@ from dbpinn_core.support.tracing import stamp_of
 
 ABSENT = "absent"
 PRESENT = "present"
+INPUTS_CHANGED = "its inputs changed while the trials ran"
+"""How the message of a failed trial begins if an edit is to blame, and not the trial."""
 
 
 def bytes_digest(content: bytes) -> str:
@@ -43,15 +45,15 @@ class Inputs(BaseModel, frozen=True):
     """By path, PRESENT or ABSENT for each file that was only looked for."""
     listed: dict[str, str] = {}
     """By a pattern such as data/*.csv, the digest of the names that match."""
-    written: list[str] = []
-    """What was written outside the trial's own folder. Those are outputs, and never count as inputs."""
+    written: dict[str, str] = {}
+    """By path, the digest of what was left in each file outside the trial's own folder."""
     home: str = ""
     """The folder of a solver's plug-in."""
     program: str = ""
     """The digest of all that decides a solver's result, apart from these inputs."""
 
     def contradictions(self, other: "Inputs") -> list[str]:
-        """Return the paths at which the two found different things."""
+        """Return the paths at which the two found different things, apart from those that either wrote to."""
         outputs = {*self.written, *other.written}
         paths = []
         for ours, theirs in ((self.read, other.read), (self.sought, other.sought), (self.listed, other.listed)):
@@ -62,18 +64,20 @@ class Inputs(BaseModel, frozen=True):
 
     def joined(self, other: "Inputs") -> "Inputs":
         """Return what either of the two found."""
-        parts = {part: getattr(other, part) | getattr(self, part) for part in ("read", "sought", "listed")}
-        return self.model_copy(update=parts | {"written": sorted({*self.written, *other.written})})
+        parts = ("read", "sought", "listed", "written")
+        return self.model_copy(update={part: getattr(other, part) | getattr(self, part) for part in parts})
 
     def edited_files(self) -> list[str]:
         """Return the files, of those with an absolute path, that now hold something else.
 
         A file that this machine lacks is not among them: a trial that needs it fails by itself.
         """
-        absolute = {path: found for path, found in self.read.items() if os.path.isabs(path)}
+        absolute = {
+            path: found for path, found in self.read.items() if os.path.isabs(path) and path not in self.written
+        }
         return [path for path, found in absolute.items() if file_digest(path) not in (found, ABSENT)]
 
 
 def changed_meanwhile(paths: list[str]) -> str:
     """Return the message of a trial whose inputs are not those that its id stands for."""
-    return f"{', '.join(paths[:3])} changed while the trials ran. Run the command again, to use what is there now."
+    return f"{INPUTS_CHANGED}: {', '.join(paths[:3])}. Run the command again, to use what is there now."

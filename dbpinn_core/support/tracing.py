@@ -81,7 +81,8 @@ _FILTER_EVENT, _STOP_EVENT = 7, 128
 _AT_ENTRY, _AT_FILTER = 1, 3
 _SET_FILTER, _NO_NEW_PRIVILEGES, _SET_TRACER = 22, 38, 0x59616D61
 _LOAD, _JUMP_IF_EQUAL, _RETURN, _ALLOW, _TRACE = 0x20, 0x15, 0x06, 0x7FFF0000, 0x7FF00000
-_WORKING_FOLDER = -100
+_AT_NUMBER, _AT_ARCHITECTURE, _AT_FOURTH_ARGUMENT = 0, 4, 40
+_WORKING_FOLDER, _EMPTY_PATH = -100, 0x1000
 _LONGEST_PATH = 4096
 _CALL_LAYOUT = struct.Struct("=B3xI16xQ6Q")
 ANY_CHILD = 0x40000000 if sys.platform == "linux" else 0
@@ -118,13 +119,26 @@ def trace_child(pid: int) -> bool:
     return _ARCHITECTURE is not None and _ptrace(_SEIZE, pid, 0, options)
 
 
-def stop_at_paths() -> None:
-    """Make this process stop for its tracer at the calls that name a path. All other calls run at full speed."""
+def _filter() -> list[tuple[int, int, int, int]]:
+    """Return a seccomp program. Each step is an operation, the steps to skip if true and if false, and a value."""
     numbers = [number for number in _NAMES if number is not None]
-    steps = [(_LOAD, 0, 0, 4), (_JUMP_IF_EQUAL, 0, len(numbers) + 1, _ARCHITECTURE), (_LOAD, 0, 0, 0)]
+    steps = [
+        (_LOAD, 0, 0, _AT_ARCHITECTURE),
+        (_JUMP_IF_EQUAL, 0, len(numbers) + 4, _ARCHITECTURE or 0),
+        (_LOAD, 0, 0, _AT_NUMBER),
+        # This is how the C library asks about a file that is already open, which it does very often.
+        (_JUMP_IF_EQUAL, 0, 2, getattr(_CALLS["newfstatat"], _MACHINE)),
+        (_LOAD, 0, 0, _AT_FOURTH_ARGUMENT),
+        (_JUMP_IF_EQUAL, len(numbers), len(numbers) + 1, _EMPTY_PATH),
+    ]
     for position, number in enumerate(numbers):
         steps.append((_JUMP_IF_EQUAL, len(numbers) - position, 0, number))
-    steps += [(_RETURN, 0, 0, _ALLOW), (_RETURN, 0, 0, _TRACE)]
+    return [*steps, (_RETURN, 0, 0, _ALLOW), (_RETURN, 0, 0, _TRACE)]
+
+
+def stop_at_paths() -> None:
+    """Make this process stop for its tracer at the calls that name a path. All other calls run at full speed."""
+    steps = _filter()
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
     program = ctypes.create_string_buffer(struct.pack("HP", len(steps), ctypes.addressof(code)))
     prctl(_NO_NEW_PRIVILEGES, 1)
@@ -176,7 +190,7 @@ def _accesses(thread: int) -> Iterator[Access]:
     call = _CALLS[_NAMES[number]]
     for position, kinds in call.uses.items():
         given = _memory(thread, arguments[position], _LONGEST_PATH).partition(b"\0")[0]
-        if not given:
+        if not given or b"/site-packages/" in given:  # Most of a Python program's calls, and none of interest.
             continue
         folder = ctypes.c_int(arguments[position - 1]).value if call.takes_folders else _WORKING_FOLDER
         path = _absolute(thread, folder, os.fsdecode(given))

@@ -159,17 +159,22 @@ def _blaming(settings: Settings, catalog: Catalog) -> Iterator[None]:
         raise InputError(f"{where}problem '{settings.problem}', method '{settings.method}': {cause}") from error
 
 
-def _hold(settings: Settings, catalog: Catalog) -> Found:
-    """Once any plug-in has read a file, each rehearsal gets fresh copies, which cannot have it in a cache."""
+def _without_caches(catalog: Catalog) -> Catalog:
+    """Return the plug-ins as they were when loaded, if any has read a file since. It might not read it again."""
     has_read = any(found.data for found in catalog.rehearsed.values())
-    fresh = unpack_catalog(catalog.packed) if has_read else catalog
+    return unpack_catalog(catalog.packed) if has_read else catalog
+
+
+def _hold(settings: Settings, catalog: Catalog) -> Found:
+    """Train for two steps, and return the digests of the files that the plug-ins read."""
+    fresh = _without_caches(catalog)
     with files_read(Path.cwd(), catalog.files) as read, _blaming(settings, catalog), watched(catalog.files):
         network = _take_tiny_steps(settings, fresh).model.network
     return Found(read.digests(), catalog.is_users("network", settings.network) and _is_traced_otherwise_now(network))
 
 
 def _try_the_problem(settings: Settings, catalog: Catalog) -> Found:
-    problem = catalog.scored(settings)
+    problem = _without_caches(catalog).scored(settings)
     with files_read(Path.cwd(), catalog.files) as read, _blaming(settings, catalog):
         check_problem(catalog.bound(settings))
         if callable(problem.reference):

@@ -17,6 +17,7 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.commands.sweep import run_plan
 from sweeps.planning.plan import Plan, make_plan
+from sweeps.record.adopting import adopt_study
 from sweeps.record.copying import TrialSource, copy_trials
 from sweeps.record.folder import MANIFEST
 from sweeps.record.session import opened
@@ -93,7 +94,8 @@ def _job() -> int:
     if not folder.exists() and not placement.tracking_uri:
         _unpack(storage, folder)
     try:
-        outcome = run_plan(make_plan(sweep, unpack_catalog(plugins)), folder, placement, plain_lines(print))
+        plan = make_plan(sweep, adopt_study(unpack_catalog(plugins), folder))
+        outcome = run_plan(plan, folder, placement, plain_lines(print))
     finally:
         if (folder / MANIFEST).exists() and not placement.tracking_uri:
             _pack(folder, storage)

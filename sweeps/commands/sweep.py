@@ -66,7 +66,8 @@ def planned(
     else:
         objects = Objects(catalog := load_catalog(load_sweep(source).plugins))
         asked = load_sweep(source, objects.named(overrides), objects.named(only))
-    return make_plan(asked, adopt_study(catalog, folder_of(asked.name, out)))
+    baselines = asked.settle.baselines if asked.settle else []
+    return make_plan(asked, adopt_study(catalog, folder_of(asked.name, out), baselines))
 
 
 def plans_of(

@@ -18,25 +18,34 @@ def _is_a_baseline(settings: Settings, catalog: Catalog) -> bool:
     return file_digest(origin) == file_digest(STORED / origin.name) != ABSENT
 
 
+def _joined(inputs: list[Inputs]) -> Inputs:
+    return reduce(Inputs.joined, inputs, Inputs())
+
+
 def _still_holds(found: Inputs, snapshot: Snapshot) -> bool:
     """Whether a trial would find the same again. In a project that has moved, an absolute path may now be another."""
     has_moved = found.home != str(snapshot.home) and any(Path(path).is_absolute() for path in found.read)
     return not has_moved and not found.contradictions(snapshot.now(found))
 
 
-def _joined(inputs: list[Inputs]) -> Inputs:
-    return reduce(Inputs.joined, inputs, Inputs())
+def _still_stands(trials: list[Inputs], outputs: Inputs, snapshot: Snapshot) -> bool:
+    """Whether nobody has changed what a cell's trials read. What trials write must be as one of these left it."""
+    for path in _joined(trials).read.keys() & outputs.written.keys():
+        left = [found.written.get(path) or found.read.get(path) for found in trials]
+        if file_digest(path) not in left:
+            return False
+    return all(_still_holds(found.joined(outputs), snapshot) for found in trials)
 
 
 def _choose(program: str, stored: dict[str, list[Inputs]], snapshot: Snapshot) -> tuple[str, Inputs]:
-    outputs = Inputs(written=sorted({path for trials in stored.values() for found in trials for path in found.written}))
-    versions = {cell_id: trials for cell_id, trials in sorted(stored.items()) if trials[0].program == program}
-    by_size = sorted(versions, key=lambda cell_id: -sum(bool(found.read) for found in versions[cell_id]))
-    for cell_id in by_size:
-        if all(_still_holds(found.joined(outputs), snapshot) for found in versions[cell_id]):
-            return cell_id, _joined([*versions[cell_id], outputs])
-    known = snapshot.now(_joined([found for trials in versions.values() for found in trials]))
-    return digest([program, snapshot.version, known.read, list(versions)]), outputs
+    """Return the fullest stored cell of a program that still stands, or else a new one."""
+    outputs = Inputs(written={path: "" for trials in stored.values() for found in trials for path in found.written})
+    cells = {cell_id: trials for cell_id, trials in sorted(stored.items()) if trials[0].program == program}
+    for cell_id in sorted(cells, key=lambda cell_id: -sum(bool(found.home) for found in cells[cell_id])):
+        if _still_stands(cells[cell_id], outputs, snapshot):
+            return cell_id, _joined([outputs, *cells[cell_id]])
+    known = snapshot.now(_joined([found for trials in cells.values() for found in trials]))
+    return digest([program, snapshot.version, known.read, list(cells)]), outputs
 
 
 def solver_cell(program: str, settings: Settings, catalog: Catalog) -> tuple[str, Inputs]:

@@ -1,5 +1,6 @@
 """Let a catalog know the study that it adds to, so that what the study holds keeps its identity."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +18,9 @@ def _record_in(folder: Path) -> Record | None:
     return Record.open(folder) if manifest and (manifest.tracking_uri or (folder / DATABASE).exists()) else None
 
 
-def adopt_study(catalog: Catalog, folder: Path) -> Catalog:
+def adopt_study(catalog: Catalog, folder: Path, baselines: Sequence[str] = ()) -> Catalog:
+    """Return the catalog, told of this study, and of what solvers read in those that it takes trials from."""
+
     @cache
     def stored_cells() -> set[str]:
         """Most commands never ask, and so do not pay for reading them."""
@@ -26,8 +29,8 @@ def adopt_study(catalog: Catalog, folder: Path) -> Catalog:
 
     @cache
     def inputs_of(solver: str) -> dict[str, list[Inputs]]:
-        record = _record_in(folder)
-        return stored_inputs(record, solver) if record else {}
+        studies = [Path(study) for study in (folder, *baselines) if Path(study).is_dir()]
+        return stored_inputs(filter(None, map(_record_in, studies)), solver)
 
     catalog.is_stored = lambda cell_id: cell_id in stored_cells()
     catalog.stored_inputs = inputs_of

@@ -2,18 +2,22 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 
 from dbpinn_core.support.inputs import Inputs
 from sweeps.record.store import Record
 
 
-def stored_inputs(record: Record, solver: str) -> dict[str, list[Inputs]]:
+def _inputs_of(record: Record, run_id: str) -> Inputs:
+    about = json.loads(record.artifact(run_id, "trial.json") or "{}")
+    return Inputs(**about.get("cell", {}).get("inputs", {}))
+
+
+def stored_inputs(records: Iterable[Record], solver: str) -> dict[str, list[Inputs]]:
     """Return each trial's inputs, by its cell's id. A trial that came from an export has none, and is left out."""
     found: dict[str, list[Inputs]] = defaultdict(list)
-    for run in record.standing().values():
-        if run.row.method == solver:
-            about = json.loads(record.artifact(run.run_id, "trial.json") or "{}")
-            inputs = Inputs(**about.get("cell", {}).get("inputs", {}))
-            if inputs.program:
+    for record in records:
+        for run in record.standing().values():
+            if run.row.method == solver and (inputs := _inputs_of(record, run.run_id)).program:
                 found[run.row.cell_id].append(inputs)
     return dict(found)

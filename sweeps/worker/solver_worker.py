@@ -59,7 +59,7 @@ class SolverWorker(Worker):
     def _share(self, found: Inputs) -> None:
         """Tell the other trials of this command what was found outside the snapshot, which they all have."""
         read = {path: content for path, content in found.read.items() if path not in self._snapshot.files}
-        text = Inputs(read=read, listed=found.listed, written=found.written).model_dump_json()
+        text = Inputs(read=read, listed=found.listed, written=dict.fromkeys(found.written, "")).model_dump_json()
         self._storage.write(f"{SHARED_INPUTS}/{self._snapshot.name}/{digest(text)}", text.encode())
 
     def _checked(self, result: Result, running: SolverTrial) -> tuple[Result, Inputs]:
@@ -71,10 +71,10 @@ class SolverWorker(Worker):
         found, edited = running.workspace.inputs(accesses)
         expected = self._expected()
         edited = [path for path in edited if path not in expected.written]
-        if changed := [*edited, *found.contradictions(expected), *self._trial.cell.inputs.edited_files()]:
+        if changed := [*edited, *found.contradictions(expected), *expected.joined(found).edited_files()]:
             return Result(status="failed", message=changed_meanwhile(list(dict.fromkeys(changed)))), Inputs()
         self._share(found)
-        if shared := sorted(found.read.keys() & set(expected.written)):
+        if shared := sorted(found.read.keys() & expected.written.keys()):
             warning = f"It read {shared[0]}, which another trial wrote. A relative path would give each trial its own."
             result = result.model_copy(update={"warnings": [*result.warnings, warning]})
         return result, found

@@ -1,5 +1,6 @@
 """An edit to anything that a trial read makes a new trial, and nothing else does."""
 
+import math
 import shutil
 import subprocess
 
@@ -9,8 +10,10 @@ import pytest
 
 import sweeps
 from dbpinn_core.catalog.packing import unpack_catalog
+from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.users_code import is_installed
 from sweeps.commands.sweep import planned
+from sweeps.planning.maker import CellMaker
 from sweeps.support.storage import Folder
 from sweeps.worker.solver_worker import worker_for
 from tests.helpers import CPU
@@ -95,6 +98,38 @@ def test_logs_and_unread_files_make_no_new_trial(lab, tmp_path):
     assert lab.train()["run_id"] == first["run_id"]
 
 
+def test_a_file_that_the_program_reads_and_rewrites_still_counts(lab):
+    lab.script()
+    far = lab.write("../state.json", '{"error": 0.5, "runs": 0}').resolve()
+    lab.program(f"""
+        state = json.load(open({str(far)!r}))
+        json.dump(state | {{"runs": state["runs"] + 1}}, open({str(far)!r}, "w"))
+        answer(state["error"])
+    """)
+    first = lab.train()
+    assert lab.error(seed=1) == 0.5
+    assert lab.train()["run_id"] == first["run_id"]
+    far.write_text('{"error": 0.1, "runs": 2}')
+    assert lab.error() == 0.1
+
+
+def test_a_comparison_takes_over_only_baselines_whose_inputs_are_unchanged(lab):
+    def planned_id():
+        asked = {"plugins": "plug.py", "set": {"problem": "tiny", "test_points": 50}, "seeds": 5}
+        asked |= {"grid": {"method": ["lab", "equal"]}, "settle": {"against": ["equal"], "baselines": [str(lab.study)]}}
+        catalog = planned(asked, None, None, lab.folder.parent / "other").catalog
+        return CellMaker(catalog)({"problem": "tiny", "test_points": 50, "method": "lab"}).id
+
+    lab.script()
+    lab.program(reads(far := lab.write("../error.txt", 0.5).resolve()))
+    stored = lab.train()["cell_id"]
+    far.write_text("0.1")
+    assert planned_id() != stored
+    far.write_text("0.5")
+    lab.write("notes.txt", "An idea.")
+    assert planned_id() == stored
+
+
 def test_each_seed_may_read_a_file_of_its_own(lab):
     lab.script()
     lab.program("answer(float(open(f'{seed}.dat').read()))")
@@ -157,6 +192,25 @@ def test_what_a_c_library_reads_for_a_reference_counts(reference, lab):
     assert ids[0] == ids[2]
 
 
+def test_a_file_counts_for_each_problem_that_takes_it_from_a_cache(lab):
+    def ids():
+        asked = {"plugins": "plug.py", "seeds": 1, "problem": ["one", "two"], "method": "equal"}
+        return {trial.cell.id for trial in planned(asked, None, None).trials}
+
+    lab.plugin("""
+        line, kept = np.linspace(0, 1, 50), []
+        def stored():
+            if not kept:
+                kept.append(np.loadtxt("size.txt"))
+            return {"x": line, "u": kept[0] * np.sin(np.pi * line)}
+        one, two = Problem(**parts, reference=stored), Problem(**parts, reference=stored)
+    """)
+    lab.write("size.txt", 1)
+    before = ids()
+    lab.write("size.txt", 2)
+    assert not before & ids()
+
+
 def test_two_files_that_swap_their_contents_make_a_new_trial(lab):
     lab.plugin("""
         SIZE = np.loadtxt("a.txt") - np.loadtxt("b.txt")
@@ -206,7 +260,8 @@ def test_an_edit_elsewhere_during_a_sweep_is_not_stored_under_the_old_id(lab):
     lab.program(reads(far := lab.write("../error.txt", 0.5)))
     first, second = results_of_a_sweep(lab, lambda: far.write_text("0.1"))
     assert (first.status, second.status) == ("finished", "failed")
-    assert "error.txt changed while the trials ran" in second.message
+    assert f"changed while the trials ran: {far.resolve()}" in second.message
+    assert math.isnan(trial_error({"status": second.status, "message": second.message}))  # It counts against nobody.
 
 
 def test_an_edit_of_a_reference_during_a_sweep_is_not_stored_under_the_old_id(lab):
@@ -217,7 +272,7 @@ def test_an_edit_of_a_reference_during_a_sweep_is_not_stored_under_the_old_id(la
     size = lab.write("size.txt", 1)
     first, second = results_of_a_sweep(lab, lambda: size.write_text("2"), problem="filed", method="equal", steps=1)
     assert (first.status, second.status) == ("finished", "failed")
-    assert "size.txt changed" in second.message
+    assert f"changed while the trials ran: {size}" in second.message
 
 
 def test_where_tracing_is_forbidden_the_folder_counts(lab, monkeypatch):
