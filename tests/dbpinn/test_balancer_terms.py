@@ -161,3 +161,32 @@ def test_parameters_that_no_term_touches_are_named_and_left_out():
 def test_the_parameters_of_another_network_are_refused():
     with pytest.raises(dbpinn.InputError, match="no term depends on the parameters"):
         first_weights(network().parameters(), network())
+
+
+def test_the_closure_of_lbfgs_sees_the_weights_as_they_were():
+    net = network()
+    balancer = dbpinn.Balancer(net.parameters(), "db", update_every=1)
+    weights, optimizer = balancer.weigh(losses_of(net)), torch.optim.LBFGS(net.parameters(), max_iter=3)
+
+    def closure():
+        optimizer.zero_grad()
+        losses = losses_of(net)
+        loss = balancer(losses, update=False)
+        assert loss.item() == pytest.approx(sum(weights[term] * losses[term].item() for term in losses))
+        loss.backward()
+        return loss
+
+    assert optimizer.step(closure) > closure()
+
+
+def test_a_users_method_draws_by_the_balancers_seed():
+    class Dice(dbpinn.Method):
+        name = "dice"
+
+        def update(self, probe):
+            self.weights = torch.from_numpy(self.setup.rng(probe.step).random(len(self.weights)))
+
+    net = network()
+    first, again, other = (dbpinn.Balancer(net.parameters(), Dice, seed=n).weigh(losses_of(net)) for n in (1, 1, 2))
+    assert first == again
+    assert first != other
