@@ -33,6 +33,8 @@ class EquationSet:
     """Equations of one term that hold at the same points."""
 
     term: str
+    kind: str
+    """`interior`, `initial`, `boundary` or `observed`."""
     place: str
     equations: tuple[Expr, ...]
     """Each should be zero. They are in the fields, their derivatives, the unknowns and `columns`."""
@@ -41,6 +43,13 @@ class EquationSet:
     rows: Array
     """(side, point, node, column). A point's error is the mean over its nodes, of which only an integral has several.
     With two sides, as at periodic ends and at interfaces, it is the first side's value less the second's."""
+
+    def check_finite(self, table: Array, region: Region) -> None:
+        """Raise an error if the problem's data are undefined at a point. A row of `table` starts with its point."""
+        is_finite = np.isfinite(table).all(axis=1)
+        if not is_finite.all():
+            point = dict(zip(region.names, table[np.argmin(is_finite)].tolist(), strict=False))
+            raise InputError(f"term '{self.term}', {self.place}, is not finite at {point}. Leave it out with .where().")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +91,6 @@ class _Rewriter:
         return plain, meanings | self.unknowns
 
 
-def check_finite(values: Array, points: Array, region: Region, where: str) -> None:
-    """Raise an error if a problem's data, `values` (formula, point), are undefined at one of the `points`."""
-    is_finite = np.isfinite(values).all(axis=0)
-    if not is_finite.all():
-        point = dict(zip(region.names, points[np.argmin(is_finite)].tolist(), strict=False))
-        raise InputError(f"{where} is not finite at {point}. Leave such points out.")
-
-
 def _of_a_condition(points: PointSet, region: Region, rewrite: _Rewriter) -> EquationSet:
     """Return the set with its data as numbers, since the formula of a boundary value is often the exact solution."""
     data: dict[Expr, Symbol] = {}
@@ -100,11 +101,11 @@ def _of_a_condition(points: PointSet, region: Region, rewrite: _Rewriter) -> Equ
     given = given.swapaxes(0, 1)[None] if points.averaged else given[:, :, None]
     flat = given.reshape(-1, len(points.given))
     values = evaluate(list(data), points.given, flat)
-    check_finite(values, flat, region, f"term '{points.term}', {points.place},")
     rows = np.hstack([flat[:, : len(region.names)], values.T]).reshape(*given.shape[:3], -1)
 
     columns = (*region.coordinates, *names.values())
-    return EquationSet(points.term, points.place, tuple(e.xreplace(names) for e in equations), columns, rows)
+    renamed = tuple(equation.xreplace(names) for equation in equations)
+    return EquationSet(points.term, points.kind, points.place, renamed, columns, rows)
 
 
 def _slopes_that_must_vanish(problem: BoundProblem, rewrite: _Rewriter) -> Iterator[Expr]:
@@ -128,7 +129,8 @@ def define(problem: BoundProblem, settings: Settings) -> Definition:
     region, rewrite = problem.region, _Rewriter(problem)
     inside, *conditions = _point_sets(problem, settings)
     equations = tuple(map(rewrite, inside.residuals))
-    interior = EquationSet(inside.term, inside.place, equations, region.coordinates, inside.sides[0][None, :, None])
+    rows = inside.sides[0][None, :, None]
+    interior = EquationSet(inside.term, inside.kind, inside.place, equations, region.coordinates, rows)
     sets = [interior, *(_of_a_condition(points, region, rewrite) for points in conditions)]
     if slopes := tuple(_slopes_that_must_vanish(problem, rewrite)):
         sets.append(replace(interior, term=INDEPENDENCE, equations=slopes))

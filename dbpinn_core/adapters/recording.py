@@ -26,6 +26,9 @@ _QUESTIONS = {
 """They ask about a tensor, and not about its values."""
 _ARITHMETIC = {f"{form}{name}" for name in ("add", "sub", "mul", "div", "truediv") for form in ("", "r", "i")}
 """Their plain numbers become weights, so that annealing a factor needs no new kernel."""
+_SPREADING = {"expand", "repeat", *(new + name for name in ("zeros", "ones", "full", "empty") for new in ("", "new_"))}
+"""They may give each point a row without reading the points, as `torch.ones(len(x), 1)` does."""
+_CONTAINERS = (tuple, list, dict)
 _PLAIN = (type(None), type(...), str, slice, torch.memory_format, Real)
 
 
@@ -57,19 +60,23 @@ class _Operation(NamedTuple):
 
 def _mapped(argument: Any, change: Callable[[Any], Any]) -> Any:
     """Return the same tuples, lists and dicts, with all else in them changed."""
-    if isinstance(argument, tuple | list):
-        items = [_mapped(item, change) for item in argument]
-        return items if isinstance(argument, list) else tuple(items)
+    if not isinstance(argument, _CONTAINERS):
+        return change(argument)
     if isinstance(argument, dict):
         return {key: _mapped(item, change) for key, item in argument.items()}
-    return change(argument)
+    items = [_mapped(item, change) for item in argument]
+    return items if isinstance(argument, list) else tuple(items)
 
 
 def tensors_in(argument: Any) -> list[Tensor]:
     """Return the tensors in nested tuples, lists and dicts."""
-    leaves: list[Any] = []
-    _mapped(argument, leaves.append)
-    return [leaf for leaf in leaves if isinstance(leaf, Tensor)]
+    found, waiting = [], [argument]
+    for item in waiting:
+        if isinstance(item, Tensor):
+            found.append(item)
+        elif isinstance(item, _CONTAINERS):
+            waiting += item.values() if isinstance(item, dict) else item
+    return found
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,17 @@ def _name_of(function: Any) -> str:
     return str(function.__self__.__name__ if is_attribute else function.__name__).strip("_")
 
 
+def _in_a_replay(argument: Any) -> Any:
+    """Return what takes the place of an argument that is no tensor."""
+    if isinstance(argument, torch.dtype):
+        return torch.float64
+    if isinstance(argument, torch.device):
+        return torch.device("cpu")
+    if not isinstance(argument, _PLAIN):
+        raise UntraceableError(f"combines its points with a {type(argument).__name__}")
+    return argument
+
+
 class _Recorder(TorchFunctionMode):
     def __init__(self, points: Tensor) -> None:
         super().__init__()
@@ -128,12 +146,13 @@ class _Recorder(TorchFunctionMode):
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         kwargs = kwargs or {}
-        operands = tensors_in((args, kwargs))
-        if self._obstacle or not any(map(self._depends_on_the_points, operands)):
+        name, operands = _name_of(func), tensors_in((args, kwargs))
+        reads_the_points = any(map(self._depends_on_the_points, operands))
+        if self._obstacle or name in _QUESTIONS or not (reads_the_points or name in _SPREADING):
             return func(*args, **kwargs)
         versions = {id(operand): operand._version for operand in operands}
         result = func(*args, **kwargs)
-        if _name_of(func) not in _QUESTIONS:
+        if reads_the_points or len(self._points) in result.shape:
             try:
                 self._add(_Operation(func, args, kwargs), result, versions)
             except UntraceableError as error:  # The module is left to end its call as usual.
@@ -168,12 +187,10 @@ class _Recorder(TorchFunctionMode):
 
     def _described(self, argument: Any, versions: dict[int, int]) -> Any:
         """Return what stands for an argument in the recording."""
-        if isinstance(argument, _PLAIN):
-            return argument
-        if isinstance(argument, torch.device | torch.dtype):
-            return torch.float64 if isinstance(argument, torch.dtype) else torch.device("cpu")
-        if not isinstance(argument, Tensor) or argument.is_complex() or argument.layout != torch.strided:
-            raise UntraceableError(f"combines its points with a {type(argument).__name__} that no kernel can hold")
+        if not isinstance(argument, Tensor):
+            return _in_a_replay(argument)
+        if argument.is_complex() or argument.layout != torch.strided:
+            raise UntraceableError("combines its points with a complex or sparse tensor")
         if not argument.is_floating_point():
             return _Index(argument.tolist(), argument.dtype)
         if id(argument) not in self._places:

@@ -1,6 +1,6 @@
 """A definition's sets of points as the tables that engines read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -8,7 +8,7 @@ import torch
 from sympy import Expr, Symbol
 from torch import Tensor
 
-from dbpinn_core.adapters.definition import Definition, EquationSet, check_finite
+from dbpinn_core.adapters.definition import Definition, EquationSet
 from dbpinn_core.derivatives.program import Program, build_program
 from dbpinn_core.engines.base import Block, Request
 from dbpinn_core.symbolic.numeric import evaluate
@@ -37,10 +37,6 @@ class Table:
         return (at_nodes if nodes == 1 else at_nodes.unflatten(1, (-1, nodes)).mean(dim=2)).T
 
 
-def program_of(equations: EquationSet, definition: Definition) -> Program:
-    return build_program(equations.equations, definition.fields, definition.unknowns, equations.columns)
-
-
 def _keep_sides_apart(rounded: Tensor, exact: Tensor) -> None:
     """Move the coordinates (side, …) of an interface's two sides apart, where rounding has made them one."""
     is_lost = (rounded[0] == rounded[1]) & (exact[0] != exact[1])
@@ -48,11 +44,10 @@ def _keep_sides_apart(rounded: Tensor, exact: Tensor) -> None:
     rounded.copy_(torch.where(is_lost, torch.nextafter(rounded, outward), rounded))
 
 
-def table_of(equations: EquationSet, definition: Definition, like: Tensor) -> Table:
-    program, rows = program_of(equations, definition), equations.rows
-    flat = rows.reshape(-1, rows.shape[3])
-    columns = program.table(flat)
-    check_finite(columns, flat, definition.region, f"term '{equations.term}', {equations.place},")
+def _table_of(equations: EquationSet, program: Program, definition: Definition, like: Tensor) -> Table:
+    rows = equations.rows
+    columns = program.table(rows.reshape(-1, rows.shape[3]))
+    equations.check_finite(columns.T, definition.region)
     exact = torch.from_numpy(columns.reshape(-1, *rows.shape[:3]).swapaxes(0, 1).copy())
     values = exact.to(like.dtype, copy=True)
     if len(values) == 2:
@@ -85,3 +80,36 @@ def columns_at(program: Program, points: Tensor) -> Tensor:
     """Return (column, point) for a program of the coordinates alone. Autograd goes back through it to the points."""
     formulas = _Formulas.apply(points, program.fixed, program.given)
     return torch.cat([points.T, formulas])
+
+
+class Tables:
+    """A definition's tables, for modules of any precision and on any device."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self.programs = [
+            build_program(equations.equations, definition.fields, definition.unknowns, equations.columns)
+            for equations in definition.sets
+        ]
+        self._made: dict[tuple[torch.dtype, torch.device], list[Table]] = {}
+        self._last_interior = torch.empty(0, 0, dtype=torch.float64)
+        """The columns at the points that a user last gave. Most loops give the same ones again."""
+
+    def like(self, prototype: Tensor, interior: Tensor | None) -> list[Table]:
+        """Return a table for each set. `interior`, (point, coordinate), replaces the points of the first."""
+        key = prototype.dtype, prototype.device
+        if key not in self._made:
+            pairs = zip(self._definition.sets, self.programs, strict=True)
+            self._made[key] = [_table_of(*pair, self._definition, prototype) for pair in pairs]
+        first, *others = self._made[key]
+        if interior is not None:
+            first = replace(first, values=self._interior_columns(interior).to(prototype)[None, :, :, None])
+        return [first, *others]
+
+    def _interior_columns(self, points: Tensor) -> Tensor:
+        last_points = self._last_interior[: points.shape[1]].T.to(points.device)
+        if not points.requires_grad and torch.equal(last_points, points):
+            return self._last_interior.to(points.device)
+        columns = columns_at(self.programs[0], points)
+        self._last_interior = columns.detach()
+        return columns

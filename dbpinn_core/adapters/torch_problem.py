@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from dbpinn_core.adapters.definition import Definition
 from dbpinn_core.adapters.evaluator import Evaluator
 from dbpinn_core.adapters.recording import Module
-from dbpinn_core.adapters.tables import Table, columns_at, program_of, table_of
+from dbpinn_core.adapters.tables import Table, Tables, columns_at
 from dbpinn_core.adapters.users_module import UsersModule
 from dbpinn_core.derivatives.program import build_program
 from dbpinn_core.support.errors import InputError, unknown_name
@@ -43,14 +43,14 @@ def _check_count(name: str, count: Any) -> None:
 
 @contextmanager
 def _with_autograd_at_hand() -> Iterator[None]:
-    """Derivatives by the coordinates need autograd, which inference mode rules out. It then acts as `no_grad`."""
+    """Let autograd take derivatives by the coordinates: inference mode acts as `no_grad`, and nothing is compiled."""
     if torch._C._are_functorch_transforms_active():
         raise InputError(
             "the errors cannot be taken inside a transform of torch.func. For Jacobians and Hessians, use "
             "torch.autograd.grad with create_graph=True or is_grads_batched=True, or torch.autograd.functional."
         )
     wants_gradients = torch.is_grad_enabled()
-    with torch.inference_mode(False), torch.set_grad_enabled(wants_gradients):
+    with torch.inference_mode(False), torch.set_grad_enabled(wants_gradients), torch.compiler.set_stance("force_eager"):
         yield
 
 
@@ -77,8 +77,8 @@ class TorchProblem:
         for key, unknown in self._unknown_of.items():
             self.unknowns[key] = nn.Parameter(torch.tensor(unknown.start, dtype=torch.float64))
         self._rng = np.random.default_rng([seed, stream("own loop")])
-        self._evaluator = Evaluator([program_of(equations, definition) for equations in definition.sets])
-        self._tables: dict[tuple[torch.dtype, torch.device], list[Table]] = {}
+        self._tables = Tables(definition)
+        self._evaluator = Evaluator(self._tables.programs)
 
     def errors(self, module: Module, *, interior: Any = None, batch: int | None = None) -> dict[str, Tensor]:
         """Return each term's errors as (point, equation), the residual first, in the module's precision.
@@ -92,10 +92,7 @@ class TorchProblem:
             _check_count("batch", batch)
         with _with_autograd_at_hand():
             network = UsersModule(module, self._definition)
-            tables = list(self._tables_like(network.prototype))
-            if interior is not None:
-                columns = columns_at(tables[0].block.program, self._checked(interior)).to(network.prototype)
-                tables[0] = replace(tables[0], values=columns[None, :, :, None])
+            tables = self._tables.like(network.prototype, None if interior is None else self._checked(interior))
             if batch is not None:
                 tables = [self._drawn(table, batch) for table in tables]
             unknowns = self._values_of_unknowns(network.prototype)
@@ -152,12 +149,6 @@ class TorchProblem:
                 parts.append(rows.repeat(len(equations.equations) if is_one_column else 1, axis=0))
             points[term] = torch.from_numpy(np.concatenate(parts))
         return points
-
-    def _tables_like(self, like: Tensor) -> list[Table]:
-        key = like.dtype, like.device
-        if key not in self._tables:
-            self._tables[key] = [table_of(equations, self._definition, like) for equations in self._definition.sets]
-        return self._tables[key]
 
     def _drawn(self, table: Table, batch: int) -> Table:
         if table.points <= batch:

@@ -1,10 +1,11 @@
 """Add users' problems and plug-ins to a catalog, and pack them for machines that cannot see their code."""
 
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Mapping, Sequence
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -37,8 +38,9 @@ class Addition(NamedTuple):
 
 class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """A field's class belongs to no module, so cloudpickle would search them all for it."""
-        if isinstance(value, UndefinedFunction):
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name, which tracebacks need.
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, UndefinedFunction):  # It belongs to no module, so cloudpickle would search them all.
             return field_function, (value.name, not value.is_real)
         return super().reducer_override(value)
 

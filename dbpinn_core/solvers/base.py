@@ -21,7 +21,7 @@ _PLACEHOLDER = re.compile(r"\{\{([\w.]+)\}\}|\{([A-Za-z_][\w.]*)\}")
 _SWITCH = re.compile(r"\{([A-Za-z_]\w*)\?([^{}:]*)(?::([^{}]*))?\}")
 _MAKE_CLASSES = ("__init_subclass__", "__new__", "new_class")
 """The functions that stand between a class statement and its bases, as those of `ABC` do."""
-_OF_A_TASK = ("problem", "seed", "device", "max_seconds", "points", "measurements", "out", "reports")
+_OF_A_TASK = ("problem", "seed", "device", "max_seconds", "points", "measurements", "definition", "out", "reports")
 
 
 def _folder_of_definition() -> str | None:
@@ -99,6 +99,7 @@ class Script(Solver):
     - `{out}`: the CSV file to write, with a column for each field. Its rows are in the order of the points, unless it
       has their coordinates too.
     - `{measurements}`: a CSV file with the problem's measurements.
+    - `{definition}`: a JSON file with the problem's domain and equations, and the CSV files of their points.
     - `{reports}`: a folder for files like `{out}` on the way, each named by its step, as in `500.csv`.
 
     Examples:
@@ -146,6 +147,8 @@ class Script(Solver):
             "out": folder / self._answer_file,
             "reports": folder / REPORTS,
         }
+        if any("{definition}" in str(argument) for argument in self.command):
+            given["definition"] = task.definition
         return self._filled(given, task.parameters)
 
     def _check(self, parameters: Mapping[str, float]) -> None:

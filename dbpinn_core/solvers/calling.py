@@ -4,6 +4,8 @@ import os
 import pickle
 import random
 import sys
+import traceback
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +13,22 @@ import torch
 
 from dbpinn_core.solvers.files import ANSWER, CALL, SOLVING
 from dbpinn_core.solvers.task import save_answer
+from dbpinn_core.support.errors import at_users_line
+
+
+def _tell_of_error(files: list[str], _: type[BaseException], error: BaseException, __: object) -> None:
+    """Print the traceback, and then the user's own line: only the end of the output reaches the trial's message."""
+    traceback.print_exception(error)
+    print(at_users_line(error, files), file=sys.stderr)
 
 
 def main(folder: Path) -> None:
     import_path, packed, name, options, task = pickle.loads((folder / CALL).read_bytes())
     sys.path[:] = [*import_path, os.getcwd()]
     (folder / CALL).unlink()
-    definitions = pickle.loads(packed).definitions
-    kind = next(value for what, its_name, value in definitions if (what, its_name) == ("solver", name))
+    plugin = pickle.loads(packed)
+    sys.excepthook = partial(_tell_of_error, plugin.files)
+    kind = next(value for what, its_name, value in plugin.definitions if (what, its_name) == ("solver", name))
     solver = kind(kind.Options(**options))
     solver.start()
     random.seed(task.seed)

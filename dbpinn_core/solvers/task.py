@@ -3,13 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dbpinn_core.adapters.definition import Definition
+from dbpinn_core.adapters.definition_file import write_definition
+from dbpinn_core.adapters.torch_problem import TorchProblem
 from dbpinn_core.solvers.files import REPORTS
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,21 @@ class Task:
     parameters: dict[str, float]
     measurements: dict[str, Array]
     _folder: Path
+    _definition: Definition | None = None
+
+    def _defined(self) -> Definition:
+        if self._definition is None:
+            raise InputError(f"dbpinn does not have the problem '{self.problem}', so it has no definition of it.")
+        return self._definition
+
+    def torch_problem(self) -> TorchProblem:
+        """Return the problem's errors for your own torch module, as `dbpinn.torch_problem` does, but without `l2re`."""
+        return TorchProblem(self._defined(), self.seed)
+
+    @cached_property
+    def definition(self) -> Path:
+        """The path of a JSON file with the problem's domain and equations, and the CSV files of their points."""
+        return write_definition(self._defined(), self._folder / "definition")
 
     def report(self, predictions: Any, step: int | None = None) -> None:
         """Give predictions on the way, in the form that `solve` returns. Each is a point of the error's curve."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from dbpinn_core.adapters.definition import DEFAULT_POINTS, define
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.snapshots import snapshot_of
 from dbpinn_core.discretisation.points import Points
@@ -69,6 +70,7 @@ class SolverTrial:
             parameters=self._problem.values if self._problem else settings.parameters,
             measurements=_measurements(self._problem, settings) if self._problem else {},
             _folder=self._folder,
+            _definition=define(self._problem, settings.model_copy(update=DEFAULT_POINTS)) if self._problem else None,
         )
         solver, packed = catalog.solver(settings), catalog.added["solver", settings.method].packed
         self._answer = self._folder / solver._answer_file

@@ -73,6 +73,8 @@ TRACED = {
     "weights that are computed": lambda net, z: (z @ torch.linalg.qr(net.middle.weight).Q).tanh(),
     "a detached parameter": lambda net, z: (z.to(z.device, z.dtype) @ net.middle.weight.detach()).tanh(),
     "writing in place": _in_place,
+    "writing into a new tensor": _into_a_new_tensor,
+    "a row for each point": lambda net, z: torch.cat([z[:, 4:].sin(), net.first.bias[:4].expand(len(z), 4)], dim=1),
     "an index": lambda net, z: z[:, torch.tensor([1, 1, 0, 7, 3, 2, 5, 4])].tanh() * np.float32(2),
 }
 NESTED = {
@@ -82,7 +84,7 @@ NESTED = {
     "takes a value": lambda net, z: z.tanh() * z.data,
     "with `gt`": lambda net, z: torch.where(z > 0, z.tanh(), z.sin()),
     "uses `_softmax`": lambda net, z: z.softmax(1),
-    "writes into a tensor": _into_a_new_tensor,
+    "writes into a tensor": lambda net, z: torch.arange(8.0 * len(z)).double().view(-1, 8).copy_(z).tanh(),
     "uses `float`": lambda net, z: z.float().tanh().double(),
 }
 
@@ -108,6 +110,11 @@ def test_a_part_in_torchscript_is_not_taken_for_a_constant(problem):
     assert_follows(problem, Written(lambda net, z: z * scripted(z)))
 
 
+def test_a_compiled_module_runs_in_the_kernel(problem, caplog):
+    assert_follows(problem, torch.compile(mlp(), backend="eager"))
+    assert not lines_of(caplog)
+
+
 def test_changes_between_calls_are_followed_in_the_kernel(problem, caplog):
     outside = {"shift": 0.1}
     net = Written(lambda net, z: (net.factor * net.scale * z + outside["shift"]).tanh())
@@ -129,6 +136,13 @@ def test_changes_between_calls_are_followed_in_the_kernel(problem, caplog):
         assert_follows(problem, net)
     assert_follows(problem, net.float(), points=POINTS.float(), tolerance=1e-4)
     assert not lines_of(caplog)
+
+
+def test_points_that_are_changed_in_place_are_followed(problem):
+    net, points = mlp(), POINTS.clone()
+    for _ in range(2):
+        assert_follows(problem, net, points=points)
+        points.numpy()[0] /= 2
 
 
 def test_a_frozen_parameter_gets_no_gradient(problem):
