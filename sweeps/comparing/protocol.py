@@ -8,6 +8,7 @@ from typing import Any
 
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import RATE_SPAN, load_preset
+from sweeps.files.tracks import stored_plugins
 from sweeps.record.copying import TrialSource
 from sweeps.record.trial_row import Row
 
@@ -40,7 +41,7 @@ def protocol_of_track(track: str) -> Protocol:
         max_seeds=sweep.seeds,
         rate_span=settle.rate_span,
         every_seed=settle.every_seed,
-        plugins=sweep.plugins,
+        plugins=stored_plugins(track),
     )
 
 

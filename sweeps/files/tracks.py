@@ -15,3 +15,8 @@ def names_a_track(source: object) -> bool:
 def stored_export(track: str) -> Path:
     """Its curves lie beside it. It does not exist until some of the track's rivals have run."""
     return STORED / f"{track}.csv"
+
+
+def stored_plugins(track: str) -> list[str]:
+    """Return the plug-in that stands for the solvers of the track's stored trials, if it has any."""
+    return [str(path) for path in STORED.glob(track.replace("-", "_") + ".py")]

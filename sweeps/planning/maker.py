@@ -17,7 +17,7 @@ from dbpinn_core.training.rehearsal import found_by_running
 from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import DEFAULT_METHOD
 from sweeps.planning.cells import Cell, flat_settings
-from sweeps.planning.solver_cells import solver_cell
+from sweeps.planning.solver_cells import solver_cell, stored_identity
 
 _REMEMBERED = 256
 _OF_THE_METHOD = {"method", "method_version", "options", "method_data"}
@@ -110,7 +110,8 @@ class CellMaker:
     def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
         """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
         of_problem = found_by_running(settings, self._catalog).data
-        program = digest(cell_identity(settings, self._catalog) | {"data": list(of_problem.values())})
+        identity = cell_identity(settings, self._catalog) | stored_identity(settings, self._catalog)
+        program = digest(identity | {"data": list(of_problem.values())})
         cell_id, inputs = solver_cell(program, settings, self._catalog)
         context, changes, shared = digest([settings.problem, settings.recipe]), {}, {}
         if self._catalog.has_problem(settings.problem):

@@ -22,6 +22,12 @@ def _joined(inputs: list[Inputs]) -> Inputs:
     return reduce(Inputs.joined, inputs, Inputs())
 
 
+def stored_identity(settings: Settings, catalog: Catalog) -> dict[str, str]:
+    """Return the version of the code that ran, if this solver only stands for a track's stored trials."""
+    version = getattr(catalog.find("solver", settings.solver), "stored_version", "")
+    return {"method_version": version} if version and _is_a_baseline(settings, catalog) else {}
+
+
 def _still_holds(found: Inputs, snapshot: Snapshot) -> bool:
     """Whether a trial would find the same again. In a project that has moved, an absolute path may now be another."""
     has_moved = found.home != str(snapshot.home) and any(Path(path).is_absolute() for path in found.read)

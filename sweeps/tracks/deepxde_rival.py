@@ -1,152 +1,78 @@
-"""The open track's problems as a user of DeepXDE would write them: Adam on full batches, until the time is up."""
+"""DeepXDE as a baseline on any problem, from the task's definition: Adam on full batches, until the time is up."""
 
+import json
+import math
 import os
 import time
-from collections.abc import Callable
+from types import CodeType
 from typing import Any
 
 import numpy as np
 import torch
-from numpy import pi
+from torch import Tensor
 
 import dbpinn_core
+from dbpinn_core.adapters.definition_file import FUNCTIONS
+from dbpinn_core.settings.recipes import recipe_settings
 
-Statement = tuple[Any, Callable[..., Any], list[Any]]
-"""The geometry, the residuals, and the conditions."""
-_OSCILLATING = ("klein_gordon", "convection_15", "helmholtz")
-"""Where the track's base has sines for its activations."""
-
-
-def _first(u: Any, points: Any, axis: int, field: int = 0) -> Any:
-    from deepxde.gradients import jacobian  # noqa: PLC0415
-
-    return jacobian(u, points, i=field, j=axis)
+_MOST_POINTS = {"interior": 600, "boundary": 80, "initial": 80}
+"""Of each set, by its kind. All measurements are used."""
+_ITERATIONS_WITHOUT_A_LIMIT = 3000
+_NAMESPACE = {name: getattr(torch, name) for name in FUNCTIONS} | {"pi": math.pi, "__builtins__": {}}
 
 
-def _second(u: Any, points: Any, axis: int, field: int = 0) -> Any:
-    from deepxde.gradients import hessian  # noqa: PLC0415
+class Formulas:
+    """Evaluates the definition's text, with DeepXDE's derivatives and variables."""
 
-    return hessian(u, points, component=field, i=axis, j=axis)
+    def __init__(self, dde: Any, definition: dict[str, Any]) -> None:
+        self._dde, self._definition = dde, definition
+        self._compiled: dict[str, CodeType] = {}
+        self.unknowns = {symbol: dde.Variable(unknown["start"]) for symbol, unknown in definition["unknowns"].items()}
+
+    def _derivative(self, name: str, inputs: Tensor, outputs: Tensor) -> Tensor:
+        derivative = self._definition["derivatives"][name]
+        values, column = outputs, self._definition["fields"].index(derivative["field"])
+        for axis in map(self._definition["coordinates"].index, derivative["along"]):
+            values, column = self._dde.grad.jacobian(values, inputs, i=column, j=axis), 0
+        return values[:, column]
+
+    def __call__(self, text: str, inputs: Tensor, outputs: Tensor, rows: slice, data: dict[str, Tensor]) -> Tensor:
+        """Return the formula's values at some rows of the network's inputs. `data` has the other columns there."""
+        if text not in self._compiled:
+            self._compiled[text] = compile(text, "<a formula of the definition>", "eval")
+        code = self._compiled[text]
+        known = dict(zip(self._definition["coordinates"], inputs[rows].detach().T, strict=True)) | self.unknowns | data
+        for name in self._definition["derivatives"].keys() & set(code.co_names):
+            known[name] = self._derivative(name, inputs, outputs)[rows]
+        values: Tensor | float = eval(code, _NAMESPACE, known)
+        return values + torch.zeros(len(inputs[rows]))
 
 
-def _on_boundary(_: Any, is_on: bool) -> bool:
-    return is_on
+class Equations:
+    """One set of equations on its points, in the form of DeepXDE's conditions."""
+
+    def __init__(self, formulas: Formulas, texts: list[str], sides: Any, coordinates: list[str]) -> None:
+        """`sides` has the CSV files' records, as (side, point, node)."""
+        self._formulas, self._texts, self._shape = formulas, texts, sides.shape
+        records = sides.ravel()
+        self._points = np.column_stack([records[name] for name in coordinates]).astype(np.float32)
+        others = [name for name in records.dtype.names if name not in coordinates]
+        self._data = {name: torch.tensor(records[name].astype(np.float32)) for name in others}
+
+    def collocation_points(self, _: Any) -> Any:
+        return self._points
+
+    def error(self, _: Any, inputs: Tensor, outputs: Tensor, first: int, last: int) -> Tensor:
+        values = [self._formulas(text, inputs, outputs, slice(first, last), self._data) for text in self._texts]
+        sides = torch.stack(values, dim=1).view(*self._shape, -1).mean(dim=2)
+        return sides[0] if len(sides) == 1 else sides[0] - sides[1]
 
 
-class Statements:
-    """A method for each problem."""
-
-    def __init__(self, dde: Any, task: Any) -> None:
-        self.dde, self.task = dde, task
-        self.unknowns: list[Any] = []
-
-    def _slab(self, low: float, high: float, end: float = 1) -> Any:
-        geometry = self.dde.geometry
-        return geometry.GeometryXTime(geometry.Interval(low, high), geometry.TimeDomain(0, end))
-
-    def _walls(self, shape: Any, values: Callable[..., Any], field: int = 0, where: Any = _on_boundary) -> Any:
-        return self.dde.icbc.DirichletBC(shape, lambda p: values(*p.T)[:, None], where, component=field)
-
-    def _start(self, shape: Any, values: Callable[..., Any], field: int = 0) -> Any:
-        return self.dde.icbc.IC(shape, lambda p: values(*p.T)[:, None], _on_boundary, component=field)
-
-    def klein_gordon(self) -> Statement:
-        def equation(p: Any, u: Any) -> Any:
-            x, t = p[:, :1], p[:, 1:]
-            wave = x * torch.cos(5 * pi * t)
-            source = -25 * pi**2 * wave + 6 * x**3 * t - 6 * x * t**3 + (wave + (x * t) ** 3) ** 3
-            return _second(u, p, 1) - _second(u, p, 0) + u**3 - source
-
-        slab = self._slab(0, 1)
-        walls = self._walls(slab, lambda x, t: x * np.cos(5 * pi * t) + (x * t) ** 3)
-        at_rest = self.dde.icbc.OperatorBC(slab, lambda p, u, _: _first(u, p, 1), lambda p, _: p[1] == 0)
-        return slab, equation, [walls, self._start(slab, lambda x, t: x), at_rest]
-
-    def soliton(self) -> Statement:
-        def equations(p: Any, w: Any) -> Any:
-            real, imaginary = w[:, :1], w[:, 1:]
-            size = real**2 + imaginary**2
-            return [
-                _second(w, p, 0, 0) / 2 - _first(w, p, 1, 1) + size * real,
-                _second(w, p, 0, 1) / 2 + _first(w, p, 1, 0) + size * imaginary,
-            ]
-
-        slab = self._slab(-8, 8, end=2)
-        parts = [lambda x, t: np.cos(x) / np.cosh(x - t), lambda x, t: np.sin(x) / np.cosh(x - t)]
-        conditions = [kind(slab, part, n) for kind in (self._walls, self._start) for n, part in enumerate(parts)]
-        return slab, equations, conditions
-
-    def convection_15(self) -> Statement:
-        slab = self._slab(0, 2 * pi)
-        conditions = [self.dde.icbc.PeriodicBC(slab, 0, _on_boundary), self._start(slab, lambda x, t: np.sin(x))]
-        return slab, lambda p, u: _first(u, p, 1) + 15 * _first(u, p, 0), conditions
-
-    def stiff_reaction(self) -> Statement:
-        def equation(p: Any, u: Any) -> Any:
-            return _first(u, p, 1) - _second(u, p, 0) / 10 - 50 * u * (1 - u) * (u - 0.25)
-
-        def front(x: Any, t: Any) -> Any:
-            return 1 / (1 + np.exp(np.sqrt(250) * (x + 0.4 - np.sqrt(10) / 4 * t)))
-
-        slab = self._slab(-1, 1)
-        return slab, equation, [self._walls(slab, front), self._start(slab, front)]
-
-    def burgers_forward(self, speed: Any = 1, viscosity: Any = 0.01 / pi) -> Statement:
-        def equation(p: Any, u: Any) -> Any:
-            return _first(u, p, 1) + speed * u * _first(u, p, 0) - viscosity * _second(u, p, 0)
-
-        slab = self._slab(-1, 1)
-        return slab, equation, [self._walls(slab, lambda x, t: 0 * x), self._start(slab, lambda x, t: -np.sin(pi * x))]
-
-    def burgers_inverse(self) -> Statement:
-        self.unknowns = [self.dde.Variable(2.0), self.dde.Variable(0.2)]
-        slab, equation, conditions = self.burgers_forward(*self.unknowns)
-        seen = self.task.measurements
-        data = self.dde.icbc.PointSetBC(np.column_stack([seen["x"], seen["t"]]), seen["u"][:, None])
-        return slab, equation, [*conditions, data]
-
-    def helmholtz(self) -> Statement:
-        def equation(p: Any, u: Any) -> Any:
-            source = (1 - 17 * pi**2) * torch.sin(pi * p[:, :1]) * torch.sin(4 * pi * p[:, 1:])
-            return _second(u, p, 0) + _second(u, p, 1) + u - source
-
-        square = self.dde.geometry.Rectangle([-1, -1], [1, 1])
-        return square, equation, [self._walls(square, lambda x, y: 0 * x)]
-
-    def kovasznay_40(self) -> Statement:
-        def equations(p: Any, w: Any) -> Any:
-            residuals = [_first(w, p, 0, 0) + _first(w, p, 1, 1)]
-            for n in (0, 1):
-                carried = w[:, :1] * _first(w, p, 0, n) + w[:, 1:2] * _first(w, p, 1, n)
-                residuals.append(carried + _first(w, p, n, 2) - (_second(w, p, 0, n) + _second(w, p, 1, n)) / 40)
-            return residuals
-
-        box, decay = self.dde.geometry.Rectangle([-0.5, -0.5], [1, 1.5]), 20 - np.sqrt(400 + 4 * pi**2)
-        conditions = [
-            self._walls(box, lambda x, y: 1 - np.exp(decay * x) * np.cos(2 * pi * y), 0),
-            self._walls(box, lambda x, y: decay / (2 * pi) * np.exp(decay * x) * np.sin(2 * pi * y), 1),
-            self._walls(box, lambda x, y: (1 - np.exp(2 * decay * x)) / 2, 2, lambda p, on: on and np.isclose(p[0], 1)),
-        ]
-        return box, equations, conditions
-
-    def poisson_5d(self) -> Statement:
-        def equation(p: Any, u: Any) -> Any:
-            source = pi**2 / 4 * torch.sin(pi * p / 2).sum(dim=1, keepdim=True)
-            return sum(_second(u, p, axis) for axis in range(5)) + source
-
-        cube = self.dde.geometry.Hypercube([0] * 5, [1] * 5)
-        return cube, equation, [self._walls(cube, lambda *axes: np.sin(pi * np.array(axes) / 2).sum(axis=0))]
-
-    def three_holes(self) -> Statement:
-        strengths = {(-0.45, -0.4): 1, (0.5, -0.3): -1, (0.0, 0.5): 0.5}
-
-        def potential(x: Any, y: Any) -> Any:
-            return sum(size * np.log((x - a) ** 2 + (y - b) ** 2) / 4 for (a, b), size in strengths.items())
-
-        plate = self.dde.geometry.Rectangle([-1, -1], [1, 1])
-        for center in strengths:
-            plate = plate - self.dde.geometry.Disk(center, 0.15)
-        return plate, lambda p, u: _second(u, p, 0) + _second(u, p, 1), [self._walls(plate, potential)]
+def _some_points(entry: dict[str, Any], rng: np.random.Generator) -> Any:
+    """Return the records of a set's points, as (side, point, node)."""
+    files = [file for file in (entry["points"], entry["minus"]) if file]
+    sides = np.array([np.genfromtxt(file, delimiter=",", names=True).reshape(-1, entry["nodes"]) for file in files])
+    return sides[:, rng.permutation(sides.shape[1])[: _MOST_POINTS.get(entry["kind"])]]
 
 
 class DeepXdeOptions(dbpinn_core.Options):
@@ -166,26 +92,42 @@ class DeepXdeScript(dbpinn_core.Solver):
         self.dde = deepxde
         torch.optim.Adam([torch.zeros(1)])  # torch imports its compiler for the first optimiser, which takes seconds.
 
-    def solve(self, task: Any) -> dict[str, Any]:
-        began, dde = time.monotonic(), self.dde
-        dde.config.set_random_seed(task.seed)
-        statements = Statements(dde, task)
-        shape, equations, conditions = getattr(statements, task.problem)()
-        if "t" in task.points:
-            data = dde.data.TimePDE(shape, equations, conditions, num_domain=600, num_boundary=80, num_initial=80)
-        else:
-            data = dde.data.PDE(shape, equations, conditions, num_domain=600, num_boundary=160)
-        activation = "sin" if task.problem in _OSCILLATING else "tanh"
-        network = dde.nn.FNN([len(task.points), 24, 24, 24, len(task.fields)], activation, "Glorot normal")
-        weights = [1.0] * len(task.fields) + [self.options.weight] * len(conditions)
-        model = dde.Model(data, network)
+    def _model(self, task: dbpinn_core.Task, definition: dict[str, Any], formulas: Formulas) -> Any:
+        dde, coordinates, rng = self.dde, definition["coordinates"], np.random.default_rng(task.seed)
+        equations, weights = [], []
+        for term, entries in definition["terms"].items():
+            for entry in entries:
+                equations.append(Equations(formulas, entry["equations"], _some_points(entry, rng), coordinates))
+                weights.append(len(entry["equations"]) * (1.0 if term == "residual" else self.options.weight))
+        any_box = dde.geometry.Hypercube([0] * len(coordinates), [1] * len(coordinates))  # No point is drawn from it.
+        activation = recipe_settings("benchmark-1-open", task.problem, "").get("activation", "tanh")
+        network = dde.nn.FNN([len(coordinates), 24, 24, 24, len(definition["fields"])], activation, "Glorot normal")
+        model = dde.Model(dde.data.PDE(any_box, None, equations), network)
         model.compile(
             "adam",
             lr=self.options.rate,
             decay=("step", 500, 0.5),
             loss_weights=weights,
-            external_trainable_variables=statements.unknowns,
+            external_trainable_variables=list(formulas.unknowns.values()),
         )
-        minutes_left = (task.max_seconds - (time.monotonic() - began)) / 60
-        model.train(iterations=10**6, callbacks=[dde.callbacks.Timer(minutes_left)], display_every=10**6)
-        return dict(zip(task.fields, model.predict(np.column_stack(list(task.points.values()))).T, strict=True))
+        return model
+
+    def solve(self, task: dbpinn_core.Task) -> dict[str, Any]:
+        began, dde = time.monotonic(), self.dde
+        dde.config.set_random_seed(task.seed)
+        definition = json.loads(task.definition.read_text())
+        formulas = Formulas(dde, definition)
+        model = self._model(task, definition, formulas)
+        if task.max_seconds:
+            minutes_left = (task.max_seconds - (time.monotonic() - began)) / 60
+            model.train(iterations=10**6, callbacks=[dde.callbacks.Timer(minutes_left)], display_every=10**6)
+        else:
+            model.train(iterations=_ITERATIONS_WITHOUT_A_LIMIT)
+
+        def quantities(inputs: Tensor, outputs: Tensor) -> Tensor:
+            texts = [definition["quantities"][name] for name in task.fields]
+            return torch.stack([formulas(text, inputs, outputs, slice(None), {}) for text in texts])
+
+        predicted = model.predict(np.column_stack(list(task.points.values())), operator=quantities)
+        found = {definition["unknowns"][symbol]["name"]: value for symbol, value in formulas.unknowns.items()}
+        return dict(zip(task.fields, predicted, strict=True)) | found
