@@ -16,7 +16,7 @@ plugins:
 nav:
   - index.md
   - Solve your PDE: [own-problem.md, solving.md, inverse.md]
-  - Test your idea: [own-method.md, bring-your-code.md, comparing.md, benchmark.md]
+  - Test your idea: [own-method.md, own-loop.md, bring-your-code.md, comparing.md, benchmark.md]
   - Reproduce the paper: [results.md, results/README.md]
   - Run on a cluster: [clusters.md, gpu.md]
   - Reference: [sweeps.md, reports.md, problems.md, gallery.md, methods.md, recipes.md, api.md, performance.md, architecture.md]

@@ -1,6 +1,8 @@
-"""A JAX program for the problem `helmholtz`. It knows nothing of dbpinn: `jax_script.py` enters it."""
+"""A JAX program for any problem, which it reads from a file. It knows nothing of dbpinn: `jax_script.py` enters it."""
 
 import argparse
+import json
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -11,39 +13,80 @@ parser = argparse.ArgumentParser()
 parser.add_argument("--seed", type=int)
 parser.add_argument("--rate", type=float)
 parser.add_argument("--iterations", type=int)
+parser.add_argument("--definition")
 parser.add_argument("--points")
 parser.add_argument("--out")
 arguments = parser.parse_args()
 
-initial, network = stax.serial(stax.Dense(40), stax.Tanh, stax.Dense(40), stax.Tanh, stax.Dense(1))
+definition = json.loads(Path(arguments.definition).read_text())
+coordinates, fields = definition["coordinates"], definition["fields"]
+FUNCTIONS = vars(jnp) | {"erf": jax.scipy.special.erf}
+BATCH, WEIGHT_OF_CONDITIONS = 256, 100
+
+
+def read(path):
+    """Return a CSV file's columns by name."""
+    table = np.genfromtxt(path, delimiter=",", names=True, ndmin=1)
+    return {name: table[name] for name in table.dtype.names}
+
+
+inside = np.column_stack([read(definition["terms"]["residual"][0]["points"])[name] for name in coordinates])
+initial, network = stax.serial(stax.Dense(40), stax.Tanh, stax.Dense(40), stax.Tanh, stax.Dense(len(fields)))
+
+
+def derivative(weights, point, field, along):
+    if not along:
+        return network(weights, (point - inside.mean(axis=0)) / inside.std(axis=0))[fields.index(field)]
+    direction = jnp.eye(len(point))[coordinates.index(along[0])]
+    return jax.jvp(lambda moved: derivative(weights, moved, field, along[1:]), (point,), (direction,))[1]
+
+
+def evaluate(parameters, formulas, columns):
+    """Return the formulas' values at the rows of these columns, as (row, formula)."""
+    weights, unknowns = parameters
+
+    def at(row):
+        point = jnp.array([row[name] for name in coordinates])
+        known = {name: derivative(weights, point, **meaning) for name, meaning in definition["derivatives"].items()}
+        return jnp.array([eval(formula, FUNCTIONS, known | unknowns | row) for formula in formulas])
+
+    return jax.vmap(at)(columns)
+
+
+def errors(parameters, entry, key):
+    """Return the errors of one set of points, as (point, equation). Those of the interior are a batch."""
+    sides = []
+    for path in filter(None, (entry["points"], entry["minus"])):
+        columns = read(path)
+        if entry["kind"] == "interior":
+            columns = {name: jax.random.choice(key, column, (BATCH,)) for name, column in columns.items()}
+        values = evaluate(parameters, entry["equations"], columns)
+        sides.append(values.reshape(-1, entry["nodes"], values.shape[1]).mean(axis=1))
+    return sides[0] - sum(sides[1:])
+
+
+def loss(parameters, key):
+    total = 0
+    for term, entries in definition["terms"].items():
+        weight = 1 if term == "residual" else WEIGHT_OF_CONDITIONS
+        total += weight * sum(jnp.mean(errors(parameters, entry, key) ** 2) for entry in entries)
+    return total
+
+
 start, update, parameters_of = optimizers.adam(optimizers.exponential_decay(arguments.rate, arguments.iterations, 0.03))
 key = jax.random.key(arguments.seed)
 
 
-def u(parameters, point):
-    """The factor makes it zero on the boundary."""
-    return jnp.prod(1 - point**2) * network(parameters, 3 * point)[0]
-
-
-def residual(parameters, point):
-    source = (1 - 17 * jnp.pi**2) * jnp.sin(jnp.pi * point[0]) * jnp.sin(4 * jnp.pi * point[1])
-    return jnp.trace(jax.hessian(u, 1)(parameters, point)) + u(parameters, point) - source
-
-
-def loss(parameters, points):
-    return jnp.mean(jax.vmap(residual, (None, 0))(parameters, points) ** 2)
-
-
 @jax.jit
 def step(number, state):
-    points = jax.random.uniform(jax.random.fold_in(key, number), (256, 2), minval=-1)
-    return update(number, jax.grad(loss)(parameters_of(state), points), state)
+    return update(number, jax.grad(loss)(parameters_of(state), jax.random.fold_in(key, number)), state)
 
 
-state = start(initial(key, (2,))[1])
+starts = {symbol: jnp.float32(unknown["start"]) for symbol, unknown in definition["unknowns"].items()}
+state = start((initial(key, (len(coordinates),))[1], starts))
 for number in range(arguments.iterations):
     state = step(number, state)
 
-table = np.genfromtxt(arguments.points, delimiter=",", names=True)
-values = jax.vmap(u, (None, 0))(parameters_of(state), np.column_stack([table["x"], table["y"]]))
-np.savetxt(arguments.out, values, header="u", comments="")
+quantities = definition["quantities"]
+predict = jax.jit(lambda columns: evaluate(parameters_of(state), quantities.values(), columns))
+np.savetxt(arguments.out, predict(read(arguments.points)), delimiter=",", header=",".join(quantities), comments="")

@@ -11,7 +11,7 @@ class Jax(dbpinn.Script):
     tuning = {"rate": (1e-3, 3e-2)}
     command = [
         *("python", "jax_program.py", "--seed", "{seed}", "--rate", "{rate}", "--iterations", "{iterations}"),
-        *("--points", "{points}", "--out", "{out}"),
+        *("--definition", "{definition}", "--points", "{points}", "--out", "{out}"),
     ]
 
     class Options(dbpinn.Options):
