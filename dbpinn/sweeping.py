@@ -84,7 +84,7 @@ class Swept:
 
     @property
     def ranks(self) -> list[dict[str, Any]]:
-        """On a track of the benchmark, for each newcomer: its `rank`, `of` how many, `wins_on` and `loses_on`."""
+        """On a track, for each entry: its `rank`, `of` how many, `wins_on`, `loses_on`, and its `departures`."""
         return [newcomer.as_dict() for newcomer in self._newcomers]
 
     def _on_a_track(self) -> list[str]:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.naming.labels import scope as scope_text
 from analysis.statistics.leaderboard import Contest
-from analysis.statistics.pairs import Paired
+from analysis.statistics.pairs import Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
+from sweeps.comparing import departures
 from sweeps.comparing.wording import counted, listed, problems_phrase, verdict_text
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import rivals_of
+from sweeps.record.rows import DEPARTURES
 
 _OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}
 
@@ -51,36 +54,74 @@ class Newcomer:
         """The problems on which it is behind more than half of its rivals."""
         return list(self.by_problem.index[self.by_problem["rank"] - 1 > len(self.duels) / 2])
 
+    @cached_property
+    def departures(self) -> list[str]:
+        """How it leaves the track's protocol: as its comparison recorded, or else as far as these trials show."""
+        scope, trials = self.contest.scope, self.contest.trials
+        own = trials[trials.arm == self.arm]
+        if DEPARTURES in own and len(recorded := own[DEPARTURES].dropna()):
+            return str(recorded.iloc[0]).split("; ")
+        rivals = [_contender(scope, rival) for rival in self.duels]
+        whole_seeds = [
+            seed for seed in set(own.seed) if all((task, seed) in self.contest.instances for task in scope.tasks)
+        ]
+        first = own.iloc[0]
+        found = departures.in_coverage(scope.recipe, set(own.problem), whole_seeds, rivals)
+        found += departures.in_settings(
+            scope.recipe, departures.design_keys(json.loads(first.variant)), json.loads(first.changes)
+        )
+        if not scope.cells[self.arm][first.task].compared_seeds:
+            found.append("no comparison on record shows how it was tuned")
+        return found
+
     def sentences(self) -> list[str]:
         scope, verdicts = self.contest.scope, [duel.verdict.verdict for duel in self.duels.values()]
-        where = f"the recipe {scope.recipe} with {scope.setting}" if scope.setting else scope.recipe
+        where = f"under the {scope_text(scope.recipe, scope.setting)}" if self.departures else f"on {scope.recipe}"
         tally = []
         for verdict in dict.fromkeys([*_OF_A_VERDICT, *verdicts]):
             if verdict in verdicts:
                 relation = _OF_A_VERDICT.get(verdict) or f"{verdict_text(verdict, 1)} against"
                 tally.append(f"{relation} {verdicts.count(verdict)}")
         return [
-            f"{self.arm} ranks {self.rank} of {len(self.duels) + 1} on {where}, by the geometric mean error over "
+            f"{self.arm} ranks {self.rank} of {len(self.duels) + 1} {where}, by the geometric mean error over "
             f"{problems_phrase(scope.tasks)}.",
             f"Of {counted(len(self.duels), 'rival')}, it is {listed(tally)}.",
             f"On these seeds it has the lowest error on {listed(self.wins) or 'no problem'}, and is behind most "
             f"rivals on {listed(self.losses) or 'none'}.",
+            *([departures.not_the_benchmark(self.departures)] if self.departures else []),
         ]
 
     def as_dict(self) -> dict[str, Any]:
-        place = {"contender": self.arm, "rank": self.rank, "of": len(self.duels) + 1}
+        place = {"contender": self.arm, "rank": self.rank, "of": len(self.duels) + 1, "departures": self.departures}
         return place | {"wins_on": self.wins, "loses_on": self.losses, "sentence": " ".join(self.sentences())}
 
 
+def _first_trial(scope: Scope, arm: str) -> pd.Series:
+    return next(iter(scope.cells[arm].values())).first
+
+
+def _contender(scope: Scope, arm: str) -> str:
+    first = _first_trial(scope, arm)
+    return contender_of(first.method, json.loads(first.variant))
+
+
+def _entries(scope: Scope) -> list[str]:
+    return [arm for arm in scope.cells if _contender(scope, arm) not in rivals_of(scope.recipe)]
+
+
 def newcomers(contest: Contest) -> Iterator[Newcomer]:
-    """The contenders on a track's board that are not its stored rivals."""
-    if contest.scope.recipe not in TRACKS or not contest.board:
+    """Yield the contenders on a track that are not its baselines, each in the contest that it was entered for.
+
+    That is the comparison that ran it, on its own problems. So whatever else the study holds changes no rank.
+    """
+    if contest.scope.recipe not in TRACKS:
         return
-    rivals = rivals_of(contest.scope.recipe)
-    for standing in contest.board:
-        first = next(iter(contest.scope.cells[standing.arm].values())).first
-        if contender_of(first.method, json.loads(first.variant)) not in rivals:
-            yield Newcomer(contest, standing.arm)
+    compared = contest.scope.as_compared()
+    scope = compared if _entries(compared) else contest.scope
+    for arm in _entries(scope):
+        own = Contest(scope.on(*scope.cells[arm]))
+        if own.board and arm in own.arms:
+            yield Newcomer(own, arm)
 
 
 def ranks_without_each_problem(contest: Contest) -> pd.DataFrame:

@@ -36,6 +36,10 @@ class CellResults:
         """Those that `compare` gave it. Empty for a cell of a plain sweep."""
         self.plain_rule = rule.Rule(questions=int(self.first[CLAIMS_TESTED]))
 
+    def as_compared(self) -> "CellResults | None":
+        """Return it with only the seeds that `compare` gave it. None if there are none."""
+        return CellResults(self.trials[self.trials.seed.isin(self.compared_seeds)]) if self.compared_seeds else None
+
     @cached_property
     def compared_rule(self) -> rule.Rule:
         stored = json.loads(self.trials[VERDICT_RULE].dropna().iloc[0])
@@ -90,9 +94,21 @@ class Scope:
     """By arm, then by task."""
     tasks: list[str]
 
-    def on(self, task: str) -> "Scope":
-        cells = {arm: {task: by_task[task]} for arm, by_task in self.cells.items() if task in by_task}
-        return Scope(self.recipe, self.setting, cells, [task])
+    def on(self, *tasks: str) -> "Scope":
+        return self._with(lambda cell: cell if cell.task in tasks else None)
+
+    def as_compared(self) -> "Scope":
+        """Return the part on which the verdicts of `compare` rest."""
+        return self._with(CellResults.as_compared)
+
+    def _with(self, part_of: Callable[[CellResults], CellResults | None]) -> "Scope":
+        cells: dict[str, dict[str, CellResults]] = {}
+        for arm, by_task in self.cells.items():
+            for task, cell in by_task.items():
+                if part := part_of(cell):
+                    cells.setdefault(arm, {})[task] = part
+        tasks = [task for task in self.tasks if any(task in by_task for by_task in cells.values())]
+        return Scope(self.recipe, self.setting, cells, tasks)
 
     def of(self, arms: Sequence[str]) -> "Scope":
         return Scope(self.recipe, self.setting, {arm: self.cells[arm] for arm in arms}, self.tasks)

@@ -49,11 +49,11 @@ def _of_setting(recipe: str, setting: str, trials: pd.DataFrame) -> Iterator[Tab
         if (contest := Contest(compared)).board:
             yield leaderboard_table(contest, cells, where)
             yield from (axis_table(axis, cells, where) for axis in axes_of(contest))
-            for newcomer in newcomers(contest):
-                for table in (rivals_table(newcomer, where), problems_table(newcomer, where)):
-                    yield _named(table, newcomer.arm)
-            if len(compared.tasks) >= FEWEST_PROBLEMS:
-                yield leave_one_out_table(contest, where)
+        for newcomer in newcomers(contest):
+            for table in (rivals_table(newcomer, where), problems_table(newcomer, where)):
+                yield _named(table, newcomer.arm)
+        if contest.board and len(compared.tasks) >= FEWEST_PROBLEMS:
+            yield leave_one_out_table(contest, where)
         if claims := tested_claims(compared):
             yield claims_table(claims, cells, where, f"comparisons-{recipe}")
         if any(compared.duels()):

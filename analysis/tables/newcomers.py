@@ -7,10 +7,15 @@ from analysis.statistics.newcomers import Newcomer, ranks_without_each_problem
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table
 from analysis.tables.verdicts import RULE_NOTE, duel_columns, with_exceptions
+from sweeps.comparing.departures import not_the_benchmark
 from sweeps.comparing.rule import UNDECIDED
 from sweeps.comparing.wording import listed, ratio_text, span_of, verdict_text
 
 _POOLED = ("task", "arm")
+
+
+def _protocol_notes(newcomer: Newcomer) -> list[str]:
+    return [not_the_benchmark(newcomer.departures)] if newcomer.departures else []
 
 
 def rivals_table(newcomer: Newcomer, scope: str) -> Table:
@@ -20,6 +25,7 @@ def rivals_table(newcomer: Newcomer, scope: str) -> Table:
         row[:] = [Entry(rival), *row, Entry(verdict, duel.verdict.verdict != UNDECIDED)]
     data = pd.DataFrame([{"rival": rival, **duel.verdict._asdict()} for rival, duel in newcomer.duels.items()])
     notes = [f"A ratio is the error of {newcomer.arm} over its rival's, as a geometric mean.", RULE_NOTE]
+    notes += _protocol_notes(newcomer)
     title = f"{newcomer.arm} against each rival, {scope}"
     return Table("against-rivals", title, ["Rival", *figures, "Verdict"], rows, data, notes, pools=_POOLED)
 
@@ -30,7 +36,7 @@ def problems_table(newcomer: Newcomer, scope: str) -> Table:
         texts = (problem, rival, scientific(error, digits=2), ratio_text(ratio), str(rank))
         rows.append(list(map(Entry, texts)))
     header = ["Problem", "Best rival", "Our error", "÷ the rival's", f"Rank of {len(newcomer.duels) + 1}"]
-    notes = ["Geometric means over the seeds. A rank on one problem is no verdict."]
+    notes = ["Geometric means over the seeds. A rank on one problem is no verdict.", *_protocol_notes(newcomer)]
     return Table(
         "by-problem", f"{newcomer.arm} on each problem, {scope}", header, rows, data, notes, labels=2, pools=_POOLED
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from dbpinn.cli import options
-from dbpinn.cli.output import print_json, progress_display, say, typed
+from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
 from dbpinn.progress import of_sweeps
 
 
@@ -82,6 +82,8 @@ def _print_preview(preview: dict[str, Any]) -> None:
         f"{preview['reused']} trials are reused. At most {preview['to_run']} would run, which takes very roughly "
         f"{duration(preview['rough_seconds'])} here."
     )
+    if counts := preview["to_run_by_contender"]:
+        print_rows([("Contender", "Trials to run"), *counts.items()])
 
 
 def compare(

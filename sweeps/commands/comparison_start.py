@@ -1,12 +1,14 @@
 """Before a comparison trains anything: take over the trials that others have run, and say what is to come."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 
 import torch
 
 from dbpinn_core.training.environment import provenance
 from sweeps.comparing.comparison import Comparison
+from sweeps.files.contenders import contender_of
 from sweeps.files.tracks import names_a_track
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, copy_trials
@@ -57,6 +59,10 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
 
 def rough_seconds(trials: Sequence[Trial], placement: Placement) -> float:
     return sum(trial.cell.cost + _OVERHEAD_SECONDS for trial in trials) / placement.local_slots
+
+
+def count_by_contender(trials: Sequence[Trial]) -> dict[str, int]:
+    return dict(Counter(contender_of(trial.cell.settings["method"], trial.cell.variant) for trial in trials))
 
 
 def tell_warnings(comparison: Comparison, baselines: Sequence[TrialSource]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training.environment import choose_device
 from dbpinn_core.training.timing import measured_seconds
-from sweeps.commands.comparison_start import rough_seconds, tell_warnings
+from sweeps.commands.comparison_start import count_by_contender, rough_seconds, tell_warnings
 from sweeps.commands.notices import tell_of_unscaled_trials
 from sweeps.commands.sweep import plans_of
 from sweeps.comparing.comparison import Comparison
@@ -124,6 +124,7 @@ def dry_run(
         "done": len(trials) - len(todo),
         "reused": len(trials) - len(todo),
         "to_run": len(todo),
+        "to_run_by_contender": count_by_contender(todo),
         "rough_seconds": rough_seconds(todo, placement),
         "search": bool(plan.sweep.search or plan.sweep.settle),
         "cells": cells,

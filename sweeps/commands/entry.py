@@ -15,9 +15,11 @@ from dbpinn_core.scoring.result import UNIT_SECONDS, trial_error
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError
 from sweeps.commands.sweep import planned
-from sweeps.comparing import rule
+from sweeps.comparing import departures, rule
 from sweeps.comparing.comparison import Comparison
+from sweeps.comparing.entries import own_keys
 from sweeps.comparing.protocol import Protocol, protocol_of_track
+from sweeps.comparing.tuning import FIRST_DEVELOPMENT_SEED
 from sweeps.comparing.wording import counted, ratio_text
 from sweeps.files.contenders import CONTENDER, contender_of
 from sweeps.files.sweep_file import rivals_of
@@ -44,6 +46,10 @@ class Checked:
 
 def _contender(row: Row) -> str:
     return contender_of(row.method, row.variant)
+
+
+def _is_of_development(row: Row) -> bool:
+    return row.is_tuning and row.seed >= FIRST_DEVELOPMENT_SEED
 
 
 def _trials_of_the_protocol(
@@ -122,7 +128,7 @@ def _repeat(checked: Checked, reported: list[Trial], rows: dict[str, Row], catal
 
 def check_entry(plugin: str, export: str | Path, repeats: int = 5) -> list[Checked]:
     """For each contender in the export that is no stored rival."""
-    rows = TrialSource(export).rows
+    rows = {key: row for key, row in TrialSource(export).rows.items() if not _is_of_development(row)}
     recipes = sorted({row.recipe for row in rows.values()})
     if len(recipes) != 1 or recipes[0] not in TRACKS:
         raise InputError(f"{export} has the recipes {recipes}. An entry has that of one track: {', '.join(TRACKS)}.")
@@ -137,6 +143,7 @@ def check_entry(plugin: str, export: str | Path, repeats: int = 5) -> list[Check
         own = {key: row for key, row in rows.items() if _contender(row) == contender}
         tuning, reported, catalog = _trials_of_the_protocol(contender, protocol, plugin, own)
         checked = Checked(contender, protocol.recipe, _protocol_faults(tuning, reported, own))
+        checked.faults += [f"{found}." for found in departures.in_settings(protocol.recipe, own_keys(reported[0].cell))]
         if changed:
             checked.faults.append(f"{counted(len(changed), 'trial')} of its rivals differ from the stored ones.")
         if repeats and not checked.faults:

@@ -1,14 +1,13 @@
 """What a sweep compares: contenders with their options, each on the same problems."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.plugin import Tuning
-from sweeps.comparing.tuning import Scheme, earlier_tries, ranges_of, tries
+from sweeps.comparing.tuning import ranges_of, tries, tuning_seeds
 from sweeps.files.contenders import CONTENDER, settings_of
 from sweeps.files.sweep_file import Settle
 from sweeps.planning.cells import Cell
@@ -32,7 +31,13 @@ class Arm:
     ranges: Tuning
     """What tuning may try."""
     tries: list[dict[str, Any]]
+    """Its configurations, the defaults first."""
+    tuning_seeds: list[int]
+    """Empty if it has only one configuration, and so needs no tuning."""
     maker: CellMaker
+    stored_winners: list[int] = field(default_factory=list)
+    """For a baseline that is kept as it was tuned: the numbers of the configurations that its source reports."""
+    _made: dict[str, Cell] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -42,28 +47,20 @@ class Arm:
         """Whether the two make the same trials, before any tuning."""
         return [cell.id for cell in self.cells[0]] == [cell.id for cell in other.cells[0]]
 
+    def cell(self, problem: str, configuration: dict[str, Any]) -> Cell:
+        if (key := repr((problem, configuration))) not in self._made:
+            asked = {**self.setting, CONTENDER: self.name, **self.options, "problem": problem}
+            self._made[key] = self.maker(asked, configuration)
+        return self._made[key]
+
     @cached_property
     def cells(self) -> list[list[Cell]]:
-        """For each try, a cell for each problem."""
-        asked = {**self.setting, CONTENDER: self.name, **self.options}
-        return [[self.maker(asked | {"problem": problem}, tried) for problem in self.problems] for tried in self.tries]
+        """For each configuration, a cell for each problem."""
+        return [[self.cell(problem, tried) for problem in self.problems] for tried in self.tries]
 
 
-def arms_of(plan: Plan, settle: Settle, taken_over: Collection[str] = ()) -> list[Arm]:
-    """All are tuned by one scheme: the earlier one if the study, or the cells `taken_over`, hold any of its tries."""
-
-    def cell_ids(arms: list[Arm]) -> set[str]:
-        return {cell.id for arm in arms for cells in arm.cells for cell in cells}
-
-    arms = _arms(plan, settle, tries)
-    if settle.tune > 1:
-        earlier = _arms(plan, settle, earlier_tries)
-        if any(key in taken_over or plan.catalog.is_stored(key) for key in cell_ids(earlier) - cell_ids(arms)):
-            return earlier
-    return arms
-
-
-def _arms(plan: Plan, settle: Settle, scheme: Scheme) -> list[Arm]:
+def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
+    """Return each contender of the sweep's grids, with the configurations that it is to try."""
     maker, catalog = CellMaker(plan.catalog), plan.catalog
     of_methods = {key for name in catalog.names("method") for key in catalog.method(name).Options.model_fields}
     found, problems = {}, defaultdict[str, dict[str, None]](dict)
@@ -81,7 +78,8 @@ def _arms(plan: Plan, settle: Settle, scheme: Scheme) -> list[Arm]:
     for key, (name, options, setting) in found.items():
         chosen = {key: maker.spelled(key, value) for key, value in settings_of(name).items()}
         ranges = ranges_of(chosen, catalog, {*options, *setting, *chosen}, settle.rate_span)
-        arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, scheme(ranges, settle.tune), maker))
+        seeds = tuning_seeds(len(problems[key])) if ranges and settle.tune > 1 else []
+        arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, tries(ranges, settle.tune), seeds, maker))
     return arms
 
 

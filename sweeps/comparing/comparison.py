@@ -17,8 +17,10 @@ from dbpinn_core.training.rehearsal import rehearse
 from sweeps.comparing import rule
 from sweeps.comparing.arms import Arm, arms_of, questions_of, spelled
 from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.comparing.departures import not_the_benchmark
+from sweeps.comparing.entries import departures_of
 from sweeps.comparing.findings import finding
-from sweeps.comparing.tuning import tuning_seeds
+from sweeps.comparing.stored_tuning import as_tuned
 from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
 from sweeps.planning.plan import Plan, seed_list
 from sweeps.record.copying import TrialSource
@@ -62,8 +64,8 @@ class Comparison:
         self._settle = plan.sweep.settle
         try:
             self.seeds = seed_list(plan.sweep.seeds)
-            self._taken_over = {row.cell_id for source in baselines for row in source.rows.values()}
-            self._questions = questions_of(arms_of(plan, self._settle, self._taken_over), self._settle)
+            arms = as_tuned(arms_of(plan, self._settle), baselines, self._settle.tune)
+            self._questions = questions_of(arms, self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
             for cell in self._all_cells():
                 rehearse(cell.with_seed(), plan.catalog)
@@ -87,13 +89,20 @@ class Comparison:
                 warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
         tested = [arm for arm, _ in self._questions if arm.name not in BUILT_IN_METHODS]
         for arm in self._arms:
-            if arm.cells[0][0].id in self._taken_over:  # Its tuning is not this user's to change.
+            if arm.stored_winners:  # Its tuning is not this user's to change.
                 continue
             has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
             if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
                 rate = "so all its tries are the same" if has_one_cell else "but the learning rate"
                 warnings.append(f"{arm.label} has nothing to tune, {rate}. A plug-in declares its ranges in `tuning`.")
+        for arm in dict.fromkeys(arm for arm, _ in self._questions):
+            if found := self._departures(arm):
+                warnings.append(f"{arm.label} leaves the protocol. {not_the_benchmark(found)}")
         return warnings
+
+    def _departures(self, entry: Arm) -> list[str]:
+        rivals = [rival for arm, rival in self._questions if arm is entry]
+        return departures_of(entry, rivals, self.seeds, self._settle)
 
     def possible(self) -> dict[str, Trial]:
         """By id, every trial that it might ask for."""
@@ -104,10 +113,10 @@ class Comparison:
         return [cell for arm in self._arms for cell in chain.from_iterable(arm.cells)]
 
     def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
-        """For each try, its trials. A single try needs none."""
-        if len(arm.cells) > 1 and arm.ranges:
+        """Yield the trials of each configuration, if the contender is tuned."""
+        if arm.tuning_seeds:
             for cells in arm.cells:
-                yield [Trial(cell, seed) for seed in tuning_seeds(len(cells)) for cell in cells]
+                yield [Trial(cell, seed) for seed in arm.tuning_seeds for cell in cells]
 
     def role(self, trial: Trial) -> str:
         return "search" if trial.id in self._tuning_by_id else "study"
@@ -137,7 +146,10 @@ class Comparison:
         return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
 
     def _best_try(self, arm: Arm, outcomes: Outcomes) -> int:
-        return int(self._scores(arm, outcomes).argmin()) if self._tuning[arm] else 0
+        """Return the number of its best configuration. A stored baseline keeps one that its source reports."""
+        if not self._tuning[arm]:
+            return 0
+        return min(arm.stored_winners or range(len(arm.tries)), key=self._scores(arm, outcomes).__getitem__)
 
     def tunings(self, outcomes: Outcomes) -> list[Tries]:
         found = []
@@ -213,5 +225,6 @@ class Comparison:
         findings = []
         for pair in self._questions:
             tuned = [arm.tries[standing.chosen[arm]] for arm in pair]
-            findings.append(finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._settle.tune))
+            found = finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._departures(pair[0]))
+            findings.append(found | {"cell_ids": [cell.id for cell in pair[0].cells[standing.chosen[pair[0]]]]})
         return list({trial.id: trial for trial in trials}.values()), findings

@@ -8,8 +8,9 @@ import numpy as np
 from dbpinn_core.support.arrays import Array
 from sweeps.comparing import rule
 from sweeps.comparing.arms import Arm, spelled
+from sweeps.comparing.departures import not_the_benchmark
 from sweeps.comparing.duel import Duel
-from sweeps.comparing.tuning import at_an_edge, tuning_seeds
+from sweeps.comparing.tuning import at_an_edge
 
 
 def _numbers(verdict: rule.Verdict) -> dict[str, Any]:
@@ -35,17 +36,30 @@ def _sign_test_caution(duel: Duel) -> list[str]:
     return [f"The sign test points the other way: it has the lower error on {wins} of {len(duel.d)} seeds."]
 
 
-def _sentence(duel: Duel, arm: Arm, rival: Arm, tries: int) -> str:
+def _tuning(arm: Arm) -> str:
+    if arm.stored_winners:
+        return f"the stored tuning of {len(arm.tries)} tries"
+    if not arm.tuning_seeds:
+        return "no tuning"
+    return f"{len(arm.tries)} tuning tries of {len(arm.problems) * len(arm.tuning_seeds)} trials"
+
+
+def _tuning_of_both(arm: Arm, rival: Arm) -> str:
+    if _tuning(arm) != _tuning(rival):
+        return f"{_tuning(arm)} against {_tuning(rival)}"
+    return f"{_tuning(arm)} for each method" if arm.tuning_seeds else _tuning(arm)
+
+
+def _sentence(duel: Duel, arm: Arm, rival: Arm) -> str:
     if not duel.problems:
         return f"It is undecided whether {arm.label} is better than {rival.label}: no seed is complete."
     setting = f" ({spelled(arm.setting)})" if arm.setting else ""
     family = f", corrected for {duel.rule.questions} comparisons" if duel.rule.questions > 1 else ""
-    each = len(arm.problems) * len(tuning_seeds(len(arm.problems)))
     details = [
         "geometric mean",
         f"anytime-valid 95% interval {duel.interval}{family}",
         duel.seeds,
-        f"{tries} tuning tries of {each} trials for each method" if tries > 1 else "no tuning",
+        _tuning_of_both(arm, rival),
         f"failures {_failures_text(duel.ours)} against {_failures_text(duel.theirs)}",
     ]
     size = f"its error is {duel.verdict.ratio:.3g} times as large"
@@ -53,11 +67,11 @@ def _sentence(duel: Duel, arm: Arm, rival: Arm, tries: int) -> str:
 
 
 def finding(
-    a: Arm, b: Arm, tuned: list[dict[str, Any]], ours: Array, theirs: Array, judged_by: rule.Rule, tries: int
+    a: Arm, b: Arm, tuned: list[dict[str, Any]], ours: Array, theirs: Array, judged_by: rule.Rule, departures: list[str]
 ) -> dict[str, Any]:
-    """`ours` and `theirs` are the errors (seed, problem) of `a` and of `b`."""
+    """Return the verdict on `a` against `b`, from their errors (seed, problem), with all that qualifies it."""
     duel = Duel(ours, theirs, a.problems, judged_by)
-    sentences = [_sentence(duel, a, b, tries), *duel.qualifications(a.label), *_sign_test_caution(duel)]
+    sentences = [_sentence(duel, a, b), *duel.qualifications(a.label), *_sign_test_caution(duel)]
     edges = [at_an_edge(arm.ranges, chosen, arm.tries) for arm, chosen in zip((a, b), tuned, strict=True)]
     for arm, chosen, keys in zip((a, b), tuned, edges, strict=True):
         if keys:
@@ -65,6 +79,8 @@ def finding(
             sentences.append(f"The best try of {arm.label} lies at the edge of what was tried, with {values}.")
     if a.is_same_as(b):
         sentences.insert(0, f"{a.label} is the same as its rival {b.label}: what sets it apart has no effect.")
+    if departures:
+        sentences.append(not_the_benchmark(departures))
     return {
         "method": a.name,
         "against": b.name,
@@ -77,5 +93,6 @@ def finding(
         "at_edge": edges,
         "problems": {problem: _numbers(duel.on(problem).verdict) for problem in a.problems},
         "failures": [_failures(duel.ours), _failures(duel.theirs)],
+        "departures": departures,
         "sentence": " ".join(sentences),
     }

@@ -6,6 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from sweeps.comparing.stored_tuning import tuning_budget
+from sweeps.comparing.tuning import is_of_tuning
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import RATE_SPAN, load_preset
 from sweeps.files.tracks import stored_plugins
@@ -46,7 +48,7 @@ def protocol_of_track(track: str) -> Protocol:
 
 
 def _rate_span(tuning: list[Row]) -> float:
-    """The tries reach both ends of the span, but for those of releases before 0.4, which had only the default."""
+    """Return the span of learning rates that these trials stepped through, or the default if they show none."""
     factors = [row.variant.get("lr_factor", 1.0) for row in tuning] or [1.0]
     reaches_both_ends = max(factors) > 1 and math.isclose(min(factors) * max(factors), 1, rel_tol=0.05)
     return max(factors) if reaches_both_ends else RATE_SPAN
@@ -63,19 +65,14 @@ def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
     if "optimizers" in json.loads(changes):  # A list of stages cannot be told from this.
         return Protocol()
     seeds: dict[tuple[str, str], set[int]] = defaultdict(set)
-    tries: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for row in rows:
-        key = contender_of(row.method, row.variant), row.problem
-        if row.is_tuning:
-            tries[key].add(row.cell_id)
-        else:
-            seeds[key].add(row.seed)
+    for row in studied:
+        seeds[contender_of(row.method, row.variant), row.problem].add(row.seed)
     return Protocol(
         rivals=list(dict.fromkeys(contender for contender, _ in seeds)),
         problems=list(dict.fromkeys(problem for _, problem in seeds)),
         recipe=recipe,
-        tune=max(map(len, tries.values()), default=0),
+        tune=tuning_budget(rows),
         max_seeds=min(map(len, seeds.values())),
-        rate_span=_rate_span([row for row in rows if row.is_tuning]),
+        rate_span=_rate_span(list(filter(is_of_tuning, rows))),
         changes=json.loads(changes),
     )

@@ -1,7 +1,7 @@
 """The options that each contender gets to try. Every one gets as many tries, and the same learning rates."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,13 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.solver_settings import solver_of
 from dbpinn_core.catalog.stages import options_model
 from dbpinn_core.optimizers.base import Optimizer
-from dbpinn_core.pde.geometry.sampling import unit_points
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin, Tuning
 from sweeps.files.sweep_file import RATE_SPAN
+from sweeps.record.trial_row import Row
 
-Scheme = Callable[[Tuning, int], list[dict[str, Any]]]
-"""From the ranges and a number of tries to the options of each try."""
 FIRST_TUNING_SEED = 1000
+FIRST_DEVELOPMENT_SEED = 2000
 _TRIALS_A_TRY = 3
 _PREFIXES = {
     "method": "",
@@ -33,6 +32,11 @@ _PREFIXES = {
 def tuning_seeds(problems: int) -> list[int]:
     """One trial is too noisy to choose by, so few problems get more seeds."""
     return list(range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + math.ceil(_TRIALS_A_TRY / problems)))
+
+
+def is_of_tuning(row: Row) -> bool:
+    """Return whether a comparison ran this trial to tune its contender, as opposed to a search or a quick look."""
+    return row.is_tuning and FIRST_TUNING_SEED <= row.seed < FIRST_DEVELOPMENT_SEED
 
 
 def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
@@ -92,12 +96,3 @@ def at_an_edge(ranges: Tuning, chosen: Mapping[str, Any], tried: Sequence[Mappin
         if isinstance(ranges[key], tuple) and value in (min(values), max(values)):
             found.append(key)
     return found
-
-
-def earlier_tries(ranges: Tuning, count: int) -> list[dict[str, Any]]:
-    """Those of releases before 0.4: quasi-random points, which stay short of the ends. Stored studies keep them."""
-    # Halton's points have the same first coordinate in any dimension, and that is the learning rate.
-    # The first of them is left out, since it holds the default rate.
-    units = unit_points("even", max(count, 1), 3, np.random.default_rng(0))[1:]
-    units = np.hstack([units, np.random.default_rng(0).random((len(units), max(0, len(ranges) - 3)))])
-    return [{}, *({key: _value(ranges[key], unit) for key, unit in zip(ranges, row, strict=False)} for row in units)]

@@ -12,6 +12,7 @@ from typing import Any
 from sweeps.planning.cells import trial_identity
 from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
 from sweeps.record.folder import is_locked
+from sweeps.record.plans import StoredPlan
 from sweeps.record.runs import Recorded, parsed, sentences
 from sweeps.record.setup import SETUP, setup_text
 from sweeps.record.store import Record
@@ -36,6 +37,8 @@ COLUMNS = (
 STATUSES = ("finished", "diverged", OUTDATED, "failed", "stopped", "missing")
 VERDICT_RULE = "verdict_rule"
 """The column that marks the trials on which a comparison's verdicts rest. It holds the margin and the questions."""
+DEPARTURES = "departures"
+"""The column that says how an entry's comparison left the protocol of its track."""
 RUNNING_FILE, LOCK_FILE = ".running.json", ".lock"
 
 
@@ -62,6 +65,14 @@ def _was_given_up(row: Row) -> bool:
     return row.status == "stopped" and KEPT_STRETCH not in row
 
 
+def _departures_by_cell(plan: StoredPlan) -> dict[str, str]:
+    by_cell = {}
+    for finding in plan.comparisons:
+        if finding.get("departures"):
+            by_cell |= dict.fromkeys(finding["cell_ids"], "; ".join(finding["departures"]))
+    return by_cell
+
+
 def trial_rows(record: Record) -> list[Row]:
     """A trial that a sweep asked for and that has no run is `missing`."""
     runs = record.standing()
@@ -72,6 +83,7 @@ def trial_rows(record: Record) -> list[Row]:
         compared = {cell["cell_id"]: cell for cell, _ in plan.cells if questions}
         for row in rows.values():
             row.update(compared.get(row.cell_id, {}))
+        departures = _departures_by_cell(plan)
         for cell, seeds in plan.cells:
             for seed in seeds:
                 trial_id = trial_identity(cell["cell_id"], seed)
@@ -80,6 +92,8 @@ def trial_rows(record: Record) -> list[Row]:
                 rows[trial_id]["role"] = "study"
                 if questions:
                     rows[trial_id][VERDICT_RULE] = json.dumps({"margin": plan.margin, "questions": questions})
+                if cell["cell_id"] in departures:
+                    rows[trial_id][DEPARTURES] = departures[cell["cell_id"]]
     _with_swept_settings(rows, runs)
     order = ("recipe", "problem", "changes", "method", "statistic", "alpha", "variant", "cell_id")
     return sorted(

@@ -1,4 +1,4 @@
-"""The tries span their ranges, stored studies keep theirs, and baselines give a newcomer their protocol."""
+"""The tries span their ranges, and baselines give a newcomer their protocol."""
 
 import json
 
@@ -6,7 +6,7 @@ import pytest
 
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.tuning import at_an_edge, earlier_tries, tries
+from sweeps.comparing.tuning import at_an_edge, tries
 from tests.helpers import EXAMPLES, ROOT
 
 RANGES = {"lr_factor": (1 / 3, 3.0), "weight": (0.1, 1000.0), "statistic": ["mean", "std", "kurtosis"]}
@@ -33,16 +33,14 @@ def test_a_winner_at_an_edge_is_named():
     ]
 
 
-def test_a_study_that_holds_an_earlier_try_keeps_those_tries():
+def test_a_stored_trial_changes_no_try():
     plan = planned(
         {"problem": "wave", "method": ["db", "equal"], "settle": {"against": "equal", "tune": 4}}, None, None
     )
-    (_, equal), *_ = Comparison(plan)._questions
-    earlier = earlier_tries(equal.ranges, 4)
-    assert equal.tries != earlier
-    stored = equal.maker({"problem": "wave", "method": "equal"}, earlier[2]).id
-    plan.catalog.is_stored = lambda cell_id: cell_id == stored
-    assert all(arm.tries == earlier_tries(arm.ranges, 4) for arm in Comparison(plan)._questions[0])
+    plan.catalog.is_stored = lambda cell_id: True
+    tuning, _ = Comparison(plan).of_contender("equal", {})
+    rates = [trial.settings.lr_factor for trial in tuning]
+    assert (min(rates), max(rates)) == (1 / 3, 3)
 
 
 @pytest.mark.slow

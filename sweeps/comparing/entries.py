@@ -1,0 +1,30 @@
+"""Hold a contender of a comparison to the protocol of the track that it runs on."""
+
+from collections.abc import Collection
+
+from dbpinn_core.settings.recipes import TRACKS
+from sweeps.comparing import departures
+from sweeps.comparing.arms import Arm
+from sweeps.files.contenders import contender_of, settings_of
+from sweeps.files.sweep_file import Settle, rivals_of
+from sweeps.planning.cells import Cell
+
+
+def own_keys(cell: Cell) -> list[str]:
+    """Return the settings that make a cell's contender what it is, apart from its method and its options."""
+    return departures.design_keys(cell.variant) + (["solver"] if cell.settings.get("solver") else [])
+
+
+def departures_of(arm: Arm, rivals: Collection[Arm], seeds: Collection[int], settle: Settle) -> list[str]:
+    """Return how an entry leaves its track's protocol. Nothing for a baseline, or where the recipe is no track's."""
+    default = arm.cells[0][0]
+    track = default.settings["recipe"]
+    if track not in TRACKS or contender_of(default.settings["method"], default.variant) in rivals_of(track):
+        return []
+    own = own_keys(default)
+    fixed_options = {*arm.options, *settings_of(arm.name)} - {"method", *own}
+    return [
+        *departures.in_coverage(track, arm.problems, seeds, [rival.name for rival in rivals]),
+        *departures.in_settings(track, own, default.changes),
+        *departures.in_tuning(track, settle, fixed_options),
+    ]
