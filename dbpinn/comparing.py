@@ -6,18 +6,26 @@ import dbpinn.shadowing  # noqa: F401
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dbpinn.sweeping import Swept, sweep
+from dbpinn.progress import of_sweeps, progress_bar
+from dbpinn.quick import QuickLook
 from dbpinn_core import InputError, Problem
 from dbpinn_core.catalog.packing import kind_of
 from dbpinn_core.catalog.plugins import absolute_plugins, load_catalog
+from dbpinn_core.settings.recipes import TRACKS
 from sweeps import Progress
+from sweeps.commands.quick import SEEDS, QuickRequest, quick_look
 from sweeps.comparing.protocol import Protocol, protocol_of, protocol_of_track
-from sweeps.files.contenders import CONTENDER
+from sweeps.comparing.rule import MARGIN
+from sweeps.files.contenders import CONTENDER, is_shared_by_all
 from sweeps.files.sweep_file import DEFAULT_METHOD, lower_keys
 from sweeps.files.tracks import names_a_track
 from sweeps.record.copying import TrialSource
+from sweeps.tune.launch import Placement
+
+if TYPE_CHECKING:
+    from dbpinn.sweeping import Swept
 
 BASELINES = ("equal", "fixed", "gw", "db")
 Contender = str | type
@@ -73,10 +81,48 @@ class Asked:
             return list(BASELINES)
         return [str(changes.get("method", DEFAULT_METHOD))]
 
-    def as_a_sweep(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """A dict like a sweep file's, and the settings for all its trials."""
+    def __post_init__(self) -> None:
         if self.max_seeds is not None and (not isinstance(self.max_seeds, int) or self.max_seeds < 1):
             raise InputError(f"--max-seeds {self.max_seeds}: use a whole number. A verdict needs at least 5.")
+
+    def as_a_quick_look(self) -> QuickRequest:
+        """Return what `quick` runs. Here `changes` are the entry's alone, since no baseline is trained."""
+        sources, entries = [_place(source) for source in _listed(self.baselines)], _listed(self.methods)
+        if not sources:
+            raise InputError(
+                f"--quick needs stored baselines. Add --baselines with a study, or one of {', '.join(TRACKS)}."
+            )
+        if len(entries) != 1:
+            raise InputError("--quick tries one contender at a time. Each stays in the table of those that follow it.")
+        usual, own = self._usual(sources), lower_keys(self.changes or {}, "--set")
+        if usual.rivals is None:
+            raise InputError(f"{sources[0]} cannot serve --quick: it must hold trials of one recipe and one setting.")
+        unused = {
+            "--tune": self.tune,
+            "--margin": self.margin != MARGIN,
+            "--recipe": self.recipe not in (None, usual.recipe),
+        }
+        for flag in filter(unused.get, unused):
+            raise InputError(
+                f"{flag} does not go with --quick, which takes the baselines' recipe, and neither tunes nor judges."
+            )
+        for key in own:
+            if key == "method" or is_shared_by_all(key):
+                raise InputError(f"--set {key} does not go with --quick: the stored baselines could not be compared.")
+        return QuickRequest(
+            entry=_as_written(entries[0]),
+            own_settings=own,
+            plugins=absolute_plugins(self.plugins),
+            problems=usual.problems if self.problems is None else _listed(self.problems),
+            seed_count=self.max_seeds or SEEDS,
+            recipe=usual.recipe,
+            shared_settings=usual.changes,
+            sources=sources,
+            against=None if self.against is None else list(map(str, _listed(self.against))),
+        )
+
+    def as_a_sweep(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return a dict like a sweep file's, and the settings for all its trials."""
         sources = [_place(source) for source in _listed(self.baselines)]
         usual = self._usual(sources)
         changes = usual.changes | lower_keys(self.changes or {}, "--set")
@@ -125,7 +171,8 @@ def compare(
     progress: Callable[[Progress], object] | None = None,
     baselines: str | Path | Sequence[str | Path] = (),
     trial_timeout: float | None = None,
-) -> Swept:
+    quick: bool = False,
+) -> "Swept | QuickLook":
     """Tune every contender equally, then run seeds until each comparison has a verdict that survives stopping on it.
 
     The result's `comparisons` holds a dict for each pair, with `verdict`, `ratio`, `low`, `high`, `seeds`, and a
@@ -151,9 +198,11 @@ def compare(
         parallel: The most trials at once.
         progress: A function to call in place of the progress bar.
         baselines: Tracks of the benchmark, such as "benchmark-1-soap", or studies or exports. Their trials are taken
-            over, and not trained again. The first also gives the defaults of
+            over as they were tuned, and not trained again. The first also gives the defaults of
             `against`, `problems`, `recipe`, `tune`, `max_seeds` and `set`.
         trial_timeout: The most seconds that a trial may take.
+        quick: Train one contender alone, untuned, on `max_seeds` (2) development seeds, and return its `rank` among
+            the stored `baselines`. `set` is then for it alone, and the default folder is results/quick.
 
     Examples:
         >>> result = compare("db", "equal", "klein_gordon", tune=0)  # doctest: +SKIP
@@ -161,6 +210,16 @@ def compare(
         'better'
     """
     asked = Asked(methods, against, problems, recipe, tune, max_seeds, margin, set, plugins, baselines)
+    if quick:
+        # The stored baselines were trained on cores, and trials this short gain nothing from a GPU.
+        placement = Placement(
+            address, tracking_uri, storage, gpus_per_trial or 0, parallel, trial_timeout=trial_timeout
+        )
+        with progress_bar() as show:
+            return QuickLook(quick_look(asked.as_a_quick_look(), out, placement, progress or of_sweeps(show)))
+
+    from dbpinn.sweeping import sweep  # noqa: PLC0415 (it loads the analysis, which takes seconds)
+
     document, changes = asked.as_a_sweep()
     return sweep(
         document,

@@ -1,13 +1,16 @@
 """The commands that answer a question: what solves my problem, and is my method better?"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
 from dbpinn.progress import of_sweeps
+
+if TYPE_CHECKING:
+    from dbpinn.sweeping import Swept
 
 
 def solve(
@@ -86,6 +89,18 @@ def _print_preview(preview: dict[str, Any]) -> None:
         print_rows([("Contender", "Trials to run"), *counts.items()])
 
 
+def _report_on(result: "Swept", tracking_uri: str | None, as_json: bool) -> None:
+    import analysis
+
+    with progress_display() as show:
+        page = analysis.report(result.out, tracking_uri=tracking_uri, progress=show)
+    if as_json:
+        counts = {name: getattr(result, name) for name in ("comparisons", "ranks", "trials", "trained", "failed")}
+        print_json(counts | {"out": str(result.out), "report": str(page)})
+    else:
+        print(f"\n{result}\n\nOpen {typed(page)}")
+
+
 def compare(
     methods: Annotated[
         list[str], Argument(metavar="CONTENDER...", help="Methods, or settings joined by +: network=kan+sampler=r3.")
@@ -119,11 +134,14 @@ def compare(
     parallel: options.Parallel = None,
     trial_timeout: options.TrialTimeout = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Say what is reused and what would run, and stop.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="Train only yours, untuned, on two seeds, and rank it among the --baselines.")
+    ] = False,
 ) -> None:
     """Is my idea better? Tune all contenders equally, run seeds until that is settled, and report."""
-    import analysis
     import sweeps
     from dbpinn import comparing
+    from dbpinn.quick import QuickLook
     from sweeps.files.yaml_text import assignments
 
     tested, changes = _names(methods), assignments(set_ or [], "--set")
@@ -133,7 +151,7 @@ def compare(
         asked = comparing.Asked(
             tested, rivals, chosen, recipe, tune, max_seeds, margin, changes, plugin or (), baselines or ()
         )
-        document, changes = asked.as_a_sweep()
+        document, changes = (asked.as_a_quick_look() if quick else asked).as_a_sweep()
         preview = sweeps.dry_run(document, out=out, set=changes, tracking_uri=tracking_uri, parallel=parallel)
         return print_json(preview) if as_json else _print_preview(preview)
     placement: dict[str, Any] = {"address": address, "tracking_uri": tracking_uri, "storage": storage}
@@ -154,14 +172,15 @@ def compare(
             parallel=parallel,
             trial_timeout=trial_timeout,
             progress=of_sweeps(show),
+            quick=quick,
             **placement,
         )
-        page = analysis.report(result.out, tracking_uri=tracking_uri, progress=show)
-    if as_json:
-        counts = {name: getattr(result, name) for name in ("comparisons", "ranks", "trials", "trained", "failed")}
-        print_json(counts | {"out": str(result.out), "report": str(page)})
+    if not isinstance(result, QuickLook):
+        _report_on(result, tracking_uri, as_json)
+    elif as_json:
+        print_json(result.as_dict())
     else:
-        print(f"\n{result}\n\nOpen {typed(page)}")
+        print(f"\n{result}")
     if result.failed:
         say(f"{result.failed} trial(s) failed: see `dbpinn status`. The same command tries them again.")
     raise Exit(1 if result.failed else 0)

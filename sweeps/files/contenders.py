@@ -14,6 +14,11 @@ _JOINT = re.compile(r"(?<![0-9.][eE])\+")
 _SHARED_BY_ALL = ("problem", "recipe", "seed", "seeds", "noise", "observation_points", "test_points", "hold_out")
 
 
+def is_shared_by_all(key: str) -> bool:
+    """Return whether a setting changes what is solved or how it is scored, so that contenders cannot differ in it."""
+    return key in _SHARED_BY_ALL or key.startswith("parameters.")
+
+
 def settings_of(contender: object) -> dict[str, Any]:
     parts = [part.strip() for part in _JOINT.split(str(contender))]
     try:
@@ -27,7 +32,7 @@ def settings_of(contender: object) -> dict[str, Any]:
                 CONTENDER,
                 f"'{contender}' changes `problem`, which all must share. For another loss on it, use statement=NAME.",
             )
-        if key in _SHARED_BY_ALL or key.startswith("parameters."):
+        if is_shared_by_all(key):
             raise SettingError(CONTENDER, f"'{contender}' changes `{key}`, which all must share. Give it with --set.")
     return settings
 
