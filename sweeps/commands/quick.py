@@ -21,7 +21,6 @@ from sweeps.planning.plan import Plan
 from sweeps.record.copying import TrialSource
 from sweeps.record.folder import folder_of
 from sweeps.record.plugin_copies import store_copies
-from sweeps.record.runs import best_of
 from sweeps.record.session import Session, opened
 from sweeps.record.trial_row import DONE, Row
 from sweeps.record.twins import groups_of_twins
@@ -141,11 +140,13 @@ def _variant(request: QuickRequest, plan: Plan, contexts: Mapping[str, str], fol
     return Variant(label=label, tried_at=datetime.now().astimezone(), cells=cells, code=code)
 
 
-def _trials_of(variant: Variant, contexts: Mapping[str, str], seeds: Sequence[int], session: Session) -> list[Row]:
+def _trials_of(
+    variant: Variant, contexts: Mapping[str, str], seeds: Sequence[int], rows: Mapping[str, Row]
+) -> list[Row]:
     """Return its recorded trials on these problems and seeds."""
     cells = [variant.cells[context] for context in contexts.values() if context in variant.cells]
-    runs = [best_of(session.recorder.known.get(trial_identity(cell, seed), [])) for cell in cells for seed in seeds]
-    return [run.row for run in runs if run]
+    ids = [trial_identity(cell, seed) for cell in cells for seed in seeds]
+    return [rows[trial_id] for trial_id in ids if trial_id in rows]
 
 
 def _errors(trials: Sequence[Row]) -> Errors:
@@ -179,8 +180,9 @@ def quick_look(
     with opened(folder, _NAME, placement.tracking_uri, placement.storage) as session:
         *others, entry = add_variant(folder, _variant(request, plan, contexts, folder))
         trained = _train(plan, session, placement, show)
-        own = _trials_of(entry, contexts, request.seeds, session)
-        earlier = [(variant, _trials_of(variant, contexts, request.seeds, session)) for variant in others]
+        rows = {trial_id: run.row for trial_id, run in session.record.standing().items()}
+    own = _trials_of(entry, contexts, request.seeds, rows)
+    earlier = [(variant, _trials_of(variant, contexts, request.seeds, rows)) for variant in others]
     board = Board(baselines, contexts)
     return QuickOutcome(
         out=folder,

@@ -66,7 +66,7 @@ def _was_given_up(row: Row) -> bool:
 
 
 def _departures_by_cell(plan: StoredPlan) -> dict[str, str]:
-    by_cell = {}
+    by_cell: dict[str, str] = {}
     for finding in plan.comparisons:
         if finding.get("departures"):
             by_cell |= dict.fromkeys(finding["cell_ids"], "; ".join(finding["departures"]))

@@ -42,7 +42,8 @@ def read_variants(study: Path) -> list[Variant]:
 
 def add_variant(study: Path, new: Variant) -> list[Variant]:
     """Store a variant, and return all, with this one last. One that was tried before keeps its other problems."""
-    variants, cells = [], {}
+    variants: list[Variant] = []
+    cells: dict[str, str] = {}
     for earlier in read_variants(study):
         if earlier.is_same_as(new):
             cells |= earlier.cells

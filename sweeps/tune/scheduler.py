@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ray.tune.schedulers import TrialScheduler
@@ -47,7 +48,7 @@ def _failure_message(error: str) -> str:
     said = "Ray said: " + redact(error.strip().rpartition("\n")[2])[:300]
     if "OutOfMemory" in error:
         return f"{OUT_OF_MEMORY} {said}"
-    if "worker process has died" in error:
+    if "worker process has died" in error and "node has died" not in error:
         return f"{CRASHED} {said}"
     return f"{LOST} {RETRIES + 1} times. {said}"
 
@@ -182,6 +183,6 @@ class TuneScheduler(Watcher):
             self.follower.lost_its_worker(ours)
 
     def on_trial_error(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        ours, message = trial_of(trial.config), _failure_message(str(trial.get_error() or ""))
+        ours, message = trial_of(trial.config), _failure_message(Path(trial.error_file).read_text())
         self._outcomes[ours.id] = Outcome("failed", message=message)
         self.follower.failed(ours, self._role(ours), message)
