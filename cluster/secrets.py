@@ -11,6 +11,11 @@ _SHORTEST = 4
 _known: set[str] = set()
 
 
+def remember(secret: str) -> None:
+    """From now on, `redact` hides this wherever it turns up."""
+    _known.update(form for form in (secret, unquote(secret)) if len(form) >= _SHORTEST)
+
+
 def public_uri(uri: str) -> str:
     """The URI without its credentials. From now on, `redact` hides those wherever they turn up."""
     scheme, separator, rest = uri.partition("://")
@@ -19,8 +24,8 @@ def public_uri(uri: str) -> str:
     user_info, _, place = _QUERY.sub("", rest).rpartition("@")
     user, colon, password = user_info.partition(":")
     is_database = not scheme.startswith("http")
-    secrets = [password if colon or is_database else user, *_QUERY.findall(rest)]
-    _known.update(form for secret in secrets for form in (secret, unquote(secret)) if len(form) >= _SHORTEST)
+    for secret in [password if colon or is_database else user, *_QUERY.findall(rest)]:
+        remember(secret)
     place = place if "?" in place else place.replace("&", "?", 1)
     return f"{scheme}://{f'{user}@' if user and is_database else ''}{place}"
 

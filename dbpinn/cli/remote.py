@@ -38,6 +38,7 @@ def submit(
     from sweeps.commands import remote
     from sweeps.commands.sweep import planned, plans_of
     from sweeps.files.yaml_text import assignments
+    from sweeps.support.masking import masked
     from sweeps.tune.launch import Placement
 
     placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds, trial_timeout)
@@ -56,6 +57,8 @@ def submit(
     else:
         if address != options.DASHBOARD:
             raise InputError("--address has no effect with --slurm, whose job starts a Ray of its own. Remove it.")
+        if masked(asked) != asked:
+            raise InputError("--set holds a secret, which Slurm would show to all its users. Put it in the sweep file.")
         with time_limit(trial_timeout):
             (*_, plan), folder = plans_of(source, out, tracking_uri, *asked, trust_stored_code=False)
         arguments = [source, *(f"--set={text}" for text in set_ or []), *(f"--only={text}" for text in only or [])]

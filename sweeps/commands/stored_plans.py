@@ -20,6 +20,7 @@ from sweeps.record.plans import Request, StoredPlan, Tries
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.runs import cell_columns
 from sweeps.record.session import Session
+from sweeps.support.masking import masked
 
 _PACKAGES = ("torch", "numpy", "scipy", "sympy", "ray", "mlflow")
 
@@ -32,7 +33,7 @@ def _places(path: str, folder: Path) -> list[str]:
 def _command(sweep: Sweep) -> str:
     flags = []
     for flag, values in (("--set", sweep.overrides), ("--only", sweep.only)):
-        for key, value in values.items():
+        for key, value in masked(values).items():
             flags += [flag, f"{key}={yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]}"]
     if sweep.source == FROM_PYTHON:
         return f"dbpinn.sweep({{...}})  #{shlex.join(flags)}".rstrip(" #")

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, model_validator
 
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import Inputs
+from sweeps.support.masking import masked
 
 
 class Cell(BaseModel):
-    """All settings but the seed. Only trials of one cell are ever averaged."""
+    """All settings but the seed. Only trials of one cell are ever averaged.
+
+    Secrets are masked in all that it shows or dumps. Only `with_seed`, for training, has their values.
+    """
 
     id: str
     context: str
@@ -26,9 +30,17 @@ class Cell(BaseModel):
     """For each stage of one window, very roughly. A cell that an earlier release stored has none."""
     inputs: Inputs = Inputs()
     """The user's files that its id stands for. A solver's stored trial has those that it used."""
+    unmasked: dict[str, Any] = Field({}, exclude=True, repr=False)
+    """`settings` as they were given."""
+
+    @model_validator(mode="after")
+    def _mask_secrets(self) -> Self:
+        self.unmasked = self.settings
+        self.settings, self.changes, self.variant = masked((self.settings, self.changes, self.variant))
+        return self
 
     def with_seed(self, seed: int = 0) -> Settings:
-        return Settings(**self.settings, seed=seed)
+        return Settings(**self.unmasked, seed=seed)
 
     @cached_property
     def cost(self) -> float:

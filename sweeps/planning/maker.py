@@ -18,6 +18,7 @@ from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import DEFAULT_METHOD
 from sweeps.planning.cells import Cell, flat_settings
 from sweeps.planning.solver_cells import solver_cell, stored_identity
+from sweeps.support.masking import masked
 
 _REMEMBERED = 256
 _OF_THE_METHOD = {"method", "method_version", "options", "method_data"}
@@ -89,7 +90,7 @@ class CellMaker:
         plain = self._cell(shared | {"method": "equal"})
         variant = {CONTENDER: written(design)} | cell.variant
         variant |= {key: value for key, value in tuned.items() if key not in cell.settings["options"]}
-        return cell.model_copy(update={"context": plain.context, "changes": plain.changes, "variant": variant})
+        return cell.model_copy(update={"context": plain.context, "changes": plain.changes, "variant": masked(variant)})
 
     def _option_defaults(self, settings: Settings) -> dict[str, Any]:
         """Of its network and its sampler, whose names say enough where their options are not changed."""

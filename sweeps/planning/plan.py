@@ -18,6 +18,7 @@ from sweeps.files.sweep_file import Range, Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings
 from sweeps.planning.idle import Effects
 from sweeps.planning.maker import CellMaker, axis_of
+from sweeps.support.masking import holds_a_mask
 
 T = TypeVar("T")
 MOST_TRIALS = 1_000_000
@@ -101,6 +102,13 @@ def _search_corners(sweep: Sweep, asked: Mapping[str, Any], seeds: list[int]) ->
         yield from ({k: v[0] for k, v in ends.items()} | {key: value} | dict(asked) for value in values)
 
 
+def _refuse_masks(settings: Mapping[str, Any]) -> None:
+    """Raise an error if a setting comes from a study that has masked it."""
+    if holds_a_mask(settings):
+        key = next(key for key, value in settings.items() if holds_a_mask(value))
+        raise SettingError(key, f"holds a secret, which no study keeps. Give it again, with --set {key}=VALUE.")
+
+
 def _announced(points: Iterator[T]) -> Iterator[T]:
     for count, point in enumerate(points):
         if count == _SLOW_TO_PLAN:
@@ -124,6 +132,7 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
         for asked, seeds in asked_for:
             for request in _search_corners(sweep, asked, seeds) if sweep.search else [asked]:
                 if is_selected(request, sweep, maker):
+                    _refuse_masks(request)
                     effects.note(request)
                     cell = maker(request)
                     cell = cells.setdefault(cell.id, cell)

@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from dbpinn_core.support.errors import InputError
-from sweeps.files.yaml_text import assignments
+from sweeps.files.yaml_text import assignments, dump, parse
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import check_format
+from sweeps.support.masking import masked, masked_quotes
 
 
 class Request(BaseModel):
@@ -53,6 +54,18 @@ class StoredPlan(BaseModel):
     """By a plug-in's last place, the name of its copy in the study."""
     versions: dict[str, str] = {}
     """Of Python and of the packages that decide results."""
+
+    def without_secrets(self) -> "StoredPlan":
+        """Return a copy with its secrets masked. A sweep file that holds one is written anew, without its comments."""
+        plan = self.model_dump()
+        document = parse(self.file, self.request.source)[0] if self.file else None
+        if masked(document) != document:
+            plan["file"] = dump(masked(document))
+        masked(plan)  # So that its secret settings are known, wherever its texts quote them.
+        plan["command"] = masked_quotes(self.command)
+        for comparison in plan["comparisons"]:
+            comparison["sentence"] = masked_quotes(comparison["sentence"])
+        return StoredPlan(**masked(plan))
 
 
 def _request_of_an_earlier_release(command: str) -> Request:

@@ -14,6 +14,7 @@ from sweeps.record.folder import check_format
 from sweeps.record.superseded import OUTDATED, has_stalled
 from sweeps.record.trial_row import DONE, Row
 from sweeps.record.writers import Point
+from sweeps.support.masking import masked
 
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
@@ -162,12 +163,13 @@ class Recorded:
             restored = opening_tags(trial, ours.get("role", "study")) | closing_tags(result)
             ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
         status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else None
-        row = Row({"trial_id": ours["trial_id"], **json.loads(ours["cell"]), "status": status, "run_id": run_id})
+        cell = masked(json.loads(ours["cell"]))  # An earlier release kept secrets.
+        row = Row({"trial_id": ours["trial_id"], **cell, "status": status, "run_id": run_id})
         row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", *PROVENANCE)}
         row |= {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
         if has_stalled(row):
             row["status"] = OUTDATED
-        return cls(ours["trial_id"], run_id, row["status"], row, ours.get("writer", ""), run.params)
+        return cls(ours["trial_id"], run_id, row["status"], row, ours.get("writer", ""), masked(run.params))
 
 
 def best_of(runs: list[Recorded]) -> Recorded | None:

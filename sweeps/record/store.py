@@ -310,10 +310,15 @@ class Record:
 
     def write_plan(self, name: str, plan: StoredPlan) -> None:
         """What a sweep asked for, so that the record alone shows what is missing. It replaces the earlier one."""
+        text = plan.without_secrets().model_dump_json()
         with self._answering():
-            self._put(_PLANS, {f"{name}.json": plan.model_dump_json().encode()}, f"{self._location}/{_PLANS}")
+            self._put(_PLANS, {f"{name}.json": text.encode()}, f"{self._location}/{_PLANS}")
 
     def plans(self) -> dict[str, StoredPlan]:
+        return {name: plan.without_secrets() for name, plan in self.plans_as_stored().items()}
+
+    def plans_as_stored(self) -> dict[str, StoredPlan]:
+        """Those of an earlier release may hold secrets, which going on with their sweeps needs."""
         uri = f"{self._location}/{_PLANS}"
         with self._answering():
             paths = (

@@ -17,6 +17,7 @@ from sweeps.record.plans import Tries
 from sweeps.record.session import Session
 from sweeps.record.trial_row import Row
 from sweeps.support.errors import SweepError
+from sweeps.support.masking import masked
 from sweeps.support.storage import write_atomically
 
 Point = dict[str, Any]
@@ -32,7 +33,7 @@ class SearchState:
         ignored = {"samples"} if search.by == "estimate" else {"samples", "by"}  # Journals of earlier releases lack it.
         name = digest([self.first.id, search.model_dump(mode="json", exclude=ignored)])
         self._journal = session.folder / "searches" / f"{name}.json"
-        self.points = self._distinct(json.loads(self._journal.read_text()) if self._journal.exists() else [])
+        self.points = self._distinct(self._stored_points())
         self.few_points = self._all_points_if_few()
         self.samples = min(search.samples, len(self.few_points) or search.samples)
         if self.samples < search.samples:
@@ -45,6 +46,15 @@ class SearchState:
         )
         self.rows: dict[str, Row] = {}
         self.outcomes: dict[str, tuple[str, float]] = {}
+
+    def _stored_points(self) -> list[Point]:
+        """Return the journal's points, each with the choices that its masked secrets stand for."""
+        points: list[Point] = json.loads(self._journal.read_text()) if self._journal.exists() else []
+        for key, choices in self.search.space.items():
+            if isinstance(choices, list):
+                for point in points:
+                    point[key] = next((choice for choice in choices if masked(choice, key) == point[key]), point[key])
+        return points
 
     def _distinct(self, points: Iterable[Point]) -> list[Point]:
         """The first point of each trial. Points that differ in a setting with no effect make the same one."""
@@ -98,7 +108,7 @@ class SearchState:
 
     def add(self, point: Point) -> None:
         self.points.append(point)
-        write_atomically(self._journal, json.dumps(self.points).encode())
+        write_atomically(self._journal, json.dumps(masked(self.points)).encode())
 
     def reach(self, rung: int, trial_id: str, value: float) -> list[float]:
         """Note a trial's score at a rung, and return those of the trials that reached it before."""

@@ -35,7 +35,8 @@ RUNGS = 4
 
 def config_of(trial: Trial, judged: bool = False, cores: int = 1, pictured: bool = False) -> dict[str, Any]:
     cell = trial.cell
-    named = {"id": trial.id, "context": cell.context, "cell": cell.model_dump_json(), "seed": trial.seed}
+    with_secrets = cell.model_copy(update={"settings": cell.unmasked}).model_dump_json()
+    named = {"id": trial.id, "context": cell.context, "cell": with_secrets, "seed": trial.seed}
     return named | {"judged": judged, "cores": cores, "pictured": pictured}
 
 

@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,18 +13,20 @@ import torch
 
 from cluster.secrets import redact
 from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.discretisation.model import Marched
+from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.language.typeset import typeset
 from dbpinn_core.scoring.result import Result
+from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import at_users_line
 from dbpinn_core.support.inputs import changed_meanwhile
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.cells import Trial
 from sweeps.record import KEPT_STRETCH, STUDY_FORMAT
 from sweeps.record.spool import Spool
+from sweeps.support.masking import masked
 from sweeps.support.storage import Storage
 
 SLICE_SECONDS = 2.0
@@ -61,6 +64,11 @@ def _pictures(content: bytes, trial: Trial) -> dict[str, bytes]:
     return pictures | ({"fit.png": draw_fit(fields).png(dpi=80)} if has_a_fit(fields) else {})
 
 
+def _model_file(model: Model) -> bytes:
+    settings = Settings(**masked(model.settings.model_dump()))
+    return model_bytes(replace(model, settings=settings))
+
+
 @lru_cache(maxsize=16)
 def _equations(problem: Problem) -> list[dict[str, str]]:
     return typeset(problem, problem.equations)
@@ -71,6 +79,8 @@ def result_files(trial: Trial, result: Result, catalog: Catalog) -> dict[str, by
     equations = _equations(catalog.problem(name)) if catalog.has_problem(name) else []
     about = {"format": STUDY_FORMAT, "cell": trial.cell.model_dump(), "seed": trial.seed, "equations": equations}
     about["plugins"] = sorted({p.version for p in catalog.plugin_files} | {a.version for a in catalog.added.values()})
+    texts = {"message": redact(result.message), "warnings": [redact(warning) for warning in result.warnings]}
+    result = result.model_copy(update=texts)
     return {"trial.json": json.dumps(about, indent=1).encode(), "result.json": result.model_dump_json().encode()}
 
 
@@ -167,7 +177,7 @@ class Worker:
         files = result_files(self._trial, result, self._catalog)
         if result.status == "finished" or (keeps_a_stretch and result.status == "stopped"):
             with self._trainer.stepper.scoring():
-                files |= {"model.pt": model_bytes(self._trainer.model), "fields.npz": self._trainer.snapshot()}
+                files |= {"model.pt": _model_file(self._trainer.model), "fields.npz": self._trainer.snapshot()}
             if self._pictured or result.figures.get("at_fit"):
                 files |= _pictures(files["fields.npz"], self._trial)
         return result, files
