@@ -31,7 +31,7 @@ test-cuda12: .venv/.dev
 # That MLflow cannot import SQLAlchemy 2.1.
 OLDEST := $(abspath .venv/oldest)
 test-oldest: .venv/.dev
-	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(OLDEST) ray==2.53.0 mlflow==3.8.0 mlflow-skinny==3.8.0 mlflow-tracing==3.8.0 "sqlalchemy<2.1"
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(OLDEST) ray==2.54.0 mlflow==3.8.0 mlflow-skinny==3.8.0 mlflow-tracing==3.8.0 "sqlalchemy<2.1"
 	PYTHONPATH=$(OLDEST) $(BIN)/pytest -q tests/oldest.py
 
 lint: .venv/.dev
