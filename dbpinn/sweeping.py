@@ -150,7 +150,8 @@ def sweep(
         checkpoint_seconds: The time between a trial's checkpoints.
         progress: A function to call in place of the progress bar.
         trial_timeout: The most seconds that a trial may take. One that takes longer is ended, and counts as failed.
-        trust_stored_code: To go on with a study's folder, run its own copies of the plug-ins. Read them first.
+        trust_stored_code: To go on with a study's folder, run its own copies of the plug-ins, and the modules
+            that it names. Read them first.
 
     Examples:
         >>> result = sweep({"problem": "wave", "method": ["equal", "gw", "db"], "seeds": 3})  # doctest: +SKIP

@@ -34,4 +34,4 @@ OfSlurm = Annotated[bool, Option("--slurm", help="The job is one of Slurm's.")]
 
 DASHBOARD = "http://127.0.0.1:8265"
 TrialTimeout = Annotated[float | None, Option(metavar="SECONDS", help="End a trial that takes longer, as failed.")]
-TrustStoredCode = Annotated[bool, Option("--trust-stored-code", help="Run the study's own copies of its plug-ins.")]
+TrustStoredCode = Annotated[bool, Option("--trust-stored-code", help="Run the modules and copies that a study names.")]

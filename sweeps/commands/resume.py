@@ -1,6 +1,7 @@
 """The sweeps that a study was last asked for, so that `dbpinn sweep FOLDER` can go on with them."""
 
 import os
+import sysconfig
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,22 +18,25 @@ from sweeps.record.plans import StoredPlan
 from sweeps.record.plugin_copies import FOLDER, HINT, copies_in
 from sweeps.record.store import Record
 
+_INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")]
+"""To name a file in these folders is to name a module."""
+
 
 def _found(places: list[str], folder: Path) -> str:
     return next((str((folder / place).resolve()) for place in places if (folder / place).exists()), places[-1])
 
 
 def _is_own(places: list[str], folder: Path) -> bool:
-    """Whether a plug-in may run unasked: it is a module, or lies where it lay when this study was made.
+    """Return whether a plug-in's file may run unasked: it is the user's, and lies where it lay when the study was made.
 
     One that is found only by its place relative to the study, or in the study, may have been handed over with it.
     """
-    if len(places) == 1 and not places[0].endswith(".py"):
-        return True
     relative, whole = places[0], Path(places[-1])
     if not whole.is_absolute() or whole.is_relative_to("/proc") or not whole.exists():
         return False
-    is_where_it_was_made = len(places) > 1 and os.path.normpath(folder / relative) == os.path.normpath(whole)
+    if any(whole.resolve().is_relative_to(Path(place).resolve()) for place in _INSTALLED):
+        return False
+    is_where_it_was_made = len(places) > 1 and relative == os.path.relpath(whole, folder)
     if whole.resolve().is_relative_to((folder / FOLDER).resolve()):
         return False
     return is_where_it_was_made or not whole.resolve().is_relative_to(folder.resolve())
@@ -52,6 +56,11 @@ def _plugins(
         if trust_stored_code:
             if copy:
                 copies.append(found := str(copy.path(folder)))
+        elif not places[-1].endswith(".py"):
+            raise InputError(
+                f"this study would import the module {places[-1]}, and so run it. If you know that module, add "
+                "--trust-stored-code."
+            )
         elif _is_own(places, folder):
             found = places[-1]
         elif Path(found).exists():
@@ -89,7 +98,7 @@ def stored_plans(
     only: Mapping[str, Any],
     trust_stored_code: bool,
 ) -> Iterator[Plan]:
-    documents = Record.open(folder, tracking_uri).plans()
+    documents = Record.open(folder, tracking_uri).plans_as_stored()
     if not documents:
         raise InputError(f"{folder} holds single trials only, and no sweep to go on with.")
     for name, document in documents.items():

@@ -140,6 +140,24 @@ def test_an_id_that_a_spreadsheet_rounded_is_mended_or_refused(column, source, t
             read_export(tmp_path / "saved.csv")
 
 
+@pytest.mark.parametrize("named", ["names_of_mine", "installed file"])
+def test_a_study_that_names_a_module_imports_it_only_when_trusted(named, tmp_path, monkeypatch):
+    ran, packages = tmp_path / "ran", tmp_path / "packages"
+    packages.mkdir()
+    (file := packages / "names_of_mine.py").write_text(f"open({str(ran)!r}, 'w').close()\n{NAMES}")
+    monkeypatch.syspath_prepend(packages)
+    monkeypatch.setattr("sweeps.commands.resume._INSTALLED", [packages])
+    plugin = str(file) if named == "installed file" else named
+    with opened(tmp_path / "study", "study", None, None) as session:
+        plan = planned({"problem": "wave", "method": "mine", "plugins": [plugin]}, None, None)
+        record_plan(session, plan, plan.trials)
+    ran.unlink()
+    with pytest.raises(InputError, match="--trust-stored-code"):
+        sweeps.dry_run(tmp_path / "study")
+    assert not ran.exists()
+    assert sweeps.dry_run(tmp_path / "study", trust_stored_code=True)["trials"] == 3
+
+
 @pytest.mark.parametrize("place", ["study/code.py", "code.py"])
 def test_a_handed_study_runs_no_code_unasked_and_ones_own_does(place, tmp_path):
     made, ran = tmp_path / "made", tmp_path / "ran"
