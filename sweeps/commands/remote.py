@@ -1,11 +1,9 @@
 """Send a sweep to a cluster as a Ray job, run it there, and bring the study back."""
 
-import io
 import logging
 import pickle
 import sys
 import tempfile
-import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,18 +15,18 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.commands.sweep import run_plan
 from sweeps.planning.plan import Plan, make_plan
+from sweeps.record import archive
 from sweeps.record.adopting import adopt_study
-from sweeps.record.copying import TrialSource, copy_trials
+from sweeps.record.copying import copy_study
 from sweeps.record.folder import MANIFEST
-from sweeps.record.session import opened
 from sweeps.record.store import Record
 from sweeps.support.errors import SweepError
-from sweeps.support.storage import Storage, open_storage
+from sweeps.support.storage import open_storage
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import plain_lines
 from sweeps.worker.assignment import own_source
 
-_ARCHIVE, _JOB = "study.zip", "job.pickle"
+_JOB = "job.pickle"
 
 
 def _refuse_a_password(placement: Placement, keeper: str) -> None:
@@ -62,66 +60,41 @@ def submit(plan: Plan, dashboard: str, placement: Placement) -> str:
         raise InputError("submit needs --storage: S3, or a folder that all nodes share.")
     open_storage(placement.storage, plan.sweep.name)
     _refuse_a_password(placement, "Ray")
+    on_the_head = replace(placement, address="auto", keeps_results=not placement.tracking_uri)
     with tempfile.TemporaryDirectory() as folder:
-        content = pickle.dumps((plan.sweep, plan.catalog.packed, replace(placement, address="auto")))
+        content = pickle.dumps((plan.sweep, plan.catalog.packed, on_the_head))
         Path(folder, _JOB).write_bytes(own_source().encode() + b"\n" + content)
         return jobs.submit(dashboard, "python -m sweeps.commands.remote", Path(folder))
 
 
-def _pack(folder: Path, storage: Storage) -> None:
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in folder.rglob("[!.]*"):
-            archive.write(path, path.relative_to(folder))
-    storage.write(_ARCHIVE, buffer.getvalue())
-
-
-def _unpack(storage: Storage, folder: Path) -> bool:
-    content = storage.read(_ARCHIVE)
-    if content is not None:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            archive.extractall(folder)
-    return content is not None
-
-
 def _job() -> int:
-    """On the head. The study's folder is kept in its home, and copied to storage for `fetch` and for a new head."""
+    """Run the sweep on the head, with the study in its home. Without a server, storage gets a copy."""
     sender, _, content = Path(_JOB).read_bytes().partition(b"\n")
     if sender.decode() != own_source():
         raise InputError(f"the head has {own_source()}, and the sender {sender.decode()}. Install the same on both.")
     sweep, plugins, placement = pickle.loads(content)
     storage = open_storage(placement.storage, sweep.name)
     folder = Path.home() / "dbpinn-studies" / digest([str(storage), placement.tracking_uri]) / sweep.name
-    if not folder.exists() and not placement.tracking_uri:
-        _unpack(storage, folder)
+    if not placement.tracking_uri:
+        archive.restore(storage, sweep.name, folder)
     try:
         plan = make_plan(sweep, adopt_study(unpack_catalog(plugins), folder))
         outcome = run_plan(plan, folder, placement, plain_lines(print))
     finally:
         if (folder / MANIFEST).exists() and not placement.tracking_uri:
-            _pack(folder, storage)
+            archive.store(folder, storage)
     print(f"{outcome.finished} finished, {outcome.diverged} diverged, {outcome.failed} failed.")
     return int(outcome.failed > 0)
-
-
-def _copy(source: Record, folder: Path) -> None:
-    with opened(folder, source.name, None, None) as session:
-        for name, plan in source.plans().items():
-            session.record.write_plan(name, plan)
-        copy_trials(TrialSource(source), session)
 
 
 def fetch(name: str, folder: Path, storage: str | None, tracking_uri: str | None) -> None:
     """Add to the study in `folder` the trials of a study on a server, or of one that a job left in storage."""
     if tracking_uri:
-        return _copy(Record.open(name, tracking_uri), folder)
-    if not storage:
+        copy_study(Record.open(name, tracking_uri), folder)
+    elif not storage:
         raise InputError("fetch needs the --tracking-uri or the --storage that the sweep was submitted with.")
-    with tempfile.TemporaryDirectory() as scratch:
-        if not _unpack(place := open_storage(storage, name), Path(scratch)):
-            raise InputError(
-                f"{place} holds no study. A job puts it there when it ends, unless it has a --tracking-uri."
-            )
-        return _copy(Record.open(scratch), folder)
+    elif not archive.add_stored_trials(place := open_storage(storage, name), name, folder):
+        raise InputError(f"{place} holds no study. A job puts its trials there, unless it has a --tracking-uri.")
 
 
 if __name__ == "__main__":

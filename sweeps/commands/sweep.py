@@ -27,6 +27,7 @@ from sweeps.record.session import Session, opened
 from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import run_campaign
 from sweeps.search.journal import SearchState
+from sweeps.support.masking import masked
 from sweeps.tune.launch import CHECKPOINT_SECONDS, Placement, Scheduler, scheduling
 from sweeps.tune.progress import Progress, Tracker, duration
 
@@ -118,6 +119,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
     baselines = [TrialSource(path) for path in plan.sweep.settle.baselines] if plan.sweep.settle else []
     comparison = plan.sweep.settle and Comparison(plan, baselines)
     with opened(folder, plan.sweep.name, placement.tracking_uri, placement.storage) as session:
+        session.recorder.keeps_results = placement.keeps_results
         with scheduling(session, plan.catalog, placement, tracker) as scheduler:
             if comparison:
                 record_plan(session, plan, [])  # So that the folder can go on with it after an interruption.
@@ -153,8 +155,8 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Pro
         counts["diverged"],
         failed,
         ids,
-        searches,
-        findings,
+        masked(searches),
+        masked(findings),
     )
 
 

@@ -18,7 +18,7 @@ from sweeps.record import STUDY_FORMAT
 from sweeps.record.curves import SUFFIX, read_curves
 from sweeps.record.exports import is_number, read_export
 from sweeps.record.runs import PROVENANCE, RUN_FILES, best_of, sentences, unpack
-from sweeps.record.session import Session
+from sweeps.record.session import Session, opened
 from sweeps.record.setup import SETUP
 from sweeps.record.store import EndedTrial, Record
 from sweeps.record.superseded import OUTDATED, has_stalled
@@ -85,6 +85,8 @@ class TrialSource:
         """Where the files of a result are gone, the database still has its figures."""
         files = {name: content for name in RUN_FILES if (content := record.artifact(row["run_id"], name))}
         about = json.loads(files.get("trial.json", "{}"))
+        if about and (cell := Cell(**about["cell"])).settings != cell.unmasked:  # An earlier release kept secrets.
+            files["trial.json"] = json.dumps(about | {"cell": cell.model_dump()}, indent=1).encode()
         is_from_an_export = about.get("equations") == []
         had_a_model = row.status == "finished" and not is_from_an_export and "held_out" in row
         needed = ["trial.json", "result.json", *([MODEL] if had_a_model else [])]
@@ -131,6 +133,14 @@ def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] 
             ended.append(EndedTrial(trial, roles[key], shown, files))
         session.recorder.add_all(ended)
     return len(new)
+
+
+def copy_study(source: Record, folder: Path) -> None:
+    """Add a record's plans and trials to the study in `folder`."""
+    with opened(folder, source.name, None, None) as session:
+        for name, plan in source.plans().items():
+            session.record.write_plan(name, plan)
+        copy_trials(TrialSource(source), session)
 
 
 def is_same_result(first: Row, second: Row) -> bool:

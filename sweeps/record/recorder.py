@@ -29,6 +29,8 @@ class Recorder:
         self._record, self._storage = record, storage
         self.known = record.runs()
         self.error = ""
+        self.keeps_results = False
+        """Whether results stay in storage, each with its role, once they are recorded."""
         self._queue: queue.Queue[tuple[str, str, Mapping[str, bytes] | None]] = queue.Queue()
         self._news: dict[str, tuple[Trial, str, Curves]] = {}
         self._open: dict[str, OpenRun] = {}
@@ -168,5 +170,7 @@ class Recorder:
             run = self._run_of(trial, role, result.figures.get("seconds", 0))
             self.known[trial_id] = [self._record.finish(run, result, files)]
             del self._open[trial_id]
-        if self.status(trial_id) != "failed":  # A failed trial keeps its checkpoints for the next try.
+        if self.keeps_results:
+            spool.save_role(role)
+        elif self.status(trial_id) != "failed":  # A failed trial keeps its checkpoints for the next try.
             spool.clear()

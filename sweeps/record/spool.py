@@ -13,6 +13,7 @@ SHARED_INPUTS = ".inputs"
 """Where the solvers' trials of one command tell each other which files they have read."""
 _SLOTS = ("checkpoint-a", "checkpoint-b")
 _RESULT = "result.zip"
+_ROLE = "role"
 
 
 class Spool:
@@ -53,6 +54,14 @@ class Spool:
                 return {name: archive.read(name) for name in archive.namelist()}
         except zipfile.BadZipFile:
             return None
+
+    def save_role(self, role: str) -> None:
+        """With its role, a result can be recorded without its sweep's plan."""
+        self._storage.write(f"{self._key}/{_ROLE}", role.encode())
+
+    def role(self) -> str:
+        """Return the role that was saved, or an empty text."""
+        return (self._storage.read(f"{self._key}/{_ROLE}") or b"").decode()
 
     def clear(self) -> None:
         self._storage.delete(self._key)

@@ -47,6 +47,8 @@ class Placement:
     trial_timeout: float | None = None
     timing: Timing | None = None
     """Known times of trials on each kind of device, in place of measured ones."""
+    keeps_results: bool = False
+    """Leave results in storage after they are recorded, for a record that may be lost with its machine."""
 
     def __post_init__(self) -> None:
         gpus = self.gpus_per_trial

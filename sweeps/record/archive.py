@@ -1,0 +1,69 @@
+"""A job's study in storage, which outlives the cluster's head: an archive, and each result that came after it."""
+
+import io
+import tempfile
+import zipfile
+from pathlib import Path
+
+from sweeps.record.copying import copy_study
+from sweeps.record.runs import is_done, unpack
+from sweeps.record.session import opened
+from sweeps.record.spool import TRIALS, Spool
+from sweeps.record.store import EndedTrial, Record
+from sweeps.record.trial_row import DONE
+from sweeps.support.storage import Storage
+
+_ARCHIVE = "study.zip"
+
+
+def store(folder: Path, storage: Storage) -> None:
+    """Write the study's archive, and then delete the single results that it holds."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in folder.rglob("[!.]*"):
+            archive.write(path, path.relative_to(folder))
+    storage.write(_ARCHIVE, buffer.getvalue())
+    recorded = Record.open(folder).standing()
+    for trial_id in storage.children(TRIALS):
+        if trial_id in recorded and recorded[trial_id].status in DONE:
+            Spool(storage, trial_id).clear()
+
+
+def _unpack(storage: Storage, folder: Path) -> bool:
+    content = storage.read(_ARCHIVE)
+    if content is None:
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        archive.extractall(folder)
+    return True
+
+
+def _add_single_results(storage: Storage, name: str, folder: Path) -> bool:
+    roles = {trial_id: role for trial_id in storage.children(TRIALS) if (role := Spool(storage, trial_id).role())}
+    if not roles:
+        return False
+    with opened(folder, name, None, None) as session:
+        for trial_id, role in roles.items():
+            files = None if session.recorder.status(trial_id) in DONE else Spool(storage, trial_id).result()
+            if files:
+                trial, result = unpack(files)
+                if is_done(trial, result):
+                    session.recorder.add_all([EndedTrial(trial, role, result, files)])
+    return True
+
+
+def add_stored_trials(storage: Storage, name: str, folder: Path) -> bool:
+    """Add all that storage has to the study in `folder`, and return whether it has anything."""
+    has_results = _add_single_results(storage, name, folder)  # First, since a job that ends moves them to the archive.
+    with tempfile.TemporaryDirectory() as scratch:
+        if has_archive := _unpack(storage, Path(scratch)):
+            copy_study(Record.open(scratch), folder)
+    return has_results or has_archive
+
+
+def restore(storage: Storage, name: str, folder: Path) -> None:
+    """Bring a head's folder up to date. A new head also gets the searches' journals and the trials' places."""
+    if folder.exists():
+        add_stored_trials(storage, name, folder)
+    else:
+        _unpack(storage, folder)
+        _add_single_results(storage, name, folder)
