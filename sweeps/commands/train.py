@@ -4,7 +4,6 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +28,7 @@ from sweeps.record.session import TRIAL_LOCKS, opened
 from sweeps.record.trial_row import DONE
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import CHECKPOINT_SECONDS
+from sweeps.worker.here import run_here
 from sweeps.worker.solver_worker import worker_for
 from sweeps.worker.worker import Worker
 
@@ -54,11 +54,15 @@ def _log_now_and_then() -> StepCallback:
 
 
 def _run(worker: Worker, tell: Callable[[Curves], None], show: StepCallback) -> None:
-    with closing(worker):
-        while not worker.result:
+    def report() -> None:
+        if worker.result:
+            show(worker.step, worker.step)
+        else:
             tell(worker.curves)
-            worker.advance()
-            show(worker.step, worker.step if worker.result else max(worker.step + 1, worker.settings.steps))
+            show(worker.step, max(worker.step + 1, worker.settings.steps))
+
+    tell({})
+    run_here(worker, report)
 
 
 def train(

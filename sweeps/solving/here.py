@@ -1,7 +1,5 @@
 """Train a solve's first candidate in this process. It often suffices, and ends before Ray would have started."""
 
-import time
-
 import torch
 
 from dbpinn_core.catalog.names import Catalog
@@ -12,6 +10,7 @@ from sweeps.record.trial_row import DONE
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import Tracker
+from sweeps.worker.here import run_here
 from sweeps.worker.worker import Worker
 
 
@@ -29,16 +28,16 @@ def train_here(
     tracker.is_open_ended = True
     tracker.foresee(1)
     tracker.start(trial)
+    recorder.tell(trial, "search", {})
+
+    def report() -> None:
+        recorder.tell(trial, "search", worker.curves)
+        tracker.advance(trial.id, *worker.position, worker.curves.get("error", [None])[-1])
+
     try:
-        while not worker.result and time.monotonic() < deadline:
-            recorder.tell(trial, "search", worker.curves)
-            worker.advance()
-            error = worker.curves.get("error", [None])[-1]
-            tracker.advance(trial.id, worker.step, max(worker.step, trial.settings.steps), worker.seconds, error)
+        run_here(worker, report, deadline)
     except OSError as fault:
         raise SweepError(f"cannot write to {session.storage}: {fault}.") from None
-    finally:
-        worker.checkpoint()
     if worker.result:
         recorder.send(trial.id, "search")
         tracker.end(trial, worker.result.status)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import sqlite3
 import time
 from contextlib import closing, suppress
@@ -248,3 +249,20 @@ def test_google_storage_by_a_file_system_of_the_same_interface(tmp_path, monkeyp
     assert (Spool(bucket, "t").latest_checkpoint(), bucket.children("trials")) == (b"state", ["t"])
     Spool(bucket, "t").clear()
     assert (Spool(bucket, "t").latest_checkpoint(), bucket.children("trials")) == (None, [])
+
+
+def test_ctrl_c_in_the_middle_of_a_step_keeps_a_checkpoint_that_goes_on_to_the_same_result(tmp_path, monkeypatch):
+    expected, log = train(tmp_path / "undisturbed", steps=40)["l2re"], Trainer.log
+
+    def interrupted(self, *arguments):
+        if self.stepper.step == 7:
+            signal.raise_signal(signal.SIGINT)
+        log(self, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Trainer, "log", interrupted)
+        patch.setattr("sweeps.worker.worker.SLICE_SECONDS", 0)
+        train(tmp_path / "study", steps=40)
+    row = train(tmp_path / "study", steps=40)
+    assert row["l2re"] == expected
+    assert json.loads(Record.open(tmp_path / "study").artifact(row["run_id"], "result.json"))["resumed_at"] == [8]
