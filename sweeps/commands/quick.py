@@ -25,6 +25,7 @@ from sweeps.record.session import Session, opened
 from sweeps.record.trial_row import DONE, Row
 from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
+from sweeps.support.masking import masked
 from sweeps.tune.launch import Placement, scheduling
 from sweeps.tune.progress import Progress, Tracker
 
@@ -132,9 +133,9 @@ def _train(plan: Plan, session: Session, placement: Placement, show: Callable[[P
 
 def _variant(request: QuickRequest, plan: Plan, contexts: Mapping[str, str], folder: Path) -> Variant:
     (contender,) = plan.sweep.grids[0][CONTENDER]
-    label = str(contender).removeprefix("method=")
+    label = masked(str(contender)).removeprefix("method=")
     if request.own_settings:
-        label += f" with {spelled({key: plan.sweep.overrides[key] for key in request.own_settings})}"
+        label += f" with {spelled({key: masked(plan.sweep.overrides[key], key) for key in request.own_settings})}"
     cells = {contexts[trial.cell.settings["problem"]]: trial.cell.id for trial in plan.trials}
     code = list(store_copies(plan.catalog, folder).values())
     return Variant(label=label, tried_at=datetime.now().astimezone(), cells=cells, code=code)
