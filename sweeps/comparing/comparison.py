@@ -140,8 +140,13 @@ class Comparison:
         return arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
 
     def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
-        """For each try, the geometric mean of its errors. One that diverged or failed counts as the worst seen."""
+        """Return each configuration's geometric mean error. A trial that broke down counts as the worst seen.
+
+        Where a trial was lost, all configurations do without that problem and seed, so that none gains or loses by it.
+        """
         errors = np.array([[outcomes[trial.id].error for trial in trials] for trials in self._tuning[arm]])
+        if (is_whole := ~np.isnan(errors).any(axis=0)).any():
+            errors = errors[:, is_whole]
         worst = errors[np.isfinite(errors)].max(initial=1)
         return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
 

@@ -59,6 +59,21 @@ def test_a_crash_counts_exactly_as_divergence_does(tmp_path):
     assert board.failure_rate.tolist() == [0, 5 / 12]
 
 
+def test_a_crashed_trial_never_reaches_a_target(tmp_path):
+    reached = {"seconds_to.0.05": [2.0, 2.0], "launch": ["one", "one"]}
+    crashed = {"seconds_to.0.05": [1.0, None], "launch": ["one", None]}
+    trials = study(tmp_path, cell("equal", [0.02, 0.02], **reached), cell("brittle", [0.01, "failed"], **crashed))
+    assert analysis.seconds_to_target(trials).seconds.tolist() == [2, 2, 1, np.inf]
+
+
+def test_each_part_of_a_claim_counts_its_own_crashes(tmp_path):
+    cells = [cell("gw", STEADY, statistic=statistic) for statistic in ("mean", "std")]
+    cells += [cell("db", [0.01] * 12, statistic="mean"), cell("db", [0.01, "failed"] * 6, statistic="std")]
+    claims = analysis.pooled_claims(study(tmp_path, *cells), parts=True)
+    of_errors = claims[claims.claim == "DB beats GW for each statistic"]
+    assert of_errors.set_index("part").verdict[["mean", "std"]].to_dict() == {"mean": "better", "std": "undecided"}
+
+
 def test_a_lost_node_is_no_ones_fault(tmp_path):
     trials = study(tmp_path, cell("equal", STEADY), brittle("failed", f"{LOST} 4 times."))
     (found,) = analysis.verdicts(trials).itertuples()

@@ -4,9 +4,11 @@ import json
 
 import pytest
 
+from dbpinn_core.scoring.result import LOST
 from sweeps.commands.sweep import planned
 from sweeps.comparing.comparison import Comparison
 from sweeps.comparing.tuning import at_an_edge, tries
+from sweeps.search.outcome import Outcome
 from tests.helpers import EXAMPLES, ROOT
 
 RANGES = {"lr_factor": (1 / 3, 3.0), "weight": (0.1, 1000.0), "statistic": ["mean", "std", "kurtosis"]}
@@ -41,6 +43,17 @@ def test_a_stored_trial_changes_no_try():
     tuning, _ = Comparison(plan).of_contender("equal", {})
     rates = [trial.settings.lr_factor for trial in tuning]
     assert (min(rates), max(rates)) == (1 / 3, 3)
+
+
+@pytest.mark.parametrize(("message", "chosen"), [(LOST, 3), ("it raised an error", 1)])
+def test_a_crash_counts_against_a_try_and_a_lost_node_does_not(message, chosen):
+    asked = {"problem": "wave", "method": ["db", "equal"], "settle": {"against": "equal", "tune": 3}}
+    comparison = Comparison(planned(asked, None, None))
+    tuning, _ = comparison.of_contender("equal", {})
+    outcomes = {trial.id: Outcome("finished", {"l2re": 0.01 / trial.settings.lr_factor}) for trial in tuning}
+    outcomes[tuning[-1].id] = Outcome("failed", message=message)
+    _, (reported, *_) = comparison.of_contender("equal", outcomes)
+    assert reported.settings.lr_factor == chosen
 
 
 @pytest.mark.slow
