@@ -21,12 +21,14 @@ from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.solvers.base import Script
 from dbpinn_core.solvers.files import REPORTS
 from dbpinn_core.solvers.process import SolverProcess
 from dbpinn_core.solvers.task import Task
 from dbpinn_core.solvers.workspace import Workspace
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.tracing import Access
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
 from dbpinn_core.training.environment import provenance
 
@@ -75,8 +77,13 @@ class SolverTrial:
         solver, packed = catalog.solver(settings), catalog.added["solver", settings.method].packed
         self._answer = self._folder / solver._answer_file
         self._deadline = _OVERRUN * (settings.max_seconds or math.inf)
+        self._packed_code = set() if isinstance(solver, Script) else catalog.files
         self.workspace = Workspace(snapshot_of(solver, catalog), self._folder)
         self.process = SolverProcess(solver, packed, task, self.workspace.folder, settings.threads or 1)
+
+    def accesses(self) -> list[Access]:
+        """Return the files that it used. A `Solver` runs its code as packed, so its source is not among them."""
+        return [access for access in self.process.accesses() if access.path not in self._packed_code]
 
     def close(self) -> None:
         self.process.end()

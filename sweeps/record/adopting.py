@@ -29,7 +29,7 @@ def adopt_study(catalog: Catalog, folder: Path, baselines: Sequence[str] = ()) -
 
     @cache
     def inputs_of(solver: str) -> dict[str, list[Inputs]]:
-        studies = [Path(study) for study in (folder, *baselines) if Path(study).is_dir()]
+        studies = [study for study in (folder, *map(Path, baselines)) if study.is_dir()]
         return stored_inputs(filter(None, map(_record_in, studies)), solver)
 
     catalog.is_stored = lambda cell_id: cell_id in stored_cells()

@@ -64,7 +64,7 @@ class SolverWorker(Worker):
 
     def _checked(self, result: Result, running: SolverTrial) -> tuple[Result, Inputs]:
         """Return the result with what the solver read. It is a failure if its id stands for other inputs."""
-        if not (accesses := running.process.accesses()):
+        if not (accesses := running.accesses()):
             return result.model_copy(
                 update={"warnings": [*result.warnings, _UNTRACED]}
             ), running.workspace.all_as_inputs()

@@ -158,16 +158,20 @@ def test_a_script_may_inherit_abc(lab):
 
 
 @pytest.mark.slow
-def test_a_solver_s_arrays_count(lab):
+def test_a_solver_s_arrays_count_and_its_comments_do_not(lab):
     lab.plugin("""
         class Lab(dbpinn.Solver):
             name = "lab"
             def solve(self, task):
+                __import__("inspect").stack()  # Many libraries do so, and that reads the plug-in's source.
                 return (1 + np.load("error.npy")) * np.sin(np.pi * task.points["x"])
     """)
     for error in (0.5, 0.1):
         np.save("error.npy", error)
         assert lab.error() == error
+    before = lab.train()["run_id"]
+    lab.write("plug.py", (lab.folder / "plug.py").read_text() + "# A comment.\n")
+    assert lab.train()["run_id"] == before
 
 
 def cell_id(lab, **asked):
