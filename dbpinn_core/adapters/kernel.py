@@ -21,6 +21,7 @@ from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.networks.tracing.operations import UntraceableError
 from dbpinn_core.networks.tracing.trace import trace
+from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.threads import using_threads
 
 _NUDGE = 0.05
@@ -31,11 +32,11 @@ def _flattened(tensors: Sequence[Tensor], like: Tensor) -> Tensor:
 
 
 @contextmanager
-def _in_float64_on_the_processor() -> Iterator[None]:
+def _in_float64() -> Iterator[None]:
     usual = torch.get_default_dtype()
     torch.set_default_dtype(torch.float64)
     try:
-        with torch.device("cpu"), torch.enable_grad():
+        with torch.enable_grad():
             yield
     finally:
         torch.set_default_dtype(usual)
@@ -50,7 +51,7 @@ class _RecordedNetwork(Architecture):
         self.size = sum(weight.numel() for weight in recording.weights)
         dimension = points.shape[1]
         self.embedding = Embedding(np.eye(dimension, dimension + 1), linear=dimension)
-        with _in_float64_on_the_processor():
+        with _in_float64():
             self.graph = trace(self.values, self.size, self.embedding)
             check_graph(self, self.graph, self.initial(1, np.random.default_rng(0)), points.detach().cpu().double())
 
@@ -87,7 +88,8 @@ class Kernel:
     def __init__(self, recording: Recording, points: Tensor, programs: Sequence[Program]) -> None:
         self._like = points.new_empty(0)
         try:
-            self._engine = _engine(_RecordedNetwork(recording, points), programs, self._like)
+            with cpu_by_default():
+                self._engine = _engine(_RecordedNetwork(recording, points), programs, self._like)
         except UntraceableError:
             raise
         except CompilerError as error:
@@ -103,7 +105,7 @@ class Kernel:
         return errors
 
     def errors(self, theta: Tensor, requests: Sequence[Request]) -> tuple[Tensor, ...]:
-        with using_threads(torch.get_num_threads()):
+        with cpu_by_default(), using_threads(torch.get_num_threads()):
             return tuple(self._engine.evaluate(theta, requests, None).errors)
 
     def gradient(self, theta: Tensor, requests: Sequence[Request], slopes: Sequence[Tensor]) -> Tensor | None:
@@ -114,7 +116,7 @@ class Kernel:
         given = []
         for request, slope in zip(requests, slopes, strict=True):
             given.append(request._replace(errors=(slope * (slope.shape[1] / 2)).contiguous()))
-        with using_threads(torch.get_num_threads()):
+        with cpu_by_default(), using_threads(torch.get_num_threads()):
             return self._engine.evaluate(theta, given, self._term_weights).gradient
 
     def gradient_in_torch(self, theta: Tensor, requests: Sequence[Request], slopes: Sequence[Tensor]) -> Tensor:

@@ -40,7 +40,7 @@ class Table:
 def _keep_sides_apart(rounded: Tensor, exact: Tensor) -> None:
     """Move the coordinates (side, …) of an interface's two sides apart, where rounding has made them one."""
     is_lost = (rounded[0] == rounded[1]) & (exact[0] != exact[1])
-    outward = torch.where(exact > exact.flip(0), torch.inf, -torch.inf).to(rounded)
+    outward = ((exact - exact.flip(0)).sign() * torch.inf).to(rounded)
     rounded.copy_(torch.where(is_lost, torch.nextafter(rounded, outward), rounded))
 
 
@@ -92,7 +92,7 @@ class Tables:
             for equations in definition.sets
         ]
         self._made: dict[tuple[torch.dtype, torch.device], list[Table]] = {}
-        self._last_interior = torch.empty(0, 0, dtype=torch.float64)
+        self._last_interior = torch.empty(0, 0, dtype=torch.float64, device="cpu")
         """The columns at the points that a user last gave. Most loops give the same ones again."""
 
     def like(self, prototype: Tensor, interior: Tensor | None) -> list[Table]:

@@ -36,6 +36,10 @@ def _stacked(parts: Sequence[Tensor]) -> Tensor:
     return torch.cat(list(parts))
 
 
+def _in_float64(values: Any) -> Tensor:
+    return values.double() if isinstance(values, Tensor) else torch.from_numpy(np.array(values, dtype=float))
+
+
 def _check_count(name: str, count: Any) -> None:
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"{name}: {count!r:.60} is not allowed. Use a whole number of points, 1 or more.")
@@ -170,9 +174,9 @@ class TorchProblem:
         if isinstance(points, Mapping):
             if missing := [name for name in self.coordinates if name not in points]:
                 raise InputError(f"the points lack the coordinate '{missing[0]}'.")
-            columns = [torch.as_tensor(points[name], dtype=torch.float64).ravel() for name in self.coordinates]
+            columns = [_in_float64(points[name]).ravel() for name in self.coordinates]
             points = torch.stack(columns, dim=1)
-        tensor = torch.as_tensor(points, dtype=torch.float64)
+        tensor = _in_float64(points)
         if tensor.dim() != 2 or tensor.shape[1] != len(self.coordinates) or not len(tensor):
             raise InputError(
                 f"shape mismatch: the points are {tuple(tensor.shape)}. Give a row for each of one or more points, "

@@ -14,6 +14,7 @@ from dbpinn_core.adapters.recording import Module, tensors_in
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.networks.architecture import Architecture
+from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 
 
@@ -36,7 +37,7 @@ class _UntilTheFirstWeight(TorchFunctionMode):
         return func(*args, **kwargs or {})
 
 
-def _first_weight(module: Module, points: np.ndarray) -> Tensor:
+def _first_weight(module: Module, points: Array) -> Tensor:
     """Return a tensor in the module's precision and on its device. A function without weights gets float64."""
     if isinstance(module, nn.Module):
         for tensor in chain(module.parameters(), module.buffers()):
@@ -86,17 +87,21 @@ class UsersModule(Architecture):
         return outputs
 
     def _mixes_points(self) -> bool:
+        def at(rows: Tensor) -> Tensor:
+            return self.values(self.prototype, rows.detach().requires_grad_())
+
         points = self.some_points(16).requires_grad_()
         outputs = self.values(self.prototype, points)
         if outputs.requires_grad:
             (slopes,) = torch.autograd.grad(outputs[0].sum(), points, materialize_grads=True, retain_graph=True)
             if slopes[1:].nan_to_num().any():
                 return True
-        if not torch.equal(outputs, self.values(self.prototype, points)):
-            return False  # It is random, so its values cannot tell.
-        by_halves = torch.cat([self.values(self.prototype, half.detach().requires_grad_()) for half in points.chunk(2)])
+        # Each half stays in its rows and is its own company, so that the rounding stays the same.
+        first, last = points.chunk(2)
+        apart = torch.cat([at(first.repeat(2, 1))[: len(first)], at(last.repeat(2, 1))[len(first) :]])
+        is_random = not torch.equal(outputs, at(points))
         rounding = torch.finfo(outputs.dtype).eps ** 0.5 * outputs.abs().max()
-        return bool(((outputs - by_halves).abs() > rounding).any())
+        return not is_random and bool(((outputs - apart).abs() > rounding).any())
 
     def check_pointwise(self) -> None:
         """Raise an error if its outputs have the wrong shape, or if those at one point depend on the other points."""

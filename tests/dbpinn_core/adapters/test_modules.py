@@ -145,6 +145,15 @@ def test_points_that_are_changed_in_place_are_followed(problem):
         points.numpy()[0] /= 2
 
 
+def test_the_modules_device_counts_and_not_torchs_default(caplog):
+    problem, net = dbpinn.torch_problem("allen_cahn", **FEW), mlp()
+    with torch.device("meta"):
+        errors = problem.errors(net, interior=POINTS, batch=4)
+        no_sum_of_squares(errors.values()).backward()
+    assert net[0].weight.grad.isfinite().all()
+    assert not lines_of(caplog)
+
+
 def test_a_frozen_parameter_gets_no_gradient(problem):
     net = mlp()
     net[0].requires_grad_(False)
