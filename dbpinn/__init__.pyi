@@ -18,6 +18,7 @@ from .extending import Script as Script
 from .extending import Solution as Solution
 from .extending import Solver as Solver
 from .extending import Task as Task
+from .extending import replayed as replayed
 from .keeping import drop as drop
 from .keeping import merge as merge
 from .keeping import repair as repair

@@ -16,6 +16,7 @@ from dbpinn_core import (
     Solution,
     Solver,
     Task,
+    replayed,
 )
 
 __all__ = [
@@ -34,4 +35,5 @@ __all__ = [
     "Solution",
     "Solver",
     "Task",
+    "replayed",
 ]

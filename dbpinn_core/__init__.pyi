@@ -1,4 +1,5 @@
 from .discretisation.probe import Probe as Probe
+from .engines.replay.replaying import replayed as replayed
 from .networks.custom import Network as Network
 from .optimizers.base import Optimizer as Optimizer
 from .optimizers.schedules import Schedule as Schedule

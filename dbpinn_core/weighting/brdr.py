@@ -9,8 +9,9 @@ from pydantic import Field
 from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.engines.replay.replaying import replayed
 from dbpinn_core.support.plugin import Options
-from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
+from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method, finite_entries
 
 _TINY = 1e-14
 
@@ -20,6 +21,44 @@ class BrdrOptions(Options):
     """Of the running mean m."""
     beta_w: float = Field(0.999, gt=0, lt=1)
     """Of the weights."""
+
+
+@replayed
+def _reweigh(
+    roots_by_block: list[Tensor],
+    means_by_block: list[Tensor],
+    last_drawn_by_block: list[Tensor],
+    skipped: Tensor,
+    drawn_by_block: list[Tensor | slice],
+    errors_by_block: list[Tensor],
+    step: Tensor,
+    correction: Tensor,
+    options: BrdrOptions,
+) -> None:
+    """Update m and √w at the drawn points, in place. `correction` is that of m for its start at zero.
+
+    Under batches, each β is raised to the number of steps since the point was last drawn.
+    """
+    ratios, waits = [], []
+    blocks = zip(means_by_block, last_drawn_by_block, drawn_by_block, errors_by_block, strict=True)
+    for means, last_drawn, drawn, errors in blocks:
+        squares, waited = errors.double().square().sum(dim=0), step - last_drawn[drawn]
+        means[drawn] = squares.square().lerp(means[drawn], options.beta_c**waited)
+        last_drawn[drawn] = step.double()
+        ratios.append(squares / ((means[drawn] / correction).sqrt() + _TINY))
+        waits.append(waited)
+    mean = torch.cat(ratios).mean()
+    is_finite = finite_entries(1 / mean, skipped)
+    for roots, drawn, ratio, waited in zip(roots_by_block, drawn_by_block, ratios, waits, strict=True):
+        weights = (ratio / mean).lerp(roots[drawn].double().square(), options.beta_w**waited)
+        roots[drawn] = torch.where(is_finite, weights.sqrt().to(roots.dtype), roots[drawn])
+
+
+@replayed
+def _growth(loss: Tensor, gradient: Tensor, kept: Tensor, skipped: Tensor) -> Tensor:
+    """Return the factor by which s grows: it becomes (1 − η)s + 2sL / ‖∇L‖², where `kept` is 1 − η."""
+    growth = kept + 2 * loss / gradient.double().square().sum()
+    return torch.where(finite_entries(growth, skipped), growth, 1)
 
 
 class Brdr(Method):
@@ -34,24 +73,13 @@ class Brdr(Method):
         self.last_drawn = [torch.full_like(zeros, -1) for zeros in self.means]
 
     def update(self, probe: Probe) -> None:
-        """Under batches, each β is raised to the number of steps since the point was last drawn."""
-        beta_c, ratios, waits = self.options.beta_c, [], []
-        for means, last, drawn, errors in zip(self.means, self.last_drawn, probe.drawn, probe.errors, strict=True):
-            squares, waited = errors.double().square().sum(dim=0), probe.step - last[drawn]
-            means[drawn], last[drawn] = squares.square().lerp(means[drawn], beta_c**waited), probe.step
-            ratios.append(squares / ((means[drawn] / (1 - beta_c ** (probe.step + 1))).sqrt() + _TINY))
-            waits.append(waited)
-        mean = torch.cat(ratios).mean()
-        is_finite = self.where_finite(1 / mean)
-        for roots, drawn, ratio, waited in zip(self.point_weights.values(), probe.drawn, ratios, waits, strict=True):
-            weights = (ratio / mean).lerp(roots[drawn].double().square(), self.options.beta_w**waited)
-            roots[drawn] = torch.where(is_finite, weights.sqrt().to(roots.dtype), roots[drawn])
+        state = list(self.point_weights.values()), self.means, self.last_drawn, self.skipped
+        correction = 1 - self.options.beta_c ** (probe.step + 1)
+        _reweigh(*state, probe.drawn, probe.errors, probe.step, correction, self.options)
 
     def direction(self, probe: Probe) -> Tensor:
-        """With the rate η, s becomes (1 − η)s + 2sL / ‖∇L‖², and the gradient follows it at once."""
         gradient = probe.gradient(self.weights)
-        growth = 1 - probe.rate + 2 * probe.total(self.weights) / gradient.double().square().sum()
-        growth = torch.where(self.where_finite(growth), growth, 1)
+        growth = _growth(probe.total(self.weights), gradient, 1.0 - probe.rate, self.skipped)
         self.weights = self.weights * growth
         return gradient * growth.to(gradient.dtype)
 

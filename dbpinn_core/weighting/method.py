@@ -91,9 +91,14 @@ class Method(Plugin):
 
     def where_finite(self, target: Tensor) -> Tensor:
         """A mask of the finite entries. An update with any other is counted in `skipped`."""
-        finite = target.isfinite()
-        self.skipped = self.skipped + ~finite.all()
-        return finite
+        return finite_entries(target, self.skipped)
+
+
+def finite_entries(target: Tensor, skipped: Tensor) -> Tensor:
+    """Return a mask of the finite entries. If there is any other, add 1 to `skipped`."""
+    finite = target.isfinite()
+    skipped += ~finite.all()
+    return finite
 
 
 def logged_values(method: Method) -> dict[str, float]:

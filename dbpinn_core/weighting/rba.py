@@ -5,8 +5,9 @@ from pydantic import Field
 from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.engines.replay.replaying import replayed
 from dbpinn_core.support.plugin import Options
-from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
+from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method, finite_entries
 
 
 class RbaOptions(Options):
@@ -15,6 +16,30 @@ class RbaOptions(Options):
     catch_up: bool = False
     """In batches, a point that is drawn makes up for the steps that it missed, as if it had had the same residual.
     Without that, its weight stays far below its source's. The recipes that draw batches turn it on."""
+
+
+@replayed
+def _attend(
+    weights: Tensor,
+    last_drawn: Tensor,
+    skipped: Tensor,
+    drawn: Tensor | slice,
+    errors: Tensor,
+    step: Tensor | None,
+    options: RbaOptions,
+) -> None:
+    """Update the weights of the drawn points, in place. Given the step's number, they catch up."""
+    sizes = errors.square().sum(dim=0).sqrt()
+    kept: Tensor | float = options.gamma
+    rate: Tensor | float = options.eta
+    if step is not None:
+        missed = (step - last_drawn[drawn]).to(sizes.dtype)
+        last_drawn[drawn] = step
+        kept = options.gamma**missed
+        rate = options.eta * (missed if options.gamma == 1 else (1 - kept) / (1 - options.gamma))
+    before = weights[drawn]
+    target = kept * before + rate * sizes / sizes.max()
+    weights[drawn] = torch.where(finite_entries(target, skipped), target, before)
 
 
 class Rba(Method):
@@ -29,15 +54,8 @@ class Rba(Method):
 
     def update(self, probe: Probe) -> None:
         weights, drawn = self.point_weights[RESIDUAL_BLOCK], probe.drawn[RESIDUAL_BLOCK]
-        sizes = probe.errors[RESIDUAL_BLOCK].square().sum(dim=0).sqrt()
-        kept, rate = self.options.gamma, self.options.eta
-        if self.options.catch_up and isinstance(drawn, Tensor):
-            missed = (probe.step - self.last_drawn[drawn]).to(sizes.dtype)
-            self.last_drawn[drawn] = probe.step
-            rate = rate * (missed if kept == 1 else (1 - kept**missed) / (1 - kept))
-            kept = kept**missed
-        target = kept * weights[drawn] + rate * sizes / sizes.max()
-        weights[drawn] = torch.where(self.where_finite(target), target, weights[drawn])
+        step = probe.step if self.options.catch_up and isinstance(drawn, Tensor) else None
+        _attend(weights, self.last_drawn, self.skipped, drawn, probe.errors[RESIDUAL_BLOCK], step, self.options)
 
     def after_move(self, nearest: Tensor) -> None:
         super().after_move(nearest)

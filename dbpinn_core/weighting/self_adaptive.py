@@ -1,10 +1,13 @@
 """McClenny and Braga-Neto (2023): mean((λ_j e_j)²), with a λ for each point, raised by Adam ascent."""
 
+from typing import Any
+
 import torch
 from pydantic import Field
 from torch import Tensor
 
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.engines.replay.replaying import replayed
 from dbpinn_core.support.moments import adam_direction
 from dbpinn_core.support.plugin import Options
 from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
@@ -18,6 +21,17 @@ class SelfAdaptiveOptions(Options):
     """Give boundary points a λ too. Without one, they count for ever less as the others' weights grow."""
     weigh_observations: bool = False
     """Give observed points a λ too."""
+
+
+@replayed
+def _ascend(blocks: list[list[Any]], rate: Tensor) -> None:
+    """Take a step of Adam up the loss, in place, for the weights of each block's drawn points."""
+    for weights, moments, counts, shares, drawn, errors in blocks:
+        squares = shares.to(errors.dtype) @ errors.square()
+        drawn_moments, drawn_counts = moments[:, drawn], counts[drawn] + 1
+        ascent = adam_direction(2 * weights[drawn] * squares / len(squares), drawn_moments, drawn_counts)
+        weights[drawn] = weights[drawn] + rate * ascent
+        moments[:, drawn], counts[drawn] = drawn_moments, drawn_counts
 
 
 class SelfAdaptive(Method):
@@ -42,13 +56,11 @@ class SelfAdaptive(Method):
         self.counts = {n: torch.zeros_like(weights) for n, weights in self.point_weights.items()}
 
     def after_step(self, probe: Probe) -> None:
+        blocks, errors = [], probe.errors
         for number, weights in self.point_weights.items():
-            drawn, errors = probe.drawn[number], probe.errors[number]
-            squares = self.setup.blocks[number].shares.to(errors.dtype) @ errors.square()
-            moments, counts = self.moments[number][:, drawn], self.counts[number][drawn] + 1
-            ascent = adam_direction(2 * weights[drawn] * squares / len(squares), moments, counts)
-            weights[drawn] = weights[drawn] + self.options.ascent_lr * ascent
-            self.moments[number][:, drawn], self.counts[number][drawn] = moments, counts
+            state = weights, self.moments[number], self.counts[number]
+            blocks.append([*state, self.setup.blocks[number].shares, probe.drawn[number], errors[number]])
+        _ascend(blocks, self.options.ascent_lr)
 
     def after_move(self, nearest: Tensor) -> None:
         super().after_move(nearest)

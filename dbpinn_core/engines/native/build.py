@@ -13,6 +13,8 @@ from dbpinn_core.support.cache import cached
 from dbpinn_core.support.hashing import digest
 
 SOURCES = Path(__file__).parent
+AS_WRITTEN = ("-ffp-contract=off", "-fno-trapping-math")
+"""The flags for code that must round as torch does: no product and sum are fused, unless the code says so."""
 
 
 class CompilerError(RuntimeError):
