@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import torch
@@ -36,6 +37,8 @@ class Probe:
         self._causal = causal
         """Factors of the interior points' errors, on top of the method's own."""
         self._seen: Evaluation | None = None
+        self._weighted: Evaluation | None = None
+        """The latest evaluation that had the point weights."""
         self.rate = 0.0
         """The learning rate of this step. 0 if the optimiser has none."""
 
@@ -50,34 +53,35 @@ class Probe:
         batch = Batch.whole(objective)
         for number, block in enumerate(self._objective.blocks):
             if block.kind != "observed":
-                batch.drawn[number], batch.tables[number] = self.drawn[number], self._batch.tables[number]
+                batch.drawn[number] = self.drawn[number]
+                batch.requests[number] = Request(objective.blocks[number], self._batch.requests[number].table)
         return Probe(objective, self.theta, batch, dict, self.step)
 
     def in_float64(self) -> "Probe":
         """The same points, with every number in double precision."""
         objective = self._objective.in_float64
-        tables = [block.table[:, :, drawn] for block, drawn in zip(objective.blocks, self.drawn, strict=True)]
+        pairs = zip(objective.blocks, self.drawn, strict=True)
+        batch = Batch(self.drawn, [Request(block, block.table[:, :, drawn]) for block, drawn in pairs])
         causal = None if self._causal is None else self._causal.double()
-        return Probe(objective, self.theta.double(), Batch(self.drawn, tables), self._point_weights, self.step, causal)
+        return Probe(objective, self.theta.double(), batch, self._point_weights, self.step, causal)
 
-    def _requests(self, numbers: Sequence[int]) -> list[Request]:
-        requests, point_weights = [], self._point_weights()
-        for n in numbers:
-            factors = point_weights[n][self.drawn[n]].to(self.theta.dtype) if n in point_weights else None
-            if n == 0 and self._causal is not None:
-                factors = self._causal[self.drawn[0]] * (1 if factors is None else factors)
-            requests.append(Request(self._objective.blocks[n], self._batch.tables[n], factors))
-        return requests
+    @property
+    def _weighs_points(self) -> bool:
+        return bool(self._point_weights()) or self._causal is not None
 
-    def _evaluate(self, numbers: Sequence[int], weights: Tensor | None) -> Evaluation:
-        found = self._objective.engine.evaluate(self.theta, self._requests(numbers), weights)
+    def _requests(self) -> list[Request]:
+        return self._batch.weighted(self._point_weights(), self._causal)
+
+    def _evaluate(self, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
+        found = self._objective.engine.evaluate(self.theta, requests, weights)
         if found.gradient is not None and self._objective.free is not None:
             found.gradient.mul_(self._objective.free)
         return found
 
     def _values(self) -> Evaluation:
+        """Return the errors and the plain losses, which no weight changes."""
         if self._seen is None:
-            self._seen = self._evaluate(range(len(self.drawn)), None)
+            self._seen = self._evaluate(self._batch.requests, None)
         return self._seen
 
     @property
@@ -92,7 +96,10 @@ class Probe:
 
     def total(self, weights: Tensor) -> Tensor:
         """The loss with term weights and point weights."""
-        return weights @ self._objective.by_term(self._values().losses[:, 1])
+        if self._weighted is None:
+            self._weighted = self._evaluate(self._requests(), None) if self._weighs_points else self._values()
+            self._seen = self._weighted
+        return weights @ self._objective.by_term(self._weighted.losses[:, 1])
 
     @cached_property
     def full_gradients(self) -> Tensor:
@@ -100,9 +107,9 @@ class Probe:
         objective = self._objective
         ones = self.theta.new_ones(len(objective.terms), dtype=torch.float64)
         # Blocks are in the order of their terms, so the pieces join up as the whole.
-        numbers = [[n for n, block in enumerate(objective.blocks) if block.term == term] for term in range(len(ones))]
-        pieces = [self._evaluate(blocks, ones) for blocks in numbers]
-        self._seen = Evaluation(
+        by_term = groupby(self._requests(), lambda request: request.block.term)
+        pieces = [self._evaluate(list(requests), ones) for _, requests in by_term]
+        self._seen = self._weighted = Evaluation(
             [e for piece in pieces for e in piece.errors], torch.cat([p.losses for p in pieces]), None
         )
         return torch.stack([piece.gradient for piece in pieces if piece.gradient is not None]).double()
@@ -118,7 +125,7 @@ class Probe:
         """The gradient of `total(weights)`."""
         if "full_gradients" in vars(self) and not self._point_weights():
             return (weights @ self.full_gradients).to(self.theta.dtype)
-        self._seen = self._evaluate(range(len(self.drawn)), weights)
+        self._seen = self._weighted = self._evaluate(self._requests(), weights)
         assert self._seen.gradient is not None
         return self._seen.gradient
 
@@ -139,7 +146,7 @@ class Probe:
         return offsets[:, drawn] + factors[:, drawn] * self.outputs_in(number)
 
     def _inputs(self, number: int) -> Tensor:
-        return self._batch.tables[number][:1, : self._objective.blocks[number].program.dimension].contiguous()
+        return self._batch.requests[number].table[:1, : self._objective.blocks[number].program.dimension].contiguous()
 
     def gradient_with(self, weights: Tensor, residuals: Tensor, outputs: Tensor) -> Tensor:
         """Like `gradient`, for interior errors e that are `residuals`, and that also depend on the outputs u.
@@ -147,7 +154,7 @@ class Probe:
         `outputs` holds e·∂e/∂u, in the shape of `self.outputs`.
         """
         objective, (block, engine) = self._objective, self._objective.of_outputs
-        first, *others = self._requests(range(len(self.drawn)))
+        first, *others = self._requests()
         of_errors = objective.engine.evaluate(self.theta, [first._replace(errors=residuals), *others], weights)
         of_outputs = engine.evaluate(
             self.theta, [Request(block, self._inputs(0), first.point_weights, outputs)], weights
@@ -157,13 +164,13 @@ class Probe:
 
     def rows(self, weights: Tensor) -> Tensor:
         """All errors as one vector r, scaled so that r·r is the loss with these term weights."""
-        pairs = zip(self._requests(range(len(self.drawn))), self.errors, strict=True)
+        pairs = zip(self._batch.requests, self.errors, strict=True)
         return torch.cat([(row_scales(request, weights)[:, None] * errors).ravel() for request, errors in pairs])
 
     def jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """∂r/∂θ and r, for the r of `rows`. The next call may write over the Jacobian."""
         objective = self._objective
-        jacobian, seen = objective.engine.jacobian(self.theta, self._requests(range(len(self.drawn))), weights)
+        jacobian, seen = objective.engine.jacobian(self.theta, self._requests(), weights)
         self._seen = seen or self._seen
         if objective.free is not None:
             jacobian.mul_(objective.free)

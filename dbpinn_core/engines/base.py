@@ -1,6 +1,6 @@
 """What an engine is asked, and what it answers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -44,6 +44,20 @@ class Request(NamedTuple):
         """The number of its errors."""
         return len(self.block.shares) * self.table.shape[2]
 
+    def rows_by_step(self) -> dict[str, Tensor]:
+        """Return, by their names, the fields that have a first axis of steps, as they do in a request for many."""
+        if self.table.dim() == self.block.table.dim():
+            return {}
+        if self.point_weights is None:
+            return {"table": self.table}
+        return {"table": self.table, "point_weights": self.point_weights}
+
+    def of_step(self, step: int) -> "Request":
+        """Return one step's part of a request for many steps."""
+        if by_step := self.rows_by_step():
+            return Request(self.block, **{field: rows[step] for field, rows in by_step.items()})
+        return self
+
 
 class Pieces(Sequence[Tensor]):
     """Each request's part of one buffer. Most steps never look at them."""
@@ -53,8 +67,14 @@ class Pieces(Sequence[Tensor]):
 
     @cached_property
     def _parts(self) -> list[Tensor]:
-        pieces = self._buffer.split([outputs * count for outputs, count in self._shapes])
-        return [piece.view(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
+        parts, start = [], self._buffer.storage_offset()
+        for outputs, count in self._shapes:
+            parts.append(self._buffer.as_strided((outputs, count), (count, 1), start))
+            start += outputs * count
+        return parts
+
+    def __iter__(self) -> Iterator[Tensor]:
+        return iter(self._parts)
 
     def __len__(self) -> int:
         return len(self._shapes)

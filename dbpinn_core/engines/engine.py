@@ -1,7 +1,7 @@
 """What every engine does, and all that one may offer beyond that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import torch
@@ -32,8 +32,8 @@ class Engine(ABC):
     """True if the first step is slow for each new problem and number of points, and not only once in a process."""
     reads_the_graph: ClassVar[bool] = True
     """False if it calls the network's module itself, which then need not be traced."""
-    has_soap_in_c: ClassVar[bool] = False
-    """True if SOAP's update should run in C beside it."""
+    has_helpers_in_c: ClassVar[bool] = False
+    """True if the batches' draws and the updates of Adam and SOAP should run in C beside it."""
     mend: ClassVar[str] = "Use another engine or device, and report it."
     """What `dbpinn doctor` advises if it fails."""
 
@@ -61,6 +61,16 @@ class Engine(ABC):
     @abstractmethod
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         """Given a weight for each term, also take the gradient of the weighted sum of the losses."""
+
+    def gradients(self, theta: Tensor, requests: Sequence[Request], weights: Tensor, steps: int) -> Iterator[Tensor]:
+        """Yield the gradient for each of so many steps, at `theta` as it then is. The next may write over it.
+
+        A request holds the points of all these steps: see `Request.of_step`.
+        """
+        for step in range(steps):
+            gradient = self.evaluate(theta, [request.of_step(step) for request in requests], weights).gradient
+            assert gradient is not None
+            yield gradient
 
     def jacobian(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Tensor, Evaluation | None]:
         """(row, parameter), each row scaled by `row_scales`. The next call may write over it.

@@ -133,3 +133,14 @@ class Optimizer(Plugin):
     def remark(self) -> str:
         """What the record should say about this stage's steps, if anything."""
         return ""
+
+
+class Descent(Optimizer):
+    """An optimiser that needs nothing but the gradient. Between two weight updates, its steps then need no probe."""
+
+    def step(self, probe: Probe, method: Method, step: int) -> None:
+        self.descend(method.direction(probe), probe.rate, step)
+
+    def descend(self, gradient: Tensor, rate: float, step: int) -> None:
+        """Take step number `step` of the stage. It must neither change `gradient` nor keep it."""
+        raise NotImplementedError

@@ -7,11 +7,9 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.native.soap import LARGEST, NativeSoap
-from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions
+from dbpinn_core.optimizers.base import Beta, Descent, RateOptions
 from dbpinn_core.support.moments import adam_direction
-from dbpinn_core.weighting.method import Method
 
 
 class SoapOptions(RateOptions):
@@ -20,7 +18,7 @@ class SoapOptions(RateOptions):
     """Steps between updates of the eigenbases."""
 
 
-class Soap(Optimizer):
+class Soap(Descent):
     """Both moments are kept in the eigenbases. What is no matrix, such as an unknown, gets plain Adam."""
 
     name, Options = "soap", SoapOptions
@@ -31,7 +29,7 @@ class Soap(Optimizer):
         self._batches: list[tuple[int, int, tuple[int, ...]]] = []
         self._native: NativeSoap | None = None
         longest = max((max(shape) for shape in objective.network.shapes if len(shape) == 2), default=0)
-        self._is_native = objective.engine_kind.has_soap_in_c and longest <= LARGEST
+        self._is_native = objective.engine_kind.has_helpers_in_c and longest <= LARGEST
         start = 0
         for shape, same in groupby(objective.network.shapes):
             batch = (len(list(same)), *shape)
@@ -42,15 +40,14 @@ class Soap(Optimizer):
     def _matrices(self, flat: Tensor) -> list[Tensor]:
         return [flat[start:stop].view(shape) for start, stop, shape in self._batches]
 
-    def step(self, probe: Probe, method: Method, step: int) -> None:
+    def descend(self, gradient: Tensor, rate: float, step: int) -> None:
         stage, state = self.options, self.state
         if state and self._is_native:
             if self._native is None or self._native.state is not state:  # A checkpoint brings a new state.
                 self._native = NativeSoap(self.theta, state, self._batches)
-            gradient = method.direction(probe).to(self.theta.dtype).contiguous()
-            self._native(gradient, stage.beta1, stage.beta2, probe.rate, step, step % stage.refresh_every == 0)
+            self._native(gradient.contiguous(), stage.beta1, stage.beta2, rate, step, step % stage.refresh_every == 0)
             return
-        gradient = method.direction(probe).clone()
+        gradient = gradient.clone()
         matrices = self._matrices(gradient)
         if not state:  # The first gradient only sets the bases: in its own bases it is rounding off the diagonal.
             state["moments"] = gradient.new_zeros(2, len(gradient))
@@ -64,7 +61,7 @@ class Soap(Optimizer):
         direction = adam_direction(gradient, state["moments"], step, stage.beta1, stage.beta2)
         for d, (left, right) in zip(self._matrices(direction), state["bases"], strict=True):
             torch.bmm(torch.bmm(left, d), right.mT, out=d)
-        self.theta.sub_(direction.mul_(probe.rate))
+        self.theta.sub_(direction.mul_(rate))
         if step % stage.refresh_every == 0:
             self._refresh()
 

@@ -1,4 +1,9 @@
-"""A budget of time that means the same on every machine: it is counted in runs of one fixed, short trial."""
+"""A budget of time that means the same on every machine: it is counted in runs of one fixed, short trial.
+
+The stored trials of a track compare with new ones only while a unit buys the same. A shortcut in dbpinn's own step
+breaks that either way: in the calibration trial it takes time from outside solvers, and without it, it gives dbpinn's
+trials more steps. So neither that trial nor any with such a budget takes shortcuts (`Objective.is_lean`).
+"""
 
 import time
 
@@ -10,7 +15,7 @@ from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
 
-_TRIAL = {"problem": "klein_gordon", "method": "equal", "recipe": "benchmark-1-soap"}
+_TRIAL = {"problem": "klein_gordon", "method": "equal", "recipe": "benchmark-1-soap", "time_units": 1}
 _UNTIMED_STEPS = 20
 _STEPS = 500
 """These and the trial define the unit, so they must never change."""

@@ -52,3 +52,11 @@ class Relay(ABC):
         self._inner.take(probe)
         if self._inner.done:
             self._go_on()
+
+    def steps_to_coast(self) -> int:
+        return self._inner.steps_to_coast()
+
+    def coast(self, most: int, deadline: float) -> None:
+        self._inner.coast(most, deadline)
+        if self._inner.done:
+            self._go_on()

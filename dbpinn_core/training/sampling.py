@@ -26,6 +26,11 @@ class Sampling:
     def _points(self) -> Array:
         return self._objective.sets[0].sides[0]
 
+    @property
+    def intervals(self) -> list[int]:
+        """The number of steps from one move to the next, if it ever moves the points."""
+        return [] if isinstance(self._sampler, Static) else [self._sampler.interval]
+
     def is_due(self, step: int) -> bool:
         return not isinstance(self._sampler, Static) and step > 0 and step % self._sampler.interval == 0
 

@@ -1,5 +1,6 @@
 """The training step, as a function of explicit state."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,7 @@ from dbpinn_core.discretisation.batches import Batches
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
+from dbpinn_core.optimizers.base import Descent
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.keeping import Keeping
@@ -23,8 +25,15 @@ from dbpinn_core.weighting.causal import causal_factors
 from dbpinn_core.weighting.method import Method, Setup
 
 
+def _overrides(method: Method, hook: str) -> bool:
+    return getattr(getattr(method, hook), "__func__", None) is not getattr(Method, hook)
+
+
 class Stepper:
-    """Train one network through all its stages."""
+    """Train one network through all its stages.
+
+    A step is `take(probe())`. Where nothing but the optimiser acts, `coast` takes the same steps in less time.
+    """
 
     def __init__(self, model: Model, objective: Objective, catalog: Catalog, budget: Budget | None = None) -> None:
         settings = self._settings = model.settings
@@ -55,8 +64,19 @@ class Stepper:
         self._stage_start = 0
         self._checked = object()
         self._causal: Tensor | None = None
+        self._intervals = self._find_intervals()
         self._check_weights()
         self._begin(0)
+
+    def _find_intervals(self) -> list[int]:
+        """Return the intervals, in steps, at which the method or the batches need a step with a probe."""
+        method, settings = self.method, self._settings
+        if _overrides(method, "direction") or _overrides(method, "after_step") or settings.causality:
+            return [1]
+        intervals = [settings.resample_every] if settings.resample_every else []
+        if method.adapts and _overrides(method, "update"):
+            intervals.append(self.update_every)
+        return intervals
 
     def _begin(self, number: int) -> None:
         stage = self._stage = self._settings.stages[number]
@@ -132,13 +152,43 @@ class Stepper:
     def take(self, probe: Probe) -> None:
         """The second half: update the parameters."""
         reason = self.optimizer.step(probe, self.method, self.step - self._stage_start)
-        if self.objective.free is not None:  # SOAP's rotations move even those parameters that have no gradient.
-            self.theta.mul_(self.objective.free)
+        self._hold_fixed(self.theta)  # SOAP's rotations move even those parameters that have no gradient.
         if not self.optimizer.freezes:
             if self._settings.causality and self.objective.times is not None:
                 self._causal = causal_factors(self.objective.times, probe, self._settings.causality)
             self.method.after_step(probe)
             self._check_weights()
+        self._count_step(reason)
+
+    def steps_to_coast(self) -> int:
+        """Return how many of the next steps need nothing but the gradient."""
+        if 1 in self._intervals or not (self.objective.is_lean and isinstance(self.optimizer, Descent)):
+            return 0
+        left = self._stage_start + self._stage.steps - self.step
+        return min([left, *(-self.step % interval for interval in self._intervals + self._sampling.intervals)])
+
+    def coast(self, most: int, deadline: float) -> None:
+        """Take up to `most` of the `steps_to_coast`, and at least one. `deadline` is a time of `perf_counter`."""
+        optimizer, schedule, stages_ended = self.optimizer, self._schedule, len(self.stages)
+        assert isinstance(optimizer, Descent) and schedule is not None
+        steps, batch = self._batches.draw_many(self.step, most)
+        requests = batch.weighted(self.method.point_weights)
+        for gradient in self.objective.engine.gradients(self.theta, requests, self.method.weights, steps):
+            step = self.step - self._stage_start
+            self._hold_fixed(gradient)
+            optimizer.descend(gradient, schedule.rate(step, self._budget.used), step)
+            self._hold_fixed(self.theta)
+            self._count_step(None)
+            if len(self.stages) > stages_ended or time.perf_counter() >= deadline:
+                break
+
+    def _hold_fixed(self, like_theta: Tensor) -> None:
+        """Set the entries of the parameters that may not be trained to zero."""
+        if self.objective.free is not None:
+            like_theta.mul_(self.objective.free)
+
+    def _count_step(self, reason: str | None) -> None:
+        """End the stage if the optimiser gave a reason, or if its steps or its time are used up."""
         self.step += 1
         if self._budget.used >= 1:
             reason = reason or "its time was up"

@@ -108,19 +108,31 @@ class Trainer:
         with self._environment(self.settings.threads, self.idle_cores):
             self._set_clock(running=True)
             while not self.done and stepper.step < until_step:
-                probe = stepper.probe()
-                if self._is_time_to_log():
-                    self.log(probe)
-                if self.diverged:
-                    stepper.end_stage("a loss, weight or parameter is not finite")
-                    break
-                stepper.take(probe)
-                if stepper.done:
+                if (free_steps := stepper.steps_to_coast()) and not self._is_time_to_log():
+                    self._coast(min(free_steps, until_step - stepper.step), deadline)
+                else:
+                    self._step()
+                if stepper.done and not self.diverged:
                     self.log(stepper.probe())
                 if time.perf_counter() >= deadline:
                     break
             self._set_clock(running=False)
             self._generators = generator_states(self._device)
+
+    def _step(self) -> None:
+        probe = self.stepper.probe()
+        if self._is_time_to_log():
+            self.log(probe)
+        if self.diverged:
+            self.stepper.end_stage("a loss, weight or parameter is not finite")
+        else:
+            self.stepper.take(probe)
+
+    def _coast(self, most: float, deadline: float) -> None:
+        """Coast for at most so many steps, up to the deadline or the next logging point."""
+        steps_to_log = -self.stepper.step % self._log_every
+        seconds_to_log = self.curves["time"][-1] + self._log_seconds - self._clock()
+        self.stepper.coast(math.ceil(min(most, steps_to_log)), min(deadline, time.perf_counter() + seconds_to_log))
 
     def log(self, probe: Probe) -> None:
         """Losses and the error before this step's parameter update, weights after its weight update."""

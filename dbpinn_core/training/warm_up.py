@@ -9,6 +9,7 @@ from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.catalog.stages import has_a_rate
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
+from dbpinn_core.engines.replay.machine import load_machine
 from dbpinn_core.training.stepper import Stepper
 
 _FIRST_ORDER_STEPS = 2
@@ -18,9 +19,11 @@ _warmed: set[object] = set()
 
 def warm_up(model: Model, objective: Objective, catalog: Catalog) -> None:
     """Take the first steps of each stage on a copy of the parameters. No user's method or sampler is called."""
+    if objective.engine_kind.has_helpers_in_c and not catalog.method(model.settings.method).by_term:
+        load_machine()  # Such a method acts on each point, most likely through a replayed function.
     settings = model.settings.model_copy(update=_WITHOUT_USERS_CODE)
     optimizers = tuple(stage.optimizer for stage in settings.stages)
-    kind = settings.network, optimizers, objective.engine.name, model.theta.dtype, model.theta.device
+    kind = settings.network, optimizers, objective.engine.name, objective.is_lean, model.theta.dtype, model.theta.device
     if kind in _warmed and not objective.engine_kind.compiles_for_each_size:
         return
     _warmed.add(kind)

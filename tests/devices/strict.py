@@ -89,10 +89,10 @@ def loaded(file, map_location, load=torch.load, **options):
     return tree_map_only(torch.Tensor, OnTheCard, content) if map_location == STRICT else content
 
 
-def reads_in_a_step(optimizer):
+def reads_in_a_step(optimizer, **asked):
     """After a resume, and with a long history."""
     stages = [{"optimizer": optimizer, "steps": 10_000}]
-    settings = settings_for(**TINY | {"method": "equal", "engine": "eager", "stages": stages})
+    settings = settings_for(**TINY | {"method": "equal", "engine": "eager", "stages": stages} | asked)
     first, second = (Trainer(settings, Catalog(), STRICT) for _ in range(2))
     first.advance(until_step=30)
     second.restore(first.checkpoint())
@@ -112,6 +112,8 @@ if __name__ == "__main__":
     library.impl("_copy_from", uploaded, "PrivateUse1")
     torch.load = loaded
     assert 1 <= reads_in_a_step("lbfgs") < 10
+    for method in ("db", "rba", "self_adaptive", "brdr"):
+        assert reads_in_a_step("adam", method=method, batch=16) == 0, method
     assert reads_in_a_step("torch.AdamW") == 1  # Its count of steps stays on the host.
     for case in CASES:
         print(case, flush=True)

@@ -1,8 +1,8 @@
 """The native kernel as an engine."""
 
 import ctypes
-from collections.abc import Sequence
-from ctypes import c_long, c_void_p
+from collections.abc import Callable, Iterator, Sequence
+from ctypes import c_double, c_long, c_void_p
 from typing import ClassVar
 
 import torch
@@ -15,6 +15,8 @@ from dbpinn_core.engines.native.build import SOURCES, library
 from dbpinn_core.engines.native.codegen import program_source
 from dbpinn_core.engines.native.layout import Layout
 from dbpinn_core.engines.native.memory import address
+from dbpinn_core.engines.native.requests import Described
+from dbpinn_core.engines.native.tapes import Tapes
 from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.support.threads import kernel_threads
 
@@ -30,20 +32,12 @@ class _Program(ctypes.Structure):
     )
 
 
-class _Request(ctypes.Structure):
-    _fields_ = (
-        *((name, c_void_p) for name in ("program", "shares")),
-        *((name, c_long) for name in ("term", "sides", "count")),
-        *((name, c_void_p) for name in ("table", "point_weights", "given")),
-    )
-
-
 class NativeEngine(Engine):
     name = "native"
     devices = ("cpu",)
     repays_after: ClassVar = {"cpu": 2e8}
     compiles = True
-    has_soap_in_c = True
+    has_helpers_in_c = True
     mend = "Install a C and C++ compiler and python3-dev, or set engine=eager."
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
@@ -53,7 +47,7 @@ class NativeEngine(Engine):
         self._graph, self._weights, self._dtype = graph, graph.weights.like(like), like.dtype
         self._size, bits = graph.size + len(programs[0].unknowns), torch.finfo(like.dtype).bits
         self._kernel = library((SOURCES / "kernel.c").read_text(), bits)
-        self._kernel.run.argtypes = [c_void_p, c_long, c_void_p, c_long, *[c_void_p] * 7]
+        self._kernel.run.argtypes = [c_void_p, c_long, c_void_p, c_void_p, c_long, *[c_void_p] * 7]
         self._affine = like.new_tensor(graph.embedding.affine).contiguous()
         self._tables = [like.new_tensor(graph.embedding.channel_table(p.channels)).contiguous() for p in programs]
         """C has pointers into these."""
@@ -65,55 +59,80 @@ class NativeEngine(Engine):
                 *(ctypes.cast(getattr(code, name), c_void_p) for name in _FUNCTIONS),
                 *(part.data_ptr() for part in table),
             )
+        self._program_addresses = {program: ctypes.addressof(code) for program, code in self._programs.items()}
         self._layouts: list[Layout] = []
         self._nets = (c_void_p * _MOST_SEGMENTS)()
+        self._threads()
+        self._tapes = Tapes(self._layouts[0].bytes, like.new_zeros(self._size))
         self._partial_sums = like.new_empty(_MOST_SEGMENTS, self._size)
         self._jacobian = like.new_empty(0, 0)
+        self._latest: dict[bool, Described] = {}
+        """The latest requests with a gradient, and without one. A step may take turns at the two."""
 
     def _threads(self) -> int:
+        """Return the number of threads to use, and see that each has its memory."""
         threads = min(kernel_threads(), _MOST_SEGMENTS)
-        for number in range(len(self._layouts), threads):
-            self._layouts.append(Layout(self._graph, list(self._programs), self._affine, self._kernel.lanes()))
-            self._nets[number] = self._layouts[number].address
+        while len(self._layouts) < threads:
+            layout = Layout(self._graph, list(self._programs), self._affine, self._kernel.lanes())
+            self._nets[len(self._layouts)] = layout.address
+            self._layouts.append(layout)
         return threads
+
+    def _described(self, requests: Sequence[Request], has_weights: bool) -> Described:
+        latest = self._latest.get(has_weights)
+        if latest is None or not latest.replace_by(requests):
+            latest = self._latest[has_weights] = Described(requests, self._program_addresses, self._dtype)
+        return latest
+
+    def _prepared(
+        self, described: Described, weights: Tensor | None, jacobian: Tensor | None
+    ) -> tuple[Callable[[Tensor], None], Evaluation]:
+        """Return a function that runs the kernel at the graph's weights, and the evaluation that it writes to."""
+        dtype, size, count = self._dtype, self._size, len(described.entries)
+        errors, losses = torch.empty(described.rows, dtype=dtype), (c_double * (2 * count))()
+        gradient = torch.empty(size, dtype=dtype) if weights is not None and jacobian is None else None
+        before = self._nets, self._threads(), self._tapes.address, described.array, count
+        after = (
+            None if weights is None else address(weights, torch.float64, described.term_count),
+            errors.data_ptr(),
+            losses,
+            None if gradient is None else gradient.data_ptr(),
+            self._partial_sums.data_ptr(),
+            None if jacobian is None else address(jacobian, dtype, size * described.rows),
+        )
+
+        def run(graph_weights: Tensor) -> None:
+            self._kernel.run(*before, address(graph_weights, dtype, size), *after)
+
+        def losses_as_tensor() -> Tensor:
+            return torch.frombuffer(losses, dtype=torch.float64).view(count, 2)
+
+        return run, Evaluation(Pieces(errors, described.shapes), losses_as_tensor, gradient)
 
     def _run(
         self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None, jacobian: Tensor | None
     ) -> Evaluation:
-        dtype, described, shapes, rows, terms = self._dtype, [], [], 0, 0
-        for block, table, point_weights, given in requests:
-            sides, _, count = table.shape
-            shapes.append((len(block.program.outputs), count))
-            rows, terms = rows + shapes[-1][0] * count, max(terms, block.term + 1)
-            described.append(
-                (
-                    ctypes.addressof(self._programs[block.program]),
-                    block.shares.data_ptr(),
-                    *(block.term, sides, count),
-                    address(table, dtype, 1),
-                    None if point_weights is None else address(point_weights, dtype, count),
-                    None if given is None else address(given, dtype, shapes[-1][0] * count),
-                )
-            )
-        errors, losses = torch.empty(rows, dtype=dtype), torch.empty(len(requests), 2, dtype=torch.float64)
-        gradient = torch.empty(self._size, dtype=dtype) if weights is not None and jacobian is None else None
-        graph_weights = self._weights(theta)
-        self._kernel.run(
-            self._nets,
-            self._threads(),
-            (_Request * len(described))(*described),  # type: ignore[misc]
-            len(described),
-            address(graph_weights, dtype, self._size),
-            None if weights is None else address(weights, torch.float64, terms),
-            errors.data_ptr(),
-            losses.data_ptr(),
-            None if gradient is None else gradient.data_ptr(),
-            self._partial_sums.data_ptr(),
-            None if jacobian is None else address(jacobian, dtype, self._size * rows),
-        )
-        if gradient is not None:
-            gradient = self._weights.pulled_back(theta, gradient)
-        return Evaluation(Pieces(errors, shapes), losses, gradient)
+        run, evaluation = self._prepared(self._described(requests, weights is not None), weights, jacobian)
+        run(self._weights(theta))
+        if evaluation.gradient is not None:
+            evaluation.gradient = self._weights.pulled_back(theta, evaluation.gradient)
+        return evaluation
+
+    def gradients(self, theta: Tensor, requests: Sequence[Request], weights: Tensor, steps: int) -> Iterator[Tensor]:
+        """Only a few pointers change from one step to the next."""
+        described = Described([request.of_step(0) for request in requests], self._program_addresses, self._dtype)
+        run, evaluation = self._prepared(described, weights, None)
+        assert evaluation.gradient is not None
+        moves = [
+            (entry, field, address(rows, self._dtype, steps * rows.stride(0)), rows.stride(0) * rows.itemsize)
+            for entry, request in zip(described.entries, requests, strict=True)
+            for field, rows in request.rows_by_step().items()
+        ]
+        for step in range(steps):
+            for entry, field, start, stride in moves:
+                setattr(entry, field, start + step * stride)
+            run(self._weights(theta))
+            yield self._weights.pulled_back(theta, evaluation.gradient)
 
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
         return self._run(theta, requests, weights, None)

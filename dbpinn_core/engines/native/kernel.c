@@ -4,12 +4,12 @@
  * segments, and the segments' sums are added in order. So the result does not depend on the number of threads. */
 #include <pthread.h>
 
-#include "passes.h"
+#include "tapes.h"
 
 #define MOST_SEGMENTS 16
 #define FEWEST_TILES 12
 
-typedef struct { /* mirrored in engine.py */
+typedef struct { /* mirrored in requests.py */
     const Program *program;
     const double *shares;
     long term, sides, count;
@@ -27,21 +27,47 @@ typedef struct {
     double *losses;  /* [segment][request][without or with point weights] */
     real *jacobian;  /* [parameter][row], where the rows are laid out as the errors are */
     long rows;
+    const Tapes *tapes; /* or NULL */
 } Job;
 
 typedef struct {
     Job *job;
-    const Net *net;
+    Net *net;
 } Worker;
 
 static long tiles_of(const Request *request) { return (request->count + TILE - 1) / TILE; }
 
+static long column_count(const Net *net, const Request *request) { return net->coordinates + request->program->columns; }
+
+static const real *table_column(const Net *net, const Request *request, int side, long column) {
+    return request->table + (side * column_count(net, request) + column) * request->count;
+}
+
+static int holds_the_points(const Net *net, const Request *request, long start, long used) {
+    for (int side = 0; side < request->sides; side++)
+        for (long c = 0; c < column_count(net, request); c++)
+            if (memcmp((real *)net->columns[side] + c * TILE, table_column(net, request, side, c) + start, used * sizeof(real)))
+                return 0;
+    return 1;
+}
+
+/* Mount the memory for a tile's forward pass, and return whether it holds that pass already. */
+static int find_tape(Net *net, const Job *job, const Request *request, long tile, long start, long used) {
+    if (job->tapes) {
+        Label *label = job->tapes->labels + tile, wanted = {request->program, request->sides, used, job->tapes->edition};
+        mount(net, job->tapes->memory + tile * job->tapes->bytes);
+        if (!memcmp(label, &wanted, sizeof(Label)) && holds_the_points(net, request, start, used)) return 1;
+        if (!job->weights) return *label = wanted, 0;
+    }
+    mount(net, net->memory);
+    return 0;
+}
+
 static void forward_tile(const Net *net, const Request *request, const real *theta, long start, long used) {
-    long columns = net->coordinates + request->program->columns;
     for (int side = 0; side < request->sides; side++) {
-        for (long c = 0; c < columns; c++) { /* The last tile repeats its last point, with no slope. */
+        for (long c = 0; c < column_count(net, request); c++) { /* The last tile repeats its last point, with no slope. */
             real *to = (real *)net->columns[side] + c * TILE;
-            memcpy(to, request->table + (side * columns + c) * request->count + start, used * sizeof(real));
+            memcpy(to, table_column(net, request, side, c) + start, used * sizeof(real));
             for (long p = used; p < TILE; p++) to[p] = to[used - 1];
         }
         forward(net, request->program, theta, side);
@@ -85,14 +111,15 @@ static void differentiate_tile(const Net *net, const Job *job, const Request *re
     }
 }
 
-static void run_segment(const Net *net, const Job *job, long segment) {
+static void run_segment(Net *net, const Job *job, long segment) {
     long tile = job->tiles * segment / job->segments, end = job->tiles * (segment + 1) / job->segments;
     long before = 0, row = 0;
     for (long r = 0; r < job->count; r++) {
         const Request *request = job->requests + r;
         for (; tile < end && tile < before + tiles_of(request); tile++) {
             long start = (tile - before) * TILE, used = MIN(TILE, request->count - start);
-            forward_tile(net, request, job->theta, start, used);
+            if (!find_tape(net, job, request, tile, start, used)) forward_tile(net, request, job->theta, start, used);
+            for (int side = 0; side < request->sides; side++) finish(net, request->program, job->theta, side);
             judge_tile(net, job, request, start, used, job->errors + row, job->losses + 2 * (segment * job->count + r));
             if (job->jacobian) differentiate_tile(net, job, request, row + start, used);
             else for (int side = 0; job->weights && side < request->sides; side++)
@@ -112,12 +139,14 @@ static void *work(void *argument) {
 
 /* `nets` has a workspace for each thread, and `scratch` room for MOST_SEGMENTS gradients. With `weights`, also
  * write the gradient or, if it is not NULL, the Jacobian. */
-void run(const Net *const *nets, long threads, const Request *requests, long count, const real *theta,
+void run(Net *const *nets, long threads, Tapes *tapes, const Request *requests, long count, const real *theta,
          const double *weights, real *errors, double *losses, real *gradient, real *scratch, real *jacobian) {
     double partial[MOST_SEGMENTS * count * 2];
-    Job job = {requests, count, 0, 1, 0, theta, weights, errors, scratch, partial, jacobian, 0};
+    Job job = {requests, count, 0, 1, 0, theta, weights, errors, scratch, partial, jacobian, 0, NULL};
+    long size = nets[0]->size + nets[0]->unknowns;
     for (long r = 0; r < count; r++)
         job.tiles += tiles_of(requests + r), job.rows += requests[r].program->outputs * requests[r].count;
+    job.tapes = usable(tapes, job.tiles, theta, size, !weights);
     while (job.segments < MOST_SEGMENTS && job.tiles >= 2 * job.segments * FEWEST_TILES) job.segments *= 2;
     memset(partial, 0, job.segments * count * 2 * sizeof(double));
 
@@ -131,7 +160,6 @@ void run(const Net *const *nets, long threads, const Request *requests, long cou
     work(workers);
     for (long t = 1; t < started; t++) pthread_join(handles[t], NULL);
 
-    long size = nets[0]->size + nets[0]->unknowns;
     memcpy(losses, partial, count * 2 * sizeof(double));
     if (gradient) memcpy(gradient, scratch, size * sizeof(real));
     for (long segment = 1; segment < job.segments; segment++) {

@@ -46,7 +46,7 @@ class _Net(ctypes.Structure):
         *_pointers("affine"),
         ("columns", _Pair),
         ("values", _Pair),
-        *_pointers("turned", "unknown_slopes", "unknown_sums"),
+        *_pointers("turned", "unknown_slopes", "unknown_sums", "memory", "tape"),
     )
 
 
@@ -59,9 +59,11 @@ class Layout:
         self._vector_bytes = lanes * affine.element_size()
         self._next = 0
         self._net = self._laid_out()  # From address 0, to measure it.
-        self._workspace = Workspace(self._next)
+        self.bytes = self._next
+        self._workspace = Workspace(self.bytes)
         self._next = self._workspace.address
         self._net = self._laid_out()
+        self._net.memory = self._net.tape = self._workspace.address
         self.address = ctypes.addressof(self._net)
 
     def _take(self, vectors: int) -> int:

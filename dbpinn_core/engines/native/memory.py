@@ -1,9 +1,10 @@
 """Handing tensors to C."""
 
+import ctypes
+import mmap
+
 import torch
 from torch import Tensor
-
-_ALIGNMENT = 64
 
 
 def address(tensor: Tensor, dtype: torch.dtype, at_least: int) -> int:
@@ -14,8 +15,8 @@ def address(tensor: Tensor, dtype: torch.dtype, at_least: int) -> int:
 
 
 class Workspace:
-    """Zeroed memory, aligned for vectors."""
+    """Zeroed memory, aligned for vectors. A page costs nothing until it is used."""
 
     def __init__(self, size: int) -> None:
-        self._memory = torch.zeros(size + _ALIGNMENT, dtype=torch.uint8)
-        self.address = self._memory.data_ptr() + -self._memory.data_ptr() % _ALIGNMENT
+        self._memory = mmap.mmap(-1, max(size, 1), flags=mmap.MAP_PRIVATE)
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))

@@ -19,6 +19,7 @@ typedef struct { /* mirrored in layout.py */
     const real *affine;
     vec *columns[2], *values[2], *turned, *unknown_slopes;
     double *unknown_sums;
+    char *memory, *tape; /* the start of its own memory, and of that in which the forward pass lies: see tapes.h */
 } Net;
 
 long lanes(void) { return LANES; }
@@ -97,6 +98,11 @@ static void forward(const Net *net, const Program *program, const real *weights,
         if (node->kind == GATHER) gather(node, program->channels, side);
         if (node->rule >= 0) program->rules[node->rule][0](node, weights, side);
     }
+}
+
+/* From the network's outputs to the program's, in net->values. */
+static void finish(const Net *net, const Program *program, const real *weights, int side) {
+    const Node *last = net->nodes + net->count - 1;
     program->values((real *)last->output.value[side], columns_of(net, side), weights + net->size, (real *)net->values[side]);
 }
 

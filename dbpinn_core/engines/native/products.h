@@ -35,6 +35,9 @@ INLINE void product_block(const int m, const int n, long depth, const real *a, l
 /* c[i][j] (+)= sum over k of a[i a_row + k a_step] b[k][j], for j below `vectors`; b's rows are a tile wide. */
 static void product(long rows, long vectors, long depth, const real *a, long a_row, long a_step,
                     const vec *b, vec *c, long c_row, int add) {
+    if (BLOCK_VECTORS == 2 && vectors == 3) /* In blocks of two vectors, the third would be left alone. */
+        for (; rows >= 4; rows -= 4, a += 4 * a_row, c += 4 * c_row)
+            product_block(4, 3, depth, a, a_row, a_step, b, c, c_row, add);
     for (long i = 0, m; i < rows; i += m) {
         m = rows - i == 7 || rows - i == 8 ? 4 : MIN(BLOCK_ROWS, rows - i); /* no thin last block */
         for (long j = 0; j < vectors; j += BLOCK_VECTORS) {

@@ -127,12 +127,13 @@ static void refresh_basis(const Matrix *m, int side, real *second_moments, Scrat
     orthonormalise(s->other, n, basis, s);
 }
 
-/* `numbers` holds beta1, beta2, the rate, the step's number from 1, and Adam's epsilon. */
+/* Step `number`, from 1. `g` is room for a gradient. */
 void step(const Matrix *matrices, long count, long size, real *restrict theta, const real *gradient,
-          real *restrict moments, real *restrict g, Scratch *s, const double *numbers, long refresh) {
-    real beta1 = numbers[0], beta2 = numbers[1], *restrict first = moments, *restrict second = moments + size;
-    double root = sqrt(1 - pow(numbers[1], numbers[3]));
-    real epsilon = numbers[4] * root, rate = numbers[2] * root / (1 - pow(numbers[0], numbers[3]));
+          real *restrict moments, real *restrict g, Scratch *s, double given_beta1, double given_beta2,
+          double given_rate, double number, double given_epsilon, long refresh) {
+    real beta1 = given_beta1, beta2 = given_beta2, *restrict first = moments, *restrict second = moments + size;
+    double root = sqrt(1 - pow(given_beta2, number));
+    real epsilon = given_epsilon * root, rate = given_rate * root / (1 - pow(given_beta1, number));
     memcpy(g, gradient, size * sizeof(real));
     for (const Matrix *m = matrices; m < matrices + count; m++) {
         View own = plain(g + m->start, m->columns), transposed = turned(g + m->start, m->columns);

@@ -32,7 +32,7 @@ class NativeSoap:
     ) -> None:
         self.state, dtype = state, theta.dtype
         code = library((SOURCES / "soap.c").read_text(), torch.finfo(dtype).bits)
-        code.step.argtypes = [c_void_p, c_long, c_long, *[c_void_p] * 6, c_long]
+        code.step.argtypes = [c_void_p, c_long, c_long, *[c_void_p] * 5, *[c_double] * 5, c_long]
         matrices = []
         for (start, _, (count, rows, columns)), *groups in zip(batches, state["factors"], state["bases"], strict=True):
             for index in range(count):
@@ -44,5 +44,5 @@ class NativeSoap:
         self._after = address(state["moments"], dtype, 2 * len(theta)), self._rotated.data_ptr(), self._scratch.address
 
     def __call__(self, gradient: Tensor, beta1: float, beta2: float, rate: float, count: int, refresh: bool) -> None:
-        numbers = (c_double * 5)(beta1, beta2, rate, count, EPSILON)
-        self._step(*self._before, address(gradient, self._theta.dtype, self._before[2]), *self._after, numbers, refresh)
+        slopes = address(gradient, self._theta.dtype, self._before[2])
+        self._step(*self._before, slopes, *self._after, beta1, beta2, rate, count, EPSILON, refresh)
