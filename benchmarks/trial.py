@@ -1,7 +1,7 @@
-"""A whole `fast` trial, against that of another install of dbpinn: python -m benchmarks.trial PYTHON [--seeds N]
+"""Trials of this checkout, side by side with those of another: python -m benchmarks.trial CHECKOUT
 
-Both are timed on one core from set-up to scoring, after a short trial that compiles and caches all that they need.
-A change of rounding alone moves one seed's error, so errors are compared as ratios over several seeds.
+A trial is timed from its set-up to its scores, in the processor time of one core. The two checkouts take turns after
+every few steps, so that a drift of the machine meets both alike. Imports and compiling are left out.
 """
 
 import argparse
@@ -9,65 +9,122 @@ import json
 import statistics
 import subprocess
 import sys
-import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from analysis.statistics.basics import paired_ratio
 from benchmarks.measure import pin_to_one_core
-from dbpinn_core.problems.suites import MODULES
 
-# The public interface only, so that any release can run it.
+TRACKS = ("benchmark-1-adam", "benchmark-1-soap")
+METHODS = ("db", "rba", "self_adaptive", "brdr")
+PROBLEMS = ("klein_gordon", "burgers_forward", "kovasznay_40")
+PAPER_STEPS = {"klein_gordon": 40, "helmholtz": 20, "allen_cahn": 10, "burgers_inverse": 80, "cavity": 10}
+_TURNS = 10
+
+# It uses only what every checkout since version 0.4.0 has.
 _SCRIPT = """
-import json, sys, time, sweeps
-for problem, seed in map(json.loads, sys.stdin):
-    if seed == 0:
-        sweeps.train(problem, "db", set={"steps": 200}, out="study")
-    began = time.perf_counter()
-    row = sweeps.train(problem, "db", seed=seed, out="study")
-    print(json.dumps([time.perf_counter() - began, row["l2re"]]), flush=True)
+import hashlib, json, sys, time, torch
+from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.training.trainer import Trainer
+
+def new_trainer(asked):
+    return Trainer(Resolver(Catalog())(asked), Catalog(), torch.device("cpu"))
+
+for asked, turn, turns, is_whole in map(json.loads, sys.stdin):
+    if turn == 0:
+        trainer = new_trainer(asked)
+        trainer.advance(until_step=2)
+        if is_whole:
+            trainer.result()
+    began = time.process_time()
+    if turn == 0 and is_whole:
+        trainer = new_trainer(asked)
+    steps = trainer.settings.steps * (turn + 1) // turns if is_whole else trainer.stepper.step + 1
+    trainer.advance(until_step=steps)
+    if trainer.done:
+        trainer.result()
+    bits = hashlib.sha256(trainer.model.theta.numpy().tobytes()).hexdigest()
+    print(json.dumps([time.process_time() - began, bits]), flush=True)
 """
 
 
-def _timed(process: "subprocess.Popen[str]", problem: str, seed: int) -> list[float]:
-    assert process.stdin and process.stdout
-    print(json.dumps([problem, seed]), file=process.stdin, flush=True)
-    return list(json.loads(process.stdout.readline()))
+class Checkout:
+    """A process that trains with one checkout's code, whenever it is told to."""
+
+    def __init__(self, folder: Path) -> None:
+        command = [sys.executable, "-B", "-c", _SCRIPT]  # The working folder comes first on the import path.
+        self._process = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def take_turn(self, asked: Mapping[str, Any], turn: int, turns: int, is_whole: bool) -> tuple[float, str]:
+        """Return the seconds of this turn, and a hash of the parameters after it."""
+        assert self._process.stdin and self._process.stdout
+        print(json.dumps([asked, turn, turns, is_whole]), file=self._process.stdin, flush=True)
+        seconds, bits = json.loads(self._process.stdout.readline())
+        return seconds, bits
+
+    def close(self) -> None:
+        self._process.communicate()
 
 
-def _error_ratio(ours: ArrayLike, theirs: ArrayLike) -> str:
-    """The geometric mean of our errors over theirs, with its 95% interval."""
-    found = paired_ratio(ours, theirs)
-    return f"{found.ratio:.2f} ({found.low:.2f} to {found.high:.2f})"
+@dataclass(frozen=True)
+class Timing:
+    ours: float
+    theirs: float
+    has_same_bits: bool
+
+
+def side_by_side(this: Checkout, other: Checkout, asked: Mapping[str, Any], steps: int | None = None) -> Timing:
+    """Time a whole trial, or only so many of its steps."""
+    asked, turns = {"seed": 2000, "threads": 1, **asked}, steps or _TURNS
+    ours = theirs = 0.0
+    for turn in range(turns):
+        our_seconds, our_bits = this.take_turn(asked, turn, turns, steps is None)
+        their_seconds, their_bits = other.take_turn(asked, turn, turns, steps is None)
+        ours, theirs = ours + our_seconds, theirs + their_seconds
+    return Timing(ours, theirs, our_bits == their_bits)
+
+
+def print_row(recipe: str, what: str, timings: Sequence[Timing]) -> None:
+    speed_ups = [timing.theirs / timing.ours for timing in timings]
+    ours = statistics.geometric_mean(timing.ours for timing in timings)
+    theirs = statistics.geometric_mean(timing.theirs for timing in timings)
+    same = sum(timing.has_same_bits for timing in timings)
+    print(
+        f"| `{recipe}` | {what} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.2f}× "
+        f"| {min(speed_ups):.2f} to {max(speed_ups):.2f} | {same} of {len(timings)} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkout", type=Path, help="the folder of the other checkout")
+    parser.add_argument("--recipes", nargs="+", default=[*TRACKS, "paper"], help="`paper` times only a few steps")
+    parser.add_argument("--methods", nargs="+", default=METHODS)
+    parser.add_argument("--problems", nargs="+", default=PROBLEMS, help="those of the recipes but `paper`")
+    options = parser.parse_args()
+    if not (options.checkout / "dbpinn_core").is_dir():
+        parser.error(f"{options.checkout} is no checkout of dbpinn")
+    pin_to_one_core()
+    this, other = Checkout(Path(__file__).parents[1]), Checkout(options.checkout)
+    print("| Recipe | Method | Seconds | The other's | Speed-up | Range over the problems | Same bits |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for recipe in options.recipes:
+        if recipe == "paper":
+            timings = [
+                side_by_side(this, other, {"recipe": recipe, "method": "db", "problem": problem}, steps)
+                for problem, steps in PAPER_STEPS.items()
+            ]
+            print_row(recipe, "`db`, its first steps", timings)
+            continue
+        for method in options.methods:
+            cells = [{"recipe": recipe, "method": method, "problem": problem} for problem in options.problems]
+            print_row(recipe, f"`{method}`", [side_by_side(this, other, cell) for cell in cells])
+    this.close()
+    other.close()
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("python", help="the Python of the other install")
-    parser.add_argument("--seeds", type=int, default=10, help="how many seeds of each problem, at least 2")
-    options = parser.parse_args()
-    if options.seeds < 2:
-        parser.error("an interval needs at least 2 seeds")
-    pin_to_one_core()
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with (
-        tempfile.TemporaryDirectory() as here,
-        tempfile.TemporaryDirectory() as there,
-        subprocess.Popen([sys.executable, "-c", _SCRIPT], cwd=here, **pipes) as this,
-        subprocess.Popen([options.python, "-c", _SCRIPT], cwd=there, **pipes) as other,
-    ):
-        print("| Problem | Seconds | The other's | Speed-up | L2RE over the other's |\n|---|--:|--:|--:|--:|")
-        speed_ups, error_pairs = [], []
-        for name in MODULES:
-            runs = [_timed(this, name, seed) + _timed(other, name, seed) for seed in range(options.seeds)]
-            ours, our_errors, theirs, their_errors = np.transpose(runs)
-            speed_ups.append(np.median(theirs / ours))
-            error_pairs += zip(our_errors, their_errors, strict=True)
-            print(
-                f"| `{name}` | {np.median(ours):.1f} | {np.median(theirs):.1f} | {speed_ups[-1]:.2f}× "
-                f"| {_error_ratio(our_errors, their_errors)} |",
-                flush=True,
-            )
-        print(f"Speed-up, geometric mean: {statistics.geometric_mean(speed_ups):.2f}×")
-        print(f"L2RE over the other's, all pairs: {_error_ratio(*np.transpose(error_pairs))}")
+    main()
