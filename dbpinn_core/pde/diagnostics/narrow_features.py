@@ -24,13 +24,17 @@ from dbpinn_core.symbolic.slots import slopes, with_slots
 from dbpinn_core.symbolic.symbols import Coordinate
 
 _INSIDE = Location(everywhere=True)
-_MOST_POINTS = 4096
+_POINTS_INSIDE = 4096
+_POINTS_ALONG_AN_INTERVAL = 1024
+_POINTS_ON_A_SURFACE = 384
 _FEW = 3
 """A feature that no more than so many of the points touch is narrow."""
 _STANDS_OUT = 5
 """A feature is a value so many times further from its neighbours' values than they are from each other."""
 _NEGLIGIBLE = 1e-3
 """A narrow feature below this share of the residual's terms changes the solution by less than about 1e-6."""
+_POLE_WIDTH = 2e-6
+"""A denominator that doubles within this share of a range counts as zero, as r + 1e-8 is meant to."""
 _FAR_END = 0.01
 """This share of the map of an infinite range stands for infinity, where any power of the coordinate stands out."""
 
@@ -46,8 +50,10 @@ class _Residual:
 
 def _point_count(location: Location, region: Region) -> int:
     """Return about as many points as the estimate of the error, and the search for interfaces, are sure to take."""
-    on_a_line, growth = (1024, 4) if location.everywhere else (192, 2)
-    return int(min(_MOST_POINTS, on_a_line * growth ** (location.dimension(region) - 1)))
+    dimension = location.dimension(region)
+    if location.everywhere:
+        return _POINTS_ALONG_AN_INTERVAL if dimension == 1 else _POINTS_INSIDE
+    return int(min(_POINTS_INSIDE, _POINTS_ON_A_SURFACE * 2 ** max(dimension - 2, 0)))
 
 
 class _Cloud:
@@ -71,16 +77,22 @@ class _Cloud:
         tree = KDTree(self._region.to_unit(self.rows))
         return np.asarray(tree.query(self._region.to_unit(rows), max(32, self._count // 32))[1])
 
+    def _is_pole(self, node: Expr) -> bool:
+        """Return whether a node is a logarithm or a negative power of something that vanishes on the location."""
+        if not (isinstance(node, sympy.log) or (node.is_Pow and node.exp.is_negative)):
+            return False
+        base = node.args[0]
+        if base.is_positive or not base.has(Coordinate):
+            return False
+        rows = np.vstack([self.rows, *landmarks(node, self._location, self._region)])
+        sizes = np.nan_to_num(np.abs(self.values(base, rows)), nan=np.inf)
+        steps = _POLE_WIDTH * self._region.lengths[:, None] * np.eye(len(self._region.names), rows.shape[1])
+        beside = np.abs(self.values(base, rows[sizes.argmin()] + np.vstack([steps, -steps])))
+        return bool((beside > 2 * sizes.min()).any())
+
     def _without_poles(self, formula: Expr) -> Expr:
         """Return the formula with a constant for each factor such as 1/r. A pole has no width: its flanks show it."""
-
-        def is_pole(node: Expr) -> bool:
-            if not (isinstance(node, sympy.log) or (node.is_Pow and node.exp.is_negative)) or node.args[0].is_positive:
-                return False
-            sizes = np.abs(self.values(node.args[0], self.rows))
-            return bool(sizes.min() < np.median(sizes) / 2)
-
-        return formula.replace(is_pole, lambda pole: sympy.Float(np.median(np.abs(self.values(pole, self.rows)))))
+        return formula.replace(self._is_pole, lambda pole: sympy.Float(np.median(np.abs(self.values(pole, self.rows)))))
 
     def _at_finite_places(self, rows: Array) -> Array:
         unit, is_infinite = self._region.to_unit(rows), np.isinf([span.ends for span in self._region.spans])

@@ -31,6 +31,7 @@ _STEP_LENGTHS = np.array([2, 1, 0.5, 0.1, 0.01])
 _OFFSETS = 10.0 ** np.arange(-10, -1)
 """A feature may lie beside its landmark, as a pulse lies beside its edge. These distances from it are tried."""
 _HIGHEST_PLAIN_POWER = 12
+_LARGE_EXPONENT = 20
 _MOST_AXES_FOR_A_HESSIAN = 4
 
 
@@ -47,6 +48,10 @@ def _own_levels(node: Basic, is_in_a_level: bool) -> list[Expr]:
     """Return the expressions whose values decide where this one node changes quickly. A wave has no such place."""
     if isinstance(node, Tabulated):
         return list(_extremes_of(node))
+    if isinstance(node, sympy.Mul) and node.args[0].is_Float and abs(sympy.log(abs(node.args[0]))) > _LARGE_EXPONENT:
+        # SymPy writes exp((a − x)/w) as a huge number times exp(−x/w), whose own argument no longer vanishes at a.
+        exponents = [factor.args[0] for factor in node.args if isinstance(factor, sympy.exp)]
+        return [sympy.Add(sympy.log(abs(node.args[0])), *exponents)]
     if isinstance(node, sympy.Rel):
         return [node.lhs - node.rhs]
     if isinstance(node, sympy.Min | sympy.Max):

@@ -64,6 +64,10 @@ def laser_on_the_top(w):
     return Problem(equations=[Eq(laplacian(u), 0)], conditions=conditions)
 
 
+def sigmoid(argument):
+    return 1 / (1 + exp(-argument))
+
+
 def box(coordinate, middle, width):
     return Heaviside(coordinate - middle + width) - Heaviside(coordinate - middle - width)
 
@@ -83,6 +87,8 @@ CASES = {
     "a cone": ("source", lambda w: steady(Max(0, 1 - (Abs(x - A) + Abs(y - B)) / (2 * w)) / w**2, x, y)),
     "a sech": ("source", lambda w: steady(1 / (w * cosh((x - A) / w) ** 2), x)),
     "two steps": ("source", lambda w: steady((tanh(3 * (x - A) / w) - tanh(3 * (x - A - w) / w)) / w, x)),
+    "two sigmoids": ("source", lambda w: steady((sigmoid(3 * (x - A) / w) - sigmoid(3 * (x - A - w) / w)) / w, x)),
+    "a resonance": ("source", lambda w: steady(w / (1 + 18 * w**2 - cos(6 * (x - A))), x)),
     "a periodic peak": ("source", lambda w: steady(exp((cos(2 * pi * (x - A)) - 1) / (20 * w**2)) / w, x)),
     "a high power": ("source", lambda w: steady(sin(pi * x) ** round(0.2 / w**2) / w, x)),
     "absorbed at a wall": ("source", lambda w: steady(exp(-x / w) / w, x, y)),
