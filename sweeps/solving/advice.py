@@ -1,10 +1,13 @@
 """For a solve that fell short: what stayed large, where, and what to try."""
 
+import math
+
 import numpy as np
 
-from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.diagnostics.subject import listed
+from dbpinn_core.pde.scaling.growth import growth_between
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.pde.terms.kinds import terms_of
 from sweeps.search.outcome import Outcome
@@ -15,6 +18,7 @@ _WORST = 80
 _VAGUE = 0.5
 _EARLY = 0.25
 _ESTIMATE_MAY_BE_LOW_BY = 4
+_VISIBLE_GROWTH = math.log(1e6)
 
 
 def _where(model: Model, problem: BoundProblem) -> str:
@@ -76,6 +80,25 @@ def contradictions(outcome: Outcome, tolerance: float) -> list[str]:
         f"The reference contradicts the estimate: the error against it is {error:.1e}, and the estimate is "
         f"{estimate:.1e}. Either the answer has missed something, or the reference is no more exact than that, or it "
         "is another solution. See where they differ in solution.png."
+    ]
+
+
+def hidden_growth(model: Model, problem: BoundProblem) -> list[str]:
+    """Return a warning if an error that is too small for the estimate to see can grow large within one window.
+
+    Measurements hold such an error in check, and a reference shows it.
+    """
+    time = problem.region.time
+    if time is None or problem.has_observations or problem.has_reference:
+        return []
+    windows = [sorted((span.start, span.end)) for span in model.spans] if isinstance(model, Marched) else [time.ends]
+    growths = [growth_between(problem, lambda rows: model.evaluator(problem.fields, rows)(), *ends) for ends in windows]
+    if max(growths) <= _VISIBLE_GROWTH:
+        return []
+    return [
+        f"The answer is unstable: a disturbance can grow about 1e{max(growths) / math.log(10):.0f} times within one "
+        "window of time, so the estimate of the error cannot be trusted. Solve over a shorter span, or repeat "
+        f"winner.yaml with --set windows={math.ceil(2 * sum(growths) / _VISIBLE_GROWTH)} and compare."
     ]
 
 

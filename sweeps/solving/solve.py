@@ -28,7 +28,7 @@ from sweeps.record.store import Record
 from sweeps.record.trial_row import Row
 from sweeps.search.campaign import run_campaign
 from sweeps.search.outcome import Outcome
-from sweeps.solving.advice import advice, contradictions, faults_of_the_fit
+from sweeps.solving.advice import advice, contradictions, faults_of_the_fit, hidden_growth
 from sweeps.solving.candidates import Candidate
 from sweeps.solving.here import train_here
 from sweeps.solving.ladder import Ladder
@@ -125,7 +125,9 @@ def solve(
     if shortfall(outcome) < HOPELESS:
         warnings += faults_of_the_fit(outcome)
     warnings += contradictions(outcome, tolerance)
-    if not meets(outcome, tolerance):
+    if meets(outcome, tolerance):
+        warnings += hidden_growth(stored.model, bound)
+    else:
         if march := ladder.furthest_march(outcomes):
             which = "The answer" if march is winner else f"The candidate '{march.name}' (trial {march.trial.id})"
             words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)

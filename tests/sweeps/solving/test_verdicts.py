@@ -4,10 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from sympy import Eq, exp
+from sympy import Eq, cos, exp, pi, sin
 
 import dbpinn
 from dbpinn import Problem, boundary, coordinates, dn, field, on, parameter, unknown
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.scaling.growth import growth_between
 from sweeps.search.outcome import Outcome
 from sweeps.solving.advice import contradictions
 
@@ -69,6 +71,26 @@ def test_it_is_not_solved_if_the_points_miss_a_source(tmp_path):
 def test_an_answer_that_is_open_by_a_constant_says_so(tmp_path):
     problem = Problem(equations=[Eq(w.diff(x, 2), 2)], conditions={"ends": boundary().holds(Eq(dn(w), 1))}, name="open")
     assert "up to a constant" in repr(dbpinn.solve(problem, out=tmp_path))
+
+
+def reacting(rate, ends, start):
+    v = field("v", x, t)
+    conditions = {"ends": boundary().holds(ends(v)), "start": on(t=0).holds(Eq(v, start))}
+    return Problem(equations=[Eq(v.diff(t), 5 * v.diff(x, 2) + rate * v)], conditions=conditions, name="reacting")
+
+
+@pytest.mark.parametrize(("ends", "expected"), [(dn, 30), (lambda v: v, 30 - 2.5 * np.pi**2)])
+def test_the_growth_of_a_disturbance_is_that_of_the_slowest_mode(ends, expected):
+    problem = bind(reacting(60, ends, sin(pi * x)))
+    assert growth_between(problem, lambda rows: np.zeros((1, len(rows))), 0.25, 0.75) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_it_is_not_solved_if_an_unseen_error_can_grow_large(tmp_path):
+    solved = dbpinn.solve(reacting(25, dn, cos(pi * x) + 1e-10), out=tmp_path, tolerance=0.05)
+    assert solved.verdict == "doubtful"
+    (warning,) = solved.warnings
+    assert "about 1e11 times" in warning
 
 
 def test_check_doubts_a_sealed_plate(cli, tmp_path):
