@@ -10,6 +10,7 @@ from dbpinn_core.catalog.stages import has_a_rate, schedule_options, stage_optio
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.plugin import Plugin
+from dbpinn_core.weighting.live_terms import LIVE_TERMS_REVISION, BalancesLiveTerms
 
 TRAINING_REVISION = 0
 """Raised by a fix to sampling, networks, engines or scoring that changes results."""
@@ -27,6 +28,12 @@ def _of_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
         changed = _changed(schedule_options(stage), catalog.find("schedule", name))
         identity |= _filled({"schedule_options": changed, "schedule_version": catalog.version("schedule", name)})
     return identity
+
+
+def _live_terms_revision(settings: Settings, catalog: Catalog) -> int:
+    """Return the revision of the rule for terms that are met. Only a user's network can meet one unnoticed."""
+    follows_the_rule = issubclass(catalog.method(settings.method), BalancesLiveTerms)
+    return LIVE_TERMS_REVISION if follows_the_rule and catalog.is_users("network", settings.network) else 0
 
 
 def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,6 +68,7 @@ def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
         "sampler_options": _changed(settings.sampler_options, catalog.find("sampler", settings.sampler)),
         "method_version": catalog.version("method", settings.method),
         "network_version": catalog.version("network", settings.network),
+        "live_terms_revision": _live_terms_revision(settings, catalog),
         "sampler_version": catalog.version("sampler", settings.sampler),
         "metric_versions": _filled({name: catalog.version("metric", name) for name in settings.metrics}),
         "init_from": settings.init_from and catalog.version(MODEL, settings.init_from),

@@ -126,3 +126,11 @@ def test_of_the_examples_and_the_outside_cases_only_the_ill_posed_get_one():
     files = [path for path in EXAMPLES.glob("*.py") if "Problem(" in path.read_text()]
     for path in [*files, *outside_file("README.md", "cases").parent.glob("*.py")]:
         assert len(find_doubts(bind(runpy.run_path(str(path))[path.stem]))) == path.stem.startswith("doubt_"), path.stem
+
+
+@pytest.mark.slow
+def test_no_outside_inverse_problem_gets_a_doubt_about_its_data():
+    files = set(outside_file("README.md", "inverse").parent.glob("*.py")) - {outside_file("classical.py", "inverse")}
+    for path in files:
+        found = " ".join(find_doubts(bind(runpy.run_path(str(path))[path.stem])))
+        assert not re.search("narrow|do not balance", found), path.stem
