@@ -10,6 +10,9 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+HERE = Path(__file__).resolve().parents[1]
+"""This checkout."""
+
 
 def pin_to_one_core() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
