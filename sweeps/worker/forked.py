@@ -1,6 +1,7 @@
 """A worker process that is forked from the driver. It has the driver's imports, so it starts in milliseconds."""
 
 import contextlib
+import gc
 import logging
 import multiprocessing
 import os
@@ -99,6 +100,7 @@ def _reports(pipe: Connection, assignment: Assignment, notes: BufferingHandler) 
 
 def _leave_the_driver(notes: logging.Handler) -> None:
     """Give up the driver's terminal, signals and threads, and end when the driver does, however it ends."""
+    gc.freeze()  # The driver's garbage is not ours to finalise, and walking it would copy its pages.
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (for the life of the process)
     for descriptor in (1, 2):
         os.dup2(sys.stdout.fileno(), descriptor)

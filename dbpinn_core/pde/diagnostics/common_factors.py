@@ -7,7 +7,7 @@ which is linear in the exponents a and b. So they are the null space of a matrix
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import block_diag, null_space
+import scipy
 
 from dbpinn_core.pde.diagnostics.subject import Subject, listed
 from dbpinn_core.pde.terms.term import Surveyed
@@ -42,8 +42,8 @@ def doubts_about_common_factors(subject: Subject) -> Iterator[str]:
         return
     changes = [_changes(subject, part, rng) for part in subject.surveyed]
     of_fields = np.vstack([values[:, :-1] for values in changes])
-    of_residuals = block_diag(*(values[:, -1:] for values in changes))
-    for exponents in null_space(np.hstack([of_fields, of_residuals]), rcond=_ROUNDING).T:
+    of_residuals = scipy.linalg.block_diag(*(values[:, -1:] for values in changes))
+    for exponents in scipy.linalg.null_space(np.hstack([of_fields, of_residuals]), rcond=_ROUNDING).T:
         scaled = {field: a for field, a in zip(problem.fields, exponents, strict=False) if abs(a) > 1e-6}
         # Fields that nothing drives are zero, whatever they are multiplied by.
         if len(scaled) > 1 and any(part.residual.has(*scaled) for part in driven):

@@ -9,7 +9,7 @@ from itertools import product
 from math import factorial, prod
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dbpinn_core.pde.binding.reference import reference_samples, true_values
 from dbpinn_core.pde.diagnostics.subject import Subject
@@ -38,7 +38,7 @@ class _LocalFits:
         self._region, self._reference = subject.region, reference
         levels = np.array([len(np.unique(column)) for column in reference.points.T])
         self._spacing = np.maximum(np.ptp(reference.points, axis=0), 1e-300) / levels
-        self._tree = KDTree(reference.points / self._spacing)
+        self._tree = scipy.spatial.KDTree(reference.points / self._spacing)
 
     def at(self, slots: tuple[Slot, ...], centres: Array, degree: int) -> Array:
         """(centre, slot). NaN where the nearest points do not determine a polynomial of this degree."""

@@ -8,8 +8,8 @@ The domain's other corners are far less singular, but are what limits the accura
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import sympy
-from scipy.linalg import qr
 from sympy import Expr
 
 from dbpinn_core.pde.geometry.straight_corners import Corner, straight_corners
@@ -85,7 +85,7 @@ def _independent(problem: Statement, modes: list[Mode]) -> list[Mode]:
     values = evaluate(shapes, region.coordinates, region.interior(64, "sobol", np.random.default_rng(0)))
     values = values.reshape(len(modes), len(problem.fields), -1)
     values /= np.maximum(np.abs(values).max(axis=(0, 2), keepdims=True), 1e-300)
-    upper, order = qr(values.reshape(len(modes), -1).T, mode="r", pivoting=True)
+    upper, order = scipy.linalg.qr(values.reshape(len(modes), -1).T, mode="r", pivoting=True)
     sizes = np.abs(np.diag(upper))
     return [modes[number] for number in order[sizes > _INDEPENDENT * sizes[0]]]
 

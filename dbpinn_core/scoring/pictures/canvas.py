@@ -1,6 +1,7 @@
 """Figures without pyplot's global state, and values painted on a plane."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dbpinn_core.support.errors import InputError
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Drawing(Figure):
@@ -47,6 +50,11 @@ def paint(axes: Any, points: Any, values: Any, **style: Any) -> Any:
     image = np.full((len(lines[1]), len(lines[0])), np.nan)
     image[np.searchsorted(lines[1], points[:, 1]), np.searchsorted(lines[0], points[:, 0])] = values
     return axes.pcolormesh(*lines, image, shading="nearest", rasterized=True, **style)
+
+
+def power_of_ten(value: float, _: object = None) -> str:
+    """Return a tick's label, such as 10⁻³. Matplotlib's own would load a parser of formulas, which is slow."""
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
 
 
 def is_a_map(fields: Any) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
 
-from dbpinn_core.scoring.pictures.canvas import Drawing, is_a_map, paint, where_else
+from dbpinn_core.scoring.pictures.canvas import Drawing, is_a_map, paint, power_of_ten, where_else
 from dbpinn_core.support.arrays import Array
 
 Fields = Mapping[str, Array]
@@ -36,7 +37,8 @@ def show(axes: Axes, fields: Fields, values: Array, title: str, logarithmic: boo
         axes.set(yscale="log" if logarithmic else "linear")
         return
     style = {"norm": "log", "vmin": top / 1e4, "vmax": top, "cmap": "magma"} if logarithmic else {}
-    axes.figure.colorbar(paint(axes, points, shown, **style), ax=axes).minorticks_off()
+    labels = FuncFormatter(power_of_ten) if logarithmic else None
+    axes.figure.colorbar(paint(axes, points, shown, **style), ax=axes, format=labels).minorticks_off()
     axes.set(ylabel=names[1], aspect="equal" if is_a_map(fields) else "auto")
 
 
