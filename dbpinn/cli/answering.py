@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
 from dbpinn.progress import of_sweeps
+from dbpinn_core.support.garbage import lasting_imports
 
 if TYPE_CHECKING:
     from dbpinn.sweeping import Swept
@@ -31,8 +32,9 @@ def solve(
 ) -> None:
     """Find what solves a problem, and estimate the error without a reference. Exits with 1 unless it is solved."""
     say(f"Solving {source} to {tolerance:g}, within {minutes:g} minutes.")
-    from dbpinn import solving
-    from sweeps.solving.solve import SWEEP_FILE
+    with lasting_imports():
+        from dbpinn import solving
+        from sweeps.solving.solve import SWEEP_FILE
 
     with progress_display() as show:
         result = solving.solve(
@@ -139,10 +141,11 @@ def compare(
     ] = False,
 ) -> None:
     """Is my idea better? Tune all contenders equally, run seeds until that is settled, and report."""
-    import sweeps
-    from dbpinn import comparing
-    from dbpinn.quick import QuickLook
-    from sweeps.files.yaml_text import assignments
+    with lasting_imports():
+        import sweeps
+        from dbpinn import comparing
+        from dbpinn.quick import QuickLook
+        from sweeps.files.yaml_text import assignments
 
     tested, changes = _names(methods), assignments(set_ or [], "--set")
     rivals = None if against is None else _names([against])

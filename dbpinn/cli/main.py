@@ -11,7 +11,6 @@ import typer
 from dbpinn import __version__
 from dbpinn.cli import answering, keeping, reading, remote, running, starting
 from dbpinn.cli.output import say
-from dbpinn_core.support.garbage import collect_garbage_seldom
 
 app = typer.Typer(
     help="Benchmark how physics-informed neural networks weight their losses. Start with: dbpinn sweep quickstart",
@@ -92,7 +91,6 @@ def _with_a_plot_file(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
-    collect_garbage_seldom()
     log = logging.getLogger("dbpinn")
     log.handlers, log.propagate = [_ToStderr()], False
     log.setLevel(logging.INFO)

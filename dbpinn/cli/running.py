@@ -11,6 +11,7 @@ from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
 from dbpinn.progress import of_steps, of_sweeps
 from dbpinn.summaries import trial_lines
+from dbpinn_core.support.garbage import lasting_imports
 
 
 def sweep(
@@ -35,8 +36,9 @@ def sweep(
     from sweeps.files.yaml_text import assignments
 
     locate(source)  # A mistyped name is refused before the slow imports.
-    import sweeps
-    from dbpinn.sweeping import Swept
+    with lasting_imports():
+        import sweeps
+        from dbpinn.sweeping import Swept
 
     shared: dict[str, Any] = {
         "out": out,
@@ -106,12 +108,13 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train and record one trial, without Ray."""
-    import sweeps
-    from sweeps.files.yaml_text import assignments
+    with lasting_imports():
+        from sweeps.commands.train import train as train_one
+        from sweeps.files.yaml_text import assignments
 
     changes = assignments(set_ or [], "--set")
     with progress_display() as show:
-        row = sweeps.train(
+        row = train_one(
             problem,
             method,
             statistic=statistic,

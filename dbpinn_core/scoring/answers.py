@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import scipy
 import sympy
-from scipy.spatial import KDTree
 
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.data.headers import with_complex_parts
@@ -47,7 +47,7 @@ def _rows_of_points(given: dict[str, Array], points: dict[str, Array]) -> Array:
     slack = _OF_THE_RANGE * np.ptp(wanted, axis=0) + _OF_THE_SIZE * np.abs(wanted).max(axis=0) + np.finfo(float).tiny
     fits = np.abs(rows - wanted) <= slack
     if len(given) == len(points) and np.isfinite(rows).all():
-        distances, nearest = KDTree(rows / slack).query(wanted / slack, p=np.inf)
+        distances, nearest = scipy.spatial.KDTree(rows / slack).query(wanted / slack, p=np.inf)
         is_one_each = len(np.unique(nearest)) == len(np.unique(wanted, axis=0))
         if is_one_each and distances.max() <= 1:
             return np.asarray(nearest)

@@ -1,12 +1,20 @@
-"""Python's garbage collector, set for processes of our own. A program that imports dbpinn keeps its settings."""
+"""Keep Python's garbage collector away from large imports, in processes of our own."""
 
-import atexit
 import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-_NEW_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-
-def collect_garbage_seldom() -> None:
-    """Spare the time that it takes to walk torch's and SymPy's objects: many times as they load, and again at exit."""
-    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Exempt what is imported within from collection, which would walk torch and SymPy as they load, and at exit."""
+    if "torch" in sys.modules:  # The process has been at work, so it may have garbage that must not last.
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -18,7 +18,7 @@ from cluster.secrets import redact
 from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import InputError
-from dbpinn_core.support.garbage import collect_garbage_seldom
+from dbpinn_core.support.garbage import lasting_imports
 from sweeps.planning.cells import Cell, Trial
 from sweeps.worker.assignment import Assignment
 
@@ -56,7 +56,6 @@ def _ending_the_process_after(seconds: float) -> Iterator[None]:
 
 class TrialActor(tune.Trainable):
     def setup(self, config: dict[str, Any], assignment: Assignment) -> None:  # type: ignore[override]
-        collect_garbage_seldom()
         if assignment.home:
             os.environ["HOME"] = assignment.home
         self._assignment = assignment
@@ -81,9 +80,10 @@ class TrialActor(tune.Trainable):
         """torch loads here and not with the actor. Tune gives a starting actor's trial to any actor that falls
         free and drops the first, so beside short trials an actor that is slow to start would never get to work.
         """
-        from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
-        from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
-        from sweeps.worker.solver_worker import worker_for  # noqa: PLC0415
+        with lasting_imports():
+            from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
+            from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
+            from sweeps.worker.solver_worker import worker_for  # noqa: PLC0415
 
         assignment, gpus = self._assignment, ray.get_gpu_ids()
         self._catalog = self._catalog or unpack_catalog(assignment.plugins)
