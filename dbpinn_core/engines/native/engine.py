@@ -62,8 +62,8 @@ class NativeEngine(Engine):
         self._program_addresses = {program: ctypes.addressof(code) for program, code in self._programs.items()}
         self._layouts: list[Layout] = []
         self._nets = (c_void_p * _MOST_SEGMENTS)()
-        self._threads()
-        self._tapes = Tapes(self._layouts[0].bytes, like.new_zeros(self._size))
+        self._tapes: Tapes | None = None
+        """Made with the first gradient. An engine that only gives values would write them in vain."""
         self._partial_sums = like.new_empty(_MOST_SEGMENTS, self._size)
         self._jacobian = like.new_empty(0, 0)
         self._latest: dict[bool, Described] = {}
@@ -91,7 +91,10 @@ class NativeEngine(Engine):
         dtype, size, count = self._dtype, self._size, len(described.entries)
         errors, losses = torch.empty(described.rows, dtype=dtype), (c_double * (2 * count))()
         gradient = torch.empty(size, dtype=dtype) if weights is not None and jacobian is None else None
-        before = self._nets, self._threads(), self._tapes.address, described.array, count
+        threads = self._threads()
+        if gradient is not None and self._tapes is None:
+            self._tapes = Tapes(self._layouts[0].bytes, torch.zeros_like(gradient))
+        before = self._nets, threads, self._tapes and self._tapes.address, described.array, count
         after = (
             None if weights is None else address(weights, torch.float64, described.term_count),
             errors.data_ptr(),

@@ -20,7 +20,7 @@ typedef struct { /* mirrored in tapes.py */
 
 /* Return the tapes if a pass over so many tiles can use them, else NULL. A pass that records may start a new edition. */
 static Tapes *usable(Tapes *tapes, long tiles, const real *weights, long size, int records) {
-    if (tiles > tapes->count) return NULL;
+    if (!tapes || tiles > tapes->count) return NULL;
     if (!memcmp(tapes->weights, weights, size * sizeof(real))) return tapes;
     if (!records) return NULL;
     memcpy(tapes->weights, weights, size * sizeof(real));

@@ -143,5 +143,6 @@ def test_a_forward_pass_is_used_again_only_for_the_same_parameters_and_points(pr
         lambda theta, requests: requests.reverse(),
     ]
     with trial_environment(False, idle=threads):
+        used.probe().gradient(used.method.weights)  # An engine keeps nothing until it has taken a gradient.
         for change in changes:
             assert torch.equal(gradient(used, True, change), gradient(fresh, False, change))
