@@ -2,6 +2,7 @@
 
 A trial is timed from its set-up to its scores, in the processor time of one core. The two checkouts take turns after
 every few steps, so that a drift of the machine meets both alike. Imports and compiling are left out.
+The speed-up is also given by the trials' own `seconds`, which leave out logging and scoring, and need a quiet machine.
 """
 
 import argparse
@@ -46,8 +47,16 @@ for asked, turn, turns, is_whole in map(json.loads, sys.stdin):
     if trainer.done:
         trainer.result()
     bits = hashlib.sha256(trainer.model.theta.numpy().tobytes()).hexdigest()
-    print(json.dumps([time.process_time() - began, bits]), flush=True)
+    print(json.dumps([time.process_time() - began, trainer.seconds, bits]), flush=True)
 """
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float = 0.0
+    own_clock: float = 0.0
+    bits: str = ""
+    """A hash of the parameters."""
 
 
 class Checkout:
@@ -57,12 +66,11 @@ class Checkout:
         command = [sys.executable, "-B", "-c", _SCRIPT]  # The working folder comes first on the import path.
         self._process = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
-    def take_turn(self, asked: Mapping[str, Any], turn: int, turns: int, is_whole: bool) -> tuple[float, str]:
-        """Return the seconds of this turn, and a hash of the parameters after it."""
+    def take_turn(self, order: Sequence[Any], before: Progress) -> Progress:
         assert self._process.stdin and self._process.stdout
-        print(json.dumps([asked, turn, turns, is_whole]), file=self._process.stdin, flush=True)
-        seconds, bits = json.loads(self._process.stdout.readline())
-        return seconds, bits
+        print(json.dumps(order), file=self._process.stdin, flush=True)
+        seconds, own_clock, bits = json.loads(self._process.stdout.readline())
+        return Progress(before.seconds + seconds, own_clock, bits)
 
     def close(self) -> None:
         self._process.communicate()
@@ -70,30 +78,29 @@ class Checkout:
 
 @dataclass(frozen=True)
 class Timing:
-    ours: float
-    theirs: float
-    has_same_bits: bool
+    ours: Progress
+    theirs: Progress
 
 
 def side_by_side(this: Checkout, other: Checkout, asked: Mapping[str, Any], steps: int | None = None) -> Timing:
     """Time a whole trial, or only so many of its steps."""
     asked, turns = {"seed": 2000, "threads": 1, **asked}, steps or _TURNS
-    ours = theirs = 0.0
+    ours = theirs = Progress()
     for turn in range(turns):
-        our_seconds, our_bits = this.take_turn(asked, turn, turns, steps is None)
-        their_seconds, their_bits = other.take_turn(asked, turn, turns, steps is None)
-        ours, theirs = ours + our_seconds, theirs + their_seconds
-    return Timing(ours, theirs, our_bits == their_bits)
+        order = asked, turn, turns, steps is None
+        ours, theirs = this.take_turn(order, ours), other.take_turn(order, theirs)
+    return Timing(ours, theirs)
 
 
 def print_row(recipe: str, what: str, timings: Sequence[Timing]) -> None:
-    speed_ups = [timing.theirs / timing.ours for timing in timings]
-    ours = statistics.geometric_mean(timing.ours for timing in timings)
-    theirs = statistics.geometric_mean(timing.theirs for timing in timings)
-    same = sum(timing.has_same_bits for timing in timings)
+    speed_ups = [timing.theirs.seconds / timing.ours.seconds for timing in timings]
+    ours = statistics.geometric_mean(timing.ours.seconds for timing in timings)
+    theirs = statistics.geometric_mean(timing.theirs.seconds for timing in timings)
+    by_own_clock = statistics.geometric_mean(timing.theirs.own_clock / timing.ours.own_clock for timing in timings)
+    same = sum(timing.ours.bits == timing.theirs.bits for timing in timings)
     print(
         f"| `{recipe}` | {what} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.2f}× "
-        f"| {min(speed_ups):.2f} to {max(speed_ups):.2f} | {same} of {len(timings)} |",
+        f"| {min(speed_ups):.2f} to {max(speed_ups):.2f} | {by_own_clock:.2f}× | {same} of {len(timings)} |",
         flush=True,
     )
 
@@ -109,8 +116,8 @@ def main() -> None:
         parser.error(f"{options.checkout} is no checkout of dbpinn")
     pin_to_one_core()
     this, other = Checkout(Path(__file__).parents[1]), Checkout(options.checkout)
-    print("| Recipe | Method | Seconds | The other's | Speed-up | Range over the problems | Same bits |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print("| Recipe | Method | Seconds | The other's | Speed-up | Range over the problems | By `seconds` | Same bits |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     for recipe in options.recipes:
         if recipe == "paper":
             timings = [
