@@ -12,7 +12,7 @@ def deepxde_callback(method: str | type[Method] = "db", **options: Any) -> Any:
     """Return a callback that weights the losses of a DeepXDE model, on its torch backend.
 
     The equations together are the residual, and each condition is a term. The model's own `loss_weights` stay as
-    factors, and all that DeepXDE records and monitors is in those alone. A later call of `train` with the same method
+    factors, and all that DeepXDE prints and records is in those alone. A later call of `train` with the same method
     and options goes on from the weights so far, and L-BFGS holds them fixed. Its `balancer.weights` has them.
 
     Args:

@@ -12,6 +12,7 @@ from torch import Tensor
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.balancer import Balancer
+from dbpinn_core.training.deepxde_progress import credit_progress
 from dbpinn_core.training.loop_probe import needs_more
 from dbpinn_core.weighting.method import Method
 
@@ -45,7 +46,7 @@ def _term_names(data: Any, count: int) -> list[str]:
 class Balance(deepxde.callbacks.Callback):
     """Weights the losses within each training step, and nowhere else.
 
-    `model.loss_weights` stays the user's, so what DeepXDE prints, records and monitors is in the user's own weights.
+    `model.loss_weights` stays the user's, so what DeepXDE prints and records is in the user's own weights.
     """
 
     def __init__(self, method: str | type[Method], options: dict[str, Any]) -> None:
@@ -60,6 +61,10 @@ class Balance(deepxde.callbacks.Callback):
         self._method, self._options, self._adapts = method, options, stand_in._kind.adapts
         self.balancer: Balancer | None = None
         """The one of the latest step."""
+        self._weights: list[float] = []
+        """Of the latest step, for each of DeepXDE's losses."""
+        self._credited: Any = None
+        """The losses that DeepXDE had last measured when their progress was credited."""
 
     def _balancer_for(self, terms: list[str]) -> Balancer:
         """Return the model's balancer. It goes on from earlier calls of `train` with this method and these terms."""
@@ -85,7 +90,8 @@ class Balance(deepxde.callbacks.Callback):
             terms[name] = terms[name] + own_weight * loss
         self.balancer = self._balancer_for(names)
         weights = self.balancer.weigh(terms, update=self.model.opt_name not in _LINE_SEARCHES)
-        return [weights[name] * loss for name, loss in zip(names, losses, strict=True)]
+        self._weights = [weights[name] for name in names]
+        return [weight * loss for weight, loss in zip(self._weights, losses, strict=True)]
 
     def on_batch_begin(self) -> None:
         """Replace the model's next step, and only that, by one on the weighted losses."""
@@ -104,3 +110,10 @@ class Balance(deepxde.callbacks.Callback):
                 model.train_step, model.data.losses_train = plain_step, plain_losses
 
         model.train_step = weighted_step
+
+    def on_batch_end(self) -> None:
+        """Credit the progress whenever DeepXDE has measured the losses anew, which is every `display_every` steps."""
+        losses = self.model.train_state.loss_train
+        if losses is not self._credited:
+            self._credited = losses
+            credit_progress(self.model, self._weights)

@@ -7,7 +7,7 @@ import pytest
 from tests.processes import run
 
 PROGRAM = """
-import warnings
+import os, warnings
 import deepxde as dde, numpy as np, torch, dbpinn
 dde.optimizers.set_LBFGS_options(maxiter=5)
 
@@ -64,12 +64,27 @@ with warnings.catch_warnings(record=True) as caught:
     model("L-BFGS").train(callbacks=[db()], verbose=0)
 assert any("has no effect" in str(warning.message) for warning in caught)
 
-# The weights that db finds neither stop training early nor make the first model the best.
-long_run = model("adam", loss_weights=[1, 1e-4])
-stopping = dde.callbacks.EarlyStopping(patience=30)
-_, state = long_run.train(iterations=100, display_every=10, callbacks=[db(), stopping], verbose=0)
-assert state.step == 100, state.step
-assert state.best_step == 100, state.best_step
+# Here the plain loss is lowest near u = 0, and rises while the balanced one falls. That is no reason to stop.
+def two_layers(optimizer="adam", lr=1e-3):
+    dde.config.set_random_seed(0)
+    line = dde.geometry.Interval(0, 1)
+    ends = dde.icbc.DirichletBC(line, lambda x: 1, lambda _, on: on)
+    data = dde.data.PDE(line, lambda x, u: dde.grad.hessian(u, x) - 36 * u, [ends], 48, 2)
+    made = dde.Model(data, dde.nn.FNN([1, 20, 20, 1], "tanh", "Glorot normal"))
+    made.compile(optimizer, lr=lr, verbose=0)
+    return made
+
+watchers = dde.callbacks.EarlyStopping(patience=150), dde.callbacks.ModelCheckpoint("best", save_better_only=True)
+history, state = two_layers().train(400, display_every=100, callbacks=[dbpinn.deepxde_callback(), *watchers], verbose=0)
+assert sum(history.loss_train[-1]) > sum(history.loss_train[0])
+assert state.step == 400, state.step
+assert state.best_step == 400, state.best_step
+assert os.path.exists("best-400.pt")
+
+# Without any progress, it still stops early.
+stopping = dde.callbacks.EarlyStopping(patience=10)
+_, state = two_layers("sgd", lr=0).train(100, display_every=2, callbacks=[db(), stopping], verbose=0)
+assert state.step < 15, state.step
 """
 
 
