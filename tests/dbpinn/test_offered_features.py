@@ -3,6 +3,8 @@
 The trials are a few steps long. Other tests show that each part is right; these show that the parts join up.
 """
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -161,3 +163,10 @@ def test_the_options_of_a_data_file_reach_its_reader(tmp_path):
         (readings,) = problem.measurements
         assert readings.points.tolist() == [[0.25], [0.5]]
         assert readings.values.tolist() == [[0.75, 0.625]]
+
+
+def test_predict_chooses_a_trial_by_its_id(cli, tmp_path):
+    problem = heat(name="heat")
+    for trained in [dbpinn.train(problem, seed=seed, out=tmp_path / "study", set=SHORT) for seed in (0, 1)]:
+        table = pd.read_csv(io.StringIO(cli("predict", "study", "--trial", trained.row["trial_id"], "--grid", 3).out))
+        assert table["u"].to_numpy() == pytest.approx(trained.predict(x=table["x"], t=table["t"])["u"], abs=1e-6)
