@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
@@ -30,7 +30,8 @@ def _joined(first: Evaluation, second: Evaluation) -> Evaluation:
 def _shared_limit(like: Tensor) -> int:
     """Return the bytes of shared memory that a block may have on this tensor's device."""
     if like.is_cuda:
-        return int(torch.cuda.get_device_properties(like.device).shared_memory_per_block_optin)
+        gpu: Any = torch.cuda.get_device_properties(like.device)  # The stubs of torch lack this property.
+        return int(gpu.shared_memory_per_block_optin)
     return Emulator.shared_limit
 
 
