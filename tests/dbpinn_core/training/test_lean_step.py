@@ -143,6 +143,6 @@ def test_a_forward_pass_is_used_again_only_for_the_same_parameters_and_points(pr
         lambda theta, requests: requests.reverse(),
     ]
     with trial_environment(False, idle=threads):
-        used.probe().gradient(used.method.weights)  # An engine keeps nothing until it has taken a gradient.
+        used.probe(updating=False).gradient(used.method.weights)  # Until then, an engine keeps nothing.
         for change in changes:
             assert torch.equal(gradient(used, True, change), gradient(fresh, False, change))
