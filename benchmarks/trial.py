@@ -20,8 +20,9 @@ from benchmarks.measure import pin_to_one_core
 TRACKS = ("benchmark-1-adam", "benchmark-1-soap")
 METHODS = ("db", "rba", "self_adaptive", "brdr")
 PROBLEMS = ("klein_gordon", "burgers_forward", "kovasznay_40")
-PAPER_STEPS = {"klein_gordon": 40, "helmholtz": 20, "allen_cahn": 10, "burgers_inverse": 80, "cavity": 10}
-_TURNS = 10
+PAPER_STEPS = {"klein_gordon": 8, "helmholtz": 4, "allen_cahn": 1, "burgers_inverse": 16, "cavity": 2}
+"""In each turn. A whole trial at the paper's protocol takes far too long."""
+_TURNS = 8
 
 # It uses only what every checkout since version 0.4.0 has.
 _SCRIPT = """
@@ -33,7 +34,8 @@ from dbpinn_core.training.trainer import Trainer
 def new_trainer(asked):
     return Trainer(Resolver(Catalog())(asked), Catalog(), torch.device("cpu"))
 
-for asked, turn, turns, is_whole in map(json.loads, sys.stdin):
+for asked, turn, turns, few_steps in map(json.loads, sys.stdin):
+    is_whole = few_steps is None
     if turn == 0:
         trainer = new_trainer(asked)
         trainer.advance(until_step=2)
@@ -42,7 +44,7 @@ for asked, turn, turns, is_whole in map(json.loads, sys.stdin):
     began = time.process_time()
     if turn == 0 and is_whole:
         trainer = new_trainer(asked)
-    steps = trainer.settings.steps * (turn + 1) // turns if is_whole else trainer.stepper.step + 1
+    steps = trainer.settings.steps * (turn + 1) // turns if is_whole else trainer.stepper.step + few_steps
     trainer.advance(until_step=steps)
     if trainer.done:
         trainer.result()
@@ -83,11 +85,11 @@ class Timing:
 
 
 def side_by_side(this: Checkout, other: Checkout, asked: Mapping[str, Any], steps: int | None = None) -> Timing:
-    """Time a whole trial, or only so many of its steps."""
-    asked, turns = {"seed": 2000, "threads": 1, **asked}, steps or _TURNS
+    """Time a whole trial, or only so many of its steps in each turn."""
+    asked = {"seed": 2000, "threads": 1, **asked}
     ours = theirs = Progress()
-    for turn in range(turns):
-        order = asked, turn, turns, steps is None
+    for turn in range(_TURNS):
+        order = asked, turn, _TURNS, steps
         ours, theirs = this.take_turn(order, ours), other.take_turn(order, theirs)
     return Timing(ours, theirs)
 

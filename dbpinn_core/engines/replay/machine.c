@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdint.h>
 
-/* All of these are mirrored in machine.py. */
+/* These and the two types are mirrored in machine.py. */
 #define MOST_NUMBERS 2048
 enum { FLOAT32, FLOAT64, INT64, BOOL };
 enum { COPY, ADD, SUB, MUL, DIV, FMA, LERP, WHERE, EQ, NE, LT, LE, ABS, MAX, ALL, GATHER, SCATTER };
