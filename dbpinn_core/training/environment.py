@@ -3,6 +3,7 @@
 import logging
 import platform
 import re
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -74,6 +75,7 @@ def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> 
     """
     matmul = torch.backends.cuda.matmul
     before = torch.get_num_threads(), torch.get_default_dtype(), matmul.fp32_precision
+    was_flushing = sys.float_info.min / 2 == 0  # As it is when a metric predicts in the middle of a trial.
     torch.set_num_threads(threads or 1)
     torch.set_default_dtype(torch.float32)
     matmul.allow_tf32 = tf32  # This sets torch's old and new switch alike. Where they differ, its compiler refuses.
@@ -82,7 +84,7 @@ def trial_environment(tf32: bool, threads: int | None = None, idle: int = 1) -> 
         with cpu_by_default(), forked_generators(), _thread_pools().limit(limits=1), using_threads(threads or idle):
             yield
     finally:
-        torch.set_flush_denormal(False)
+        torch.set_flush_denormal(was_flushing)
         torch.set_num_threads(before[0])
         torch.set_default_dtype(before[1])
         matmul.allow_tf32 = before[2] == "tf32"

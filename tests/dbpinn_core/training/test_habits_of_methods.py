@@ -8,6 +8,7 @@ import torch
 
 import dbpinn
 from dbpinn_core.catalog.names import Added, Catalog
+from dbpinn_core.training.environment import trial_environment
 from tests.helpers import tiny, trained
 
 
@@ -86,3 +87,12 @@ def test_the_callers_own_random_numbers_are_undisturbed():
     trained(trainer_with(Lottery)).result()
     assert np.random.random() == np.random.RandomState(5).random()
     assert random.random() == random.Random(5).random()
+
+
+def test_denormals_stay_flushed_after_a_prediction_within_a_trial():
+    smallest = torch.tensor(torch.finfo(torch.float32).tiny)
+    with trial_environment(tf32=False):
+        with trial_environment(tf32=False):
+            pass
+        assert (smallest / 2).item() == 0
+    assert (smallest / 2).item() > 0
