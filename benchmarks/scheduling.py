@@ -1,6 +1,6 @@
-"""What Ray Tune and MLflow add to a sweep, on all cores.
+"""What scheduling and recording add to a sweep, on all cores.
 
-python -m benchmarks.scheduling [tiny] [bare] [planning] [busy]
+python -m benchmarks.scheduling [tiny] [bare] [planning] [estimate]
 """
 
 import sys
@@ -9,7 +9,6 @@ import time
 from functools import partial
 from typing import Any
 
-import analysis
 import sweeps
 from benchmarks.measure import in_new_process, timed
 from cluster.connection import connected
@@ -18,8 +17,8 @@ from dbpinn_core.support.threads import usable_cpus
 TINY = {"method": "db", "steps": 1, "width": 4, "depth": 1, "interior_points": 16, "test_points": 100}
 
 
-def _sweep(source: str, changes: dict[str, Any], only: dict[str, Any]) -> tuple[float, float, float]:
-    """Seconds in all, from the first trial's first report to the last trial's end, and of training."""
+def _sweep(source: str, changes: dict[str, Any], only: dict[str, Any]) -> tuple[float, float]:
+    """Return the seconds in all, and from the first trial's first report to the last trial's end."""
     times = []
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
@@ -29,7 +28,7 @@ def _sweep(source: str, changes: dict[str, Any], only: dict[str, Any]) -> tuple[
                 times.append(time.perf_counter())
 
         sweeps.sweep(source, out=folder, set=changes, only=only, progress=note)
-        return time.perf_counter() - began, times[-1] - times[0], analysis.load(folder).seconds.sum()
+        return time.perf_counter() - began, times[-1] - times[0]
 
 
 def tiny() -> None:
@@ -63,7 +62,7 @@ def _bare_tune(trials: int) -> float:
 
 
 def bare(trials: int = 200) -> None:
-    (_, ours, _), _ = in_new_process(_sweep, "quickstart", TINY | {"seeds": trials}, {})
+    (_, ours), _ = in_new_process(_sweep, "quickstart", TINY | {"seeds": trials}, {})
     theirs, _ = in_new_process(_bare_tune, trials)
     print(f"A tiny trial: {ours / trials:.3f} s, against bare Tune's {theirs / trials:.3f} s: {ours / theirs:.1f}×")
 
@@ -75,17 +74,14 @@ def planning() -> None:
         print(f"Planning {cells:,} cells × {seeds:,} seeds: {seconds:.1f} s")
 
 
-def busy() -> None:
+def estimate() -> None:
     changes, only = {"seeds": 2}, {"problem": ["klein_gordon", "helmholtz", "wave"]}
     with tempfile.TemporaryDirectory() as folder:
-        estimate = (
-            3600 * sweeps.dry_run("paper-fast", out=folder, set=changes, only=only, estimate=True)["estimate"]["hours"]
-        )
-    whole, started, training = _sweep("paper-fast", changes, only)
-    print(f"A sweep of fast trials: {whole:.0f} s, estimated at {estimate:.0f} s")
-    print(f"Once started, the cores were training {training / started / usable_cpus():.0%} of the time")
+        preview = sweeps.dry_run("paper-fast", out=folder, set=changes, only=only, estimate=True)
+    whole, _ = _sweep("paper-fast", changes, only)
+    print(f"A sweep of fast trials: {whole:.0f} s, estimated at {3600 * preview['estimate']['hours']:.0f} s")
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tiny", "bare", "planning", "busy"):
-        {"tiny": tiny, "bare": bare, "planning": planning, "busy": busy}[name]()
+    for name in sys.argv[1:] or ("tiny", "bare", "planning", "estimate"):
+        {"tiny": tiny, "bare": bare, "planning": planning, "estimate": estimate}[name]()

@@ -18,7 +18,7 @@ from sweeps.search.campaign import recorded_outcomes
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import duration
 
-_OVERHEAD_SECONDS = 1.0
+_OVERHEAD_SECONDS = 0.3
 """About what setting a trial up, scoring it and recording it take."""
 _log = logging.getLogger("dbpinn")
 

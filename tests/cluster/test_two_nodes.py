@@ -141,8 +141,8 @@ def test_submit_follow_and_fetch(site, tmp_path):
     assert [row | {"run_id": 0} for row in here] == [row | {"run_id": 0} for row in there]
 
 
-def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
-    write_sweep(site, "long", tmp_path / "brake", seeds=2)
+def test_a_job_without_a_server_can_be_stopped_fetched_and_sent_again(site, tmp_path):
+    brake = write_sweep(site, "long", tmp_path / "brake", seeds=2)
     flags = "--address", site.dashboard, "--storage", "s3://studies/jobs", *OFTEN, "--json"
     job = json.loads(run("dbpinn", "submit", "long.yaml", *flags, cwd=site.user).out)["job"]
     wait_for_trials_under_way(site, "jobs/long", 1)
@@ -151,6 +151,14 @@ def test_a_job_without_a_server_can_be_stopped_and_fetched(site, tmp_path):
     fetched = run("dbpinn", "fetch", "long", "--storage", "s3://studies/jobs", cwd=tmp_path)
     assert fetched.code == 0, fetched.err
     assert [row["status"] for row in exported(tmp_path / "results/long")] == ["missing"] * 2
+
+    brake.release()
+    again = run("dbpinn", "submit", "long.yaml", *flags, "--follow", cwd=site.user)
+    assert again.code == 0, again.err
+    assert "2 finished" in again.err
+    assert "Contents" not in site.bucket.list_objects_v2(Bucket="studies", Prefix="jobs/long/trials")
+    assert run("dbpinn", "fetch", "long", "--storage", "s3://studies/jobs", cwd=tmp_path).code == 0
+    assert [row["status"] for row in exported(tmp_path / "results/long")] == ["finished"] * 2
 
 
 def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):

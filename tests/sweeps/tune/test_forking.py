@@ -74,3 +74,12 @@ def test_a_script_that_has_used_threads_can_run_one(tmp_path):
     small = TINY | {"stages": "adam:2/gauss_newton:2"}
     done = run(sys.executable, "-c", AFTER_THREADS, json.dumps(small), cwd=tmp_path)
     assert done.out == "1 False\n", done.err
+
+
+def test_a_progress_function_follows_the_trials_to_their_end(tmp_path):
+    seen = []
+    asked = {"problem": "wave", "method": ["equal", "db"], "seeds": 2, "set": TINY | {"steps": 2}}
+    sweeps.sweep(asked, out=tmp_path, parallel=2, progress=seen.append)
+    assert max(progress.running for progress in seen) == 2
+    assert str(seen[-1]) == "4/4 done, 0 running, 0 failed"
+    assert len(list(tmp_path.glob("artifacts/*/artifacts/solution.png"))) == 2
