@@ -8,10 +8,10 @@ import os
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ValidationError
 
-from dbpinn_core.catalog.names import Catalog, PluginFiles
 from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
@@ -20,6 +20,9 @@ from dbpinn_core.support.private_files import code_holds_a_secret, is_plain_data
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.folder import check_format
 from sweeps.support.storage import write_atomically
+
+if TYPE_CHECKING:  # It would load torch, which `merge` and `drop` do not need.
+    from dbpinn_core.catalog.names import Catalog, PluginFiles
 
 FOLDER = "plugins"
 HINT = "The study holds a copy of its code. Read it in {folder}, and add --trust-stored-code to run it."
@@ -65,7 +68,7 @@ def _meaning(files: Iterable[Path]) -> list[str]:
         return []
 
 
-def _version_in(study: Path, plugin: PluginFiles) -> str:
+def _version_in(study: Path, plugin: "PluginFiles") -> str:
     meaning = _meaning(map(Path, plugin.code))
     for copy in copies_in(study):
         if copy.text_version == plugin.version:
@@ -76,7 +79,7 @@ def _version_in(study: Path, plugin: PluginFiles) -> str:
     return plugin.version
 
 
-def adopt_versions(catalog: Catalog, study: Path) -> Catalog:
+def adopt_versions(catalog: "Catalog", study: Path) -> "Catalog":
     """A plug-in that differs from one of the study's copies in comments alone takes that copy's version."""
     versions = {plugin.path: _version_in(study, plugin) for plugin in catalog.plugin_files}
     for key, added in catalog.added.items():
@@ -84,7 +87,7 @@ def adopt_versions(catalog: Catalog, study: Path) -> Catalog:
     return catalog
 
 
-def _may_be_shared(file: str, plugin: PluginFiles) -> bool:
+def _may_be_shared(file: str, plugin: "PluginFiles") -> bool:
     """Whether a file is safe to copy: code without a key in it, a problem's table, or plain data in its folder."""
     path, entry = Path(os.path.abspath(file)), Path(plugin.path)
     if is_private(path, entry):
@@ -100,7 +103,7 @@ def _may_be_shared(file: str, plugin: PluginFiles) -> bool:
     return is_open and is_plain_data(path)
 
 
-def _copy(study: Path, plugin: PluginFiles) -> PluginCopy:
+def _copy(study: Path, plugin: "PluginFiles") -> PluginCopy:
     """A file that was opened by a relative path goes where that path leads from the plug-in's own folder."""
     home = Path(plugin.path).parent
     files = [file for file in (*plugin.code, *plugin.data, *plugin.tables) if os.path.isfile(file)]
@@ -127,6 +130,6 @@ def _copy(study: Path, plugin: PluginFiles) -> PluginCopy:
     return copy
 
 
-def store_copies(catalog: Catalog, study: Path) -> dict[str, str]:
+def store_copies(catalog: "Catalog", study: Path) -> dict[str, str]:
     """Returns each copy's name, by its plug-in's path."""
     return {plugin.path: _copy(study, plugin).name for plugin in catalog.plugin_files}

@@ -19,6 +19,11 @@ sweeps.train("klein_gordon", "db", set={settings}, out="study")
 sweeps.status("study")
 print(sorted({{"mlflow", "sqlalchemy", "pandas", "ray"}} & sys.modules.keys()))
 """
+WITHOUT_TORCH = """
+import sys, sweeps
+sweeps.merge(["study"], out="merged")
+print("torch" in sys.modules)
+"""
 
 
 def write_runs(writer):
@@ -71,3 +76,5 @@ def test_a_folders_own_database_needs_none_of_the_slow_imports(tmp_path):
     create_database(tmp_path, "warm")  # MLflow itself makes the first empty database, which the cache then keeps.
     done = run(sys.executable, "-c", SLOW_IMPORTS.format(settings=TINY | {"steps": 2}), cwd=tmp_path)
     assert done.out == "[]\n", done.err
+    merged = run(sys.executable, "-c", WITHOUT_TORCH, cwd=tmp_path)
+    assert merged.out == "False\n", merged.err
