@@ -42,6 +42,15 @@ def _rejoined(product: Expr) -> Expr:
     return sympy.sign(number) * factors / sympy.Mul(*powers) * sympy.exp(Fixed(exponent))
 
 
+def _with_reciprocals(expression: Expr) -> Expr:
+    """Return it with 1/cosh for sech, and so on. SymPy would print exponentials, which overflow in a thin front."""
+    return (
+        expression.replace(sympy.sech, lambda argument: 1 / sympy.cosh(argument))
+        .replace(sympy.csch, lambda argument: 1 / sympy.sinh(argument))
+        .replace(sympy.coth, lambda argument: 1 / sympy.tanh(argument))
+    )
+
+
 def _precise(node: Computed, *arguments: mpmath.mpf) -> mpmath.mpf:
     return mpmath.mpf(float(node.values(*np.array(arguments, dtype=float))))
 
@@ -58,6 +67,7 @@ def _function(expressions: tuple[Any, ...], symbols: tuple[Any, ...], precise: b
         nodes[node] = sympy.Function(f"table{number}")(*(argument.xreplace(plain) for argument in node.arguments))
         our_functions[f"table{number}"] = partial(_precise, node) if precise else node.values
     bodies = [full_precision(e.xreplace(plain | nodes)) for e in everything]
+    bodies = [_with_reciprocals(b) if b.has(sympy.sech, sympy.csch, sympy.coth) else b for b in bodies]
     modules = [our_functions, "mpmath"] if precise else [our_functions, "scipy", "numpy"]
     function: Callable[..., Any] = sympy.lambdify(list(plain.values()), bodies, modules, docstring_limit=0)
     return function

@@ -37,7 +37,7 @@ class _LocalFits:
     def __init__(self, subject: Subject, reference: Samples) -> None:
         self._region, self._reference = subject.region, reference
         levels = np.array([len(np.unique(column)) for column in reference.points.T])
-        self._spacing = np.maximum(np.ptp(reference.points, axis=0), 1e-300) / levels
+        self._spacing = np.ptp(reference.points, axis=0) / levels
         self._tree = scipy.spatial.KDTree(reference.points / self._spacing)
 
     def at(self, slots: tuple[Slot, ...], centres: Array, degree: int) -> Array:
@@ -82,7 +82,7 @@ def _share_that_is_off(subject: Subject, part: Surveyed, fits: _LocalFits) -> fl
 
 
 def doubts_about_the_reference(subject: Subject) -> Iterator[str]:
-    """An exact solution is checked exactly, and refused if it is wrong."""
+    """Yield a doubt if the reference fails or contradicts the problem. A wrong `exact` was refused on loading."""
     problem = subject.problem
     if problem.reference is None:
         return
@@ -93,7 +93,8 @@ def doubts_about_the_reference(subject: Subject) -> Iterator[str]:
     except Exception as error:  # The user's own solver may fail in any way.
         yield f"The reference function fails ({type(error).__name__}: {error!s:.120}), and so will each trial."
         return
-    if len(subject.region.names) > _MOST_COORDINATES or np.isnan(reference.values).any():
+    is_a_slice = not np.ptp(reference.points, axis=0).all()  # One time, line or point has no derivative across it.
+    if is_a_slice or len(subject.region.names) > _MOST_COORDINATES or np.isnan(reference.values).any():
         return
     fits, unknown = _LocalFits(subject, reference), set(problem.unknowns) - set(true_values(problem))
     for number, part in enumerate([*subject.equations, *subject.conditions], start=1):

@@ -11,8 +11,10 @@ from sympy import Expr
 
 from dbpinn_core.pde.statement.samples import Samples
 from dbpinn_core.pde.statement.statement import RESIDUAL, Statement
+from dbpinn_core.symbolic.computed import Computed
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import Slot, slopes, with_slots
+from dbpinn_core.symbolic.symbols import Coordinate
 
 
 def _residuals(problem: Statement) -> Iterator[tuple[str, Expr, bool]]:
@@ -66,10 +68,24 @@ def floating(problem: Statement) -> dict[str, tuple[str, ...]]:
     }
 
 
+def _with_arbitrary_data(residuals: tuple[Expr, ...], slots: set[Slot]) -> sympy.Tuple:
+    """Return the residuals with a symbol for each known function of the coordinates, such as a source.
+
+    A local source is zero at most points, so its values at a few of them would not show that it is there.
+    """
+    everything, of_fields = sympy.Tuple(*residuals), {slot.symbol for slot in slots}
+    symbols: dict[Expr, Expr] = {}
+    for node in sympy.ordered(everything.atoms(sympy.Function, sympy.Pow, sympy.Min, sympy.Max, Computed)):
+        if isinstance(node, Expr) and node.has(Coordinate) and not node.free_symbols & of_fields:
+            symbols[node] = sympy.Symbol(f"data {len(symbols)}", real=True)
+    return everything.xreplace(symbols)
+
+
 def _is_unchanged(problem: Statement, factor: complex) -> bool:
     """Whether each term's loss stays as it is when all fields are multiplied by this factor, at arbitrary values."""
     terms, plain = zip(*((term, with_slots(r)[0]) for term, r, _ in _residuals(problem)), strict=True)
     slots = {slot for _, residual, _ in _residuals(problem) for slot in with_slots(residual)[1]}
+    plain = _with_arbitrary_data(plain, slots)
     turned = {slot.symbol: factor.real * slot.symbol for slot in slots}
     for slot in slots if factor.imag else ():
         name, part = slot.field.name[:-3], slot.field.name[-3:]
