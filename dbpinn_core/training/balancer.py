@@ -1,6 +1,7 @@
 """dbpinn's weighting methods in someone else's torch loop."""
 
 import copy
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from itertools import compress
@@ -37,7 +38,7 @@ def _ungrouped(parameters: Iterable[Any]) -> list[Any]:
 
 
 def _by_name(parameters: Iterable[Any]) -> dict[str, Tensor]:
-    """Return each tensor once, under words that let a user find it."""
+    """Return each tensor once, by a description for messages: its name if it has one, its position and its shape."""
     named: dict[int, tuple[str, Tensor]] = {}
     for number, entry in enumerate(_ungrouped(parameters)):
         name, tensor = entry if isinstance(entry, tuple) else ("the tensor", entry)
@@ -45,7 +46,7 @@ def _by_name(parameters: Iterable[Any]) -> dict[str, Tensor]:
             raise InputError(f"Balancer got a {type(tensor).__name__} for a parameter. Give it model.parameters().")
         named.setdefault(id(tensor), (f"{name} at position {number} with shape {list(tensor.shape)}", tensor))
     if not named:
-        raise InputError("Balancer got no tensors. Give it model.parameters(), called anew: it is used up once.")
+        raise InputError("Balancer got no tensors. Give it model.parameters(), called anew: it can be read only once.")
     return dict(named.values())
 
 
@@ -53,8 +54,19 @@ def _residual_first(terms: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(terms, key=lambda term: term != RESIDUAL))
 
 
-def _epsilon(dtype: torch.dtype) -> float:
-    return torch.finfo(dtype).eps
+def _least_precise_dtype(tensors: Iterable[Tensor]) -> torch.dtype:
+    dtypes = [tensor.dtype for tensor in tensors if tensor.requires_grad]
+    return max(dtypes, key=lambda dtype: torch.finfo(dtype).eps, default=torch.float32)
+
+
+def _refuse_weights_that_are_not_finite(name: str, method: Method, probe: LoopProbe) -> None:
+    for term, weight, loss in zip(method.setup.terms, method.weights.tolist(), probe.losses.tolist(), strict=True):
+        if not math.isfinite(weight):
+            raise InputError(
+                f"the method '{name}' gave the term '{term}' the weight {weight} at step {probe.step}, where its loss "
+                f"is {loss:.3g}. A loss or gradient can be zero. To keep the earlier weight then, write "
+                "self.weights = torch.where(self.where_finite(target), target, self.weights)."
+            )
 
 
 def _warn_of_what_is_left_out(method: Method, probe: LoopProbe) -> None:
@@ -79,7 +91,7 @@ class Balancer:
     """Weights the terms of a loss in your own training loop, with the very methods that dbpinn's trials use.
 
     Call it once a step, with each term's loss by name. It returns the weighted sum. The residual is the term named
-    `residual`, or else the first. A term that is zero, or met by construction, has no say in the others' weights.
+    `residual`, or else the first. dbpinn's methods leave out a term that is zero, or met by construction.
 
     Args:
         parameters: The network's, as an optimiser takes them: tensors, named tensors or groups. Leave out unknown
@@ -117,10 +129,7 @@ class Balancer:
 
     def _start(self, terms: tuple[str, ...]) -> Method:
         tensors = list(self._parameters.values())
-        coarsest = max(
-            (tensor.dtype for tensor in tensors if tensor.requires_grad), key=_epsilon, default=torch.float32
-        )
-        setup = Setup(terms, NoBlocks(self._name), tensors[0].device, self._seed, dtype=coarsest)
+        setup = Setup(terms, NoBlocks(self._name), tensors[0].device, self._seed, dtype=_least_precise_dtype(tensors))
         self._method = self._kind(setup, self._options)
         return self._method
 
@@ -140,6 +149,7 @@ class Balancer:
         with torch.no_grad():
             if method.adapts and self._step % getattr(self._options, "update_every", 1) == 0:
                 method.update(cast(Probe, probe))
+            _refuse_weights_that_are_not_finite(self._name, method, probe)
             weights = method.weights.clone()
             if self._gives_a_direction:
                 probe.follow(method.direction(cast(Probe, probe)))
@@ -159,7 +169,12 @@ class Balancer:
         return probe.loss(self._step_weights(method, probe, update))
 
     def weigh(self, losses: Mapping[str, Tensor], *, update: bool = True) -> dict[str, float]:
-        """Return this step's weight for each term, for a framework that sums the losses itself. It is like a call."""
+        """Take a step as a call does, but return the weights by term, for a framework that sums the losses itself."""
+        if self._gives_a_direction:
+            raise InputError(
+                f"the method '{self._name}' replaces the gradient, which weights cannot express. Call the balancer "
+                "itself, or use another method, such as db."
+            )
         method, probe = self._probe(losses)
         return dict(zip(method.setup.terms, self._step_weights(method, probe, update).tolist(), strict=True))
 

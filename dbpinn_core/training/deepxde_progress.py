@@ -13,11 +13,11 @@ from deepxde.callbacks import EarlyStopping, ModelCheckpoint
 from dbpinn_core.support.arrays import Array
 
 _RECORD_LOWS: WeakKeyDictionary[Any, Array] = WeakKeyDictionary()
-"""By what watches them, the losses at the record low. They are kept term by term, since the weights change."""
+"""For each train state or callback, the losses at its record low: term by term, since the weights change."""
 
 
-def _is_a_record(watcher: Any, losses: Array, weights: list[float], margin: float = 0.0) -> bool:
-    """Return whether these losses beat the watcher's record, with both in the present weights. If so, keep them."""
+def _update_record(watcher: Any, losses: Array, weights: list[float], margin: float = 0.0) -> bool:
+    """Keep these losses if they beat the watcher's record, with both in the present weights. Return if they did."""
     record = _RECORD_LOWS.get(watcher)
     if record is None or len(record) != len(losses):
         _RECORD_LOWS[watcher] = losses
@@ -29,15 +29,15 @@ def _is_a_record(watcher: Any, losses: Array, weights: list[float], margin: floa
     return True
 
 
-def credit_progress(model: Any, weights: list[float]) -> None:
+def count_record_lows(model: Any, weights: list[float]) -> None:
     """Make the model's latest losses count as an improvement, wherever they are a record low in these weights."""
     state = model.train_state
-    if _is_a_record(state, state.loss_train, weights):
+    if _update_record(state, state.loss_train, weights):
         state.disregard_best()
         state.update_best()
     for callback in model.callbacks.callbacks:
         # A baseline is a demand in the user's own weights.
         if isinstance(callback, EarlyStopping | ModelCheckpoint) and getattr(callback, "baseline", None) is None:
             losses = state.loss_test if "test" in callback.monitor else state.loss_train
-            if _is_a_record(callback, losses, weights, margin=abs(getattr(callback, "min_delta", 0))):
-                callback.best = np.inf
+            if _update_record(callback, losses, weights, margin=abs(getattr(callback, "min_delta", 0))):
+                callback.best = np.inf  # So that its own comparison finds an improvement.

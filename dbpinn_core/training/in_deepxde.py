@@ -12,12 +12,12 @@ from torch import Tensor
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.balancer import Balancer
-from dbpinn_core.training.deepxde_progress import credit_progress
+from dbpinn_core.training.deepxde_progress import count_record_lows
 from dbpinn_core.training.loop_probe import needs_more
 from dbpinn_core.weighting.method import Method
 
 _LINE_SEARCHES = ("L-BFGS", "L-BFGS-B", "NNCG")
-"""They need one unchanging loss, so the weights stay as they were."""
+"""These optimisers need one unchanging loss, so the weights are held under them."""
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,16 @@ class Balance(deepxde.callbacks.Callback):
             raise InputError(
                 f"DeepXDE runs on {deepxde.backend.backend_name}. Set DDE_BACKEND=pytorch before its import."
             )
-        stand_in = Balancer([torch.zeros(1)], method, **options)  # So that a mistake shows before any training.
-        if stand_in._gives_a_direction:
-            raise needs_more(stand_in._name, "to replace the gradient, and DeepXDE takes only weights")
-        self._method, self._options, self._adapts = method, options, stand_in._kind.adapts
+        checked = Balancer([torch.zeros(1)], method, **options)  # So that a mistake shows before any training.
+        if checked._gives_a_direction:
+            raise needs_more(checked._name, "to replace the gradient, and DeepXDE takes only weights")
+        self._method, self._options, self._adapts = method, options, checked._kind.adapts
         self.balancer: Balancer | None = None
-        """The one of the latest step."""
+        """The balancer of the model that was last trained. None before the first step."""
         self._weights: list[float] = []
-        """Of the latest step, for each of DeepXDE's losses."""
-        self._credited: Any = None
-        """The losses that DeepXDE had last measured when their progress was credited."""
+        """The latest step's weight for each of DeepXDE's losses."""
+        self._last_measured: Any = None
+        """DeepXDE's `loss_train` as last seen. It is a new array after each measurement."""
 
     def _balancer_for(self, terms: list[str]) -> Balancer:
         """Return the model's balancer. It goes on from earlier calls of `train` with this method and these terms."""
@@ -84,10 +84,10 @@ class Balance(deepxde.callbacks.Callback):
     def _weighted(self, losses: list[Tensor]) -> list[Tensor]:
         """Return the losses times the balancer's weights. DeepXDE then multiplies them by the user's."""
         names = _term_names(self.model.data, len(losses))
-        own_weights = torch.as_tensor(1.0 if self.model.loss_weights is None else self.model.loss_weights)
+        users_weights = torch.as_tensor(1.0 if self.model.loss_weights is None else self.model.loss_weights)
         terms: dict[str, Any] = dict.fromkeys(names, 0)
-        for name, own_weight, loss in zip(names, own_weights.expand(len(losses)), losses, strict=True):
-            terms[name] = terms[name] + own_weight * loss
+        for name, users_weight, loss in zip(names, users_weights.expand(len(losses)), losses, strict=True):
+            terms[name] = terms[name] + users_weight * loss
         self.balancer = self._balancer_for(names)
         weights = self.balancer.weigh(terms, update=self.model.opt_name not in _LINE_SEARCHES)
         self._weights = [weights[name] for name in names]
@@ -112,8 +112,8 @@ class Balance(deepxde.callbacks.Callback):
         model.train_step = weighted_step
 
     def on_batch_end(self) -> None:
-        """Credit the progress whenever DeepXDE has measured the losses anew, which is every `display_every` steps."""
+        """Look for a record low whenever DeepXDE has measured the losses anew, which is every `display_every` steps."""
         losses = self.model.train_state.loss_train
-        if losses is not self._credited:
-            self._credited = losses
-            credit_progress(self.model, self._weights)
+        if losses is not self._last_measured:
+            self._last_measured = losses
+            count_record_lows(self.model, self._weights)

@@ -20,7 +20,7 @@ def needs_more(method: str, what: str) -> InputError:
 
 
 class NoBlocks(tuple[Block, ...]):
-    """In the place of `Setup.blocks`. It says why there are none."""
+    """Stands in for `Setup.blocks`, the training points. A method that reads it gets an error that says why."""
 
     _method: str
 
@@ -36,6 +36,8 @@ class NoBlocks(tuple[Block, ...]):
 
 
 class LoopProbe:
+    """Stands in for a `Probe` during one step, and makes the loss that the user's loop differentiates."""
+
     rate = 0.0
     """The optimiser is the user's, so its rate is not known."""
 
@@ -50,8 +52,6 @@ class LoopProbe:
                 raise InputError(f"the term '{name}' has the shape {tuple(term.shape)}. Give its mean, one number.")
             self._terms.append(term.reshape(()).to(self._like.device))
         self._direction: Tensor | None = None
-        self.untouched: list[str] = []
-        """The trained parameters that no term depends on. They are known once a gradient has been asked for."""
 
     def __getattr__(self, name: str) -> NoReturn:
         if not name.startswith("_") and (hasattr(Probe, name) or name == "drawn"):
@@ -73,28 +73,38 @@ class LoopProbe:
     def theta(self) -> Tensor:
         return self._flat(self._trained.values()).detach()
 
-    def _slopes_of(self, term: Tensor) -> dict[str, Tensor]:
+    def _gradient_of(self, term: Tensor) -> dict[str, Tensor]:
         """Return the term's gradient in each parameter that it depends on. No parameter's `grad` changes."""
         if not (term.requires_grad and self._trained):
             return {}
-        slopes = torch.autograd.grad(term, list(self._trained.values()), retain_graph=True, allow_unused=True)
-        return {name: slope for name, slope in zip(self._trained, slopes, strict=True) if slope is not None}
+        parts = torch.autograd.grad(term, list(self._trained.values()), retain_graph=True, allow_unused=True)
+        return {name: part for name, part in zip(self._trained, parts, strict=True) if part is not None}
 
     @cached_property
-    def _slopes(self) -> list[dict[str, Tensor]]:
-        slopes = [self._slopes_of(term) for term in self._terms]
-        if not any(slopes):
+    def _term_gradients(self) -> list[dict[str, Tensor]]:
+        gradients = [self._gradient_of(term) for term in self._terms]
+        if not any(gradients):
             raise InputError(
                 "no term depends on the parameters that the Balancer was given. Give it those of the network that "
                 "makes the losses, and give it the losses as tensors that are not detached."
             )
-        self.untouched = [name for name in self._trained if not any(name in of_term for of_term in slopes)]
-        return slopes
+        return gradients
+
+    @cached_property
+    def _touched(self) -> list[str]:
+        return [name for name in self._trained if any(name in gradient for gradient in self._term_gradients)]
+
+    @property
+    def untouched(self) -> list[str]:
+        """The trained parameters that no term depends on. Empty if the method has not asked for a gradient."""
+        if "_term_gradients" not in vars(self):
+            return []
+        return [name for name in self._trained if name not in self._touched]
 
     def _gradients_in(self, names: list[str]) -> Tensor:
         rows = []
-        for of_term in self._slopes:
-            rows.append(self._flat(of_term.get(name, torch.zeros_like(self._trained[name])) for name in names))
+        for gradient in self._term_gradients:
+            rows.append(self._flat(gradient.get(name, torch.zeros_like(self._trained[name])) for name in names))
         return torch.stack(rows).double()
 
     @cached_property
@@ -105,22 +115,23 @@ class LoopProbe:
     @cached_property
     def gradients(self) -> Tensor:
         """(term, parameter) without the parameters that no term touches, whose zeros would skew a statistic."""
-        touched = [name for name in self._trained if any(name in of_term for of_term in self._slopes)]
-        return self._gradients_in(touched)
+        return self._gradients_in(self._touched)
 
     def gradient(self, weights: Tensor) -> Tensor:
         return (weights @ self.full_gradients).to(self.theta.dtype)
 
     def follow(self, direction: Tensor) -> None:
-        """Make this the gradient of `loss` in the parameters."""
+        """Make this the gradient of `loss`. It is like a row of `gradients` or of `full_gradients`."""
         self._direction = direction
 
     def loss(self, weights: Tensor) -> Tensor:
+        """Return the weighted sum of the terms. Its gradient is the direction, if there is one to follow."""
         terms = torch.stack(self._terms)
         total = (weights.to(terms) * terms).sum()
         if self._direction is None:
             return total
-        # A summand of value 0, whose gradient turns that of the total into the direction.
-        difference = (self._direction - weights @ self.full_gradients).to(self.theta.dtype)
-        turn = self._flat(self._trained.values()) @ difference
-        return total + (turn - turn.detach())
+        names = list(self._trained) if len(self._direction) == len(self.theta) else self._touched
+        parameters = self._flat(self._trained[name] for name in names)
+        difference = self._direction - weights @ self._gradients_in(names)
+        correction = parameters @ difference.to(parameters.dtype)
+        return total + (correction - correction.detach())  # Adds 0 to the value, and `difference` to the gradient.

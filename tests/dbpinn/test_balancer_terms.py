@@ -190,3 +190,36 @@ def test_a_users_method_draws_by_the_balancers_seed():
     first, again, other = (dbpinn.Balancer(net.parameters(), Dice, seed=n).weigh(losses_of(net)) for n in (1, 1, 2))
     assert first == again
     assert first != other
+
+
+def test_a_weight_that_is_not_finite_is_an_error_that_names_the_term():
+    class Ratio(dbpinn.Method):
+        name = "ratio"
+
+        def update(self, probe):
+            self.weights = probe.losses[0] / probe.losses
+
+    net = network()
+    with pytest.raises(dbpinn.InputError, match="'ratio' gave the term 'extra' the weight inf"):
+        dbpinn.Balancer(net.parameters(), Ratio)(losses_of(net) | {"extra": 0.0})
+
+
+def test_weights_alone_are_refused_for_a_method_that_replaces_the_gradient():
+    net = network()
+    with pytest.raises(dbpinn.InputError, match="'config' replaces the gradient"):
+        dbpinn.Balancer(net.parameters(), "config").weigh(losses_of(net))
+
+
+@pytest.mark.parametrize("rows", ["gradients", "full_gradients"])
+def test_a_users_direction_is_followed_beside_an_untouched_parameter(rows):
+    class ResidualOnly(dbpinn.Method):
+        name = "residual_only"
+
+        def direction(self, probe):
+            return getattr(probe, rows)[0]
+
+    net, spare = network(), torch.nn.Parameter(torch.ones(3))
+    expected = torch.autograd.grad(losses_of(net)["residual"], list(net.parameters()))
+    with pytest.warns(UserWarning, match="No term depends"):
+        dbpinn.Balancer([spare, *net.parameters()], ResidualOnly)(losses_of(net)).backward()
+    torch.testing.assert_close([parameter.grad for parameter in net.parameters()], list(expected))
