@@ -14,22 +14,22 @@ from sweeps.search.outcome import Outcome
 from sweeps.solving.standing import reaches, shortfall
 
 _POINTS = 4096
-_WORST = 80
-_VAGUE = 0.5
-_EARLY = 0.25
+_WORST_POINTS = 80
+_VAGUE_ERROR = 0.5
+_EARLY_SHARE = 0.25
 _ESTIMATE_MAY_BE_LOW_BY = 4
 _VISIBLE_GROWTH = math.log(1e6)
 
 
 def _where(model: Model, problem: BoundProblem) -> str:
-    """The box that holds most of the points with the largest scaled residuals."""
+    """Return words for where the scaled residuals are largest, such as "mostly for x from 0.1 to 0.2"."""
     form, region = model.form, problem.region
     rows = region.interior(_POINTS, "sobol", np.random.default_rng(0))
     sizes = [form.magnitudes(residual, region.coordinates, [rows]).divisor(form.scales) for residual in form.residuals]
     scaled = [
         np.abs(values) / size for values, size in zip(model.evaluator(form.residuals, rows)(), sizes, strict=True)
     ]
-    worst = rows[np.argsort(-np.max(scaled, axis=0))[:_WORST]]
+    worst = rows[np.argsort(-np.max(scaled, axis=0))[:_WORST_POINTS]]
     narrow = np.ptp(np.quantile(region.to_unit(worst), [0.15, 0.85], axis=0), axis=0) < 0.35
     lows, highs = np.quantile(worst, [0.15, 0.85], axis=0)
     ranges = []
@@ -39,7 +39,7 @@ def _where(model: Model, problem: BoundProblem) -> str:
 
 
 def faults_of_the_fit(outcome: Outcome) -> list[str]:
-    """What no training can mend: the data do not determine the model, or the model does not describe the data."""
+    """Return warnings that no training can mend: the data do not determine the model, or it does not fit them."""
     faults = []
     if outcome.lacks_fit:
         sign = "come in runs of one sign"
@@ -61,7 +61,9 @@ def faults_of_the_fit(outcome: Outcome) -> list[str]:
     ]
     constants = outcome.by_name("identified")
     vague = [
-        name for name, error in outcome.by_name("estimated_error").items() if error >= _VAGUE and name not in constants
+        name
+        for name, error in outcome.by_name("estimated_error").items()
+        if error >= _VAGUE_ERROR and name not in constants
     ]
     if vague and outcome.is_at_fit:
         faults.append(f"The noise leaves {listed(vague)} uncertain by half its size or more. Add measurements.")
@@ -104,7 +106,7 @@ def hidden_growth(model: Model, problem: BoundProblem) -> list[str]:
 
 def _grows_with_time(outcome: Outcome) -> bool:
     """Whether a march is a hundred times more exact over its first quarter than over the whole span."""
-    return any(share >= _EARLY and 100 * level <= shortfall(outcome) for level, share in reaches(outcome).items())
+    return any(share >= _EARLY_SHARE and 100 * level <= shortfall(outcome) for level, share in reaches(outcome).items())
 
 
 def advice(model: Model, problem: BoundProblem, outcome: Outcome, tolerance: float, out_of_time: bool) -> list[str]:

@@ -25,22 +25,22 @@ from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import JUMPING, Slot, expanded, slopes, with_slots, without_fields
 from dbpinn_core.symbolic.symbols import Coordinate, Unknown
 
-_FIRST_LOOK = 128
+_POINTS_FOR_A_QUICK_TEST = 128
 _POINTS = 4096
 _REPEATS = 4
 """The integrals are taken on so many sets of points. Their spread shows how exact they are."""
 _FEWEST_ON_A_PART = 8
 _ROUNDING = 1e-7
 _TOLERANCE = 1e-3
-"""Of all that flows in and out."""
+"""A smaller imbalance, as a share of all that flows in and out, is no fault."""
 _MOST_NEWTON_STEPS = 30
 
 
 @dataclass(frozen=True)
 class _Law:
-    """An equation times a weight, as div F + s."""
+    """An equation times an integrating factor, such as the r of polar coordinates, as div F + s."""
 
-    weight: Expr
+    factor: Expr
     flux: dict[Coordinate, Expr]
     source: Expr
     """What integration by parts leaves over. The equation is a conservation law if this depends on no field."""
@@ -51,17 +51,18 @@ class _Totals:
     """Integrals of a law, each divided by the domain's volume."""
 
     net: float
+    """∮ F·n + ∫ s."""
     gross: float
-    """Of the absolute values."""
+    """∮ |F·n| + ∫ |s|."""
 
 
 def _order(expression: Expr) -> int:
     return max((len(slot.along) for slot in slopes(expression)), default=0)
 
 
-def _by_parts(equation: Expr, weight: Expr, space: list[Coordinate]) -> _Law:
+def _by_parts(equation: Expr, factor: Expr, space: list[Coordinate]) -> _Law:
     """Move each derivative into the flux, the highest first: c·∂w = ∂(c·w) − w·∂c."""
-    flux, rest = dict.fromkeys(space, sympy.S.Zero), weight * expanded(equation)
+    flux, rest = dict.fromkeys(space, sympy.S.Zero), factor * expanded(equation)
     for order in range(_order(equation), 0, -1):
         coefficients = slopes(rest)
         nodes = {slot.symbol: slot.node for slot in coefficients}
@@ -71,7 +72,7 @@ def _by_parts(equation: Expr, weight: Expr, space: list[Coordinate]) -> _Law:
                 part = coefficients[slot].xreplace(nodes) * lower.node / order
                 flux[coordinate] += part
                 rest -= expanded(part.diff(coordinate))
-    return _Law(weight, flux, rest)
+    return _Law(factor, flux, rest)
 
 
 class _Balance:
@@ -90,31 +91,32 @@ class _Balance:
 
     @cached_property
     def _inside(self) -> Array:
-        points = self._subject.equations[0].rows[:_FIRST_LOOK]
+        """A few rows inside the domain: coordinates, and zeros for the normal."""
+        points = self._subject.equations[0].rows[:_POINTS_FOR_A_QUICK_TEST]
         return np.hstack([points, np.zeros_like(points)])
 
     def may_fix_the_flux(self, equation: Expr) -> bool:
-        """Return whether the conditions reach the order of the equation's flux. This saves working out most laws."""
+        """Return False if the conditions have too few derivatives to prescribe the flux, as held values have."""
         orders = [_order(residual) for _, residual in self._conditions]
         return not orders or max(orders) >= _order(equation) - 1
 
-    def weights(self, equation: Expr) -> list[Expr]:
+    def factors(self, equation: Expr) -> list[Expr]:
         """Return the factors that may make a conservation law of an equation, such as the r of polar coordinates."""
         radii = [self._region.coordinates[axis] for axis in self._region.space if axis not in self._periodic]
-        weights = [sympy.S.One, *(radius**power for radius in radii for power in (1, 2))]
+        factors = [sympy.S.One, *(radius**power for radius in radii for power in (1, 2))]
         leading = slopes(equation)[max(slopes(equation), key=lambda slot: len(slot.along))]
         if leading.free_symbols and leading.free_symbols <= set(radii) and not leading.has(*JUMPING):
-            weights += [weight / leading for weight in weights]
-        return weights
+            factors += [factor / leading for factor in factors]
+        return factors
 
-    def _state(self, slots: list[Slot], count: int, seed: int) -> Array:
+    def _random_state(self, slots: list[Slot], count: int, seed: int) -> Array:
         """Return (row, slot or unknown): arbitrary values of the size that each is expected to have."""
         subject = self._subject
         offsets = [*map(subject.scales.offset, slots), *(unknown.start for unknown in subject.problem.unknowns)]
         sizes = [*map(subject.typical, slots), *(abs(unknown.start) or 1 for unknown in subject.problem.unknowns)]
         return np.asarray(offsets + np.random.default_rng(seed).uniform(0.2, 1, (count, len(sizes))) * sizes)
 
-    def _at(self, expressions: list[Expr], rows: Array, slots: list[Slot], state: Array) -> Array:
+    def _evaluate(self, expressions: list[Expr], rows: Array, slots: list[Slot], state: Array) -> Array:
         symbols = (*self._region.symbols, *(slot.symbol for slot in slots), *self._subject.problem.unknowns)
         plain = [with_slots(expression)[0] for expression in expressions]
         return evaluate(plain, symbols, np.hstack([rows, state]), limits=False)
@@ -123,7 +125,7 @@ class _Balance:
         """Return whether the law's source depends on no field and no unknown."""
         slots, rows = _slots_of([equation, law.source]), self._inside
         first, second = (
-            self._at([law.source, law.weight * equation], rows, slots, self._state(slots, len(rows), seed))
+            self._evaluate([law.source, law.factor * equation], rows, slots, self._random_state(slots, len(rows), seed))
             for seed in (0, 1)
         )
         of_source, of_equation = np.abs(first - second)
@@ -138,8 +140,8 @@ class _Balance:
         derivatives = [slopes(residual).get(slot, sympy.S.Zero) for residual in residuals for slot in slots]
         sizes, state = np.array([self._subject.typical(slot) for slot in slots]), state.copy()
         for _ in range(_MOST_NEWTON_STEPS):
-            errors = np.where(holds, self._at(residuals, rows, slots, state), 0).T
-            jacobian = self._at(derivatives, rows, slots, state).T.reshape(len(rows), len(residuals), len(slots))
+            errors = np.where(holds, self._evaluate(residuals, rows, slots, state), 0).T
+            jacobian = self._evaluate(derivatives, rows, slots, state).T.reshape(len(rows), len(residuals), len(slots))
             jacobian = np.where(holds.T[:, :, None], np.nan_to_num(jacobian * sizes, posinf=0, neginf=0), 0)
             norms = np.linalg.norm(jacobian, axis=2, keepdims=True).clip(min=1e-300)
             step = (np.linalg.pinv(jacobian / norms, rcond=1e-10) @ (errors[:, :, None] / norms))[:, :, 0]
@@ -152,15 +154,15 @@ class _Balance:
         """Return F·n at rows of the boundary, or None if the conditions leave it open anywhere."""
         slots = _slots_of([*law.flux.values(), *(residual for _, residual in self._conditions)])
         normals = rows[:, len(self._region.names) :][:, self._region.space].T
-        normals[np.isin(self._region.space, list(self._periodic))[:, None] & (np.abs(normals) == 1)] = (
-            0  # These cancel.
-        )
+        is_periodic = np.isin(self._region.space, list(self._periodic))[:, None]
+        normals[is_periodic & (np.abs(normals) == 1)] = 0  # What leaves by one periodic face enters by the other.
 
         def across(state: Array) -> Array:
-            flux = self._at(list(law.flux.values()), rows, slots, state)
+            flux = self._evaluate(list(law.flux.values()), rows, slots, state)
             return np.asarray(np.where(normals != 0, flux * normals, 0).sum(axis=0))
 
-        free = [self._state(slots, len(rows), seed) for seed in (0, 1)]
+        # The conditions fix the flux if it is the same in two arbitrary states that meet them.
+        free = [self._random_state(slots, len(rows), seed) for seed in (0, 1)]
         first, second = (across(self._meeting_the_conditions(rows, slots, state)) for state in free)
         rounding = _ROUNDING * np.abs(across(free[0])).mean()
         if not np.abs(first - second).max() <= rounding:
@@ -181,9 +183,11 @@ class _Balance:
         region, slots = self._region, _slots_of([law.source])
         points = region.scaled(unit_points("sobol", _POINTS, len(region.names), rng))
         is_inside, rows = region.contains(points), np.hstack([points, np.zeros_like(points)])
-        sources = np.where(is_inside, self._at([law.source], rows, slots, self._state(slots, len(rows), 0))[0], 0)
+        sources = np.where(
+            is_inside, self._evaluate([law.source], rows, slots, self._random_state(slots, len(rows), 0))[0], 0
+        )
         for term in (term for term in summands(equation) if term.has(sympy.DiracDelta)):
-            place, strength = place_and_strength(law.weight * term, region)
+            place, strength = place_and_strength(law.factor * term, region)
             axes, moved = [region.axis(coordinate.name) for coordinate in place], points.copy()
             moved[:, axes] = [float(value) for value in place.values()]
             density = evaluate([strength], region.coordinates, moved)[0] / region.lengths[axes].prod()
@@ -193,7 +197,10 @@ class _Balance:
     def totals(self, equation: Expr, law: _Law) -> list[_Totals]:
         """Return the law's integrals on each set of points. There are none if the problem leaves them open."""
         rng, totals = np.random.default_rng(0), []
-        if self._outflow(law, boundary().sample(self._region, _FIRST_LOOK, "sobol", rng, balanced=True)) is None:
+        if (
+            self._outflow(law, boundary().sample(self._region, _POINTS_FOR_A_QUICK_TEST, "sobol", rng, balanced=True))
+            is None
+        ):
             return []
         for _ in range(_REPEATS):
             rows = boundary().sample(self._region, _POINTS, "sobol", rng)
@@ -211,7 +218,7 @@ def _slots_of(expressions: list[Expr]) -> list[Slot]:
 
 
 def _can_be_integrated(equation: Expr, subject: Subject, space: list[Coordinate]) -> bool:
-    """Return whether an equation is steady, and holds no load whose strength is open or hidden in a jump."""
+    """Return whether an equation is steady, and has no point load that is unknown or the derivative of a jump."""
     along = {coordinate for slot in slopes(equation) for coordinate in slot.along}
     jumps = [node.expr for node in equation.atoms(sympy.Derivative) if node.has(*JUMPING)]
     if not along or not along <= set(space) or any(without_fields(jump) != 0 for jump in jumps):
@@ -225,8 +232,8 @@ def _can_be_integrated(equation: Expr, subject: Subject, space: list[Coordinate]
 
 def _imbalance(balance: _Balance, equation: Expr) -> float:
     """Return the share of all that flows in and out which is left over. 0 if none is, or if that cannot be told."""
-    for weight in balance.weights(equation):
-        law = _by_parts(equation, weight, balance.space)
+    for factor in balance.factors(equation):
+        law = _by_parts(equation, factor, balance.space)
         if not balance.is_conserved(equation, law):
             continue
         totals = balance.totals(equation, law)

@@ -36,20 +36,20 @@ _NEGLIGIBLE = 1e-3
 _POLE_WIDTH = 2e-6
 """A denominator that doubles within this share of a range counts as zero, as r + 1e-8 is meant to."""
 _FAR_END = 0.01
-"""This share of the map of an infinite range stands for infinity, where any power of the coordinate stands out."""
+"""An infinite range is mapped to [0, 1]. This share at its far end is skipped: even x² would stand out there."""
 
 
 @dataclass(frozen=True)
 class _Residual:
-    owner: str
-    """As the subject of a sentence, such as "Equation 1"."""
+    title: str
+    """What the doubt calls it, such as "Equation 1"."""
     expression: Expr
     location: Location
     is_equation: bool = False
 
 
 def _point_count(location: Location, region: Region) -> int:
-    """Return about as many points as the estimate of the error, and the search for interfaces, are sure to take."""
+    """Return the cloud's size: about the fewest that the error estimate or the search for interfaces takes there."""
     dimension = location.dimension(region)
     if location.everywhere:
         return _POINTS_ALONG_AN_INTERVAL if dimension == 1 else _POINTS_INSIDE
@@ -57,7 +57,7 @@ def _point_count(location: Location, region: Region) -> int:
 
 
 class _Cloud:
-    """Evenly spread points of one location: what a trial sees of it."""
+    """Evenly spread points of one location. A feature that these miss, a trial can miss too."""
 
     def __init__(self, location: Location, region: Region) -> None:
         self._location, self._region = location, region
@@ -91,7 +91,7 @@ class _Cloud:
         return bool((beside > 2 * sizes.min()).any())
 
     def _without_poles(self, formula: Expr) -> Expr:
-        """Return the formula with a constant for each factor such as 1/r. A pole has no width: its flanks show it."""
+        """Return the formula with a constant for each factor such as 1/r. Points cannot miss its wide flanks."""
         return formula.replace(self._is_pole, lambda pole: sympy.Float(np.median(np.abs(self.values(pole, self.rows)))))
 
     def _at_finite_places(self, rows: Array) -> Array:
@@ -128,12 +128,17 @@ def _residuals(problem: Statement) -> Iterator[_Residual]:
                     yield _Residual(f"The integral in '{term}'", integrand, _INSIDE)
 
 
-def _narrow_part(subject: Subject, residual: _Residual, is_only_drive: bool) -> tuple[str, Array] | None:
-    """Return which part of a residual has a narrow feature, and a row at that feature. None if no part has."""
+def _narrow_part(subject: Subject, residual: _Residual, looks_undriven: bool) -> tuple[str, Array] | None:
+    """Return which part of a residual has a narrow feature, and a row at that feature. None if no part has.
+
+    If the points see no source or value at all, `looks_undriven` is true, and no source is too small to count.
+    """
     region, scales, cloud = subject.region, subject.scales, _Cloud(residual.location, subject.region)
     plain, slots = with_slots(residual.expression)
     given = {unknown: sympy.Float(unknown.start or 1) for unknown in subject.problem.unknowns}
     given |= {region.coordinates[region.axis(name)]: sympy.Float(value) for name, value in residual.location.fixed}
+    # The source is the residual with each field at its offset. A nonlinear coefficient may vanish there, so the
+    # coefficients are taken a little away from it.
     at_rest = given | {slot.symbol: sympy.Float(scales.offset(slot)) for slot in slots}
     in_motion = given | {slot.symbol: sympy.Float(scales.offset(slot) + subject.typical(slot) / 3) for slot in slots}
     coefficients = {slot: slope.xreplace(in_motion) for slot, slope in slopes(residual.expression).items()}
@@ -143,24 +148,24 @@ def _narrow_part(subject: Subject, residual: _Residual, is_only_drive: bool) -> 
     for slot, coefficient in coefficients.items():
         if (row := cloud.hidden_feature(coefficient, negligible / subject.typical(slot))) is not None:
             return "coefficient", row
-    if (row := cloud.hidden_feature(plain.xreplace(at_rest), 0 if is_only_drive else negligible)) is not None:
+    if (row := cloud.hidden_feature(plain.xreplace(at_rest), 0 if looks_undriven else negligible)) is not None:
         return "source" if residual.is_equation else "feature in its prescribed value or flux", row
     return None
 
 
 def doubts_about_narrow_features(subject: Subject) -> Iterator[str]:
-    region, is_only_drive = subject.region, zero_solves_it(subject)
+    region, looks_undriven = subject.region, zero_solves_it(subject)
     for residual in _residuals(subject.problem):
         is_at_infinity = any(np.isinf(value) for _, value in residual.location.fixed)
         if residual.location.dimension(region) == 0 or is_at_infinity:
             continue
         with np.errstate(all="ignore"):
-            found = _narrow_part(subject, residual, is_only_drive)
+            found = _narrow_part(subject, residual, looks_undriven)
         if found:
             part, row = found
             place = ", ".join(f"{name}={value:.4g}" for name, value in zip(region.names, row, strict=False))
             remedy = ", or write a point source as a DiracDelta" if part == "source" else ""
             yield (
-                f"{residual.owner} has a narrow {part} near {place}. It falls between the points, so training and the "
+                f"{residual.title} has a narrow {part} near {place}. It falls between the points, so training and the "
                 f"estimate of the error can both miss it. Widen it, or solve on a smaller domain around it{remedy}."
             )
