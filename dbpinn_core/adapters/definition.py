@@ -1,4 +1,4 @@
-"""A problem as it is written, with its training points and without its reference: all that outside code is given."""
+"""What outside code is given of a problem: its equations and training points, and never its reference."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -54,6 +54,8 @@ class EquationSet:
 
 @dataclass(frozen=True, eq=False)
 class Definition:
+    """A problem in its own units, in terms of a network's outputs."""
+
     region: Region
     fields: tuple[Expr, ...]
     """The outputs of a network, each as a function of all the coordinates."""
@@ -72,7 +74,7 @@ class _Rewriter:
         region = problem.region
         self.outputs = {field: sympy.Function(field.name, real=True)(*region.coordinates) for field in problem.fields}
         self.unknowns = {u: Unknown(u.name, u.start, None, *u.numbers[2:]) for u in problem.unknowns}
-        # These two are part of the statement: without them, a source or the conditions would be lost.
+        # A point source and an ansatz have no term of their own, so each is built into its field.
         sources = point_source_parts(region, problem.residuals, problem.all_conditions)
         self._forms = {field: field + part for field, part in sources.items()} | problem.ansatz
 
@@ -81,7 +83,7 @@ class _Rewriter:
         return plain.xreplace(meanings)
 
     def with_data_taken_out(self, expression: Expr, data: dict[Expr, Symbol]) -> Expr:
-        """Return it with a symbol for each part that holds no field and no unknown. These are added to `data`."""
+        """Rewrite it with a symbol for each part that holds no field and no unknown. `data` collects those parts."""
         plain, meanings = self._in_symbols(expression)
         return hoist(plain, set(meanings), data).xreplace(meanings)
 
@@ -91,14 +93,15 @@ class _Rewriter:
         return plain, meanings | self.unknowns
 
 
-def _of_a_condition(points: PointSet, region: Region, rewrite: _Rewriter) -> EquationSet:
+def _condition_set(points: PointSet, region: Region, rewrite: _Rewriter) -> EquationSet:
     """Return the set with its data as numbers, since the formula of a boundary value is often the exact solution."""
     data: dict[Expr, Symbol] = {}
     equations = [rewrite.with_data_taken_out(residual, data) for residual in points.residuals]
     names = {symbol: Symbol(f"data {number}", real=True) for number, symbol in enumerate(data.values(), start=1)}
 
-    given = np.array(points.sides)
-    given = given.swapaxes(0, 1)[None] if points.averaged else given[:, :, None]
+    # An integral's nodes come as the sides of a `PointSet`. Here they get an axis of their own.
+    sides = np.array(points.sides)
+    given = sides.swapaxes(0, 1)[None] if points.averaged else sides[:, :, None]
     flat = given.reshape(-1, len(points.given))
     values = evaluate(list(data), points.given, flat)
     rows = np.hstack([flat[:, : len(region.names)], values.T]).reshape(*given.shape[:3], -1)
@@ -116,6 +119,7 @@ def _slopes_that_must_vanish(problem: BoundProblem, rewrite: _Rewriter) -> Itera
 
 
 def _point_sets(problem: BoundProblem, settings: Settings) -> list[PointSet]:
+    """Return the points of the interior, and then of each condition that the ansatz does not already meet."""
     met = []
     for condition in problem.all_conditions if problem.ansatz else ():
         if all(is_met(residual, condition, problem.ansatz, problem) for residual in condition.residuals):
@@ -131,7 +135,7 @@ def define(problem: BoundProblem, settings: Settings) -> Definition:
     equations = tuple(map(rewrite, inside.residuals))
     rows = inside.sides[0][None, :, None]
     interior = EquationSet(inside.term, inside.kind, inside.place, equations, region.coordinates, rows)
-    sets = [interior, *(_of_a_condition(points, region, rewrite) for points in conditions)]
+    sets = [interior, *(_condition_set(points, region, rewrite) for points in conditions)]
     if slopes := tuple(_slopes_that_must_vanish(problem, rewrite)):
         sets.append(replace(interior, term=INDEPENDENCE, equations=slopes))
     return Definition(

@@ -29,7 +29,7 @@ FUNCTIONS = (*(name.lower() for name in TRAINABLE_FUNCTIONS), "sqrt")
 
 
 class _Printer(StrPrinter):
-    """Writes Python. A function of numbers alone is worked out, since some libraries take only arrays."""
+    """Writes Python. A constant such as sqrt(2) is written as a number, since torch's `sqrt` takes only tensors."""
 
     def _print(self, expr: Any, **keywords: Any) -> str:
         if isinstance(expr, Expr) and expr.is_number and not (expr.is_Rational or expr.is_Add or expr.is_Mul):
@@ -40,8 +40,8 @@ class _Printer(StrPrinter):
         return f"abs({self._print(call.args[0])})"
 
 
-def _has_no_text(node: Expr) -> bool:
-    """Return whether it is a table, a case distinction or a special function."""
+def _needs_a_column(node: Expr) -> bool:
+    """Return whether `FUNCTIONS` cannot express it, as with a table, a `Piecewise` or a special function."""
     is_a_call = isinstance(node, sympy.Function | sympy.Max | sympy.Min | sympy.Sum | sympy.Integral | Computed)
     return is_a_call and not node.is_number and type(node).__name__ not in TRAINABLE_FUNCTIONS
 
@@ -55,7 +55,7 @@ class _Names:
         self.unknowns = {unknown: self._new(unknown.name) for unknown in definition.unknowns}
         self._columns: list[str] = []
         for field in definition.fields:
-            self._of_derivative(Slot(field, ()))
+            self._derivative_name(Slot(field, ()))
 
     def _new(self, wanted: str) -> str:
         name = re.sub(r"\W|^(?=\d)", "_", wanted)
@@ -64,7 +64,7 @@ class _Names:
         self._taken.add(name)
         return name
 
-    def _of_derivative(self, slot: Slot) -> str:
+    def _derivative_name(self, slot: Slot) -> str:
         if slot not in self.derivatives:
             along = "".join(coordinate.name for coordinate in slot.along)
             self.derivatives[slot] = self._new(f"{slot.field.name}_{along}" if along else slot.field.name)
@@ -79,14 +79,14 @@ class _Names:
     def in_symbols(self, expression: Expr) -> Expr:
         """Return it with a named symbol for each derivative and unknown."""
         plain, slots = with_slots(expression)
-        names = {slot.symbol: self._of_derivative(slot) for slot in slots} | self.unknowns
+        names = {slot.symbol: self._derivative_name(slot) for slot in slots} | self.unknowns
         return plain.xreplace({symbol: Symbol(name, real=True) for symbol, name in names.items()})
 
 
-def _parts_without_text(node: Expr) -> list[Expr]:
-    if _has_no_text(node):
+def _parts_that_need_a_column(node: Expr) -> list[Expr]:
+    if _needs_a_column(node):
         return [node]
-    return [part for argument in node.args for part in _parts_without_text(argument)]
+    return [part for argument in node.args for part in _parts_that_need_a_column(argument)]
 
 
 def _write_rows(path: Path, header: list[str], rows: Array) -> str:
@@ -94,10 +94,10 @@ def _write_rows(path: Path, header: list[str], rows: Array) -> str:
     return str(path)
 
 
-def _of_a_set(equations: EquationSet, region: Region, names: _Names, stem: Path) -> dict[str, Any]:
+def _write_set(equations: EquationSet, region: Region, names: _Names, stem: Path) -> dict[str, Any]:
     """Write the set's points, and return its entry."""
     expressions = [names.in_symbols(equation) for equation in equations.equations]
-    tabled = _parts_without_text(sympy.Tuple(*expressions))
+    tabled = _parts_that_need_a_column(sympy.Tuple(*expressions))
     data = list(dict.fromkeys([*equations.columns[len(region.names) :], *tabled]))
     columns = names.columns(len(data))
     in_columns = {part: Symbol(name, real=True) for part, name in zip(data, columns, strict=True)}
@@ -117,17 +117,17 @@ def _of_a_set(equations: EquationSet, region: Region, names: _Names, stem: Path)
     }
 
 
-def _of_a_shape(encoded: list[Any]) -> dict[str, Any]:
+def _shape_entry(encoded: list[Any]) -> dict[str, Any]:
     kind, *arguments = encoded
     if kind == "Compound":
         operation, *parts = arguments
         names = {"|": "union", "&": "intersection", "-": "difference"}
-        return {"shape": names[operation], "of": [_of_a_shape(part) for part in parts]}
+        return {"shape": names[operation], "of": [_shape_entry(part) for part in parts]}
     keys = {"Box": ("low", "high"), "Disc": ("center", "radius"), "Polygon": ("vertices",)}[kind]
     return {"shape": kind.lower(), **dict(zip(keys, arguments, strict=True))}
 
 
-def _of_the_domain(region: Region) -> dict[str, Any]:
+def _domain_entry(region: Region) -> dict[str, Any]:
     ranges = {}
     for coordinate in region.coordinates:
         ranges[coordinate.name] = [end if math.isfinite(end) else None for end in coordinate.ends]
@@ -135,8 +135,8 @@ def _of_the_domain(region: Region) -> dict[str, Any]:
         "ranges": ranges,
         "space": [region.names[axis] for axis in region.space],
         "time": None if region.time is None else region.time.name,
-        "outline": _of_a_shape(region.outline.encode()) if region.outline else None,
-        "holes": [_of_a_shape(hole.encode()) for hole in region.holes],
+        "outline": _shape_entry(region.outline.encode()) if region.outline else None,
+        "holes": [_shape_entry(hole.encode()) for hole in region.holes],
     }
 
 
@@ -146,7 +146,7 @@ def write_definition(definition: Definition, folder: Path) -> Path:
     region, names = definition.region, _Names(definition)
     terms: dict[str, list[dict[str, Any]]] = {}
     for number, equations in enumerate(definition.sets):
-        entry = _of_a_set(equations, region, names, folder / f"{number}-{equations.term}")
+        entry = _write_set(equations, region, names, folder / f"{number}-{equations.term}")
         terms.setdefault(equations.term, []).append(entry)
     quantities = {name: _Printer().doprint(names.in_symbols(value)) for name, value in definition.quantities.items()}
     unknowns, derivatives = {}, {}
@@ -157,7 +157,7 @@ def write_definition(definition: Definition, folder: Path) -> Path:
     document = {
         "format": FORMAT,
         "coordinates": region.names,
-        "domain": _of_the_domain(region),
+        "domain": _domain_entry(region),
         "fields": [field.name for field in definition.fields],
         "unknowns": unknowns,
         "derivatives": derivatives,

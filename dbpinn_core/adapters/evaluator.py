@@ -15,7 +15,7 @@ from dbpinn_core.networks.tracing.builder import POINTS
 from dbpinn_core.networks.tracing.operations import UntraceableError
 
 _MOST_VARIANTS = 4
-"""A module that changes its operations' arguments more often than this would spend its time compiling."""
+"""Each new argument, as in `clamp(max=limit)`, takes a new kernel. After so many, nested autograd takes over."""
 _log = logging.getLogger("dbpinn")
 
 
@@ -27,8 +27,13 @@ class Evaluator:
         self._kernels: dict[object, Kernel | str] = {}
         """By signature, precision and device: the kernel, or why there is none."""
         self._variants: Counter[object] = Counter()
-        self._admitted: dict[str, set[object]] = defaultdict(set)
-        """By reason, the modules that have run on nested autograd."""
+        """How many kernels have been tried for the same functions with other arguments."""
+        self._checked: dict[str, set[object]] = defaultdict(set)
+        """The modules that have run on nested autograd, by the reason why."""
+
+    def __reduce__(self) -> tuple[type["Evaluator"], tuple[list[Program]]]:
+        """Leave the kernels out of a copy, since compiled code cannot be copied."""
+        return Evaluator, (self._programs,)
 
     def __call__(self, module: UsersModule, unknowns: Tensor, requests: Sequence[Request]) -> Sequence[Tensor]:
         """Return each request's errors, (equation, point)."""
@@ -42,26 +47,29 @@ class Evaluator:
             reason = str(error)
         else:
             return kernel(recording, unknowns, requests)
-        self._admit(module, reason)
+        self._check_and_warn_once(module, reason)
         return [module.by_nested_autograd(request.block.program, unknowns, request.table) for request in requests]
 
-    def _admit(self, module: UsersModule, reason: str) -> None:
-        """Check a module before it first runs on nested autograd, and say once why it does."""
-        if module.identity not in self._admitted.get(reason, ()):
+    def _check_and_warn_once(self, module: UsersModule, reason: str) -> None:
+        """Check a module before it first runs on nested autograd, and say why it does."""
+        if module.identity not in self._checked.get(reason, ()):
             module.check_pointwise()
-        if reason not in self._admitted:
+        if reason not in self._checked:
             _log.warning("The module %s, so it runs on nested autograd, which is slower.", reason)
-        self._admitted[reason].add(module.identity)
+        self._checked[reason].add(module.identity)
 
     def _kernel_for(self, module: UsersModule, recording: Recording, points: Tensor) -> Kernel:
+        """Return the recording's kernel, which is built at its first use, or raise `UntraceableError`."""
         key = recording.signature, points.dtype, points.device
         if key not in self._kernels:
-            outline = recording.outline, points.dtype, points.device
-            if self._variants[outline] == _MOST_VARIANTS:
+            family = recording.signature_without_arguments, points.dtype, points.device
+            if self._variants[family] == _MOST_VARIANTS:
                 raise UntraceableError("changes its operations from call to call")
             module.check_pointwise()
-            self._variants[outline] += 1
+            self._variants[family] += 1
             try:
+                if module.depends_on_the_number_of_points():
+                    raise UntraceableError("depends on the number of points")
                 self._kernels[key] = Kernel(recording, points, self._programs)
             except UntraceableError as error:
                 self._kernels[key] = str(error)

@@ -24,8 +24,6 @@ from dbpinn_core.networks.tracing.trace import trace
 from dbpinn_core.support.default_device import cpu_by_default
 from dbpinn_core.support.threads import using_threads
 
-_NUDGE = 0.05
-
 
 def _flattened(tensors: Sequence[Tensor], like: Tensor) -> Tensor:
     return torch.cat([like.new_empty(0), *(tensor.to(like).reshape(-1) for tensor in tensors)])
@@ -56,9 +54,9 @@ class _RecordedNetwork(Architecture):
             check_graph(self, self.graph, self.initial(1, np.random.default_rng(0)), points.detach().cpu().double())
 
     def initial(self, gain: float, rng: np.random.Generator) -> Tensor:
-        """Return the recorded weights, with a small number for each 0, which could hide a part of the network."""
+        """Return the weights at which the graph is checked: the recorded ones, but no zeros, which hide faults."""
         theta = _flattened(self._recording.weights, torch.empty(0, dtype=torch.float64)).detach()
-        return torch.where(theta == 0, torch.from_numpy(rng.uniform(0, _NUDGE, self.size)), theta)
+        return torch.where(theta == 0, torch.from_numpy(rng.uniform(0, 0.05, self.size)), theta)
 
     def values(self, theta: Tensor, points: Tensor) -> Tensor:
         return self._recording.replay(theta, points)
@@ -74,7 +72,7 @@ def _engine(network: Architecture, programs: Sequence[Program], like: Tensor) ->
 
 
 class Kernel:
-    """The errors of some programs, for all recordings that have one signature.
+    """Compiled code that gives the programs' errors for any recording with the same signature as this one.
 
     Args:
         recording: Of the module at `points`.
@@ -99,7 +97,7 @@ class Kernel:
         self._term_weights = torch.ones(1, dtype=torch.float64, device=points.device)
 
     def __call__(self, recording: Recording, unknowns: Tensor, requests: Sequence[Request]) -> Sequence[Tensor]:
-        """Return each request's errors, (equation, point). All blocks must be of term 0, with shares of 1."""
+        """Return each request's errors, (equation, point). The requests are unweighted, as `Table` makes them."""
         theta = _flattened([*recording.weights, unknowns], self._like)
         errors: Sequence[Tensor] = _ThroughTheKernel.apply(theta, self, requests)
         return errors
@@ -111,7 +109,8 @@ class Kernel:
     def gradient(self, theta: Tensor, requests: Sequence[Request], slopes: Sequence[Tensor]) -> Tensor | None:
         """Return the gradient of a loss that has these slopes in the errors.
 
-        The engine differentiates a mean of squares, whose slopes are 2/n times the errors. So it is given other errors.
+        The engine can only differentiate a mean of n squared errors, whose slopes are 2/n times the errors. So it is
+        told that the errors are n/2 times `slopes`.
         """
         given = []
         for request, slope in zip(requests, slopes, strict=True):

@@ -24,7 +24,7 @@ class Table:
     """(side, column, point, node)"""
 
     @property
-    def points(self) -> int:
+    def point_count(self) -> int:
         return self.values.shape[2]
 
     def request(self) -> Request:
@@ -38,7 +38,7 @@ class Table:
 
 
 def _keep_sides_apart(rounded: Tensor, exact: Tensor) -> None:
-    """Move the coordinates (side, …) of an interface's two sides apart, where rounding has made them one."""
+    """Where rounding has merged the coordinates (side, …) of an interface's two sides, move them apart in place."""
     is_lost = (rounded[0] == rounded[1]) & (exact[0] != exact[1])
     outward = ((exact - exact.flip(0)).sign() * torch.inf).to(rounded)
     rounded.copy_(torch.where(is_lost, torch.nextafter(rounded, outward), rounded))
@@ -77,7 +77,7 @@ class _Formulas(torch.autograd.Function):
 
 
 def columns_at(program: Program, points: Tensor) -> Tensor:
-    """Return (column, point) for a program of the coordinates alone. Autograd goes back through it to the points."""
+    """Return the program's table (column, point): the coordinates, then its formulas of them. It is differentiable."""
     formulas = _Formulas.apply(points, program.fixed, program.given)
     return torch.cat([points.T, formulas])
 
@@ -91,17 +91,17 @@ class Tables:
             build_program(equations.equations, definition.fields, definition.unknowns, equations.columns)
             for equations in definition.sets
         ]
-        self._made: dict[tuple[torch.dtype, torch.device], list[Table]] = {}
+        self._by_precision: dict[tuple[torch.dtype, torch.device], list[Table]] = {}
         self._last_interior = torch.empty(0, 0, dtype=torch.float64, device="cpu")
         """The columns at the points that a user last gave. Most loops give the same ones again."""
 
-    def like(self, prototype: Tensor, interior: Tensor | None) -> list[Table]:
-        """Return a table for each set. `interior`, (point, coordinate), replaces the points of the first."""
+    def for_module(self, prototype: Tensor, interior: Tensor | None) -> list[Table]:
+        """Return each set's table in the precision of `prototype`. `interior` replaces the points of the first."""
         key = prototype.dtype, prototype.device
-        if key not in self._made:
+        if key not in self._by_precision:
             pairs = zip(self._definition.sets, self.programs, strict=True)
-            self._made[key] = [_table_of(*pair, self._definition, prototype) for pair in pairs]
-        first, *others = self._made[key]
+            self._by_precision[key] = [_table_of(*pair, self._definition, prototype) for pair in pairs]
+        first, *others = self._by_precision[key]
         if interior is not None:
             first = replace(first, values=self._interior_columns(interior).to(prototype)[None, :, :, None])
         return [first, *others]

@@ -26,7 +26,8 @@ _POINTS_AT_A_TIME = 2**14
 
 def _key_of(name: str) -> str:
     """Return an unknown's name in a form that a `ParameterDict` takes: without dots, and none of its attributes."""
-    return name.replace(".", "_") + "_" * hasattr(nn.ParameterDict(), name)
+    key = name.replace(".", "_")
+    return f"{key}_" if hasattr(nn.ParameterDict(), key) else key
 
 
 def _stacked(parts: Sequence[Tensor]) -> Tensor:
@@ -46,8 +47,8 @@ def _check_count(name: str, count: Any) -> None:
 
 
 @contextmanager
-def _with_autograd_at_hand() -> Iterator[None]:
-    """Let autograd take derivatives by the coordinates: inference mode acts as `no_grad`, and nothing is compiled."""
+def _plain_autograd() -> Iterator[None]:
+    """Turn inference mode into `no_grad` and switch `torch.compile` off, since both block derivatives by the points."""
     if torch._C._are_functorch_transforms_active():
         raise InputError(
             "the errors cannot be taken inside a transform of torch.func. For Jacobians and Hessians, use "
@@ -90,15 +91,17 @@ class TorchProblem:
         Args:
             module: From (point, coordinate) to (point, field).
             interior: Your own points for the residual, as (point, coordinate).
-            batch: Draw so many points, anew at each call, from each set that has more.
+            batch: At most so many points, drawn anew at each call, of the interior and of each place of a condition.
         """
         if batch is not None:
             _check_count("batch", batch)
-        with _with_autograd_at_hand():
+        with _plain_autograd():
             network = UsersModule(module, self._definition)
-            tables = self._tables.like(network.prototype, None if interior is None else self._checked(interior))
+            tables = self._tables.for_module(
+                network.prototype, None if interior is None else self._checked_points(interior)
+            )
             if batch is not None:
-                tables = [self._drawn(table, batch) for table in tables]
+                tables = [self._random_batch(table, batch) for table in tables]
             unknowns = self._values_of_unknowns(network.prototype)
             answers = self._evaluator(network, unknowns, [table.request() for table in tables])
             by_term: dict[str, list[Tensor]] = defaultdict(list)
@@ -121,10 +124,10 @@ class TorchProblem:
                 raise InputError(unknown_name("quantity", name, definition.quantities))
         quantities = tuple(definition.quantities[name] for name in names)
         program = build_program(quantities, definition.fields, definition.unknowns, definition.region.coordinates)
-        with _with_autograd_at_hand(), torch.no_grad():
+        with _plain_autograd(), torch.no_grad():
             network = UsersModule(module, definition)
             unknowns, parts = self._values_of_unknowns(network.prototype), []
-            for some in self._checked(points).split(_POINTS_AT_A_TIME):
+            for some in self._checked_points(points).split(_POINTS_AT_A_TIME):
                 table = columns_at(program, some).to(network.prototype)[None]
                 parts.append(network.by_nested_autograd(program, unknowns, table).detach())
             return dict(zip(names, torch.cat(parts, dim=1), strict=True))
@@ -154,10 +157,10 @@ class TorchProblem:
             points[term] = torch.from_numpy(np.concatenate(parts))
         return points
 
-    def _drawn(self, table: Table, batch: int) -> Table:
-        if table.points <= batch:
+    def _random_batch(self, table: Table, batch: int) -> Table:
+        if table.point_count <= batch:
             return table
-        chosen = torch.from_numpy(self._rng.choice(table.points, batch, replace=False, shuffle=False))
+        chosen = torch.from_numpy(self._rng.choice(table.point_count, batch, replace=False, shuffle=False))
         return replace(table, values=table.values.index_select(2, chosen.to(table.values.device)))
 
     def _values_of_unknowns(self, like: Tensor) -> Tensor:
@@ -169,7 +172,7 @@ class TorchProblem:
             values.append(self.unknowns[key].to(like).reshape(1))
         return torch.cat(values)
 
-    def _checked(self, points: Any) -> Tensor:
+    def _checked_points(self, points: Any) -> Tensor:
         """Return a user's points as (point, coordinate) in float64, with their history in autograd."""
         if isinstance(points, Mapping):
             if missing := [name for name in self.coordinates if name not in points]:

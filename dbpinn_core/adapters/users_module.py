@@ -1,67 +1,43 @@
-"""A user's module as it stands: its precision and device, what it must do, and its errors by nested autograd."""
-
-from contextlib import suppress
-from itertools import chain
-from typing import Any
+"""A user's module, with the checks that it must pass and its errors by nested autograd."""
 
 import numpy as np
 import torch
-from torch import Tensor, nn
-from torch.overrides import TorchFunctionMode
+from torch import Tensor
 
 from dbpinn_core.adapters.definition import Definition
-from dbpinn_core.adapters.recording import Module, tensors_in
+from dbpinn_core.adapters.precision import typical_weight
+from dbpinn_core.adapters.recording import Module
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.networks.architecture import Architecture
-from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 
-
-class _WeightFoundError(Exception):
-    pass
+_CHECKED_POINTS = 16
 
 
-class _UntilTheFirstWeight(TorchFunctionMode):
-    """Ends a call where it first uses a parameter."""
+def _differ(outputs: Tensor, others: Tensor) -> bool:
+    """Return whether two results (point, field) differ by more than rounding.
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.weight = torch.empty(0, dtype=torch.float64)
-
-    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        for tensor in tensors_in((args, kwargs)):
-            if tensor.is_floating_point() and (isinstance(tensor, nn.Parameter) or tensor.requires_grad):
-                self.weight = tensor
-                raise _WeightFoundError
-        return func(*args, **kwargs or {})
-
-
-def _first_weight(module: Module, points: Array) -> Tensor:
-    """Return a tensor in the module's precision and on its device. A function without weights gets float64."""
-    if isinstance(module, nn.Module):
-        for tensor in chain(module.parameters(), module.buffers()):
-            if tensor.is_floating_point():
-                return tensor
-    points_in_float64, search = torch.tensor(points), _UntilTheFirstWeight()
-    with suppress(_WeightFoundError), search:
-        module(points_in_float64)
-    return search.weight
+    Each field is judged by how much it varies, so that neither its offset nor a larger field hides a difference.
+    """
+    epsilon = torch.finfo(outputs.dtype).eps
+    rounding = epsilon**0.5 * (outputs.amax(dim=0) - outputs.amin(dim=0)) + 16 * epsilon * outputs.abs().amax(dim=0)
+    return bool(((outputs - others).abs() > rounding).any())
 
 
 class UsersModule(Architecture):
-    """Any function from (point, coordinate) to (point, field). It holds its own parameters, so `theta` is not used."""
+    """Any function from (point, coordinate) to (point, field). It is an `Architecture` that ignores `theta`."""
 
     def __init__(self, module: Module, definition: Definition) -> None:
         if not callable(module) or isinstance(module, type):
             raise InputError(f"give a torch module, or a function of the points, and not {module!r:.60}.")
         self._module, self._definition = module, definition
         self._inside = definition.sets[0].rows[0, :, 0]
-        weight = _first_weight(module, self._inside[:2])
+        weight = typical_weight(module, self._inside[:2])
         self.prototype = torch.empty(0, dtype=weight.dtype, device=weight.device)
-        """It has the module's precision and device."""
+        """An empty tensor in the module's precision and on its device."""
         self.identity = getattr(module, "__code__", id(module))
-        """A lambda that is made anew at each step keeps it."""
+        """Tells modules apart. A lambda that is made anew at each step counts as one module."""
 
     def some_points(self, count: int) -> Tensor:
         """Return so many points of the interior, (point, coordinate)."""
@@ -86,28 +62,40 @@ class UsersModule(Architecture):
             )
         return outputs
 
-    def _mixes_points(self) -> bool:
-        def at(rows: Tensor) -> Tensor:
-            return self.values(self.prototype, rows.detach().requires_grad_())
+    @torch.enable_grad()
+    def _outputs_at(self, points: Tensor) -> Tensor:
+        return self.values(self.prototype, points.detach().requires_grad_()).detach()
 
-        points = self.some_points(16).requires_grad_()
+    def _is_random(self, points: Tensor) -> bool:
+        return not torch.equal(self._outputs_at(points), self._outputs_at(points))
+
+    @torch.enable_grad()
+    def _has_slopes_across_points(self, points: Tensor) -> bool:
+        points = points.detach().requires_grad_()
         outputs = self.values(self.prototype, points)
-        if outputs.requires_grad:
-            (slopes,) = torch.autograd.grad(outputs[0].sum(), points, materialize_grads=True, retain_graph=True)
-            if slopes[1:].nan_to_num().any():
-                return True
-        # Each half stays in its rows and is its own company, so that the rounding stays the same.
+        if not outputs.requires_grad:
+            return False
+        (slopes,) = torch.autograd.grad(outputs[0].sum(), points, materialize_grads=True, retain_graph=True)
+        return bool(slopes[1:].nan_to_num().any())
+
+    def _changes_with_other_points(self, points: Tensor) -> bool:
+        """Return whether the outputs at half of the points change when the other half is replaced."""
         first, last = points.chunk(2)
-        apart = torch.cat([at(first.repeat(2, 1))[: len(first)], at(last.repeat(2, 1))[len(first) :]])
-        is_random = not torch.equal(outputs, at(points))
-        rounding = torch.finfo(outputs.dtype).eps ** 0.5 * outputs.abs().max()
-        return not is_random and bool(((outputs - apart).abs() > rounding).any())
+        # Each half keeps its rows in an input of the same size, so that it is rounded as before.
+        first_alone = self._outputs_at(first.repeat(2, 1))[: len(first)]
+        last_alone = self._outputs_at(last.repeat(2, 1))[len(first) :]
+        return _differ(self._outputs_at(points), torch.cat([first_alone, last_alone])) and not self._is_random(points)
+
+    def depends_on_the_number_of_points(self) -> bool:
+        """Return whether its outputs change when it is given more points, which a recording would not follow."""
+        points = self.some_points(_CHECKED_POINTS)
+        among_more = self._outputs_at(points.repeat(2, 1))[: len(points)]
+        return _differ(self._outputs_at(points), among_more) and not self._is_random(points)
 
     def check_pointwise(self) -> None:
         """Raise an error if its outputs have the wrong shape, or if those at one point depend on the other points."""
-        with torch.enable_grad():
-            mixes_points = self._mixes_points()
-        if mixes_points:
+        points = self.some_points(_CHECKED_POINTS)
+        if self._has_slopes_across_points(points) or self._changes_with_other_points(points):
             raise InputError(
                 "the module mixes points: its value at one point depends on the other rows of its input, so its "
                 "derivatives would be wrong. Remove any batch norm in training mode, and any min, max, mean or "

@@ -1,4 +1,4 @@
-"""A JAX program for any problem, which it reads from a file. It knows nothing of dbpinn: `jax_script.py` enters it."""
+"""A JAX program for any problem, which it reads from a file. `jax_script.py` makes it a contender."""
 
 import argparse
 import json
@@ -31,10 +31,11 @@ def read(path):
 
 
 inside = np.column_stack([read(definition["terms"]["residual"][0]["points"])[name] for name in coordinates])
-initial, network = stax.serial(stax.Dense(40), stax.Tanh, stax.Dense(40), stax.Tanh, stax.Dense(len(fields)))
+initial_weights, network = stax.serial(stax.Dense(40), stax.Tanh, stax.Dense(40), stax.Tanh, stax.Dense(len(fields)))
 
 
 def derivative(weights, point, field, along):
+    """Return a field at one point, differentiated along these coordinates."""
     if not along:
         return network(weights, (point - inside.mean(axis=0)) / inside.std(axis=0))[fields.index(field)]
     direction = jnp.eye(len(point))[coordinates.index(along[0])]
@@ -59,10 +60,11 @@ def errors(parameters, entry, key):
     for path in filter(None, (entry["points"], entry["minus"])):
         columns = read(path)
         if entry["kind"] == "interior":
-            columns = {name: jax.random.choice(key, column, (BATCH,)) for name, column in columns.items()}
+            rows = jax.random.choice(key, len(inside), (BATCH,))
+            columns = {name: jnp.asarray(column)[rows] for name, column in columns.items()}
         values = evaluate(parameters, entry["equations"], columns)
         sides.append(values.reshape(-1, entry["nodes"], values.shape[1]).mean(axis=1))
-    return sides[0] - sum(sides[1:])
+    return sides[0] - sides[1] if entry["minus"] else sides[0]
 
 
 def loss(parameters, key):
@@ -83,7 +85,7 @@ def step(number, state):
 
 
 starts = {symbol: jnp.float32(unknown["start"]) for symbol, unknown in definition["unknowns"].items()}
-state = start((initial(key, (len(coordinates),))[1], starts))
+state = start((initial_weights(key, (len(coordinates),))[1], starts))
 for number in range(arguments.iterations):
     state = step(number, state)
 

@@ -1,5 +1,7 @@
 """`torch_problem` follows the user's module, whatever it does and however it changes."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -79,12 +81,13 @@ TRACED = {
 }
 NESTED = {
     "branches on values": lambda net, z: z.tanh() if z.abs().max() < 100 else z,
-    "out of autograd": _without_gradients,
-    "depends on the points out of": lambda net, z: Reversed.apply(z).tanh(),
-    "takes a value": lambda net, z: z.tanh() * z.data,
+    "`no_grad`": _without_gradients,
+    "a custom backward pass": lambda net, z: Reversed.apply(z).tanh(),
+    "`detach`": lambda net, z: z.tanh() * z.data,
     "with `gt`": lambda net, z: torch.where(z > 0, z.tanh(), z.sin()),
     "uses `_softmax`": lambda net, z: z.softmax(1),
     "writes into a tensor": lambda net, z: torch.arange(8.0 * len(z)).double().view(-1, 8).copy_(z).tanh(),
+    "number of points": lambda net, z: (z / len(z) ** 0.5).tanh(),
     "uses `float`": lambda net, z: z.float().tanh().double(),
 }
 
@@ -176,6 +179,37 @@ def test_a_function_of_two_networks_runs_in_the_kernel(problem, caplog):
     assert not lines_of(caplog)
 
 
+def _stream_function(net, x):
+    return torch.autograd.grad(net(x.requires_grad_() * 2).sum(), x, create_graph=True)[0][:, :1]
+
+
+FREQUENCIES = torch.tensor([[1.0, 2.0], [-3.0, 0.5]])
+UNKNOWN = nn.Parameter(torch.tensor(1.5, dtype=torch.float64))
+FUNCTIONS = {
+    "Fourier features come first": lambda net, x: net((x @ FREQUENCIES).sin()),
+    "a scalar in float64 comes first": lambda net, x: net(UNKNOWN * x),
+    "it takes a derivative itself": _stream_function,
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_gets_points_in_its_networks_precision(problem, name):
+    net = mlp().float()
+    assert_follows(problem, lambda x: FUNCTIONS[name](net, x), list(net.parameters()), POINTS.float(), 1e-4)
+
+
+def test_a_module_may_hold_an_unknown_in_float64(problem):
+    net = Written(lambda net, z: (net.unknown * z).tanh()).float()
+    net.unknown = UNKNOWN
+    assert_follows(problem, net, points=POINTS.float(), tolerance=1e-4)
+
+
+def test_a_problem_that_has_run_can_be_copied(problem):
+    net = mlp()
+    errors = problem.errors(net)["residual"]
+    assert torch.equal(copy.deepcopy(problem).errors(net)["residual"], errors)
+
+
 def test_two_modules_share_one_loss(problem):
     nets = mlp(seed=1), mlp(seed=2)
     trained = [parameter for net in nets for parameter in net.parameters()]
@@ -202,6 +236,12 @@ def test_dropout_is_followed_in_both_modes(problem, caplog):
 def test_a_module_that_mixes_points_is_refused(problem, mixed):
     with pytest.raises(dbpinn.InputError, match="mixes points"):
         problem.errors(Written(mixed))
+
+
+def test_an_offset_does_not_hide_that_points_are_mixed(problem):
+    net = mlp().float()
+    with pytest.raises(dbpinn.InputError, match="mixes points"):
+        problem.errors(lambda x: 300 + net(x - x.detach().mean(0)) / 10)
 
 
 def test_second_derivatives_by_the_parameters_are_right():
