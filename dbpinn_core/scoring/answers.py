@@ -9,7 +9,7 @@ import scipy
 import sympy
 
 from dbpinn_core.pde.binding.bound import BoundProblem
-from dbpinn_core.pde.data.headers import with_complex_parts
+from dbpinn_core.pde.data.headers import NoHeaderError, with_complex_parts
 from dbpinn_core.pde.data.tables import LARGEST_FILE, read_columns
 from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.scoring.errors import Judge
@@ -36,6 +36,10 @@ def _columns(path: Path, names: list[str]) -> dict[str, Array]:
         copy.flush()
         try:
             columns = read_columns(Path(copy.name), (), names, gaps=True)
+        except NoHeaderError:
+            raise InputError(
+                f"its answer starts with {text[:80]!r}, and needs a header with column names from: {', '.join(names)}."
+            ) from None
         except InputError as error:
             raise InputError(str(error).replace(copy.name, str(path))) from None
     return {name: np.where(values == _STANDS_FOR_NAN, np.nan, values) for name, values in columns.items()}

@@ -12,7 +12,9 @@ from pathlib import Path
 from dbpinn_core.solvers.base import Script, Solver, search_path
 from dbpinn_core.solvers.files import ACCESSES, CALL, ENDED, OUTPUT, REPORTS, TEMPORARY
 from dbpinn_core.solvers.task import Task
+from dbpinn_core.support.private_files import secrets_in
 from dbpinn_core.support.tracing import Access, read_log
+from dbpinn_core.support.users_code import is_installed
 
 _SHOWN_BYTES = 1200
 
@@ -35,6 +37,7 @@ class SolverProcess:
     def __init__(self, solver: Solver, packed: bytes, task: Task, working_folder: Path, threads: int) -> None:
         """Start it. `packed` is the plug-in that defines the solver, as it travels to workers."""
         folder = self._folder = task._folder
+        self._home = Path(solver._home)
         self._started = folder / solver._clock_file
         (folder / REPORTS).mkdir()
         (folder / TEMPORARY).mkdir()
@@ -91,9 +94,19 @@ class SolverProcess:
             return f"it was ended by a signal ({signal.strsignal(-code)})"
         return f"it exited with the status {code}" if code else ""
 
-    @property
     def last_output(self) -> str:
+        """Return the end of what it printed, with *** for the secrets in the files that it read."""
         with (self._folder / OUTPUT).open("rb") as output:
-            output.seek(max(0, os.fstat(output.fileno()).st_size - _SHOWN_BYTES))
+            start = output.seek(max(0, os.fstat(output.fileno()).st_size - _SHOWN_BYTES))
             text = output.read().decode(errors="replace").strip()
-        return f"Its output ended with:\n{text}" if text else "It printed nothing."
+        if not text:
+            return "It printed nothing."
+        if start:
+            text = text.split(maxsplit=1)[-1]  # The first word may be the end of a secret.
+        secrets: set[str] = set()
+        for access in self.accesses():
+            if access.kind == "read" and not is_installed(access.path, self._home):
+                secrets |= secrets_in(Path(access.path), self._home)
+        for secret in sorted(secrets, key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return f"Its output ended with:\n{text}"

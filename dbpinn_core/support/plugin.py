@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from pydantic import BaseModel
+
+from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.strict import Strict
 
 Tuning = Mapping[str, list[Any] | tuple[float, float]]
@@ -19,3 +22,8 @@ class Plugin:
     """Raised by a fix that changes results, so that old trials are never averaged with new ones."""
     tuning: ClassVar[Tuning] = {}
     """What `dbpinn compare` may try for each option: a list of choices, or (low, high) on a logarithmic scale."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if not (isinstance(cls.Options, type) and issubclass(cls.Options, BaseModel)):
+            raise InputError(f"{cls.__name__}.Options needs a base class: write `class Options(dbpinn.Options):`.")

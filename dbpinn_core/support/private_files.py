@@ -1,4 +1,4 @@
-"""Tell which of a user's files may hold a secret, and so are never copied."""
+"""Find what may be secret in a user's files, so that it never reaches a study."""
 
 import os
 import re
@@ -18,11 +18,43 @@ _RANDOM_WORD = re.compile(rb"[A-Za-z](?=[\w+/=-]{0,64}\d)[\w+/=-]{15}|[A-Za-z]{2
 _NUMBER = re.compile(rb"(?<![\w-])-?\d[\d.]*(?:[eE][-+]?\d+)?(?![\w-])")
 _ARRAY_FILES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".pt", ".pth", ".parquet")
 _SEARCHED_BYTES = 2**22
+_LARGEST_LOGIN_FILE = 2**16
+_VALUE = rb"""[^\s"']{6,}"""
+_VALUE_OF_A_SECRET = re.compile(  # As in API_KEY=value, "password": "value" and --token value.
+    rb"""(?:(?:%s|key|pass|pwd|auth)s?["'\]]*[ \t]*[:=]|--[\w-]*(?:%s))[ \t]*["']?(%s)""" % (_SECRET, _SECRET, _VALUE),
+    re.IGNORECASE,
+)
+_NAME_OF_A_VALUE = re.compile(rb"""^[ \t]*(?:export[ \t]+)?[\w.-]+[ \t]*[:=]|"\w+"[ \t]*:""", re.MULTILINE)
 
 
-def is_private(path: Path, model: Path) -> bool:
-    """Return whether a file or folder is hidden, or may be read by fewer people than `model` may."""
-    return path.name.startswith(".") or bool(model.stat().st_mode & ~path.stat().st_mode & _READ_BY_OTHERS)
+def is_private(path: Path, public: Path) -> bool:
+    """Return whether a file or folder is hidden, or may be read by fewer people than the path `public` may."""
+    return path.name.startswith(".") or bool(public.stat().st_mode & ~path.stat().st_mode & _READ_BY_OTHERS)
+
+
+def secrets_in(path: Path, public: Path) -> set[str]:
+    """Return the words of a small text file that may be secret.
+
+    In any file, these are the values with a name like `password`. In a private one, they are all the other words too.
+    """
+    try:
+        if not 0 < path.stat().st_size <= _LARGEST_LOGIN_FILE:
+            return set()
+        content = path.read_bytes()
+        is_all_secret = is_private(path, public) or _names_a_secret(path)
+    except OSError:
+        return set()
+    if b"\0" in content:
+        return set()
+    words = _VALUE_OF_A_SECRET.findall(content)
+    if is_all_secret:
+        words += re.findall(_VALUE, _NAME_OF_A_VALUE.sub(b" ", content))
+    return {word.decode(errors="replace") for word in words}
+
+
+def _names_a_secret(path: Path) -> bool:
+    name = os.fsencode(path.name)
+    return bool(_SECRET_WORD.search(name) or _SHORT_SECRET_WORD.search(name))
 
 
 def code_holds_a_secret(source: bytes) -> bool:
@@ -34,9 +66,8 @@ def is_plain_data(path: Path) -> bool:
     """Return whether a file is numbers with at most a few labels. In doubt, it is not."""
     with path.open("rb") as file:
         content = file.read(_SEARCHED_BYTES)
-    name = os.fsencode(path.name)
     text = content.replace(b"\0", b"")  # So that UTF-16 is searched too.
-    if _SECRET_WORD.search(name + b" " + text) or _SHORT_SECRET_WORD.search(name) or _LOGIN_IN_URL.search(text):
+    if _names_a_secret(path) or _SECRET_WORD.search(text) or _LOGIN_IN_URL.search(text):
         return False
     if path.suffix.lower() in _ARRAY_FILES:
         return True

@@ -118,7 +118,7 @@ class SolverTrial:
         return Result(status="failed", message=self._with_output(cause))
 
     def _with_output(self, cause: str) -> str:
-        return f"solver '{self._settings.method}': {cause} {self.process.last_output}"
+        return f"solver '{self._settings.method}': {cause} {self.process.last_output()}"
 
     def _reports(self) -> dict[int, Path]:
         files = [file for file in (self._folder / REPORTS).iterdir() if file.suffix in (".csv", ".npz")]
