@@ -19,15 +19,25 @@ from dbpinn_core.support.plugin import Plugin
 
 _PLACEHOLDER = re.compile(r"\{\{([\w.]+)\}\}|\{([A-Za-z_][\w.]*)\}")
 _SWITCH = re.compile(r"\{([A-Za-z_]\w*)\?([^{}:]*)(?::([^{}]*))?\}")
-_MAKE_CLASSES = ("__init_subclass__", "__new__", "new_class")
-"""The functions that stand between a class statement and its bases, as those of `ABC` do."""
-_OF_A_TASK = ("problem", "seed", "device", "max_seconds", "points", "measurements", "definition", "out", "reports")
+_CLASS_MACHINERY = ("__init_subclass__", "__new__", "new_class")
+"""The functions that may be on the stack between a class statement and `__init_subclass__`, as with `ABC`."""
+_TASK_PLACEHOLDERS = (
+    "problem",
+    "seed",
+    "device",
+    "max_seconds",
+    "points",
+    "measurements",
+    "definition",
+    "out",
+    "reports",
+)
 
 
 def _folder_of_definition() -> str | None:
-    """Return the folder of the code that is now defining a class, unless it only names or unpacks the user's."""
+    """Return the folder of the file whose class statement is running, or None if a class is only being copied."""
     frames = (info.frame for info in inspect.stack(0)[1:])
-    definer = next(frame.f_globals for frame in frames if frame.f_code.co_name not in _MAKE_CLASSES)
+    definer = next(frame.f_globals for frame in frames if frame.f_code.co_name not in _CLASS_MACHINERY)
     if definer.get("__name__", "").startswith(("dbpinn_core.", "cloudpickle.")):
         return None
     return os.path.realpath(os.path.dirname(str(definer.get("__file__", ""))))
@@ -68,7 +78,7 @@ class Solver(Plugin):
         raise NotImplementedError(f"solver '{self.name}' needs a method `solve`")
 
     def _command(self, task: Task) -> list[str]:
-        """What starts its process."""
+        """Return the command that starts its process."""
         return [sys.executable, "-P", "-m", "dbpinn_core.solvers.calling", str(task._folder)]
 
     def _check(self, parameters: Mapping[str, float]) -> None:
@@ -78,7 +88,7 @@ class Solver(Plugin):
 
 
 def search_path() -> str:
-    """`python` in a command is the one that runs dbpinn."""
+    """Return the PATH for a command, on which `python` is the one that runs dbpinn."""
     return os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)])
 
 
@@ -136,6 +146,7 @@ class Script(Solver):
         return arguments
 
     def _command(self, task: Task) -> list[str]:
+        """Write the files that the program is given, and return its command."""
         folder = task._folder
         given = {
             "problem": task.problem,
@@ -154,7 +165,7 @@ class Script(Solver):
     def _check(self, parameters: Mapping[str, float]) -> None:
         if isinstance(self.command, str) or not self.command:
             raise InputError(f"solver '{self.name}' needs a `command`: a list such as ['python', 'lab.py', '{{out}}'].")
-        program, *_ = self._filled(dict.fromkeys(_OF_A_TASK, ""), parameters)
+        program, *_ = self._filled(dict.fromkeys(_TASK_PLACEHOLDERS, ""), parameters)
         is_a_path = os.sep in program
         if not shutil.which(os.path.join(self._home, program) if is_a_path else program, path=search_path()):
             raise InputError(f"solver '{self.name}': the program '{program}' is not found, or may not be run.")

@@ -16,20 +16,21 @@ from dbpinn_core.solvers.task import save_answer
 from dbpinn_core.support.errors import at_users_line
 
 
-def _tell_of_error(files: list[str], _: type[BaseException], error: BaseException, __: object) -> None:
+def _print_error(files: list[str], _: type[BaseException], error: BaseException, __: object) -> None:
     """Print the traceback, and then the user's own line: only the end of the output reaches the trial's message."""
     traceback.print_exception(error)
     print(at_users_line(error, files), file=sys.stderr)
 
 
 def main(folder: Path) -> None:
+    """Unpack the solver from a task's folder, call `solve`, and save its answer there."""
     import_path, packed, name, options, task = pickle.loads((folder / CALL).read_bytes())
     sys.path[:] = [*import_path, os.getcwd()]
     (folder / CALL).unlink()
     plugin = pickle.loads(packed)
-    sys.excepthook = partial(_tell_of_error, plugin.files)
-    kind = next(value for what, its_name, value in plugin.definitions if (what, its_name) == ("solver", name))
-    solver = kind(kind.Options(**options))
+    sys.excepthook = partial(_print_error, plugin.files)
+    solvers = {its_name: value for kind, its_name, value in plugin.definitions if kind == "solver"}
+    solver = solvers[name](solvers[name].Options(**options))
     solver.start()
     random.seed(task.seed)
     np.random.seed(task.seed)

@@ -24,7 +24,7 @@ def _with_own_folder(places: list[str], home: str, own: Path) -> list[str]:
     return [str(own) if os.path.realpath(place) == home else os.path.abspath(place) for place in places]
 
 
-def _variables(task: Task, working_folder: Path, threads: int) -> dict[str, str]:
+def _environment(task: Task, working_folder: Path, threads: int) -> dict[str, str]:
     variables = os.environ | {"PATH": search_path(), "PYTHONUNBUFFERED": "1"}
     variables |= {"PWD": str(working_folder), "TMPDIR": str(task._folder / TEMPORARY)}
     variables |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
@@ -49,7 +49,7 @@ class SolverProcess:
             self._supervisor = subprocess.Popen(
                 [sys.executable, "-P", "-m", "dbpinn_core.solvers.supervisor", folder, *solver._command(task)],
                 cwd=working_folder,
-                env=_variables(task, working_folder, threads),
+                env=_environment(task, working_folder, threads),
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
@@ -62,7 +62,7 @@ class SolverProcess:
         return self._supervisor.returncode is not None
 
     def end(self) -> None:
-        """With all that it has started."""
+        """End it and all that it has started. The supervisor does that when its standard input closes."""
         assert self._supervisor.stdin is not None
         self._supervisor.stdin.close()
         self._supervisor.wait()
@@ -73,6 +73,7 @@ class SolverProcess:
 
     @property
     def seconds(self) -> float:
+        """The time on its clock so far."""
         if not self._started.exists():
             return 0.0
         if (self._folder / ENDED).exists():
@@ -86,7 +87,7 @@ class SolverProcess:
 
     @property
     def fault(self) -> str:
-        """How it ended, if not well."""
+        """Why it failed, or an empty text if it exited with 0."""
         if not (self._folder / ENDED).exists():
             return "it could not be started"
         code = int((self._folder / ENDED).read_text())

@@ -37,7 +37,7 @@ class Snapshot:
         files: By path from `home`, the files that were saved.
         large_files: By path from `home`, the size and time of each file that there was no room for.
         folders: By path from `home`, the names in each folder that was looked into.
-        name: Tells this snapshot from those of other commands.
+        name: A random name, under which the trials of one command share what they have read.
     """
 
     home: Path
@@ -79,7 +79,7 @@ class Snapshot:
         folder, _, suffix = pattern.rpartition("/*")
         return digest([name for name in self.names_in(folder) if Path(name).suffix == suffix])
 
-    def now(self, earlier: Inputs) -> Inputs:
+    def inputs_now(self, earlier: Inputs) -> Inputs:
         """Return what a trial would now find at the paths of `earlier`."""
         return Inputs(
             read={path: self.digest_of(path) for path in earlier.read},
@@ -98,7 +98,8 @@ def names_in(folder: Path) -> list[str]:
         return []
 
 
-def _holds_no_inputs(folder: Path) -> bool:
+def _is_left_out(folder: Path) -> bool:
+    """Return whether a folder holds trials' outputs, a study or an environment."""
     return folder.name == OUTPUTS or os.path.exists(folder / "study.json") or is_environment(folder)
 
 
@@ -120,7 +121,7 @@ def take_snapshot(home: Path) -> Snapshot:
                 status = (home / path).lstat()
                 if is_private(home / path, home):
                     continue
-                if stat.S_ISDIR(status.st_mode) and not _holds_no_inputs(home / path):
+                if stat.S_ISDIR(status.st_mode) and not _is_left_out(home / path):
                     waiting.append(path)
                 elif stat.S_ISREG(status.st_mode) and status.st_size <= min(_LARGEST_FILE, _MOST_BYTES - size):
                     files[str(path)] = SavedFile((home / path).read_bytes(), status.st_mode, status.st_mtime_ns)

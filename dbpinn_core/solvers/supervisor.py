@@ -25,15 +25,15 @@ _SET_CHILD_SUBREAPER = 36
 _CANNOT_RUN = 127
 
 
-def _become(command: list[str], orders: int) -> NoReturn:
-    """In the child: wait to hear whether it is traced, and turn into the command."""
+def _execute(command: list[str], pipe: int) -> NoReturn:
+    """Replace this forked child with the command, once the parent has said through `pipe` whether it traces it."""
     try:
         tracing.prctl(_SET_DEATH_SIGNAL, signal.SIGKILL)
         os.setsid()
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
             signal.signal(ignored_by_python, signal.SIG_DFL)
-        if os.read(orders, 1) == b"y":
+        if os.read(pipe, 1) == b"y":
             tracing.stop_at_paths()
         os.execvp(command[0], command)
     except OSError as error:
@@ -45,12 +45,12 @@ def _become(command: list[str], orders: int) -> NoReturn:
 def _start(command: list[str]) -> int:
     reading, writing = os.pipe()
     if (pid := os.fork()) == 0:
-        _become(command, reading)
+        _execute(command, reading)
     os.write(writing, b"y" if tracing.trace_child(pid) else b"n")
     return pid
 
 
-def _end_with_the_trial(pid: int) -> None:
+def _kill_when_input_closes(pid: int) -> None:
     os.read(0, 1)
     with contextlib.suppress(ProcessLookupError):
         os.kill(pid, signal.SIGKILL)
@@ -68,7 +68,7 @@ def _end_descendants() -> None:
 
 
 class _Listener:
-    """Logs each access, and keeps the writes that go through the mirror from the user's files."""
+    """Logs each access. Before a write in the mirror, it replaces links by copies, so the originals stay intact."""
 
     def __init__(self, folder: Path) -> None:
         self._mirror = Mirror(folder / MIRROR)
@@ -92,7 +92,7 @@ def main(folder: Path, command: list[str]) -> None:
     listener = _Listener(folder)
     (folder / LAUNCHED).touch()
     pid = _start(command)
-    threading.Thread(target=_end_with_the_trial, args=(pid,), daemon=True).start()
+    threading.Thread(target=_kill_when_input_closes, args=(pid,), daemon=True).start()
     try:
         (folder / ENDED).write_text(str(tracing.follow(pid, listener.hear)))
     finally:

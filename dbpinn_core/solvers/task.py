@@ -68,7 +68,7 @@ def _as_array(values: Any) -> Array:
 
 
 def save_answer(answer: Any, place: Path, fields: tuple[str, ...]) -> None:
-    """The file appears whole or not at all. One field's values need no name."""
+    """Save a dict of arrays, or the only field's array, as an .npz file that appears whole or not at all."""
     if not isinstance(answer, Mapping):
         if answer is None or len(fields) != 1:
             wanted = ", ".join(fields) or "l2re"

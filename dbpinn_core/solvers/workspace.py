@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shutil
 from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dbpinn_core.solvers.files import MIRROR
@@ -12,6 +13,17 @@ from dbpinn_core.solvers.snapshot import Snapshot
 from dbpinn_core.support.inputs import ABSENT, PRESENT, Inputs, file_digest
 from dbpinn_core.support.tracing import Access, stamp_of
 from dbpinn_core.support.users_code import is_installed
+
+
+@dataclass
+class _Uses:
+    """The user's paths that a trial used, by how it used them."""
+
+    read: dict[str, str] = field(default_factory=dict)
+    """By path, the file's stamp when it was first read."""
+    sought: dict[str, str] = field(default_factory=dict)
+    listed: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
 
 
 class Workspace:
@@ -26,6 +38,7 @@ class Workspace:
         self._restore()
 
     def _link_surroundings(self) -> None:
+        """Make each folder above the working folder, with links to all else that it holds."""
         home = self._snapshot.home
         for parent, child in zip(reversed(home.parents), home.parts[1:], strict=True):
             place = self._mirror.place_of(parent)
@@ -53,58 +66,62 @@ class Workspace:
             return None if is_installed(original, home) else os.path.relpath(original, home)
         return None if Path(path).is_relative_to(self._task_folder) or is_installed(path, home) else path
 
-    def inputs(self, accesses: list[Access]) -> tuple[Inputs, list[str]]:
-        """Return what the trial found, and the files that someone else wrote to after it had opened them."""
-        snapshot = self._snapshot
-        stamps: dict[str, str] = {}
-        sought: dict[str, str] = {}
-        listed, written, replaced = set(), set(), set()
+    def _uses(self, accesses: list[Access]) -> _Uses:
+        """Sort a trial's accesses. A file that it has made or emptied is its own, and no input if it reads it."""
+        uses = _Uses()
+        own = set()
         for kind, path, stamp in map(_with_source_for_bytecode, accesses):
-            if (name := self._name(path)) is None or name in replaced:
+            name, exists = self._name(path), bool(stamp)
+            if name is None or name in own:
                 continue
             if kind in ("change", "replace"):
-                written.add(name)
-                if kind == "replace" or not stamp:
-                    replaced.add(name)
-            elif kind == "read" and stamp and self._is_a_file(name):
-                stamps.setdefault(name, stamp)
-            elif kind == "list" or (kind == "read" and stamp):
-                listed.add(name)
-            elif self._is_worth_noting(name, stamp):
-                sought.setdefault(name, PRESENT if stamp else ABSENT)
+                uses.written.add(name)
+                if kind == "replace" or not exists:
+                    own.add(name)
+            elif kind == "read" and exists and self._is_a_file(name):
+                uses.read.setdefault(name, stamp)
+            elif kind == "list" or (kind == "read" and exists):
+                uses.listed.add(name)
+            elif self._may_matter(name, exists):
+                uses.sought.setdefault(name, PRESENT if exists else ABSENT)
+        return uses
 
-        outputs = {name for name in written if os.path.isabs(name) and self._was_changed(name, stamps)}
-        in_place = [name for name in stamps if name not in snapshot.files and name not in outputs]
-        patterns = self._patterns(listed - {os.path.dirname(name) for name in outputs}, set(stamps))
+    def inputs(self, accesses: list[Access]) -> tuple[Inputs, list[str]]:
+        """Return what the trial found, and the files that someone else wrote to after it had opened them."""
+        snapshot, uses = self._snapshot, self._uses(accesses)
+        # Only a write by an absolute path reaches a real file. A library may open one for writing and not change it.
+        outputs = {name for name in uses.written if os.path.isabs(name) and stamp_of(name) != uses.read.get(name)}
+        input_folders = uses.listed - {os.path.dirname(name) for name in outputs}
+        opened = uses.written | uses.read.keys()
         inputs = Inputs(
-            read={name: snapshot.digest_of(name) for name in stamps},
-            sought={name: found for name, found in sought.items() if name not in written and name not in stamps},
-            listed={pattern: snapshot.listing(pattern) for pattern in patterns},
+            read={name: snapshot.digest_of(name) for name in uses.read},
+            sought={name: found for name, found in uses.sought.items() if name not in opened},
+            listed={pattern: snapshot.listing(pattern) for pattern in self._patterns(input_folders, set(uses.read))},
             written={name: file_digest(name) for name in sorted(outputs) if os.path.exists(name)},
             home=str(snapshot.home),
         )
-        return inputs, [name for name in in_place if stamp_of(snapshot.home / name) != stamps[name]]
+        originals = [name for name in uses.read if name not in snapshot.files and name not in outputs]
+        edited = [name for name in originals if stamp_of(snapshot.home / name) != uses.read[name]]
+        return inputs, edited
 
     def _is_a_file(self, name: str) -> bool:
         return name in self._snapshot.files or os.path.isfile(self._snapshot.home / name)
 
-    def _is_worth_noting(self, name: str, stamp: str) -> bool:
-        """Whether a path that was only looked for may be a switch. Searches for software differ from node to node."""
-        if stamp:
+    def _may_matter(self, name: str, exists: bool) -> bool:
+        """Return whether a path that was only looked for counts as an input.
+
+        Folders do not, and nor do searches for programs and libraries, which differ from node to node.
+        """
+        if exists:
             return self._is_a_file(name)
         folder = os.path.dirname(name)
         searched = os.pathsep.join(os.environ.get(key, "") for key in ("PATH", "LD_LIBRARY_PATH")).split(os.pathsep)
         return not os.path.isabs(name) or (os.path.isdir(folder) and folder not in searched)
 
-    @staticmethod
-    def _was_changed(path: str, stamps: dict[str, str]) -> bool:
-        """A library may open its input for writing too, and leave it as it is."""
-        return stamp_of(path) != stamps.get(path)
-
     def _patterns(self, listed: set[str], read: set[str]) -> list[str]:
-        """Return a pattern for each kind of file that the trial read in a folder that it listed.
+        """Return a pattern, such as data/*.csv, for each suffix that the trial read in a folder that it listed.
 
-        Python lists each folder that it imports from. There, one file of a kind is no sign of a search for more.
+        Python lists each folder that it imports from. There, it takes two such files to show that the program did too.
         """
         counts: dict[tuple[str, str], int] = defaultdict(int)
         for name in read:
@@ -137,7 +154,7 @@ class Workspace:
 
 
 def _with_source_for_bytecode(access: Access) -> Access:
-    """Python opens no module's source if its bytecode is cached, and the source is what counts."""
+    """Return a read of cached bytecode as a read of its source, and any other access as it is."""
     if access.kind == "read" and access.path.endswith(".pyc"):
         try:
             source = importlib.util.source_from_cache(access.path)

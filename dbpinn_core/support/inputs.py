@@ -20,7 +20,8 @@ def bytes_digest(content: bytes) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _digest_at(path: str, stamp: str, changed_at: int) -> str:
+def _cached_digest(path: str, stamp: str, changed_at: int) -> str:
+    """Return a file's digest. The last two arguments are only the cache's key."""
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
@@ -28,7 +29,7 @@ def _digest_at(path: str, stamp: str, changed_at: int) -> str:
 def file_digest(path: str | os.PathLike[str]) -> str:
     """Return the `bytes_digest` of a file, or ABSENT if it cannot be read. An unchanged file is read only once."""
     try:
-        return _digest_at(os.path.abspath(path), stamp_of(path), os.stat(path).st_ctime_ns)
+        return _cached_digest(os.path.abspath(path), stamp_of(path), os.stat(path).st_ctime_ns)
     except OSError:
         return ABSENT
 
@@ -50,7 +51,7 @@ class Inputs(BaseModel, frozen=True):
     home: str = ""
     """The folder of a solver's plug-in."""
     program: str = ""
-    """The digest of all that decides a solver's result, apart from these inputs."""
+    """The digest of the solver's code, problem and settings: all else that decides its result."""
 
     def contradictions(self, other: "Inputs") -> list[str]:
         """Return the paths at which the two found different things, apart from those that either wrote to."""

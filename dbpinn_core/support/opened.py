@@ -23,9 +23,9 @@ class FilesRead:
     """The user's files that some code has read. Each path is as it was opened, where Python did that."""
 
     raw: list[str] = field(default_factory=list)
-    """Those whose bytes count in an identity."""
+    """Those that the user's own code read. Their bytes count in a trial's id."""
     tables: list[str] = field(default_factory=list)
-    """Those that were read only within `counted_elsewhere`."""
+    """Those that only dbpinn read, as for `from_file`. Their values count instead."""
 
     def digests(self) -> dict[str, str]:
         """Return the digests of the raw files by absolute path, in an order that moving them does not change."""
@@ -35,27 +35,27 @@ class FilesRead:
 
 _OPENED: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
 """By the path of each file that Python has opened for reading, whether its bytes count."""
-_IS_OURS: ContextVar[bool] = ContextVar("is_ours", default=False)
+_IS_COUNTED_ELSEWHERE: ContextVar[bool] = ContextVar("is_counted_elsewhere", default=False)
 
 
-def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+def _note_opening(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or (opened := _OPENED.get()) is None:
         return
     path, _, flags = arguments
     if isinstance(path, str | os.PathLike) and not flags & (os.O_WRONLY | os.O_RDWR):
         name = os.fspath(path)
-        opened[name] = opened.get(name) or not _IS_OURS.get()
+        opened[name] = opened.get(name) or not _IS_COUNTED_ELSEWHERE.get()
 
 
 @cache
-def _listen() -> None:
-    """A hook cannot be removed, so there is one for the process."""
-    sys.addaudithook(_hear)
+def _add_audit_hook() -> None:
+    """Have Python report each file that it opens. A hook cannot be removed, so it is added only once."""
+    sys.addaudithook(_note_opening)
 
 
 @contextmanager
 def _opened_by_python() -> Iterator[dict[str, bool]]:
-    _listen()
+    _add_audit_hook()
     opened: dict[str, bool] = {}
     token = _OPENED.set(opened)
     try:
@@ -126,9 +126,9 @@ def files_read(home: Path, code: Collection[str]) -> Iterator[FilesRead]:
 
 @contextmanager
 def counted_elsewhere() -> Iterator[None]:
-    """For dbpinn's own reading. Of a table, the values count, and not the way that it was saved."""
-    token = _IS_OURS.set(True)
+    """Record the files that are read within this as `tables`, so that saving one in another format changes no id."""
+    token = _IS_COUNTED_ELSEWHERE.set(True)
     try:
         yield
     finally:
-        _IS_OURS.reset(token)
+        _IS_COUNTED_ELSEWHERE.reset(token)

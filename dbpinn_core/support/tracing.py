@@ -17,7 +17,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
 Kind = Literal["read", "list", "look", "enter", "change", "replace"]
-"""`look` asks whether a path exists. `change` keeps what a file held, and `replace` makes, empties or removes it."""
+"""`look` asks whether a path exists, and `enter` makes it the working folder. `change` writes to a file and keeps
+what it held, while `replace` makes, empties or removes it."""
 
 
 class Access(NamedTuple):
@@ -27,7 +28,7 @@ class Access(NamedTuple):
     path: str
     """Absolute."""
     stamp: str
-    """What `stamp_of` gave just before the call."""
+    """The file's size and time just before the call. Empty if it did not exist."""
 
 
 class _Call(NamedTuple):
@@ -241,7 +242,10 @@ def read_log(lines: Iterable[bytes]) -> list[Access]:
 
 
 def _watch(thread: int) -> None:
-    """Start once standard input closes, and close standard error to say that the thread is now watched."""
+    """Trace a thread of the parent process, and print its accesses.
+
+    The parent closes our standard input once it allows that. We close standard error once the tracing has begun.
+    """
     sys.stdin.read()
     if _ARCHITECTURE is not None and _ptrace(_SEIZE, thread, 0, _MARK_CALLS | _FOLLOW_CHILDREN):
         _ptrace(_INTERRUPT, thread)

@@ -11,13 +11,25 @@ from pathlib import Path
 
 from dbpinn_core.support.cache import cache_folder
 
-_OURS = ("dbpinn_core", "dbpinn", "sweeps", "cluster", "analysis")
-_OUR_FOLDERS = {Path(__file__).parents[2] / package for package in _OURS}
+_OUR_PACKAGES = ("dbpinn_core", "dbpinn", "sweeps", "cluster", "analysis")
+_OUR_FOLDERS = {Path(__file__).parents[2] / package for package in _OUR_PACKAGES}
 _LIBRARIES = tuple(sysconfig.get_path(kind) + os.sep for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
-_OF_THE_SYSTEM = {Path("/", name) for name in ("proc", "sys", "dev", "run", "snap", "nix", "var/lib", "var/cache")}
+_SYSTEM_FOLDERS = {Path("/", name) for name in ("proc", "sys", "dev", "run", "snap", "nix", "var/lib", "var/cache")}
 _PREFIXES = {Path(prefix) for prefix in ("/", "/usr", "/usr/local", sys.base_prefix)}
-_IN_A_PREFIX = ("bin", "sbin", "etc", "include", "lib", "lib32", "lib64", "libexec", "share", "ssl", "pyvenv.cfg")
-_OF_TOOLS = {"site-packages", "dist-packages", "__pycache__", ".git"}
+_SOFTWARE_IN_A_PREFIX = (
+    "bin",
+    "sbin",
+    "etc",
+    "include",
+    "lib",
+    "lib32",
+    "lib64",
+    "libexec",
+    "share",
+    "ssl",
+    "pyvenv.cfg",
+)
+_TOOL_FOLDERS = {"site-packages", "dist-packages", "__pycache__", ".git"}
 _HIDDEN_CACHES = (".cache", ".nv", ".triton", ".julia", ".juliaup", ".pyenv", ".conda", ".cargo", ".rustup", ".npm")
 _CACHE_VARIABLES = (
     "XDG_CACHE_HOME",
@@ -31,7 +43,7 @@ _CACHE_VARIABLES = (
 def is_users(module: str, file: str) -> bool:
     """Return whether a module is neither installed nor ours, so that a worker may lack it."""
     installed = file.startswith(_LIBRARIES) or "site-packages" in file or "dist-packages" in file
-    return not installed and module.partition(".")[0] not in _OURS
+    return not installed and module.partition(".")[0] not in _OUR_PACKAGES
 
 
 def is_environment(folder: Path) -> bool:
@@ -41,9 +53,9 @@ def is_environment(folder: Path) -> bool:
 
 @lru_cache(maxsize=4096)
 def _belongs_to_software(place: Path) -> bool:
-    if place in _OF_THE_SYSTEM | _OUR_FOLDERS or place.match("/usr/local/cuda*"):
+    if place in _SYSTEM_FOLDERS | _OUR_FOLDERS or place.match("/usr/local/cuda*"):
         return True
-    if place.name in _IN_A_PREFIX:
+    if place.name in _SOFTWARE_IN_A_PREFIX:
         return place.parent in _PREFIXES or is_environment(place.parent)
     return place.suffix in (".egg-info", ".dist-info")
 
@@ -57,9 +69,9 @@ def _is_a_cache(place: Path) -> bool:
 def is_installed(path: str | Path, home: Path) -> bool:
     """Return whether an absolute path belongs to the system, to installed software or to a tool's cache.
 
-    The folders that hold `home`, the user's project, say nothing: a project may lie anywhere.
+    `home`, the user's project, and the folders above it are not checked, since a project may lie under /usr/share.
     """
-    if _OF_TOOLS.intersection(Path(path).parts):
+    if _TOOL_FOLDERS.intersection(Path(path).parts):
         return True
     for place in (Path(path), *Path(path).parents):
         if place == home or place in home.parents:
@@ -70,7 +82,7 @@ def is_installed(path: str | Path, home: Path) -> bool:
 
 
 def _imported_names(file: Path) -> Iterator[str]:
-    """The top-level ones, also where the import stands inside a function."""
+    """Yield the top-level name of each module that a file imports, also inside its functions."""
     try:
         tree = ast.parse(file.read_bytes())
     except (SyntaxError, ValueError):
@@ -83,7 +95,7 @@ def _imported_names(file: Path) -> Iterator[str]:
 
 
 def _files_of(name: str, beside: Path) -> list[Path]:
-    """A module's file, or all those of a package. None if it is not the user's."""
+    """Return a module's file, or all those of a package. The list is empty if it is not the user's."""
     if (beside / f"{name}.py").is_file():
         return [beside / f"{name}.py"]
     if name == "__main__" or name in sys.stdlib_module_names:
@@ -100,7 +112,7 @@ def _files_of(name: str, beside: Path) -> list[Path]:
 
 
 def imported_files(files: Iterable[Path], loaded: Iterable[str] = ()) -> set[Path]:
-    """The user's own files that these import, directly or through others. `loaded` names modules to leave out."""
+    """Return the user's files that these import, directly or not, without the modules that `loaded` names."""
     waiting, seen = list(files), set(loaded)
     found: set[Path] = set()
     while waiting:

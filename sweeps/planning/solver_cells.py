@@ -1,4 +1,8 @@
-"""The id of a solver's cell. What a program reads shows only once it has run, so its stored trials are asked."""
+"""Choose the id of a solver's cell.
+
+What a program reads is known only once it has run, so the id cannot be a hash of its inputs. Instead, a stored cell
+keeps its id while all that its trials read is unchanged, and otherwise there is a new cell.
+"""
 
 from functools import reduce
 from pathlib import Path
@@ -13,7 +17,7 @@ from sweeps.files.tracks import STORED
 
 
 def _is_a_baseline(settings: Settings, catalog: Catalog) -> bool:
-    """Whether the solver is one of the benchmark's, or a copy of one. They read no files."""
+    """Return whether the solver is one of the benchmark's, or a copy of one. They read no files."""
     origin = Path(catalog.added["solver", settings.method].origin)
     return file_digest(origin) == file_digest(STORED / origin.name) != ABSENT
 
@@ -28,37 +32,51 @@ def stored_identity(settings: Settings, catalog: Catalog) -> dict[str, str]:
     return {"method_version": version} if version and _is_a_baseline(settings, catalog) else {}
 
 
-def _still_holds(found: Inputs, snapshot: Snapshot) -> bool:
-    """Whether a trial would find the same again. In a project that has moved, an absolute path may now be another."""
-    has_moved = found.home != str(snapshot.home) and any(Path(path).is_absolute() for path in found.read)
-    return not has_moved and not found.contradictions(snapshot.now(found))
+def _would_find_the_same(found: Inputs, snapshot: Snapshot) -> bool:
+    """Return whether a trial would now find what it found when it ran."""
+    has_moved = found.home != str(snapshot.home)
+    if has_moved and any(Path(path).is_absolute() for path in found.read):
+        return False  # The program may build that path from its own place, and would now read another file.
+    return not found.contradictions(snapshot.inputs_now(found))
 
 
-def _still_stands(trials: list[Inputs], outputs: Inputs, snapshot: Snapshot) -> bool:
-    """Whether nobody has changed what a cell's trials read. What trials write must be as one of these left it."""
+def _is_up_to_date(trials: list[Inputs], outputs: Inputs, snapshot: Snapshot) -> bool:
+    """Return whether nobody has changed what a cell's trials read.
+
+    A file that trials also write, such as a shared cache, must be as one of this cell's trials left it.
+    """
     for path in _joined(trials).read.keys() & outputs.written.keys():
-        left = [found.written.get(path) or found.read.get(path) for found in trials]
-        if file_digest(path) not in left:
+        as_left = [found.written.get(path) or found.read.get(path) for found in trials]
+        if file_digest(path) not in as_left:
             return False
-    return all(_still_holds(found.joined(outputs), snapshot) for found in trials)
+    return all(_would_find_the_same(found.joined(outputs), snapshot) for found in trials)
+
+
+def _count_recorded(trials: list[Inputs]) -> int:
+    """Return how many of these trials have a record of their inputs. A failed one has none."""
+    return sum(bool(found.home) for found in trials)
 
 
 def _choose(program: str, stored: dict[str, list[Inputs]], snapshot: Snapshot) -> tuple[str, Inputs]:
-    """Return the fullest stored cell of a program that still stands, or else a new one."""
-    outputs = Inputs(written={path: "" for trials in stored.values() for found in trials for path in found.written})
+    """Return the id and inputs of the up-to-date cell with the most trials, or else those of a new cell.
+
+    `stored` has, by cell id, the inputs of each stored trial of this solver.
+    """
+    written = [path for trials in stored.values() for found in trials for path in found.written]
+    outputs = Inputs(written=dict.fromkeys(written, ""))
     cells = {cell_id: trials for cell_id, trials in sorted(stored.items()) if trials[0].program == program}
-    for cell_id in sorted(cells, key=lambda cell_id: -sum(bool(found.home) for found in cells[cell_id])):
-        if _still_stands(cells[cell_id], outputs, snapshot):
+    for cell_id in sorted(cells, key=lambda cell_id: _count_recorded(cells[cell_id]), reverse=True):
+        if _is_up_to_date(cells[cell_id], outputs, snapshot):
             return cell_id, _joined([outputs, *cells[cell_id]])
-    known = snapshot.now(_joined([found for trials in cells.values() for found in trials]))
-    return digest([program, snapshot.version, known.read, list(cells)]), outputs
+    earlier = _joined([found for trials in cells.values() for found in trials])
+    new_id = digest([program, snapshot.version, snapshot.inputs_now(earlier).read, list(cells)])
+    return new_id, outputs
 
 
 def solver_cell(program: str, settings: Settings, catalog: Catalog) -> tuple[str, Inputs]:
     """Return the id of a solver's cell, and what its trials must find. They stay the same throughout a command.
 
-    `program` is the digest of all else that decides its results. A stored cell of that program stands while all that
-    its trials read is unchanged. A new cell is named after the solver's whole folder, which holds what it will read.
+    `program` is the digest of the solver's code, problem and settings.
     """
     snapshot = snapshot_of(catalog.solver(settings), catalog)
     if _is_a_baseline(settings, catalog):

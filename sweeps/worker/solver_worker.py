@@ -21,6 +21,10 @@ _UNTRACED = (
 )
 
 
+def _with_warning(result: Result, warning: str) -> Result:
+    return result.model_copy(update={"warnings": [*result.warnings, warning]})
+
+
 class SolverWorker(Worker):
     _running: SolverTrial | None = None
 
@@ -33,7 +37,7 @@ class SolverWorker(Worker):
         return snapshot_of(self._catalog.solver(self.settings), self._catalog)
 
     def advance(self, until_step: float = math.inf) -> None:
-        if not self._running and (edited := self._expected().edited_files()):
+        if not self._running and (edited := self._expected_inputs().edited_files()):
             self.fail(changed_meanwhile(edited))
             return
         try:
@@ -48,7 +52,7 @@ class SolverWorker(Worker):
     def fail(self, message: str) -> None:
         self._end_with(self._running.failure(message) if self._running else Result(status="failed", message=message))
 
-    def _expected(self) -> Inputs:
+    def _expected_inputs(self) -> Inputs:
         """Return what the cell's stored trials found, and what the trials of this command have found so far."""
         expected, folder = self._trial.cell.inputs, f"{SHARED_INPUTS}/{self._snapshot.name}"
         for name in self._storage.children(folder):
@@ -57,26 +61,27 @@ class SolverWorker(Worker):
         return expected
 
     def _share(self, found: Inputs) -> None:
-        """Tell the other trials of this command what was found outside the snapshot, which they all have."""
+        """Tell the other trials of this command what this one found, apart from the files in their common snapshot."""
         read = {path: content for path, content in found.read.items() if path not in self._snapshot.files}
         text = Inputs(read=read, listed=found.listed, written=dict.fromkeys(found.written, "")).model_dump_json()
         self._storage.write(f"{SHARED_INPUTS}/{self._snapshot.name}/{digest(text)}", text.encode())
 
-    def _checked(self, result: Result, running: SolverTrial) -> tuple[Result, Inputs]:
-        """Return the result with what the solver read. It is a failure if its id stands for other inputs."""
-        if not (accesses := running.accesses()):
-            return result.model_copy(
-                update={"warnings": [*result.warnings, _UNTRACED]}
-            ), running.workspace.all_as_inputs()
-        found, edited = running.workspace.inputs(accesses)
-        expected = self._expected()
-        edited = [path for path in edited if path not in expected.written]
-        if changed := [*edited, *found.contradictions(expected), *expected.joined(found).edited_files()]:
+    def _check_inputs(self, result: Result, running: SolverTrial) -> tuple[Result, Inputs]:
+        """Return the result and the solver's inputs. The trial fails if these changed since its id was chosen."""
+        accesses = running.accesses()
+        if not accesses:
+            return _with_warning(result, _UNTRACED), running.workspace.all_as_inputs()
+        found, edited_while_running = running.workspace.inputs(accesses)
+        expected = self._expected_inputs()
+        changed = [path for path in edited_while_running if path not in expected.written]
+        changed += found.contradictions(expected)
+        changed += expected.joined(found).edited_files()
+        if changed:
             return Result(status="failed", message=changed_meanwhile(list(dict.fromkeys(changed)))), Inputs()
         self._share(found)
         if shared := sorted(found.read.keys() & expected.written.keys()):
             warning = f"It read {shared[0]}, which another trial wrote. A relative path would give each trial its own."
-            result = result.model_copy(update={"warnings": [*result.warnings, warning]})
+            result = _with_warning(result, warning)
         return result, found
 
     def _keep_outputs(self, result: Result, running: SolverTrial) -> Result:
@@ -87,11 +92,12 @@ class SolverWorker(Worker):
         return result
 
     def _end_with(self, result: Result) -> None:
+        """End the solver's process, and save the result with the inputs that it read."""
         found = Inputs()
         if self._running:
             self._running.process.end()
             if result.status != "failed":  # A failed trial runs again, whatever it read.
-                result, found = self._checked(result, self._running)
+                result, found = self._check_inputs(result, self._running)
             result = self._keep_outputs(result, self._running)
         self.close()
         update = {"message": redact(result.message), "provenance": result.provenance | self._provenance}
@@ -108,5 +114,5 @@ class SolverWorker(Worker):
 
 
 def worker_for(trial: Trial, *arguments: Any) -> Worker:
-    """The other arguments are those of `Worker`."""
+    """Return the worker that runs this trial. The other arguments are those of `Worker`."""
     return (SolverWorker if trial.settings.solver else Worker)(trial, *arguments)
