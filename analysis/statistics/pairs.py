@@ -49,10 +49,15 @@ class CellResults:
 CellPair = tuple[CellResults, CellResults]
 
 
+def _has_only_crashed(cells: Iterable[CellResults]) -> bool:
+    return all((cell.trials.status == "failed").all() for cell in cells)
+
+
 class Paired(Duel):
     """Pairs of cells, each on the seeds that both of its cells have.
 
     Pairs that `compare` has judged keep its seeds and its rule, so that the report says what the console said.
+    A side whose every trial crashed has shown nothing of its error, so no seed counts and there is no verdict.
 
     Args:
         pairs: The first cell of each is A's.
@@ -66,7 +71,8 @@ class Paired(Duel):
             a.compared_seeds & b.compared_seeds if compared else a.errors.keys() & b.errors.keys()
             for a, b in self.pairs
         ]
-        seeds = sorted(set().union(*shared))
+        can_be_judged = not any(map(_has_only_crashed, zip(*self.pairs, strict=True)))
+        seeds = sorted(set().union(*shared)) if can_be_judged else []
 
         def by_seed(columns: Sequence[Mapping[int, float]]) -> rule.Errors:
             matrix = np.full((len(seeds), len(columns)), np.nan)

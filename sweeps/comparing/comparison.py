@@ -4,7 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -45,6 +45,8 @@ class _Standing:
     """(seed, problem), for as many of the planned seeds as the arm has been given."""
     running: list[Arm]
     """Those that need the next seed."""
+    with_a_result: set[Arm] = field(default_factory=set)
+    """Those of which some trial finished or diverged. The others have only crashed, and get no verdict."""
 
     def trials(self, arm: Arm, seed: int) -> list[Trial]:
         return [Trial(cell, seed) for cell in arm.cells[self.chosen[arm]]]
@@ -52,6 +54,9 @@ class _Standing:
     def paired_errors(self, pairs: list[Pair]) -> tuple[Array, Array]:
         """Of the first and of the second arms, (seed, pair and problem), on the seeds that all have been given."""
         seeds = min(len(self.errors[arm]) for pair in pairs for arm in pair)
+        if any(self.with_a_result.isdisjoint(side) for side in zip(*pairs, strict=True)):
+            unknown = np.full((seeds, sum(len(arm.problems) for arm, _ in pairs)), np.nan)
+            return unknown, unknown
         ours, theirs = (np.hstack([self.errors[pair[side]][:seeds] for pair in pairs]) for side in (0, 1))
         return ours, theirs
 
@@ -191,6 +196,8 @@ class Comparison:
                 return standing
             for arm, of_arm in trials.items():
                 standing.errors[arm].append([outcomes[trial.id].error for trial in of_arm])
+                if any(outcomes[trial.id].status != "failed" for trial in of_arm):
+                    standing.with_a_result.add(arm)
             if self._settle.every_seed:
                 continue
             undecided = [

@@ -59,6 +59,11 @@ def test_a_crash_counts_exactly_as_divergence_does(tmp_path):
     assert board.failure_rate.tolist() == [0, 5 / 12]
 
 
+def test_a_contender_that_only_ever_crashed_gets_no_verdict(tmp_path):
+    trials = study(tmp_path, cell("equal", STEADY), cell("late", ["failed"] * 12, message=["no report in time"] * 12))
+    assert analysis.verdicts(trials).verdict.tolist() == ["undecided"]
+
+
 def test_a_crashed_trial_never_reaches_a_target(tmp_path):
     reached = {"seconds_to.0.05": [2.0, 2.0], "launch": ["one", "one"]}
     crashed = {"seconds_to.0.05": [1.0, None], "launch": ["one", None]}

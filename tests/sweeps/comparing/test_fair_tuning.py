@@ -56,6 +56,18 @@ def test_a_crash_counts_against_a_try_and_a_lost_node_does_not(message, chosen):
     assert reported.settings.lr_factor == chosen
 
 
+@pytest.mark.parametrize(("finished_seeds", "verdict"), [([], "undecided"), ([0], "worse")])
+def test_a_contender_needs_one_result_for_a_verdict(finished_seeds, verdict):
+    asked = {"problem": "wave", "method": ["db", "equal"], "seeds": 12, "settle": {"against": "equal", "tune": 0}}
+    comparison = Comparison(planned(asked, None, None))
+    outcomes = {}
+    for trial in comparison.possible().values():
+        has_crashed = trial.settings.method == "db" and trial.seed not in finished_seeds
+        outcomes[trial.id] = Outcome("failed", message="a typo") if has_crashed else Outcome("finished", {"l2re": 0.01})
+    _, (found,) = comparison.concluded(outcomes)
+    assert found["verdict"] == verdict
+
+
 @pytest.mark.slow
 def test_with_baselines_only_the_newcomers_trials_would_run(cli):
     export = ROOT / "docs" / "results" / "leaderboard.csv"
