@@ -33,7 +33,7 @@ class WithoutReading(TorchFunctionMode):
     """Refuses the ways to a tensor's numbers that a `Recorder` would not see."""
 
     def __torch_function__(self, call: Any, types: Any, arguments: Any = (), keywords: Any = None) -> Any:
-        if call.__name__ in ("numpy", "tolist", "__array__", "__dlpack__"):
+        if call.__name__ in ("numpy", "tolist", "__array__", "__dlpack__", "data_ptr"):
             raise UnreplayableError("it reads a tensor's numbers")
         return call(*arguments, **keywords or {})
 

@@ -13,6 +13,7 @@ from torch import Tensor
 from torch.autograd.graph import increment_version
 
 from dbpinn_core.engines.native.build import CompilerError
+from dbpinn_core.engines.replay.captured import Captured
 from dbpinn_core.engines.replay.machine import as_calls
 from dbpinn_core.engines.replay.recorder import Recorder, UnreplayableError, WithoutReading, as_tensor
 from dbpinn_core.support.generators import forked_generators
@@ -29,7 +30,10 @@ def replayed(function: Callable[..., Returned]) -> Callable[..., Returned]:
     On a CPU, each of torch's operations costs more to call than to compute. So the first call is recorded, and C
     repeats it from then on, with the same bits. On a GPU, or if it cannot be recorded, the function is simply called.
 
-    It must depend on its arguments alone. It may change them in place, and may return a tensor. An argument is:
+    It is also simply called if it branches on a tensor, uses an object that is no argument, or uses a variable from
+    outside that has changed. Only a change to a module's attribute, read as `module.name`, would go unnoticed.
+
+    It may change its arguments in place, and may return a tensor. An argument is:
 
     - a tensor, or a list of tensors;
     - an int or a float, which may change from call to call, and which it gets as a tensor without axes;
@@ -105,6 +109,7 @@ class _Replay:
         """It is recorded on copies of the variables."""
         if not all(_is_plain(tensor) and tensor.numel() for tensor in _as_tensors(variables)):
             raise UnreplayableError("a tensor is not plain")
+        self.captured = Captured(function)
         copies = [tensor.clone() for tensor in _as_tensors(variables)]
         with forked_generators():
             undisturbed = _draw_from_generators()
@@ -150,7 +155,9 @@ def _call(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
     known = _replays.get(function) or _replays.setdefault(function, deque(maxlen=_MOST_SIGNATURES))
     for earlier, replay in known:
         if earlier == signature:
-            return replay(variables) if replay else function(*_with_variables(arguments, _as_tensors(variables)))
+            if replay and not replay.captured.has_changed():
+                return replay(variables)
+            return function(*_with_variables(arguments, _as_tensors(variables)))
     try:
         known.appendleft((signature, _Replay(function, arguments, variables)))
     except (UnreplayableError, CompilerError):

@@ -1,6 +1,7 @@
 """A replayed function against the same function, called as it is."""
 
 import random
+from types import ModuleType, SimpleNamespace
 
 import cloudpickle
 import numpy as np
@@ -75,11 +76,12 @@ def arguments(seed, dtype, other):
 
 def calls_of(function, dtype=torch.float32, other=torch.float32):
     """Hold four calls to torch's own bits, and return how often the function itself ran in them."""
-    calls = []
+    counter = ModuleType("counter")  # With any other object from outside, the function would not be recorded.
+    counter.calls = 0
 
     @replayed
     def counted(*given):
-        calls.append(1)
+        counter.calls += 1
         return function(*given)
 
     for seed in range(4):
@@ -88,7 +90,7 @@ def calls_of(function, dtype=torch.float32, other=torch.float32):
         *true, step, share = arguments(seed, dtype, other)
         expected = function(*true, torch.tensor(step), torch.tensor(share, dtype=torch.float64))
         torch.testing.assert_close([found, *ours[:4]], [expected, *true], rtol=0, atol=0, equal_nan=True)
-    return len(calls)
+    return counter.calls
 
 
 @pytest.mark.parametrize("other", [torch.float32, torch.float64])
@@ -101,7 +103,7 @@ def test_one_recording_gives_the_bits_of_torch(name, dtype, other):
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("name", NOT_REPLAYABLE)
 def test_what_a_recording_would_miss_is_called_as_it_is(name):
-    assert calls_of(NOT_REPLAYABLE[name]) > 4
+    assert calls_of(NOT_REPLAYABLE[name]) >= 4
 
 
 def test_without_a_compiler_it_is_called_as_it_is(monkeypatch):
@@ -115,6 +117,54 @@ def test_other_shapes_layouts_and_switches_get_their_own_recording():
     for values in (many[:4], many[4:9], many[:8:2], many, many[:4].double(), many[:0]):
         assert torch.equal(scaled(values, True), 2 * values)
         assert torch.equal(scaled(values, False), 3 * values)
+
+
+RATE = 1.0
+
+
+def times_the_rate(values):
+    return RATE * values
+
+
+def test_a_global_that_a_helper_reads_may_change(monkeypatch):
+    scaled = replayed(lambda values: times_the_rate(values).abs())
+    assert scaled(torch.ones(1)) == 1
+    monkeypatch.setitem(globals(), "RATE", 3.0)
+    assert scaled(torch.ones(1)) == 3
+
+
+def test_an_enclosing_number_or_object_may_change():
+    rate, method = 1.0, SimpleNamespace(rate=1.0)
+    functions = replayed(lambda values: rate * values), replayed(lambda values: method.rate * values)
+    assert [scaled(torch.ones(1)) for scaled in functions] == [1, 1]
+    rate = method.rate = 3.0
+    assert [scaled(torch.ones(1)) for scaled in functions] == [3, 3]
+
+
+def test_a_function_that_counts_its_calls_runs_once_for_each():
+    count = 0
+
+    @replayed
+    def counted(values):
+        nonlocal count
+        count += 1
+        return count * values
+
+    assert [counted(torch.ones(1)) for _ in range(3)] == [1, 2, 3]
+
+
+def test_one_replayed_function_may_call_another():
+    @replayed
+    def triple(values):
+        values *= 3
+
+    helpers = ModuleType("helpers")
+    helpers.triple = triple
+    triple(torch.ones(1))
+    outer, values = replayed(lambda values: helpers.triple(values.abs_())), torch.ones(1)
+    outer(values)
+    outer(values)
+    assert values == 9
 
 
 def test_a_result_outlasts_the_next_call():
