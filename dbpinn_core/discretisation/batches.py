@@ -21,8 +21,10 @@ _MOST_AHEAD, _NUMBERS_AHEAD = 50, 2**20
 
 
 def _drawn_part(values: Tensor, drawn: Tensor | slice, dtype: torch.dtype) -> Tensor:
-    """Return `values[drawn].to(dtype)`, in fewer and cheaper calls. A slice is always a whole block."""
-    if not isinstance(drawn, slice):
+    """Return `values[drawn].to(dtype)`, contiguous, in few calls. A slice is always a whole block."""
+    if isinstance(drawn, slice):
+        values = values.contiguous()
+    else:
         values = values.index_select(0, drawn) if drawn.dim() == 1 else values[drawn]
     return values if values.dtype == dtype else values.to(dtype)
 
@@ -102,8 +104,8 @@ class Batches:
         self._ready: dict[int, tuple[Tensor, Tensor]] = {}
         """By the number of a sampled block, its index and its table, each with a row for each of the ready steps."""
         self._by_step: list[Batch] = []
-        """The same as a batch for each step, once they are asked for one by one."""
-        self._latest_step = -2
+        """The ready steps' batches. They are made together, at half the cost, once two in a row are asked for."""
+        self._next_step: int | None = None
 
     def renew(self, theta: Tensor, step: int) -> None:
         """If it is time, take the residual on the whole pool (Wu et al. 2023, with k = c = 1)."""
@@ -122,10 +124,10 @@ class Batches:
             return self._whole
         if step not in self._ready_steps:
             self._make_ready(step, self._ahead if ahead else 1)
-        if step == self._latest_step + 1 and not self._by_step:  # Cut up together, they cost half as much.
-            self._by_step = [self._rows(row) for row in range(len(self._ready_steps))]
-        self._latest_step, row = step, step - self._ready_steps.start
-        return self._by_step[row] if self._by_step else self._rows(row)
+        if step == self._next_step and not self._by_step:
+            self._by_step = [self._ready_batch(row) for row in range(len(self._ready_steps))]
+        self._next_step, row = step + 1, step - self._ready_steps.start
+        return self._by_step[row] if self._by_step else self._ready_batch(row)
 
     def draw_many(self, step: int, most: int) -> tuple[int, Batch]:
         """Return how many steps' batches were drawn, from 1 to `most`, and those as one.
@@ -137,9 +139,10 @@ class Batches:
         if step not in self._ready_steps:
             self._make_ready(step, self._ahead)
         first, count = step - self._ready_steps.start, min(most, self._ready_steps.stop - step)
-        return count, self._rows(slice(first, first + count))
+        return count, self._ready_batch(slice(first, first + count))
 
-    def _rows(self, rows: int | slice) -> Batch:
+    def _ready_batch(self, rows: int | slice) -> Batch:
+        """Return the batch of one of the ready steps, or of several. They are counted from the first."""
         batch = Batch(list(self._whole.drawn), list(self._whole.requests))
         for number, (index, table) in self._ready.items():
             batch.drawn[number] = index[rows]

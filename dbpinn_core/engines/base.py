@@ -44,8 +44,8 @@ class Request(NamedTuple):
         """The number of its errors."""
         return len(self.block.shares) * self.table.shape[2]
 
-    def rows_by_step(self) -> dict[str, Tensor]:
-        """Return, by their names, the fields that have a first axis of steps, as they do in a request for many."""
+    def fields_by_step(self) -> dict[str, Tensor]:
+        """Return, by name, the fields that have a first axis of steps. Only a request for many steps has any."""
         if self.table.dim() == self.block.table.dim():
             return {}
         if self.point_weights is None:
@@ -54,13 +54,13 @@ class Request(NamedTuple):
 
     def of_step(self, step: int) -> "Request":
         """Return one step's part of a request for many steps."""
-        if by_step := self.rows_by_step():
+        if by_step := self.fields_by_step():
             return Request(self.block, **{field: rows[step] for field, rows in by_step.items()})
         return self
 
 
 class Pieces(Sequence[Tensor]):
-    """Each request's part of one buffer. Most steps never look at them."""
+    """Each request's errors, as a view of one buffer. The views are made when first read, which most steps never do."""
 
     def __init__(self, buffer: Tensor, shapes: Sequence[tuple[int, int]]) -> None:
         self._buffer, self._shapes = buffer, shapes

@@ -32,7 +32,8 @@ def _overrides(method: Method, hook: str) -> bool:
 class Stepper:
     """Train one network through all its stages.
 
-    A step is `take(probe())`. Where nothing but the optimiser acts, `coast` takes the same steps in less time.
+    A step is `take(probe())`. To coast is to take the steps at which only the optimiser acts, without making probes.
+    That gives the same bits in less time.
     """
 
     def __init__(self, model: Model, objective: Objective, catalog: Catalog, budget: Budget | None = None) -> None:
@@ -62,21 +63,10 @@ class Stepper:
         self.step = 0
         self.stages: list[EndedStage] = []
         self._stage_start = 0
-        self._checked = object()
+        self._checked_weights = object()
         self._causal: Tensor | None = None
-        self._intervals = self._find_intervals()
         self._check_weights()
         self._begin(0)
-
-    def _find_intervals(self) -> list[int]:
-        """Return the intervals, in steps, at which the method or the batches need a step with a probe."""
-        method, settings = self.method, self._settings
-        if _overrides(method, "direction") or _overrides(method, "after_step") or settings.causality:
-            return [1]
-        intervals = [settings.resample_every] if settings.resample_every else []
-        if method.adapts and _overrides(method, "update"):
-            intervals.append(self.update_every)
-        return intervals
 
     def _begin(self, number: int) -> None:
         stage = self._stage = self._settings.stages[number]
@@ -162,13 +152,23 @@ class Stepper:
 
     def steps_to_coast(self) -> int:
         """Return how many of the next steps need nothing but the gradient."""
-        if 1 in self._intervals or not (self.objective.is_lean and isinstance(self.optimizer, Descent)):
+        method, settings = self.method, self._settings
+        intervals = [self.update_every] if method.adapts and _overrides(method, "update") else []
+        if 1 in intervals or _overrides(method, "direction") or _overrides(method, "after_step") or settings.causality:
             return 0
-        left = self._stage_start + self._stage.steps - self.step
-        return min([left, *(-self.step % interval for interval in self._intervals + self._sampling.intervals)])
+        if not (self.objective.is_lean and isinstance(self.optimizer, Descent)):
+            return 0
+        intervals += self._sampling.intervals
+        if settings.resample_every:
+            intervals.append(settings.resample_every)
+        left_in_stage = self._stage_start + self._stage.steps - self.step
+        return min([left_in_stage, *(-self.step % interval for interval in intervals)])
 
     def coast(self, most: int, deadline: float) -> None:
-        """Take up to `most` of the `steps_to_coast`, and at least one. `deadline` is a time of `perf_counter`."""
+        """Take from 1 to `most` steps without probes. `most` may not exceed `steps_to_coast()`.
+
+        It stops early when the batches that were drawn ahead run out, or once `time.perf_counter()` passes `deadline`.
+        """
         optimizer, schedule, stages_ended = self.optimizer, self._schedule, len(self.stages)
         assert isinstance(optimizer, Descent) and schedule is not None
         steps, batch = self._batches.draw_many(self.step, most)
@@ -182,10 +182,10 @@ class Stepper:
             if len(self.stages) > stages_ended or time.perf_counter() >= deadline:
                 break
 
-    def _hold_fixed(self, like_theta: Tensor) -> None:
-        """Set the entries of the parameters that may not be trained to zero."""
+    def _hold_fixed(self, vector: Tensor) -> None:
+        """Zero the entries that may not be trained, in the parameters or in their gradient."""
         if self.objective.free is not None:
-            like_theta.mul_(self.objective.free)
+            vector.mul_(self.objective.free)
 
     def _count_step(self, reason: str | None) -> None:
         """End the stage if the optimiser gave a reason, or if its steps or its time are used up."""
@@ -208,7 +208,7 @@ class Stepper:
 
     def _check_weights(self) -> None:
         method, terms = self.method, self.objective.terms
-        if method.weights is self._checked:
+        if method.weights is self._checked_weights:
             return
         if not isinstance(method.weights, torch.Tensor) or method.weights.shape != (len(terms),):
             found = tuple(getattr(method.weights, "shape", ())) or type(method.weights).__name__
@@ -216,7 +216,7 @@ class Stepper:
                 f"shape mismatch: method '{method.name}' set weights to {found}. "
                 f"Use a tensor with one for each of {terms}."
             )
-        method.weights = self._checked = method.weights.double().contiguous()
+        method.weights = self._checked_weights = method.weights.double().contiguous()
 
     def state(self) -> dict[str, Any]:
         return {

@@ -108,8 +108,8 @@ class Trainer:
         with self._environment(self.settings.threads, self.idle_cores):
             self._set_clock(running=True)
             while not self.done and stepper.step < until_step:
-                if (free_steps := stepper.steps_to_coast()) and not self._is_time_to_log():
-                    self._coast(min(free_steps, until_step - stepper.step), deadline)
+                if (steps_to_coast := stepper.steps_to_coast()) and not self._is_time_to_log():
+                    self._coast(min(steps_to_coast, until_step - stepper.step), deadline)
                 else:
                     self._step()
                 if stepper.done and not self.diverged:
@@ -144,7 +144,8 @@ class Trainer:
             f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)
         }
         point |= {f"value.{c.name}": self.model.unknowns[c.name] for c in self._problem.constants}
-        self.diverged = not (all(map(math.isfinite, point.values())) and self.model.theta.isfinite().all())
+        largest_parameter = self.model.theta.abs().max().item()  # NaN if any is.
+        self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
         with self.stepper.scoring():
             point |= {"step": self.stepper.step, "time": self.seconds, "error": self._error()}
             point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)

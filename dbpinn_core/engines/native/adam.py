@@ -25,7 +25,7 @@ class NativeAdam:
 
     def __call__(self, gradient: Tensor, count: int, rate: float, beta1: float, beta2: float) -> None:
         self._update_moments(self._size, address(gradient, self._dtype, self._size), self._moments_at, beta1, beta2)
-        torch.sqrt(self._second, out=self._roots)  # It rounds otherwise than C's does.
+        torch.sqrt(self._second, out=self._roots)  # torch's root and C's may differ in the last bit.
         root = (1 - beta2**count) ** 0.5
         correction = root / (1 - beta1**count)
         self._move(

@@ -15,7 +15,7 @@ from dbpinn_core.engines.native.build import SOURCES, library
 from dbpinn_core.engines.native.codegen import program_source
 from dbpinn_core.engines.native.layout import Layout
 from dbpinn_core.engines.native.memory import address
-from dbpinn_core.engines.native.requests import Described
+from dbpinn_core.engines.native.requests import KernelRequests
 from dbpinn_core.engines.native.tapes import Tapes
 from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.support.threads import kernel_threads
@@ -66,8 +66,8 @@ class NativeEngine(Engine):
         """Made with the first gradient. An engine that only gives values would write them in vain."""
         self._partial_sums = like.new_empty(_MOST_SEGMENTS, self._size)
         self._jacobian = like.new_empty(0, 0)
-        self._latest: dict[bool, Described] = {}
-        """The latest requests with a gradient, and without one. A step may take turns at the two."""
+        self._latest: dict[tuple[bool, int, int], KernelRequests] = {}
+        """The latest requests of each kind: with a gradient or without, and for all terms or for one."""
 
     def _threads(self) -> int:
         """Return the number of threads to use, and see that each has its memory."""
@@ -78,58 +78,59 @@ class NativeEngine(Engine):
             self._layouts.append(layout)
         return threads
 
-    def _described(self, requests: Sequence[Request], has_weights: bool) -> Described:
-        latest = self._latest.get(has_weights)
-        if latest is None or not latest.replace_by(requests):
-            latest = self._latest[has_weights] = Described(requests, self._program_addresses, self._dtype)
+    def _for_kernel(self, requests: Sequence[Request], has_weights: bool) -> KernelRequests:
+        kind = has_weights, requests[0].block.term, len(requests)
+        latest = self._latest.get(kind)
+        if latest is None or not latest.try_to_reuse(requests):
+            latest = self._latest[kind] = KernelRequests(requests, self._program_addresses, self._dtype)
         return latest
 
     def _prepared(
-        self, described: Described, weights: Tensor | None, jacobian: Tensor | None
+        self, asked: KernelRequests, weights: Tensor | None, jacobian: Tensor | None
     ) -> tuple[Callable[[Tensor], None], Evaluation]:
         """Return a function that runs the kernel at the graph's weights, and the evaluation that it writes to."""
-        dtype, size, count = self._dtype, self._size, len(described.entries)
-        errors, losses = torch.empty(described.rows, dtype=dtype), (c_double * (2 * count))()
+        dtype, size, count = self._dtype, self._size, len(asked.entries)
+        errors, losses = torch.empty(asked.rows, dtype=dtype), (c_double * (2 * count))()
         gradient = torch.empty(size, dtype=dtype) if weights is not None and jacobian is None else None
         threads = self._threads()
         if gradient is not None and self._tapes is None:
             self._tapes = Tapes(self._layouts[0].bytes, torch.zeros_like(gradient))
-        before = self._nets, threads, self._tapes and self._tapes.address, described.array, count
-        after = (
-            None if weights is None else address(weights, torch.float64, described.term_count),
+        arguments_before = self._nets, threads, self._tapes and self._tapes.address, asked.array, count
+        arguments_after = (
+            None if weights is None else address(weights, torch.float64, asked.term_count),
             errors.data_ptr(),
             losses,
             None if gradient is None else gradient.data_ptr(),
             self._partial_sums.data_ptr(),
-            None if jacobian is None else address(jacobian, dtype, size * described.rows),
+            None if jacobian is None else address(jacobian, dtype, size * asked.rows),
         )
 
         def run(graph_weights: Tensor) -> None:
-            self._kernel.run(*before, address(graph_weights, dtype, size), *after)
+            self._kernel.run(*arguments_before, address(graph_weights, dtype, size), *arguments_after)
 
         def losses_as_tensor() -> Tensor:
             return torch.frombuffer(losses, dtype=torch.float64).view(count, 2)
 
-        return run, Evaluation(Pieces(errors, described.shapes), losses_as_tensor, gradient)
+        return run, Evaluation(Pieces(errors, asked.shapes), losses_as_tensor, gradient)
 
     def _run(
         self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None, jacobian: Tensor | None
     ) -> Evaluation:
-        run, evaluation = self._prepared(self._described(requests, weights is not None), weights, jacobian)
+        run, evaluation = self._prepared(self._for_kernel(requests, weights is not None), weights, jacobian)
         run(self._weights(theta))
         if evaluation.gradient is not None:
             evaluation.gradient = self._weights.pulled_back(theta, evaluation.gradient)
         return evaluation
 
     def gradients(self, theta: Tensor, requests: Sequence[Request], weights: Tensor, steps: int) -> Iterator[Tensor]:
-        """Only a few pointers change from one step to the next."""
-        described = Described([request.of_step(0) for request in requests], self._program_addresses, self._dtype)
-        run, evaluation = self._prepared(described, weights, None)
+        """It prepares one call of the kernel, and then only moves its pointers on to each step's points."""
+        asked = KernelRequests([request.of_step(0) for request in requests], self._program_addresses, self._dtype)
+        run, evaluation = self._prepared(asked, weights, None)
         assert evaluation.gradient is not None
         moves = [
             (entry, field, address(rows, self._dtype, steps * rows.stride(0)), rows.stride(0) * rows.itemsize)
-            for entry, request in zip(described.entries, requests, strict=True)
-            for field, rows in request.rows_by_step().items()
+            for entry, request in zip(asked.entries, requests, strict=True)
+            for field, rows in request.fields_by_step().items()
         ]
         for step in range(steps):
             for entry, field, start, stride in moves:

@@ -19,8 +19,8 @@ class _Request(ctypes.Structure):
     )
 
 
-class Described:
-    """A list of requests. The next list mostly differs from it in a table or two, and then takes its place."""
+class KernelRequests:
+    """A list of requests as a C array. Building one is slow, so the next step's list reuses it where it can."""
 
     def __init__(self, requests: Sequence[Request], programs: Mapping[Program, int], dtype: torch.dtype) -> None:
         """`programs` holds the address of each program."""
@@ -43,8 +43,8 @@ class Described:
         entry.point_weights = None if point_weights is None else address(point_weights, self._dtype, entry.count)
         entry.given = None if given is None else address(given, self._dtype, request.rows)
 
-    def replace_by(self, requests: Sequence[Request]) -> bool:
-        """Describe these instead, if they have the same blocks and shapes. Return whether they do."""
+    def try_to_reuse(self, requests: Sequence[Request]) -> bool:
+        """Point the array at these requests, if they have the same blocks and shapes. Return whether they do."""
         if len(requests) != len(self._requests):
             return False
         for number, request in enumerate(requests):

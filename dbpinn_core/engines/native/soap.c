@@ -53,10 +53,12 @@ static void multiply(View a, View b, long rows, long depth, long columns, real *
     vec band[4 * STRIDE];
     pad(b, depth, columns, padded);
     for (long first = 0; first < rows; first += 4) {
-        for (long j = 0; j < width; j += 3)
-            if (width - j >= 3) block(3, a, first, rows, depth, padded + j, width, band + j);
-            else if (width - j == 2) block(2, a, first, rows, depth, padded + j, width, band + j);
+        for (long j = 0, n; j < width; j += n) {
+            n = width - j == 4 ? 2 : MIN(3, width - j); /* no thin last block */
+            if (n == 3) block(3, a, first, rows, depth, padded + j, width, band + j);
+            else if (n == 2) block(2, a, first, rows, depth, padded + j, width, band + j);
             else block(1, a, first, rows, depth, padded + j, width, band + j);
+        }
         for (long i = 0; i < MIN(4, rows - first); i++) {
             real *restrict to = c + (first + i) * columns, *restrict from = (real *)(band + i * width);
             if (keep) for (long j = 0; j < columns; j++) to[j] = keep * to[j] + (1 - keep) * from[j];

@@ -5,7 +5,7 @@
  * A tape is used again only for the very same weights, program and points, so it changes no result. */
 #include "passes.h"
 
-typedef struct { /* mirrored in tapes.py */
+typedef struct { /* What one tape holds. Mirrored in tapes.py. */
     const Program *program;
     long sides, used, edition;
 } Label;
@@ -14,8 +14,8 @@ typedef struct { /* mirrored in tapes.py */
     long count, bytes;
     char *memory;
     Label *labels;
-    real *weights; /* those of the present edition */
-    long edition;
+    real *weights; /* a copy of those at which tapes were last written */
+    long edition;  /* counts the changes of `weights`, so that a tape with an older edition is stale */
 } Tapes;
 
 /* Return the tapes if a pass over so many tiles can use them, else NULL. A pass that records may start a new edition. */
@@ -32,7 +32,7 @@ static void shift_sides(vec *sides[2], long bytes) {
     for (int side = 0; side < 2; side++) sides[side] = (vec *)((char *)sides[side] + bytes);
 }
 
-/* Let the net's columns, values and kept values lie on this tape. */
+/* Point the net's columns, values and kept values into this tape, so that a pass reads and writes them there. */
 static void mount(Net *net, char *tape) {
     long bytes = tape - net->tape;
     if (!bytes) return;

@@ -1,4 +1,4 @@
-"""The memory of tapes.h."""
+"""The memory in which the kernel keeps a forward pass for the gradient that follows. See tapes.h."""
 
 import ctypes
 from ctypes import c_long, c_void_p

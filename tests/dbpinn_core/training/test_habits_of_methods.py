@@ -67,6 +67,37 @@ def test_point_weights_that_are_assigned_anew_act_at_once(method):
     assert torch.equal(trained(trainer_with(method)).model.theta, trained(trainer_with(ByItem)).model.theta)
 
 
+class Doubles(dbpinn.Method):
+    name, by_term = "doubles", False
+
+    def start(self):
+        self.point_weights = {0: torch.full([self.setup.blocks[0].size], 2.0)}
+
+
+class DoublesByAView(Doubles):
+    def start(self):
+        self.point_weights = {0: torch.tensor(2.0).expand(self.setup.blocks[0].size)}
+
+
+def test_point_weights_may_be_a_view():
+    by_view, plain = (trained(trainer_with(m, engine="native", batch=None)) for m in (DoublesByAView, Doubles))
+    assert torch.equal(by_view.model.theta, plain.model.theta)
+
+
+class TakesUpAHook(dbpinn.Method):
+    name, Options = "takes_up_a_hook", dbpinn.Scheduled
+
+    def update(self, probe):
+        self.seen = []
+        self.after_step = lambda probe: self.seen.append(probe.step)
+
+
+def test_a_hook_that_is_assigned_during_training_gets_every_step():
+    trainer = trainer_with(TakesUpAHook, steps=1000)
+    trainer.advance(until_step=9)
+    assert trainer.stepper.method.seen == list(range(9))
+
+
 def test_the_global_generators_follow_the_seed():
     first, again, other = (trained(trainer_with(Lottery, seed=seed)).stepper.method.draws for seed in (1, 1, 2))
     assert first == again
