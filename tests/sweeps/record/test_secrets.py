@@ -90,7 +90,7 @@ def train_the_program(out):
     "settings",
     [
         {"solver.api_key": "SECRET"},
-        {"hfToken": ["SECRET", "other"]},
+        {"hfToken": ["SECRET", "SECRET2"]},
         {"db_pass": "SECRET"},
         {"wandb_key": "SECRET0123456789"},
         {"login": {"user": "me", "password": "a SECRET, with blanks"}},
