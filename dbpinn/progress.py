@@ -75,4 +75,8 @@ def of_sweeps(show: Show) -> Callable[[Any], None]:
 
 
 def of_steps(show: Show) -> Callable[[int, int], None]:
-    return lambda step, steps: show(step, steps, f"Step {step} of {steps}")
+    def show_step(step: int, steps: int) -> None:
+        if step:  # A solver counts no steps, and stays at 0.
+            show(step, steps, f"Step {step} of {steps}")
+
+    return show_step
