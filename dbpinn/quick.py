@@ -1,7 +1,6 @@
 """The result of `compare(quick=True)`, and its table."""
 
 import math
-from collections import Counter
 from typing import Any
 
 from dbpinn.summaries import aligned
@@ -11,7 +10,7 @@ from sweeps.record.plugin_copies import FOLDER as COPIES
 from sweeps.record.twins import NO_EFFECT
 
 _MOST_EARLIER = 11
-"""So many earlier variants fit beside the entry on a terminal."""
+"""How many earlier variants fit beside the entry on a terminal."""
 _DASH = "–"
 
 
@@ -30,7 +29,7 @@ class QuickLook:
         trained: How many trials were trained just now.
         seconds: The sum of their training times.
         failed: How many of the entry's trials failed.
-        rank: The entry's, among itself and the baselines. None if lost nodes left a problem without a trial.
+        rank: The entry's, among itself and the baselines. None if a problem has no result, as when a node was lost.
         leader: The baseline with the lowest geometric mean error over these problems.
         by_problem: For each problem, the entry's error over the leader's.
         out: The study's folder, for `dbpinn.load` and `dbpinn.load_curves`.
@@ -60,7 +59,10 @@ class QuickLook:
             "luck": outcome.luck,
             "by_problem": self.by_problem,
             "luck_by_problem": outcome.luck_by_problem,
-            "earlier": [{"variant": tried.variant.label, **vars(tried.place)} for tried in self._earlier()],
+            "earlier": [
+                {"variant": tried.variant.label, "code": tried.variant.code, **vars(tried.place)}
+                for tried in self._earlier()
+            ],
             "out": str(self.out),
         }
 
@@ -74,7 +76,7 @@ class QuickLook:
         return aligned(rows)
 
     def _legend(self, shown: dict[str, Tried]) -> list[str]:
-        labels = Counter(tried.variant.label for tried in shown.values())
+        codes = {tuple(tried.variant.code) for tried in shown.values()}
         rows = []
         for heading, tried in shown.items():
             details = [counted(tried.seeds, "seed")]
@@ -82,7 +84,7 @@ class QuickLook:
                 details.append(f"{counted(tried.broke_down, 'trial')} diverged or crashed")
             if tried is not self._outcome.entry:
                 details.append(f"tried {tried.variant.tried_at:%b %d %H:%M}")
-            if labels[tried.variant.label] > 1:
+            if len(codes) > 1:
                 details += [f"code in {COPIES}/{copy}" for copy in tried.variant.code]
             if tried.is_twin:
                 details.append(f"the very same predictions as now, so {NO_EFFECT}")
@@ -102,7 +104,7 @@ class QuickLook:
         ]
         if hidden := len(earlier[_MOST_EARLIER:]):
             lines.append(f"  --json also has {counted(hidden, 'worse variant')}.")
-        lines += ["", "A ratio within the factor `Luck` of 1 may come from the seeds alone (95%)."]
+        lines += ["", "A ratio between 1/Luck and Luck may come from the seeds alone (95%)."]
         lines.append("These are untuned trials on development seeds: no verdict, and not the benchmark's result.")
         if self.failed:
             lines.append(f"{counted(self.failed, 'trial')} failed, the first with: {self._outcome.failures[0]}")

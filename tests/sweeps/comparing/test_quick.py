@@ -118,7 +118,10 @@ def test_a_days_variants_from_the_command(cli, tmp_path):
     assert edited["trained"] == 4
     assert edited["by_problem"] != first["by_problem"]
     assert [variant["by_problem"] for variant in edited["earlier"]] == [first["by_problem"]] * 2
-    assert cli(*command).out.count("code in plugins/mine-") == 2
+    (old_code,) = edited["earlier"][0]["code"]
+    legend = cli(*command).out
+    assert legend.count("code in plugins/mine-") == 3
+    assert legend.count(f"code in plugins/{old_code}") == 2
     assert cli("report", first["out"], "--no-figures").code == 0
 
 
