@@ -1,7 +1,8 @@
-"""For whoever has a GPU: python -m benchmarks.gpu [--minutes M] [--out FILE]
+"""Check and time the engines on a GPU: python -m benchmarks.gpu [--minutes M] [--out FILE]
 
 In five minutes it checks each engine, and times a step of the paper's problems on each. With more minutes it then
-trains cells of the paper, and writes them as an export. It needs only the core's dependencies, and JAX for that column.
+trains cells of the paper, and writes them as an export. It needs only the core's dependencies.
+If JAX is installed, a step written in JAX is timed too.
 The exit status is 0 only if every engine was checked and none failed.
 """
 
@@ -28,7 +29,7 @@ from dbpinn_core.training.selftest import engines_on
 PROBLEMS = ("klein_gordon", "helmholtz", "burgers_inverse", "cavity", "allen_cahn")
 CONTESTANTS = ("cuda", "compiled", "nested", JAX)
 LATE = "not in time"
-_FIRST_MINUTES = 5
+_MINUTES_TO_CHECK_AND_TIME = 5
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Job:
 
 
 def _answer_of(job: Job, device: torch.device, lock: Path, deadline: float) -> str:
-    """Run a job in a process of its own, so that a fault of one engine costs no other its result."""
+    """Run a job and return its answer. It gets a process of its own, so that a crash spoils no other job."""
     seconds_left = deadline - time.monotonic()
     if seconds_left <= 0:
         return LATE
@@ -67,7 +68,7 @@ def _run_jobs(jobs: list[Job], device: torch.device, minutes: float) -> dict[Job
         return dict(zip(jobs, answers, strict=True))
 
 
-def _cell(answer: str, first_answer: str) -> str:
+def _table_entry(answer: str, first_answer: str) -> str:
     try:
         return f"{float(answer):.3f} ({float(answer) / float(first_answer):.1f}×)"
     except ValueError:
@@ -83,11 +84,11 @@ def check_and_time(device: torch.device, problems: list[str], contestants: list[
 
     for job in checks:
         print(f"- `{job.contestant}`: {answers[job]}")
-    print("\nMilliseconds for a step, and that over the first column's:\n")
+    print("\nMilliseconds for a step, and the ratio to the first column:\n")
     print(f"| Problem | {' | '.join(contestants)} |\n|---|{'--:|' * len(contestants)}")
     for problem in problems:
         row = [answers[Job(contestant, problem)] for contestant in contestants]
-        print(f"| {problem} | {' | '.join(_cell(answer, row[0]) for answer in row)} |", flush=True)
+        print(f"| {problem} | {' | '.join(_table_entry(answer, row[0]) for answer in row)} |", flush=True)
 
     all_were_checked = all(answers[job] != LATE for job in checks)
     any_failed = any(answer.startswith(FAILED) for job, answer in answers.items() if job.contestant != JAX)
@@ -96,7 +97,7 @@ def check_and_time(device: torch.device, problems: list[str], contestants: list[
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=_FIRST_MINUTES, help="in all")
+    parser.add_argument("--minutes", type=float, default=_MINUTES_TO_CHECK_AND_TIME, help="in all")
     parser.add_argument("--out", type=Path, default=Path("paper-gpu.csv"), help="the export, which is added to")
     parser.add_argument("--device", type=torch.device, default="cuda")
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
@@ -108,8 +109,10 @@ def main() -> None:
     deadline = time.monotonic() + 60 * asked.minutes
     print(f"{provenance(asked.device)['device']}, torch {torch.__version__}, CUDA {torch.version.cuda}\n", flush=True)
     contestants = [name for name in asked.only if name != JAX or importlib.util.find_spec("jax")]
-    has_passed = check_and_time(asked.device, asked.problems, contestants, min(asked.minutes, _FIRST_MINUTES))
-    if asked.minutes > _FIRST_MINUTES:
+    has_passed = check_and_time(
+        asked.device, asked.problems, contestants, min(asked.minutes, _MINUTES_TO_CHECK_AND_TIME)
+    )
+    if asked.minutes > _MINUTES_TO_CHECK_AND_TIME:
         train_cells(asked.problems, asked.device, asked.out, deadline)
     sys.exit(0 if has_passed else 1)
 

@@ -38,17 +38,17 @@ def _settings(problem: str, engine: str) -> Settings:
     return Resolver(Catalog())({"problem": problem, "method": "equal", "recipe": "paper", "engine": engine})
 
 
-class _Ours:
+class _Engine:
     def __init__(self, engine: str, problem: str, device: torch.device) -> None:
         _, self._stepper = build_stepper(_settings(problem, engine), Catalog(), device)
 
     def queue_step(self) -> None:
-        if self._stepper.stages:  # Burgers would go on with L-BFGS.
+        if self._stepper.stages:  # Stay in the first stage, Adam's: Burgers would go on to L-BFGS.
             self._stepper.skip_to(0)
         self._stepper.take(self._stepper.probe())
 
     def wait(self) -> None:
-        self._stepper.theta[0].item()
+        self._stepper.theta[0].item()  # Reading a value waits for the GPU.
 
 
 def _jax(problem: str, device: torch.device) -> Contestant:
@@ -68,7 +68,7 @@ def _holding(lock: Path, mode: int) -> Iterator[None]:
 
 
 def _milliseconds_of_a_step(contestant: Contestant) -> float:
-    """As in training, steps are queued one after another, and the host waits only at the end of a row."""
+    """Return the mean time of a step. As in training, the host queues many steps before it waits for the GPU."""
     began, steps = time.perf_counter(), 0
     while time.perf_counter() - began < _TIMED_SECONDS:
         for _ in range(_STEPS_IN_A_ROW):
@@ -85,7 +85,7 @@ def timed(name: str, problem: str, device: torch.device, lock: Path) -> float:
     """
     with trial_environment(tf32=False):
         with _holding(lock, fcntl.LOCK_SH):
-            contestant = _jax(problem, device) if name == JAX else _Ours(name, problem, device)
+            contestant = _jax(problem, device) if name == JAX else _Engine(name, problem, device)
             for _ in range(3):
                 contestant.queue_step()
             contestant.wait()

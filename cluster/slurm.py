@@ -21,7 +21,7 @@ _SECONDS_TO_STOP = 120
 
 @dataclass(frozen=True)
 class Job:
-    """Users type it as `4711`, or as `4711@name` if `sbatch -M` sent it to another of the site's clusters."""
+    """A Slurm job. Users type it as `4711`, or as `4711@name` if `sbatch -M` sent it to another cluster."""
 
     number: str
     cluster: str | None
@@ -77,11 +77,11 @@ def submit(options: str, arguments: Sequence[str], folder: Path) -> str:
         given = shlex.split(options)
     except ValueError as error:
         raise InputError(f"--slurm {options}: {error}.") from None
-    _slurm("sbatch", "--test-only", *given, str(SCRIPT))
+    _slurm("sbatch", "--test-only", *given, str(SCRIPT))  # Bad options fail here, before the folder is made.
     folder.mkdir(parents=True, exist_ok=True)
     output = f"--output={str(folder.absolute()).replace('%', '%%')}/slurm-%j.out"
     answer = _slurm("sbatch", "--parsable", output, *given, str(SCRIPT), f"--python={sys.executable}", *arguments)
-    return answer.strip().replace(";", "@")
+    return answer.strip().replace(";", "@")  # sbatch prints NUMBER or NUMBER;CLUSTER.
 
 
 def _status_from_the_controller(job: Job) -> Status:

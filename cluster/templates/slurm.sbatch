@@ -9,7 +9,7 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
-# A site may keep the submitter's environment from the job, so `dbpinn submit` names its own Python.
+# A site may not pass the submitter's environment on to the job, so `dbpinn submit` names its own Python.
 python=python
 if [[ ${1:-} = --python=* ]]; then
     python=${1#*=}
@@ -30,6 +30,7 @@ end_sweep() {
 trap 'end_sweep limit' USR1
 trap 'end_sweep stop' TERM
 
+# Send this script USR1 two minutes before the time limit, or after three quarters of a short job.
 # Slurm's own --signal may come a minute early, which would be all of a short job's time.
 end=$(SLURM_TIME_FORMAT=%s scontrol show job "$SLURM_JOB_ID" | sed -n 's/.* EndTime=\([0-9]*\).*/\1/p')
 if [ -n "$end" ]; then
@@ -91,7 +92,7 @@ start_ray() {
     where=(--address "$head:$port")
 }
 
-where=(--parallel "$SLURM_CPUS_ON_NODE") # On one node, the sweep's own Ray serves, which listens on loopback alone.
+where=(--parallel "$SLURM_CPUS_ON_NODE") # On one node, the sweep starts its own workers.
 [ "$SLURM_JOB_NUM_NODES" = 1 ] || start_ray
 
 status=130
@@ -103,6 +104,7 @@ if [ -z "$ended_by" ]; then
     done
 fi
 
+# A status up to 2 means that the sweep ended by itself, and was not interrupted.
 if [ "$ended_by" = limit ] && [ "$status" -gt 2 ]; then
     if [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
         echo "The time limit is near. The job queues itself again."

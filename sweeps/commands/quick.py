@@ -1,4 +1,8 @@
-"""A quick look: train one entry on a few development seeds, and set it against stored baselines."""
+"""A quick look: train one entry on a few development seeds, and rank it among stored baselines.
+
+A variant is an entry with its settings and its code. A context is the id of a problem with the settings that all
+contenders share: only trials of one context can be compared.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +36,7 @@ from sweeps.tune.progress import Progress, Tracker
 SEEDS = 2
 _NAME = "quick"
 _ROLE = "search"
-"""Like a search's trials, these choose settings, and so count in no table or verdict of a report."""
+"""The trials are recorded as a search's are, so that reports leave them out of tables and verdicts."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,15 @@ class QuickRequest:
     entry: Any
     """A contender, as a sweep file would hold it."""
     own_settings: dict[str, Any]
+    """What --set gives the entry."""
     plugins: list[str]
     problems: list[Any]
     seed_count: int
     recipe: str
     shared_settings: dict[str, Any]
-    """Those with which the baselines were trained."""
+    """The settings with which the baselines were trained."""
     sources: list[str]
+    """The studies or exports that hold the baselines."""
     against: list[str] | None
     """The baselines to keep. None keeps all."""
 
@@ -63,16 +69,16 @@ class QuickRequest:
 
 @dataclass(frozen=True)
 class Tried:
-    """A variant, and where it stands."""
+    """A variant, with its results."""
 
     variant: Variant
     place: Place
     seeds: int
-    """The fewest on any of its problems."""
+    """How many seeds it has on the problem where it has the fewest."""
     broke_down: int
     """How many of its trials diverged or crashed."""
     is_twin: bool
-    """Whether it was asked to differ from the entry, and yet made the very same predictions."""
+    """Whether it has other settings than the entry, and yet the very same predictions."""
 
 
 @dataclass(frozen=True)
@@ -114,8 +120,9 @@ def _stored_baselines(request: QuickRequest, contexts: Mapping[str, str]) -> dic
             "Choose among its problems."
         )
     wanted = [name.removeprefix("solver=") for name in request.against or baselines]
-    for name in set(wanted) - baselines.keys():
-        raise InputError(f"--against: {unknown_name('stored baseline', name, baselines)}")
+    for name in wanted:
+        if name not in baselines:
+            raise InputError(f"--against: {unknown_name('stored baseline', name, baselines)}")
     return {name: baselines[name] for name in wanted}
 
 
@@ -132,6 +139,7 @@ def _train(plan: Plan, session: Session, placement: Placement, show: Callable[[P
 
 
 def _variant(request: QuickRequest, plan: Plan, contexts: Mapping[str, str], folder: Path) -> Variant:
+    """Return the entry as a variant, and copy its plug-ins into the folder."""
     (contender,) = plan.sweep.grids[0][CONTENDER]
     label = masked(str(contender)).removeprefix("method=")
     if request.own_settings:
@@ -144,7 +152,7 @@ def _variant(request: QuickRequest, plan: Plan, contexts: Mapping[str, str], fol
 def _trials_of(
     variant: Variant, contexts: Mapping[str, str], seeds: Sequence[int], rows: Mapping[str, Row]
 ) -> list[Row]:
-    """Return its recorded trials on these problems and seeds."""
+    """Return the variant's recorded trials on these problems and seeds."""
     cells = [variant.cells[context] for context in contexts.values() if context in variant.cells]
     ids = [trial_identity(cell, seed) for cell in cells for seed in seeds]
     return [rows[trial_id] for trial_id in ids if trial_id in rows]
@@ -158,14 +166,14 @@ def _errors(trials: Sequence[Row]) -> Errors:
     return errors
 
 
-def _tried(variant: Variant, trials: Sequence[Row], board: Board, of_the_entry: Sequence[Row]) -> Tried:
+def _tried(variant: Variant, trials: Sequence[Row], board: Board, entry_trials: Sequence[Row]) -> Tried:
     errors = _errors(trials)
     return Tried(
         variant,
         board.place(errors),
         seeds=min(map(len, errors.values()), default=0),
         broke_down=sum(row.counts and row.status != "finished" for row in trials),
-        is_twin=len(groups_of_twins([*trials, *of_the_entry])) == len(trials),
+        is_twin=len(groups_of_twins([*trials, *entry_trials])) == len(trials),
     )
 
 

@@ -1,6 +1,6 @@
 """Say how an entry leaves a track's protocol. One that does so in any way is not the benchmark's result.
 
-Each function returns clauses such as "it has 3 of the track's 10 problems", and none for an entry that keeps to it.
+A departure is a clause such as "it has 3 of the track's 10 problems".
 """
 
 from collections.abc import Collection, Iterable
@@ -11,16 +11,16 @@ from sweeps.files.contenders import CONTENDER, settings_of
 from sweeps.files.sweep_file import Settle, load_preset, rivals_of
 
 _PLUG_INS = ("method", "network", "optimizer", "schedule", "sampler")
-"""What an entry may be on a track that counts steps."""
+"""The only settings that an entry may change on a track that counts steps."""
 _BUDGET = ("time_units", "max_seconds", "threads", "init_from")
-"""What an entry may not change even on a track that counts time."""
+"""The only settings that an entry may not change on a track that counts time."""
 
 
 def not_the_benchmark(departures: Iterable[str]) -> str:
     return f"This is not the benchmark's result: {'; '.join(departures)}."
 
 
-def _of_a_part(noun: str, used: Collection[object], prescribed: Collection[object]) -> list[str]:
+def _missing_and_extra(noun: str, used: Collection[object], prescribed: Collection[object]) -> list[str]:
     shared = set(used) & set(prescribed)
     found = []
     if len(shared) < len(prescribed):
@@ -34,33 +34,33 @@ def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], r
     """Return the departures of an entry that ran on these problems and seeds, against these contenders."""
     preset, baselines = load_preset(track), rivals_of(track)
     return [
-        *_of_a_part("problem", problems, preset.grids[0]["problem"]),
-        *_of_a_part("seed", seeds, range(preset.seeds)),
-        *_of_a_part("baseline", baselines & {name.removeprefix("solver=") for name in rivals}, baselines),
+        *_missing_and_extra("problem", problems, preset.grids[0]["problem"]),
+        *_missing_and_extra("seed", seeds, range(preset.seeds)),
+        *_missing_and_extra("baseline", baselines & {name.removeprefix("solver=") for name in rivals}, baselines),
     ]
 
 
-def changed_budget(track: str, keys: Iterable[str]) -> list[str]:
-    """Return those of an entry's own settings that would give it another budget than the baselines had."""
+def _forbidden(track: str, keys: Iterable[str]) -> list[str]:
+    """Return those of these settings that the track does not let an entry change."""
     if "time_units" in recipe_settings(track, "", ""):
         return [key for key in keys if key in _BUDGET]
     return [key for key in keys if key not in _PLUG_INS]
 
 
 def design_keys(variant: dict[str, object]) -> list[str]:
-    """Return the settings by which a cell with this variant differs from its recipe, apart from its options."""
+    """Return the names of the settings that a contender such as `db+width=64` changes, and any of its budget."""
     design = settings_of(variant[CONTENDER]) if CONTENDER in variant else {}
     return [*design, *(key for key in variant if key in _BUDGET)]
 
 
 def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> list[str]:
-    """Return the departures of an entry with its `own` settings, in a comparison that gave all the `shared` ones."""
-    changed = [*changed_budget(track, own), *shared]
+    """Return the departures by settings: the entry's `own`, and the `shared` ones that --set gave every contender."""
+    changed = [*_forbidden(track, own), *shared]
     return [f"it sets {listed(changed)}"] if changed else []
 
 
 def in_tuning(track: str, settle: Settle, fixed_options: Collection[str]) -> list[str]:
-    """Return the departures of a comparison with this `settle`, whose entry had some options fixed by hand."""
+    """Return the departures by tuning: the comparison's rules (`settle`), and options that were fixed by hand."""
     prescribed = load_preset(track).settle
     assert prescribed is not None
     found = []

@@ -1,4 +1,4 @@
-"""Hold a contender of a comparison to the protocol of the track that it runs on."""
+"""Check a contender of a comparison against the protocol of its benchmark track."""
 
 from collections.abc import Collection
 
@@ -11,13 +11,13 @@ from sweeps.planning.cells import Cell
 
 
 def own_keys(cell: Cell) -> list[str]:
-    """Return the settings that make a cell's contender what it is, apart from its method and its options."""
+    """Return the names of the settings that a cell's contender changes, and "solver" if it is one."""
     return departures.design_keys(cell.variant) + (["solver"] if cell.settings.get("solver") else [])
 
 
 def departures_of(arm: Arm, rivals: Collection[Arm], seeds: Collection[int], settle: Settle) -> list[str]:
     """Return how an entry leaves its track's protocol. Nothing for a baseline, or where the recipe is no track's."""
-    default = arm.cells[0][0]
+    default = arm.cells[0][0]  # Its default configuration, on its first problem.
     track = default.settings["recipe"]
     if track not in TRACKS or contender_of(default.settings["method"], default.variant) in rivals_of(track):
         return []

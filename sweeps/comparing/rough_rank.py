@@ -1,4 +1,4 @@
-"""Set a few trials of an entry against stored baselines. They share no seed, so this gives a rank and no verdict."""
+"""Rank an entry among stored baselines from a few trials. A verdict would need the same seeds on both sides."""
 
 import math
 from collections import defaultdict
@@ -15,6 +15,8 @@ from sweeps.record.trial_row import Row
 
 Errors = Mapping[str, Sequence[float]]
 """By problem, the `trial_error` of each seed."""
+_LARGEST_EXPONENT = 700
+"""`math.exp` overflows a little above this."""
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,14 @@ class Place:
     ratio: float | None
     """The geometric mean of `by_problem`."""
     by_problem: dict[str, float]
-    """Its geometric mean error over the leader's."""
+    """The entry's geometric mean error, divided by the leader's."""
 
 
 def baseline_errors(rows: Iterable[Row], contexts: Mapping[str, str]) -> dict[str, Errors]:
-    """Return the errors of each contender that these rows report on all the problems.
+    """Return the errors of each contender that has results on all the problems. Tuning trials are left out.
 
     Args:
-        rows: Stored trials. A contender with several forms among them is named with its options.
+        rows: Stored trials. A contender with several configurations among them is named with its options.
         contexts: By problem, the id of its definition and settings.
     """
     by_name: dict[str, list[Row]] = defaultdict(list)
@@ -41,9 +43,10 @@ def baseline_errors(rows: Iterable[Row], contexts: Mapping[str, str]) -> dict[st
             by_name[contender_of(row.method, row.variant)].append(row)
     errors: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for name, trials in by_name.items():
-        has_several_forms = len({row.cell_id for row in trials}) > len({row.problem for row in trials})
+        has_several_configurations = len({row.cell_id for row in trials}) > len({row.problem for row in trials})
         for row in trials:
-            errors[f"{name} ({_options(row)})" if has_several_forms else name][row.problem].append(trial_error(row))
+            label = f"{name} ({_options(row)})" if has_several_configurations else name
+            errors[label][row.problem].append(trial_error(row))
     return {name: by_problem for name, by_problem in errors.items() if by_problem.keys() == contexts.keys()}
 
 
@@ -53,26 +56,28 @@ def _options(row: Row) -> str:
 
 
 class Board:
-    """Baselines, ranked as on the leaderboard: by the geometric mean over the problems of their own geometric means."""
+    """Baselines, ranked as on the leaderboard: by the mean of ln(error) over seeds, and then over problems."""
 
     def __init__(self, baselines: Mapping[str, Errors], problems: Collection[str]) -> None:
         self._baselines, self.problems = baselines, list(problems)
         self._scores = {name: self._score(errors) for name, errors in baselines.items()}
         self.leader = min(self._scores, key=self._scores.__getitem__)
 
-    def _logs(self, errors: Errors, problem: str) -> Array:
-        """Return ln(error) for each seed. A trial that broke down counts as its problem's worst, and at least as 1."""
+    def _log_errors(self, errors: Errors, problem: str) -> Array:
+        """Return ln(error) for each seed. A trial that broke down gets the worst error seen here, or 1 if larger."""
         seen = [error for each in (errors, *self._baselines.values()) for error in each[problem]]
         worst = max([1.0, *filter(math.isfinite, seen)])
         return rule.log_errors(np.minimum(errors[problem], worst))
 
     def _score(self, errors: Errors) -> float:
-        return float(np.mean([self._logs(errors, problem).mean() for problem in self.problems]))
+        return float(np.mean([self._log_errors(errors, problem).mean() for problem in self.problems]))
 
     def place(self, entry: Errors) -> Place:
         by_problem = {}
-        for problem in filter(entry.get, self.problems):
-            ours, theirs = self._logs(entry, problem), self._logs(self._baselines[self.leader], problem)
+        for problem in self.problems:
+            if not entry.get(problem):
+                continue
+            ours, theirs = self._log_errors(entry, problem), self._log_errors(self._baselines[self.leader], problem)
             by_problem[problem] = math.exp(ours.mean() - theirs.mean())
         if len(by_problem) < len(self.problems):
             return Place(None, None, by_problem)
@@ -92,7 +97,7 @@ class Board:
         for problem in problems:
             if not entry.get(problem):
                 return None
-            sides = self._logs(entry, problem), self._logs(self._baselines[self.leader], problem)
+            sides = self._log_errors(entry, problem), self._log_errors(self._baselines[self.leader], problem)
             if not (freedom := sum(len(logs) - 1 for logs in sides)):
                 return None
             scatter = sum(np.square(logs - logs.mean()).sum() for logs in sides) / freedom
@@ -101,4 +106,5 @@ class Board:
         if not (total := sum(variances)):
             return 1.0
         welch = total**2 / np.sum(np.square(variances) / freedoms)
-        return math.exp(min(700, stdtrit(welch, 1 - rule.LEVEL / 2) * math.sqrt(total) / len(problems)))
+        half_width = stdtrit(welch, 1 - rule.LEVEL / 2) * math.sqrt(total) / len(problems)
+        return math.exp(min(_LARGEST_EXPONENT, half_width))

@@ -1,4 +1,4 @@
-"""Keep a baseline as it was tuned, so that a comparison that asks for less trains none of its trials."""
+"""Reuse a baseline's stored tuning, so that a comparison with fewer problems, seeds or tries does not retrain it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,14 +24,14 @@ def tuning_budget(rows: Sequence[Row]) -> int:
     return max(map(len, cells.values()), default=0)
 
 
-def _is_a_form_of(row: Row, default: Cell) -> bool:
+def _is_a_configuration_of(row: Row, default: Cell) -> bool:
     """Return whether the trial differs from the cell at most in what tuning varies."""
     same_design = row.variant.get(CONTENDER) == default.variant.get(CONTENDER)
     return same_design and (row.method, row["context_id"]) == (default.settings["method"], default.context)
 
 
 def _configuration(row: Row, arm: Arm, default: Cell) -> dict[str, Any]:
-    """Return what tuning chose for this trial. That is empty for the contender's defaults."""
+    """Return the tuned options of this trial. They are empty for the contender's defaults."""
     changed = row.variant
     for key in _IN_COLUMNS:
         if row.get(key) != default.describe()[key]:
@@ -40,20 +40,20 @@ def _configuration(row: Row, arm: Arm, default: Cell) -> dict[str, Any]:
 
 
 def _as_tuned_in(source: TrialSource, arm: Arm) -> Arm | None:
-    """Return the contender with the source's tuning. None unless the source tuned and reported it on its problems."""
+    """Return the contender with the source's tuning, or None if the source lacks its tuning or its results."""
     default = arm.cell(arm.problems[0], {})
-    tuning = [row for row in source.rows.values() if is_of_tuning(row) and _is_a_form_of(row, default)]
+    tuning = [row for row in source.rows.values() if is_of_tuning(row) and _is_a_configuration_of(row, default)]
     one_of_each_cell = {row.cell_id: row for row in tuning}
     tries = [_configuration(row, arm, default) for row in one_of_each_cell.values()]
-    tries.sort(key=lambda tried: (bool(tried), tried.get("lr_factor", 1)))
+    tries.sort(key=lambda tried: (bool(tried), tried.get("lr_factor", 1)))  # The defaults first.
     seeds = sorted({row.seed for row in tuning})
-    reported = {row.cell_id for row in source.rows.values() if not row.is_tuning}
+    cells_with_results = {row.cell_id for row in source.rows.values() if not row.is_tuning}
     winners = []
     for number, tried in enumerate(tries):
         cells = [arm.cell(problem, tried) for problem in arm.problems]
         if any(Trial(cell, seed).id not in source.rows for cell in cells for seed in seeds):
             return None
-        if all(cell.id in reported for cell in cells):
+        if all(cell.id in cells_with_results for cell in cells):
             winners.append(number)
     return replace(arm, tries=tries, tuning_seeds=seeds, stored_winners=winners) if winners else None
 

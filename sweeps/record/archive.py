@@ -1,4 +1,7 @@
-"""A job's study in storage, which outlives the cluster's head: an archive, and each result that came after it."""
+"""Keep a job's study in storage, so that it outlives the cluster's head node.
+
+Storage holds a zip archive of the study's folder, and a single result for each trial that has ended since.
+"""
 
 import io
 import tempfile
@@ -17,7 +20,7 @@ _ARCHIVE = "study.zip"
 
 
 def store(folder: Path, storage: Storage) -> None:
-    """Write the study's archive, and then delete the single results that it holds."""
+    """Write the study's archive, and then delete the single results that are now in it."""
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for path in folder.rglob("[!.]*"):
             archive.write(path, path.relative_to(folder))
@@ -28,7 +31,8 @@ def store(folder: Path, storage: Storage) -> None:
             Spool(storage, trial_id).clear()
 
 
-def _unpack(storage: Storage, folder: Path) -> bool:
+def _extract_archive(storage: Storage, folder: Path) -> bool:
+    """Extract the archive into the folder, and return whether there was one."""
     content = storage.read(_ARCHIVE)
     if content is None:
         return False
@@ -38,6 +42,7 @@ def _unpack(storage: Storage, folder: Path) -> bool:
 
 
 def _add_single_results(storage: Storage, name: str, folder: Path) -> bool:
+    """Record the single results that the folder lacks, and return whether storage has any trial."""
     roles = {trial_id: role for trial_id in storage.children(TRIALS) if (role := Spool(storage, trial_id).role())}
     if not roles:
         return False
@@ -55,15 +60,15 @@ def add_stored_trials(storage: Storage, name: str, folder: Path) -> bool:
     """Add all that storage has to the study in `folder`, and return whether it has anything."""
     has_results = _add_single_results(storage, name, folder)  # First, since a job that ends moves them to the archive.
     with tempfile.TemporaryDirectory() as scratch:
-        if has_archive := _unpack(storage, Path(scratch)):
+        if has_archive := _extract_archive(storage, Path(scratch)):
             copy_study(Record.open(scratch), folder)
     return has_results or has_archive
 
 
 def restore(storage: Storage, name: str, folder: Path) -> None:
-    """Bring a head's folder up to date. A new head also gets the searches' journals and the trials' places."""
+    """Bring the folder up to date from storage. A new folder gets the whole archive, an existing one only trials."""
     if folder.exists():
         add_stored_trials(storage, name, folder)
     else:
-        _unpack(storage, folder)
+        _extract_archive(storage, folder)
         _add_single_results(storage, name, folder)

@@ -1,4 +1,4 @@
-"""Find trials that were asked to differ, and yet predict the very same: what sets them apart has no effect."""
+"""Find twins: trials with different settings and the very same predictions. Such a setting has no effect."""
 
 import math
 from collections import defaultdict
@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 _SCORES = ("l2re", "mae", "held_out")
-_ASKED_FOR = ("recipe", "method", "statistic", "alpha", "variant", "changes")
-COLUMNS = ("problem", "seed", "status", *_SCORES, *_ASKED_FOR)
+_SETTINGS = ("recipe", "method", "statistic", "alpha", "variant", "changes")
+COLUMNS = ("problem", "seed", "status", *_SCORES, *_SETTINGS)
 NO_EFFECT = "what sets them apart has no effect"
 
 Trial = Mapping[Any, Any]
@@ -19,21 +19,21 @@ def _scores(trial: Trial) -> tuple[tuple[str, float], ...]:
     return tuple((name, value) for name, value in values.items() if value is not None and not math.isnan(value))
 
 
-def _asked_for(trial: Trial) -> tuple[str, ...]:
-    return tuple(str(trial.get(name)) for name in _ASKED_FOR)
+def _settings(trial: Trial) -> tuple[str, ...]:
+    return tuple(str(trial.get(name)) for name in _SETTINGS)
 
 
 def groups_of_twins(trials: Iterable[Trial]) -> list[list[Trial]]:
     """Return each group of finished trials that share a problem, a seed and all their scores to the last bit.
 
-    Trials that differ only in the version of their code are no twins, and nor are those with one self-reported score.
+    A group must hold different settings. Trials with `l2re` as their only score are left out: a solver reported it.
     """
     by_result: dict[object, list[Trial]] = defaultdict(list)
     for trial in trials:
         scores = _scores(trial)
         if trial["status"] == "finished" and [name for name, _ in scores] != ["l2re"]:
             by_result[trial["problem"], trial["seed"], scores].append(trial)
-    return [group for group in by_result.values() if len(set(map(_asked_for, group))) > 1]
+    return [group for group in by_result.values() if len(set(map(_settings, group))) > 1]
 
 
 def twin_warnings(trial: Trial, study: Iterable[Trial]) -> list[str]:

@@ -19,9 +19,9 @@ class Variant(BaseModel, frozen=True):
     """The contender, and what --set gave it."""
     tried_at: datetime
     cells: dict[str, str]
-    """The id of its cell on each problem, by the context of the baselines that it was set against there."""
+    """The id of its cell on each problem. The key is the baselines' context: their problem and shared settings."""
     code: list[str]
-    """The study's copies of its plug-ins, as they were."""
+    """The names of the study's copies of its plug-ins."""
 
     def is_same_as(self, other: "Variant") -> bool:
         """Return whether the two make the same trials wherever both were tried."""
@@ -41,7 +41,7 @@ def read_variants(study: Path) -> list[Variant]:
 
 
 def add_variant(study: Path, new: Variant) -> list[Variant]:
-    """Store a variant, and return all, with this one last. One that was tried before keeps its other problems."""
+    """Store a variant, and return all, with this one last. If it was tried before, the two are merged."""
     variants: list[Variant] = []
     cells: dict[str, str] = {}
     for earlier in read_variants(study):

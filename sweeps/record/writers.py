@@ -1,7 +1,7 @@
-"""Write runs: with SQL into a folder's own database, and through MLflow's client anywhere else.
+"""Write MLflow runs: with SQL into a folder's own database, and through MLflow's client anywhere else.
 
 The client takes two seconds to import, and a third of a second for a trial's curves, which is more than many trials
-take to train. A test holds the two writers to the same rows.
+take to train. A test checks that the two writers give the same rows.
 """
 
 import contextlib
@@ -54,7 +54,7 @@ class RunWriter(Protocol):
     """Writes to one experiment."""
 
     def transaction(self) -> contextlib.AbstractContextManager[object]:
-        """Make the writes within one commit, where the store has commits."""
+        """Return a context whose writes are committed together, if the store can do that."""
         ...
 
     def tag_experiment(self, key: str, value: str) -> None: ...
@@ -124,7 +124,7 @@ def _row_of(point: Point, run_id: str) -> tuple[str, int, int, float, bool, str]
 
 
 class SqlWriter:
-    """For one thread at a time."""
+    """Writes straight into MLflow's tables in a folder's SQLite database. It is not thread-safe."""
 
     def __init__(self, folder: Path, experiment_id: str) -> None:
         self._folder, self._experiment_id = folder, experiment_id

@@ -19,8 +19,8 @@ CRASHED = f"its process ended abruptly {RETRIES + 1} times: a crash in native co
 OUT_OF_MEMORY = f"{LOST} {RETRIES + 1} times. Memory ran out: use a smaller --parallel."
 _SILENT_SECONDS = 300
 """A trial reports every few seconds. One that is silent for so long is named in a warning."""
-_WORTH_WATCHING = 0.2
-"""A trial that is expected to take fewer seconds than this appears in the record with its first report."""
+_BRIEF_SECONDS = 0.2
+"""A trial that is expected to take longer is recorded as running from its start, and others from their first report."""
 _log = logging.getLogger("dbpinn")
 
 
@@ -29,11 +29,11 @@ class Follower:
     session: Session
     catalog: Catalog
     tracker: Tracker
-    _said: set[str] = field(default_factory=set)
+    _warnings_given: set[str] = field(default_factory=set)
 
     def warn_once(self, note: str) -> None:
-        if note not in self._said:
-            self._said.add(note)
+        if note not in self._warnings_given:
+            self._warnings_given.add(note)
             _log.warning("%s", note)
 
     def warn_of_silent_trials(self) -> None:
@@ -50,7 +50,7 @@ class Follower:
 
     def started(self, trial: Trial, role: str) -> None:
         self.tracker.start(trial)
-        if trial.cell.cost > _WORTH_WATCHING:
+        if trial.cell.cost > _BRIEF_SECONDS:
             self.session.recorder.tell(trial, role, {})
         self.publish_running()
 
@@ -61,7 +61,7 @@ class Follower:
             self.session.recorder.tell(trial, role, curves)
 
     def ended(self, trial: Trial, role: str, status: str, files: dict[str, bytes] | None = None) -> None:
-        """Without `files`, its worker has left the result in storage."""
+        """Record a trial's result: these `files`, or else those that its worker has left in storage."""
         self.session.recorder.send(trial.id, role, files)
         self.tracker.end(trial, status)
         self.publish_running()

@@ -1,4 +1,4 @@
-"""Run short trials on forked workers. Under Ray, its start and its turns between trials would take longer than they."""
+"""Run short trials on forked workers. Starting Ray and scheduling with it would take longer than the trials do."""
 
 import contextlib
 import time
@@ -15,9 +15,9 @@ from sweeps.tune.following import CRASHED, OUT_OF_MEMORY, RETRIES, Follower
 from sweeps.worker.assignment import Assignment
 from sweeps.worker.forked import ForkedWorker, Job
 
-_LOOK_UP_SECONDS = 1
+_POLL_SECONDS = 1
 _SECONDS_TO_STOP = 30
-"""How long a worker gets to end its slice and take a checkpoint. A second Ctrl-C does not wait."""
+"""How long a worker gets to take a checkpoint and exit. A second Ctrl-C does not wait."""
 
 
 class Pool:
@@ -28,7 +28,7 @@ class Pool:
         self._idle: list[ForkedWorker] = []
         self._busy: dict[ForkedWorker, Job] = {}
         self._pictured_cells: set[str] = set()
-        self._losses: Counter[str] = Counter()
+        self._workers_lost_by_trial: Counter[str] = Counter()
 
     @property
     def running(self) -> set[str]:
@@ -52,15 +52,16 @@ class Pool:
 
     def listen(self) -> Outcomes:
         """Wait a moment for the workers' reports, and return the outcomes of the trials that have ended."""
-        ready = wait([worker.pipe for worker in self._busy], _LOOK_UP_SECONDS)
+        ready = wait([worker.pipe for worker in self._busy], _POLL_SECONDS)
         outcomes = {}
         for worker, job in list(self._busy.items()):
-            if worker.pipe in ready and (outcome := self._hear(worker, job)):
+            if worker.pipe in ready and (outcome := self._read_report(worker, job)):
                 outcomes[job.trial.id] = outcome
         self._follower.warn_of_silent_trials()
         return outcomes
 
-    def _hear(self, worker: ForkedWorker, job: Job) -> Outcome | None:
+    def _read_report(self, worker: ForkedWorker, job: Job) -> Outcome | None:
+        """Pass the worker's next report on to the follower. Return the trial's outcome if it has ended."""
         try:
             report = worker.pipe.recv()
         except (EOFError, OSError):
@@ -81,10 +82,11 @@ class Pool:
         return Outcome(report.result.status, report.result.figures, report.result.message)
 
     def _replace(self, lost: ForkedWorker) -> Outcome | None:
+        """Give a dead worker's trial to another, or return its failure once it has used up its retries."""
         job = self._busy.pop(lost)
         lost.end(_SECONDS_TO_STOP)
-        self._losses[job.trial.id] += 1
-        if self._losses[job.trial.id] <= RETRIES:
+        self._workers_lost_by_trial[job.trial.id] += 1
+        if self._workers_lost_by_trial[job.trial.id] <= RETRIES:
             self._follower.lost_its_worker(job.trial)
             self._hand_out(job)
             return None
@@ -121,7 +123,7 @@ class ForkingScheduler:
                 pool.listen()
 
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
-        """Start no more trials than can run at once, so that each is chosen with the latest results."""
+        """Run the trials that the campaign asks for, asking again after each result, until it is done or time is up."""
         tracker = self._follower.tracker
         tracker.is_open_ended = True
         with contextlib.closing(Pool(self._assignment, self._follower)) as pool:

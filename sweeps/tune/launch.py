@@ -1,4 +1,4 @@
-"""Choose where a sweep's trials run. If on Ray, get one, and check before the first trial that it can run them."""
+"""Choose where a sweep's trials run: on forked workers, or on Ray, which is then started or joined."""
 
 import contextlib
 import math
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 CHECKPOINT_SECONDS = 60.0
 _SET_UP_SECONDS = 1.0
+"""What a trial is expected to take before its first step."""
 
 
 @dataclass(frozen=True)
@@ -70,15 +71,16 @@ class Placement:
 
     @property
     def is_plain(self) -> bool:
-        """Whether a trial would run on this machine's cores, with nothing that only Ray can give it."""
-        has_cards = self.gpus_per_trial != 0 and torch.cuda.is_available()
-        return not (self.address or self.trial_timeout or self.timing or has_cards)
+        """Whether trials need no Ray: there is no cluster, GPU, time limit or given `timing`."""
+        has_gpus = self.gpus_per_trial != 0 and torch.cuda.is_available()
+        return not (self.address or self.trial_timeout or self.timing or has_gpus)
 
     @property
     def local_slots(self) -> int:
+        """How many trials can run at once on this machine."""
         cpus = self.parallel or usable_cpus()
-        cards = 0 if self.gpus_per_trial == 0 else torch.cuda.device_count()
-        return min(cpus, cards * math.floor(1 / (self.gpus_per_trial or 1) + 1e-9)) if cards else cpus
+        gpus = 0 if self.gpus_per_trial == 0 else torch.cuda.device_count()
+        return min(cpus, gpus * math.floor(1 / (self.gpus_per_trial or 1) + 1e-9)) if gpus else cpus
 
 
 def _check_nodes(assignment: Assignment) -> None:
@@ -90,7 +92,7 @@ def _check_nodes(assignment: Assignment) -> None:
 
 
 def _assignment(session: Session, catalog: Catalog, placement: Placement) -> Assignment:
-    # We start Ray with a private home, here and in a job.
+    # A Ray that we start, locally or in a Slurm job, has a private HOME. Its trials need the real one back.
     has_private_home = not placement.address or "SLURM_JOB_ID" in os.environ
     return Assignment(
         session.storage,
@@ -104,7 +106,7 @@ def _assignment(session: Session, catalog: Catalog, placement: Placement) -> Ass
 
 
 @contextlib.contextmanager
-def _launched(assignment: Assignment, placement: Placement, follower: Follower) -> Iterator["TuneScheduler"]:
+def _on_ray(assignment: Assignment, placement: Placement, follower: Follower) -> Iterator["TuneScheduler"]:
     address = placement.address
     with connected(address, placement.parallel or usable_cpus()) as scratch, sigterm_as_interrupt():
         # Ray may be imported only now: see `connected`.
@@ -120,8 +122,8 @@ def _launched(assignment: Assignment, placement: Placement, follower: Follower) 
         devices = Devices(kinds, placement.gpus_per_trial, assignment, placement.timing, follower.session.folder)
         limit = placement.parallel if address else None
         # On a cluster, other users' trials may be using the cores that this sweep leaves idle.
-        idle = 1 if address else devices.cores
-        yield TuneScheduler(follower, Tuner(assignment, scratch, devices, limit), idle)
+        most_cores_of_a_trial = 1 if address else devices.cores
+        yield TuneScheduler(follower, Tuner(assignment, scratch, devices, limit), most_cores_of_a_trial)
 
 
 def _suits_forked_workers(trials: Sequence[Trial], placement: Placement) -> bool:
@@ -138,7 +140,7 @@ def _suits_forked_workers(trials: Sequence[Trial], placement: Placement) -> bool
 
 
 class Scheduler:
-    """Runs a sweep's trials. It starts Ray when that is first needed, and `stack` ends it."""
+    """Runs a sweep's trials. It starts Ray when that is first needed. Closing `stack` ends Ray."""
 
     def __init__(self, follower: Follower, placement: Placement, stack: contextlib.ExitStack) -> None:
         self._follower, self._placement, self._stack = follower, placement, stack
@@ -149,18 +151,18 @@ class Scheduler:
 
     @cached_property
     def _tune(self) -> "TuneScheduler":
-        return self._stack.enter_context(_launched(self._assignment, self._placement, self._follower))
+        return self._stack.enter_context(_on_ray(self._assignment, self._placement, self._follower))
 
-    def _for(self, trials: Sequence[Trial]) -> "ForkingScheduler | TuneScheduler":
+    def _scheduler_for(self, trials: Sequence[Trial]) -> "ForkingScheduler | TuneScheduler":
         if _suits_forked_workers(trials, self._placement):
             return ForkingScheduler(self._assignment, self._follower, self._placement.local_slots)
         return self._tune
 
     def run_all(self, trials: Sequence[Trial], role: str = "study") -> None:
-        self._for(trials).run_all(trials, role)
+        self._scheduler_for(trials).run_all(trials, role)
 
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
-        self._for(campaign.wanted(outcomes, self._placement.local_slots)).steer(campaign, outcomes, deadline)
+        self._scheduler_for(campaign.wanted(outcomes, self._placement.local_slots)).steer(campaign, outcomes, deadline)
 
     def search(self, state: SearchState) -> None:
         self._tune.search(state)

@@ -28,14 +28,16 @@ class Job(NamedTuple):
     role: str
     cores: int
     pictured: bool
+    """Whether to store pictures of its solution."""
 
 
 class Report(NamedTuple):
-    """What a worker sends after each slice of a trial."""
+    """What a worker sends after each slice of a trial, which is a few seconds of training."""
 
     position: Position
     curves: dict[str, list[float]]
     notes: list[str]
+    """The warnings that were logged since the last report."""
     result: Result | None
     """Set once the trial has ended and its result is in storage."""
 
@@ -46,7 +48,7 @@ def can_fork() -> bool:
 
 
 class ForkedWorker:
-    """The driver's side. `pipe` gives its reports, or the OSError of a storage that cannot be used."""
+    """The driver's handle on a worker. `pipe` gives a `Report` at a time, or an OSError if the storage fails."""
 
     def __init__(self, assignment: Assignment) -> None:
         self.pipe, far_end = multiprocessing.Pipe()
@@ -56,15 +58,16 @@ class ForkedWorker:
 
     @property
     def was_killed(self) -> bool:
-        """Whether it ended as a process does that the system kills for want of memory."""
+        """Whether it ended by SIGKILL, which is what the system sends when memory runs out."""
         return self._process.exitcode == -signal.SIGKILL
 
     def send(self, job: Job | None) -> None:
-        """None asks it to end its slice, take a checkpoint, and exit."""
+        """Send it a job, or None to make it take a checkpoint and exit."""
         with contextlib.suppress(OSError):  # If it is gone, reading the pipe says so.
             self.pipe.send(job)
 
     def end(self, patience: float = 0) -> None:
+        """Wait at most `patience` seconds for it to exit, and then kill it."""
         self._process.join(patience)
         self._process.kill()
         self._process.join()
@@ -73,7 +76,7 @@ class ForkedWorker:
 
 def _serve(pipe: Connection, assignment: Assignment) -> None:
     notes = BufferingHandler(capacity=1000)
-    _leave_the_driver(notes)
+    _detach_from_the_driver(notes)
     try:
         for report in _reports(pipe, assignment, notes):
             pipe.send(report)
@@ -90,7 +93,7 @@ def _reports(pipe: Connection, assignment: Assignment, notes: BufferingHandler) 
         with contextlib.closing(worker):
             while not worker.result:
                 worker.advance()
-                if pipe.poll():
+                if pipe.poll():  # During a job, the driver sends only the request to stop.
                     worker.checkpoint()
                     return
                 messages = [record.getMessage() for record in notes.buffer]
@@ -98,8 +101,8 @@ def _reports(pipe: Connection, assignment: Assignment, notes: BufferingHandler) 
                 yield Report(worker.position, worker.curves, messages, worker.result)
 
 
-def _leave_the_driver(notes: logging.Handler) -> None:
-    """Give up the driver's terminal, signals and threads, and end when the driver does, however it ends."""
+def _detach_from_the_driver(notes: logging.Handler) -> None:
+    """Silence this process, send its warnings to `notes`, ignore Ctrl-C, and make it exit when the driver does."""
     gc.freeze()  # The driver's garbage is not ours to finalise, and walking it would copy its pages.
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (for the life of the process)
     for descriptor in (1, 2):

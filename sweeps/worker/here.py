@@ -13,7 +13,7 @@ from sweeps.worker.worker import Worker
 def run_here(worker: Worker, after_a_slice: Callable[[], object], deadline: float = math.inf) -> None:
     """Train to the end, or until a time on the monotonic clock. A trial that has not ended keeps a checkpoint.
 
-    Ctrl-C waits for the slice to end, since a checkpoint from the middle of a step would go on to another result.
+    Ctrl-C waits for the slice to end, since a trial resumed from the middle of a step would give another result.
     A second Ctrl-C does not wait.
     """
     is_interrupted = False

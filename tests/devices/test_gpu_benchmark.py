@@ -58,7 +58,7 @@ def test_no_job_can_be_timed_while_another_takes_any_step(monkeypatch, tmp_path)
         def wait(self):
             pass
 
-    monkeypatch.setattr(gpu_job, "_Ours", lambda *_: Watching())
+    monkeypatch.setattr(gpu_job, "_Engine", lambda *_: Watching())
     assert gpu_job.timed("eager", "helmholtz", CPU, tmp_path / "lock") > 0
     assert not steps_beside_a_timing
 

@@ -1,4 +1,4 @@
-"""Find out whether several processes may use a GPU at once. Many clusters allow one only: exclusive mode."""
+"""Find out whether several processes may use a GPU at once. In exclusive mode, as on many clusters, only one may."""
 
 import subprocess
 import sys
@@ -20,7 +20,7 @@ sys.stdin.read()
 def can_be_shared(index: int) -> bool:
     """Return whether two more processes can use GPU number `index` at the same time.
 
-    This is tried, because the GPU's mode does not settle it: NVIDIA's multi-process service shares an exclusive GPU.
+    It starts two to see. The GPU's mode does not tell: NVIDIA's multi-process service can share an exclusive GPU.
     """
     command = [sys.executable, "-I", "-c", _HOLD_A_CONTEXT, str(index)]
     with ExitStack() as holders:

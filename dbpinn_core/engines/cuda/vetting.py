@@ -1,4 +1,4 @@
-"""Before `engine: auto` takes the kernel, it must pass a check on the GPU.
+"""The preflight check that the CUDA kernel must pass on a GPU before `engine: auto` uses it.
 
 The check runs in a process of its own, because a kernel that faults leaves its process unable to use the GPU. Where
 the GPU admits no second process, it runs in this one.
@@ -57,7 +57,7 @@ def _admits_a_second_process(device: torch.device) -> bool:
     return device.type != "cuda" or can_be_shared(device.index or 0)
 
 
-def _what_is_checked(device: torch.device) -> str:
+def _cache_key(device: torch.device) -> str:
     """Return a hash of all that the verdict depends on: the kernel's source, the GPU's model and its software."""
     sources = [path.read_text(encoding="utf-8") for path in sorted(SOURCES.glob("*.*"))]
     if device.type != "cuda":
@@ -69,20 +69,21 @@ def _what_is_checked(device: torch.device) -> str:
 
 
 def _still_holds(verdict: Path) -> bool:
+    """Return whether a cached verdict may be used. Its file holds the fault, and is empty after a pass."""
     has_passed = verdict.stat().st_size == 0
     return has_passed or time.time() - verdict.stat().st_mtime < FAILURE_SECONDS
 
 
 @cache
 def fault_on(device: torch.device) -> str | None:
-    """Return why the kernel must not run on this device, or None if it may. Workers share the verdict by the cache."""
+    """Return why the kernel must not run on this device, or None if it may. The verdict is cached on disk."""
 
     def write_verdict(path: Path) -> None:
         check = _check_in_a_new_process if _admits_a_second_process(device) else _check_in_this_process
         path.write_text(check(device)[:200], encoding="utf-8")
 
     try:
-        verdict = cached(f"kernel-check-{_what_is_checked(device)}", write_verdict, _still_holds)
+        verdict = cached(f"kernel-check-{_cache_key(device)}", write_verdict, _still_holds)
         fault = verdict.read_text(encoding="utf-8")
     except (CompilerError, OSError) as error:
         return str(error)
