@@ -134,11 +134,12 @@ def test_a_process_that_dies_counts_against_its_contender_on_the_console_and_in_
         "    name = 'dies'\n"
         "    def after_step(self, probe):\n"
         "        self.count = getattr(self, 'count', 0) + 1\n"
-        "        if self.count == 10:\n"
+        "        if self.count == 10 and self.setup.seed == 0:\n"
         "            os._exit(1)\n"
     )
-    arguments = {"tune": 0, "max_seeds": 1, "set": {"steps": 20}, "plugins": [plugin], "out": tmp_path / "study"}
+    arguments = {"tune": 0, "max_seeds": 2, "set": {"steps": 20}, "plugins": [plugin], "out": tmp_path / "study"}
     result = dbpinn.compare("dies", "equal", "klein_gordon", trial_timeout=timeout, **arguments)
     (finding,), (verdict,) = result.comparisons, dbpinn.verdicts(result.frame).itertuples()
-    assert (finding["seeds"], finding["failures"][0]["failed"]) == (1, 1)
-    assert (verdict.seeds, verdict.ratio) == (1, pytest.approx(finding["ratio"]))
+    assert result.frame.status.tolist().count("failed") == 1
+    assert finding["seeds"] == 2
+    assert (verdict.seeds, verdict.ratio) == (2, pytest.approx(finding["ratio"]))
