@@ -201,7 +201,7 @@ def compare(
             over as they were tuned, and not trained again. The first also gives the defaults of
             `against`, `problems`, `recipe`, `tune`, `max_seeds` and `set`.
         trial_timeout: The most seconds that a trial may take.
-        quick: Train one contender alone, untuned, on `max_seeds` (2) development seeds, and return its `rank` among
+        quick: Train one contender alone, untuned, on `max_seeds` (1) development seeds, and return its `rank` among
             the stored `baselines`. `set` is then for it alone, and the default folder is results/quick.
 
     Examples:

@@ -137,11 +137,13 @@ def compare(
     trial_timeout: options.TrialTimeout = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Say what is reused and what would run, and stop.")] = False,
     quick: Annotated[
-        bool, Option("--quick", help="Train only yours, untuned, on two seeds, and rank it among the --baselines.")
+        bool, Option("--quick", help="Train only yours, untuned, on one seed, and rank it among the --baselines.")
     ] = False,
 ) -> None:
     """Is my idea better? Tune all contenders equally, run seeds until that is settled, and report."""
     with lasting_imports():
+        import scipy.stats  # noqa: F401 (the preflight checks need it, and would import it slowly, while traced)
+
         import sweeps
         from dbpinn import comparing
         from dbpinn.quick import QuickLook

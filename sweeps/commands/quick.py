@@ -33,7 +33,7 @@ from sweeps.support.masking import masked
 from sweeps.tune.launch import Placement, scheduling
 from sweeps.tune.progress import Progress, Tracker
 
-SEEDS = 2
+SEEDS = 1
 _NAME = "quick"
 _ROLE = "search"
 """The trials are recorded as a search's are, so that reports leave them out of tables and verdicts."""

@@ -49,5 +49,5 @@ def test_a_sweep_file_settles_at_equal_time_and_serves_a_quick_look(cli, tmp_pat
     assert pd.notna(dbpinn.leaderboard(trials).relative_at_equal_time).all()
 
     look = json.loads(cli("compare", "gw", "--baselines", "results/duel", "--quick", "--json").out)
-    assert (look["trained"], look["of"]) == (2, 3)
+    assert (look["trained"], look["of"]) == (1, 3)
     assert set(dbpinn.load(look["out"]).steps) == {20}

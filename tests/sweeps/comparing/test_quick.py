@@ -98,7 +98,7 @@ def mean_log_errors(trials):
 @pytest.mark.slow
 def test_a_days_variants_from_the_command(cli, tmp_path):
     (plugin := tmp_path / "mine.py").write_text(MINE)
-    command = ["compare", "mine", "--plugin", plugin, *FEW]
+    command = ["compare", "mine", "--plugin", plugin, *FEW, "--max-seeds", 2]
     first = json.loads(cli(*command, "--json").out)
     trials = dbpinn.load(first["out"])
     assert set(zip(trials.method, trials.seed, strict=True)) == {("mine", 2000), ("mine", 2001)}
@@ -135,5 +135,5 @@ def test_a_class_from_python_whose_crashes_count_against_it(tmp_path):
             assert self.count < 10, "loss is NaN"
 
     found = dbpinn.compare(Brittle, problems="helmholtz", baselines=SOAP, quick=True, out=tmp_path)
-    assert (found.rank, found.trained, found.failed) == (13, 2, 2)
+    assert (found.rank, found.trained, found.failed) == (13, 1, 1)
     assert "loss is NaN" in str(found)
