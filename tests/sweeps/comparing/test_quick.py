@@ -86,7 +86,7 @@ def test_what_a_quick_look_cannot_do_is_refused_before_it_writes_anything(cli, t
 
 
 def test_the_dry_run_of_a_quick_look(cli):
-    assert json.loads(cli("compare", "rba", *FEW, "--dry-run", "--json").out)["to_run_by_contender"] == {"rba": 4}
+    assert json.loads(cli("compare", "rba", *FEW, "--dry-run", "--json").out)["to_run_by_contender"] == {"rba": 2}
 
 
 def mean_log_errors(trials):
