@@ -22,7 +22,12 @@ from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.selftest import check_engine
 
-CHECK, FAILED, JAX = "check", "FAILED", "JAX"
+CHECK = "check"
+"""Given in place of a problem, it asks to check the engine."""
+FAILED = "FAILED"
+"""The first word of the answer of a job that failed."""
+JAX = "JAX"
+"""The one contestant that is no engine of ours."""
 _TIMED_SECONDS = 0.5
 _STEPS_IN_A_ROW = 50
 _JAX_ON_A_SHARED_GPU = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "JAX_DEFAULT_MATMUL_PRECISION": "highest"}

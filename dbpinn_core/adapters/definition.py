@@ -121,9 +121,10 @@ def _slopes_that_must_vanish(problem: BoundProblem, rewrite: _Rewriter) -> Itera
 def _point_sets(problem: BoundProblem, settings: Settings) -> list[PointSet]:
     """Return the points of the interior, and then of each condition that the ansatz does not already meet."""
     met = []
-    for condition in problem.all_conditions if problem.ansatz else ():
-        if all(is_met(residual, condition, problem.ansatz, problem) for residual in condition.residuals):
-            met.append(condition)
+    if problem.ansatz:
+        for condition in problem.all_conditions:
+            if all(is_met(residual, condition, problem.ansatz, problem) for residual in condition.residuals):
+                met.append(condition)
     surfaces = problem.interfaces.surfaces if problem.interfaces.essential else ()
     return Points(problem, replace(Formulation.as_written(problem), surfaces=surfaces, met=tuple(met)), settings).sets
 

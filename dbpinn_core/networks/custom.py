@@ -20,6 +20,7 @@ from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.generators import forked_generators
 from dbpinn_core.support.plugin import Plugin
 
 _COUNT = "count:"
@@ -79,16 +80,11 @@ def _replace_weight_norm_hooks(module: nn.Module) -> None:
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """torch's, NumPy's and Python's own random numbers all follow the seed, and are then put back."""
-    of_numpy, of_python = np.random.get_state(), random.getstate()
-    np.random.seed(seed)
-    random.seed(seed)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(seed)
-            yield
-    finally:
-        np.random.set_state(of_numpy)
-        random.setstate(of_python)
+    with forked_generators():
+        torch.default_generator.manual_seed(seed)  # Not `seed_generators`, which would also reseed a GPU's for good.
+        np.random.seed(seed)
+        random.seed(seed)
+        yield
 
 
 class CustomNetwork(Architecture):

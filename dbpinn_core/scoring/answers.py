@@ -21,8 +21,9 @@ from dbpinn_core.symbolic.slots import with_slots
 _OWN_FIGURES = ("l2re", "error", "mae")
 _NOT_FINITE = re.compile(r"(?i)[-+]?\b(inf|infinity|nan|na)\b")
 _STANDS_FOR_NAN = 1e300
-_OF_THE_RANGE, _OF_THE_SIZE = 1e-3, 1e-5
-"""A program may round a coordinate by so much of its range, and so much of its size, as it prints it."""
+# A program may round a coordinate as it prints it: by a share of its range, plus a share of its largest value.
+_ROUNDING_OF_RANGE = 1e-3
+_ROUNDING_OF_SIZE = 1e-5
 
 
 def _columns(path: Path, names: list[str]) -> dict[str, Array]:
@@ -48,7 +49,8 @@ def _columns(path: Path, names: list[str]) -> dict[str, Array]:
 def _rows_of_points(given: dict[str, Array], points: dict[str, Array]) -> Array:
     """Return, for each test point, the row of an answer that has its coordinates. `given` may lack some of them."""
     rows, wanted = (np.column_stack([columns[name] for name in given]).real for columns in (given, points))
-    slack = _OF_THE_RANGE * np.ptp(wanted, axis=0) + _OF_THE_SIZE * np.abs(wanted).max(axis=0) + np.finfo(float).tiny
+    ranges, sizes = np.ptp(wanted, axis=0), np.abs(wanted).max(axis=0)
+    slack = _ROUNDING_OF_RANGE * ranges + _ROUNDING_OF_SIZE * sizes + np.finfo(float).tiny
     fits = np.abs(rows - wanted) <= slack
     if len(given) == len(points) and np.isfinite(rows).all():
         distances, nearest = scipy.spatial.KDTree(rows / slack).query(wanted / slack, p=np.inf)

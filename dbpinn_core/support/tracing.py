@@ -74,16 +74,38 @@ _MACHINE = os.uname().machine
 _ARCHITECTURE = {"x86_64": 0xC000003E, "aarch64": 0xC00000B7}.get(_MACHINE) if sys.platform == "linux" else None
 _NAMES = {getattr(call, _MACHINE, None): name for name, call in _CALLS.items()}
 
-# From linux/ptrace.h, linux/prctl.h, linux/seccomp.h and linux/filter.h.
-_CONTINUE, _TO_NEXT_CALL = 7, 24
-_SEIZE, _INTERRUPT, _LISTEN, _GET_CALL = 0x4206, 0x4207, 0x4208, 0x420E
-_MARK_CALLS, _FOLLOW_CHILDREN, _HEAR_FILTER, _KILL_ON_EXIT = 0x1, 0xE, 0x80, 0x100000
-_FILTER_EVENT, _STOP_EVENT = 7, 128
-_AT_ENTRY, _AT_FILTER = 1, 3
-_SET_FILTER, _NO_NEW_PRIVILEGES, _SET_TRACER = 22, 38, 0x59616D61
-_LOAD, _JUMP_IF_EQUAL, _RETURN, _ALLOW, _TRACE = 0x20, 0x15, 0x06, 0x7FFF0000, 0x7FF00000
-_AT_NUMBER, _AT_ARCHITECTURE, _AT_FOURTH_ARGUMENT = 0, 4, 40
-_WORKING_FOLDER, _EMPTY_PATH = -100, 0x1000
+# These have the names and values of Linux's headers, so that its manual pages explain them.
+_PTRACE_CONT = 7
+_PTRACE_SYSCALL = 24
+_PTRACE_SEIZE = 0x4206
+_PTRACE_INTERRUPT = 0x4207
+_PTRACE_LISTEN = 0x4208
+_PTRACE_GET_SYSCALL_INFO = 0x420E
+_PTRACE_O_TRACESYSGOOD = 0x1
+_PTRACE_O_TRACESECCOMP = 0x80
+_PTRACE_O_EXITKILL = 0x100000
+_PTRACE_EVENT_SECCOMP = 7
+_PTRACE_EVENT_STOP = 128
+_PTRACE_SYSCALL_INFO_ENTRY = 1
+_PTRACE_SYSCALL_INFO_SECCOMP = 3
+_PR_SET_SECCOMP = 22
+_PR_SET_NO_NEW_PRIVS = 38
+_PR_SET_PTRACER = 0x59616D61
+_SECCOMP_RET_ALLOW = 0x7FFF0000
+_SECCOMP_RET_TRACE = 0x7FF00000
+_AT_FDCWD = -100
+_AT_EMPTY_PATH = 0x1000
+
+_FOLLOW_CHILDREN = 0xE  # PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACECLONE
+_LOAD = 0x20  # BPF_LD | BPF_W | BPF_ABS
+_JUMP_IF_EQUAL = 0x15  # BPF_JMP | BPF_JEQ | BPF_K
+_RETURN = 0x06  # BPF_RET | BPF_K
+
+# Places in the struct seccomp_data, in bytes.
+_NUMBER_OFFSET = 0
+_ARCHITECTURE_OFFSET = 4
+_FOURTH_ARGUMENT_OFFSET = 40
+
 _LONGEST_PATH = 4096
 _CALL_LAYOUT = struct.Struct("=B3xI16xQ6Q")
 ANY_CHILD = 0x40000000 if sys.platform == "linux" else 0
@@ -116,25 +138,25 @@ def trace_child(pid: int) -> bool:
 
     The child must then call `stop_at_paths`. All of them are killed if this process ends.
     """
-    options = _MARK_CALLS | _FOLLOW_CHILDREN | _HEAR_FILTER | _KILL_ON_EXIT
-    return _ARCHITECTURE is not None and _ptrace(_SEIZE, pid, 0, options)
+    options = _PTRACE_O_TRACESYSGOOD | _FOLLOW_CHILDREN | _PTRACE_O_TRACESECCOMP | _PTRACE_O_EXITKILL
+    return _ARCHITECTURE is not None and _ptrace(_PTRACE_SEIZE, pid, 0, options)
 
 
 def _filter() -> list[tuple[int, int, int, int]]:
     """Return a seccomp program. Each step is an operation, the steps to skip if true and if false, and a value."""
     numbers = [number for number in _NAMES if number is not None]
     steps = [
-        (_LOAD, 0, 0, _AT_ARCHITECTURE),
+        (_LOAD, 0, 0, _ARCHITECTURE_OFFSET),
         (_JUMP_IF_EQUAL, 0, len(numbers) + 4, _ARCHITECTURE or 0),
-        (_LOAD, 0, 0, _AT_NUMBER),
+        (_LOAD, 0, 0, _NUMBER_OFFSET),
         # This is how the C library asks about a file that is already open, which it does very often.
         (_JUMP_IF_EQUAL, 0, 2, getattr(_CALLS["newfstatat"], _MACHINE)),
-        (_LOAD, 0, 0, _AT_FOURTH_ARGUMENT),
-        (_JUMP_IF_EQUAL, len(numbers), len(numbers) + 1, _EMPTY_PATH),
+        (_LOAD, 0, 0, _FOURTH_ARGUMENT_OFFSET),
+        (_JUMP_IF_EQUAL, len(numbers), len(numbers) + 1, _AT_EMPTY_PATH),
     ]
     for position, number in enumerate(numbers):
         steps.append((_JUMP_IF_EQUAL, len(numbers) - position, 0, number))
-    return [*steps, (_RETURN, 0, 0, _ALLOW), (_RETURN, 0, 0, _TRACE)]
+    return [*steps, (_RETURN, 0, 0, _SECCOMP_RET_ALLOW), (_RETURN, 0, 0, _SECCOMP_RET_TRACE)]
 
 
 def stop_at_paths() -> None:
@@ -142,13 +164,13 @@ def stop_at_paths() -> None:
     steps = _filter()
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
     program = ctypes.create_string_buffer(struct.pack("HP", len(steps), ctypes.addressof(code)))
-    prctl(_NO_NEW_PRIVILEGES, 1)
-    prctl(_SET_FILTER, 2, ctypes.addressof(program))
+    prctl(_PR_SET_NO_NEW_PRIVS, 1)
+    prctl(_PR_SET_SECCOMP, 2, ctypes.addressof(program))
 
 
 def let_trace(pid: int) -> None:
     """Let a child trace this process. Many systems allow only parents to trace, unless they are told."""
-    prctl(_SET_TRACER, pid)
+    prctl(_PR_SET_PTRACER, pid)
 
 
 def _memory(thread: int, address: int, size: int) -> bytes:
@@ -161,7 +183,7 @@ def _memory(thread: int, address: int, size: int) -> bytes:
 
 def _absolute(thread: int, folder: int, path: str) -> str:
     if not os.path.isabs(path):
-        start = "cwd" if folder == _WORKING_FOLDER else f"fd/{folder}"
+        start = "cwd" if folder == _AT_FDCWD else f"fd/{folder}"
         path = os.path.join(os.readlink(f"/proc/{thread}/{start}"), path)
     before, step_up, after = f"{path}/".rpartition("/../")
     if step_up:  # After a link, `..` leads to the parent of its target.
@@ -184,16 +206,17 @@ def _kinds_of_opening(flags: int) -> str:
 def _accesses(thread: int) -> Iterator[Access]:
     """Yield what the system call at which a thread has stopped is about to do."""
     buffer = ctypes.create_string_buffer(_CALL_LAYOUT.size)
-    _ptrace(_GET_CALL, thread, _CALL_LAYOUT.size, ctypes.addressof(buffer))
+    _ptrace(_PTRACE_GET_SYSCALL_INFO, thread, _CALL_LAYOUT.size, ctypes.addressof(buffer))
     moment, architecture, number, *arguments = _CALL_LAYOUT.unpack(buffer.raw)
-    if moment not in (_AT_ENTRY, _AT_FILTER) or architecture != _ARCHITECTURE or number not in _NAMES:
+    is_before_the_call = moment in (_PTRACE_SYSCALL_INFO_ENTRY, _PTRACE_SYSCALL_INFO_SECCOMP)
+    if not is_before_the_call or architecture != _ARCHITECTURE or number not in _NAMES:
         return
     call = _CALLS[_NAMES[number]]
     for position, kinds in call.uses.items():
         given = _memory(thread, arguments[position], _LONGEST_PATH).partition(b"\0")[0]
         if not given or b"/site-packages/" in given:  # Most of a Python program's calls, and none of interest.
             continue
-        folder = ctypes.c_int(arguments[position - 1]).value if call.takes_folders else _WORKING_FOLDER
+        folder = ctypes.c_int(arguments[position - 1]).value if call.takes_folders else _AT_FDCWD
         path = _absolute(thread, folder, os.fsdecode(given))
         flags = arguments[position + 1]
         if _NAMES[number] == "openat2":  # It takes the address of its flags.
@@ -202,7 +225,7 @@ def _accesses(thread: int) -> Iterator[Access]:
             yield Access(kind, path, stamp_of(path))  # type: ignore[arg-type]
 
 
-def follow(pid: int, hear: Callable[[Access], None], resume: int = _CONTINUE) -> int:
+def follow(pid: int, hear: Callable[[Access], None], resume: int = _PTRACE_CONT) -> int:
     """Call `hear` before each access by a traced process or by what it starts, and return its exit code."""
     while True:
         thread, status = os.waitpid(-1, ANY_CHILD)
@@ -211,13 +234,13 @@ def follow(pid: int, hear: Callable[[Access], None], resume: int = _CONTINUE) ->
                 return os.waitstatus_to_exitcode(status)
             continue
         event, received = status >> 16, os.WSTOPSIG(status)
-        if event == _FILTER_EVENT or received == signal.SIGTRAP | 0x80:
+        if event == _PTRACE_EVENT_SECCOMP or received == signal.SIGTRAP | 0x80:
             with contextlib.suppress(OSError, OverflowError):  # The call itself will fail, or the thread was killed.
                 for access in _accesses(thread):
                     hear(access)
             _ptrace(resume, thread)
-        elif event == _STOP_EVENT and received != signal.SIGTRAP:  # It was suspended, and stays so.
-            _ptrace(_LISTEN, thread)
+        elif event == _PTRACE_EVENT_STOP and received != signal.SIGTRAP:  # It was suspended, and stays so.
+            _ptrace(_PTRACE_LISTEN, thread)
         else:
             _ptrace(resume, thread, 0, 0 if event else received)
 
@@ -247,10 +270,10 @@ def _watch(thread: int) -> None:
     The parent closes our standard input once it allows that. We close standard error once the tracing has begun.
     """
     sys.stdin.read()
-    if _ARCHITECTURE is not None and _ptrace(_SEIZE, thread, 0, _MARK_CALLS | _FOLLOW_CHILDREN):
-        _ptrace(_INTERRUPT, thread)
+    if _ARCHITECTURE is not None and _ptrace(_PTRACE_SEIZE, thread, 0, _PTRACE_O_TRACESYSGOOD | _FOLLOW_CHILDREN):
+        _ptrace(_PTRACE_INTERRUPT, thread)
         os.close(2)
-        follow(thread, AccessLog(1).add, _TO_NEXT_CALL)
+        follow(thread, AccessLog(1).add, _PTRACE_SYSCALL)
 
 
 if __name__ == "__main__":

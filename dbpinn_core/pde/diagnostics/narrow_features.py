@@ -119,13 +119,14 @@ def _residuals(problem: Statement) -> Iterator[_Residual]:
     for number, equation in enumerate(problem.residuals, start=1):
         yield _Residual(f"Equation {number}", equation, _INSIDE, is_equation=True)
     for term, parts in problem.terms.items():
-        for location, expression in (pair for part in parts for pair in part.expressions()):
-            if not expression.has(sympy.Integral):
-                yield _Residual(f"The condition '{term}'", expression, location or _INSIDE)
-                continue
-            for limits, integrand in integrands(expression).items():
-                if limits and all(coordinate.ends == tuple(ends) for coordinate, *ends in limits):
-                    yield _Residual(f"The integral in '{term}'", integrand, _INSIDE)
+        for part in parts:
+            for location, expression in part.expressions():
+                if not expression.has(sympy.Integral):
+                    yield _Residual(f"The condition '{term}'", expression, location or _INSIDE)
+                    continue
+                for limits, integrand in integrands(expression).items():
+                    if limits and all(coordinate.ends == tuple(ends) for coordinate, *ends in limits):
+                        yield _Residual(f"The integral in '{term}'", integrand, _INSIDE)
 
 
 def _narrow_part(subject: Subject, residual: _Residual, looks_undriven: bool) -> tuple[str, Array] | None:
