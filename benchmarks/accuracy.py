@@ -14,11 +14,11 @@ from torch import Tensor
 
 from benchmarks.measure import pin_to_one_core, timed
 from benchmarks.step import PEERS, Ours
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.base import Evaluation, Request
 from dbpinn_core.engines.engine import Engine
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.errors import Scorer
 from dbpinn_core.training.environment import trial_environment
 

@@ -13,16 +13,16 @@ import torch
 from sympy import Eq, Expr, cos, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, observed, on, unknown
-from dbpinn_core.catalog.names import Added, Catalog
 from dbpinn_core.estimation.assessment import Assessment
 from dbpinn_core.estimation.directions import Breadth
 from dbpinn_core.estimation.estimate import wave_count
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.scoring.errors import l2re
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.maker import CellMaker
-from sweeps.solving.ladder import Ladder
+from sweeps.solve.ladder import Ladder
 
 
 def logistic_growth(rng: np.random.Generator) -> Problem:

@@ -14,13 +14,13 @@ from typing import Protocol
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.discretisation.points import Points
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.preflight.selftest import check_engine
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
-from dbpinn_core.training.selftest import check_engine
 
 CHECK = "check"
 """Given in place of a problem, it asks to check the engine."""

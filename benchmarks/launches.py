@@ -16,9 +16,9 @@ from torch.profiler import ProfilerActivity, profile
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from benchmarks.measure import interleaved
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.engines.cuda.emulator import SWITCH, Emulator
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import torch
 from cuda.pathfinder import find_nvidia_binary_utility
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.engines.cuda.codegen import kernel_source
 from dbpinn_core.engines.cuda.layout import Layout
 from dbpinn_core.engines.cuda.nvrtc import compile_for
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.training.building import build_stepper
 
 NARROW = ("klein_gordon", "helmholtz", "allen_cahn", "burgers_inverse", "cavity")

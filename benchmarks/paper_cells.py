@@ -10,7 +10,7 @@ from typing import Any
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.training.trainer import Trainer
 from sweeps.files.sweep_file import load_sweep

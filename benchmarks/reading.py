@@ -14,8 +14,8 @@ import sweeps
 from benchmarks.measure import in_new_process, timed
 from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.scoring.result import Result
-from sweeps.commands.sweep import planned
 from sweeps.record import runs
+from sweeps.run.sweep import planned
 
 RUNS = 5000
 

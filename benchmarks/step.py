@@ -15,13 +15,13 @@ import torch
 
 from benchmarks.measure import in_new_process, interleaved, pin_to_one_core, timed
 from benchmarks.peers import DeepXde, Nested
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.engines.native.build import library
 from dbpinn_core.networks.graph import Dense
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
 

@@ -27,8 +27,8 @@ _TURNS = 8
 # It uses only what every checkout since version 0.4.0 has.
 _SCRIPT = """
 import hashlib, json, sys, time, torch
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.training.trainer import Trainer
 
 def new_trainer(asked):

@@ -11,8 +11,8 @@ from sympy import Eq, Expr, atan, cosh, exp, sin, sqrt, tanh
 
 from dbpinn_core import Problem, boundary, coordinates, field, on
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
-from sweeps.solving.candidates import listing
+from sweeps.run.sweep import planned
+from sweeps.solve.candidates import listing
 
 
 def _with_its_values(u: Expr, equation: Expr, solution: Expr, *start: Expr) -> Problem:

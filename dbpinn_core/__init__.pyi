@@ -1,5 +1,9 @@
+from .adapters.balancer import Balancer as Balancer
 from .discretisation.probe import Probe as Probe
 from .engines.replay.replaying import replayed as replayed
+from .external.base import Script as Script
+from .external.base import Solver as Solver
+from .external.task import Task as Task
 from .networks.custom import Network as Network
 from .optimizers.base import Optimizer as Optimizer
 from .optimizers.schedules import Schedule as Schedule
@@ -28,12 +32,8 @@ from .samplers.base import Resampled as Resampled
 from .samplers.base import Sampler as Sampler
 from .scoring.metrics.base import Metric as Metric
 from .scoring.metrics.base import Solution as Solution
-from .solvers.base import Script as Script
-from .solvers.base import Solver as Solver
-from .solvers.task import Task as Task
 from .support.errors import InputError as InputError
 from .support.plugin import Options as Options
 from .symbolic.symbols import normal as normal
-from .training.balancer import Balancer as Balancer
 from .weighting.method import Method as Method
 from .weighting.method import Scheduled as Scheduled

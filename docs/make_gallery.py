@@ -6,10 +6,10 @@ from pathlib import Path
 
 from PIL import Image
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.language.typeset import typeset
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import MODULES, SUITES
 from dbpinn_core.scoring.pictures.canvas import Drawing, canvas, where_else
 from dbpinn_core.scoring.pictures.domain import draw_domain

@@ -7,10 +7,10 @@ import pytest
 import sympy
 import torch
 
-from dbpinn_core.catalog.names import Added, Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.plugins.catalog import Added, Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.training.trainer import Trainer
 
 ROOT = Path(__file__).parents[1]

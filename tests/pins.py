@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from sweeps.planning.maker import CellMaker
 from tests.helpers import TINY, trainer_for

@@ -12,9 +12,9 @@ import dbpinn
 import dbpinn_core
 import sweeps
 from dbpinn.cli.main import app
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
 from dbpinn_core.pde.geometry.locations import Location
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from sweeps.files.sweep_file import PRESETS, Search, SweepFile
 from sweeps.record.rows import COLUMNS
 

@@ -8,12 +8,12 @@ import pytest
 
 import analysis
 import sweeps
-from dbpinn.comparing import Asked
-from dbpinn_core.catalog.registry import FIRST_RELEASE
+from dbpinn.api.comparing import Asked
+from dbpinn_core.plugins.registry import FIRST_RELEASE
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
-from sweeps.commands.sweep import planned
 from sweeps.record.store import Record
+from sweeps.run.sweep import planned
 from tests.helpers import ROOT, tiny, trained
 from tests.pins import PROBLEMS, RECIPES, identity, loss_after_20_steps
 from tests.surface import surface

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from analysis.figures.style import Picture, column, log_ticks, plain, wrapped
 from analysis.statistics.claims import Tested
-from sweeps.comparing.rule import Verdict
+from sweeps.verdict.rule import Verdict
 
 _FURTHEST = 1e4
 _ROW_INCHES = 0.13

@@ -22,8 +22,8 @@ from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import profiles
 from analysis.statistics.speed import comparable_seconds, unit_seconds
 from analysis.statistics.summary import median_trial
-from sweeps.comparing.claims import ABLATIONS
-from sweeps.comparing.wording import listed
+from sweeps.verdict.claims import ABLATIONS
+from sweeps.verdict.wording import listed
 
 MOST_CONTEXTS = 12
 """Problems × settings that get figures of their own. Tables hold them all."""

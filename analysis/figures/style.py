@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from analysis.naming.settings import design_of
-from dbpinn_core.catalog.registry import BUILT_IN_METHODS
+from dbpinn_core.plugins.registry import BUILT_IN_METHODS
 from dbpinn_core.scoring.pictures.canvas import canvas
-from sweeps.comparing.claims import ABLATIONS
+from sweeps.verdict.claims import ABLATIONS
 
 # Okabe and Ito's palette for the paper's methods, Paul Tol's muted one for the others.
 _COLOURS = {

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from dbpinn_core.support.hashing import digest
-from sweeps.comparing.wording import listed
 from sweeps.record.rows import STATUSES
 from sweeps.record.runs import LAUNCH
+from sweeps.verdict.wording import listed
 
 UNRECORDED = "unrecorded"
 _MOST_NAMED = 3

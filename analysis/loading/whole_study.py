@@ -7,8 +7,8 @@ import pandas as pd
 
 from dbpinn_core.scoring.result import has_broken_down
 from dbpinn_core.settings.recipes import TRACKS
-from sweeps.comparing.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
 from sweeps.files.sweep_file import rivals_of
+from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
 
 DIVERGED_AS = "diverged_counts_as"
 """The column with what the leaderboard takes for a trial that broke down: its problem's worst, and at least 1."""

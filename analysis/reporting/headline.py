@@ -12,9 +12,9 @@ from analysis.statistics.leaderboard import Contest, Instances, Standing, seed_c
 from analysis.statistics.pairs import Paired
 from analysis.tables.notation import scientific
 from analysis.tables.verdicts import claim_text
-from dbpinn_core.catalog.registry import BUILT_IN_METHODS
-from sweeps.comparing.claims import YOUR_METHOD
-from sweeps.comparing.wording import listed, problems_phrase, ratio_text, seeds_phrase
+from dbpinn_core.plugins.registry import BUILT_IN_METHODS
+from sweeps.verdict.claims import YOUR_METHOD
+from sweeps.verdict.wording import listed, problems_phrase, ratio_text, seeds_phrase
 
 WINS = "{wins}"
 """Stands for the number of problems on which a leader is lowest, since that depends on which rivals are chosen."""

@@ -10,7 +10,7 @@ from analysis.naming.citations import OURS, bibliography, sources_of
 from analysis.naming.settings import all_settings, optimizers_of
 from analysis.tables.latex import PREAMBLE, escaped, to_latex
 from analysis.tables.table import Table
-from sweeps.comparing.wording import counted, listed, seeds_phrase
+from sweeps.verdict.wording import counted, listed, seeds_phrase
 
 _TABLES = (
     "main",

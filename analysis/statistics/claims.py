@@ -12,10 +12,10 @@ from analysis.loading.whole_study import contender_of
 from analysis.statistics.basics import holm
 from analysis.statistics.measures import measured, pairs_by_claim
 from analysis.statistics.pairs import CellPair, CellResults, Paired, Scope, scopes
-from sweeps.comparing import rule
-from sweeps.comparing.claims import CLAIMS, YOUR_METHOD, Claim
-from sweeps.comparing.duel import t_interval
-from sweeps.comparing.wording import problems_phrase
+from sweeps.verdict import rule
+from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim
+from sweeps.verdict.duel import t_interval
+from sweeps.verdict.wording import problems_phrase
 
 ALL_PROBLEMS = "All problems"
 IN_PART = "in part"

@@ -7,7 +7,7 @@ from scipy import stats
 from analysis.statistics.basics import LEVEL, Ratio, holm, t_test
 from analysis.statistics.measures import measure_name, measured, pairs_by_claim
 from analysis.statistics.pairs import scopes
-from sweeps.comparing.claims import CLAIMS
+from sweeps.verdict.claims import CLAIMS
 
 CLAIM_WORDS = {"better": "supported", "worse": "contradicted", "equivalent": "no difference"}
 """A verdict on a pair, as these frames say it of the claim that favours its first."""

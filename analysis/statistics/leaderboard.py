@@ -11,8 +11,8 @@ import pandas as pd
 from analysis.loading.whole_study import DIVERGED_AS
 from analysis.statistics.pairs import Paired, Scope, scopes
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
-from sweeps.comparing import rule
-from sweeps.comparing.duel import t_interval
+from sweeps.verdict import rule
+from sweeps.verdict.duel import t_interval
 
 Instances = frozenset[tuple[str, int]]
 """Problems, each with a seed."""

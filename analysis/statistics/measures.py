@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.loading.whole_study import broke_down, claims_among
 from analysis.statistics.pairs import CellPair, Paired, Scope
-from sweeps.comparing.claims import Claim
+from sweeps.verdict.claims import Claim
 
 
 def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:

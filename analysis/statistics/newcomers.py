@@ -13,11 +13,11 @@ from analysis.naming.labels import scope as scope_text
 from analysis.statistics.leaderboard import Contest
 from analysis.statistics.pairs import Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
-from sweeps.comparing import departures
-from sweeps.comparing.wording import counted, listed, problems_phrase, verdict_text
+from sweeps.compare import departures
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import rivals_of
 from sweeps.record.rows import DEPARTURES
+from sweeps.verdict.wording import counted, listed, problems_phrase, verdict_text
 
 _OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from analysis.loading.whole_study import CLAIMS_TESTED, compared_errors, ended, with_study_columns
 from analysis.naming.labels import ordered_arms
-from sweeps.comparing import rule
-from sweeps.comparing.duel import Duel
-from sweeps.comparing.wording import problems_phrase
 from sweeps.record.rows import VERDICT_RULE
+from sweeps.verdict import rule
+from sweeps.verdict.duel import Duel
+from sweeps.verdict.wording import problems_phrase
 
 _COLUMNS = [
     *("recipe", "setting", "a", "b", "problems", *rule.Verdict._fields),

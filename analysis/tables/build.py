@@ -31,8 +31,8 @@ from analysis.tables.table import Table
 from analysis.tables.tries import tries_tables
 from analysis.tables.verdicts import claims_table, verdicts_table
 from dbpinn_core.settings.recipes import RECIPES
-from sweeps.comparing.duel import FEWEST_PROBLEMS
 from sweeps.record.plans import Tries
+from sweeps.verdict.duel import FEWEST_PROBLEMS
 
 MOST_SETTINGS = 8
 """With more settings than this, only the tables along the axes show them all."""

@@ -13,8 +13,8 @@ from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.statistics.summary import NAMING, SHORTFALLS
 from analysis.tables.notation import DASH, Notation, scientific
 from analysis.tables.table import Bid, Entry, Subject, counts_note
-from sweeps.comparing.wording import problems_phrase
 from sweeps.record.runs import LAUNCH
+from sweeps.verdict.wording import problems_phrase
 
 BOLD_NOTE = (
     "The lowest mean is bold, unless one of its trials diverged or crashed, or it or the runner-up has only one seed."

@@ -13,7 +13,7 @@ from analysis.tables.entries import cell_entry, figures_data, first_where, means
 from analysis.tables.notation import DASH, notation_for
 from analysis.tables.published_figures import IDENTIFIED, follows_paper
 from analysis.tables.table import Entry, Table
-from sweeps.comparing.claims import ABLATIONS
+from sweeps.verdict.claims import ABLATIONS
 
 _PROBLEMS_A_TABLE = 3
 _COEFFICIENT_DIGITS = 6

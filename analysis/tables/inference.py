@@ -11,8 +11,8 @@ from analysis.tables.entries import cell_entry, defaults_notes, seconds_note
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table, counts_note, shortfalls_note
 from analysis.tables.verdicts import RULE_NOTE, claim_text
-from sweeps.comparing.rule import UNDECIDED, Rule, Verdict
-from sweeps.comparing.wording import counted, interval_text, ratio_text
+from sweeps.verdict.rule import UNDECIDED, Rule, Verdict
+from sweeps.verdict.wording import counted, interval_text, ratio_text
 
 _COUNTS = ("finished", "diverged", "failed", "missing")
 

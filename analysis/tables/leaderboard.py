@@ -14,8 +14,8 @@ from analysis.tables.entries import defaults_notes, seconds_note
 from analysis.tables.notation import DASH, plain, scientific
 from analysis.tables.table import Entry, Table, shortfalls_note
 from analysis.tables.verdicts import ELSEWHERE, ELSEWHERE_NOTE, RULE_NOTE, elsewhere_text
-from sweeps.comparing.duel import FEWEST_PROBLEMS
-from sweeps.comparing.wording import counted, listed, ratio_text, seeds_phrase, verdict_text
+from sweeps.verdict.duel import FEWEST_PROBLEMS
+from sweeps.verdict.wording import counted, listed, ratio_text, seeds_phrase, verdict_text
 
 _MOST_NAMED = 3
 

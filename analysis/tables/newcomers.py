@@ -7,9 +7,9 @@ from analysis.statistics.newcomers import Newcomer, ranks_without_each_problem
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table
 from analysis.tables.verdicts import RULE_NOTE, duel_columns, with_exceptions
-from sweeps.comparing.departures import not_the_benchmark
-from sweeps.comparing.rule import UNDECIDED
-from sweeps.comparing.wording import listed, ratio_text, span_of, verdict_text
+from sweeps.compare.departures import not_the_benchmark
+from sweeps.verdict.rule import UNDECIDED
+from sweeps.verdict.wording import listed, ratio_text, span_of, verdict_text
 
 _POOLED = ("task", "arm")
 

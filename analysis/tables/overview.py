@@ -13,9 +13,9 @@ from analysis.statistics.summary import summarize
 from analysis.tables.entries import cell_entry, shortfalls
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table
-from sweeps.comparing.wording import counted, listed
 from sweeps.record import twins
 from sweeps.record.runs import sentences
+from sweeps.verdict.wording import counted, listed
 
 _MOST_NAMED = 3
 

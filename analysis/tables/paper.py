@@ -13,8 +13,8 @@ from analysis.tables.entries import BOLD_NOTE, cell_entry, figures_data, first_w
 from analysis.tables.notation import per_cent
 from analysis.tables.published_figures import CAVITY_CAVEAT, PAPER_TABLES, SOURCE, beside_published, published_cells
 from analysis.tables.table import Entry, Table, shortfalls_note
-from sweeps.comparing.claims import ABLATIONS
-from sweeps.comparing.wording import listed, span_of
+from sweeps.verdict.claims import ABLATIONS
+from sweeps.verdict.wording import listed, span_of
 
 _FIGURES = {"l2re": "L2RE (%)", "mae": "MAE (%)"}
 _HEADINGS = {

@@ -9,7 +9,7 @@ from analysis.tables.entries import cell_entry, figures_data, subject_of
 from analysis.tables.notation import scientific
 from analysis.tables.published_figures import CAVITY_CAVEAT, PINNACLE, PINNACLE_CAVEAT, SOURCE, beside_published
 from analysis.tables.table import Entry, Table, counts_note
-from sweeps.comparing.wording import ratio_text
+from sweeps.verdict.wording import ratio_text
 
 
 def published_table(cells: pd.DataFrame) -> Iterator[Table]:

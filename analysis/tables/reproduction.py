@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.tables.published_figures import CAVITY_CAVEAT, PAPER_TABLES, SOURCE, beside_published, published_cells
 from analysis.tables.table import Entry, Table, shortfalls_note
-from sweeps.comparing.wording import seeds_phrase, span_of
+from sweeps.verdict.wording import seeds_phrase, span_of
 
 _PLACES = ("within", "below", "above", "not comparable")
 

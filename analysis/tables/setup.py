@@ -23,7 +23,7 @@ from analysis.naming.settings import (
 from analysis.statistics.summary import summarize
 from analysis.tables.table import Entry, Table, shortfalls_note
 from dbpinn_core.settings.recipes import EXTERNAL
-from sweeps.comparing.wording import counted, listed, span_of
+from sweeps.verdict.wording import counted, listed, span_of
 
 _TELLING_APART = (["task"], ["contender"], ["setting"], ["task", "setting"], ["task", "contender"], ["arm"])
 """By which labels a group of cells is named. The first that is enough is taken."""

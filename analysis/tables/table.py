@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from analysis.statistics.summary import SHORTFALLS
-from sweeps.comparing.wording import span_of
+from sweeps.verdict.wording import span_of
 
 
 class Subject(NamedTuple):

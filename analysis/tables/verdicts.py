@@ -8,9 +8,9 @@ from analysis.statistics.claims import IN_PART, Tested, claims_frame
 from analysis.statistics.pairs import Scope, verdicts_of
 from analysis.tables.notation import DASH
 from analysis.tables.table import Entry, Subject, Table, shortfalls_note
-from sweeps.comparing.duel import FEWEST_PROBLEMS, Duel
-from sweeps.comparing.rule import UNDECIDED
-from sweeps.comparing.wording import listed, problems_phrase, ratio_text, span_of, verdict_text
+from sweeps.verdict.duel import FEWEST_PROBLEMS, Duel
+from sweeps.verdict.rule import UNDECIDED
+from sweeps.verdict.wording import listed, problems_phrase, ratio_text, span_of, verdict_text
 
 RULE_NOTE = "A verdict and its interval cover the seeds on these very problems, and stay valid as seeds are added."
 ELSEWHERE = "On other problems"

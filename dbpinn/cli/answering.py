@@ -11,7 +11,7 @@ from dbpinn.progress import of_sweeps
 from dbpinn_core.support.garbage import lasting_imports
 
 if TYPE_CHECKING:
-    from dbpinn.sweeping import Swept
+    from dbpinn.api.sweeping import Swept
 
 
 def solve(
@@ -33,8 +33,8 @@ def solve(
     """Find what solves a problem, and estimate the error without a reference. Exits with 1 unless it is solved."""
     say(f"Solving {source} to {tolerance:g}, within {minutes:g} minutes.")
     with lasting_imports():
-        from dbpinn import solving
-        from sweeps.solving.solve import SWEEP_FILE
+        from dbpinn.api import solving
+        from sweeps.solve.solve import SWEEP_FILE
 
     with progress_display() as show:
         result = solving.solve(
@@ -145,8 +145,8 @@ def compare(
         import scipy.stats  # noqa: F401 (the preflight checks need it, and would import it slowly, while traced)
 
         import sweeps
-        from dbpinn import comparing
-        from dbpinn.quick import QuickLook
+        from dbpinn.api import comparing
+        from dbpinn.api.quick import QuickLook
         from sweeps.files.yaml_text import assignments
 
     tested, changes = _names(methods), assignments(set_ or [], "--set")

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from dbpinn.api.summaries import aligned
 from dbpinn.progress import Show, progress_bar
-from dbpinn.summaries import aligned
 
 
 def say(text: str) -> None:

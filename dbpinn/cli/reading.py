@@ -74,8 +74,8 @@ def ui(
     port: Annotated[int | None, Option(show_default="5000, or any that is free")] = None,
 ) -> None:
     """Browse a study's runs and curves in MLflow, on this machine only."""
-    from sweeps.commands.ui import example_filter, served
     from sweeps.record.view import HINTS
+    from sweeps.study.ui import example_filter, served
     from sweeps.support.signals import sigterm_as_interrupt
 
     with sigterm_as_interrupt(), served(study, tracking_uri, port) as (address, server):

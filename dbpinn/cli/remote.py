@@ -33,11 +33,11 @@ def submit(
 ) -> None:
     """Send a sweep to a cluster, as a job of Ray's or of Slurm's. It goes on when this machine is off."""
     from cluster.secrets import public_uri
+    from dbpinn_core.preflight.watchdog import time_limit
     from dbpinn_core.support.errors import InputError
-    from dbpinn_core.training.watchdog import time_limit
-    from sweeps.commands import remote
-    from sweeps.commands.sweep import planned, plans_of
     from sweeps.files.yaml_text import assignments
+    from sweeps.run import remote
+    from sweeps.run.sweep import planned, plans_of
     from sweeps.support.masking import masked
     from sweeps.tune.launch import Placement
 
@@ -104,8 +104,8 @@ def fetch(
     out: options.Out = None,
 ) -> None:
     """Copy a submitted study into a folder on this machine."""
-    from sweeps.commands import remote
     from sweeps.record.folder import folder_of
+    from sweeps.run import remote
 
     remote.fetch(name, folder := folder_of(name, out), storage, tracking_uri)
     print(f"Next: dbpinn report {typed(folder)}")
@@ -132,7 +132,7 @@ def doctor(
     """Check versions, compiler, devices, engines, storage and tracker: here, or on every node of a cluster."""
     from dataclasses import asdict
 
-    from sweeps.commands.doctor import examine
+    from sweeps.run.doctor import examine
 
     findings, node = [], None
     with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout):  # Ray prints its autoscaler's news.

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from dbpinn.api.summaries import trial_lines
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, progress_display, say, typed
 from dbpinn.progress import of_steps, of_sweeps
-from dbpinn.summaries import trial_lines
 from dbpinn_core.support.garbage import lasting_imports
 
 
@@ -38,7 +38,7 @@ def sweep(
     locate(source)  # A mistyped name is refused before the slow imports.
     with lasting_imports():
         import sweeps
-        from dbpinn.sweeping import Swept
+        from dbpinn.api.sweeping import Swept
 
     shared: dict[str, Any] = {
         "out": out,
@@ -109,8 +109,8 @@ def train(
 ) -> None:
     """Train and record one trial, without Ray."""
     with lasting_imports():
-        from sweeps.commands.train import train as train_one
         from sweeps.files.yaml_text import assignments
+        from sweeps.run.train import train as train_one
 
     changes = assignments(set_ or [], "--set")
     with progress_display() as show:

@@ -23,8 +23,8 @@ def _about(plugin: Any) -> str:
 
 def list_names(plugin: options.Plugins = None, as_json: options.Json = False) -> None:
     """List the problems, suites, plug-ins of every kind, recipes and presets."""
-    from dbpinn_core.catalog.plugins import load_catalog
-    from dbpinn_core.catalog.registry import KINDS
+    from dbpinn_core.plugins.loading import load_catalog
+    from dbpinn_core.plugins.registry import KINDS
     from dbpinn_core.problems.suites import SUITES
     from dbpinn_core.settings.recipes import RECIPES, recipe_about
     from sweeps.files.sweep_file import PRESETS, load_sweep
@@ -53,7 +53,7 @@ def list_names(plugin: options.Plugins = None, as_json: options.Json = False) ->
 def _passes(plugin: str, export: Path, repeats: int, as_json: bool) -> bool:
     from dataclasses import asdict
 
-    from sweeps.commands.entry import check_entry
+    from sweeps.benchmark.entry import check_entry
 
     with contextlib.redirect_stdout(sys.stderr):
         contenders = check_entry(plugin, export, repeats)
@@ -88,7 +88,7 @@ def check(
     """Show a problem as it is understood, its scales, and any doubts about it. Trains nothing."""
     if entry is not None:
         raise Exit(0 if _passes(source, entry, repeat, as_json) else 1)
-    from dbpinn.checking import Check, problems_in
+    from dbpinn.api.checking import Check, problems_in
 
     with contextlib.redirect_stdout(sys.stderr):
         checks = [Check(found, name, {}) for name, found in problems_in(source, problem).items()]
@@ -122,7 +122,7 @@ def init(
 
 def schema(plugin: options.Plugins = None) -> None:
     """Print the JSON Schema of sweep files, for an editor's completion."""
-    from dbpinn_core.catalog.plugins import load_catalog
+    from dbpinn_core.plugins.loading import load_catalog
     from sweeps.files.schema import sweep_schema
 
     print(json.dumps(sweep_schema(load_catalog(plugin or ())), indent=1))

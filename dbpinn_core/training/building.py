@@ -2,15 +2,15 @@
 
 import torch
 
-from dbpinn_core.catalog.models import stored_model
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_passes
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.model_file import started_from
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.networks.architecture import State
 from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.models import stored_model
+from dbpinn_core.resolve.stages import expected_passes
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.first_fit import fit_initial_conditions

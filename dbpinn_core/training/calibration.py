@@ -9,8 +9,8 @@ import time
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.resolve import Resolver
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.resolve import Resolver
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment

@@ -4,11 +4,11 @@ from typing import Any
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_passes, expected_seconds
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.networks.architecture import State
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import expected_passes, expected_seconds
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.budget import Budget, Clock
 from dbpinn_core.training.building import build_stepper

@@ -6,8 +6,6 @@ from typing import Any
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_passes, expected_seconds
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.windows import WindowPoints, scaled_window, values_from
@@ -16,6 +14,8 @@ from dbpinn_core.networks.architecture import State
 from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.pde.statement.timeline import Timeline
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import expected_passes, expected_seconds
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from dbpinn_core.training.budget import Budget, Clock

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.binding.reference import reference_samples
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.metrics.base import Metric, Solution
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns

@@ -11,21 +11,21 @@ import numpy as np
 import torch
 
 from dbpinn_core.adapters.definition import DEFAULT_POINTS, define
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.snapshots import snapshot_of
 from dbpinn_core.discretisation.points import Points
+from dbpinn_core.external.base import Script
+from dbpinn_core.external.files import REPORTS
+from dbpinn_core.external.process import SolverProcess
+from dbpinn_core.external.task import Task
+from dbpinn_core.external.workspace import Workspace
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.solvers.base import Script
-from dbpinn_core.solvers.files import REPORTS
-from dbpinn_core.solvers.process import SolverProcess
-from dbpinn_core.solvers.task import Task
-from dbpinn_core.solvers.workspace import Workspace
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.tracing import Access

@@ -8,13 +8,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import schedule_of, stage_options
 from dbpinn_core.discretisation.batches import Batches
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Descent
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import schedule_of, stage_options
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.keeping import Keeping

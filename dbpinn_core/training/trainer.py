@@ -9,12 +9,12 @@ from typing import Any
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_seconds
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.networks.architecture import State
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.errors import Scorer, against_own_solver

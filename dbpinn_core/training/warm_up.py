@@ -5,11 +5,11 @@ Otherwise they would count as training for whichever trial a worker happens to g
 
 from dataclasses import replace
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import has_a_rate
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.engines.replay.machine import load_machine
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import has_a_rate
 from dbpinn_core.training.stepper import Stepper
 
 _FIRST_ORDER_STEPS = 2

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from dbpinn_core.catalog.keys import SETTING_KEYS
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.registry import KINDS
-from dbpinn_core.catalog.stages import options_model
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.registry import KINDS
 from dbpinn_core.problems.suites import SUITES
+from dbpinn_core.resolve.keys import SETTING_KEYS
+from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.settings.recipes import RECIPES
 from dbpinn_core.settings.trial import Settings
 from sweeps.files.sweep_file import Range, Search, Settle, SweepFile

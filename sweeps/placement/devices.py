@@ -51,7 +51,7 @@ def _examine_gpu() -> GpuReport:
     import torch  # noqa: PLC0415
 
     from dbpinn_core.engines.cuda.sharing import can_be_shared  # noqa: PLC0415
-    from dbpinn_core.training.selftest import quick_faults  # noqa: PLC0415
+    from dbpinn_core.preflight.selftest import quick_faults  # noqa: PLC0415
 
     if not torch.backends.cuda.is_built():
         return GpuReport(has_cuda=False)
@@ -62,9 +62,9 @@ def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_ot
     """On a worker. Under `max_seconds` all devices take as long, so it is the seconds for all the steps that count."""
     import torch  # noqa: PLC0415
 
-    from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
-    from dbpinn_core.catalog.stages import expected_seconds  # noqa: PLC0415
-    from dbpinn_core.training.timing import measured_seconds  # noqa: PLC0415
+    from dbpinn_core.plugins.packing import unpack_catalog  # noqa: PLC0415
+    from dbpinn_core.preflight.timing import measured_seconds  # noqa: PLC0415
+    from dbpinn_core.resolve.stages import expected_seconds  # noqa: PLC0415
 
     device = torch.device("cuda" if on_gpu and torch.cuda.is_available() else "cpu")
     settings, catalog = trial.settings.model_copy(update=WITHOUT_A_TIME_LIMIT), unpack_catalog(assignment.plugins)

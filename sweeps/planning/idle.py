@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from dbpinn_core.catalog.keys import OF_A_STAGE
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.keys import OF_A_STAGE
 from dbpinn_core.support.errors import SettingError, unknown_name
 from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import Sweep

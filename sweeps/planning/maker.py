@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dbpinn_core.catalog.identity import cell_identity
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.registry import KINDS
-from dbpinn_core.catalog.resolve import Resolved, Resolver
-from dbpinn_core.catalog.stages import expected_seconds
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.registry import KINDS
+from dbpinn_core.preflight.check import found_by_running
+from dbpinn_core.resolve.identity import cell_identity
+from dbpinn_core.resolve.resolve import Resolved, Resolver
+from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.settings.recipes import RECIPES, method_keys
 from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
 from dbpinn_core.support.errors import SettingError
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import Inputs
-from dbpinn_core.training.rehearsal import found_by_running
 from sweeps.files.contenders import CONTENDER, settings_of, written
 from sweeps.files.sweep_file import DEFAULT_METHOD
 from sweeps.planning.cells import Cell, flat_settings

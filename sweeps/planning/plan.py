@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeVar
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.references import add_references
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.references import add_references
+from dbpinn_core.preflight.check import rehearse
 from dbpinn_core.settings.trial import LARGEST_SEED
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name
-from dbpinn_core.training.rehearsal import rehearse
 from sweeps.files.sweep_file import Range, Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings
 from sweeps.planning.idle import Effects

@@ -7,10 +7,10 @@ keeps its id while all that its trials read is unchanged, and otherwise there is
 from functools import reduce
 from pathlib import Path
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.snapshots import snapshot_of
+from dbpinn_core.external.snapshot import Snapshot
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.solvers.snapshot import Snapshot
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import ABSENT, Inputs, file_digest
 from sweeps.files.tracks import STORED

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.inputs import Inputs
 from sweeps.record.database import DATABASE
 from sweeps.record.folder import read_manifest

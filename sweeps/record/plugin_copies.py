@@ -22,7 +22,7 @@ from sweeps.record.folder import check_format
 from sweeps.support.storage import write_atomically
 
 if TYPE_CHECKING:  # It would load torch, which `merge` and `drop` do not need.
-    from dbpinn_core.catalog.names import Catalog, PluginFiles
+    from dbpinn_core.plugins.catalog import Catalog, PluginFiles
 
 FOLDER = "plugins"
 HINT = "The study holds a copy of its code. Read it in {folder}, and add --trust-stored-code to run it."

@@ -5,7 +5,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.problems.suites import MODULES, SUITES
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.schema import sweep_schema

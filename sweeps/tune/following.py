@@ -5,7 +5,7 @@ import json
 import logging
 from dataclasses import dataclass, field
 
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST, Result
 from sweeps.planning.cells import Trial
 from sweeps.record.rows import RUNNING_FILE

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import torch
 
 from cluster.connection import connected
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
 from sweeps.placement.choice import Timing

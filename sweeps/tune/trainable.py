@@ -15,7 +15,7 @@ import ray
 from ray import tune
 
 from cluster.secrets import redact
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.garbage import lasting_imports
@@ -81,7 +81,7 @@ class TrialActor(tune.Trainable):
         free and drops the first, so beside short trials an actor that is slow to start would never get to work.
         """
         with lasting_imports():
-            from dbpinn_core.catalog.packing import unpack_catalog  # noqa: PLC0415
+            from dbpinn_core.plugins.packing import unpack_catalog  # noqa: PLC0415
             from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
             from sweeps.worker.solver_worker import worker_for  # noqa: PLC0415
 

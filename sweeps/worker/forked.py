@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import torch
 
-from dbpinn_core.catalog.packing import unpack_catalog
+from dbpinn_core.plugins.packing import unpack_catalog
 from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Trial
 from sweeps.worker.assignment import Assignment

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from cluster.secrets import redact
-from dbpinn_core.catalog.snapshots import snapshot_of
+from dbpinn_core.external.snapshot import OUTPUTS, Snapshot
+from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.scoring.result import Result
-from dbpinn_core.solvers.snapshot import OUTPUTS, Snapshot
 from dbpinn_core.support.errors import at_users_line
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import Inputs, changed_meanwhile

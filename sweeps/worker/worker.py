@@ -12,12 +12,12 @@ from typing import NamedTuple
 import torch
 
 from cluster.secrets import redact
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.language.typeset import typeset
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import at_users_line

@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 import analysis
 from analysis.tables.verdicts import claim_text
 from dbpinn_core.scoring.result import LOST
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.wording import verdict_clause
+from sweeps.compare.comparison import Comparison
 from sweeps.planning.cells import Trial
 from sweeps.record.runs import cell_columns
+from sweeps.run.sweep import planned
 from sweeps.search.outcome import Outcome
+from sweeps.verdict.wording import verdict_clause
 
 ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
 TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}

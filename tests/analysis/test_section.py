@@ -9,7 +9,7 @@ import analysis
 from analysis.naming.citations import SOURCES, bibliography
 from analysis.naming.labels import DEFAULT_ALPHAS
 from dbpinn_core import InputError
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from tests.analysis.made_up import cell, export, study
 from tests.helpers import ROOT, program
 from tests.processes import run

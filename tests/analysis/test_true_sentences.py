@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import analysis
-from sweeps.comparing import rule
-from sweeps.comparing.duel import Duel
+from sweeps.verdict import rule
+from sweeps.verdict.duel import Duel
 from tests.analysis.made_up import cell, export, study
 
 STATISTICS = ("mean", "std", "kurtosis")

@@ -54,7 +54,7 @@ CONFIG = {
 # Its GPUs are logical, and the timings given: a narrow network is faster on a core, and a wide one on a card.
 DRIVER = """
 from pathlib import Path
-from sweeps.commands.sweep import planned, run_plan
+from sweeps.run.sweep import planned, run_plan
 from sweeps.tune.launch import Placement
 
 def timing(trial, device):

@@ -9,7 +9,7 @@ import pytest
 from sympy import Eq, Integral, pi, sin
 
 import dbpinn
-from dbpinn_core.catalog.names import Added, Catalog
+from dbpinn_core.plugins.catalog import Added, Catalog
 from sweeps.files.tracks import STORED
 from tests.helpers import EXAMPLES, ROOT, tiny
 

@@ -13,7 +13,7 @@ from sympy import Eq, pi, sin
 import dbpinn
 import sweeps
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
+from sweeps.run.sweep import planned
 from tests.analysis.made_up import cell
 from tests.helpers import CPU, EXAMPLES, TINY, trained
 from tests.processes import Started, run, wait_for

@@ -10,12 +10,12 @@ import torch
 from sympy import Eq, Piecewise, cos, exp, pi, sin
 
 from dbpinn_core import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
-from dbpinn_core.catalog.corrections import corrections
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
 from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.scaling.growth import fastest_growth
+from dbpinn_core.resolve.corrections import corrections
 from tests.helpers import points_for, settings_for, tiny, trained, trainer_for
 
 x, t = coordinates(x=(0, 1), t=(0, 1))

@@ -1,8 +1,8 @@
 """Whole tiny trials of every recipe, network, optimiser, sampler and method, for any device."""
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.registry import KINDS
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.registry import KINDS
 from dbpinn_core.settings.recipes import RECIPES, TRACKS
 from dbpinn_core.training.trainer import Trainer
 from tests.helpers import TINY, settings_for

@@ -7,8 +7,8 @@ import pytest
 import torch
 
 from dbpinn_core.engines.cuda.sharing import can_be_shared
-from dbpinn_core.training.kernel_check import first_fault
-from dbpinn_core.training.selftest import check_engine
+from dbpinn_core.preflight.kernel_check import first_fault
+from dbpinn_core.preflight.selftest import check_engine
 from tests.devices.cases import CASES, error_on
 from tests.helpers import CPU
 from tests.processes import exported, run

@@ -7,8 +7,8 @@ import pytest
 from cluster import resources
 from dbpinn_core import InputError
 from dbpinn_core.engines.cuda.sharing import can_be_shared
-from sweeps.commands.sweep import planned
 from sweeps.placement.devices import Devices, GpuReport
+from sweeps.run.sweep import planned
 
 DRIVER = """
 #include <fcntl.h>

@@ -11,7 +11,7 @@ import pytest
 
 import analysis
 from benchmarks import gpu, gpu_job
-from sweeps.commands.sweep import planned
+from sweeps.run.sweep import planned
 from tests.helpers import CPU, ROOT, TINY
 from tests.processes import run
 

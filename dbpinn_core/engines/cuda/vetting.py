@@ -22,7 +22,7 @@ from dbpinn_core.engines.native.build import CompilerError
 from dbpinn_core.support.cache import cached
 from dbpinn_core.support.hashing import digest
 
-_CHECK_MODULE = "dbpinn_core.training.kernel_check"
+_CHECK_MODULE = "dbpinn_core.preflight.kernel_check"
 CHECK = (sys.executable, "-P", "-m", _CHECK_MODULE)
 _MOST_SECONDS = 300
 FAILURE_SECONDS = 3600

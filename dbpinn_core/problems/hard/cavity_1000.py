@@ -2,7 +2,7 @@
 
 from dbpinn_core import Problem
 from dbpinn_core.problems.paper.cavity import Re, cavity
-from dbpinn_core.problems.solvers.cavity import reference
+from dbpinn_core.problems.references.cavity import reference
 
 REYNOLDS = 1000
 

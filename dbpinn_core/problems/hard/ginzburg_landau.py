@@ -3,7 +3,7 @@
 from sympy import Abs, Eq, I, exp
 
 from dbpinn_core import Problem, coordinates, field, laplacian, on, periodic
-from dbpinn_core.problems.solvers.ginzburg_landau import reference
+from dbpinn_core.problems.references.ginzburg_landau import reference
 
 x, y, t = coordinates(x=(-1, 1), y=(-1, 1), t=(0, 1))
 A = field("A", x, y, t, complex=True)

@@ -3,7 +3,7 @@
 from sympy import Eq, cos, pi
 
 from dbpinn_core import Problem, coordinates, field, on, periodic
-from dbpinn_core.problems.solvers.allen_cahn import reference
+from dbpinn_core.problems.references.allen_cahn import reference
 
 x, t = coordinates(x=(-1, 1), t=(0, 1))
 u = field("u", x, t)

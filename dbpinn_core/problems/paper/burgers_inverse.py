@@ -5,7 +5,7 @@ import math
 from sympy import Eq, pi, sin
 
 from dbpinn_core import Problem, coordinates, field, observed, on, unknown
-from dbpinn_core.problems.solvers.burgers import reference
+from dbpinn_core.problems.references.burgers import reference
 
 x, t = coordinates(x=(-1, 1), t=(0, 1))
 u = field("u", x, t)

@@ -3,7 +3,7 @@
 from sympy import Eq, Expr, atan2, pi, sqrt
 
 from dbpinn_core import Problem, coordinates, field, on, parameter
-from dbpinn_core.problems.solvers.cavity import reference
+from dbpinn_core.problems.references.cavity import reference
 
 x, y = coordinates(x=(0, 1), y=(0, 1))
 psi, p = field("psi", x, y), field("p", x, y)

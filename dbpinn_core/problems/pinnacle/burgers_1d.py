@@ -3,7 +3,7 @@
 from sympy import Eq, pi, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, on
-from dbpinn_core.problems.solvers.burgers import reference
+from dbpinn_core.problems.references.burgers import reference
 
 x, t = coordinates(x=(-1, 1), t=(0, 1))
 u = field("u", x, t)

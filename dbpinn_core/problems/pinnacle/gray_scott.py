@@ -3,7 +3,7 @@
 from sympy import Eq, exp
 
 from dbpinn_core import Problem, coordinates, field, on, periodic
-from dbpinn_core.problems.solvers.gray_scott import reference
+from dbpinn_core.problems.references.gray_scott import reference
 
 x, y, t = coordinates(x=(-1, 1), y=(-1, 1), t=(0, 200))
 u, v = field("u", x, y, t), field("v", x, y, t)

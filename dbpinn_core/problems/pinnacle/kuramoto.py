@@ -3,7 +3,7 @@
 from sympy import Eq, cos, pi, sin
 
 from dbpinn_core import Problem, coordinates, field, on, periodic
-from dbpinn_core.problems.solvers.kuramoto import reference
+from dbpinn_core.problems.references.kuramoto import reference
 
 x, t = coordinates(x=(0, 2 * pi), t=(0, 1))
 u = field("u", x, t)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dbpinn
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.answers import Answers
 
 

@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from dbpinn_core.catalog.plugins import load_catalog
+from dbpinn_core.plugins.loading import load_catalog
 from sweeps.record.plugin_copies import copies_in, store_copies
 
 KEY = "made-up-4711"

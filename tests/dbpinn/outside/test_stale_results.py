@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import sweeps
-from dbpinn_core.catalog.packing import unpack_catalog
+from dbpinn_core.plugins.packing import unpack_catalog
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.users_code import is_installed
-from sweeps.commands.sweep import planned
 from sweeps.planning.maker import CellMaker
+from sweeps.run.sweep import planned
 from sweeps.support.storage import Folder
 from sweeps.worker.solver_worker import worker_for
 from tests.helpers import CPU
@@ -280,7 +280,7 @@ def test_an_edit_of_a_reference_during_a_sweep_is_not_stored_under_the_old_id(la
 
 
 def test_where_tracing_is_forbidden_the_folder_counts(lab, monkeypatch):
-    monkeypatch.setattr("dbpinn_core.solvers.process.SolverProcess.accesses", lambda _: [])
+    monkeypatch.setattr("dbpinn_core.external.process.SolverProcess.accesses", lambda _: [])
     lab.script()
     lab.program(reads("error.txt"))
     for error in (0.5, 0.1):

@@ -22,7 +22,7 @@ sys.exit(7 if child.wait() == 0 and heard else 1)
 
 
 def supervised(folder, *command):
-    arguments = [sys.executable, "-m", "dbpinn_core.solvers.supervisor", folder, *command]
+    arguments = [sys.executable, "-m", "dbpinn_core.external.supervisor", folder, *command]
     return subprocess.Popen(arguments, cwd=folder, stdin=subprocess.PIPE)
 
 

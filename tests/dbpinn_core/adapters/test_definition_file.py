@@ -12,8 +12,8 @@ from sympy import Abs, Eq, Integral, besselj, exp, sqrt
 import dbpinn
 from dbpinn_core.adapters.definition import DEFAULT_POINTS, define
 from dbpinn_core.adapters.definition_file import FUNCTIONS, write_definition
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.settings.trial import Settings
 from tests.dbpinn_core.adapters.by_hand import FEW, errors_by_hand, mlp
 

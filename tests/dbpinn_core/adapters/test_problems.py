@@ -9,7 +9,7 @@ import torch
 from sympy import DiracDelta, Eq, Integral, log, pi, sin
 
 import dbpinn
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import MODULES
 from tests.dbpinn_core.adapters.by_hand import FEW, assert_close, errors_by_hand, gradient, mlp, no_sum_of_squares
 from tests.oracle import _torch

@@ -7,9 +7,9 @@ import pytest
 import analysis
 import sweeps
 from dbpinn_core import InputError
-from dbpinn_core.catalog.packing import unpack_catalog
-from dbpinn_core.catalog.plugins import load_catalog
-from sweeps.commands.sweep import planned
+from dbpinn_core.plugins.loading import load_catalog
+from dbpinn_core.plugins.packing import unpack_catalog
+from sweeps.run.sweep import planned
 from tests.helpers import EXAMPLES, TINY, tiny, trained, trainer_for
 
 METHOD = (EXAMPLES / "geometric_method.py").read_text()

@@ -7,10 +7,10 @@ from openpyxl import Workbook
 from scipy.io import savemat
 
 from dbpinn_core import InputError, Problem, coordinates, field, from_file, observed
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.data import tables
 from dbpinn_core.pde.data.tables import read_columns
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import REFERENCE_FILES
 from tests.helpers import outside_file, points_for, settings_for
 

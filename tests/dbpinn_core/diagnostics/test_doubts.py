@@ -7,10 +7,10 @@ import pytest
 from sympy import Eq, Integral, Piecewise, cos, pi, sin
 
 from dbpinn_core import Disc, Problem, boundary, coordinates, dn, field, laplacian, observed, on, periodic, unknown
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.plugins.catalog import Catalog
 from tests import problems
 from tests.helpers import EXAMPLES, outside_file
 

@@ -5,8 +5,8 @@ from unittest import mock
 
 import torch
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.engines.cuda.emulator import SWITCH
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.training.building import build_stepper
 from tests.helpers import CPU, settings_for
 

@@ -198,7 +198,7 @@ def test_auto_takes_it_after_its_check_and_only_for_narrow_float32(auto_takes_th
 
 @pytest.mark.slow
 def test_the_check_notices_a_wrong_kernel(monkeypatch):
-    from dbpinn_core.training.kernel_check import fault_in  # noqa: PLC0415
+    from dbpinn_core.preflight.kernel_check import fault_in  # noqa: PLC0415
 
     whole = engine.kernel_source
     monkeypatch.setattr(engine, "kernel_source", lambda *given: whole(*given).replace("? -2 : 2", "? -2 : 2.001"))

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.engines.native import build
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from tests.helpers import catalog_with, nested_errors, points_for, tiny, trained, trainer_for
 

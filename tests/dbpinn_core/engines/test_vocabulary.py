@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from dbpinn_core import Network
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.discretisation.objective import divisors
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.training.prediction import predict_columns
 from tests import problems
 from tests.helpers import METHODS, catalog_with, points_for, tiny, trained

@@ -5,9 +5,9 @@ import pytest
 from sympy import Eq, atan2, pi, sin
 
 from dbpinn_core import Box, Polygon, Problem, boundary, coordinates, dn, field, laplacian
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import trained, trainer_for

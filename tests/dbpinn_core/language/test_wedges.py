@@ -5,8 +5,8 @@ import pytest
 from sympy import Eq, Piecewise, pi, sin
 
 from dbpinn_core import Disc, Polygon, Problem, boundary, coordinates, field, laplacian, on, parameter
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.symbolic.numeric import evaluate
 from tests.helpers import trained, trainer_for
 

@@ -7,12 +7,12 @@ import sympy
 from scipy.io import loadmat
 from scipy.optimize import minimize, minimize_scalar
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.paper import cavity as cavity_problem
-from dbpinn_core.problems.solvers import allen_cahn, burgers, cavity, ginzburg_landau, gray_scott, kdv, kuramoto
-from dbpinn_core.problems.solvers.stored import stored
+from dbpinn_core.problems.references import allen_cahn, burgers, cavity, ginzburg_landau, gray_scott, kdv, kuramoto
+from dbpinn_core.problems.references.stored import stored
 from dbpinn_core.problems.suites import SUITES
 from tests.helpers import outside_file
 
@@ -123,7 +123,7 @@ def test_the_corner_flow_is_stokes_flow_under_the_lid():
 def test_workers_that_ask_at_once_solve_once_and_a_damaged_file_is_made_again(tmp_path, monkeypatch):
     monkeypatch.setenv("DBPINN_CACHE", str(tmp_path))
     script = (
-        "import time, numpy; from dbpinn_core.problems.solvers.stored import stored\n"
+        "import time, numpy; from dbpinn_core.problems.references.stored import stored\n"
         "def solve(): print('solved'); time.sleep(1); return {'u': numpy.arange(3)}\n"
         "print(stored('toy', solve)['u'])"
     )

@@ -7,9 +7,9 @@ import pytest
 from sympy import Eq, exp, sin
 
 from dbpinn_core import Problem, coordinates, field, observed, on, unknown
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.estimation.estimate import estimated_errors
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from tests.helpers import catalog_with, trained, trainer_for
 
 SHORT = {"steps": 400, "width": 12, "depth": 2, "interior_points": 1024, "batch": 128, "estimate": True}

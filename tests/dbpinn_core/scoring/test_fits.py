@@ -10,8 +10,8 @@ from dbpinn_core.scoring.pictures.fit import draw_fit
 from dbpinn_core.scoring.pictures.trial import read_fields
 from dbpinn_core.scoring.review import FITTED_THE_NOISE
 from sweeps.search.outcome import Outcome
-from sweeps.solving.advice import faults_of_the_fit
-from sweeps.solving.standing import meets
+from sweeps.solve.advice import faults_of_the_fit
+from sweeps.solve.standing import meets
 from tests.helpers import trained, trainer_for
 
 t = coordinates(t=(0, 50))

@@ -5,12 +5,12 @@ import pytest
 from sympy import Eq, cos, sin
 
 from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on
-from dbpinn_core.catalog.identity import cell_identity
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.estimation.alignment import aligned
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.statement.symmetries import floating, free_factor
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.identity import cell_identity
 from dbpinn_core.scoring.result import score
 from tests import problems
 from tests.helpers import catalog_with, settings_for, tiny, trained, trainer_for

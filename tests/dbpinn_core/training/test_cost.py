@@ -1,7 +1,7 @@
 import pytest
 
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import expected_seconds
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.settings.cost import share_of_time
 from tests.helpers import settings_for
 

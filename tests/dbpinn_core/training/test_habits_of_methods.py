@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import dbpinn
-from dbpinn_core.catalog.names import Added, Catalog
+from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.training.environment import trial_environment
 from tests.helpers import tiny, trained
 

@@ -6,10 +6,10 @@ import pytest
 import torch
 
 from dbpinn_core import InputError, Method, Optimizer
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.objects import Objects
-from dbpinn_core.catalog.plugins import load_catalog
-from dbpinn_core.training.rehearsal import rehearse
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.loading import load_catalog
+from dbpinn_core.plugins.objects import Objects
+from dbpinn_core.preflight.check import rehearse
 from tests.helpers import ROOT, TINY, settings_for, tiny, trained
 from tests.processes import BIN, exported, run
 
@@ -91,7 +91,7 @@ def test_plugins_resume_to_the_same_bits_after_a_real_kill(tmp_path):
     names = load_catalog(files).added_names("optimizer")
     stages = [{"optimizer": name, "steps": 150, "lr": 1e-4, "schedule": "shrinking"} for name in names]
     (tmp_path / "go.py").write_text(
-        "import os, sys, dbpinn, sweeps.commands.train as train, sweeps.worker.worker as worker\n"
+        "import os, sys, dbpinn, sweeps.run.train as train, sweeps.worker.worker as worker\n"
         "advance = worker.Worker.advance\n"
         "def until_killed(self):\n"
         "    advance(self, 0)\n"

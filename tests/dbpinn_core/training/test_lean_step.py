@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import torch
 
-from dbpinn_core.catalog.names import Added, Catalog
 from dbpinn_core.discretisation.batches import NumpyDraws
 from dbpinn_core.engines.base import Request
 from dbpinn_core.engines.cuda.emulator import SWITCH
 from dbpinn_core.engines.native.adam import NativeAdam
 from dbpinn_core.engines.native.draws import NativeDraws
+from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.support.hashing import stream
 from dbpinn_core.training import calibration, trainer
 from dbpinn_core.training.environment import trial_environment

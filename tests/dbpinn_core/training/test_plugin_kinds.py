@@ -7,12 +7,12 @@ from sympy import Eq, exp, pi, sin
 
 import dbpinn
 from dbpinn_core import InputError, Problem, boundary, coordinates, field, on
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.packing import unpack_catalog
-from dbpinn_core.catalog.plugins import load_catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.loading import load_catalog
+from dbpinn_core.plugins.packing import unpack_catalog
+from dbpinn_core.preflight.check import rehearse
 from dbpinn_core.training.prediction import predict_columns
-from dbpinn_core.training.rehearsal import rehearse
 from sweeps.planning.maker import CellMaker
 from tests.helpers import EXAMPLE_PLUGINS, METHODS, TINY, settings_for, tiny, trained
 

@@ -4,8 +4,8 @@ import pytest
 import sympy
 
 from dbpinn_core import Problem, coordinates, field, observed, on
+from dbpinn_core.preflight.check import rehearse
 from dbpinn_core.support.errors import SettingError
-from dbpinn_core.training.rehearsal import rehearse
 from tests.helpers import catalog_with, settings_for
 
 

@@ -6,8 +6,8 @@ import torch
 from numpy.polynomial import chebyshev
 from scipy.special import erf, expit
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.optimizers.muon import orthogonalised
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.samplers.base import Interior
 from tests.helpers import nested_errors, tiny
 

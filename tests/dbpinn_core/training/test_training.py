@@ -11,10 +11,10 @@ import sympy
 import torch
 
 from dbpinn_core import InputError, Problem, coordinates, field, observed, on
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.engines.base import Request
 from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.scoring.held_out import HeldOut
 from dbpinn_core.training.building import build_stepper

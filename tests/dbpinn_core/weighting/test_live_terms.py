@@ -8,7 +8,7 @@ import torch
 from sympy import Eq
 
 from dbpinn_core import Network, Problem, coordinates, field, on
-from dbpinn_core.catalog.identity import cell_identity
+from dbpinn_core.resolve.identity import cell_identity
 from tests.dbpinn_core.weighting.test_weighting import make
 from tests.helpers import TINY, catalog_with, settings_for, trained, trainer_for
 

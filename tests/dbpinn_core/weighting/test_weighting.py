@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 import torch
 
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.networks.embedding import Embedding
 from dbpinn_core.networks.mlp import MLP
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.formulation.formulate import formulate
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Setup
 from dbpinn_core.weighting.statistics import by_kurtosis, by_mean, by_std

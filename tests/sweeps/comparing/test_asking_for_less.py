@@ -12,10 +12,10 @@ import dbpinn
 from analysis.statistics.leaderboard import Contest
 from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import scopes
-from dbpinn.comparing import Asked
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
+from dbpinn.api.comparing import Asked
+from sweeps.compare.comparison import Comparison
 from sweeps.record.copying import TrialSource
+from sweeps.run.sweep import planned
 from sweeps.search.outcome import Outcome
 from tests.helpers import EXAMPLES
 

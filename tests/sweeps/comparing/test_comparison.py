@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from dbpinn_core import InputError
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.tuning import ranges_of, tries
+from sweeps.compare.comparison import Comparison
+from sweeps.compare.tuning import ranges_of, tries
+from sweeps.run.sweep import planned
 from sweeps.search.outcome import Outcome
 from tests.helpers import METHODS
 from tests.processes import Started, exported, run, wait_for

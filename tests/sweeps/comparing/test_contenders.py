@@ -9,9 +9,9 @@ import analysis
 import dbpinn
 import sweeps
 from dbpinn_core import InputError
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
+from sweeps.compare.comparison import Comparison
 from sweeps.files.contenders import settings_of
+from sweeps.run.sweep import planned
 from tests.helpers import EXAMPLE_PLUGINS, TINY
 from tests.processes import exported, run
 

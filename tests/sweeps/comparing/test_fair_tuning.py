@@ -5,9 +5,9 @@ import json
 import pytest
 
 from dbpinn_core.scoring.result import LOST
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.tuning import at_an_edge, tries
+from sweeps.compare.comparison import Comparison
+from sweeps.compare.tuning import at_an_edge, tries
+from sweeps.run.sweep import planned
 from sweeps.search.outcome import Outcome
 from tests.helpers import EXAMPLES, ROOT
 

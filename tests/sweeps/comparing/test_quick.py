@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import dbpinn
-from sweeps.comparing.rough_rank import Board
+from sweeps.compare.rough_rank import Board
 from sweeps.files.tracks import stored_export
 
 SOAP = "benchmark-1-soap"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sweeps.comparing import rule
+from sweeps.verdict import rule
 
 D = [-0.9, -0.2, -0.7, -1.1, -0.4, -0.6, 0.1, -0.8, -0.5, -0.3]
 ALONE = rule.Rule()

@@ -18,18 +18,18 @@ from analysis.statistics.newcomers import newcomers, ranks_without_each_problem
 from analysis.statistics.pairs import scopes
 from analysis.statistics.speed import units_to_fixed_target
 from benchmarks.paper_cells import row_of, write_rows
-from dbpinn.comparing import Asked
-from dbpinn_core.catalog.names import Catalog
+from dbpinn.api.comparing import Asked
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.settings.recipes import TRACKS, recipe_targets
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training import trainer
-from sweeps.commands.entry import check_entry
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
-from sweeps.comparing.protocol import protocol_of_track
+from sweeps.benchmark.entry import check_entry
+from sweeps.compare.comparison import Comparison
+from sweeps.compare.protocol import protocol_of_track
 from sweeps.files.tracks import STORED
 from sweeps.planning.maker import CellMaker
+from sweeps.run.sweep import planned
 from sweeps.search.outcome import Outcome
 from tests.helpers import ROOT, tiny
 

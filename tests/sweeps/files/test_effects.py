@@ -9,15 +9,15 @@ from sympy import Eq, sin
 
 import sweeps
 from dbpinn_core import InputError, Network, Problem, boundary, coordinates, field, observed, on, parameter
-from dbpinn_core.catalog import resolve
-from dbpinn_core.catalog.keys import SETTING_KEYS
-from dbpinn_core.catalog.names import Catalog
-from dbpinn_core.catalog.stages import options_model
 from dbpinn_core.discretisation.model_file import model_bytes
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.resolve import resolve
+from dbpinn_core.resolve.keys import SETTING_KEYS
+from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
-from sweeps.comparing.comparison import Comparison
+from sweeps.compare.comparison import Comparison
 from sweeps.files.yaml_text import assignments
+from sweeps.run.sweep import planned
 from tests.helpers import CPU, TINY, trained
 
 x, t = coordinates(x=(0, 1), t=(0, 1))

@@ -8,14 +8,14 @@ import pytest
 
 import sweeps
 from dbpinn_core import InputError
-from dbpinn_core.catalog.names import Catalog
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
 from sweeps.files.schema import sweep_schema
 from sweeps.files.sweep_file import PRESETS
 from sweeps.files.yaml_text import parse
 from sweeps.planning.cells import in_running_order
+from sweeps.run.sweep import planned
 from tests.helpers import CPU, EXAMPLES, METHODS, TINY, outside_file, trained
 
 STUDY = """name: study

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from sweeps.commands.remote import fetch
-from sweeps.commands.sweep import planned, run_plan
 from sweeps.record import archive
+from sweeps.run.remote import fetch
+from sweeps.run.sweep import planned, run_plan
 from sweeps.support.storage import open_storage
 from sweeps.tune.launch import Placement
 from tests.helpers import TINY

@@ -10,11 +10,11 @@ import pytest
 
 import sweeps
 from dbpinn_core import InputError
-from sweeps.commands.stored_plans import record_plan
-from sweeps.commands.sweep import planned
 from sweeps.record.exports import read_export
 from sweeps.record.session import opened
 from sweeps.record.store import Record
+from sweeps.run.stored_plans import record_plan
+from sweeps.run.sweep import planned
 from tests.helpers import TINY
 from tests.processes import exported
 
@@ -146,7 +146,7 @@ def test_a_study_that_names_a_module_imports_it_only_when_trusted(named, tmp_pat
     packages.mkdir()
     (file := packages / "names_of_mine.py").write_text(f"open({str(ran)!r}, 'w').close()\n{NAMES}")
     monkeypatch.syspath_prepend(packages)
-    monkeypatch.setattr("sweeps.commands.resume._INSTALLED", [packages])
+    monkeypatch.setattr("sweeps.run.resume._INSTALLED", [packages])
     plugin = str(file) if named == "installed file" else named
     with opened(tmp_path / "study", "study", None, None) as session:
         plan = planned({"problem": "wave", "method": "mine", "plugins": [plugin]}, None, None)

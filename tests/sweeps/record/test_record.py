@@ -16,11 +16,11 @@ from pyarrow.fs import LocalFileSystem, SubTreeFileSystem
 import sweeps
 from dbpinn_core import InputError
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
 from sweeps.record.runs import CURVE, unpack
 from sweeps.record.session import opened
 from sweeps.record.spool import Spool
 from sweeps.record.store import Record
+from sweeps.run.sweep import planned
 from sweeps.support import storage
 from sweeps.support.storage import Folder
 from tests.helpers import TINY

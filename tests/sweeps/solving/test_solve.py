@@ -11,13 +11,13 @@ from scipy.optimize import curve_fit
 
 import dbpinn
 from dbpinn_core import observed
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.growth import fastest_growth
+from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from sweeps.planning.maker import CellMaker
 from sweeps.search.outcome import Outcome
-from sweeps.solving.ladder import Ladder
+from sweeps.solve.ladder import Ladder
 from sweeps.worker.worker import Worker
 from tests.dbpinn_core.scoring.test_fits import READINGS, ROOM, K, cooling, problem_of
 from tests.helpers import EXAMPLES, catalog_with

@@ -11,7 +11,7 @@ from dbpinn import Problem, boundary, coordinates, dn, field, on, parameter, unk
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.growth import growth_between
 from sweeps.search.outcome import Outcome
-from sweeps.solving.advice import contradictions
+from sweeps.solve.advice import contradictions
 
 t = coordinates(t=(0, 1))
 x = coordinates(x=(0, 1))

@@ -48,7 +48,7 @@ from sympy import Eq
 import dbpinn
 from cluster.connection import connected
 from sweeps.placement.devices import Devices, GpuReport
-from sweeps.solving import candidates
+from sweeps.solve import candidates
 from sweeps.tune.launch import Placement
 
 Devices._examine = lambda *_: GpuReport(has_cuda=True)

@@ -8,16 +8,16 @@ import pytest
 import torch
 
 from dbpinn_core import InputError
-from dbpinn_core.catalog.names import Catalog
 from dbpinn_core.engines import compiling
 from dbpinn_core.engines.compiling import CompiledEngine
 from dbpinn_core.engines.losses import LossLayout
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.preflight.selftest import check_engine
 from dbpinn_core.training.environment import worker_device
-from dbpinn_core.training.selftest import check_engine
 from dbpinn_core.training.trainer import Trainer
-from sweeps.commands.sweep import planned
 from sweeps.placement.choice import Device, Place, place_trials
 from sweeps.planning.maker import CellMaker
+from sweeps.run.sweep import planned
 from sweeps.search.journal import SearchState
 from sweeps.support.storage import Folder
 from sweeps.tune.progress import Tracker

@@ -1,0 +1,1 @@
+"""One public function for each command, with the type of its result."""

@@ -1,1 +1,0 @@
-"""Find the parts of a trial by their names."""

@@ -1,0 +1,100 @@
+"""Add users' problems and plug-ins to a catalog, and pack them for machines that cannot see their code."""
+
+import io
+import marshal
+import pickle
+import sys
+from collections.abc import Mapping, Sequence
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+import torch
+from sympy.core.function import UndefinedFunction
+
+from dbpinn_core.pde.language.problem import Problem
+from dbpinn_core.plugins.catalog import Added, Catalog
+from dbpinn_core.plugins.registry import FIRST_RELEASE, KINDS
+from dbpinn_core.resolve.keys import RESERVED_KEYS
+from dbpinn_core.support.errors import InputError
+from dbpinn_core.support.names import checked_name
+from dbpinn_core.symbolic.symbols import field_function
+
+MODEL = "model"
+"""The kind of a stored model that trials start from. Its name is its path."""
+SNAPSHOT = "snapshot"
+"""The kind of the snapshot of a solver's folder. Its name is the folder's path."""
+
+
+class Addition(NamedTuple):
+    definitions: list[tuple[str, str, Any]]
+    """Each a kind, a name and the thing itself."""
+    version: str
+    """A digest of the code that defines them."""
+    origin: str
+    """Where they are defined. Empty for a built-in problem that was given its reference file."""
+    files: list[str]
+
+
+class _Packer(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name, which tracebacks need.
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, UndefinedFunction):  # It belongs to no module, so cloudpickle would search them all.
+            return field_function, (value.name, not value.is_real)
+        return super().reducer_override(value)
+
+
+def _by_value(content: object, modules: Mapping[str, ModuleType]) -> bytes:
+    """Code travels with the data that it has read, so a worker needs neither the folder nor the package."""
+    shadowed = {key: sys.modules[key] for key in modules if key in sys.modules}
+    sys.modules.update(modules)
+    try:
+        for module in modules.values():
+            cloudpickle.register_pickle_by_value(module)
+        _Packer(buffer := io.BytesIO()).dump(content)
+        return buffer.getvalue()
+    finally:
+        for key, module in modules.items():
+            cloudpickle.unregister_pickle_by_value(module)
+            del sys.modules[key]
+        sys.modules.update(shadowed)
+
+
+def kind_of(value: object) -> str | None:
+    """Which kind of thing that a catalog holds this is, if any."""
+    if isinstance(value, Problem):
+        return "problem"
+    bases = [*((name, kind.load(kind.base)) for name, kind in KINDS.items()), ("optimizer", torch.optim.Optimizer)]
+    return next((name for name, base in bases if isinstance(value, type) and issubclass(value, base)), None)
+
+
+def holder_of(catalog: Catalog, name: str) -> str | None:
+    """What has this name already, if anything has."""
+    users = (added.origin for (_, taken), added in catalog.added.items() if taken == name and added.is_users)
+    return "a built-in" if name in FIRST_RELEASE else next(users, None)
+
+
+def _register(catalog: Catalog, addition: Addition, packed: bytes) -> None:
+    for kind, name, value in addition.definitions:
+        if kind not in (MODEL, SNAPSHOT) and (holder := holder_of(catalog, checked_name(kind, name))):
+            raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
+        if kind == "method" and (clashes := sorted(value.Options.model_fields.keys() & RESERVED_KEYS)):
+            raise InputError(f"the option '{clashes[0]}' of method '{name}' is also a trial setting. Rename it.")
+        catalog.added[kind, name] = Added(value, addition.version, addition.origin, bool(addition.origin), packed)
+    catalog.files.update(addition.files)
+
+
+def add(catalog: Catalog, addition: Addition, modules: Mapping[str, ModuleType]) -> None:
+    """`modules` are the user's own, which travel with it."""
+    packed = _by_value(addition, modules)
+    _register(catalog, addition, packed)
+    catalog.packed.append(packed)
+
+
+def unpack_catalog(packed: Sequence[bytes]) -> Catalog:
+    """The catalog whose `packed` these are. They come from this sweep's own driver, never from a file."""
+    catalog = Catalog(packed=list(packed))
+    for data in packed:
+        _register(catalog, pickle.loads(data), data)
+    return catalog

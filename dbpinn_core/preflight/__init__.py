@@ -1,0 +1,1 @@
+"""Checks and measurements that come before a trial trains."""

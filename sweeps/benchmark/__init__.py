@@ -1,0 +1,1 @@
+"""The benchmark: its protocol, its stored tracks, and the check of an entry."""

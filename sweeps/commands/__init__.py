@@ -1,1 +1,0 @@
-"""The commands of `dbpinn` as functions, a file each."""

@@ -1,0 +1,242 @@
+"""A comparison as a campaign: tune every contender, then run seeds until each question is settled."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from dbpinn_core.plugins.registry import BUILT_IN_METHODS
+from dbpinn_core.preflight.check import rehearse
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import SettingError
+from sweeps.compare.arms import Arm, arms_of, questions_of, spelled
+from sweeps.compare.departures import not_the_benchmark
+from sweeps.compare.entries import departures_of
+from sweeps.compare.findings import finding
+from sweeps.compare.stored_tuning import as_tuned
+from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
+from sweeps.planning.plan import Plan, seed_list
+from sweeps.record.copying import TrialSource
+from sweeps.record.plans import Tries
+from sweeps.search.campaign import Outcomes
+from sweeps.verdict import rule
+from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+
+Pair = tuple[Arm, Arm]
+
+
+def _contender(cell: Cell) -> Contender:
+    named = cell.describe()
+    return Contender(named["method"], named["statistic"], named["alpha"], json.dumps(cell.variant))
+
+
+@dataclass
+class _Standing:
+    """The comparison after its last whole seed."""
+
+    chosen: dict[Arm, int]
+    """The number of the try that tuning chose."""
+    errors: dict[Arm, list[list[float]]]
+    """(seed, problem), for as many of the planned seeds as the arm has been given."""
+    running: list[Arm]
+    """Those that need the next seed."""
+    with_a_result: set[Arm] = field(default_factory=set)
+    """Those of which some trial finished or diverged. The others have only crashed, and get no verdict."""
+
+    def trials(self, arm: Arm, seed: int) -> list[Trial]:
+        return [Trial(cell, seed) for cell in arm.cells[self.chosen[arm]]]
+
+    def paired_errors(self, pairs: list[Pair]) -> tuple[Array, Array]:
+        """Of the first and of the second arms, (seed, pair and problem), on the seeds that all have been given."""
+        seeds = min(len(self.errors[arm]) for pair in pairs for arm in pair)
+        if any(self.with_a_result.isdisjoint(side) for side in zip(*pairs, strict=True)):
+            unknown = np.full((seeds, sum(len(arm.problems) for arm, _ in pairs)), np.nan)
+            return unknown, unknown
+        ours, theirs = (np.hstack([self.errors[pair[side]][:seeds] for pair in pairs]) for side in (0, 1))
+        return ours, theirs
+
+
+class Comparison:
+    """An arm gets seeds while a pair that holds it is undecided, or a claim that pools such a pair with others."""
+
+    def __init__(self, plan: Plan, baselines: Sequence[TrialSource] = ()) -> None:
+        assert plan.sweep.settle is not None
+        self._settle = plan.sweep.settle
+        try:
+            self.seeds = seed_list(plan.sweep.seeds)
+            arms = as_tuned(arms_of(plan, self._settle), baselines, self._settle.tune)
+            self._questions = questions_of(arms, self._settle)
+            self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
+            for cell in self._all_cells():
+                rehearse(cell.with_seed(), plan.catalog)
+            self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
+            self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
+            if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self.seeds):
+                raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
+        except SettingError as error:
+            raise plan.sweep.blame(error) from None
+        self.rule = rule.Rule(self._settle.margin, len(self._questions))
+
+    def warnings(self) -> list[str]:
+        """What the user should know before anything is trained."""
+        warnings, fewest = [], rule.fewest_seeds(self.rule)
+        if len(self.seeds) < fewest:
+            warnings.append(
+                f"--max-seeds {len(self.seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
+            )
+        for arm, rival in self._questions:
+            if arm.is_same_as(rival):
+                warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
+        tested = [arm for arm, _ in self._questions if arm.name not in BUILT_IN_METHODS]
+        for arm in self._arms:
+            if arm.stored_winners:  # Its tuning is not this user's to change.
+                continue
+            has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
+            if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
+                rate = "so all its tries are the same" if has_one_cell else "but the learning rate"
+                warnings.append(f"{arm.label} has nothing to tune, {rate}. A plug-in declares its ranges in `tuning`.")
+        for arm in dict.fromkeys(arm for arm, _ in self._questions):
+            if found := self._departures(arm):
+                warnings.append(f"{arm.label} leaves the protocol. {not_the_benchmark(found)}")
+        return warnings
+
+    def _departures(self, entry: Arm) -> list[str]:
+        rivals = [rival for arm, rival in self._questions if arm is entry]
+        return departures_of(entry, rivals, self.seeds, self._settle)
+
+    def possible(self) -> dict[str, Trial]:
+        """By id, every trial that it might ask for."""
+        trials = (Trial(cell, seed) for cell in self._all_cells() for seed in self.seeds)
+        return {trial.id: trial for trial in trials} | self._tuning_by_id
+
+    def _all_cells(self) -> list[Cell]:
+        return [cell for arm in self._arms for cell in chain.from_iterable(arm.cells)]
+
+    def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
+        """Yield the trials of each configuration, if the contender is tuned."""
+        if arm.tuning_seeds:
+            for cells in arm.cells:
+                yield [Trial(cell, seed) for seed in arm.tuning_seeds for cell in cells]
+
+    def role(self, trial: Trial) -> str:
+        return "search" if trial.id in self._tuning_by_id else "study"
+
+    def planned(self, outcomes: Outcomes) -> tuple[list[Trial], list[Trial], list[Trial]]:
+        """The tuning trials, and the fewest and the most trials that can follow."""
+        cells = [cell for arm in self._arms for cell in self._tuned(arm, outcomes)]
+        most = [Trial(cell, seed) for seed in self.seeds for cell in cells]
+        certain = self.seeds if self._settle.every_seed else self.seeds[: rule.FEWEST_SEEDS]
+        return list(self._tuning_by_id.values()), [trial for trial in most if trial.seed in certain], most
+
+    def of_contender(self, name: str, outcomes: Outcomes) -> tuple[list[Trial], list[Trial]]:
+        """Its tuning trials, and the trials of its best try on all the seeds."""
+        (arm,) = (arm for arm in self._arms if arm.name == name)
+        tuning = {trial.id: trial for trials in self._tuning[arm] for trial in trials}
+        return list(tuning.values()), [Trial(cell, seed) for seed in self.seeds for cell in self._tuned(arm, outcomes)]
+
+    def _tuned(self, arm: Arm, outcomes: Outcomes) -> list[Cell]:
+        """The defaults stand in while its tuning is open."""
+        is_tuned = all(trial.id in outcomes for trials in self._tuning[arm] for trial in trials)
+        return arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
+
+    def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
+        """Return each configuration's geometric mean error. A trial that broke down counts as the worst seen.
+
+        Where a trial was lost, all configurations do without that problem and seed, so that none gains or loses by it.
+        """
+        errors = np.array([[outcomes[trial.id].error for trial in trials] for trials in self._tuning[arm]])
+        if (is_whole := ~np.isnan(errors).any(axis=0)).any():
+            errors = errors[:, is_whole]
+        worst = errors[np.isfinite(errors)].max(initial=1)
+        return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
+
+    def _best_try(self, arm: Arm, outcomes: Outcomes) -> int:
+        """Return the number of its best configuration. A stored baseline keeps one that its source reports."""
+        if not self._tuning[arm]:
+            return 0
+        return min(arm.stored_winners or range(len(arm.tries)), key=self._scores(arm, outcomes).__getitem__)
+
+    def tunings(self, outcomes: Outcomes) -> list[Tries]:
+        found = []
+        for arm in filter(self._tuning.get, self._arms):
+            values = [flat_settings(cells[0].settings) for cells in arm.cells]
+            points = [{key: settings[key] for key in arm.ranges} for settings in values]
+            name = f"{arm.label} with {spelled(arm.setting)}" if arm.setting.keys() - {"recipe"} else arm.label
+            recipe, scores = arm.cells[0][0].settings["recipe"], self._scores(arm, outcomes).tolist()
+            found.append(Tries(name=name, recipe=recipe, points=points, scores=scores))
+        return found
+
+    def _pooled_claims(self, chosen: dict[Arm, int]) -> list[list[Pair]]:
+        """The pairs of each part of a claim about errors that holds one of the questions."""
+        by_setting: dict[str, list[Arm]] = defaultdict(list)
+        for arm in self._arms:
+            by_setting[repr((arm.setting, arm.problems))].append(arm)
+        pools: dict[tuple[str, Claim, str], list[Pair]] = defaultdict(list)
+        for setting, arms in by_setting.items():
+            contenders = [_contender(arm.cells[chosen[arm]][0]) for arm in arms]
+            for claim, a, b in claimed_pairs(contenders):
+                if claim.measure == "error" and claim is not YOUR_METHOD:
+                    pools[setting, claim, claim.part_of(contenders[a], contenders[b])].append((arms[a], arms[b]))
+        asked = {*self._questions, *((b, a) for a, b in self._questions)}
+        return [pairs for pairs in pools.values() if asked.intersection(pairs)]
+
+    def _standing(self, outcomes: Outcomes) -> _Standing:
+        """Seeds count in their planned order, so nothing depends on which trial ended first."""
+        chosen = {arm: self._best_try(arm, outcomes) for arm in self._arms}
+        standing = _Standing(chosen, {arm: [] for arm in self._arms}, self._arms)
+        pools = [[pair] for pair in self._questions] + self._pooled_claims(chosen)
+        for seed in self.seeds:
+            trials = {arm: standing.trials(arm, seed) for arm in standing.running}
+            if not trials or any(trial.id not in outcomes for arm in trials for trial in trials[arm]):
+                return standing
+            for arm, of_arm in trials.items():
+                standing.errors[arm].append([outcomes[trial.id].error for trial in of_arm])
+                if any(outcomes[trial.id].status != "failed" for trial in of_arm):
+                    standing.with_a_result.add(arm)
+            if self._settle.every_seed:
+                continue
+            undecided = [
+                pairs
+                for pairs in pools
+                if rule.judge_errors(*standing.paired_errors(pairs), self.rule).verdict == rule.UNDECIDED
+            ]
+            standing.running = list(dict.fromkeys(arm for pairs in undecided for pair in pairs for arm in pair))
+        standing.running = []
+        return standing
+
+    def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
+        if tuning := [trial for trial_id, trial in self._tuning_by_id.items() if trial_id not in outcomes]:
+            return tuning
+        standing = self._standing(outcomes)
+        if not standing.running:
+            return []
+        done, cells = len(standing.errors[standing.running[0]]), sum(len(arm.problems) for arm in standing.running)
+        # One seed beyond what fills the cores, so that none waits for the last trial of a seed.
+        ahead = max(rule.FEWEST_SEEDS - done, math.ceil(slots / cells) + 1)
+        return [
+            trial
+            for seed in self.seeds[done : done + ahead]
+            for trial in in_running_order(t for arm in standing.running for t in standing.trials(arm, seed))
+            if trial.id not in outcomes
+        ]
+
+    def concluded(self, outcomes: Outcomes) -> tuple[list[Trial], list[dict[str, Any]]]:
+        """The trials that the verdicts rest on or that failed on the way, and a finding for each question."""
+        standing = self._standing(outcomes)
+        trials = [
+            trial
+            for arm, errors in standing.errors.items()
+            for seed in self.seeds[: len(errors)]
+            for trial in standing.trials(arm, seed)
+        ]
+        findings = []
+        for pair in self._questions:
+            tuned = [arm.tries[standing.chosen[arm]] for arm in pair]
+            found = finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._departures(pair[0]))
+            findings.append(found | {"cell_ids": [cell.id for cell in pair[0].cells[standing.chosen[pair[0]]]]})
+        return list({trial.id: trial for trial in trials}.values()), findings

@@ -1,0 +1,152 @@
+"""Run a solve, and say what came of it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.statement.symmetries import scoring_remarks
+from dbpinn_core.plugins.loading import absolute_plugins, load_catalog
+from dbpinn_core.plugins.objects import Objects
+from dbpinn_core.plugins.references import add_references
+from dbpinn_core.preflight.watchdog import time_limit
+from dbpinn_core.support.errors import InputError, SettingError
+from sweeps.files.sweep_file import Sweep, read_sweep
+from sweeps.files.yaml_text import dump
+from sweeps.planning.maker import CellMaker
+from sweeps.planning.plan import make_plan, seed_list
+from sweeps.record.adopting import adopt_study
+from sweeps.record.folder import folder_of
+from sweeps.record.session import opened
+from sweeps.record.store import Record
+from sweeps.record.trial_row import Row
+from sweeps.run.stored_plans import record_plan
+from sweeps.search.campaign import run_campaign
+from sweeps.search.outcome import Outcome
+from sweeps.solve.advice import advice, contradictions, faults_of_the_fit, hidden_growth
+from sweeps.solve.candidates import Candidate
+from sweeps.solve.here import train_here
+from sweeps.solve.ladder import Ladder
+from sweeps.solve.standing import HOPELESS, USELESS, meets, shortfall
+from sweeps.solve.stretch import record_stretch, right_until, stretch_in_words
+from sweeps.study.predict import Stored
+from sweeps.tune.launch import Placement, scheduling
+from sweeps.tune.progress import Progress, Tracker
+
+SWEEP_FILE = "winner.yaml"
+
+
+@dataclass(frozen=True)
+class Solve:
+    verdict: str
+    """`solved`; `doubtful` if there is any warning; `failed` if the numerical error is above 10%."""
+    out: Path
+    row: Row | None
+    """The winner's, if any candidate finished."""
+    settings: dict[str, Any]
+    warnings: list[str]
+    candidates: list[dict[str, Any]]
+    stored: Stored | None
+    right_until: dict[float, float] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    """What the problem leaves open, such as a constant in a pressure."""
+
+
+def _sweep(name: str, candidate: Candidate, plugins: Sequence[str | Path]) -> Sweep:
+    """A sweep that repeats the candidate."""
+    files = {"plugins": absolute_plugins(plugins)} if plugins else {}
+    document = {"name": name, **files, "seeds": [candidate.trial.seed], "set": candidate.asked}
+    text = dump(document, default_flow_style=None, width=120)
+    return read_sweep(text, SWEEP_FILE, Path(SWEEP_FILE), None, None)
+
+
+def _check_limits(tolerance: float, minutes: float) -> None:
+    if not 0 < tolerance < 1:
+        raise InputError(f"--tolerance {tolerance:g}: use a relative error between 0 and 1, such as 1e-4.")
+    if not minutes > 0:
+        raise InputError(f"--minutes {minutes:g}: use a number above 0.")
+
+
+def solve(
+    problem: Any,
+    plugins: Sequence[str | Path],
+    tolerance: float,
+    minutes: float,
+    seed: int,
+    out: str | Path | None,
+    placement: Placement,
+    show: Callable[[Progress], object] | None,
+) -> Solve:
+    """`problem` is a `Problem`, or the name of one that is built in or in `plugins`."""
+    _check_limits(tolerance, minutes)
+    deadline, catalog = time.monotonic() + 60 * minutes, load_catalog(plugins)
+    name, maker = Objects(catalog).named(problem), CellMaker(catalog)
+    name = maker.spelled("problem", name)
+    study = f"solve-{name}"[:64]
+    adopt_study(catalog, folder := folder_of(study, out))
+    try:
+        (seed,) = seed_list([seed], "seed")
+        add_references(catalog, [name], None)
+        bound = bind(catalog.problem(name))
+        with time_limit(placement.trial_timeout):
+            ladder = Ladder(bound, {"problem": name}, seed, tolerance, maker)
+    except SettingError as error:
+        raise InputError(str(error)) from None
+    first = make_plan(_sweep(study, ladder.first, plugins), catalog)
+    with opened(folder, study, placement.tracking_uri, placement.storage) as session:
+        tracker = Tracker(show)
+        if placement.is_plain:
+            train_here(ladder.first.trial, session, catalog, placement, tracker, deadline)
+        with scheduling(session, catalog, placement, tracker) as scheduler:
+            outcomes = run_campaign(ladder, session, scheduler, deadline)
+        unfinished = ladder.wanted(outcomes, 1)
+        outcomes |= {t.id: stretch for t in unfinished if (stretch := record_stretch(t, session, catalog))}
+        ended = [candidate for candidate in ladder.counted(outcomes) if candidate.trial.id in outcomes]
+        winner, recorded = ladder.winner(outcomes), session.record.standing()
+        if winner:
+            record_plan(session, plan := replace(first, sweep=_sweep(study, winner, plugins)), [winner.trial])
+            (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
+
+    tried = [{"candidate": c.name} | _summary(recorded[c.trial.id].row) for c in ended if c.trial.id in recorded]
+    doubts = find_doubts(bound)
+    warnings = list(doubts)
+    if winner is None:
+        failures = sorted({summary["message"] for summary in tried if summary["message"]})
+        warnings += failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
+        return Solve("failed", folder, None, {}, warnings, tried, None)
+
+    row = recorded[winner.trial.id].row
+    stored = Stored(folder, catalog, Record.open(folder, placement.tracking_uri), row)
+    outcome = Outcome.of_row(row)
+    if shortfall(outcome) < HOPELESS:
+        warnings += faults_of_the_fit(outcome)
+    warnings += contradictions(outcome, tolerance)
+    if meets(outcome, tolerance):
+        warnings += hidden_growth(stored.model, bound)
+    else:
+        if march := ladder.furthest_march(outcomes):
+            which = "The answer" if march is winner else f"The candidate '{march.name}' (trial {march.trial.id})"
+            words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)
+            warnings.append(f"{which} is right for a stretch: {words}.")
+        finding, *remedies = advice(stored.model, bound, outcome, tolerance, bool(unfinished))
+        warnings += [finding] if doubts else [finding, *remedies]  # More training cures no doubt.
+    verdict = _verdict(outcome, tolerance, warnings)
+    remarks = scoring_remarks(bound.written, list(bound.quantities))
+    settings = winner.asked | {"seed": seed}
+    return Solve(verdict, folder, row, settings, warnings, tried, stored, right_until(outcome, bound), remarks)
+
+
+def _verdict(outcome: Outcome, tolerance: float, warnings: list[str]) -> str:
+    if shortfall(outcome) > max(USELESS, tolerance):
+        return "failed"
+    return "doubtful" if warnings else "solved"
+
+
+def _summary(row: Row) -> dict[str, Any]:
+    summary = {key: row.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
+    error = shortfall(Outcome.of_row(row))
+    return summary | {"numerical_error": error if math.isfinite(error) else None}

@@ -1,0 +1,49 @@
+"""Keep the stretch of time that a march got right, and say how far it reaches."""
+
+import torch
+
+from dbpinn_core.pde.binding.bound import BoundProblem
+from dbpinn_core.pde.statement.timeline import Timeline
+from dbpinn_core.plugins.catalog import Catalog
+from sweeps.planning.cells import Trial
+from sweeps.record.session import Session
+from sweeps.record.spool import Spool
+from sweeps.search.outcome import Outcome
+from sweeps.solve.standing import reaches
+from sweeps.worker.worker import Worker
+
+_USEFUL = 1e-2
+"""The reach at this error is named beside that at the tolerance."""
+
+
+def record_stretch(trial: Trial, session: Session, catalog: Catalog) -> Outcome | None:
+    """Record the finished windows of a march that ran out of time, as a `stopped` run with a model."""
+    spool = Spool(session.storage, trial.id)
+    if trial.settings.windows == 1 or not (checkpoint := spool.latest_checkpoint()):
+        return None
+    worker = Worker(trial, catalog, session.storage, torch.device("cpu"), 0, {}, pictured=False)
+    if not (stretch := worker.finished_stretch(checkpoint)) or stretch[0].status != "stopped":
+        return None
+    result, files = stretch
+    session.recorder.send(trial.id, "search", files)
+    session.flush()
+    spool.save_checkpoint(checkpoint)  # Recording cleared it, and the same command must go on from there.
+    return Outcome(result.status, result.figures)
+
+
+def right_until(outcome: Outcome, problem: BoundProblem) -> dict[float, float]:
+    """By level of the estimated error, the time up to which a march stays below it."""
+    if not (shares := {level: share for level, share in reaches(outcome).items() if share}):
+        return {}
+    timeline = Timeline.of(problem)
+    return {level: timeline.start + share * timeline.span for level, share in shares.items()}
+
+
+def stretch_in_words(outcome: Outcome, problem: BoundProblem, tolerance: float) -> str:
+    """The outcome must have some reach."""
+    times = right_until(outcome, problem)
+    levels = {max((level for level in times if level <= wanted), default=min(times)) for wanted in (tolerance, _USEFUL)}
+    by_time = {times[level]: level for level in sorted(levels, reverse=True)}
+    name = problem.region.time.name
+    parts = [f"below {level:g} up to {name} = {time:.4g}" for time, level in reversed(by_time.items())]
+    return f"its estimated error stays {', and '.join(parts)}"

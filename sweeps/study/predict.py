@@ -1,0 +1,203 @@
+"""Find a model that a study holds, and evaluate it."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dbpinn_core.discretisation.model import Model
+from dbpinn_core.discretisation.model_file import read_model
+from dbpinn_core.pde.data.tables import read_columns
+from dbpinn_core.pde.geometry.region import MOST_GRID_AXES, Region
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.plugins.loading import load_catalog
+from dbpinn_core.plugins.objects import Objects
+from dbpinn_core.scoring.pictures.canvas import Drawing
+from dbpinn_core.scoring.pictures.fit import draw_fit, has_a_fit
+from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields
+from dbpinn_core.scoring.snapshot import snapshot
+from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.errors import InputError, SettingError
+from dbpinn_core.training.prediction import predict_columns
+from sweeps.files.sweep_file import lower_keys
+from sweeps.planning.cells import flat_settings
+from sweeps.record import KEPT_STRETCH
+from sweeps.record.plugin_copies import HINT, copies_in
+from sweeps.record.rows import trial_rows
+from sweeps.record.store import Record
+from sweeps.record.superseded import OUTDATED
+from sweeps.record.trial_row import Row
+
+_MOST_GRID_POINTS = 20_000_000
+_POINTS_WITHOUT_A_GRID = 10_000
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A trained model: a trial of a study, or a model file alone."""
+
+    source: str | Path
+    catalog: Catalog
+    record: Record | None = None
+    row: Row | None = None
+
+    def _artifact(self, name: str) -> bytes | None:
+        return self.record.artifact(self.row["run_id"], name) if self.record and self.row else None
+
+    @cached_property
+    def model(self) -> Model:
+        content = self._artifact("model.pt") if self.row else Path(self.source).read_bytes()
+        if content is None:
+            row = self.row or Row()
+            why = "is gone from its artifacts" if row.status == "finished" else f"does not exist: it {row.status}"
+            if row.status == "finished" and row.get("held_out") is None:
+                why = "does not exist: a solver of your own gives only predictions"
+            raise InputError(f"{self.source}: the model of trial {row.trial_id} {why}.")
+        try:
+            return read_model(content, self.catalog.network)
+        except SettingError as error:
+            if copies := self.plugin_copies():
+                raise InputError(f"{error} {HINT.format(folder=Path(copies[0]).parent)}") from None
+            raise
+
+    def plugin_copies(self) -> list[str]:
+        """The study's copies of the plug-ins that this trial was trained with."""
+        if not (self.record and (study := self.record.folder)):
+            return []
+        versions = json.loads(self._artifact("trial.json") or "{}").get("plugins", [])
+        return list(
+            {c.text_version: str(c.path(study)) for c in copies_in(study) if c.text_version in versions}.values()
+        )
+
+    @cached_property
+    def curves(self) -> dict[str, list[float]]:
+        return dict(json.loads(self._artifact("result.json") or "{}").get("curves", {}))
+
+    def plot(self) -> Drawing:
+        fields = read_fields(self._artifact("fields.npz") or snapshot(self.model, None))
+        settings = self.row or self.model.settings.model_dump()
+        return draw_trial(fields, self.curves, f"{settings['problem']}, {settings['method']}, seed {settings['seed']}")
+
+    def plot_fit(self) -> Drawing:
+        content = self._artifact("fields.npz")
+        if content is None or not has_a_fit(fields := read_fields(content)):
+            raise InputError("this trial holds no fit. That needs measurements, and `solve` or estimate=true.")
+        return draw_fit(fields)
+
+
+def _fits(record: Record, row: Row, only: Mapping[str, Any]) -> bool:
+    """Settings that the row does not show are in the trial's own file."""
+    known = dict(row)
+    if only.keys() - {"problem", "method", "statistic", "alpha", "seed", "recipe"}:
+        known |= flat_settings(json.loads(record.artifact(row["run_id"], "trial.json") or "")["cell"]["settings"])
+    for key, wanted in only.items():
+        values = [v.lower() if isinstance(v, str) else v for v in (wanted if isinstance(wanted, list) else [wanted])]
+        if (known[key].lower() if isinstance(known.get(key), str) else known.get(key)) not in values:
+            return False
+    return True
+
+
+def _has_a_model(row: Row) -> bool:
+    return row.status in ("finished", OUTDATED) or (row.status == "stopped" and KEPT_STRETCH in row)
+
+
+def catalog_of(plugins: Sequence[Any]) -> Catalog:
+    """From files, and from objects such as a network's class."""
+    catalog = load_catalog(plugin for plugin in plugins if isinstance(plugin, str | Path))
+    Objects(catalog).named(list(plugins))
+    return catalog
+
+
+def find_stored(
+    source: str | Path,
+    trial: str | None = None,
+    only: Mapping[str, Any] | None = None,
+    plugins: Sequence[Any] = (),
+    tracking_uri: str | None = None,
+) -> Stored:
+    """Where only the seed tells the chosen trials apart, the lowest seed is taken."""
+    catalog = catalog_of(plugins)
+    if Path(source).is_file():
+        return Stored(source, catalog)
+    record = Record.open(source, tracking_uri)
+    finished = [row for row in trial_rows(record) if _has_a_model(row)]
+    rows = [row for row in finished if row.trial_id.startswith(trial or "") and _fits(record, row, only or {})]
+    if not trial:  # What a search or `solve` chose stands for the candidates that it tried.
+        rows = [row for row in rows if not row.is_tuning] or rows
+    if only and len(rows) > 1 and len({row.cell_id for row in rows}) == 1:
+        logging.getLogger("dbpinn").warning("Note: %d seeds fit, and this is seed %d.", len(rows), rows[0].seed)
+        rows = rows[:1]
+    if len(rows) != 1:
+        lines = [
+            f"\n  {row.trial_id}  problem={row.problem} method={row.method} seed={row.seed} "
+            + " ".join(f"{key}={value}" for key, value in (row.changes | row.variant).items())
+            for row in (rows or finished)[:10]
+        ]
+        raise InputError(
+            f"{source}: {len(rows)} finished trials fit. Choose one with --only KEY=VALUE or with --trial ID; "
+            f"`dbpinn export` lists all.{''.join(lines)}"
+        )
+    return Stored(source, catalog, record, rows[0])
+
+
+def _grid(region: Region, per_axis: int | None) -> Array:
+    if per_axis is None and len(region.names) > MOST_GRID_AXES:
+        return region.test_points(_POINTS_WITHOUT_A_GRID)
+    per_axis = (101 if len(region.names) <= 2 else 21) if per_axis is None else per_axis
+    if per_axis < 2 or per_axis ** len(region.names) > _MOST_GRID_POINTS:
+        raise InputError(f"--grid {per_axis}: use 2 or more an axis, and at most {_MOST_GRID_POINTS:,} points in all.")
+    nodes = region.grid(per_axis)
+    return np.asarray(nodes[region.touches(nodes)])
+
+
+def predict(
+    source: str | Path,
+    *,
+    trial: str | None = None,
+    points: str | Path | Mapping[str, Any] | pd.DataFrame | None = None,
+    grid: int | None = None,
+    derivatives: Sequence[str] = (),
+    residual: bool = False,
+    plugins: Sequence[Any] = (),
+    tracking_uri: str | None = None,
+    decimal: str | None = None,
+    only: Mapping[str, Any] | None = None,
+    plot: str | Path | None = None,
+    trust_stored_code: bool = False,
+) -> pd.DataFrame:
+    """Evaluate a trained model, and return a frame with a row for each point. Everything is in your units.
+
+    Args:
+        source: A study's folder, or a model file.
+        trial: The start of a trial's id, where the study has several.
+        points: A file, or arrays by the coordinates' names.
+        grid: Instead of `points`: so many points along each coordinate. The default is 101, or 21 beyond two.
+        derivatives: More columns, by names such as "u_x" or "u_xt".
+        residual: Add the residuals of the equations.
+        plugins: The file or the class of the network, if it is your own.
+        tracking_uri: An MLflow server. `source` is then the study's name.
+        decimal: The decimal mark of the points' file, where it is ambiguous.
+        only: Instead of `trial`: settings that choose it, such as {"method": "db", "seed": 1}.
+        plot: Also save a picture of the trial under this name.
+        trust_stored_code: Instead of `plugins`: run the study's own copies of them. Read them first.
+    """
+    if points is not None and grid is not None:
+        raise InputError("give points or a grid, not both.")
+    stored = find_stored(source, trial, only and lower_keys(only, "--only"), plugins, tracking_uri)
+    if trust_stored_code and (copies := stored.plugin_copies()):
+        stored = replace(stored, catalog=load_catalog(copies, copies))
+    region = stored.model.form.region
+    if points is None:
+        points = dict(zip(region.names, _grid(region, grid).T, strict=True))
+    elif isinstance(points, str | Path):
+        points = read_columns(Path(points), region.names, decimal=decimal, others=list(stored.model.form.quantities))
+    frame = pd.DataFrame(predict_columns(stored.model, points, derivatives, residual))
+    if plot:
+        stored.plot().save(plot)
+    return frame

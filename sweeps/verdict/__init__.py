@@ -1,0 +1,1 @@
+"""The rule that says which of two contenders is better, and its wording."""
