@@ -20,8 +20,10 @@ class Plugin:
     Options: ClassVar[type[Options]] = Options
     revision: ClassVar[int] = 0
     """Raised by a fix that changes results, so that old trials are never averaged with new ones."""
+    forms: ClassVar[list[dict[str, Any]]] = []
+    """The published forms other than the defaults, each a dict of options. Tuning always tries these first."""
     tuning: ClassVar[Tuning] = {}
-    """What `dbpinn compare` may try for each option: a list of choices, or (low, high) on a logarithmic scale."""
+    """What the rest of the tuning budget searches, by option: a list of choices, or (low, high) on a log scale."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
