@@ -18,7 +18,7 @@ class Kan(Network):
     """A Kolmogorov-Arnold network of Chebyshev polynomials."""
 
     name, Options = "kan", KanOptions
-    tuning = {"degree": [2, 3, 5, 7]}
+    tuning = {"degree": [2, 3, 4]}
     options: KanOptions
 
     def __init__(self, inputs: int, outputs: int, width: int, depth: int) -> None:

@@ -9,7 +9,7 @@ class ModifiedMlp(Layered):
     """An MLP whose layers gate two encodings of the inputs."""
 
     name = "modified_mlp"
-    tuning = {"factorised": [False, True]}
+    forms = [{"factorised": True}]
 
     def __init__(self, inputs: int, outputs: int, width: int, depth: int) -> None:
         super().__init__()

@@ -19,7 +19,8 @@ class PirateNet(Layered):
     """Residual blocks of three gated layers. `depth` counts the blocks."""
 
     name, Options, fitted_at_start = "piratenet", PirateOptions, "last"
-    tuning = {"frequency_scale": (0.3, 3.0), "factorised": [False, True]}
+    forms = [{"factorised": True}]
+    tuning = {"frequency_scale": (0.3, 2.0)}
     options: PirateOptions
 
     def __init__(self, inputs: int, outputs: int, width: int, depth: int) -> None:

@@ -45,6 +45,8 @@ class GaussNewton(Optimizer):
     """A step is accepted on the batch that it was computed from: on another batch the method stalls."""
 
     name, Options = "gauss_newton", GaussNewtonOptions
+    forms = [{"geodesic": True}, {"geodesic": True, "refinements": 4, "damping": 1e-3}]
+    tuning = {"damping": (1e-4, 1.0), "geodesic": [True], "refinements": [2, 4, 8]}
     is_dense = True
     takes_point_weights = False
     passes = 4

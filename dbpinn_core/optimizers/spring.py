@@ -28,7 +28,7 @@ class Spring(Optimizer):
     """Gauss-Newton on small batches, with momentum and a learning rate."""
 
     name, Options = "spring", SpringOptions
-    tuning = {"damping": (1e-6, 1e-3), "momentum": [0.5, 0.9, 0.99]}
+    tuning = {"damping": (1e-6, 1e-3), "momentum": [0.5, 0.7, 0.9]}
     is_dense = True
     takes_point_weights = False
     passes = 2

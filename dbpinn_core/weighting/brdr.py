@@ -2,6 +2,7 @@
 
 At every point of every term, m is a running mean of r⁴, and q = r² / √m says how little the error has fallen.
 The weight w is a running mean of q / mean(q). One more factor s keeps the loss's size fit for the learning rate.
+With batches, their code (pnnl/ET-PINN) also multiplies each term by the share of its points that is drawn.
 """
 
 import torch
@@ -21,6 +22,10 @@ class BrdrOptions(Options):
     """Of the running mean m."""
     beta_w: float = Field(0.999, gt=0, lt=1)
     """Of the weights."""
+    batch_factor: bool = True
+    """Multiply each term by the share of its points that a batch holds. Without batches that is 1."""
+    condition_factor: float = Field(1.0, gt=0)
+    """A constant factor of every condition term, as in the authors' BRDR+."""
 
 
 @replayed
@@ -65,14 +70,29 @@ class Brdr(Method):
     """Balanced residual decay rates."""
 
     name, by_term, Options = "brdr", False, BrdrOptions
-    tuning = {"beta_c": [0.99, 0.999, 0.9999], "beta_w": [0.99, 0.999, 0.9999]}
+    revision = 1
+    forms = [{"batch_factor": False}, {"beta_c": 0.9999}]
+    tuning = {"condition_factor": (0.02, 5.0), "beta_w": [0.999, 0.9999]}
 
     def start(self) -> None:
         self.point_weights = {n: torch.ones_like(block.table[0, 0]) for n, block in enumerate(self.setup.blocks)}
         self.means = [torch.zeros_like(ones, dtype=torch.float64) for ones in self.point_weights.values()]
         self.last_drawn = [torch.full_like(zeros, -1) for zeros in self.means]
+        self.weights[1:] = self.options.condition_factor
+        self.needs_batch_factor = self.options.batch_factor
+
+    def _drawn_shares(self, probe: Probe) -> Tensor:
+        """Return, for each term, the share of its points that a batch holds."""
+        drawn, points = torch.zeros_like(self.weights), torch.zeros_like(self.weights)
+        for block, index in zip(self.setup.blocks, probe.drawn, strict=True):
+            drawn[block.term] += len(index) if isinstance(index, Tensor) else block.size
+            points[block.term] += block.size
+        return drawn / points
 
     def update(self, probe: Probe) -> None:
+        if self.needs_batch_factor:  # Once: all batches are of one size, which only a probe tells.
+            self.weights = self.weights * self._drawn_shares(probe)
+            self.needs_batch_factor = False
         state = list(self.point_weights.values()), self.means, self.last_drawn, self.skipped
         correction = 1 - self.options.beta_c ** (probe.step + 1)
         _reweigh(*state, probe.drawn, probe.errors, probe.step, correction, self.options)

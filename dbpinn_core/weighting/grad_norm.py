@@ -17,7 +17,8 @@ class GradNorm(BalancesLiveTerms):
     """Equal gradient norms for all terms, by an EMA."""
 
     name, Options = "grad_norm", GradNormOptions
-    tuning = {"alpha": (0.01, 1.0), "update_every": [10, 50, 200]}
+    forms = [{"update_every": 1000}]
+    tuning = {"alpha": (0.02, 0.5), "update_every": (50, 400)}
 
     def update(self, probe: Probe) -> None:
         norms = probe.gradients.norm(dim=1)

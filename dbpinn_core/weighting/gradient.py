@@ -1,12 +1,12 @@
 """The paper's five gradient methods: each is a statistic, an allocation and an update rule."""
 
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import torch
 from pydantic import Field
 
 from dbpinn_core.discretisation.probe import Probe
-from dbpinn_core.support.plugin import Options
+from dbpinn_core.support.plugin import Options, Tuning
 from dbpinn_core.weighting.allocations import Allocation, average, by_difficulty, pairwise
 from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 from dbpinn_core.weighting.method import Scheduled
@@ -26,7 +26,7 @@ class EmaOptions(RunningMeanOptions):
     alpha: float = Field(0.1, gt=0, le=1)
 
 
-_RANGES: dict[str, Any] = {"statistic": ["mean", "std", "kurtosis"], "update_every": [10, 50, 200]}
+_EMA_TUNING: Tuning = {"statistic": list(STATISTICS), "alpha": (0.02, 0.5)}
 
 
 class GradientBalancing(BalancesLiveTerms):
@@ -34,7 +34,8 @@ class GradientBalancing(BalancesLiveTerms):
 
     Options: ClassVar[type[Options]] = RunningMeanOptions
     allocate: ClassVar[Allocation]
-    tuning = _RANGES
+    forms = [{"statistic": "mean"}, {"statistic": "kurtosis"}]
+    tuning = {"statistic": list(STATISTICS), "update_every": (20, 200)}
 
     def start(self) -> None:
         self.count = torch.zeros_like(self.weights[1:])
@@ -69,7 +70,7 @@ class GW(GradientBalancing):
     """GW-PINN: each condition's own gradient ratio, by an EMA."""
 
     name, allocate, Options = "gw", pairwise, EmaOptions
-    tuning = _RANGES | {"alpha": (0.01, 1.0)}
+    tuning = _EMA_TUNING
 
 
 class DB(GradientBalancing):
@@ -94,4 +95,4 @@ class DBEma(GradientBalancing):
     """Ablation: DB-PINN with an EMA."""
 
     name, allocate, Options = "db_ema", by_difficulty, EmaOptions
-    tuning = _RANGES | {"alpha": (0.01, 1.0)}
+    tuning = _EMA_TUNING

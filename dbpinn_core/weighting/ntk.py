@@ -16,7 +16,7 @@ class Ntk(BalancesLiveTerms):
     """Equal traces of the neural tangent kernel for all terms."""
 
     name, Options = "ntk", NtkOptions
-    tuning = {"update_every": [25, 50, 100, 400]}
+    tuning = {"update_every": (25, 800)}
 
     def update(self, probe: Probe) -> None:
         traces = probe.kernel_traces(self.options.trace_points, self.setup.rng(probe.step))

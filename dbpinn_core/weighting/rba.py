@@ -46,7 +46,8 @@ class Rba(Method):
     """Residual-based attention."""
 
     name, by_term, Options = "rba", False, RbaOptions
-    tuning = {"eta": (1e-4, 1e-1), "gamma": [0.9, 0.99, 0.999]}
+    forms = [{"eta": 0.01}, {"eta": 0.01, "catch_up": False}]
+    tuning = {"eta": (2e-4, 5e-3)}
 
     def start(self) -> None:
         self.point_weights = {RESIDUAL_BLOCK: torch.zeros_like(self.setup.blocks[RESIDUAL_BLOCK].table[0, 0])}

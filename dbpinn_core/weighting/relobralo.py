@@ -21,7 +21,8 @@ class Relobralo(BalancesLiveTerms):
     """Relative loss balancing with random lookback."""
 
     name, Options = "relobralo", RelobraloOptions
-    tuning = {"temperature": (0.01, 10.0), "alpha": [0.9, 0.99, 0.999], "remember": [0.9, 0.99, 0.999]}
+    forms = [{"temperature": 0.1, "remember": 0.9999}, {"temperature": 1e-5, "alpha": 0.99}]
+    tuning = {"temperature": (0.1, 10.0), "remember": [0.9, 0.999]}
 
     def start(self) -> None:
         self.first_losses: Tensor | None = None

@@ -38,7 +38,14 @@ class SelfAdaptive(Method):
     """SA-PINN: a learned weight for each point."""
 
     name, by_term, Options = "self_adaptive", False, SelfAdaptiveOptions
-    tuning = {"ascent_lr": (1e-3, 1.0), "initial_scale": (1.0, 100.0), "weigh_boundary": [False, True]}
+    forms = [{"initial_scale": 100.0}, {"weigh_boundary": True, "weigh_observations": True}]
+    # A faster ascent drowns the terms that have no weights, so the search gives weights to all.
+    tuning = {
+        "ascent_lr": (0.01, 1.0),
+        "initial_scale": (1.0, 100.0),
+        "weigh_boundary": [True],
+        "weigh_observations": [True],
+    }
 
     def start(self) -> None:
         scales = {"interior": 1.0, "initial": self.options.initial_scale}

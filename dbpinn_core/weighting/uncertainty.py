@@ -29,7 +29,8 @@ class Uncertainty(BalancesLiveTerms):
     """A learned σ for each term."""
 
     name, Options = "uncertainty", UncertaintyOptions
-    tuning = {"sigma": (0.2, 5.0), "sigma_lr": (1e-4, 1e-1)}
+    forms = [{"log_variance": True}]
+    tuning = {"sigma": (1.0, 4.0), "sigma_lr": (5e-5, 5e-4)}
 
     def start(self) -> None:
         self.moments = self.weights.new_zeros(2, len(self.weights))
