@@ -21,6 +21,10 @@ from dbpinn_core.optimizers.base import Optimizer, StageOptions
 from dbpinn_core.optimizers.lbfgs import Lbfgs
 from dbpinn_core.weighting.method import Method
 
+_RESTART_LENGTHS = (1.0, 1e-3, 1e-6)
+"""Shares of Polyak's step with which to start afresh. Near a minimum the whole step is far too long for scipy's line
+search, which gives up after ten halvings or so."""
+
 
 def self_scaling(b: float, h: float, size: int) -> tuple[float, float]:
     """φ and τ, from b = sᵀH⁻¹s / yᵀs and h = yᵀHy / yᵀs, for `size` parameters."""
@@ -40,7 +44,10 @@ class SsbroydenOptions(StageOptions):
 
 
 class Ssbroyden(Optimizer):
+    """A quasi-Newton method with a dense inverse Hessian, which it rescales at each step."""
+
     name, Options = "ssbroyden", SsbroydenOptions
+    revision = 1
     freezes = True
     is_dense = True
     when_too_large = "Lower `width` or `depth`, or use lbfgs"
@@ -88,9 +95,19 @@ class Ssbroyden(Optimizer):
             )
         return None if alpha is None or last_slope is None or not slope[0] < 0 else (float(alpha), *at([alpha]))
 
-    def _restart(self) -> None:
+    def _search_afresh(self, probe: Probe, weights: Tensor) -> tuple[float, float, Tensor] | None:
+        """Drop H, and return a step of steepest descent as `_search` does."""
+        for length in _RESTART_LENGTHS:
+            self._restart(length)
+            found = self._search(probe, weights)
+            if found is not None:
+                return found
+        return None
+
+    def _restart(self, length: float = 1.0) -> None:
+        """Set H to the multiple of the identity at which −Hg is this share of Polyak's step, −Lg / ‖g‖²."""
         gradient = self.state["gradient"]
-        scale = self.state["loss"] / float(gradient @ gradient)
+        scale = length * self.state["loss"] / float(gradient @ gradient)
         self.state["inverse"] = torch.diag(torch.full_like(gradient, scale))
         self.state["product"] = scale * gradient
 
@@ -119,10 +136,9 @@ class Ssbroyden(Optimizer):
                 state["product"] = state["inverse"] @ state["gradient"]
             else:
                 self._restart()
-        if (found := self._search(probe, weights)) is None:
-            self._restart()
-            if (found := self._search(probe, weights)) is None:
-                return "the line search found no lower loss"
+        found = self._search(probe, weights) or self._search_afresh(probe, weights)
+        if found is None:
+            return "the line search found no lower loss"
         alpha, state["loss"], gradient = found
         self.theta.sub_(alpha * state["product"])
         self._update(alpha, gradient)
