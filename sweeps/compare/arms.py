@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from dbpinn_core.support.errors import SettingError
-from dbpinn_core.support.plugin import Tuning
-from sweeps.compare.tuning import ranges_of, tries, tuning_seeds
+from sweeps.compare.space import LEARNING_RATE, Options, Space, space_of
+from sweeps.compare.tuning import Tuner
 from sweeps.files.contenders import CONTENDER, settings_of
 from sweeps.files.sweep_file import Settle
 from sweeps.planning.cells import Cell
@@ -28,16 +28,10 @@ class Arm:
     setting: dict[str, Any]
     """What else the user gave, besides the problem. Only arms of one setting are compared."""
     problems: tuple[str, ...]
-    ranges: Tuning
-    """What tuning may try."""
-    tries: list[dict[str, Any]]
-    """Its configurations, the defaults first."""
-    tuning_seeds: list[int]
-    """Empty if it has only one configuration, and so needs no tuning."""
+    space: Space
+    settle: Settle
     maker: CellMaker
-    stored_winners: list[int] = field(default_factory=list)
-    """For a baseline that is kept as it was tuned: the numbers of the configurations that its source reports."""
-    _made: dict[str, Cell] = field(default_factory=dict)
+    _made: dict[str, list[Cell]] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -45,18 +39,21 @@ class Arm:
 
     def is_same_as(self, other: "Arm") -> bool:
         """Whether the two make the same trials, before any tuning."""
-        return [cell.id for cell in self.cells[0]] == [cell.id for cell in other.cells[0]]
+        return [cell.id for cell in self.cells({})] == [cell.id for cell in other.cells({})]
 
-    def cell(self, problem: str, configuration: dict[str, Any]) -> Cell:
-        if (key := repr((problem, configuration))) not in self._made:
-            asked = {**self.setting, CONTENDER: self.name, **self.options, "problem": problem}
-            self._made[key] = self.maker(asked, configuration)
+    def cells(self, configuration: Options) -> list[Cell]:
+        """Return its cell for each problem, with this configuration."""
+        key = repr(configuration)
+        if key not in self._made:
+            asked = {**self.setting, CONTENDER: self.name, **self.options}
+            self._made[key] = [self.maker(asked | {"problem": problem}, configuration) for problem in self.problems]
         return self._made[key]
 
     @cached_property
-    def cells(self) -> list[list[Cell]]:
-        """For each configuration, a cell for each problem."""
-        return [[self.cell(problem, tried) for problem in self.problems] for tried in self.tries]
+    def tuner(self) -> Tuner:
+        is_fixed = LEARNING_RATE in {*self.options, *self.setting, *settings_of(self.name)}
+        is_solver = bool(self.cells({})[0].settings.get("solver"))
+        return Tuner(self.space, self.cells, self.settle, not (is_fixed or is_solver))
 
 
 def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
@@ -77,9 +74,8 @@ def arms_of(plan: Plan, settle: Settle) -> list[Arm]:
     arms = []
     for key, (name, options, setting) in found.items():
         chosen = {key: maker.spelled(key, value) for key, value in settings_of(name).items()}
-        ranges = ranges_of(chosen, catalog, {*options, *setting, *chosen}, settle.rate_span)
-        seeds = tuning_seeds(len(problems[key])) if ranges and settle.tune > 1 else []
-        arms.append(Arm(name, options, setting, tuple(problems[key]), ranges, tries(ranges, settle.tune), seeds, maker))
+        space = space_of(chosen, catalog, {*options, *setting, *chosen})
+        arms.append(Arm(name, options, setting, tuple(problems[key]), space, settle, maker))
     return arms
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -18,7 +18,7 @@ from sweeps.compare.arms import Arm, arms_of, questions_of, spelled
 from sweeps.compare.departures import not_the_benchmark
 from sweeps.compare.entries import departures_of
 from sweeps.compare.findings import finding
-from sweeps.compare.stored_tuning import as_tuned
+from sweeps.compare.space import LEARNING_RATE, Options
 from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
 from sweeps.planning.plan import Plan, seed_list
 from sweeps.record.copying import TrialSource
@@ -39,8 +39,8 @@ def _contender(cell: Cell) -> Contender:
 class _Standing:
     """The comparison after its last whole seed."""
 
-    chosen: dict[Arm, int]
-    """The number of the try that tuning chose."""
+    chosen: dict[Arm, Options]
+    """The configuration that tuning chose."""
     errors: dict[Arm, list[list[float]]]
     """(seed, problem), for as many of the planned seeds as the arm has been given."""
     running: list[Arm]
@@ -49,7 +49,7 @@ class _Standing:
     """Those of which some trial finished or diverged. The others have only crashed, and get no verdict."""
 
     def trials(self, arm: Arm, seed: int) -> list[Trial]:
-        return [Trial(cell, seed) for cell in arm.cells[self.chosen[arm]]]
+        return [Trial(cell, seed) for cell in arm.cells(self.chosen[arm])]
 
     def paired_errors(self, pairs: list[Pair]) -> tuple[Array, Array]:
         """Of the first and of the second arms, (seed, pair and problem), on the seeds that all have been given."""
@@ -69,14 +69,14 @@ class Comparison:
         self._settle = plan.sweep.settle
         try:
             self.seeds = seed_list(plan.sweep.seeds)
-            arms = as_tuned(arms_of(plan, self._settle), baselines, self._settle.tune)
+            arms = arms_of(plan, self._settle)
             self._questions = questions_of(arms, self._settle)
             self._arms = list(dict.fromkeys(arm for pair in self._questions for arm in pair))
-            for cell in self._all_cells():
-                rehearse(cell.with_seed(), plan.catalog)
-            self._tuning = {arm: list(self._tuning_trials(arm)) for arm in self._arms}
-            self._tuning_by_id = {t.id: t for tries in self._tuning.values() for trials in tries for t in trials}
-            if clash := {trial.seed for trial in self._tuning_by_id.values()} & set(self.seeds):
+            for arm in self._arms:
+                for options in arm.tuner.option_sets:
+                    for cell in arm.cells(options):
+                        rehearse(cell.with_seed(), plan.catalog)
+            if clash := {seed for arm in self._arms for seed in arm.tuner.seeds} & set(self.seeds):
                 raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
         except SettingError as error:
             raise plan.sweep.blame(error) from None
@@ -94,12 +94,10 @@ class Comparison:
                 warnings.append(f"{arm.label} is the same as its rival {rival.label}: they make the same trials.")
         tested = [arm for arm, _ in self._questions if arm.name not in BUILT_IN_METHODS]
         for arm in self._arms:
-            if arm.stored_winners:  # Its tuning is not this user's to change.
-                continue
-            has_one_cell = len({cells[0].id for cells in arm.cells}) == 1
-            if len(arm.tries) > 1 and (has_one_cell or (arm in tested and set(arm.ranges) <= {"lr_factor"})):
-                rate = "so all its tries are the same" if has_one_cell else "but the learning rate"
-                warnings.append(f"{arm.label} has nothing to tune, {rate}. A plug-in declares its ranges in `tuning`.")
+            has_rate = arm.tuner.has_learning_rate
+            if self._settle.tune > 1 and len(arm.tuner.option_sets) == 1 and (arm in tested or not has_rate):
+                rate = " but the learning rate" if has_rate else ""
+                warnings.append(f"{arm.label} has nothing to tune{rate}. A plug-in declares its ranges in `tuning`.")
         for arm in dict.fromkeys(arm for arm, _ in self._questions):
             if found := self._departures(arm):
                 warnings.append(f"{arm.label} leaves the protocol. {not_the_benchmark(found)}")
@@ -109,76 +107,57 @@ class Comparison:
         rivals = [rival for arm, rival in self._questions if arm is entry]
         return departures_of(entry, rivals, self.seeds, self._settle)
 
-    def possible(self) -> dict[str, Trial]:
-        """By id, every trial that it might ask for."""
-        trials = (Trial(cell, seed) for cell in self._all_cells() for seed in self.seeds)
-        return {trial.id: trial for trial in trials} | self._tuning_by_id
-
-    def _all_cells(self) -> list[Cell]:
-        return [cell for arm in self._arms for cell in chain.from_iterable(arm.cells)]
-
-    def _tuning_trials(self, arm: Arm) -> Iterator[list[Trial]]:
-        """Yield the trials of each configuration, if the contender is tuned."""
-        if arm.tuning_seeds:
-            for cells in arm.cells:
-                yield [Trial(cell, seed) for seed in arm.tuning_seeds for cell in cells]
+    def possible(self, outcomes: Outcomes) -> dict[str, Trial]:
+        """By id, every trial that it might ask for, as far as these outcomes tell."""
+        tuning, _, most = self.planned(outcomes)
+        return {trial.id: trial for trial in [*tuning, *most]}
 
     def role(self, trial: Trial) -> str:
-        return "search" if trial.id in self._tuning_by_id else "study"
+        return "study" if trial.seed in self.seeds else "search"
 
     def planned(self, outcomes: Outcomes) -> tuple[list[Trial], list[Trial], list[Trial]]:
         """The tuning trials, and the fewest and the most trials that can follow."""
         cells = [cell for arm in self._arms for cell in self._tuned(arm, outcomes)]
         most = [Trial(cell, seed) for seed in self.seeds for cell in cells]
-        certain = self.seeds if self._settle.every_seed else self.seeds[: rule.FEWEST_SEEDS]
-        return list(self._tuning_by_id.values()), [trial for trial in most if trial.seed in certain], most
+        tuning = {trial.id: trial for arm in self._arms for trial in arm.tuner.foreseen(outcomes)}
+        return list(tuning.values()), [trial for trial in most if trial.seed in self._certain_seeds], most
+
+    @property
+    def _certain_seeds(self) -> list[int]:
+        return self.seeds if self._settle.every_seed else self.seeds[: rule.FEWEST_SEEDS]
 
     def of_contender(self, name: str, outcomes: Outcomes) -> tuple[list[Trial], list[Trial]]:
         """Its tuning trials, and the trials of its best try on all the seeds."""
         (arm,) = (arm for arm in self._arms if arm.name == name)
-        tuning = {trial.id: trial for trials in self._tuning[arm] for trial in trials}
-        return list(tuning.values()), [Trial(cell, seed) for seed in self.seeds for cell in self._tuned(arm, outcomes)]
+        reported = [Trial(cell, seed) for seed in self.seeds for cell in self._tuned(arm, outcomes)]
+        return arm.tuner.foreseen(outcomes), reported
 
     def _tuned(self, arm: Arm, outcomes: Outcomes) -> list[Cell]:
         """The defaults stand in while its tuning is open."""
-        is_tuned = all(trial.id in outcomes for trials in self._tuning[arm] for trial in trials)
-        return arm.cells[self._best_try(arm, outcomes) if is_tuned else 0]
-
-    def _scores(self, arm: Arm, outcomes: Outcomes) -> Array:
-        """Return each configuration's geometric mean error. A trial that broke down counts as the worst seen.
-
-        Where a trial was lost, all configurations do without that problem and seed, so that none gains or loses by it.
-        """
-        errors = np.array([[outcomes[trial.id].error for trial in trials] for trials in self._tuning[arm]])
-        if (is_whole := ~np.isnan(errors).any(axis=0)).any():
-            errors = errors[:, is_whole]
-        worst = errors[np.isfinite(errors)].max(initial=1)
-        return np.asarray(np.exp(rule.log_errors(np.fmin(errors, worst)).mean(axis=1)))
-
-    def _best_try(self, arm: Arm, outcomes: Outcomes) -> int:
-        """Return the number of its best configuration. A stored baseline keeps one that its source reports."""
-        if not self._tuning[arm]:
-            return 0
-        return min(arm.stored_winners or range(len(arm.tries)), key=self._scores(arm, outcomes).__getitem__)
+        return arm.cells(arm.tuner.replay(outcomes).winner or {})
 
     def tunings(self, outcomes: Outcomes) -> list[Tries]:
         found = []
-        for arm in filter(self._tuning.get, self._arms):
-            values = [flat_settings(cells[0].settings) for cells in arm.cells]
-            points = [{key: settings[key] for key in arm.ranges} for settings in values]
+        for arm in self._arms:
+            scored = arm.tuner.replay(outcomes).scored
+            if not scored:
+                continue
+            keys = dict.fromkeys(chain.from_iterable(each.configuration for each in scored))
+            values = [{LEARNING_RATE: 1.0} | flat_settings(arm.cells(s.configuration)[0].settings) for s in scored]
+            points = [{key: settings.get(key) for key in keys} for settings in values]
             name = f"{arm.label} with {spelled(arm.setting)}" if arm.setting.keys() - {"recipe"} else arm.label
-            recipe, scores = arm.cells[0][0].settings["recipe"], self._scores(arm, outcomes).tolist()
-            found.append(Tries(name=name, recipe=recipe, points=points, scores=scores))
+            recipe = arm.cells({})[0].settings["recipe"]
+            found.append(Tries(name=name, recipe=recipe, points=points, scores=[each.error for each in scored]))
         return found
 
-    def _pooled_claims(self, chosen: dict[Arm, int]) -> list[list[Pair]]:
+    def _pooled_claims(self, chosen: dict[Arm, Options]) -> list[list[Pair]]:
         """The pairs of each part of a claim about errors that holds one of the questions."""
         by_setting: dict[str, list[Arm]] = defaultdict(list)
         for arm in self._arms:
             by_setting[repr((arm.setting, arm.problems))].append(arm)
         pools: dict[tuple[str, Claim, str], list[Pair]] = defaultdict(list)
         for setting, arms in by_setting.items():
-            contenders = [_contender(arm.cells[chosen[arm]][0]) for arm in arms]
+            contenders = [_contender(arm.cells(chosen[arm])[0]) for arm in arms]
             for claim, a, b in claimed_pairs(contenders):
                 if claim.measure == "error" and claim is not YOUR_METHOD:
                     pools[setting, claim, claim.part_of(contenders[a], contenders[b])].append((arms[a], arms[b]))
@@ -187,7 +166,7 @@ class Comparison:
 
     def _standing(self, outcomes: Outcomes) -> _Standing:
         """Seeds count in their planned order, so nothing depends on which trial ended first."""
-        chosen = {arm: self._best_try(arm, outcomes) for arm in self._arms}
+        chosen = {arm: arm.tuner.replay(outcomes).winner or {} for arm in self._arms}
         standing = _Standing(chosen, {arm: [] for arm in self._arms}, self._arms)
         pools = [[pair] for pair in self._questions] + self._pooled_claims(chosen)
         for seed in self.seeds:
@@ -210,8 +189,13 @@ class Comparison:
         return standing
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
-        if tuning := [trial for trial_id, trial in self._tuning_by_id.items() if trial_id not in outcomes]:
-            return tuning
+        tuned = {arm: arm.tuner.replay(outcomes) for arm in self._arms}
+        if self._settle.every_seed or any(each.winner is None for each in tuned.values()):
+            # Tuning comes first. Contenders that have ended theirs fill the other workers, whole seeds first.
+            tuning = [trial for each in tuned.values() for trial in each.trials]
+            ready = [cell for arm, each in tuned.items() if each.winner is not None for cell in arm.cells(each.winner)]
+            certain = in_running_order(Trial(cell, seed) for seed in self._certain_seeds for cell in ready)
+            return [trial for trial in [*tuning, *certain] if trial.id not in outcomes]
         standing = self._standing(outcomes)
         if not standing.running:
             return []
@@ -236,7 +220,7 @@ class Comparison:
         ]
         findings = []
         for pair in self._questions:
-            tuned = [arm.tries[standing.chosen[arm]] for arm in pair]
+            tuned = [standing.chosen[arm] for arm in pair]
             found = finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._departures(pair[0]))
-            findings.append(found | {"cell_ids": [cell.id for cell in pair[0].cells[standing.chosen[pair[0]]]]})
+            findings.append(found | {"cell_ids": [cell.id for cell in pair[0].cells(standing.chosen[pair[0]])]})
         return list({trial.id: trial for trial in trials}.values()), findings

@@ -17,7 +17,7 @@ def own_keys(cell: Cell) -> list[str]:
 
 def departures_of(arm: Arm, rivals: Collection[Arm], seeds: Collection[int], settle: Settle) -> list[str]:
     """Return how an entry leaves its track's protocol. Nothing for a baseline, or where the recipe is no track's."""
-    default = arm.cells[0][0]  # Its default configuration, on its first problem.
+    default = arm.cells({})[0]  # Its default configuration, on its first problem.
     track = default.settings["recipe"]
     if track not in TRACKS or contender_of(default.settings["method"], default.variant) in rivals_of(track):
         return []

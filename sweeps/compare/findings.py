@@ -8,7 +8,6 @@ import numpy as np
 from dbpinn_core.support.arrays import Array
 from sweeps.compare.arms import Arm, spelled
 from sweeps.compare.departures import not_the_benchmark
-from sweeps.compare.tuning import at_an_edge
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
 
@@ -36,18 +35,8 @@ def _sign_test_caution(duel: Duel) -> list[str]:
     return [f"The sign test points the other way: it has the lower error on {wins} of {len(duel.d)} seeds."]
 
 
-def _tuning(arm: Arm) -> str:
-    if arm.stored_winners:
-        return f"the stored tuning of {len(arm.tries)} tries"
-    if not arm.tuning_seeds:
-        return "no tuning"
-    return f"{len(arm.tries)} tuning tries of {len(arm.problems) * len(arm.tuning_seeds)} trials"
-
-
 def _tuning_of_both(arm: Arm, rival: Arm) -> str:
-    if _tuning(arm) != _tuning(rival):
-        return f"{_tuning(arm)} against {_tuning(rival)}"
-    return f"{_tuning(arm)} for each method" if arm.tuning_seeds else _tuning(arm)
+    return f"a tuning budget of {arm.settle.tune} for each" if arm.settle.tune > 1 else "no tuning"
 
 
 def _sentence(duel: Duel, arm: Arm, rival: Arm) -> str:
@@ -72,11 +61,6 @@ def finding(
     """Return the verdict on `a` against `b`, from their errors (seed, problem), with all that qualifies it."""
     duel = Duel(ours, theirs, a.problems, judged_by)
     sentences = [_sentence(duel, a, b), *duel.qualifications(a.label), *_sign_test_caution(duel)]
-    edges = [at_an_edge(arm.ranges, chosen, arm.tries) for arm, chosen in zip((a, b), tuned, strict=True)]
-    for arm, chosen, keys in zip((a, b), tuned, edges, strict=True):
-        if keys:
-            values = spelled({key: f"{chosen[key]:.3g}" for key in keys})
-            sentences.append(f"The best try of {arm.label} lies at the edge of what was tried, with {values}.")
     if a.is_same_as(b):
         sentences.insert(0, f"{a.label} is the same as its rival {b.label}: what sets it apart has no effect.")
     if departures:
@@ -90,7 +74,6 @@ def finding(
         "setting": a.setting,
         "sign_e_value": rule.sign_e_value(duel.d),
         "tuned": tuned,
-        "at_edge": edges,
         "problems": {problem: _numbers(duel.on(problem).verdict) for problem in a.problems},
         "failures": [_failures(duel.ours), _failures(duel.theirs)],
         "departures": departures,

@@ -6,7 +6,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweeps.compare.stored_tuning import tuning_budget
 from sweeps.compare.tuning import is_of_tuning
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import RATE_SPAN, load_preset
@@ -45,6 +44,14 @@ def protocol_of_track(track: str) -> Protocol:
         every_seed=settle.every_seed,
         plugins=stored_plugins(track),
     )
+
+
+def tuning_budget(rows: list[Row]) -> int:
+    """Return the most configurations that any contender of these trials tried on a problem."""
+    cells: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for row in filter(is_of_tuning, rows):
+        cells[contender_of(row.method, row.variant), row.problem].add(row.cell_id)
+    return max(map(len, cells.values()), default=0)
 
 
 def _rate_span(tuning: list[Row]) -> float:

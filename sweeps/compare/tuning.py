@@ -1,37 +1,21 @@
-"""The options that each contender gets to try. Every one gets as many tries, and the same learning rates."""
+"""The tuning of one contender: the scheme's rounds as trials, and its winner as a configuration."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-
-from dbpinn_core.optimizers.base import Optimizer
-from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.resolve.solver_settings import solver_of
-from dbpinn_core.resolve.stages import options_model
-from dbpinn_core.support.errors import InputError
-from dbpinn_core.support.plugin import Plugin, Tuning
-from sweeps.files.sweep_file import RATE_SPAN
+from sweeps.compare import scheme
+from sweeps.compare.space import LEARNING_RATE, Options, Space, learning_rate_at
+from sweeps.files.sweep_file import Settle
+from sweeps.planning.cells import Cell, Trial
 from sweeps.record.trial_row import Row
+from sweeps.search.outcome import Outcome
 
 FIRST_TUNING_SEED = 1000
 FIRST_DEVELOPMENT_SEED = 2000
-_TRIALS_A_TRY = 3
-_PREFIXES = {
-    "method": "",
-    "network": "network.",
-    "optimizer": "",
-    "schedule": "schedule.",
-    "sampler": "sampler.",
-    "solver": "solver.",
-}
-"""By kind of plug-in, what its options' keys start with."""
-
-
-def tuning_seeds(problems: int) -> list[int]:
-    """One trial is too noisy to choose by, so few problems get more seeds."""
-    return list(range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + math.ceil(_TRIALS_A_TRY / problems)))
+_FEWEST_TRIALS_IN_A_ROUND = 3
+"""One trial is too noisy to choose by, so a round on few problems has several seeds."""
 
 
 def is_of_tuning(row: Row) -> bool:
@@ -39,60 +23,109 @@ def is_of_tuning(row: Row) -> bool:
     return row.is_tuning and FIRST_TUNING_SEED <= row.seed < FIRST_DEVELOPMENT_SEED
 
 
-def _checked(kind: str, plugin: type[Plugin]) -> Tuning:
-    options = (options_model(plugin) if issubclass(plugin, Optimizer) else plugin.Options).model_fields
-    for key, values in plugin.tuning.items():
-        is_range = isinstance(values, tuple) and len(values) == 2 and 0 < values[0] < values[1]
-        if key not in options or not (is_range or (isinstance(values, list) and values)):
-            raise InputError(
-                f"{kind} '{plugin.name}': tuning['{key}'] must name one of its Options, and hold a list of choices or "
-                "a tuple (low, high) with 0 < low < high."
-            )
-    return plugin.tuning
+@dataclass(frozen=True)
+class Scored:
+    """A configuration that tuning tried."""
+
+    configuration: Options
+    error: float
+    """The geometric mean over its tuning trials."""
 
 
-def ranges_of(
-    chosen: Mapping[str, Any], catalog: Catalog, given: Collection[str], rate_span: float = RATE_SPAN
-) -> Tuning:
-    """The rate, and the `tuning` of each plug-in that a contender's settings name. What is `given` is not varied."""
-    if solver := solver_of(chosen, catalog):
-        chosen = {"solver": solver}
-    ranges: dict[str, Any] = {} if "lr_factor" in given or solver else {"lr_factor": (1 / rate_span, float(rate_span))}
-    for kind, prefix in _PREFIXES.items():
-        if kind in chosen:
-            tuning = _checked(kind, catalog.find(kind, chosen[kind]))
-            ranges |= {prefix + key: v for key, v in tuning.items() if key not in given and prefix + key not in given}
-    return ranges
+@dataclass(frozen=True)
+class Tuned:
+    """Where a contender's tuning stands."""
+
+    trials: list[Trial]
+    """All that it has asked for so far."""
+    winner: Options | None
+    """None while some of the trials have not ended."""
+    scored: list[Scored]
+    """Once there is a winner, each configuration, in the order in which it was tried."""
 
 
-def _value(values: list[Any] | tuple[float, float], unit: float) -> Any:
-    """Two digits are all that tuning can tell apart."""
-    if isinstance(values, list):
-        return values[min(int(unit * len(values)), len(values) - 1)]
-    low, high = values
-    value = min(max(float(f"{low * (high / low) ** unit:.2g}"), low), high)
-    return round(value) if isinstance(low, int) and isinstance(high, int) else value
+@dataclass(frozen=True)
+class Tuner:
+    """Tunes one contender. It holds no state: each call replays the scheme from the outcomes."""
 
+    space: Space
+    cells_of: Callable[[Options], list[Cell]]
+    """Returns the contender's cell for each problem, with a configuration."""
+    settle: Settle
+    may_vary_learning_rate: bool
 
-def tries(ranges: Tuning, count: int) -> list[dict[str, Any]]:
-    """The defaults, and then a Latin hypercube: each range is stepped through from end to end, in an order of its own.
+    @cached_property
+    def budget(self) -> scheme.Budget:
+        return scheme.Budget(self.settle.tune)
 
-    The defaults stand for the step nearest the middle. The first range, the learning rate, is stepped through in order.
-    """
-    steps = np.delete(np.linspace(0, 1, max(count, 1)), (max(count, 1) - 1) // 2)
-    rng = np.random.default_rng(0)
-    columns = {key: rng.permutation(steps) if number else steps for number, key in enumerate(ranges)}
-    found: list[dict[str, Any]] = [{}]
-    for number in range(len(steps)):
-        found.append({key: _value(ranges[key], units[number]) for key, units in columns.items()})
-    return found
+    @cached_property
+    def has_learning_rate(self) -> bool:
+        """Whether tuning can vary its learning rate, with an effect."""
+        return self.may_vary_learning_rate and self._identity({LEARNING_RATE: 2.0}) != self._identity({})
 
+    @cached_property
+    def option_sets(self) -> list[Options]:
+        """The defaults, and then as many other sets as the budget has room for. No two make the same trials."""
+        room = self.budget.option_sets(self.has_learning_rate)
+        found: dict[tuple[str, ...], Options] = {self._identity({}): {}}
+        for options in self.space.option_sets(room):
+            if len(found) > room:
+                break
+            found.setdefault(self._identity(options), options)
+        return list(found.values())
 
-def at_an_edge(ranges: Tuning, chosen: Mapping[str, Any], tried: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The options whose chosen number is the lowest or the highest that was tried, so a better one may lie beyond."""
-    found = []
-    for key, value in chosen.items():
-        values = [point[key] for point in tried if key in point]
-        if isinstance(ranges[key], tuple) and value in (min(values), max(values)):
-            found.append(key)
-    return found
+    @cached_property
+    def _seeds_in_a_round(self) -> int:
+        return math.ceil(_FEWEST_TRIALS_IN_A_ROUND / len(self.cells_of({})))
+
+    @property
+    def seeds(self) -> range:
+        """All the seeds that it might use."""
+        first = self.settle.first_tuning_seed
+        return range(first, first + self.budget.rounds * self._seeds_in_a_round)
+
+    def replay(self, outcomes: Mapping[str, Outcome]) -> Tuned:
+        """Return how far these outcomes, by trial id, take the tuning."""
+
+        def errors_of(asked: scheme.Round) -> list[float] | None:
+            ids = [trial.id for trial in self._trials(asked)]
+            return [outcomes[key].error for key in ids] if all(key in outcomes for key in ids) else None
+
+        progress = self._progress(errors_of)
+        winner = None if progress.winner is None else self._configuration(progress.winner)
+        scored = [Scored(self._configuration(candidate), error) for candidate, error in progress.scores.items()]
+        return Tuned(self._all_trials(progress.rounds), winner, scored)
+
+    def foreseen(self, outcomes: Mapping[str, Outcome]) -> list[Trial]:
+        """Return the trials of the whole tuning, with stand-ins for those that depend on outcomes still to come."""
+
+        def errors_of(asked: scheme.Round) -> list[float]:
+            return [outcomes[trial.id].error if trial.id in outcomes else 1.0 for trial in self._trials(asked)]
+
+        return self._all_trials(self._progress(errors_of).rounds)
+
+    def _progress(self, errors_of: scheme.ErrorsOf) -> scheme.Progress:
+        if self.budget.size < 2:
+            return scheme.Progress([], scheme.Candidate(), {})
+        return scheme.replay(self.budget, len(self.option_sets) - 1, self.has_learning_rate, errors_of)
+
+    def _identity(self, configuration: Options) -> tuple[str, ...]:
+        return tuple(cell.id for cell in self.cells_of(configuration))
+
+    def _configuration(self, candidate: scheme.Candidate) -> Options:
+        return learning_rate_at(candidate.rung, self.settle.rate_span) | self.option_sets[candidate.options]
+
+    def _trials(self, asked: scheme.Round) -> list[Trial]:
+        cells = self.cells_of(self._configuration(asked.candidate))
+        first = asked.heat * self._seeds_in_a_round
+        trials = []
+        for seed in self.seeds[first : first + self._seeds_in_a_round]:
+            trials += [Trial(cell, seed) for cell in cells]
+        return trials
+
+    def _all_trials(self, rounds: Sequence[scheme.Round]) -> list[Trial]:
+        """Return each trial once. Two rounds share the trials of a problem that ignores what sets them apart."""
+        trials: dict[str, Trial] = {}
+        for asked in rounds:
+            trials |= {trial.id: trial for trial in self._trials(asked)}
+        return list(trials.values())

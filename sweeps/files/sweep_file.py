@@ -57,13 +57,15 @@ class Settle(Strict):
     methods: list[str] = Field([])
     """The methods under test. By default, those of the grid that are not in `against`."""
     tune: int = Field(0, ge=0, le=1000)
-    """How many sets of options each method tries first, its defaults included."""
+    """The tuning budget: each contender tries so many configurations, and half as many rounds then pick the best."""
+    first_tuning_seed: int = Field(1000, ge=1000, le=1900)
+    """Change it to tune again on other seeds."""
     margin: float = Field(1.25, gt=1)
     """Errors within this factor of each other are equivalent."""
     baselines: list[str] = Field([])
     """Tracks of the benchmark, or studies and exports relative to this file. Their trials are not trained again."""
     rate_span: float = Field(RATE_SPAN, gt=1)
-    """Tuning tries learning rates from the recipe's divided by this, to the recipe's times this."""
+    """Tuning starts with three learning rates: the recipe's, and that divided and multiplied by this."""
     every_seed: bool = False
     """Run all the seeds, also after a verdict, as a ranking needs."""
 

@@ -15,6 +15,7 @@ from sweeps.record.copying import TrialSource, copy_trials
 from sweeps.record.session import Session
 from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import recorded_outcomes
+from sweeps.search.outcome import Outcome
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import duration
 
@@ -35,7 +36,8 @@ def _tell_of_missing_seeds(track: TrialSource, wanted: set[int]) -> None:
 
 
 def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
-    possible = comparison.possible()
+    stored = {key: Outcome.of_row(row) for key, row in source.rows.items() if row.is_done}
+    possible = comparison.possible(stored | recorded_outcomes(session))
     usable = [key for key, row in source.rows.items() if key in possible and row.is_done]
     if not source.rows and names_a_track(source.name):
         return
