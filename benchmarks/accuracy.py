@@ -60,7 +60,7 @@ def seconds_to_levels(problem: str, last_stage: dict[str, Any], peer: str | None
     while len(reached) < len(LEVELS) and seconds < MOST_SECONDS and not stepper.done:
         seconds += timed(lambda: stepper.take(stepper.probe()))
         if seconds > 1.02 * scored_at:
-            scored_at, error = seconds, scorer.quick()
+            scored_at, error = seconds, scorer.quick()["l2re"]
             reached += [f"{seconds:.1f}" for level in LEVELS[len(reached) :] if error < level]
     return reached + [f"over {seconds:.0f}"] * (len(LEVELS) - len(reached))
 

@@ -4,13 +4,12 @@ import pandas as pd
 import seaborn as sns
 
 from analysis.figures.style import Palette, Picture, add_legend, column, wrapped
-from analysis.loading.study import metric_of_curves
 from analysis.statistics.curves import median_curve, on_a_shared_clock
 
 
 def convergence(curves: pd.DataFrame, arms: list[str], palette: Palette, trials: pd.DataFrame) -> Picture:
     """`trials` are all those of the problem. If none of their times can be compared, there is no axis of time."""
-    metric = metric_of_curves(trials.metric.iloc[0])
+    metric = trials.metric.iloc[0]
     clock, timed = on_a_shared_clock(curves, trials)
     has_our_steps = curves.filter(like="loss.").notna().any(axis=1)  # Those of someone else's solver are its own.
     by_axis = {"Step": curves[has_our_steps], clock: timed}

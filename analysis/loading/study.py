@@ -17,14 +17,14 @@ from analysis.loading.sources import Given, read_source
 from analysis.loading.whole_study import studied, with_study_columns
 from analysis.naming.labels import labelled
 from dbpinn_core.scoring.pictures.trial import Fields, read_fields
-from dbpinn_core.scoring.result import ERROR_METRICS, trial_error
+from dbpinn_core.scoring.result import CONSTANT_ERROR, ERROR_METRICS, trial_error
 from dbpinn_core.support.errors import InputError
 from sweeps.record.curves import stacked
 from sweeps.record.plans import StoredPlan, Tries
 
 L2RE = "L2RE"
 WORST_FIELD = "L2RE of the worst field"
-ALL_FIELDS = "L2RE of all fields"
+WITH_CONSTANTS = "worst error of a field or constant"
 HELD_OUT = "held-out score"
 _BOOLEANS = {"true": True, "false": False}
 _OF_A_CURVE = ("problem", "method", "statistic", "alpha", "task", "recipe", "setting")
@@ -35,13 +35,12 @@ def _with_errors(trials: pd.DataFrame) -> pd.DataFrame:
     """Add the `error` of each finished trial, and the name of its problem's `metric`."""
     has = trials[list(ERROR_METRICS)].notna().groupby(trials.context_id).transform("any")
     metric = np.select([has.l2re_worst, has.l2re, has.held_out], [WORST_FIELD, L2RE, HELD_OUT], L2RE)
-    errors = pd.Series(map(trial_error, trials[["status", *ERROR_METRICS]].to_dict("records")), trials.index)
+    of_constants = [name for name in trials.columns if name.startswith(CONSTANT_ERROR)]
+    has_constants = trials[of_constants].notna().any(axis=1).groupby(trials.context_id).transform("any")
+    metric = np.where(has.l2re & has_constants, WITH_CONSTANTS, metric)
+    rows = trials[["status", *ERROR_METRICS, *of_constants]].to_dict("records")
+    errors = pd.Series(map(trial_error, rows), trials.index)
     return trials.assign(metric=metric, error=errors.where(trials.status == "finished"))
-
-
-def metric_of_curves(metric: str) -> str:
-    """Return what the training curves of a problem show, given the `metric` of its final errors."""
-    return ALL_FIELDS if metric == WORST_FIELD else metric
 
 
 class Study:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures.style import Palette
-from analysis.loading.study import metric_of_curves
 from analysis.naming.labels import ordered_arms
 from analysis.statistics.curves import median_curve, on_a_shared_clock
 
@@ -21,7 +20,7 @@ def _short(values: Any) -> list[float | None]:
 
 def _cell(trials: pd.DataFrame, curves_by_axis: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     first = trials.iloc[0]
-    cell = {"task": first.task, "arm": first.arm, "metric": first.metric, "curveMetric": metric_of_curves(first.metric)}
+    cell = {"task": first.task, "arm": first.arm, "metric": first.metric, "curveMetric": first.metric}
     cell |= {"seeds": trials.seed.tolist(), "errors": _short(trials.error)}
     for axis, curves in curves_by_axis.items():
         if len(own := curves[curves.cell_id == first.cell_id]):

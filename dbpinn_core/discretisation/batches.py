@@ -96,7 +96,7 @@ class Batches:
         blocks, count = objective.blocks, settings.batch
         self._sampled = [number for number, block in enumerate(blocks) if count and block.size > count]
         if count and self._sampled:
-            draws = NativeDraws if objective.is_lean and objective.engine_kind.has_helpers_in_c else NumpyDraws
+            draws = NativeDraws if objective.engine_kind.has_helpers_in_c else NumpyDraws
             self._draws = draws(settings.seed, _STREAM, [blocks[number].size for number in self._sampled], count)
         numbers = sum(blocks[number].table[:, :, :count].numel() for number in self._sampled)
         self._ahead = max(1, min(_MOST_AHEAD, _NUMBERS_AHEAD // max(numbers, 1)))

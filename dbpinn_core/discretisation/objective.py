@@ -83,8 +83,6 @@ class Objective:
         self._amount = work(passes, sum(drawn), self.network.size)
         self.engine = choose_engine(settings.engine, self.network, programs, model.theta, self._amount)
         self.engine_kind = type(self.engine)
-        self.is_lean = settings.time_units is None
-        """Whether its steps may coast, and draw batches and take Adam's steps in C. See training/calibration.py."""
         if any(block.averaged for block in self.blocks):
             self.engine = WithIntegrals(self.engine, model.theta)
         self._field_maps: dict[int, tuple[Tensor, Tensor]] = {}

@@ -48,6 +48,17 @@ class Probe:
         probe.rate = self.rate
         return probe
 
+    def unweighted_gradients(self) -> Tensor:
+        """Return (term, parameter) like `gradients`, but without point weights. It leaves the probe as it was."""
+        objective = self._objective
+        ones = self.theta.new_ones(len(objective.terms), dtype=torch.float64)
+        gradients = []
+        for _, requests in groupby(self._batch.requests, lambda request: request.block.term):
+            gradient = self._evaluate(list(requests), ones).gradient
+            assert gradient is not None
+            gradients.append(gradient)
+        return torch.stack(gradients)[:, : objective.network.size].double()
+
     def with_all_measurements(self, objective: Objective) -> "Probe":
         """For an objective that starts with this one's blocks. Measurements, and its further blocks, are whole."""
         batch = Batch.whole(objective)
@@ -69,7 +80,8 @@ class Probe:
     def _weighs_points(self) -> bool:
         return bool(self._point_weights()) or self._causal is not None
 
-    def _requests(self) -> list[Request]:
+    def weighted_requests(self) -> list[Request]:
+        """Return, for each block, its drawn points with their weights."""
         return self._batch.weighted(self._point_weights(), self._causal)
 
     def _evaluate(self, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
@@ -97,7 +109,7 @@ class Probe:
     def total(self, weights: Tensor) -> Tensor:
         """The loss with term weights and point weights."""
         if self._weighted is None:
-            self._weighted = self._evaluate(self._requests(), None) if self._weighs_points else self._values()
+            self._weighted = self._evaluate(self.weighted_requests(), None) if self._weighs_points else self._values()
             self._seen = self._weighted
         return weights @ self._objective.by_term(self._weighted.losses[:, 1])
 
@@ -107,7 +119,7 @@ class Probe:
         objective = self._objective
         ones = self.theta.new_ones(len(objective.terms), dtype=torch.float64)
         # Blocks are in the order of their terms, so the pieces join up as the whole.
-        by_term = groupby(self._requests(), lambda request: request.block.term)
+        by_term = groupby(self.weighted_requests(), lambda request: request.block.term)
         pieces = [self._evaluate(list(requests), ones) for _, requests in by_term]
         self._seen = self._weighted = Evaluation(
             [e for piece in pieces for e in piece.errors], torch.cat([p.losses for p in pieces]), None
@@ -125,7 +137,7 @@ class Probe:
         """The gradient of `total(weights)`."""
         if "full_gradients" in vars(self) and not self._point_weights():
             return (weights @ self.full_gradients).to(self.theta.dtype)
-        self._seen = self._weighted = self._evaluate(self._requests(), weights)
+        self._seen = self._weighted = self._evaluate(self.weighted_requests(), weights)
         assert self._seen.gradient is not None
         return self._seen.gradient
 
@@ -154,7 +166,7 @@ class Probe:
         `outputs` holds e·∂e/∂u, in the shape of `self.outputs`.
         """
         objective, (block, engine) = self._objective, self._objective.of_outputs
-        first, *others = self._requests()
+        first, *others = self.weighted_requests()
         of_errors = objective.engine.evaluate(self.theta, [first._replace(errors=residuals), *others], weights)
         of_outputs = engine.evaluate(
             self.theta, [Request(block, self._inputs(0), first.point_weights, outputs)], weights
@@ -170,7 +182,7 @@ class Probe:
     def jacobian(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """∂r/∂θ and r, for the r of `rows`. The next call may write over the Jacobian."""
         objective = self._objective
-        jacobian, seen = objective.engine.jacobian(self.theta, self._requests(), weights)
+        jacobian, seen = objective.engine.jacobian(self.theta, self.weighted_requests(), weights)
         self._seen = seen or self._seen
         if objective.free is not None:
             jacobian.mul_(objective.free)

@@ -12,7 +12,7 @@ class Adam(Descent):
     name = "adam"
 
     def start(self) -> None:
-        self._is_native = self.objective.is_lean and self.objective.engine_kind.has_helpers_in_c
+        self._is_native = self.objective.engine_kind.has_helpers_in_c
         self._native: NativeAdam | None = None
 
     def descend(self, gradient: Tensor, rate: float, step: int) -> None:

@@ -14,6 +14,8 @@ from dbpinn_core.weighting.live_terms import LIVE_TERMS_REVISION, BalancesLiveTe
 
 TRAINING_REVISION = 0
 """Raised by a fix to sampling, networks, engines or scoring that changes results."""
+TIME_UNITS_REVISION = 1
+"""Raised when a unit of `time_units` comes to buy more or less training."""
 
 
 def _changed(options: Mapping[str, Any], plugin: type[Plugin]) -> dict[str, Any]:
@@ -44,6 +46,7 @@ def _of_a_solver(settings: Settings, catalog: Catalog) -> dict[str, Any]:
     extras = {
         "solver_options": _changed(settings.solver_options, catalog.find("solver", settings.solver)),
         "method_version": catalog.version("solver", settings.method),
+        "time_units_revision": settings.time_units and TIME_UNITS_REVISION,
     }
     if catalog.has_problem(settings.problem):
         problem = catalog.problem(settings.problem)
@@ -76,6 +79,7 @@ def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
         "optimizer_revisions": _filled(optimizers),
         "scores_an_average": any(catalog.optimizer(stage.optimizer).averages() for stage in settings.stages),
         "training_revision": TRAINING_REVISION,
+        "time_units_revision": settings.time_units and TIME_UNITS_REVISION,
         "corrections": corrections(catalog.bound(settings), settings, is_users),
     }
     return settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras}) | _filled(

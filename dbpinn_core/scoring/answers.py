@@ -12,7 +12,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.data.headers import NoHeaderError, with_complex_parts
 from dbpinn_core.pde.data.tables import LARGEST_FILE, read_columns
 from dbpinn_core.pde.data.text import read_text
-from dbpinn_core.scoring.errors import Judge
+from dbpinn_core.scoring.errors import Judge, constant_errors
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import evaluate
@@ -85,11 +85,13 @@ class Answers:
         columns = self._in_order(_columns(path, [*problem.quantities, *map(str, problem.constants), *self.points]))
         with np.errstate(all="ignore"):
             figures = self._judge.figures(np.array([self._values(problem, name, columns) for name in self.fields]))
-        for constant in (constant for constant in problem.constants if constant.name in columns):
-            value = figures[f"identified.{constant.name}"] = float(columns[constant.name][0])
-            if constant.true:
-                figures[f"identified_error.{constant.name}"] = abs(value / constant.true - 1)
-        return figures
+        # A constant that the answer leaves out is scored at its start. Else it would pay to say nothing.
+        values = {constant.name: constant.start for constant in problem.constants}
+        for name in map(str, problem.constants):
+            if name in columns and np.isfinite(columns[name][0]):
+                values[name] = float(columns[name][0])
+                figures[f"identified.{name}"] = values[name]
+        return figures | constant_errors(problem, values)
 
     def _in_order(self, columns: dict[str, Array]) -> dict[str, Array]:
         """Return an answer's fields in the order of the test points, by its own coordinates if it has any."""

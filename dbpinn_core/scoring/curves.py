@@ -3,8 +3,9 @@
 import numpy as np
 
 Curves = dict[str, list[float]]
-"""Equally long lists: `step`, `time`, `error`, and `loss.<term>`, `weight.<term>`, `value.<unknown>`,
-`method.<name>` and `metric.<name>`."""
+"""Equally long lists: `step`, `time`, `error` and `l2re`; for each term, `loss.<term>`, `weight.<term>`,
+`point_weight.<term>`, `gradient_norm.<term>` and `gradient_cosine.<term>`; and `value.<unknown>`, `method.<name>` and
+`metric.<name>`."""
 
 ERROR_LEVELS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4, 1e-5)
 TIME_SHARES = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95)

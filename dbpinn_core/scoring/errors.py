@@ -1,5 +1,7 @@
 """Errors against the reference. Scoring reads the model; nothing flows back."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from dbpinn_core.discretisation.model import Model
@@ -9,6 +11,7 @@ from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.scaling.finding import chart_of, find_scales
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes, rms
 from dbpinn_core.pde.statement.samples import Samples
+from dbpinn_core.scoring.result import CONSTANT_ERROR
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.complex_parts import rows_by_whole
 
@@ -22,6 +25,15 @@ def l2re(errors: Array, reference: Array) -> float:
         return float(np.sqrt(np.square(errors).sum() / np.square(reference).sum()))
 
 
+def constant_errors(problem: BoundProblem, values: Mapping[str, float]) -> dict[str, float]:
+    """Return `identified_error.<name>`, the relative error of each unknown constant that has a `true` value."""
+    errors = {}
+    for constant in problem.constants:
+        if constant.true:
+            errors[CONSTANT_ERROR + constant.name] = abs(values[constant.name] / constant.true - 1)
+    return errors
+
+
 class Judge:
     """Scores predictions at the reference's points, whoever made them."""
 
@@ -33,6 +45,7 @@ class Judge:
         self._few = self.reference.take(
             np.random.default_rng(0).choice(count, min(count, _CURVE_POINTS), replace=False)
         )
+        self._expected_sizes: dict[int, float] = {}
 
     def _expected_size(self, index: int) -> float:
         problem = self._problem
@@ -50,7 +63,9 @@ class Judge:
             return {}
         relative, of_zeros = {}, {}
         for name, of_name in rows.items():
-            size = self._expected_size(of_name[0])
+            if of_name[0] not in self._expected_sizes:
+                self._expected_sizes[of_name[0]] = self._expected_size(of_name[0])
+            size = self._expected_sizes[of_name[0]]
             if rms(values[of_name].ravel()) <= _NEXT_TO_ZERO * size:
                 of_zeros[f"l2re.{name}"] = l2re(errors[of_name], np.full_like(values[of_name], size))
             else:
@@ -70,9 +85,10 @@ class Scorer(Judge):
         self._model = model
         self._on_few = model.evaluator(self._quantities, self._few.points, calls=calls)
 
-    def quick(self) -> float:
-        """L2RE on a fixed sample of the test points: cheap enough for a curve."""
-        return l2re(*aligned(self._problem, self._few, self._on_few()))
+    def quick(self) -> dict[str, float]:
+        """Return `l2re`, and that of each field, on a fixed sample of the test points: cheap enough for a curve."""
+        errors, values = aligned(self._problem, self._few, self._on_few())
+        return {"l2re": l2re(errors, values)} | self._by_quantity(errors, values)
 
     def final(self) -> dict[str, float]:
         return self.figures(self._model.evaluator(self._quantities, self.reference.points)())

@@ -16,14 +16,10 @@ SELF_REPORTED = "self_reported"
 """The figure that is 1 for a trial whose error dbpinn did not measure."""
 LOST = "its worker was lost"
 """How the message of a failed trial begins if the machine is to blame, and not the trial."""
+CONSTANT_ERROR = "identified_error."
+"""How the metric begins that holds the relative error of an unknown constant."""
 ERROR_METRICS = ("l2re_worst", "l2re", "held_out")
-"""A trial's error is the first of these that it has."""
-_CRITERIA = {
-    "l2re_worst": "the worst field's L2RE",
-    "l2re": "L2RE",
-    "estimated_error": "estimated error",
-    "held_out": "held-out score",
-}
+"""The metrics that a trial's error is taken from, beside those of its constants."""
 
 
 class EndedStage(TypedDict):
@@ -58,32 +54,60 @@ def has_broken_down(status: object, message: object) -> bool:
     return status == "diverged" or (status == "failed" and not str(message).startswith((LOST, INPUTS_CHANGED)))
 
 
+def _value(metrics: Mapping[str, Any], name: str) -> float:
+    return float(metrics.get(name, math.nan))
+
+
+def _constant_errors(metrics: Mapping[str, Any]) -> list[float]:
+    errors = [_value(metrics, name) for name in metrics if name.startswith(CONSTANT_ERROR)]
+    return [error for error in errors if not math.isnan(error)]  # A table has the columns of other problems too.
+
+
+def error_of(metrics: Mapping[str, Any]) -> float:
+    """Return the error of a solution with these metrics, or NaN if they hold none.
+
+    That is the worst of its fields' L2RE and the relative errors of its constants that have a `true` value. Without
+    a reference, it is the held-out score.
+
+    Examples:
+        >>> error_of({"l2re": 0.01, "identified_error.viscosity": 0.2})
+        0.2
+    """
+    for name in ("l2re_worst", "l2re"):
+        if not math.isnan(_value(metrics, name)):
+            return max([_value(metrics, name), *_constant_errors(metrics)])
+    return _value(metrics, "held_out")
+
+
 def trial_error(trial: Mapping[str, Any]) -> float:
     """Return the error by which a trial is tuned, ranked and judged, everywhere. It is never clipped.
 
-    That is the L2RE of its worst field or, without a reference, its held-out score. It is infinite if the trial broke
-    down, and NaN if the trial says nothing of its contender: it has not run to its end, or its node was lost.
-
     Args:
         trial: Its `status`, its `message` if it has one, and its final metrics.
+
+    Returns:
+        The `error_of` a finished trial's metrics. Infinity if the trial broke down. NaN if it says nothing of its
+        contender: it has not run to its end, or its node was lost.
     """
     if has_broken_down(trial["status"], trial.get("message")):
         return math.inf
-    if trial["status"] == "finished":
-        for name in ERROR_METRICS:
-            if not math.isnan(value := float(trial.get(name, math.nan))):
-                return value
-    return math.nan
+    return error_of(trial) if trial["status"] == "finished" else math.nan
 
 
-def score(figures: Mapping[str, Any]) -> float:
-    """What a search minimises: the error of the worst field, else its estimate, else the held-out score.
+def score(metrics: Mapping[str, Any]) -> float:
+    """Return what a search minimises: the error against the reference, else its estimate, else the held-out score.
 
     It is never the weighted training loss, which a method can lower by lowering its weights.
     """
-    return float(next((figures[name] for name in _CRITERIA if name in figures), math.inf))
+    if "l2re" in metrics:
+        return error_of(metrics)
+    return float(metrics.get("estimated_error", metrics.get("held_out", math.inf)))
 
 
-def criterion_of(figures: Mapping[str, Any]) -> str:
-    """In words, what `score` takes from these figures."""
-    return next(words for name, words in _CRITERIA.items() if name in figures)
+def criterion_of(metrics: Mapping[str, Any]) -> str:
+    """Return, in words, what `score` takes from these metrics."""
+    if "l2re" not in metrics:
+        return "estimated error" if "estimated_error" in metrics else "held-out score"
+    if _constant_errors(metrics):
+        return "the worst error of a field or constant"
+    return "the worst field's L2RE" if "l2re_worst" in metrics else "L2RE"

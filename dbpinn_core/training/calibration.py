@@ -1,43 +1,68 @@
 """A budget of time that means the same on every machine: it is counted in runs of one fixed, short trial.
 
-The stored trials of a track compare with new ones only while a unit buys the same. A shortcut in dbpinn's own step
-breaks that either way: in the calibration trial it takes time from outside solvers, and without it, it gives dbpinn's
-trials more steps. So neither that trial nor any with such a budget takes shortcuts (`Objective.is_lean`).
+Stored trials compare with new ones only while a unit buys the same. So a change to this trial, or to the speed of
+dbpinn's step, must raise `TIME_UNITS_REVISION` in resolve/identity.py.
 """
 
+import math
+import statistics
 import time
 
 import torch
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.resolve.resolve import Resolver
+from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.training.stepper import Stepper
 
-_TRIAL = {"problem": "klein_gordon", "method": "equal", "recipe": "benchmark-1-soap", "time_units": 1}
+_SOAP = {"lr": 0.015, "beta2": 0.99, "warmup": 100, "schedule": "cosine", "refresh_every": 10}
+_TRIAL = Settings(
+    problem="klein_gordon",
+    method="equal",
+    recipe="calibration",
+    scaling="auto",
+    width=24,
+    depth=3,
+    activation="sin",
+    gain=1.6,
+    interior_points=8192,
+    batch=256,
+    boundary_points=32,
+    initial_points=48,
+    stages=(Stage(optimizer="soap", steps=2500, **_SOAP),),
+)
 _UNTIMED_STEPS = 20
-_STEPS = 500
-"""These and the trial define the unit, so they must never change."""
+_PIECES = 5
+_STEPS_IN_A_PIECE = 100
+
+
+def _seconds_for(stepper: Stepper, steps: int) -> float:
+    """Take so many steps as a trial would, and return their seconds."""
+    began = time.perf_counter()
+    last_step = stepper.step + steps
+    while stepper.step < last_step:
+        stepper.coast(last_step - stepper.step, deadline=math.inf)
+    stepper.theta.sum().item()  # Waits for a GPU.
+    return time.perf_counter() - began
 
 
 def unit_seconds(device: torch.device) -> float:
-    """How long the calibration trial takes here and now, under whatever load the machine has."""
+    """Return how long 500 steps of the calibration trial take here and now, under whatever load the machine has.
+
+    They are timed in five pieces, and the median piece counts for all, so that one hiccup changes nothing.
+    """
     with trial_environment(tf32=False):
-        _, stepper = build_stepper(Resolver(Catalog())(_TRIAL), Catalog(), device)
-        seconds = 0.0
-        for steps in (_UNTIMED_STEPS, _STEPS):
-            began = time.perf_counter()
-            for _ in range(steps):
-                stepper.take(stepper.probe())
-            stepper.theta.sum().item()  # Waits for a GPU.
-            seconds = time.perf_counter() - began
-    return seconds
+        _, stepper = build_stepper(_TRIAL, Catalog(), device)
+        _seconds_for(stepper, _UNTIMED_STEPS)
+        pieces = [_seconds_for(stepper, _STEPS_IN_A_PIECE) for _ in range(_PIECES)]
+    return _PIECES * statistics.median(pieces)
 
 
 def in_seconds(settings: Settings, unit: float | None) -> Settings:
-    """With its units of time as `max_seconds`. It keeps to one core, as the calibration trial does."""
+    """Return the settings with their units of time as `max_seconds`, on one core like the calibration trial."""
     if settings.time_units is None or unit is None:
         return settings
-    seconds = min(settings.time_units * unit, settings.max_seconds or float("inf"))
+    seconds = min(settings.time_units * unit, settings.max_seconds or math.inf)
     return settings.model_copy(update={"max_seconds": seconds, "threads": settings.threads or 1})

@@ -24,7 +24,7 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result
+from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result, error_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
@@ -124,23 +124,28 @@ class SolverTrial:
         files = [file for file in (self._folder / REPORTS).iterdir() if file.suffix in (".csv", ".npz")]
         return dict(sorted((int(file.stem), file) for file in files if file.stem.isdecimal()))
 
-    def _curves(self, seconds: float, error: float) -> Curves:
+    def _curves(self, seconds: float, final: Mapping[str, float]) -> Curves:
         """A report that cannot be scored is left out, as the last one may be half written."""
         points = []
         for step, file in self._reports().items():
             with suppress(InputError):
                 if (time := self.process.seconds_at(file)) < seconds:
-                    points.append((step, time, self._answers.figures(file)["l2re"]))
-        points.append((points[-1][0] + 1 if points else 0, seconds, error))
-        steps, times, errors = map(list, zip(*points, strict=True))
-        return {"step": steps, "time": times, "error": errors}
+                    points.append((step, time, self._answers.figures(file)))
+        points.append((points[-1][0] + 1 if points else 0, seconds, dict(final)))
+        steps, times, scores = zip(*points, strict=True)
+        return {
+            "step": list(steps),
+            "time": list(times),
+            "error": [error_of(metrics) for metrics in scores],
+            "l2re": [metrics["l2re"] for metrics in scores],
+        }
 
     def _scored(self, answer: Path, seconds: float) -> Result:
         try:
             scores = self._answers.figures(answer)
         except InputError as error:
             return self.failure(str(error).replace(str(answer), "its answer"))
-        curves = self._curves(seconds, scores["l2re"])
+        curves = self._curves(seconds, scores)
         figures = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
         if self._unit_seconds:
             figures[UNIT_SECONDS] = self._unit_seconds

@@ -156,7 +156,7 @@ class Stepper:
         intervals = [self.update_every] if method.adapts and _overrides(method, "update") else []
         if 1 in intervals or _overrides(method, "direction") or _overrides(method, "after_step") or settings.causality:
             return 0
-        if not (self.objective.is_lean and isinstance(self.optimizer, Descent)):
+        if not isinstance(self.optimizer, Descent):
             return 0
         intervals += self._sampling.intervals
         if settings.resample_every:

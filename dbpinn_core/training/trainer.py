@@ -17,9 +17,10 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.scoring.convergence import convergence_warnings
 from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.errors import Scorer, against_own_solver
+from dbpinn_core.scoring.errors import Scorer, against_own_solver, constant_errors
+from dbpinn_core.scoring.gradients import gradient_metrics, point_weight_metrics
 from dbpinn_core.scoring.held_out import HeldOut
-from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status
+from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status, error_of
 from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
@@ -74,7 +75,7 @@ class Trainer:
                 self.model = self.stepper.model
             calls = min(settings.steps, CURVE_POINTS)
             self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
-            self._error = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls)
+            self._scores = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls).figures
             self._measuring = Measuring(self.model, self._problem, catalog)
             self._generators = generator_states(self._device)
             warm_up(self.model, self.stepper.objective, catalog)
@@ -138,7 +139,8 @@ class Trainer:
         """Losses and the error before this step's parameter update, weights after its weight update."""
         was_running = self._started is not None
         self._set_clock(running=False)
-        terms, losses = self.stepper.objective.terms, probe.at(probe.theta).losses
+        objective = self.stepper.objective
+        terms, losses = objective.terms, probe.at(probe.theta).losses
         point = {f"loss.{term}": value for term, value in zip(terms, losses.tolist(), strict=True)}
         point |= {
             f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)
@@ -146,8 +148,12 @@ class Trainer:
         point |= {f"value.{c.name}": self.model.unknowns[c.name] for c in self._problem.constants}
         largest_parameter = self.model.theta.abs().max().item()  # NaN if any is.
         self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
+        point |= gradient_metrics(objective, probe) | point_weight_metrics(objective, probe)
         with self.stepper.scoring():
-            point |= {"step": self.stepper.step, "time": self.seconds, "error": self._error()}
+            scores = self._scores() | constant_errors(self._problem, self.model.unknowns)
+            point |= {"step": self.stepper.step, "time": self.seconds, "error": error_of(scores)}
+            if "l2re" in scores:
+                point["l2re"] = scores["l2re"]
             point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)
         earlier = len(self.curves.get("step", ()))
         for name in self.curves | point:  # A term that holds for part of the time is missing from some windows.
@@ -190,9 +196,8 @@ class Trainer:
         else:
             figures |= scores | summary(self.curves, stepper.objective.terms[1:])
             for constant in self._problem.constants:
-                value = figures[f"identified.{constant.name}"] = model.unknowns[constant.name]
-                if constant.true:
-                    figures[f"identified_error.{constant.name}"] = abs(value / constant.true - 1)
+                figures[f"identified.{constant.name}"] = model.unknowns[constant.name]
+            figures |= constant_errors(self._problem, model.unknowns)
         return Result(
             status=status,
             figures={name: value for name, value in figures.items() if math.isfinite(value)},

@@ -23,7 +23,7 @@ def warm_up(model: Model, objective: Objective, catalog: Catalog) -> None:
         load_machine()  # Such a method acts on each point, most likely through a replayed function.
     settings = model.settings.model_copy(update=_WITHOUT_USERS_CODE)
     optimizers = tuple(stage.optimizer for stage in settings.stages)
-    kind = settings.network, optimizers, objective.engine.name, objective.is_lean, model.theta.dtype, model.theta.device
+    kind = settings.network, optimizers, objective.engine.name, model.theta.dtype, model.theta.device
     if kind in _warmed and not objective.engine_kind.compiles_for_each_size:
         return
     _warmed.add(kind)

@@ -11,11 +11,11 @@ from dbpinn_core.engines.native.adam import NativeAdam
 from dbpinn_core.engines.native.draws import NativeDraws
 from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.support.hashing import stream
-from dbpinn_core.training import calibration, trainer
+from dbpinn_core.training import trainer
 from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Method, Scheduled
-from tests.helpers import CPU, tiny, trained
+from tests.helpers import tiny, trained
 
 
 @pytest.fixture(autouse=True)
@@ -87,16 +87,11 @@ def test_coasting_keeps_to_a_time_limit_and_logs_on_the_way(monkeypatch):
     assert len(done.curves["time"]) > 3
 
 
-def test_trials_in_units_of_time_and_their_calibration_take_no_shortcuts(monkeypatch):
-    built, build = [], calibration.build_stepper
-    monkeypatch.setattr(calibration, "build_stepper", lambda *given: built.append(build(*given)) or built[-1])
-    calibration.unit_seconds(CPU)
+def test_trials_in_units_of_time_coast_like_any_other(monkeypatch):
     monkeypatch.setattr(trainer, "unit_seconds", lambda _: 100.0)
-    timed = small(time_units=1)
+    timed = small(method="equal", time_units=1)
     timed.advance(until_step=1)
-    for stepper in (built[0][1], timed.stepper):
-        assert stepper.steps_to_coast() == 0
-        assert isinstance(stepper._batches._draws, NumpyDraws)
+    assert timed.stepper.steps_to_coast() > 0
 
 
 @pytest.mark.parametrize(
