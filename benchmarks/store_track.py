@@ -13,8 +13,8 @@ import sweeps
 from sweeps.files.sweep_file import load_preset
 from sweeps.files.tracks import stored_export
 from sweeps.record.curves import SUFFIX, recorded_curves, write_curves
+from sweeps.record.outcome import DONE
 from sweeps.record.store import Record
-from sweeps.record.trial_row import DONE
 
 _MANTISSA_BITS = 7
 """A curve is drawn to half a per cent, and the bits beyond that would not compress."""

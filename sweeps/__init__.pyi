@@ -1,12 +1,12 @@
-from .record.rows import export as export
-from .record.rows import status as status
 from .run.dry_run import dry_run as dry_run
 from .run.sweep import Outcome as Outcome
 from .run.sweep import sweep as sweep
 from .run.train import train as train
-from .study.combining import drop as drop
-from .study.combining import merge as merge
+from .study.drop import drop as drop
+from .study.export import export as export
+from .study.merge import merge as merge
 from .study.predict import predict as predict
 from .study.repair import repair as repair
+from .study.status import status as status
 from .support.errors import SweepError as SweepError
 from .tune.progress import Progress as Progress

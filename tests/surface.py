@@ -16,7 +16,7 @@ from dbpinn_core.pde.geometry.locations import Location
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.resolve import Resolver
 from sweeps.files.sweep_file import PRESETS, Search, SweepFile
-from sweeps.record.rows import COLUMNS
+from sweeps.record.columns import COLUMNS
 
 MEMBERS = {
     dbpinn.Trained: ["history", "predict", "plot", "plot_fit", "save"],

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from dbpinn_core.support.hashing import digest
-from sweeps.record.rows import STATUSES
-from sweeps.record.runs import LAUNCH
+from sweeps.record.columns import LAUNCH
+from sweeps.record.outcome import STATUSES
 from sweeps.verdict.wording import listed
 
 UNRECORDED = "unrecorded"

@@ -10,7 +10,7 @@ from analysis.naming.settings import FROM_RECIPE, changed_settings
 from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import RECIPES, recipe_settings
 from sweeps.planning.cells import flat_settings
-from sweeps.record.setup import SETUP, decoded
+from sweeps.record.columns import SETUP, decoded
 
 
 def _of_the_recipe(cell: pd.Series) -> dict[str, Any]:

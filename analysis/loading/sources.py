@@ -13,13 +13,13 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.record import STUDY_FORMAT
+from sweeps.record.columns import COLUMNS, NUMBERS, PROVENANCE, SETUP, VERDICT_RULE, is_number, table_of
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
-from sweeps.record.exports import NUMBERS, NoExportError, is_number, read_export, read_own_results
-from sweeps.record.rows import COLUMNS, VERDICT_RULE, trial_rows
-from sweeps.record.runs import PROVENANCE
-from sweeps.record.setup import SETUP
+from sweeps.record.exports import NoExportError, read_export, read_own_results
+from sweeps.record.outcome import OUTDATED
+from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
-from sweeps.record.superseded import EARLIER_FORMS, OUTDATED, has_stalled
+from sweeps.record.superseded import EARLIER_FORMS, has_stalled
 
 Given: TypeAlias = str | Path | pd.DataFrame
 _TEXTS = ("message", "warnings", "remarks", "stages", *PROVENANCE, SETUP)
@@ -112,5 +112,5 @@ def read_source(given: Given, tracking_uri: str | None) -> Source:
         trials = _typed_columns(rows, str(given))
         return Source(path.stem, str(given), path.with_suffix(""), trials, curves_file=path.with_suffix(SUFFIX))
     record = Record.open(given, tracking_uri)
-    trials = _typed_columns(pd.DataFrame(trial_rows(record)), str(given))
+    trials = _typed_columns(pd.DataFrame(table_of(trial_rows(record))), str(given))
     return Source(record.name, str(given), record.folder or Path("results") / record.name, trials, record)

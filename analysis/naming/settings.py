@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sweeps.files.contenders import CONTENDER, settings_of
-from sweeps.record.setup import DEFAULTS
+from sweeps.record.columns import DEFAULTS
 
 FROM_RECIPE = "taken from the recipe"
 """The key that marks a setup which was not recorded."""

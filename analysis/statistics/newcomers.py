@@ -16,7 +16,7 @@ from dbpinn_core.settings.recipes import TRACKS
 from sweeps.compare import departures
 from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import rivals_of
-from sweeps.record.rows import DEPARTURES
+from sweeps.record.columns import DEPARTURES
 from sweeps.verdict.wording import counted, listed, problems_phrase, verdict_text
 
 _OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from analysis.loading.whole_study import CLAIMS_TESTED, compared_errors, ended, with_study_columns
 from analysis.naming.labels import ordered_arms
-from sweeps.record.rows import VERDICT_RULE
+from sweeps.record.columns import VERDICT_RULE
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.wording import problems_phrase

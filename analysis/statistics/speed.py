@@ -6,7 +6,7 @@ import pandas as pd
 from analysis.loading.whole_study import ended
 from dbpinn_core.scoring.result import UNIT_SECONDS
 from dbpinn_core.settings.recipes import recipe_targets
-from sweeps.record.runs import LAUNCH
+from sweeps.record.columns import LAUNCH
 
 _SECONDS_TO = "seconds_to."
 _COLUMNS = ["recipe", "setting", "context_id", "task", "arm", "seed", "status", "message", "target", "seconds"]

@@ -16,7 +16,7 @@ from analysis.tables.latex import to_latex
 from analysis.tables.notation import DASH, Notation, per_cent, plain, scientific
 from analysis.tables.table import Entry, Table, counts_note
 from dbpinn_core.support.errors import InputError, unknown_name
-from sweeps.record.setup import decoded
+from sweeps.record.columns import decoded
 
 _NOTATIONS: dict[str, Notation] = {"scientific": scientific, "plain": plain, "percent": per_cent}
 _FORMS = {"latex": "tex", "markdown": "md", "csv": "csv"}

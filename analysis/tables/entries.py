@@ -13,7 +13,7 @@ from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.statistics.summary import NAMING, SHORTFALLS
 from analysis.tables.notation import DASH, Notation, scientific
 from analysis.tables.table import Bid, Entry, Subject, counts_note
-from sweeps.record.runs import LAUNCH
+from sweeps.record.columns import LAUNCH
 from sweeps.verdict.wording import problems_phrase
 
 BOLD_NOTE = (

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from analysis.tables.latex import to_latex
 from analysis.tables.notation import EXPONENT
 from analysis.tables.table import Table
-from sweeps.record.rows import as_text
+from sweeps.record.columns import as_text
 
 _RAISED = str.maketrans("0123456789-+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺")
 

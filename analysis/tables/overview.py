@@ -14,7 +14,7 @@ from analysis.tables.entries import cell_entry, shortfalls
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table
 from sweeps.record import twins
-from sweeps.record.runs import sentences
+from sweeps.record.columns import sentences
 from sweeps.verdict.wording import counted, listed
 
 _MOST_NAMED = 3

@@ -18,8 +18,8 @@ from dbpinn_core import InputError, Problem
 from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from sweeps import Progress
+from sweeps.record.columns import outcome_from_columns
 from sweeps.record.rows import result_row
-from sweeps.search.outcome import Outcome
 from sweeps.solve import solve as solving
 from sweeps.solve.standing import shortfall
 from sweeps.tune.launch import Placement
@@ -58,18 +58,18 @@ class Solved:
         self.verdict, self.warnings, self.settings, self.out = found.verdict, found.warnings, found.settings, found.out
         self._tried, self.candidates = found.candidates, pd.DataFrame(found.candidates)
         self.best = Trained(result_row(found.row, found.out), found.stored) if found.row and found.stored else None
-        self._row = self.best.row if self.best else {}
+        self._row: dict[str, Any] = self.best.row if self.best else {"status": "missing"}
         self.estimated_error: float | None = self._row.get("estimated_error")
         self.l2re: float | None = self._row.get("l2re")
         self.unknowns = self.best.unknowns if self.best else {}
         self.standard_errors = {name: self._row.get(f"standard_error.{name}") for name in self.unknowns}
-        highs = Outcome.of_row(self._row).by_name("interval_high")
+        highs = outcome_from_columns(self._row).by_name("interval_high")
         self.intervals = {
-            name: (low, highs[name]) for name, low in Outcome.of_row(self._row).by_name("interval_low").items()
+            name: (low, highs[name]) for name, low in outcome_from_columns(self._row).by_name("interval_low").items()
         }
         self.correlations, self.undetermined = (
             correlations(self._row),
-            list(Outcome.of_row(self._row).by_name("undetermined")),
+            list(outcome_from_columns(self._row).by_name("undetermined")),
         )
         self._remarks = found.remarks
         self.right_until = found.right_until
@@ -116,9 +116,8 @@ class Solved:
     def __repr__(self) -> str:
         lines = self._candidate_lines()
         if self.is_fit:
-            lines.append(
-                f"Verdict: {self.verdict}. Estimated numerical error: {_figure(shortfall(Outcome.of_row(self._row)))}."
-            )
+            numerical = shortfall(outcome_from_columns(self._row))
+            lines.append(f"Verdict: {self.verdict}. Estimated numerical error: {_figure(numerical)}.")
             lines += fit_lines(self._row)
         else:
             lines.append(f"Verdict: {self.verdict}. Estimated relative error: {_figure(self.estimated_error)}.")

@@ -18,8 +18,8 @@ from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.training.prediction import predict_columns
+from sweeps.record.columns import row_from_columns
 from sweeps.record.store import Record
-from sweeps.record.trial_row import Row
 from sweeps.study.predict import Stored, catalog_of
 
 
@@ -138,4 +138,4 @@ def train(
             progress=of_steps(show),
         )
     catalog = catalog_of([*plugins, *([changes["network"]] if isinstance(changes.get("network"), type) else [])])
-    return Trained(row, Stored(row["out"], catalog, Record.open(row["out"]), Row(row)))
+    return Trained(row, Stored(row["out"], catalog, Record.open(row["out"]), row_from_columns(row)))

@@ -31,7 +31,7 @@ def drop(
     """Take trials out of a study. They stay among MLflow's deleted runs."""
     import sweeps
     from sweeps.files.yaml_text import assignments
-    from sweeps.record.trial_row import Row
+    from sweeps.record.row import Row
 
     def confirm(rows: list[Row]) -> bool:
         counts = Counter((row.problem, row.method) for row in rows)

@@ -23,9 +23,8 @@ from sweeps.files.contenders import CONTENDER, contender_of
 from sweeps.files.sweep_file import rivals_of
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, is_same_result
-from sweeps.record.trial_row import Row
+from sweeps.record.row import Row
 from sweeps.run.sweep import planned
-from sweeps.search.outcome import Outcome
 from sweeps.support.storage import Folder
 from sweeps.verdict import rule
 from sweeps.verdict.wording import counted, ratio_text
@@ -68,7 +67,7 @@ def _trials_of_the_protocol(
     }
     with tempfile.TemporaryDirectory() as no_study:
         plan = planned(document, None, None, no_study)
-    outcomes = {key: Outcome.of_row(row) for key, row in rows.items() if row.counts}
+    outcomes = {key: row.outcome for key, row in rows.items() if row.counts}
     tuning, reported = Comparison(plan).of_contender(contender, outcomes)
     return tuning, reported, plan.catalog
 
@@ -83,7 +82,7 @@ def _protocol_faults(tuning: list[Trial], reported: list[Trial], rows: dict[str,
             )
     if others := rows.keys() - {trial.id for trial in [*tuning, *reported]}:
         faults.append(f"it holds {counted(len(others), 'trial')} beyond the protocol's, such as {min(others)}.")
-    if any(str(row.get("device")).startswith("cuda") and UNIT_SECONDS in row for row in rows.values()):
+    if any(r.provenance.get("device", "").startswith("cuda") and UNIT_SECONDS in r.metrics for r in rows.values()):
         faults.append("it ran on a GPU, and this track is for one core. Add --gpus-per-trial 0.")
     return faults
 
@@ -105,7 +104,7 @@ def _allowed_ratio(sample: list[Trial], reported: list[Trial], rows: dict[str, R
     """Another processor rounds otherwise, and a repeat may then differ as much as another seed would."""
     variances = []
     for trial in sample:
-        errors = [min(trial_error(rows[other.id]), 1) for other in reported if other.cell.id == trial.cell.id]
+        errors = [min(rows[other.id].error, 1) for other in reported if other.cell.id == trial.cell.id]
         variances.append(2 * np.var(rule.log_errors(errors), ddof=1))
     return max(rule.MARGIN, math.exp(_STANDARD_ERRORS * math.sqrt(sum(variances)) / len(sample)))
 
@@ -115,7 +114,7 @@ def _repeat(checked: Checked, reported: list[Trial], rows: dict[str, Row], catal
     done = [trial for trial in reported if rows[trial.id].is_done]
     if not (sample := random.SystemRandom().sample(done, min(count, len(done)))):
         return
-    claimed, found = [trial_error(rows[trial.id]) for trial in sample], [_error_now(t, catalog) for t in sample]
+    claimed, found = [rows[trial.id].error for trial in sample], [_error_now(t, catalog) for t in sample]
     for trial, *errors in zip(sample, claimed, found, strict=True):
         before, now = (error if math.isfinite(error) else None for error in errors)
         checked.repeats.append({"trial": trial.label(), "claimed": before, "found": now})

@@ -11,7 +11,7 @@ from sweeps.files.contenders import contender_of
 from sweeps.files.sweep_file import RATE_SPAN, load_preset
 from sweeps.files.tracks import stored_plugins
 from sweeps.record.copying import TrialSource
-from sweeps.record.trial_row import Row
+from sweeps.record.row import Row
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def protocol_of(source: TrialSource, known: list[str]) -> Protocol:
     """Of a study with one recipe and one setting. Rivals whose methods are not `known` cannot be named."""
     rows = [row for row in source.rows.values() if row.is_done and row.method in known]
     studied = [row for row in rows if not row.is_tuning]
-    settings = {(row.recipe, row["changes"]) for row in studied}
+    settings = {(row.recipe, json.dumps(row.changes)) for row in studied}
     if len(settings) != 1:
         return Protocol()
     ((recipe, changes),) = settings

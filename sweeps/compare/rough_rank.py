@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.arrays import Array
 from sweeps.files.contenders import contender_of
-from sweeps.record.trial_row import Row
+from sweeps.record.row import Row
 from sweeps.verdict import rule
 
 Errors = Mapping[str, Sequence[float]]
@@ -39,19 +38,19 @@ def baseline_errors(rows: Iterable[Row], contexts: Mapping[str, str]) -> dict[st
     """
     by_name: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
-        if not row.is_tuning and row.counts and contexts.get(row.problem) == row["context_id"]:
+        if not row.is_tuning and row.counts and contexts.get(row.problem) == row.context_id:
             by_name[contender_of(row.method, row.variant)].append(row)
     errors: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for name, trials in by_name.items():
         has_several_configurations = len({row.cell_id for row in trials}) > len({row.problem for row in trials})
         for row in trials:
             label = f"{name} ({_options(row)})" if has_several_configurations else name
-            errors[label][row.problem].append(trial_error(row))
+            errors[label][row.problem].append(row.error)
     return {name: by_problem for name, by_problem in errors.items() if by_problem.keys() == contexts.keys()}
 
 
 def _options(row: Row) -> str:
-    options = {key: row.get(key) for key in ("statistic", "alpha")} | row.variant
+    options = {"statistic": row.statistic, "alpha": row.alpha, **row.variant}
     return ", ".join(f"{key}={value}" for key, value in options.items() if value is not None) or "defaults"
 
 

@@ -9,8 +9,8 @@ from sweeps.compare import scheme
 from sweeps.compare.space import LEARNING_RATE, Options, Space, learning_rate_at
 from sweeps.files.sweep_file import Settle
 from sweeps.planning.cells import Cell, Trial
-from sweeps.record.trial_row import Row
-from sweeps.search.outcome import Outcome
+from sweeps.record.outcome import Outcome
+from sweeps.record.row import Row
 
 FIRST_TUNING_SEED = 1000
 FIRST_DEVELOPMENT_SEED = 2000

@@ -25,7 +25,7 @@ def adopt_study(catalog: Catalog, folder: Path, baselines: Sequence[str] = ()) -
     def stored_cells() -> set[str]:
         """Most commands never ask, and so do not pay for reading them."""
         record = _record_in(folder)
-        return {run.row.cell_id for run in record.standing().values()} if record else set()
+        return {row.cell_id for row in record.rows().values()} if record else set()
 
     @cache
     def inputs_of(solver: str) -> dict[str, list[Inputs]]:

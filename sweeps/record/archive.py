@@ -9,11 +9,11 @@ import zipfile
 from pathlib import Path
 
 from sweeps.record.copying import copy_study
+from sweeps.record.outcome import DONE
 from sweeps.record.runs import is_done, unpack
 from sweeps.record.session import opened
 from sweeps.record.spool import TRIALS, Spool
 from sweeps.record.store import EndedTrial, Record
-from sweeps.record.trial_row import DONE
 from sweeps.support.storage import Storage
 
 _ARCHIVE = "study.zip"
@@ -25,7 +25,7 @@ def store(folder: Path, storage: Storage) -> None:
         for path in folder.rglob("[!.]*"):
             archive.write(path, path.relative_to(folder))
     storage.write(_ARCHIVE, buffer.getvalue())
-    recorded = Record.open(folder).standing()
+    recorded = Record.open(folder).rows()
     for trial_id in storage.children(TRIALS):
         if trial_id in recorded and recorded[trial_id].status in DONE:
             Spool(storage, trial_id).clear()

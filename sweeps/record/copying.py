@@ -5,24 +5,23 @@ import logging
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from dbpinn_core.scoring.result import Result, trial_error
+from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.arrays import Array
 from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.planning.cells import Cell
 from sweeps.record import STUDY_FORMAT
+from sweeps.record.columns import PROVENANCE, row_from_columns
 from sweeps.record.curves import SUFFIX, read_curves
-from sweeps.record.exports import is_number, read_export
-from sweeps.record.runs import PROVENANCE, RUN_FILES, best_of, sentences, unpack
+from sweeps.record.exports import read_export
+from sweeps.record.outcome import DONE, OUTDATED
+from sweeps.record.row import Row
+from sweeps.record.runs import RUN_FILES, best_of, unpack
 from sweeps.record.session import Session, opened
-from sweeps.record.setup import SETUP
 from sweeps.record.store import EndedTrial, Record
-from sweeps.record.superseded import OUTDATED, has_stalled
-from sweeps.record.trial_row import DONE, Row
+from sweeps.record.superseded import has_stalled
 
 MODEL = "model.pt"
 _ALIKE = 1e-6
@@ -30,16 +29,14 @@ _AT_ONCE = 200
 """Trials whose files are held in memory."""
 
 
-def _without_blanks(values: Mapping[str, Any]) -> Row:
-    return Row({column: value for column, value in values.items() if pd.notna(value)})
-
-
 def _rows_of_an_export(path: Path) -> dict[str, Row]:
+    frame = read_export(path)
+    names = list(frame.columns)
     rows = {}
-    for record in read_export(path).to_dict("records"):
-        row = _without_blanks(record)
-        if row.status not in ("missing", OUTDATED) and not has_stalled(row):
-            rows[row.trial_id] = row
+    for values in frame.to_numpy(dtype=object, na_value=None).tolist():
+        columns = dict(zip(names, values, strict=True))
+        if columns["status"] not in ("missing", OUTDATED) and not has_stalled(columns):
+            rows[columns["trial_id"]] = row_from_columns(columns)
     return rows
 
 
@@ -55,7 +52,7 @@ class TrialSource:
             self.rows = _rows_of_an_export(self._path) if self._path.exists() else {}
         elif isinstance(source, Record) or not Path(source).is_file():
             self.record = source if isinstance(source, Record) else Record.open(source)
-            self.name, self.rows = self.record.name, {key: run.row for key, run in self.record.standing().items()}
+            self.name, self.rows = self.record.name, self.record.rows()
         else:
             self.name, self._path = str(source), Path(source)
             self.rows = _rows_of_an_export(self._path)
@@ -78,41 +75,42 @@ class TrialSource:
         row = self.rows[trial_id]
         if self.record:
             return self._files_of_a_run(self.record, row)
-        curves = self._curves.get(row.get("run_id", ""), {})
+        curves = self._curves.get(row.run_id or "", {})
         return _files_of_a_row(row, {name: values.tolist() for name, values in curves.items()})
 
     def _files_of_a_run(self, record: Record, row: Row) -> dict[str, bytes]:
         """Where the files of a result are gone, the database still has its figures."""
-        files = {name: content for name in RUN_FILES if (content := record.artifact(row["run_id"], name))}
+        files = {name: content for name in RUN_FILES if (content := record.artifact(row.run_id, name))}
         about = json.loads(files.get("trial.json", "{}"))
         if about and (cell := Cell(**about["cell"])).settings != cell.unmasked:  # An earlier release kept secrets.
             files["trial.json"] = json.dumps(about | {"cell": cell.model_dump()}, indent=1).encode()
         is_from_an_export = about.get("equations") == []
-        had_a_model = row.status == "finished" and not is_from_an_export and "held_out" in row
+        had_a_model = row.status == "finished" and not is_from_an_export and "held_out" in row.metrics
         needed = ["trial.json", "result.json", *([MODEL] if had_a_model else [])]
         if lacking := [name for name in needed if name not in files]:
             logging.getLogger("dbpinn").warning(
                 "Warning: %s lacks %s of trial %s, in the run %s. The trial is copied with what there is.",
-                *(record.folder or self.name, " and ".join(lacking), row.trial_id, row["run_id"]),
+                *(record.folder or self.name, " and ".join(lacking), row.trial_id, row.run_id),
             )
-            return _files_of_a_row(_without_blanks(row), {}) | files
+            return _files_of_a_row(row, {}) | files
         return files
 
 
 def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes]:
     """An export has no model. One of an earlier release has only the settings that tell its cells apart."""
-    options = {key: row[key] for key in ("statistic", "alpha") if key in row}
-    settings = {key: row[key] for key in ("problem", "method", "recipe")} | {"options": options, "stages": []}
-    settings |= json.loads(row.get(SETUP, "{}"))
-    cell = Cell(id=row.cell_id, context=row["context_id"], settings=settings, changes=row.changes, variant=row.variant)
+    options = {key: value for key, value in (("statistic", row.statistic), ("alpha", row.alpha)) if value is not None}
+    named = {"problem": row.problem, "method": row.method, "recipe": row.recipe}
+    settings = named | {"options": options, "stages": []} | dict(row.settings)
+    cell = Cell(id=row.cell_id, context=row.context_id, settings=settings, changes=row.changes, variant=row.variant)
+    provenance = {key: row.provenance[key] for key in PROVENANCE if key in row.provenance}
     result = Result(
-        status=row["status"],
-        figures={key: value for key, value in row.items() if is_number(key) and key != "alpha"},
+        status=row.status,
+        figures=row.metrics,
         curves=curves,
-        provenance={key: row[key] for key in ("stages", *PROVENANCE) if key in row},
-        message=row.get("message", ""),
-        warnings=sentences(row.get("warnings")),
-        remarks=sentences(row.get("remarks")),
+        provenance=provenance | {"stages": row.stages},
+        message=row.outcome.message,
+        warnings=row.warnings,
+        remarks=row.remarks,
     )
     about = {"format": STUDY_FORMAT, "cell": cell.model_dump(), "seed": row.seed, "equations": []}
     return {"trial.json": json.dumps(about).encode(), "result.json": result.model_dump_json().encode()}
@@ -121,7 +119,7 @@ def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes
 def copy_trials(source: TrialSource, session: Session, roles: Mapping[str, str] | None = None) -> int:
     """Those in `roles`, or else all. One that is done in the study stays as it is. Returns how many were copied."""
     if roles is None:
-        roles = {key: row.get("role") or "study" for key, row in source.rows.items()}
+        roles = {key: row.role for key, row in source.rows.items()}
     new = [key for key in roles if session.recorder.status(key) not in (*DONE, source.rows[key].status)]
     charted = not names_a_track(source.name)  # Its million points stay in its files, for reports.
     for start in range(0, len(new), _AT_ONCE):
@@ -144,7 +142,7 @@ def copy_study(source: Record, folder: Path) -> None:
 
 
 def is_same_result(first: Row, second: Row) -> bool:
-    errors = trial_error(first), trial_error(second)
+    errors = first.error, second.error
     return max(errors) <= (1 + _ALIKE) * min(errors)
 
 
@@ -154,8 +152,8 @@ def add_models(source: TrialSource, session: Session) -> None:
         return
     for key, row in source.rows.items():
         run = best_of(session.recorder.known.get(key, []))
-        is_alike = run and run.status == row.status == "finished" and is_same_result(run.row, row)
+        is_alike = run and run.status == row.status == "finished" and is_same_result(run, row)
         if not run or not is_alike or session.record.artifact(run.run_id, MODEL):
             continue
         if MODEL in (files := source.files(key)):
-            session.record.complete(run.run_id, files)
+            session.record.complete(str(run.run_id), files)

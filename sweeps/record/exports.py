@@ -11,41 +11,17 @@ from dbpinn_core.pde.data.headers import HEADER_WITHIN
 from dbpinn_core.pde.data.numbers import is_missing, to_numbers
 from dbpinn_core.pde.data.rows import is_marked, is_summary, is_units, note_left_out
 from dbpinn_core.pde.data.text import read_text
-from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS
+from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import trial_identity
-from sweeps.record import KEPT_STRETCH
+from sweeps.record.columns import COLUMNS, is_number
 from sweeps.record.folder import check_format
-from sweeps.record.rows import COLUMNS, STATUSES
+from sweeps.record.outcome import STATUSES
 
-NUMBERS = (
-    *("alpha", "l2re", "mae", "seconds", "steps", "seconds_per_step", "held_out", "weight_fluctuation", "l2re_worst"),
-    *("converged", "windows_used", "parameter_count", KEPT_STRETCH),
-)
-_FAMILIES = (
-    *("steps_to.", "seconds_to.", "error_after.", "identified", "l2re.", "l2re_", "held_out.", "estimated_error"),
-    *(
-        "skipped_updates",
-        "metric.",
-        "standard_error.",
-        "interval_low.",
-        "interval_high.",
-        "correlation.",
-        "noise_level.",
-    ),
-    *("undetermined.", "at_bound.", "numerical_error", "change_to_fit", "distance_to_fit", "at_fit", "lack_of_fit"),
-    SELF_REPORTED,
-    UNIT_SECONDS,
-    *("misfit", "chi_squared", "degrees_of_freedom", "noise_share", "reach."),
-)
 _OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
 _ALWAYS = ["trial_id", "problem", "method", "seed", "recipe", "status", "changes", "variant", "cell_id", "context_id"]
 _IDS = ["trial_id", "cell_id", "context_id"]
 _MEND = "Export the study again."
-
-
-def is_number(column: str) -> bool:
-    return column in NUMBERS or column.startswith(_FAMILIES)
 
 
 def _names(record: list[str]) -> list[str]:

@@ -26,6 +26,9 @@ from sweeps.record.writers import add_experiment
 from sweeps.support.storage import write_atomically
 
 MANIFEST = "study.json"
+LOCK_FILE = ".lock"
+RUNNING_FILE = ".running.json"
+"""The ids of the trials that the holder of the lock is running."""
 
 
 def folder_of(name: str, out: str | Path | None) -> Path:

@@ -10,10 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from cluster.secrets import redact
 from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Trial
+from sweeps.record.outcome import DONE, RUNNING
 from sweeps.record.runs import best_of, is_done, unpack
 from sweeps.record.spool import TRIALS, Spool
 from sweeps.record.store import EndedTrial, OpenRun, Record
-from sweeps.record.trial_row import DONE
 from sweeps.support.storage import Storage
 
 PATIENCE_SECONDS = 20.0
@@ -47,7 +47,9 @@ class Recorder:
     def retire_abandoned(self, is_running: Callable[[str], bool]) -> None:
         """Take out the runs that a killed driver of this folder left running."""
         for trial_id, runs in self.known.items():
-            for run in [run for run in runs if run.status is None and run.writer == self._record.writer]:
+            for run in [
+                run for run in runs if run.status == RUNNING and run.provenance["writer"] == self._record.writer
+            ]:
                 if not is_running(trial_id):
                     self._record.retire(run)
                     runs.remove(run)
@@ -135,7 +137,7 @@ class Recorder:
         with self._writing:
             if trial_id in self._doubtful:  # A call that failed may have gone through, or the run may be deleted.
                 self.known[trial_id] = self._record.runs(trial_id).get(trial_id, [])
-                unended = [run.run_id for run in self.known[trial_id] if run.status is None]
+                unended = [run.run_id for run in self.known[trial_id] if run.status == RUNNING]
                 if trial_id in self._open and self._open[trial_id].run_id not in unended:
                     del self._open[trial_id]
             self._doubtful.add(trial_id)

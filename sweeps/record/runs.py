@@ -1,43 +1,26 @@
 """A trial as an MLflow run: its parameters, tags and metrics."""
 
-import contextlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 from dbpinn_core.scoring.result import Result
 from sweeps.planning.cells import Cell, Trial, flat_settings, trial_identity
 from sweeps.record import STUDY_FORMAT
+from sweeps.record.columns import as_one_text, cell_columns, decoded, row_from_columns
 from sweeps.record.database import StoredRun
 from sweeps.record.folder import check_format
-from sweeps.record.superseded import OUTDATED, has_stalled
-from sweeps.record.trial_row import DONE, Row
+from sweeps.record.outcome import DONE, OUTDATED, RUNNING, Outcome
+from sweeps.record.row import Row
+from sweeps.record.superseded import has_stalled
 from sweeps.record.writers import Point
 from sweeps.support.masking import masked
 
 MLFLOW_STATUS = {"finished": "FINISHED", "diverged": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 RUN_FILES = ("trial.json", "result.json", "model.pt", "fields.npz", "solution.png", "fit.png")
 CURVE = "curve/"
-LAUNCH = "launch"
-"""Names the command that trained a trial. Trials that share it ran side by side, so their seconds can be compared."""
-PROVENANCE = ("engine", "device", LAUNCH, "version.dbpinn", "version.torch")
-"""What a row tells of where its trial ran."""
 _OURS = "dbpinn."
 _LONGEST_TEXT = 2000
-_BETWEEN_SENTENCES = " | "
-
-
-def sentences(text: object) -> list[str]:
-    """The warnings or remarks of a row, which holds them as one text."""
-    return text.split(_BETWEEN_SENTENCES) if isinstance(text, str) and text else []
-
-
-def parsed(text: str) -> Any:
-    with contextlib.suppress(ValueError):
-        if type(value := json.loads(text)) in (int, float):
-            return value
-    return text
 
 
 def run_name(trial: Trial) -> str:
@@ -53,11 +36,6 @@ def params(trial: Trial) -> dict[str, str]:
         key: v if isinstance(v, str) else json.dumps(v, sort_keys=True) for key, v in flat.items() if v is not None
     }
     return {key: text[:_LONGEST_TEXT] for key, text in texts.items()}
-
-
-def cell_columns(cell: Cell) -> dict[str, Any]:
-    parts = {"changes": json.dumps(cell.changes), "variant": json.dumps(cell.variant)}
-    return cell.describe() | {"cell_id": cell.id, "context_id": cell.context} | parts
 
 
 def opening_tags(trial: Trial, role: str) -> dict[str, str]:
@@ -78,8 +56,8 @@ def closing_tags(result: Result) -> dict[str, str]:
         "status": result.status,
         "stages": stages_text(result),
         "message": result.message,
-        "warnings": _BETWEEN_SENTENCES.join(result.warnings),
-        "remarks": _BETWEEN_SENTENCES.join(result.remarks),
+        "warnings": as_one_text(result.warnings),
+        "remarks": as_one_text(result.remarks),
     }
     return {_OURS + key: value[:_LONGEST_TEXT] for key, value in (ours | result.provenance).items() if value}
 
@@ -134,46 +112,30 @@ def _are_intact(tags: Mapping[str, str], run: StoredRun) -> bool:
     return is_named and agrees and (has_ended or run.status == "RUNNING")
 
 
-@dataclass(frozen=True)
-class Recorded:
-    trial_id: str
-    run_id: str
-    status: str | None
-    """None for a run that has not ended. It counts for nothing, and is replaced unless its trial is still running."""
-    row: Row
-    writer: str = ""
-    """The folder from which it was written, as a digest."""
-    params: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Its parameters, with numbers as numbers."""
-        return {name: parsed(text) for name, text in self.params.items()}
-
-    @classmethod
-    def of(cls, run: StoredRun, read: Callable[[str, str], bytes | None]) -> "Recorded | None":
-        """`read` gives a run's artifact by name. None if the run is no trial's, or is damaged and has not ended."""
-        tags, run_id = run.tags, run.run_id
-        ours = {key.removeprefix(_OURS): value for key, value in tags.items() if key.startswith(_OURS)}
-        if not _are_intact(ours, run):
-            files = {name: content for name in ("trial.json", "result.json") if (content := read(run_id, name))}
-            if len(files) < 2:
-                return None
-            trial, result = unpack(files)
-            restored = opening_tags(trial, ours.get("role", "study")) | closing_tags(result)
-            ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
-        status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else None
-        cell = masked(json.loads(ours["cell"]))  # An earlier release kept secrets.
-        row = Row({"trial_id": ours["trial_id"], **cell, "status": status, "run_id": run_id})
-        row |= {key: ours.get(key) for key in ("role", "stages", "message", "warnings", "remarks", *PROVENANCE)}
-        row |= {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
-        if has_stalled(row):
-            row["status"] = OUTDATED
-        return cls(ours["trial_id"], run_id, row["status"], row, ours.get("writer", ""), masked(run.params))
+def row_of(run: StoredRun, read: Callable[[str, str], bytes | None]) -> Row | None:
+    """`read` gives a run's artifact by name. None if the run is no trial's, or is damaged and has not ended."""
+    ours = {key.removeprefix(_OURS): value for key, value in run.tags.items() if key.startswith(_OURS)}
+    if not _are_intact(ours, run):
+        files = {name: content for name in ("trial.json", "result.json") if (content := read(run.run_id, name))}
+        if len(files) < 2:
+            return None
+        trial, result = unpack(files)
+        restored = opening_tags(trial, ours.get("role", "study")) | closing_tags(result)
+        ours |= {key.removeprefix(_OURS): value for key, value in restored.items()}
+    status = ours["status"] if MLFLOW_STATUS.get(ours["status"]) == run.status else RUNNING
+    columns = ours | masked(json.loads(ours["cell"])) | {"status": status, "run_id": run.run_id}
+    metrics = {name: value for name, value in run.metrics.items() if not name.startswith(CURVE)}
+    row = row_from_columns(columns)
+    return replace(
+        row,
+        outcome=Outcome(OUTDATED if has_stalled(columns) else status, metrics, row.outcome.message),
+        settings={name: decoded(text) for name, text in masked(run.params).items()},
+        provenance={**row.provenance, "writer": ours.get("writer", "")},
+    )
 
 
-def best_of(runs: list[Recorded]) -> Recorded | None:
+def best_of(runs: list[Row]) -> Row | None:
     """The run that stands for a trial, should there be several."""
     order = [*DONE, OUTDATED, "stopped", "failed"]
-    whole = [(order.index(run.status), run.run_id, run) for run in runs if run.status]
-    return min(whole, key=lambda entry: entry[:2])[2] if whole else None
+    ended = [run for run in runs if run.status != RUNNING]
+    return min(ended, key=lambda run: (order.index(run.status), run.run_id), default=None)

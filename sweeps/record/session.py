@@ -11,9 +11,8 @@ from cluster.secrets import redact
 from dbpinn_core.support.errors import InputError
 from sweeps.record.database import ARTIFACTS
 from sweeps.record.experiments import experiment_on_server
-from sweeps.record.folder import is_locked, locked, prepare, read_manifest
+from sweeps.record.folder import LOCK_FILE, is_locked, locked, prepare, read_manifest
 from sweeps.record.recorder import Recorder
-from sweeps.record.rows import LOCK_FILE
 from sweeps.record.spool import SHARED_INPUTS
 from sweeps.record.store import Record
 from sweeps.support.errors import SweepError

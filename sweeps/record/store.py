@@ -6,7 +6,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.names import RETIRED
 from sweeps.planning.cells import Trial
 from sweeps.record import runs, view
+from sweeps.record.columns import cell_columns, row_from_columns
 from sweeps.record.database import ARTIFACTS, DATABASE, StoredExperiment, StoredRun, active_runs, deleted_run_ids
 from sweeps.record.experiments import (
     NAME_TAG,
@@ -27,9 +28,10 @@ from sweeps.record.experiments import (
     studies,
 )
 from sweeps.record.folder import check_format, follow_move, has_results, read_manifest, sqlite_uri, upgrade_database
+from sweeps.record.outcome import RUNNING, Outcome
 from sweeps.record.plans import StoredPlan, read_plan
-from sweeps.record.runs import Recorded, best_of
-from sweeps.record.trial_row import Row
+from sweeps.record.row import Row
+from sweeps.record.runs import best_of
 from sweeps.record.writers import ClientWriter, Point, RunWriter, SqlWriter, now
 from sweeps.support.storage import write_atomically
 
@@ -189,16 +191,16 @@ class Record:
             if not (token := page.token):
                 return
 
-    def runs(self, trial_id: str | None = None) -> dict[str, list[Recorded]]:
+    def runs(self, trial_id: str | None = None) -> dict[str, list[Row]]:
         """By trial. Pages go by offset, so a run that is written meanwhile can make another come twice."""
         by_trial = defaultdict(list)
         with self._answering():
             for stored in {run.run_id: run for run in self._stored_runs(trial_id) if runs.is_ours(run)}.values():
-                if run := Recorded.of(stored, self.artifact):
+                if run := runs.row_of(stored, self.artifact):
                     by_trial[run.trial_id].append(run)
         return dict(by_trial)
 
-    def standing(self) -> dict[str, Recorded]:
+    def rows(self) -> dict[str, Row]:
         """By trial, the one run that stands for it."""
         return {trial_id: run for trial_id, found in self.runs().items() if (run := best_of(found))}
 
@@ -222,21 +224,23 @@ class Record:
         if self._artifacts:
             (self._artifacts / run.run_id / ROLE).write_text(run.role)
 
-    def _end(self, run: OpenRun, result: Result) -> Recorded:
+    def _end(self, run: OpenRun, result: Result) -> Row:
         run.ended_at = run.ended_at or now()
         run.add(result.curves, run.ended_at)
         with self._runs.transaction():
             self._log(run, runs.figure_metrics(result, run.ended_at), runs.closing_tags(result))
             self._runs.end(run.run_id, runs.MLFLOW_STATUS[result.status], run.ended_at)
-        row = runs.cell_columns(run.trial.cell) | {"seed": run.trial.seed, "status": result.status, **result.figures}
-        return Recorded(run.trial.id, run.run_id, result.status, Row(row, trial_id=run.trial.id))
+        about = {"trial_id": run.trial.id, "seed": run.trial.seed, "status": result.status, "run_id": run.run_id}
+        return replace(
+            row_from_columns(cell_columns(run.trial.cell) | about), outcome=Outcome.of(result), role=run.role
+        )
 
-    def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Recorded:
+    def finish(self, run: OpenRun, result: Result, files: Mapping[str, bytes]) -> Row:
         """The run counts only once the last call has ended it. The files, which fail most often, go first."""
         self._put_files(run, files)
         return self._end(run, result)
 
-    def add_all(self, trials: Sequence[EndedTrial]) -> list[Recorded]:
+    def add_all(self, trials: Sequence[EndedTrial]) -> list[Row]:
         """Begin and finish a run for each trial, in two commits for them all."""
         with self._answering():
             with self._runs.transaction():
@@ -270,10 +274,11 @@ class Record:
                 if (self._artifacts / run_id).is_dir():
                     write_atomically(self._artifacts / run_id / RETIRED, b"")
 
-    def retire(self, run: Recorded) -> None:
+    def retire(self, run: Row) -> None:
         """Take out a run that another replaces. It can still be seen among MLflow's deleted runs."""
+        assert run.run_id is not None
         with self._runs.transaction():
-            if run.status is None:
+            if run.status == RUNNING:
                 self._runs.log(run.run_id, [], {}, {"dbpinn.status": "cut short"})
                 self._runs.end(run.run_id, "KILLED", now())
             self._runs.delete(run.run_id)
@@ -305,7 +310,9 @@ class Record:
                 return None
             return Path(repository.download_artifacts(name, folder)).read_bytes()
 
-    def artifact(self, run_id: str, name: str) -> bytes | None:
+    def artifact(self, run_id: str | None, name: str) -> bytes | None:
+        if run_id is None:
+            return None
         return self._get(f"{run_id}/artifacts", name, lambda: self.client.get_run(run_id).info.artifact_uri)
 
     def write_plan(self, name: str, plan: StoredPlan) -> None:

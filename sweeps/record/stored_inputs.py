@@ -8,7 +8,7 @@ from dbpinn_core.support.inputs import Inputs
 from sweeps.record.store import Record
 
 
-def _inputs_of(record: Record, run_id: str) -> Inputs:
+def _inputs_of(record: Record, run_id: str | None) -> Inputs:
     about = json.loads(record.artifact(run_id, "trial.json") or "{}")
     return Inputs(**about.get("cell", {}).get("inputs", {}))
 
@@ -17,7 +17,7 @@ def stored_inputs(records: Iterable[Record], solver: str) -> dict[str, list[Inpu
     """Return each trial's inputs, by its cell's id. A trial that came from an export has none, and is left out."""
     found: dict[str, list[Inputs]] = defaultdict(list)
     for record in records:
-        for run in record.standing().values():
-            if run.row.method == solver and (inputs := _inputs_of(record, run.run_id)).program:
-                found[run.row.cell_id].append(inputs)
+        for run in record.rows().values():
+            if run.method == solver and (inputs := _inputs_of(record, run.run_id)).program:
+                found[run.cell_id].append(inputs)
     return dict(found)

@@ -6,8 +6,6 @@ from typing import Any
 
 from dbpinn_core.settings.stages import LBFGS_FIRST_STEPS
 
-OUTDATED = "outdated"
-"""The status of a stored trial whose result today's code would not give. A sweep runs it again."""
 _EARLY_END = re.compile(r"lbfgs: (\d+) steps, the (?:line search found no lower loss|loss changed by less)")
 _FLOAT64_RECIPES = ("precise", "best", "solve")
 

@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sweeps.record.columns import columns_of
+from sweeps.record.row import Row
+
 _SCORES = ("l2re", "mae", "held_out")
 _SETTINGS = ("recipe", "method", "statistic", "alpha", "variant", "changes")
 COLUMNS = ("problem", "seed", "status", *_SCORES, *_SETTINGS)
@@ -36,13 +39,14 @@ def groups_of_twins(trials: Iterable[Trial]) -> list[list[Trial]]:
     return [group for group in by_result.values() if len(set(map(_settings, group))) > 1]
 
 
-def twin_warnings(trial: Trial, study: Iterable[Trial]) -> list[str]:
+def twin_warnings(row: Row, study: Iterable[Row]) -> list[str]:
     """Return a warning for each trial of the study that is a twin of this one."""
     warnings = []
     for other in study:
-        if groups_of_twins([trial, other]):
+        is_paired = (other.problem, other.seed) == (row.problem, row.seed)
+        if is_paired and groups_of_twins([columns_of(row), columns_of(other)]):
             warnings.append(
-                f"Its predictions are the very same as those of trial {other['trial_id']}, which has other settings: "
+                f"Its predictions are the very same as those of trial {other.trial_id}, which has other settings: "
                 f"{NO_EFFECT}."
             )
     return warnings

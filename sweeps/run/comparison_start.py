@@ -12,10 +12,9 @@ from sweeps.files.contenders import contender_of
 from sweeps.files.tracks import names_a_track
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, copy_trials
+from sweeps.record.outcome import DONE
 from sweeps.record.session import Session
-from sweeps.record.trial_row import DONE
 from sweeps.search.campaign import recorded_outcomes
-from sweeps.search.outcome import Outcome
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import duration
 
@@ -36,7 +35,7 @@ def _tell_of_missing_seeds(track: TrialSource, wanted: set[int]) -> None:
 
 
 def take_over(source: TrialSource, comparison: Comparison, session: Session) -> None:
-    stored = {key: Outcome.of_row(row) for key, row in source.rows.items() if row.is_done}
+    stored = {key: row.outcome for key, row in source.rows.items() if row.is_done}
     possible = comparison.possible(stored | recorded_outcomes(session))
     usable = [key for key, row in source.rows.items() if key in possible and row.is_done]
     if not source.rows and names_a_track(source.name):
@@ -51,7 +50,9 @@ def take_over(source: TrialSource, comparison: Comparison, session: Session) -> 
     copied = copy_trials(source, session, {key: comparison.role(possible[key]) for key in usable})
     _log.info("%s holds %d of this comparison's trials, of which %d are new here.", source.name, len(usable), copied)
     here = provenance(torch.device("cpu"))["device"]
-    if others := sorted({str(source.rows[key].get("device") or "an unknown processor") for key in usable} - {here}):
+    if others := sorted(
+        {str(source.rows[key].provenance.get("device") or "an unknown processor") for key in usable} - {here}
+    ):
         _log.warning(
             "Note: they ran on %s, and this machine has %s. Their errors compare as ever, though training them again "
             "here would not give the same last digits. Their seconds do not, so the report shows none.",

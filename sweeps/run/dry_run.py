@@ -19,21 +19,19 @@ from sweeps.record.copying import TrialSource
 from sweeps.record.database import DATABASE
 from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import read_manifest
-from sweeps.record.runs import Recorded
+from sweeps.record.row import Row
 from sweeps.record.store import Record
-from sweeps.record.trial_row import DONE
 from sweeps.run.comparison_start import count_by_contender, rough_seconds, tell_warnings
 from sweeps.run.notices import tell_of_unscaled_trials
 from sweeps.run.sweep import plans_of
 from sweeps.search.campaign import Outcomes
-from sweeps.search.outcome import Outcome
 from sweeps.tune.launch import Placement
 
 # Measured on two cores: starting Ray and its workers, recording a trial, and the memory of Ray and the driver.
 _START_SECONDS, _RECORD_SECONDS, _FIXED_BYTES = 15, 0.3, 1.2e9
 
 
-def _recorded(folder: Path, name: str, tracking_uri: str | None) -> dict[str, Recorded]:
+def _recorded(folder: Path, name: str, tracking_uri: str | None) -> dict[str, Row]:
     manifest = read_manifest(folder)
     if manifest and (tracking_uri or manifest.tracking_uri or (folder / DATABASE).exists()):
         record = Record.open(folder, tracking_uri)
@@ -41,7 +39,7 @@ def _recorded(folder: Path, name: str, tracking_uri: str | None) -> dict[str, Re
         record = Record.open(name, tracking_uri)
     else:
         return {}
-    return record.standing()
+    return record.rows()
 
 
 def _of_a_comparison(plan: Plan, outcomes: Outcomes) -> list[Trial]:
@@ -51,7 +49,7 @@ def _of_a_comparison(plan: Plan, outcomes: Outcomes) -> list[Trial]:
     for source in baselines:
         for key, row in source.rows.items():
             if row.is_done:
-                outcomes.setdefault(key, Outcome.of_row(row))
+                outcomes.setdefault(key, row.outcome)
     comparison = Comparison(plan, baselines)
     tell_warnings(comparison, baselines)
     tuning, _, most = comparison.planned(outcomes)
@@ -109,7 +107,7 @@ def dry_run(
     plans, folder = plans_of(source, out, tracking_uri, set, only, trust_stored_code)
     plan = plans[-1]
     recorded = _recorded(folder, plan.sweep.name, tracking_uri)
-    done = {key: Outcome.of_row(run.row) for key, run in recorded.items() if run.status in DONE}
+    done = {key: row.outcome for key, row in recorded.items() if row.is_done}
     tell_of_unscaled_trials(plan, recorded.values())
     trials = [trial for each in plans for trial in each.trials or _stand_ins(each, done)]
     todo = [trial for trial in trials if trial.id not in done] if done else trials

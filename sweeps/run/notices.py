@@ -7,7 +7,7 @@ from dbpinn_core.resolve.identity import cell_identity
 from dbpinn_core.support.hashing import digest
 from sweeps.planning.cells import Cell, cells_of
 from sweeps.planning.plan import Plan
-from sweeps.record.runs import Recorded
+from sweeps.record.row import Row
 
 
 def unscaled_id(cell: Cell, plan: Plan) -> str:
@@ -16,10 +16,10 @@ def unscaled_id(cell: Cell, plan: Plan) -> str:
     return digest(cell_identity(before, plan.catalog))
 
 
-def tell_of_unscaled_trials(plan: Plan, recorded: Iterable[Recorded]) -> None:
+def tell_of_unscaled_trials(plan: Plan, recorded: Iterable[Row]) -> None:
     if any("scaling" in grid for grid in plan.sweep.grids):
         return
-    earlier = {run.row.cell_id for run in recorded if run.row and "scaling" not in run.row.changes}
+    earlier = {row.cell_id for row in recorded if "scaling" not in row.changes}
     scaled = (
         [cell for cell in cells_of(plan.trials).values() if cell.settings.get("scaling") == "auto"] if earlier else []
     )

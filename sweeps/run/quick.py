@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.preflight.watchdog import time_limit
-from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.compare.arms import spelled
 from sweeps.compare.rough_rank import Board, Errors, Place, baseline_errors
@@ -20,11 +19,13 @@ from sweeps.files.contenders import CONTENDER
 from sweeps.planning.cells import trial_identity
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import Plan
+from sweeps.record.columns import columns_of
 from sweeps.record.copying import TrialSource
 from sweeps.record.folder import folder_of
+from sweeps.record.outcome import DONE
 from sweeps.record.plugin_copies import store_copies
+from sweeps.record.row import Row
 from sweeps.record.session import Session, opened
-from sweeps.record.trial_row import DONE, Row
 from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
 from sweeps.run.sweep import planned
@@ -113,7 +114,7 @@ def _stored_baselines(request: QuickRequest, contexts: Mapping[str, str]) -> dic
         rows = TrialSource(source).rows | rows
     baselines = baseline_errors(rows.values(), contexts)
     if not baselines:
-        stored = {row["context_id"] for row in rows.values() if not row.is_tuning}
+        stored = {row.context_id for row in rows.values() if not row.is_tuning}
         lacking = [problem for problem, context in contexts.items() if context not in stored] or list(contexts)
         raise InputError(
             f"{request.sources[0]} has no baseline on {problems_phrase(lacking)}, and --quick trains none. "
@@ -162,7 +163,7 @@ def _errors(trials: Sequence[Row]) -> Errors:
     errors: dict[str, list[float]] = {}
     for row in trials:
         if row.counts:
-            errors.setdefault(row.problem, []).append(trial_error(row))
+            errors.setdefault(row.problem, []).append(row.error)
     return errors
 
 
@@ -173,7 +174,7 @@ def _tried(variant: Variant, trials: Sequence[Row], board: Board, entry_trials: 
         board.place(errors),
         seeds=min(map(len, errors.values()), default=0),
         broke_down=sum(row.counts and row.status != "finished" for row in trials),
-        is_twin=len(groups_of_twins([*trials, *entry_trials])) == len(trials),
+        is_twin=len(groups_of_twins(map(columns_of, [*trials, *entry_trials]))) == len(trials),
     )
 
 
@@ -189,15 +190,15 @@ def quick_look(
     with opened(folder, _NAME, placement.tracking_uri, placement.storage) as session:
         *others, entry = add_variant(folder, _variant(request, plan, contexts, folder))
         trained = _train(plan, session, placement, show)
-        rows = {trial_id: run.row for trial_id, run in session.record.standing().items()}
+        rows = session.record.rows()
     own = _trials_of(entry, contexts, request.seeds, rows)
     earlier = [(variant, _trials_of(variant, contexts, request.seeds, rows)) for variant in others]
     board = Board(baselines, contexts)
     return QuickOutcome(
         out=folder,
         trained=len(trained),
-        seconds=sum(row.get("seconds", 0.0) for row in own if row.trial_id in trained),
-        failures=[row["message"] for row in own if row.status == "failed"],
+        seconds=sum(row.metrics.get("seconds", 0.0) for row in own if row.trial_id in trained),
+        failures=[row.outcome.message for row in own if row.status == "failed"],
         leader=board.leader,
         baselines=len(baselines),
         entry=_tried(entry, own, board, []),

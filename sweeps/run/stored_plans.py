@@ -16,9 +16,9 @@ from dbpinn_core.support.version import VERSION
 from sweeps.files.sweep_file import FROM_PYTHON, Sweep
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.plan import Plan
+from sweeps.record.columns import cell_columns
 from sweeps.record.plans import Request, StoredPlan, Tries
 from sweeps.record.plugin_copies import store_copies
-from sweeps.record.runs import cell_columns
 from sweeps.record.session import Session
 from sweeps.support.masking import masked
 

@@ -18,9 +18,9 @@ from sweeps.planning.plan import Plan, combinations, is_selected, make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.copying import TrialSource
 from sweeps.record.folder import folder_of
+from sweeps.record.outcome import DONE
 from sweeps.record.plans import Tries
 from sweeps.record.session import Session, opened
-from sweeps.record.trial_row import DONE
 from sweeps.run.comparison_start import announce, take_over, tell_warnings
 from sweeps.run.notices import tell_of_unscaled_trials
 from sweeps.run.resume import stored_plans
@@ -180,7 +180,7 @@ def _searched(
             state.refresh()
         point, value = state.winner()
         cell = state.cell(point)
-        criterion = state.criterion(state.rows[state.trial(point).id])
+        criterion = state.criterion(state.rows[state.trial(point).id].metrics)
         searches.append(
             {**cell.describe(), "winner": point, "selected_by": criterion, "score": value, "seed": state.search.seed}
         )

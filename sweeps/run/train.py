@@ -18,13 +18,14 @@ from dbpinn_core.training.environment import choose_device
 from sweeps.files.sweep_file import DEFAULT_METHOD, Sweep, lower_keys
 from sweeps.planning.plan import make_plan
 from sweeps.record.adopting import adopt_study
+from sweeps.record.columns import LAUNCH
 from sweeps.record.folder import folder_of, locked
+from sweeps.record.outcome import DONE
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.recorder import Curves
 from sweeps.record.rows import result_row
-from sweeps.record.runs import LAUNCH, best_of
+from sweeps.record.runs import best_of
 from sweeps.record.session import TRIAL_LOCKS, opened
-from sweeps.record.trial_row import DONE
 from sweeps.run.notices import tell_of_unscaled_trials
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import CHECKPOINT_SECONDS
@@ -126,4 +127,4 @@ def train(
             session.flush()
         run = best_of(session.record.runs(trial.id).get(trial.id) or recorder.known[trial.id])
     assert run is not None
-    return result_row(run.row, folder, [other.row for runs in recorder.known.values() for other in runs])
+    return result_row(run, folder, [other for runs in recorder.known.values() for other in runs])

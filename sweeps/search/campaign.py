@@ -5,10 +5,9 @@ import time
 from typing import Protocol
 
 from sweeps.planning.cells import Trial
+from sweeps.record.outcome import DONE, Outcome
 from sweeps.record.runs import best_of
 from sweeps.record.session import Session
-from sweeps.record.trial_row import DONE
-from sweeps.search.outcome import Outcome
 
 Outcomes = dict[str, Outcome]
 """By trial id. A trial that failed in an earlier run is left out, and so tried again."""
@@ -33,14 +32,14 @@ class Runner(Protocol):
 
 def recorded_outcomes(session: Session) -> Outcomes:
     standing = (best_of(runs) for runs in list(session.recorder.known.values()))
-    return {run.trial_id: Outcome.of_row(run.row) for run in standing if run and run.status in DONE}
+    return {run.trial_id: run.outcome for run in standing if run and run.status in DONE}
 
 
 def run_campaign(campaign: Campaign, session: Session, scheduler: Runner, deadline: float = math.inf) -> Outcomes:
     """`deadline` is on the monotonic clock. Trials that are running then, or no longer wanted, keep a checkpoint."""
     outcomes = recorded_outcomes(session)
     while found := session.recorder.recover({t.id: campaign.role(t) for t in campaign.wanted(outcomes, 1)}):
-        outcomes |= {trial_id: Outcome(result.status, result.figures) for trial_id, result in found.items()}
+        outcomes |= {trial_id: Outcome.of(result) for trial_id, result in found.items()}
     if campaign.wanted(outcomes, 1) and time.monotonic() < deadline:
         scheduler.steer(campaign, outcomes, deadline)
     return outcomes

@@ -14,8 +14,8 @@ from sweeps.files.sweep_file import Range, Search
 from sweeps.planning.cells import Cell, Trial
 from sweeps.planning.maker import CellMaker
 from sweeps.record.plans import Tries
+from sweeps.record.row import Row
 from sweeps.record.session import Session
-from sweeps.record.trial_row import Row
 from sweeps.support.errors import SweepError
 from sweeps.support.masking import masked
 from sweeps.support.storage import write_atomically
@@ -91,8 +91,10 @@ class SearchState:
 
     def refresh(self) -> None:
         self._session.flush()
-        rows = self.rows = {trial_id: run.row for trial_id, run in self._session.record.standing().items()}
-        self.outcomes = {key: (row.status, self.score(row)) for key, row in rows.items() if row.status != "failed"}
+        rows = self.rows = self._session.record.rows()
+        self.outcomes = {
+            key: (row.status, self.score(row.metrics)) for key, row in rows.items() if row.status != "failed"
+        }
 
     def score(self, figures: Mapping[str, Any]) -> float:
         return float(figures.get("estimated_error", math.inf)) if self.search.by == "estimate" else score(figures)

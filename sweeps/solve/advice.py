@@ -10,7 +10,7 @@ from dbpinn_core.pde.diagnostics.subject import listed
 from dbpinn_core.pde.scaling.growth import growth_between
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.pde.terms.kinds import terms_of
-from sweeps.search.outcome import Outcome
+from sweeps.record.outcome import Outcome
 from sweeps.solve.standing import reaches, shortfall
 
 _POINTS = 4096
@@ -43,8 +43,8 @@ def faults_of_the_fit(outcome: Outcome) -> list[str]:
     faults = []
     if outcome.lacks_fit:
         sign = "come in runs of one sign"
-        if "chi_squared" in outcome.figures:
-            sign = f"are too large for the stated noise (χ² = {outcome.figures['chi_squared']:.4g})"
+        if "chi_squared" in outcome.metrics:
+            sign = f"are too large for the stated noise (χ² = {outcome.metrics['chi_squared']:.4g})"
         faults.append(
             f"The model does not fit: the misfits of its best solution {sign}, so they are not noise, and no error "
             "bars are given. See them in fit.png, and check the equations, the conditions and `sigma`."
@@ -72,7 +72,7 @@ def faults_of_the_fit(outcome: Outcome) -> list[str]:
 
 def contradictions(outcome: Outcome, tolerance: float) -> list[str]:
     """Return a warning if the error against the reference is above the tolerance, and far above the estimate."""
-    figures = outcome.figures
+    figures = outcome.metrics
     # A built-in problem whose customary reference is coarse has a better one of its own.
     error = figures.get("l2re_own_solver", figures.get("l2re_worst", figures.get("l2re")))
     estimate = outcome.estimated_error

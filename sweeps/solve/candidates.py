@@ -13,7 +13,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.settings.trial import MOST_WINDOWS, Settings
 from sweeps.planning.cells import Trial
 from sweeps.planning.maker import CellMaker
-from sweeps.search.outcome import Outcome
+from sweeps.record.outcome import Outcome
 
 Asked = dict[str, Any]
 """Settings, as in a sweep file's `set`."""

@@ -5,8 +5,8 @@ import torch
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.threads import usable_cpus
 from sweeps.planning.cells import Trial
+from sweeps.record.outcome import DONE
 from sweeps.record.session import Session
-from sweeps.record.trial_row import DONE
 from sweeps.support.errors import SweepError
 from sweeps.tune.launch import Placement
 from sweeps.tune.progress import Tracker

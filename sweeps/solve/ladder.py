@@ -6,8 +6,8 @@ from itertools import chain
 from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
 from sweeps.planning.maker import CellMaker
+from sweeps.record.outcome import Outcome
 from sweeps.search.campaign import Outcomes
-from sweeps.search.outcome import Outcome
 from sweeps.solve.candidates import Asked, Candidate, CandidateMaker, holds, listing
 from sweeps.solve.standing import (
     HOPELESS,

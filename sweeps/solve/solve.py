@@ -20,13 +20,14 @@ from sweeps.files.yaml_text import dump
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import make_plan, seed_list
 from sweeps.record.adopting import adopt_study
+from sweeps.record.columns import columns_of
 from sweeps.record.folder import folder_of
+from sweeps.record.outcome import Outcome
+from sweeps.record.row import Row
 from sweeps.record.session import opened
 from sweeps.record.store import Record
-from sweeps.record.trial_row import Row
 from sweeps.run.stored_plans import record_plan
 from sweeps.search.campaign import run_campaign
-from sweeps.search.outcome import Outcome
 from sweeps.solve.advice import advice, contradictions, faults_of_the_fit, hidden_growth
 from sweeps.solve.candidates import Candidate
 from sweeps.solve.here import train_here
@@ -106,12 +107,12 @@ def solve(
         unfinished = ladder.wanted(outcomes, 1)
         outcomes |= {t.id: stretch for t in unfinished if (stretch := record_stretch(t, session, catalog))}
         ended = [candidate for candidate in ladder.counted(outcomes) if candidate.trial.id in outcomes]
-        winner, recorded = ladder.winner(outcomes), session.record.standing()
+        winner, recorded = ladder.winner(outcomes), session.record.rows()
         if winner:
             record_plan(session, plan := replace(first, sweep=_sweep(study, winner, plugins)), [winner.trial])
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
 
-    tried = [{"candidate": c.name} | _summary(recorded[c.trial.id].row) for c in ended if c.trial.id in recorded]
+    tried = [{"candidate": c.name} | _summary(recorded[c.trial.id]) for c in ended if c.trial.id in recorded]
     doubts = find_doubts(bound)
     warnings = list(doubts)
     if winner is None:
@@ -119,9 +120,9 @@ def solve(
         warnings += failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
         return Solve("failed", folder, None, {}, warnings, tried, None)
 
-    row = recorded[winner.trial.id].row
+    row = recorded[winner.trial.id]
     stored = Stored(folder, catalog, Record.open(folder, placement.tracking_uri), row)
-    outcome = Outcome.of_row(row)
+    outcome = row.outcome
     if shortfall(outcome) < HOPELESS:
         warnings += faults_of_the_fit(outcome)
     warnings += contradictions(outcome, tolerance)
@@ -147,6 +148,7 @@ def _verdict(outcome: Outcome, tolerance: float, warnings: list[str]) -> str:
 
 
 def _summary(row: Row) -> dict[str, Any]:
-    summary = {key: row.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
-    error = shortfall(Outcome.of_row(row))
+    columns = columns_of(row)
+    summary = {key: columns.get(key) for key in ("trial_id", "status", "estimated_error", "l2re", "seconds", "message")}
+    error = shortfall(row.outcome)
     return summary | {"numerical_error": error if math.isfinite(error) else None}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from sweeps.search.outcome import Outcome
+from sweeps.record.outcome import Outcome
 
 HOPELESS = 0.5
 """A candidate whose shortfall is above this has found nothing to polish. Such shortfalls rank nothing either."""
@@ -25,9 +25,9 @@ def shortfall(outcome: Outcome) -> float:
         return math.inf
     if outcome.numerical_error is None:
         return math.inf if outcome.estimated_error is None else outcome.estimated_error
-    if outcome.figures.get("distance_to_fit", math.inf) <= _NEAR_THE_FIT:
+    if outcome.metrics.get("distance_to_fit", math.inf) <= _NEAR_THE_FIT:
         return outcome.numerical_error
-    return max(outcome.numerical_error, outcome.figures.get("change_to_fit", 1.0))
+    return max(outcome.numerical_error, outcome.metrics.get("change_to_fit", 1.0))
 
 
 def reaches(outcome: Outcome) -> dict[float, float]:

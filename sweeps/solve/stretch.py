@@ -6,9 +6,9 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.statement.timeline import Timeline
 from dbpinn_core.plugins.catalog import Catalog
 from sweeps.planning.cells import Trial
+from sweeps.record.outcome import Outcome
 from sweeps.record.session import Session
 from sweeps.record.spool import Spool
-from sweeps.search.outcome import Outcome
 from sweeps.solve.standing import reaches
 from sweeps.worker.worker import Worker
 

@@ -28,11 +28,12 @@ from dbpinn_core.training.prediction import predict_columns
 from sweeps.files.sweep_file import lower_keys
 from sweeps.planning.cells import flat_settings
 from sweeps.record import KEPT_STRETCH
+from sweeps.record.columns import columns_of
+from sweeps.record.outcome import OUTDATED
 from sweeps.record.plugin_copies import HINT, copies_in
+from sweeps.record.row import Row
 from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
-from sweeps.record.superseded import OUTDATED
-from sweeps.record.trial_row import Row
 
 _MOST_GRID_POINTS = 20_000_000
 _POINTS_WITHOUT_A_GRID = 10_000
@@ -48,15 +49,16 @@ class Stored:
     row: Row | None = None
 
     def _artifact(self, name: str) -> bytes | None:
-        return self.record.artifact(self.row["run_id"], name) if self.record and self.row else None
+        return self.record.artifact(self.row.run_id, name) if self.record and self.row else None
 
     @cached_property
     def model(self) -> Model:
         content = self._artifact("model.pt") if self.row else Path(self.source).read_bytes()
         if content is None:
-            row = self.row or Row()
+            row = self.row
+            assert row is not None
             why = "is gone from its artifacts" if row.status == "finished" else f"does not exist: it {row.status}"
-            if row.status == "finished" and row.get("held_out") is None:
+            if row.status == "finished" and "held_out" not in row.metrics:
                 why = "does not exist: a solver of your own gives only predictions"
             raise InputError(f"{self.source}: the model of trial {row.trial_id} {why}.")
         try:
@@ -81,8 +83,8 @@ class Stored:
 
     def plot(self) -> Drawing:
         fields = read_fields(self._artifact("fields.npz") or snapshot(self.model, None))
-        settings = self.row or self.model.settings.model_dump()
-        return draw_trial(fields, self.curves, f"{settings['problem']}, {settings['method']}, seed {settings['seed']}")
+        settings = self.row or self.model.settings
+        return draw_trial(fields, self.curves, f"{settings.problem}, {settings.method}, seed {settings.seed}")
 
     def plot_fit(self) -> Drawing:
         content = self._artifact("fields.npz")
@@ -93,9 +95,9 @@ class Stored:
 
 def _fits(record: Record, row: Row, only: Mapping[str, Any]) -> bool:
     """Settings that the row does not show are in the trial's own file."""
-    known = dict(row)
+    known = columns_of(row)
     if only.keys() - {"problem", "method", "statistic", "alpha", "seed", "recipe"}:
-        known |= flat_settings(json.loads(record.artifact(row["run_id"], "trial.json") or "")["cell"]["settings"])
+        known |= flat_settings(json.loads(record.artifact(row.run_id, "trial.json") or "")["cell"]["settings"])
     for key, wanted in only.items():
         values = [v.lower() if isinstance(v, str) else v for v in (wanted if isinstance(wanted, list) else [wanted])]
         if (known[key].lower() if isinstance(known.get(key), str) else known.get(key)) not in values:
@@ -104,7 +106,7 @@ def _fits(record: Record, row: Row, only: Mapping[str, Any]) -> bool:
 
 
 def _has_a_model(row: Row) -> bool:
-    return row.status in ("finished", OUTDATED) or (row.status == "stopped" and KEPT_STRETCH in row)
+    return row.status in ("finished", OUTDATED) or (row.status == "stopped" and KEPT_STRETCH in row.metrics)
 
 
 def catalog_of(plugins: Sequence[Any]) -> Catalog:
@@ -136,7 +138,7 @@ def find_stored(
     if len(rows) != 1:
         lines = [
             f"\n  {row.trial_id}  problem={row.problem} method={row.method} seed={row.seed} "
-            + " ".join(f"{key}={value}" for key, value in (row.changes | row.variant).items())
+            + " ".join(f"{key}={value}" for key, value in {**row.changes, **row.variant}.items())
             for row in (rows or finished)[:10]
         ]
         raise InputError(

@@ -11,11 +11,10 @@ from dbpinn_core.support.names import RETIRED
 from sweeps.planning.cells import trial_identity
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError, all_run_ids, rename_run
 from sweeps.record.experiments import experiment_of_folder
-from sweeps.record.folder import Manifest, create_database, locked, read_manifest
-from sweeps.record.rows import LOCK_FILE
+from sweeps.record.folder import LOCK_FILE, Manifest, create_database, locked, read_manifest
+from sweeps.record.outcome import DONE, RUNNING
 from sweeps.record.runs import unpack
 from sweeps.record.store import REPAIRING, ROLE, OpenRun, Record
-from sweeps.record.trial_row import DONE
 
 _log = logging.getLogger("dbpinn")
 
@@ -72,7 +71,7 @@ def _restore_runs(folder: Path, record: Record, known: set[str]) -> dict[str, in
     counts, dropped = {"restored": 0, "unreadable": 0}, 0
     planned = _planned(record)
     active = {run.run_id: run for runs in record.runs().values() for run in runs}
-    unended = {run_id for run_id, run in active.items() if run.status is None}
+    unended = {run_id for run_id, run in active.items() if run.status == RUNNING}
     for place in sorted(path.parents[1] for path in (folder / ARTIFACTS).glob("*/artifacts/result.json")):
         is_retired = (place / RETIRED).exists()
         if place.name in known - unended:

@@ -38,8 +38,8 @@ def _answers(port: int) -> bool:
 
 def example_filter(study: str | Path, tracking_uri: str | None) -> str:
     """In MLflow's own syntax: one problem and method of this study, without the trials of tuning."""
-    rows = [run.row for run in Record.open(study, tracking_uri).standing().values() if not run.row.is_tuning]
-    chosen = [f'params.{key} = "{rows[0][key]}"' for key in ("problem", "method")] if rows else []
+    rows = [row for row in Record.open(study, tracking_uri).rows().values() if not row.is_tuning]
+    chosen = [f'params.problem = "{rows[0].problem}"', f'params.method = "{rows[0].method}"'] if rows else []
     return " and ".join([*chosen, 'tags.`dbpinn.role` = "study"'])
 
 

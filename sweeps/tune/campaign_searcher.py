@@ -8,8 +8,8 @@ from ray.tune.search import Searcher
 
 from sweeps.placement.devices import Devices
 from sweeps.planning.cells import Trial
+from sweeps.record.outcome import Outcome
 from sweeps.search.campaign import Campaign, Outcomes
-from sweeps.search.outcome import Outcome
 from sweeps.tune.trainable import config_of
 from sweeps.tune.tuner import Transient
 

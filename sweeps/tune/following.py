@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST, Result
 from sweeps.planning.cells import Trial
-from sweeps.record.rows import RUNNING_FILE
+from sweeps.record.folder import RUNNING_FILE
 from sweeps.record.session import Session
 from sweeps.tune.progress import Tracker, duration
 from sweeps.worker.worker import Position, result_files

@@ -8,8 +8,8 @@ from multiprocessing.connection import wait
 
 from cluster.secrets import redact
 from sweeps.planning.cells import Trial, in_running_order
+from sweeps.record.outcome import Outcome
 from sweeps.search.campaign import Campaign, Outcomes
-from sweeps.search.outcome import Outcome
 from sweeps.support.errors import SweepError
 from sweeps.tune.following import CRASHED, OUT_OF_MEMORY, RETRIES, Follower
 from sweeps.worker.assignment import Assignment

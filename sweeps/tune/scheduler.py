@@ -19,9 +19,9 @@ from cluster.secrets import redact
 from dbpinn_core.scoring.result import LOST
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import Trial, in_running_order
+from sweeps.record.outcome import Outcome
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.search.journal import SearchState
-from sweeps.search.outcome import Outcome
 from sweeps.support.errors import SweepError
 from sweeps.support.signals import handled
 from sweeps.tune.campaign_searcher import CampaignSearcher

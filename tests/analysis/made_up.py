@@ -6,7 +6,7 @@ import pandas as pd
 
 import analysis
 from dbpinn_core.support.hashing import digest
-from sweeps.record.rows import COLUMNS
+from sweeps.record.columns import COLUMNS
 
 
 def cell(

@@ -15,9 +15,9 @@ from analysis.tables.verdicts import claim_text
 from dbpinn_core.scoring.result import LOST
 from sweeps.compare.comparison import Comparison
 from sweeps.planning.cells import Trial
-from sweeps.record.runs import cell_columns
+from sweeps.record.columns import cell_columns
+from sweeps.record.outcome import Outcome
 from sweeps.run.sweep import planned
-from sweeps.search.outcome import Outcome
 from sweeps.verdict.wording import verdict_clause
 
 ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
@@ -48,7 +48,7 @@ def played(campaign, rng):
     rule = {trial.id: json.dumps(campaign.rule._asdict()) for trial in counted}
     rows = [
         cell_columns(trial.cell)
-        | {"status": outcomes[key].status, "message": outcomes[key].message, **outcomes[key].figures}
+        | {"status": outcomes[key].status, "message": outcomes[key].message, **outcomes[key].metrics}
         | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
         for key, trial in trials.items()
     ]

@@ -39,7 +39,7 @@ def test_on_two_nodes_stop_leaves_no_process_and_the_sweep_then_ends(tmp_path):
     assert (tmp_path / "left").read_text() == ""
     assert len(assert_undisturbed(tmp_path / "results" / "small")) == 2
     record = Record.open(tmp_path / "results" / "small")
-    results = [json.loads(record.artifact(run.run_id, "result.json")) for run in record.standing().values()]
+    results = [json.loads(record.artifact(run.run_id, "result.json")) for run in record.rows().values()]
     assert all(result["provenance"]["node"] for result in results)
 
 

@@ -9,7 +9,7 @@ from dbpinn_core import InputError, Problem, coordinates, field, observed, on, u
 from dbpinn_core.scoring.pictures.fit import draw_fit
 from dbpinn_core.scoring.pictures.trial import read_fields
 from dbpinn_core.scoring.review import FITTED_THE_NOISE
-from sweeps.search.outcome import Outcome
+from sweeps.record.columns import outcome_from_columns
 from sweeps.solve.advice import faults_of_the_fit
 from sweeps.solve.standing import meets
 from tests.helpers import trained, trainer_for
@@ -37,7 +37,7 @@ def fitted(problem):
 
 def assert_is_the_classical_fit(row, values, covariance):
     errors = np.sqrt(np.diag(covariance))
-    assert meets(Outcome.of_row(row), 1e-4) and not faults_of_the_fit(Outcome.of_row(row))
+    assert meets(outcome_from_columns(row), 1e-4) and not faults_of_the_fit(outcome_from_columns(row))
     assert (np.abs([row["identified.k"], row["identified.room"]] - values) < 0.02 * errors).all()
     assert [row["standard_error.k"], row["standard_error.room"]] == pytest.approx(errors, rel=0.02)
     assert row["correlation.k.room"] == pytest.approx(covariance[0, 1] / errors.prod(), abs=0.01)
@@ -71,7 +71,7 @@ def test_totals_can_be_measurements():
 
 def test_unknowns_that_act_only_together_are_named_and_get_no_error_bar():
     _, row = fitted(problem_of(unknown("a", start=0.1) + unknown("b", start=0.02) ** 2, ROOM, observed(READINGS)))
-    assert "do not determine a and b" in faults_of_the_fit(Outcome.of_row(row))[0]
+    assert "do not determine a and b" in faults_of_the_fit(outcome_from_columns(row))[0]
     assert [name for name in row if name.startswith("standard_error.")] == ["standard_error.room"]
 
 
@@ -82,7 +82,8 @@ def test_unknowns_that_act_only_together_are_named_and_get_no_error_bar():
 def test_a_wrong_model_and_a_bound_are_told(rate, room, fault):
     _, row = fitted(problem_of(rate, room, observed(READINGS)))
     assert (
-        any(fault in sentence for sentence in faults_of_the_fit(Outcome.of_row(row))) and "standard_error.k" not in row
+        any(fault in sentence for sentence in faults_of_the_fit(outcome_from_columns(row)))
+        and "standard_error.k" not in row
     )
 
 

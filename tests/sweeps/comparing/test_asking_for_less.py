@@ -15,8 +15,8 @@ from analysis.statistics.pairs import scopes
 from dbpinn.api.comparing import Asked
 from sweeps.compare.comparison import Comparison
 from sweeps.record.copying import TrialSource
+from sweeps.record.outcome import Outcome
 from sweeps.run.sweep import planned
-from sweeps.search.outcome import Outcome
 from tests.helpers import EXAMPLES
 
 SOAP, OPEN = "benchmark-1-soap", "benchmark-1-open"
@@ -28,7 +28,7 @@ def played(entry, track, problems=None, tune=None, seeds=None, against=None, cha
     """The trials that the comparison had to train, those that it reports, and its findings."""
     asked = Asked(entry, against, problems, None, tune, seeds, 1.25, changes, (), track)
     comparison = Comparison(planned(*asked.as_a_sweep(), None, "no-study"), [stored(track)])
-    outcomes, trained = {key: Outcome.of_row(row) for key, row in stored(track).rows.items()}, []
+    outcomes, trained = {key: row.outcome for key, row in stored(track).rows.items()}, []
     while wanted := comparison.wanted(outcomes, 1):
         trained += wanted
         outcomes |= {trial.id: Outcome("finished", {"l2re": 0.01}) for trial in wanted}

@@ -11,8 +11,8 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST
 from sweeps.compare.comparison import Comparison
 from sweeps.compare.tuning import ranges_of, tries
+from sweeps.record.columns import outcome_from_columns
 from sweeps.run.sweep import planned
-from sweeps.search.outcome import Outcome
 from tests.helpers import METHODS
 from tests.processes import Started, exported, run, wait_for
 
@@ -39,7 +39,7 @@ def played(campaign, slots):
     outcomes, rng = {}, np.random.default_rng(slots)
     while wanted := campaign.wanted(outcomes, slots)[:slots]:
         trial = wanted[rng.integers(len(wanted))]
-        outcomes[trial.id] = Outcome.of_row(made_up(trial))
+        outcomes[trial.id] = outcome_from_columns(made_up(trial))
     return outcomes, *campaign.concluded(outcomes)
 
 
@@ -68,7 +68,7 @@ def test_a_pooled_claim_gets_seeds_after_one_of_its_pairs_is_settled():
         for trial in wanted:
             statistic = trial.cell.settings["options"].get("statistic")
             error = typical[statistic] * np.exp(0.3 * bool(statistic) * (-1) ** trial.seed)
-            outcomes[trial.id] = Outcome.of_row({"status": "finished", "l2re": error})
+            outcomes[trial.id] = outcome_from_columns({"status": "finished", "l2re": error})
     better, worse = campaign.concluded(outcomes)[1]
     assert (better["verdict"], worse["verdict"]) == ("better", "worse") and 15 < better["seeds"] == worse["seeds"] < 60
 

@@ -29,8 +29,8 @@ from sweeps.compare.comparison import Comparison
 from sweeps.compare.protocol import protocol_of_track
 from sweeps.files.tracks import STORED
 from sweeps.planning.maker import CellMaker
+from sweeps.record.outcome import Outcome
 from sweeps.run.sweep import planned
-from sweeps.search.outcome import Outcome
 from tests.helpers import ROOT, tiny
 
 SOAP = "benchmark-1-soap"

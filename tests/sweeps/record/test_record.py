@@ -205,7 +205,7 @@ def test_an_artifact_store_that_is_down_costs_one_run_and_few_tries(study, monke
 def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(study, monkeypatch, lost):
     train(study)  # Its artifacts' addresses follow the move.
     record = Record.open("train", f"sqlite:///{study}/mlflow.db", writing=True)
-    (done,) = record.standing().values()
+    (done,) = record.rows().values()
     files = {name: record.artifact(done.run_id, name) for name in ("trial.json", "result.json")}
     trial, result = unpack(files)
     steps = list(range(1000))  # More than one batch holds, in each of the two writes.

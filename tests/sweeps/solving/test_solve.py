@@ -16,7 +16,7 @@ from dbpinn_core.pde.scaling.growth import fastest_growth
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from sweeps.planning.maker import CellMaker
-from sweeps.search.outcome import Outcome
+from sweeps.record.columns import outcome_from_columns
 from sweeps.solve.ladder import Ladder
 from sweeps.worker.worker import Worker
 from tests.dbpinn_core.scoring.test_fits import READINGS, ROOM, K, cooling, problem_of
@@ -44,7 +44,7 @@ def played(campaign, estimates, pick=0):
     outcomes = {}
     while waiting := [own for own in campaign.counted(outcomes) if own.trial.id not in outcomes]:
         estimate = estimates.get((own := waiting[:2][pick]).name, 0.3)
-        outcomes[own.trial.id] = Outcome.of_row(
+        outcomes[own.trial.id] = outcome_from_columns(
             {"status": "finished", "estimated_error": estimate, "l2re": 1e-9 / estimate}
         )
     return campaign.counted(outcomes)
@@ -81,7 +81,7 @@ def test_a_march_that_is_right_for_a_stretch_is_polished_and_wins_among_failures
     campaign, outcomes = ladder(Catalog().problem("kuramoto")), {}
     while waiting := [c for c in campaign.counted(outcomes) if c.trial.id not in outcomes]:
         reach = {"reach.0.1": 0.5} if waiting[0].name.startswith("long march") else {}
-        outcomes[waiting[0].trial.id] = Outcome.of_row(
+        outcomes[waiting[0].trial.id] = outcome_from_columns(
             {"status": "finished", "estimated_error": 1.0 if reach else 0.6} | reach
         )
     assert campaign.winner(outcomes).name == "long march"
@@ -113,15 +113,15 @@ def test_a_march_that_runs_out_of_time_keeps_its_stretch_and_goes_on_later(tmp_p
 def test_a_candidate_that_did_not_converge_is_not_enough_at_any_tolerance():
     campaign = ladder(Catalog().problem("polar"))
     outcome = {"status": "finished", "estimated_error": 1e-9}
-    assert not campaign.wanted({campaign.first.trial.id: Outcome.of_row(outcome)}, 1)
-    assert campaign.wanted({campaign.first.trial.id: Outcome.of_row(outcome | {"converged": 0})}, 1)
+    assert not campaign.wanted({campaign.first.trial.id: outcome_from_columns(outcome)}, 1)
+    assert campaign.wanted({campaign.first.trial.id: outcome_from_columns(outcome | {"converged": 0})}, 1)
 
 
 def test_a_poor_fit_is_tried_from_other_guesses_and_the_lower_minimum_wins():
     campaign, outcomes = ladder(problem_of(K, ROOM, observed(READINGS))), {}
     sound = {"status": "finished", "numerical_error": 1e-6, "distance_to_fit": 0, "at_fit": 1, "misfit": 0.02}
     for outcome in (sound | {"numerical_error": 1e-9, "misfit": 0.4, "lack_of_fit": 1}, sound):
-        outcomes[campaign.wanted(outcomes, 1)[0].id] = Outcome.of_row(outcome)
+        outcomes[campaign.wanted(outcomes, 1)[0].id] = outcome_from_columns(outcome)
     assert not campaign.wanted(outcomes, 1) and campaign.winner(outcomes).asked["parameters.k"] == 50
 
 

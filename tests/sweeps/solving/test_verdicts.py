@@ -10,7 +10,7 @@ import dbpinn
 from dbpinn import Problem, boundary, coordinates, dn, field, on, parameter, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.growth import growth_between
-from sweeps.search.outcome import Outcome
+from sweeps.record.outcome import Outcome
 from sweeps.solve.advice import contradictions
 
 t = coordinates(t=(0, 1))

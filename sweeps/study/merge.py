@@ -1,0 +1,56 @@
+"""Merge studies and exports into one study."""
+
+import logging
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.names import LONGEST
+from sweeps.record import plugin_copies
+from sweeps.record.copying import TrialSource, add_models, copy_trials, is_same_result
+from sweeps.record.session import Session, opened
+from sweeps.record.store import Record
+
+
+def _count_conflicts(source: TrialSource, session: Session) -> int:
+    here = {key: row for key, row in session.record.rows().items() if row.is_done}
+    both = [key for key, row in source.rows.items() if key in here and row.is_done]
+    return sum(not is_same_result(here[key], source.rows[key]) for key in both)
+
+
+def _copy_plans(record: Record, session: Session) -> None:
+    """A plan whose name another sweep has taken gets a longer one."""
+    present = session.record.plans()
+    for name, plan in record.plans().items():
+        is_taken = name in present and present[name] != plan
+        session.record.write_plan(f"{name[: LONGEST - 9]}-{digest(plan.model_dump())[:8]}" if is_taken else name, plan)
+    if record.folder and (copies := record.folder / plugin_copies.FOLDER).is_dir():
+        shutil.copytree(copies, session.folder / plugin_copies.FOLDER, dirs_exist_ok=True)
+
+
+def merge(sources: Sequence[str | Path], *, out: str | Path) -> dict[str, int]:
+    """Copy the trials of studies and exports into one study, each trial once. Returns the counts `copied` and `trials`.
+
+    Args:
+        sources: Studies' folders, and files from `export`. They are not changed. An export brings no models.
+        out: A new study's folder, or one to add to.
+
+    Examples:
+        >>> merge(["results/laptop", "results/cluster"], out="results/all")  # doctest: +SKIP
+    """
+    folder = Path(out).expanduser().absolute()
+    given = [Path(source).expanduser() for source in ([sources] if isinstance(sources, str | Path) else sources)]
+    opened_sources, copied = [TrialSource(path) for path in given if path.resolve() != folder.resolve()], 0
+    with opened(folder, "merged", None, None) as session:
+        for source in opened_sources:
+            if conflicts := _count_conflicts(source, session):
+                logging.getLogger("dbpinn").warning(
+                    "Warning: %s holds %d trial(s) with another result than an earlier source, which is kept.",
+                    *(source.name, conflicts),
+                )
+            add_models(source, session)
+            copied += copy_trials(source, session)
+            if source.record:
+                _copy_plans(source.record, session)
+        return {"copied": copied, "trials": len(session.record.rows())}
