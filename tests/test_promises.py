@@ -9,7 +9,6 @@ import pytest
 import analysis
 import sweeps
 from dbpinn.api.comparing import Asked
-from dbpinn_core.plugins.registry import FIRST_RELEASE
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
 from sweeps.record.store import Record
@@ -55,9 +54,8 @@ def test_without_baselines_compare_has_its_released_defaults():
 def test_no_identity_has_changed(preset, expected):
     """The learned baselines and `rba` have other forms now. Their released ones keep their identities as options."""
     earlier_forms = {"weigh_boundary": False, "weigh_observations": False, "log_variance": False, "catch_up": False}
-    released = [
-        trial for trial in planned(preset, earlier_forms, None).trials if trial.settings.method in FIRST_RELEASE
-    ]
+    later = ("causal", "brdr", "pseudo_time", "relative")
+    released = [trial for trial in planned(preset, earlier_forms, None).trials if trial.settings.method not in later]
     assert digest(sorted(trial.id for trial in released)) == expected
 
 

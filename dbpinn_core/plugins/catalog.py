@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from dbpinn_core.external.base import Solver
 from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.optimizers.from_torch import adapted, torch_optimizers
 from dbpinn_core.pde.binding.bound import BoundProblem, bind
@@ -75,7 +74,7 @@ class Catalog:
         return list(SUITES[name.lower()]) if is_suite else [name]
 
     def is_users(self, kind: str, name: str) -> bool:
-        """A user's plug-in may have the name of a built-in one that came after it."""
+        """Return whether this name stands for a user's plug-in, which may hide a built-in one."""
         return (kind, name) in self.added and self.added[kind, name].is_users
 
     def version(self, kind: str, name: str) -> str | int:
@@ -112,10 +111,6 @@ class Catalog:
     def scored(self, settings: Settings) -> BoundProblem:
         """The problem that a trial is judged on."""
         return bind(self.problem(settings.problem), settings.parameters)
-
-    def solver(self, settings: Settings) -> Solver:
-        kind: type[Solver] = self.find("solver", settings.solver)
-        return kind(kind.Options(**settings.solver_options))
 
     def method(self, name: str) -> type[Method]:
         method: type[Method] = self.find("method", name)

@@ -12,10 +12,12 @@ import cloudpickle
 import torch
 from sympy.core.function import UndefinedFunction
 
+from dbpinn_core.optimizers.base import RateOptions
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.plugins.catalog import Added, Catalog
-from dbpinn_core.plugins.registry import FIRST_RELEASE, KINDS
-from dbpinn_core.resolve.keys import RESERVED_KEYS
+from dbpinn_core.plugins.registry import BUILT_IN_METHODS, KINDS
+from dbpinn_core.problems.suites import SUITES
+from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import checked_name
 from dbpinn_core.symbolic.symbols import field_function
@@ -24,6 +26,11 @@ MODEL = "model"
 """The kind of a stored model that trials start from. Its name is its path."""
 SNAPSHOT = "snapshot"
 """The kind of the snapshot of a solver's folder. Its name is the folder's path."""
+_PROTECTED_NAMES = {*BUILT_IN_METHODS, *SUITES["paper"], Settings.model_fields["network"].default}
+"""Reports know the baselines, the paper's problems and the default network by name, so nothing else may pass for one.
+A user's plug-in may hide any other built-in one."""
+_KEYS_OF_ANY_TRIAL = {*Settings.model_fields, *RateOptions.model_fields, "seeds", "contender"}
+"""A method's options are keys of a sweep too. One of these would mean one thing to it, and another to its baselines."""
 
 
 class Addition(NamedTuple):
@@ -70,17 +77,30 @@ def kind_of(value: object) -> str | None:
 
 
 def holder_of(catalog: Catalog, name: str) -> str | None:
-    """What has this name already, if anything has."""
-    users = (added.origin for (_, taken), added in catalog.added.items() if taken == name and added.is_users)
-    return "a built-in" if name in FIRST_RELEASE else next(users, None)
+    """Return what has this name already, in words for a message, or None if a plug-in may take it."""
+    if name in _PROTECTED_NAMES:
+        return "a built-in"
+    for (_, taken), added in catalog.added.items():
+        if taken == name and added.is_users:
+            return added.origin
+    return None
+
+
+def _check_definition(catalog: Catalog, kind: str, name: str, value: Any) -> None:
+    """Raise an error if a plug-in's name, or that of one of its options, means something else already."""
+    holder = holder_of(catalog, checked_name(kind, name))
+    if holder:
+        raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
+    if kind == "method":
+        for option in value.Options.model_fields:
+            if option in _KEYS_OF_ANY_TRIAL:
+                raise InputError(f"the option '{option}' of method '{name}' is also a trial setting. Rename it.")
 
 
 def _register(catalog: Catalog, addition: Addition, packed: bytes) -> None:
     for kind, name, value in addition.definitions:
-        if kind not in (MODEL, SNAPSHOT) and (holder := holder_of(catalog, checked_name(kind, name))):
-            raise InputError(f"the name '{name}' is taken by {holder}. Rename this {kind}.")
-        if kind == "method" and (clashes := sorted(value.Options.model_fields.keys() & RESERVED_KEYS)):
-            raise InputError(f"the option '{clashes[0]}' of method '{name}' is also a trial setting. Rename it.")
+        if kind not in (MODEL, SNAPSHOT):
+            _check_definition(catalog, kind, name, value)
         catalog.added[kind, name] = Added(value, addition.version, addition.origin, bool(addition.origin), packed)
     catalog.files.update(addition.files)
 

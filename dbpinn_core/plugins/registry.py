@@ -83,10 +83,3 @@ KINDS = {
     "solver": Kind("external", "base:Solver", {}),
 }
 BUILT_IN_METHODS = KINDS["method"].built_in
-
-FIRST_RELEASE = {
-    *("klein_gordon", "wave", "helmholtz", "allen_cahn", "burgers_inverse", "cavity", "mlp"),
-    *("equal", "uncertainty", "self_adaptive", "gw", "db", "db_no_balance", "db_avg", "db_ema"),
-    *("fixed", "grad_norm", "ntk", "relobralo", "rba", "config"),
-}
-"""No plug-in may take these names. A later built-in one gives way to a user's, whose file may have had it first."""

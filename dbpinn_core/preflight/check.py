@@ -10,6 +10,7 @@ import sympy
 import torch
 
 from dbpinn_core.derivatives.elementary import ElementaryBase
+from dbpinn_core.external.lookup import solver_of
 from dbpinn_core.networks.architecture import Architecture
 from dbpinn_core.networks.custom import CustomNetwork
 from dbpinn_core.optimizers.from_torch import torch_optimizers
@@ -198,7 +199,7 @@ def _of_the_problem(settings: Settings, catalog: Catalog) -> Found:
 
 def _of_a_solver(settings: Settings, catalog: Catalog) -> Found:
     """Check its command. It cannot be run in small, so what it reads is learnt from its trials."""
-    solver = catalog.solver(settings)
+    solver = solver_of(settings, catalog)
     solver._check(catalog.scored(settings).values if catalog.has_problem(settings.problem) else {})
     return _of_the_problem(settings, catalog)
 

@@ -12,7 +12,7 @@ from dbpinn_core.pde.statement.timeline import obstacle_to_marching
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.models import stored_model
 from dbpinn_core.resolve.effects import idle_settings, idle_when_asked
-from dbpinn_core.resolve.keys import OF_A_STAGE, RESERVED_KEYS, SETTING_KEYS
+from dbpinn_core.resolve.keys import OF_A_STAGE, SETTING_KEYS
 from dbpinn_core.resolve.solver_settings import solver_of, solver_settings
 from dbpinn_core.resolve.stages import StageResolver, spelled_out
 from dbpinn_core.resolve.statements import check_statement
@@ -161,7 +161,7 @@ class Resolver:
     ) -> dict[str, Any]:
         self._used |= set(asked) & set(model.model_fields)
         given = {key: value for key, value in of_recipe.items() if key not in SETTING_KEYS} | dict(asked)
-        for key in asked.keys() - model.model_fields.keys() - RESERVED_KEYS - set(SETTING_KEYS):
+        for key in asked.keys() - model.model_fields.keys() - set(SETTING_KEYS):
             self._check_for_other_methods(key, asked[key])
         return _checked(model, {key: given[key] for key in model.model_fields if key in given})
 

@@ -22,8 +22,6 @@ def solver_of(asked: Mapping[str, Any], catalog: Catalog) -> str | None:
     method = asked.get("method")
     if isinstance(method, str) and catalog.is_users("solver", method):
         return method
-    if catalog.is_users("method", str(method)) and "solver" in catalog.method(str(method)).Options.model_fields:
-        return None  # The key is the method's, whose author may have had it first.
     return None if asked.get("solver") in (None, "null", "none") else str(asked["solver"])
 
 

@@ -14,6 +14,7 @@ from dbpinn_core.adapters.definition import DEFAULT_POINTS, define
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.external.base import Script
 from dbpinn_core.external.files import REPORTS
+from dbpinn_core.external.lookup import snapshot_of, solver_of
 from dbpinn_core.external.process import SolverProcess
 from dbpinn_core.external.task import Task
 from dbpinn_core.external.workspace import Workspace
@@ -21,7 +22,6 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result, error_of
@@ -74,11 +74,11 @@ class SolverTrial:
             _folder=self._folder,
             _definition=define(self._problem, settings.model_copy(update=DEFAULT_POINTS)) if self._problem else None,
         )
-        solver, packed = catalog.solver(settings), catalog.added["solver", settings.method].packed
+        solver, packed = solver_of(settings, catalog), catalog.added["solver", settings.method].packed
         self._answer = self._folder / solver._answer_file
         self._deadline = _OVERRUN * (settings.max_seconds or math.inf)
         self._packed_code = set() if isinstance(solver, Script) else catalog.files
-        self.workspace = Workspace(snapshot_of(solver, catalog), self._folder)
+        self.workspace = Workspace(snapshot_of(settings, catalog), self._folder)
         self.process = SolverProcess(solver, packed, task, self.workspace.folder, settings.threads or 1)
 
     def accesses(self) -> list[Access]:

@@ -7,9 +7,9 @@ keeps its id while all that its trials read is unchanged, and otherwise there is
 from functools import reduce
 from pathlib import Path
 
+from dbpinn_core.external.lookup import snapshot_of
 from dbpinn_core.external.snapshot import Snapshot
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import ABSENT, Inputs, file_digest
@@ -78,7 +78,7 @@ def solver_cell(program: str, settings: Settings, catalog: Catalog) -> tuple[str
 
     `program` is the digest of the solver's code, problem and settings.
     """
-    snapshot = snapshot_of(catalog.solver(settings), catalog)
+    snapshot = snapshot_of(settings, catalog)
     if _is_a_baseline(settings, catalog):
         return program, Inputs()
     if program not in catalog.solver_cells:

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from cluster.secrets import redact
+from dbpinn_core.external.lookup import snapshot_of
 from dbpinn_core.external.snapshot import OUTPUTS, Snapshot
-from dbpinn_core.plugins.snapshots import snapshot_of
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.support.errors import at_users_line
 from dbpinn_core.support.hashing import digest
@@ -34,7 +34,7 @@ class SolverWorker(Worker):
 
     @property
     def _snapshot(self) -> Snapshot:
-        return snapshot_of(self._catalog.solver(self.settings), self._catalog)
+        return snapshot_of(self.settings, self._catalog)
 
     def advance(self, until_step: float = math.inf) -> None:
         if not self._running and (edited := self._expected_inputs().edited_files()):
