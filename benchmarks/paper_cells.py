@@ -30,7 +30,7 @@ def row_of(trial: Trial, result: Result, launch: str) -> dict[str, Any]:
         "seed": trial.seed,
         "status": result.status,
         **dict.fromkeys(_MAY_BE_EMPTY),
-        **result.figures,
+        **result.metrics,
         "changes": json.dumps(cell.changes),
         "variant": json.dumps(cell.variant),
         "role": "study",
@@ -67,5 +67,5 @@ def train_cells(
         result = trainer.result()
         rows.append(row_of(trial, result, launch))
         write_rows(rows, out)
-        print(f"{trial.label()}: {result.figures.get('l2re', result.status)} in {trainer.seconds:.0f} s", flush=True)
+        print(f"{trial.label()}: {result.metrics.get('l2re', result.status)} in {trainer.seconds:.0f} s", flush=True)
     print(f"{out} holds {len(rows)} trials. `dbpinn report {out}` makes their tables.")

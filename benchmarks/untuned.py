@@ -79,7 +79,7 @@ def _error(problem: Problem, changes: dict[str, Any], seconds: float) -> str:
     plan = planned(asked, None, None)
     trainer = Trainer(plan.trials[0].settings, plan.catalog, torch.device("cpu"))
     trainer.advance()
-    return f"{trainer.result().figures.get('l2re', float('nan')):.1e} in {trainer.seconds:.0f} s"
+    return f"{trainer.result().metrics.get('l2re', float('nan')):.1e} in {trainer.seconds:.0f} s"
 
 
 if __name__ == "__main__":

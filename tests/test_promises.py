@@ -69,7 +69,7 @@ def test_no_result_of_the_paper_recipe_has_changed_without_a_revision(problem, e
         "stages.1.steps": 3,
         "update_every": 5,
     }
-    assert trained(tiny(problem, **asked)).result().figures["l2re"] == pytest.approx(expected, rel=1e-6)
+    assert trained(tiny(problem, **asked)).result().metrics["l2re"] == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_study_in_format_1_opens_reports_extends_and_resumes(tmp_path):

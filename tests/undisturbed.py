@@ -54,7 +54,7 @@ def assert_undisturbed(study, tracking_uri=None, seeds=SEEDS):
     ]
     for run in runs:
         result = expected(int(run.data.params["seed"]))
-        assert (run.data.metrics["l2re"], run.data.metrics["mae"]) == (result.figures["l2re"], result.figures["mae"])
+        assert (run.data.metrics["l2re"], run.data.metrics["mae"]) == (result.metrics["l2re"], result.metrics["mae"])
         curve = sorted((m.step, m.value) for m in record.client.get_metric_history(run.info.run_id, "curve/loss.bc"))
         assert curve == list(zip(result.curves["step"], result.curves["loss.bc"], strict=True))
         resumed += json.loads(record.artifact(run.info.run_id, "result.json"))["resumed_at"]

@@ -43,7 +43,7 @@ class ScoredTorchProblem(TorchProblem):
         """Return the module's relative L² error against the reference, as dbpinn scores its own trials."""
         reference = self._judge.reference
         predicted = self.predict(module, reference.points.copy(), reference.names)
-        return self._judge.figures(torch.stack(list(predicted.values())).cpu().double().numpy())["l2re"]
+        return self._judge.metrics(torch.stack(list(predicted.values())).cpu().double().numpy())["l2re"]
 
 
 def _check_parameters(problem: Problem, values: Mapping[str, float]) -> None:

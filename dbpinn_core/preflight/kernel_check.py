@@ -20,20 +20,20 @@ CASES: list[dict[str, Any]] = [
 """Between them they have both sizes of tile, two sides, unknowns, and a traced network."""
 
 
-def _figures(asked: dict[str, Any], device: torch.device) -> dict[str, Tensor]:
+def _metrics(asked: dict[str, Any], device: torch.device) -> dict[str, Tensor]:
     settings = Resolver(Catalog())({"recipe": "paper", "method": "equal"} | asked)
     stepper = build_stepper(settings, Catalog(), device)[1]
     probe = stepper.probe()
-    figures = {"gradient": probe.gradient(stepper.method.weights), "losses": probe.losses}
+    metrics = {"gradient": probe.gradient(stepper.method.weights), "losses": probe.losses}
     moved, moments = torch.zeros_like(stepper.theta), stepper.theta.new_zeros(2, len(stepper.theta))
     for count, gradient in enumerate([stepper.theta, stepper.theta.cos()], start=1):
         stepper.objective.engine.adam_step(moved, gradient, moments, count, 1e-3, (0.9, 0.999))
-    return figures | {"steps of Adam": moved}
+    return metrics | {"steps of Adam": moved}
 
 
 def fault_in(case: dict[str, Any], device: torch.device) -> str | None:
     with trial_environment(tf32=False):
-        ours, again, true = (_figures(case | {"engine": name}, device) for name in ("cuda", "cuda", "eager"))
+        ours, again, true = (_metrics(case | {"engine": name}, device) for name in ("cuda", "cuda", "eager"))
     for name in ours:
         difference = float((ours[name] - true[name]).norm() / true[name].norm())
         if not difference < TOLERANCE:

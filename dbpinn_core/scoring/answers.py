@@ -18,7 +18,7 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import with_slots
 
-_OWN_FIGURES = ("l2re", "error", "mae")
+_OWN_METRICS = ("l2re", "error", "mae")
 _NOT_FINITE = re.compile(r"(?i)[-+]?\b(inf|infinity|nan|na)\b")
 _STANDS_FOR_NAN = 1e300
 # A program may round a coordinate as it prints it: by a share of its range, plus a share of its largest value.
@@ -67,7 +67,7 @@ def _rows_of_points(given: dict[str, Array], points: dict[str, Array]) -> Array:
 
 
 class Answers:
-    """Without a problem, an answer is the solver's own figures. With one, whatever it says of its error is ignored."""
+    """Without a problem, an answer is the solver's own metrics. With one, whatever it says of its error is ignored."""
 
     def __init__(self, problem: BoundProblem | None, test_points: int) -> None:
         self._problem = problem
@@ -78,20 +78,20 @@ class Answers:
             self.points = dict(zip(problem.region.names, self._judge.reference.points.T.copy(), strict=True))
             self.fields = self._judge.reference.names
 
-    def figures(self, path: Path) -> dict[str, float]:
+    def metrics(self, path: Path) -> dict[str, float]:
         if self._problem is None:
-            return _own_figures(path)
+            return _own_metrics(path)
         problem = self._problem
         columns = self._in_order(_columns(path, [*problem.quantities, *map(str, problem.constants), *self.points]))
         with np.errstate(all="ignore"):
-            figures = self._judge.figures(np.array([self._values(problem, name, columns) for name in self.fields]))
+            metrics = self._judge.metrics(np.array([self._values(problem, name, columns) for name in self.fields]))
         # A constant that the answer leaves out is scored at its start. Else it would pay to say nothing.
         values = {constant.name: constant.start for constant in problem.constants}
         for name in map(str, problem.constants):
             if name in columns and np.isfinite(columns[name][0]):
                 values[name] = float(columns[name][0])
-                figures[f"identified.{name}"] = values[name]
-        return figures | constant_errors(problem, values)
+                metrics[f"identified.{name}"] = values[name]
+        return metrics | constant_errors(problem, values)
 
     def _in_order(self, columns: dict[str, Array]) -> dict[str, Array]:
         """Return an answer's fields in the order of the test points, by its own coordinates if it has any."""
@@ -126,11 +126,11 @@ class Answers:
         return np.asarray(evaluate([plain], given, np.column_stack([points, *fields]), limits=False)[0])
 
 
-def _own_figures(path: Path) -> dict[str, float]:
-    columns = _columns(path, list(_OWN_FIGURES))
-    figures = {name: float(columns[name][0]) for name in _OWN_FIGURES if name in columns and len(columns[name]) == 1}
-    if "error" in figures:
-        figures.setdefault("l2re", figures.pop("error"))
-    if "l2re" not in figures or figures["l2re"] < 0:
+def _own_metrics(path: Path) -> dict[str, float]:
+    columns = _columns(path, list(_OWN_METRICS))
+    metrics = {name: float(columns[name][0]) for name in _OWN_METRICS if name in columns and len(columns[name]) == 1}
+    if "error" in metrics:
+        metrics.setdefault("l2re", metrics.pop("error"))
+    if "l2re" not in metrics or metrics["l2re"] < 0:
         raise InputError("dbpinn does not have this problem, so the answer must be one number of 0 or more, `l2re`.")
-    return figures
+    return metrics

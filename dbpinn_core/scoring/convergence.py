@@ -11,9 +11,9 @@ _LARGEST_MISFIT = 0.3
 """The same for measurements, which a right answer misses by their noise."""
 
 
-def convergence_warnings(figures: Mapping[str, float], observed: Collection[str]) -> list[str]:
-    errors = {name.removeprefix("held_out."): v for name, v in figures.items() if name.startswith("held_out.")}
-    largest_misfit = math.inf if figures.get("at_fit") else _LARGEST_MISFIT  # No training brings the best fit nearer.
+def convergence_warnings(metrics: Mapping[str, float], observed: Collection[str]) -> list[str]:
+    errors = {name.removeprefix("held_out."): v for name, v in metrics.items() if name.startswith("held_out.")}
+    largest_misfit = math.inf if metrics.get("at_fit") else _LARGEST_MISFIT  # No training brings the best fit nearer.
     large = [term for term, error in errors.items() if error > (largest_misfit if term in observed else LARGEST_TERM)]
     if not large:
         return []

@@ -1,4 +1,4 @@
-"""A trial's curves, and the figures that sum them up."""
+"""A trial's curves, and the metrics that sum them up."""
 
 import numpy as np
 
@@ -15,15 +15,15 @@ def summary(curves: Curves, conditions: tuple[str, ...]) -> dict[str, float]:
     """The first logged step and time at or below each error level, the error after shares of the training time, and
     the mean |Δ ln λ| between logging points.
     """
-    figures, times = {}, curves["time"]
+    metrics, times = {}, curves["time"]
     for share in TIME_SHARES:
-        figures[f"error_after.{share:g}"] = float(np.interp(share * times[-1], times, curves["error"]))
+        metrics[f"error_after.{share:g}"] = float(np.interp(share * times[-1], times, curves["error"]))
     for level in ERROR_LEVELS:
         for index in np.flatnonzero(np.array(curves["error"]) <= level)[:1]:
-            figures[f"steps_to.{level:g}"] = curves["step"][index]
-            figures[f"seconds_to.{level:g}"] = times[index]
+            metrics[f"steps_to.{level:g}"] = curves["step"][index]
+            metrics[f"seconds_to.{level:g}"] = times[index]
     if conditions and len(curves["step"]) > 1:
         with np.errstate(all="ignore"):
             changes = np.diff(np.log([curves[f"weight.{term}"] for term in conditions]))
-        figures["weight_fluctuation"] = float(np.abs(changes).mean())
-    return figures
+        metrics["weight_fluctuation"] = float(np.abs(changes).mean())
+    return metrics

@@ -72,11 +72,11 @@ class Judge:
                 relative[f"l2re.{name}"] = l2re(errors[of_name], values[of_name])
         return relative | of_zeros | {"l2re_worst": max((relative or of_zeros).values())}
 
-    def figures(self, predicted: Array) -> dict[str, float]:
+    def metrics(self, predicted: Array) -> dict[str, float]:
         """Return the errors of predictions (quantity, point): `l2re` and `mae` of all together, and those of each."""
         errors, values = aligned(self._problem, self.reference, predicted)
-        figures = {"l2re": l2re(errors, values), "mae": float(np.abs(errors)[~np.isnan(self.reference.values)].mean())}
-        return figures | self._by_quantity(errors, values)
+        metrics = {"l2re": l2re(errors, values), "mae": float(np.abs(errors)[~np.isnan(self.reference.values)].mean())}
+        return metrics | self._by_quantity(errors, values)
 
 
 class Scorer(Judge):
@@ -91,7 +91,7 @@ class Scorer(Judge):
         return {"l2re": l2re(errors, values)} | self._by_quantity(errors, values)
 
     def final(self) -> dict[str, float]:
-        return self.figures(self._model.evaluator(self._quantities, self.reference.points)())
+        return self.metrics(self._model.evaluator(self._quantities, self.reference.points)())
 
 
 def against_own_solver(model: Model, problem: BoundProblem) -> dict[str, float]:

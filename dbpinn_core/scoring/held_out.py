@@ -137,11 +137,11 @@ class HeldOut:
                 squares[check.term] += [ratio**2 for ratio in check.ratios(sizes)]
         return {term: float(np.mean(values)) for term, values in squares.items()}
 
-    def figures(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         """The score, and that of each term."""
         squares = self._squares()
         by_term = {f"held_out.{term}": float(np.sqrt(square)) for term, square in squares.items()}
         return {"held_out": float(np.sqrt(np.mean(list(squares.values()))))} | by_term
 
     def __call__(self) -> float:
-        return self.figures()["held_out"]
+        return self.metrics()["held_out"]

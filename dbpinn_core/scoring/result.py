@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NotRequired
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict  # Before Python 3.12, pydantic takes only this one.
 
 from dbpinn_core.support.inputs import INPUTS_CHANGED
 
 Status = Literal["finished", "diverged", "failed", "stopped"]
 UNIT_SECONDS = "unit_seconds"
-"""The figure that says how long a unit of `time_units` was for a trial."""
+"""The metric that says how long a unit of `time_units` was for a trial."""
 SELF_REPORTED = "self_reported"
-"""The figure that is 1 for a trial whose error dbpinn did not measure."""
+"""The metric that is 1 for a trial whose error dbpinn did not measure."""
 LOST = "its worker was lost"
 """How the message of a failed trial begins if the machine is to blame, and not the trial."""
 CONSTANT_ERROR = "identified_error."
@@ -32,11 +32,15 @@ class EndedStage(TypedDict):
 
 
 class Result(BaseModel):
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+    """How a trial ended, with its metrics and curves. It is stored as result.json."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants", serialize_by_alias=True)
 
     status: Status
-    figures: dict[str, float] = {}
-    """Final figures, all finite. Errors are fractions."""
+    metrics: dict[str, float] = Field(
+        {}, validation_alias=AliasChoices("metrics", "figures"), serialization_alias="figures"
+    )
+    """The final ones, all finite. Errors are fractions. In result.json they are called `figures`."""
     curves: dict[str, list[float]] = {}
     stages: list[EndedStage] = []
     resumed_at: list[int] = []

@@ -21,7 +21,7 @@ FITTED_THE_NOISE = (
 
 @dataclass(frozen=True)
 class Review:
-    figures: dict[str, float] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     arrays: dict[str, Array] = field(default_factory=dict)
     """For the picture of a fit."""

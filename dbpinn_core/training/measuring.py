@@ -36,7 +36,7 @@ class Measuring:
     ) -> dict[str, Array]:
         return predict_columns(self._model, points, derivatives, residual)
 
-    def figures(self, curves_only: bool = False) -> dict[str, float]:
+    def metrics(self, curves_only: bool = False) -> dict[str, float]:
         wanted = {name: metric for name, metric in self._metrics.items() if metric.is_curve or not curves_only}
         if not wanted:
             return {}

@@ -130,7 +130,7 @@ class SolverTrial:
         for step, file in self._reports().items():
             with suppress(InputError):
                 if (time := self.process.seconds_at(file)) < seconds:
-                    points.append((step, time, self._answers.figures(file)))
+                    points.append((step, time, self._answers.metrics(file)))
         points.append((points[-1][0] + 1 if points else 0, seconds, dict(final)))
         steps, times, scores = zip(*points, strict=True)
         return {
@@ -142,19 +142,19 @@ class SolverTrial:
 
     def _scored(self, answer: Path, seconds: float) -> Result:
         try:
-            scores = self._answers.figures(answer)
+            scores = self._answers.metrics(answer)
         except InputError as error:
             return self.failure(str(error).replace(str(answer), "its answer"))
         curves = self._curves(seconds, scores)
-        figures = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
+        metrics = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
         if self._unit_seconds:
-            figures[UNIT_SECONDS] = self._unit_seconds
+            metrics[UNIT_SECONDS] = self._unit_seconds
         about: Mapping[str, Any] = {"curves": curves, "provenance": provenance(self._device) | {"engine": "its own"}}
         if not math.isfinite(scores["l2re"]):
             message = self._with_output("its answer holds values that are not finite.")
-            return Result(status="diverged", figures=figures, message=message, **about)
+            return Result(status="diverged", metrics=metrics, message=message, **about)
         # Its steps are its own, and say nothing beside those of another contender.
-        figures |= scores | {k: v for k, v in summary(curves, ()).items() if k.startswith("seconds_to.")}
+        metrics |= scores | {k: v for k, v in summary(curves, ()).items() if k.startswith("seconds_to.")}
         remarks = scoring_remarks(self._problem.written, list(self._answers.fields)) if self._problem else []
-        finite = {name: value for name, value in figures.items() if math.isfinite(value)}
-        return Result(status="finished", figures=finite, remarks=remarks, **about)
+        finite = {name: value for name, value in metrics.items() if math.isfinite(value)}
+        return Result(status="finished", metrics=finite, remarks=remarks, **about)

@@ -75,7 +75,7 @@ class Trainer:
                 self.model = self.stepper.model
             calls = min(settings.steps, CURVE_POINTS)
             self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
-            self._scores = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls).figures
+            self._scores = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls).metrics
             self._measuring = Measuring(self.model, self._problem, catalog)
             self._generators = generator_states(self._device)
             warm_up(self.model, self.stepper.objective, catalog)
@@ -154,7 +154,7 @@ class Trainer:
             point |= {"step": self.stepper.step, "time": self.seconds, "error": error_of(scores)}
             if "l2re" in scores:
                 point["l2re"] = scores["l2re"]
-            point |= logged_values(self.stepper.method) | self._measuring.figures(curves_only=True)
+            point |= logged_values(self.stepper.method) | self._measuring.metrics(curves_only=True)
         earlier = len(self.curves.get("step", ()))
         for name in self.curves | point:  # A term that holds for part of the time is missing from some windows.
             self.curves.setdefault(name, [math.nan] * earlier).append(point.get(name, math.nan))
@@ -167,25 +167,25 @@ class Trainer:
 
     def _result(self) -> Result:
         stepper, model = self.stepper, self.model
-        figures = {
+        metrics = {
             "steps": stepper.step,
             "seconds": self.seconds,
             "seconds_per_step": self.seconds / max(stepper.step, 1),
         }
-        figures["parameter_count"] = model.network.size if model.network.free is None else int(model.network.free.sum())
-        figures["skipped_updates"] = int(stepper.method.skipped)
+        metrics["parameter_count"] = model.network.size if model.network.free is None else int(model.network.free.sum())
+        metrics["skipped_updates"] = int(stepper.method.skipped)
         if self._unit_seconds:
-            figures[UNIT_SECONDS] = self._unit_seconds
+            metrics[UNIT_SECONDS] = self._unit_seconds
         if isinstance(model, Marched):
-            figures["windows_used"] = len(model.windows)
+            metrics["windows_used"] = len(model.windows)
         scores: dict[str, float] = {}
         warnings: list[str] = []
         if not self.diverged:
             scores = self._scorer.final() if self._scorer else {}
             held_out = HeldOut(model, self._problem, 1)
-            scores |= held_out.figures() | against_own_solver(model, self._problem)
+            scores |= held_out.metrics() | against_own_solver(model, self._problem)
             self._review = review(model, self._catalog.bound(self.settings))
-            scores |= self._review.figures | self._measuring.figures()
+            scores |= self._review.metrics | self._measuring.metrics()
             if stepper.done:
                 warnings = convergence_warnings(scores, held_out.observed_terms)
                 scores["converged"] = float(not warnings)
@@ -194,13 +194,13 @@ class Trainer:
         if not math.isfinite(scores.get("l2re", scores.get("held_out", math.nan))):
             status, warnings = "diverged", []
         else:
-            figures |= scores | summary(self.curves, stepper.objective.terms[1:])
+            metrics |= scores | summary(self.curves, stepper.objective.terms[1:])
             for constant in self._problem.constants:
-                figures[f"identified.{constant.name}"] = model.unknowns[constant.name]
-            figures |= constant_errors(self._problem, model.unknowns)
+                metrics[f"identified.{constant.name}"] = model.unknowns[constant.name]
+            metrics |= constant_errors(self._problem, model.unknowns)
         return Result(
             status=status,
-            figures={name: value for name, value in figures.items() if math.isfinite(value)},
+            metrics={name: value for name, value in metrics.items() if math.isfinite(value)},
             curves=self.curves,
             stages=stepper.stages,
             resumed_at=self.resumed_at,

@@ -97,7 +97,7 @@ def _error_now(trial: Trial, catalog: Catalog) -> float:
             worker.close()
     if worker.result.status == "failed":
         raise InputError(f"{trial.label()} failed when it was repeated: {worker.result.message}")
-    return trial_error({"status": worker.result.status, **worker.result.figures})
+    return trial_error({"status": worker.result.status, **worker.result.metrics})
 
 
 def _allowed_ratio(sample: list[Trial], reported: list[Trial], rows: dict[str, Row]) -> float:

@@ -105,7 +105,7 @@ def _files_of_a_row(row: Row, curves: dict[str, list[float]]) -> dict[str, bytes
     provenance = {key: row.provenance[key] for key in PROVENANCE if key in row.provenance}
     result = Result(
         status=row.status,
-        figures=row.metrics,
+        metrics=row.metrics,
         curves=curves,
         provenance=provenance | {"stages": row.stages},
         message=row.outcome.message,

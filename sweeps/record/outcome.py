@@ -29,7 +29,7 @@ class Outcome:
     @classmethod
     def of(cls, result: Result) -> "Outcome":
         """Return the outcome of a result that a worker has produced."""
-        return cls(result.status, result.figures, result.message)
+        return cls(result.status, result.metrics, result.message)
 
     @property
     def error(self) -> float:

@@ -169,7 +169,7 @@ class Recorder:
             if files is None:
                 raise OSError(f"the result of trial {trial_id} is not in {self._storage}")
             trial, result = unpack(files)
-            run = self._run_of(trial, role, result.figures.get("seconds", 0))
+            run = self._run_of(trial, role, result.metrics.get("seconds", 0))
             self.known[trial_id] = [self._record.finish(run, result, files)]
             del self._open[trial_id]
         if self.keeps_results:

@@ -45,9 +45,9 @@ def opening_tags(trial: Trial, role: str) -> dict[str, str]:
 
 
 def stages_text(result: Result) -> str:
-    if "windows_used" in result.figures:
+    if "windows_used" in result.metrics:
         tried = len({tuple(stage["window"]) for stage in result.stages})
-        return f"{result.figures['windows_used']:.0f} windows of {tried} tried, {result.figures['steps']:.0f} steps"
+        return f"{result.metrics['windows_used']:.0f} windows of {tried} tried, {result.metrics['steps']:.0f} steps"
     return "; ".join(f"{s['optimizer']}: {s['steps']} steps, {s['reason']}" for s in result.stages)
 
 
@@ -70,7 +70,7 @@ def is_done(trial: Trial, result: Result) -> bool:
 
 def figure_metrics(result: Result, timestamp: int) -> list[Point]:
     return [
-        Point(name, value, timestamp, int(result.figures.get("steps", 0))) for name, value in result.figures.items()
+        Point(name, value, timestamp, int(result.metrics.get("steps", 0))) for name, value in result.metrics.items()
     ]
 
 

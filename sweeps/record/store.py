@@ -244,7 +244,7 @@ class Record:
         """Begin and finish a run for each trial, in two commits for them all."""
         with self._answering():
             with self._runs.transaction():
-                begun = [self.begin(t.trial, t.role, t.result.figures.get("seconds", 0)) for t in trials]
+                begun = [self.begin(t.trial, t.role, t.result.metrics.get("seconds", 0)) for t in trials]
             with ThreadPoolExecutor(_WRITING_THREADS) as threads:
                 list(threads.map(self._put_files, begun, [ended.files for ended in trials]))
             with self._runs.transaction():

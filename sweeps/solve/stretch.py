@@ -28,7 +28,7 @@ def record_stretch(trial: Trial, session: Session, catalog: Catalog) -> Outcome 
     session.recorder.send(trial.id, "search", files)
     session.flush()
     spool.save_checkpoint(checkpoint)  # Recording cleared it, and the same command must go on from there.
-    return Outcome(result.status, result.figures)
+    return Outcome(result.status, result.metrics)
 
 
 def right_until(outcome: Outcome, problem: BoundProblem) -> dict[float, float]:

@@ -88,7 +88,7 @@ def _restore_runs(folder: Path, record: Record, known: set[str]) -> dict[str, in
         role = "study" if planned is None or trial.id in planned else "search"
         role = (place / ROLE).read_text() if (place / ROLE).exists() else role
         if place.name not in unended:
-            rename_run(folder, record.begin(trial, role, result.figures.get("seconds", 0)).run_id, place.name)
+            rename_run(folder, record.begin(trial, role, result.metrics.get("seconds", 0)).run_id, place.name)
         run = record.finish(OpenRun(trial, role, place.name, ""), result, {})
         if is_retired:
             record.retire(run)

@@ -79,7 +79,7 @@ class Pool:
         del self._busy[worker]
         self._idle.append(worker)
         self._follower.ended(job.trial, job.role, report.result.status)
-        return Outcome(report.result.status, report.result.figures, report.result.message)
+        return Outcome(report.result.status, report.result.metrics, report.result.message)
 
     def _replace(self, lost: ForkedWorker) -> Outcome | None:
         """Give a dead worker's trial to another, or return its failure once it has used up its retries."""

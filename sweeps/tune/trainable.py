@@ -145,7 +145,7 @@ class TrialActor(tune.Trainable):
                 self._rung *= 2
         except OSError as error:
             return self._fault(f"a worker cannot use {self._assignment.storage}: {redact(str(error))}.")
-        outcome = {"status": result.status, "figures": json.dumps(result.figures)} if result else {}
+        outcome = {"status": result.status, "figures": json.dumps(result.metrics)} if result else {}
         notes = [record.getMessage() for record in self._notes.buffer]
         self._notes.flush()
         return {

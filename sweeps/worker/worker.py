@@ -172,13 +172,13 @@ class Worker:
         result = self._trainer.result()
         update = {"provenance": result.provenance | self._provenance, "warnings": [*self._doubts(), *result.warnings]}
         if keeps_a_stretch:
-            update["figures"] = result.figures | {KEPT_STRETCH: 1}
+            update["metrics"] = result.metrics | {KEPT_STRETCH: 1}
         result = result.model_copy(update=update)
         files = result_files(self._trial, result, self._catalog)
         if result.status == "finished" or (keeps_a_stretch and result.status == "stopped"):
             with self._trainer.stepper.scoring():
                 files |= {"model.pt": _model_file(self._trainer.model), "fields.npz": self._trainer.snapshot()}
-            if self._pictured or result.figures.get("at_fit"):
+            if self._pictured or result.metrics.get("at_fit"):
                 files |= _pictures(files["fields.npz"], self._trial)
         return result, files
 

@@ -120,7 +120,7 @@ def test_a_field_that_is_zero_is_never_the_worst():
     )
     catalog = catalog_with({"channel": channel})
     judge = Judge(catalog.scored(settings_for(catalog, problem="channel")), 50)
-    figures = judge.figures(judge.reference.values * 1.01 + np.array([[0], [0.3]]))
+    figures = judge.metrics(judge.reference.values * 1.01 + np.array([[0], [0.3]]))
     assert figures["l2re_worst"] == pytest.approx(0.01)
     assert figures["l2re.v"] > 0.1
 

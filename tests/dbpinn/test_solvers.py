@@ -199,7 +199,7 @@ def test_another_statement_is_trained_and_the_problem_is_scored():
     points = np.linspace(0, 1, 100)[:, None]
     exact = np.sin(3 * np.pi * points[:, 0])
     error = np.linalg.norm(trainer.model.evaluator([u], points)()[0] - exact) / np.linalg.norm(exact)
-    assert trainer.result().figures["l2re"] == pytest.approx(error, rel=1e-5)
+    assert trainer.result().metrics["l2re"] == pytest.approx(error, rel=1e-5)
     with pytest.raises(dbpinn.InputError, match="is no statement of"):
         trainer_of(statement="wave")
 
@@ -210,7 +210,7 @@ def test_a_curriculum_counts_all_its_legs_and_resumes():
     assert first.stepper.objective.problem.values == {"k": 2}
     second.restore(first.checkpoint())
     assert torch.equal(trained(second).model.theta, trained(straight).model.theta)
-    assert straight.result().figures["steps"] == 12 and straight.stepper.objective.problem.values == {"k": 3}
+    assert straight.result().metrics["steps"] == 12 and straight.stepper.objective.problem.values == {"k": 3}
 
 
 @pytest.mark.slow

@@ -51,7 +51,7 @@ def sensor(place, count):
 
 def test_a_few_measurements_count_in_the_held_out_score():
     problem = Problem(equations=HEAT, conditions={"ends": boundary().holds(u), "data": sensor(0.5, 6)})
-    assert trained(tiny(problem)).result().figures["held_out.data"] > 0.05
+    assert trained(tiny(problem)).result().metrics["held_out.data"] > 0.05
 
 
 def test_two_like_sensors_get_noise_of_their_own():

@@ -67,7 +67,7 @@ def test_a_new_kind_of_condition_is_bound_hashed_and_trained(monkeypatch):
     assert bind(problem, {"slope": 3}).parts[0].residual == u - 2 - 3.0 * x
     stages = [{"optimizer": "gauss_newton", "steps": 30}]
     asked = {"method": "equal", "width": 6, "depth": 1, "interior_points": 32, "batch": None, "parameters.slope": 3}
-    assert trained(trainer_for(problem, stages=stages, **asked)).result().figures["l2re"] < 1e-3
+    assert trained(trainer_for(problem, stages=stages, **asked)).result().metrics["l2re"] < 1e-3
 
 
 class Plain(Engine):

@@ -68,7 +68,7 @@ SOLVED = {
 def test_it_is_solved_and_raises_no_doubt(name):
     problem = Problem(**SOLVED[name])
     assert find_doubts(bind(problem)) == ()
-    assert trained(trainer_for(problem, **QUICK)).result().figures["l2re"] < 1e-3
+    assert trained(trainer_for(problem, **QUICK)).result().metrics["l2re"] < 1e-3
 
 
 def test_a_ring_whose_heater_lies_away_from_the_seam_keeps_its_periodic_network():
@@ -94,7 +94,7 @@ def test_fields_on_parts_of_the_domain_are_scored_there_alone():
     assert find_doubts(bind(problem)) == ()
     reference = reference_samples(bind(problem), 100)
     assert (np.isnan(reference.values[reference.names.index("u")]) == (reference.points[:, 0] >= 0.5)).all()
-    figures = trained(trainer_for(problem, **QUICK, estimate=True)).result().figures
+    figures = trained(trainer_for(problem, **QUICK, estimate=True)).result().metrics
     assert figures["l2re"] < 1e-4 and figures["estimated_error"] < 1e-3
 
 

@@ -31,4 +31,4 @@ def error_on(device, case):
     second.restore(first.checkpoint())
     second.advance()
     assert read_model(model_bytes(second.model), Catalog().network).theta.device.type == "cpu" and second.snapshot()
-    return second.result().figures["l2re"]
+    return second.result().metrics["l2re"]

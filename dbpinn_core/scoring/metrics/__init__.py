@@ -1,1 +1,1 @@
-"""Further figures of a trained model."""
+"""Further metrics of a trained model."""

@@ -25,12 +25,12 @@ def test_rows_are_matched_by_their_coordinates(form, answers, exact, tmp_path):
     shuffled = exact.sample(frac=1, random_state=0)
     rounded = shuffled.assign(x=[form % x for x in shuffled.x], t=[form % t for t in shuffled.t])
     rounded[["u", "t", "x"]].to_csv(tmp_path / "answer.csv", index=False)
-    assert answers.figures(tmp_path / "answer.csv")["l2re"] < 1e-12
+    assert answers.metrics(tmp_path / "answer.csv")["l2re"] < 1e-12
 
 
 def test_a_solver_s_arrays_are_matched_by_their_coordinates(answers, exact, tmp_path):
     np.savez(tmp_path / "answer.npz", **exact[::-1].to_dict("list"))
-    assert answers.figures(tmp_path / "answer.npz")["l2re"] < 1e-12
+    assert answers.metrics(tmp_path / "answer.npz")["l2re"] < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_solver_s_arrays_are_matched_by_their_coordinates(answers, exact, tmp_
 def test_an_answer_at_other_points_is_refused(spoil, answers, exact, tmp_path):
     spoil(exact).to_csv(tmp_path / "answer.csv", index=False, na_rep="nan")
     with pytest.raises(dbpinn.InputError, match="not at the test points"):
-        answers.figures(tmp_path / "answer.csv")
+        answers.metrics(tmp_path / "answer.csv")
 
 
 def test_no_file_beside_the_answer_is_scored(lab):

@@ -256,7 +256,7 @@ def test_a_sweep_goes_on_with_the_folder_as_it_was(is_gone, lab, tmp_path, monke
     lab.write("error.txt", 0.5)
     lab.study = tmp_path / "study"
     results = results_of_a_sweep(lab, change)
-    assert [result.figures["l2re"] for result in results] == pytest.approx([0.5, 0.5])
+    assert [result.metrics["l2re"] for result in results] == pytest.approx([0.5, 0.5])
 
 
 def test_an_edit_elsewhere_during_a_sweep_is_not_stored_under_the_old_id(lab):

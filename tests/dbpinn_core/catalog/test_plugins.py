@@ -19,7 +19,7 @@ PROBLEM = (EXAMPLES / "beam.py").read_text()
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["heat_robin", "plate_with_hole", "kovasznay", "beam"])
 def test_examples_with_a_known_solution_reach_one_per_cent(name):
-    assert trained(trainer_for(name, load_catalog([EXAMPLES / f"{name}.py"]))).result().figures["l2re"] < 0.01
+    assert trained(trainer_for(name, load_catalog([EXAMPLES / f"{name}.py"]))).result().metrics["l2re"] < 0.01
 
 
 @pytest.mark.slow

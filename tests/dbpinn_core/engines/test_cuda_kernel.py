@@ -138,7 +138,7 @@ def test_a_whole_trial_ends_as_on_the_eager_engine(method):
     asked = {"method": method, "optimizer": "adam", "precision": "float64"}
     ours, true = (trained(tiny("klein_gordon", engine=name, **asked)).result() for name in ("cuda", "eager"))
     assert ours.provenance["engine"] == "cuda"
-    assert ours.figures["l2re"] == pytest.approx(true.figures["l2re"], rel=1e-8)
+    assert ours.metrics["l2re"] == pytest.approx(true.metrics["l2re"], rel=1e-8)
 
 
 def test_what_it_cannot_serve_is_refused_with_the_reason(monkeypatch):

@@ -45,7 +45,7 @@ def test_a_start_that_agrees_has_none_and_keeps_its_identity():
 
 
 def test_it_takes_a_quenched_slab_far_below_what_a_smooth_network_reaches():
-    assert trained(trainer_for("quench", subtract_corners=True, steps=600, width=16)).result().figures["l2re"] < 1e-3
+    assert trained(trainer_for("quench", subtract_corners=True, steps=600, width=16)).result().metrics["l2re"] < 1e-3
 
 
 def test_a_start_that_does_not_join_up_on_a_ring():

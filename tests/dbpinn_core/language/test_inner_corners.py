@@ -76,7 +76,7 @@ def test_a_singular_solution_is_reached_and_its_model_is_stored_whole():
     small |= {"method": "fixed", "weight": 100, "test_points": 900}
     small |= {"stages": [{"optimizer": "gauss_newton", "steps": 60, "geodesic": True, "refinements": 4}]}
     plain, with_modes = (trained(trainer_for(problem, **small, corner_modes=added)) for added in (False, True))
-    assert with_modes.result().figures["l2re"] < min(1e-3, plain.result().figures["l2re"] / 10)
+    assert with_modes.result().metrics["l2re"] < min(1e-3, plain.result().metrics["l2re"] / 10)
     stored, near = read_model(model_bytes(with_modes.model), Catalog().network), {"x": -1e-3, "y": 1e-3}
     assert predict_columns(stored, near, (), False)["u"] == pytest.approx(
         float(exact.subs({x: -1e-3, y: 1e-3})), rel=0.02

@@ -184,4 +184,4 @@ def test_every_kind_is_typeset(make):
     [problems.inclusion, problems.well, problems.spill, problems.duct, problems.drum, problems.outside_a_cylinder],
 )
 def test_further_kinds_reach_one_per_cent(make):
-    assert trained(trainer_for(make())).result().figures["l2re"] < 0.01
+    assert trained(trainer_for(make())).result().metrics["l2re"] < 0.01

@@ -124,13 +124,13 @@ def test_an_undamped_gauss_newton_step_solves_linear_least_squares(points):
 
 def test_gauss_newton_reaches_what_first_order_methods_do_not():
     result = trained(trainer_for(recipe="precise", steps=60, width=16, batch=400)).result()
-    assert result.figures["l2re"] < 1e-2 and len(set(result.curves["weight.bc"])) > 3
+    assert result.metrics["l2re"] < 1e-2 and len(set(result.curves["weight.bc"])) > 3
 
 
 def test_refinements_lower_the_loss_that_a_step_reaches():
     def loss(refinements):
         asked = {"width": 12, "interior_points": 300, "batch": None, "refinements": refinements}
-        return trained(trainer_for(method="equal", recipe="precise", steps=60, **asked)).result().figures["held_out"]
+        return trained(trainer_for(method="equal", recipe="precise", steps=60, **asked)).result().metrics["held_out"]
 
     assert loss(4) < loss(0) / 3
 
@@ -206,7 +206,7 @@ def test_ssbroyden_keeps_the_secant_equation_and_beats_lbfgs():
     trainer.advance(until_step=31)
     torch.testing.assert_close(state["inverse"] @ (state["gradient"] - gradient), trainer.model.theta - theta)
     torch.testing.assert_close(state["inverse"] @ state["gradient"], state["product"])
-    assert trained(trainer).result().figures["l2re"] < 0.1 * trained(run("lbfgs")).result().figures["l2re"]
+    assert trained(trainer).result().metrics["l2re"] < 0.1 * trained(run("lbfgs")).result().metrics["l2re"]
 
 
 def test_ssbroyden_refuses_a_matrix_that_would_not_fit():

@@ -19,7 +19,7 @@ SHORT = {"steps": 400, "width": 12, "depth": 2, "interior_points": 1024, "batch"
 def test_it_is_near_the_true_error_and_the_reference_has_no_say(name):
     """Stokes' v is zero. Until it is trained below a thousandth of its expected size, its estimate is 1."""
     trainer = trained(trainer_for(name, **SHORT | ({"steps": 3000} if name == "stokes" else {})))
-    figures = trainer.result().figures
+    figures = trainer.result().metrics
     assert 1 / 3 < figures["estimated_error"] / figures.get("l2re_worst", figures["l2re"]) < 3
     if name == "oscillator":
         blind = copy.copy(Catalog().problem(name))
@@ -39,7 +39,7 @@ def test_it_sees_an_error_that_a_tiny_residual_grows_into():
         conditions={"start": on(t=0).holds(Eq(u, exact.subs(t, 0)))},
         exact={u: exact},
     )
-    figures = trained(trainer_for(unstable, **SHORT)).result().figures
+    figures = trained(trainer_for(unstable, **SHORT)).result().metrics
     assert 1 / 3 < figures["estimated_error"] / figures["l2re"] < 3
 
 
@@ -54,6 +54,6 @@ def test_it_includes_what_noise_in_the_measurements_does():
     trainer = trainer_for(
         "line", catalog=catalog_with(problems={"line": line}), recipe="solve", width=6, depth=1, steps=200
     )
-    figures = trained(trainer).result().figures
+    figures = trained(trainer).result().metrics
     assert 0.5 < figures["estimated_error.slope"] / (0.1 / np.linalg.norm(times) / 2) < 3
     assert figures["noise_level.u"] == pytest.approx(0.1, rel=0.1)

@@ -32,7 +32,7 @@ def problem_of(rate, room, measured):
 
 def fitted(problem):
     trainer = trained(trainer_for(problem, **SMALL, stages=[FIT]))
-    return trainer, {"status": "finished", **trainer.result().figures}
+    return trainer, {"status": "finished", **trainer.result().metrics}
 
 
 def assert_is_the_classical_fit(row, values, covariance):
@@ -104,7 +104,7 @@ def test_the_plain_loss_warns_when_it_has_fitted_the_noise_and_gives_no_error_ba
     result = trained(
         trainer_for(problem, **SMALL | weights, stages=[{"optimizer": "gauss_newton", "steps": 120}])
     ).result()
-    assert FITTED_THE_NOISE in result.warnings and not any(name.startswith("standard_error") for name in result.figures)
+    assert FITTED_THE_NOISE in result.warnings and not any(name.startswith("standard_error") for name in result.metrics)
 
 
 @pytest.mark.parametrize("sigma", [0, -1, "no_such_column"])

@@ -24,15 +24,15 @@ def test_a_large_field_does_not_hide_a_small_one():
         conditions={"start": on(x=0).holds(Eq(large, 1e6), Eq(small, 0))},
         exact={large: 1e6 + x, small: sin(30 * x) / 30},
     )
-    figures = trained(tiny(problem)).result().figures
+    figures = trained(tiny(problem)).result().metrics
     assert figures["l2re"] < 1e-5 and score(figures) == figures["l2re_worst"] == figures["l2re.small"] > 0.3
 
 
 def test_a_pressure_is_scored_up_to_a_constant_and_a_right_answer_raises_no_alarm():
     result = trained(trainer_for("stokes", steps=1200)).result()
     assert result.remarks == ["Only its derivatives determine p, so it is scored up to a constant."]
-    assert max(result.figures[name] for name in ("l2re.u", "l2re.v", "l2re.p", "held_out")) < 5e-3
-    assert (result.warnings, result.figures["converged"]) == ([], 1)
+    assert max(result.metrics[name] for name in ("l2re.u", "l2re.v", "l2re.p", "held_out")) < 5e-3
+    assert (result.warnings, result.metrics["converged"]) == ([], 1)
 
 
 def test_an_unsteady_pressure_may_gain_any_function_of_time():
@@ -71,5 +71,5 @@ def test_only_the_problems_whose_results_changed_get_new_identities():
 
 def test_a_trial_that_did_not_converge_names_the_term():
     result = trained(tiny("oscillator", steps=100)).result()
-    assert result.figures["converged"] == 0 and result.warnings[0].startswith("Not converged")
+    assert result.metrics["converged"] == 0 and result.warnings[0].startswith("Not converged")
     assert "the equations' residual stayed at" in result.warnings[0]

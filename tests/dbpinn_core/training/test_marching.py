@@ -30,7 +30,7 @@ def windows(trainer):
 def test_growth_over_three_decades_forwards_and_backwards_with_its_error_estimated(start):
     problem = ordinary(n * (1 - n / 5000) / 2, LOGISTIC, start)
     trainer = trained(trainer_for(problem, **SMALL, windows="auto", window_tolerance=1e-4, estimate=True))
-    figures, ends = trainer.result().figures, windows(trainer)
+    figures, ends = trainer.result().metrics, windows(trainer)
     assert ends[0][0] == start and ends[-1][1] == 24 - start and figures["windows_used"] == len(ends) > 1
     assert figures["l2re"] < 1e-3 and figures["estimated_error"] == pytest.approx(figures["l2re"], rel=0.5)
     loaded = read_model(model_bytes(trainer.model), Catalog().network)
@@ -43,7 +43,7 @@ def test_growth_over_three_decades_forwards_and_backwards_with_its_error_estimat
 def test_a_window_ends_where_a_source_switches():
     problem = ordinary(Heaviside(t - 5) - n / 10, 10 * (1 - exp(-(t - 5) / 10)) * Heaviside(t - 5))
     trainer = trained(trainer_for(problem, **SMALL, windows=2))
-    assert windows(trainer) == [(0, 5), (5, 17), (17, 24)] and trainer.result().figures["l2re"] < 1e-4
+    assert windows(trainer) == [(0, 5), (5, 17), (17, 24)] and trainer.result().metrics["l2re"] < 1e-4
 
 
 def test_early_windows_take_more_steps():
@@ -72,7 +72,7 @@ def test_a_wave_carries_its_velocity_over_and_resumes_to_the_same_bits():
     whole, first, second = (trainer_for(string, **asked) for _ in range(3))
     first.advance(until_step=45)
     second.restore(first.checkpoint())
-    assert trained(second).result().figures["l2re"] == trained(whole).result().figures["l2re"] < 1e-2
+    assert trained(second).result().metrics["l2re"] == trained(whole).result().metrics["l2re"] < 1e-2
     assert second.curves["step"] == whole.curves["step"] and whole.curves["step"][-1] == 90
 
 
@@ -91,4 +91,4 @@ def test_with_keep_zero_no_window_shifts_the_field_and_the_answer_is_the_same():
     assert len(scales_of_windows) == 8
     for scales in scales_of_windows:
         assert scales.offsets["n"] == 0
-    assert trainer.result().figures["l2re"] < 1e-3
+    assert trainer.result().metrics["l2re"] < 1e-3

@@ -88,7 +88,7 @@ def test_all_travel_and_resume_exactly(asked, catalog):
     whole.advance(until_step=3)
     resumed.restore(whole.checkpoint())
     assert torch.equal(trained(whole).model.theta, trained(resumed).model.theta)
-    assert whole.result().figures["held_out"] == resumed.result().figures["held_out"]
+    assert whole.result().metrics["held_out"] == resumed.result().metrics["held_out"]
 
 
 def test_a_model_file_holds_what_a_network_drew_at_random(catalog):
@@ -108,9 +108,9 @@ def test_logged_quantities_and_metrics(catalog):
     u = predict_columns(trainer.model, grid, (), False)
     true = u["x"] * np.cos(5 * np.pi * u["t"]) + (u["x"] * u["t"]) ** 3
     assert result.curves["method.twice"][:4] == [0, 2, 4, 6]
-    assert result.figures["metric.mean_u"] == pytest.approx(u["u"].mean(), rel=1e-5)
-    assert result.figures["metric.max_error"] == pytest.approx(np.abs(u["u"] - true).max(), rel=1e-5)
-    assert result.figures["parameter_count"] == 3 * 6 + 7 * 6 + 7
+    assert result.metrics["metric.mean_u"] == pytest.approx(u["u"].mean(), rel=1e-5)
+    assert result.metrics["metric.max_error"] == pytest.approx(np.abs(u["u"] - true).max(), rel=1e-5)
+    assert result.metrics["parameter_count"] == 3 * 6 + 7 * 6 + 7
 
 
 def test_a_faulty_sampler_is_found_before_training(catalog):
@@ -177,7 +177,7 @@ def test_an_ansatz_in_the_user_s_units_needs_no_condition():
     exact = 300 + 40 * sin(2 * pi * x) * exp(-1.1e-4 * 4 * pi**2 * t)
     problem = Problem(equations=HEAT, ansatz={T: exact.subs(t, 0) + x * (0.5 - x) * t * T}, exact={T: exact})
     trainer = trained(tiny(problem, steps=1500, width=12, interior_points=256, batch=64))
-    assert not dbpinn.check(problem).warnings and trainer.result().figures["l2re"] < 2e-4
+    assert not dbpinn.check(problem).warnings and trainer.result().metrics["l2re"] < 2e-4
     assert temperatures(trainer.model, x=0, t=[0, 99]) == pytest.approx(300, rel=1e-13)
 
 

@@ -140,7 +140,7 @@ def test_a_step_stays_on_its_device_and_reads_nothing_back(name, method):
 @pytest.mark.parametrize("optimizer", ["adam", "soap"])
 def test_a_trial_that_reaches_nan_stops_early(optimizer):
     result = trained(tiny(optimizer=optimizer, lr=1e30, steps=500)).result()
-    assert result.status == "diverged" and result.figures["steps"] < 20 and "l2re" not in result.figures
+    assert result.status == "diverged" and result.metrics["steps"] < 20 and "l2re" not in result.metrics
 
 
 def decay(factor, *parts):
@@ -159,11 +159,11 @@ def test_reference_values_reach_the_score_and_not_the_parameters():
         predict_columns(second.model, {"x": np.linspace(0, 1, 50)}, (), False)["u"],
         3 * np.exp(-np.linspace(0, 1, 50)),
     )
-    figures = second.result().figures
+    figures = second.result().metrics
     assert (
         figures["l2re"]
         == pytest.approx(np.linalg.norm(predicted - true) / np.linalg.norm(true))
-        != first.result().figures["l2re"]
+        != first.result().metrics["l2re"]
     )
     assert figures["mae"] == pytest.approx(np.abs(predicted - true).mean())
     assert not torch.equal(*(trained(tiny(decay(f, observed()), observation_points=9)).model.theta for f in (1, 3)))
@@ -188,7 +188,7 @@ def test_the_zero_function_has_a_bad_held_out_score(name):
 
 
 def test_a_good_solution_has_a_good_held_out_score():
-    figures = trained(trainer_for()).result().figures
+    figures = trained(trainer_for()).result().metrics
     assert figures["l2re"] < 0.01 and figures["held_out"] < 0.01
 
 

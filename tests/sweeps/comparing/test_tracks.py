@@ -78,7 +78,7 @@ def test_a_copy_of_db_gets_its_tries_and_its_errors(tmp_path):
     for trial in (ours[-1], theirs[-1]):
         copy = trainer.Trainer(trial.settings, plan.catalog, torch.device("cpu"))
         copy.advance()
-        errors.append(copy.result().figures["l2re"])
+        errors.append(copy.result().metrics["l2re"])
     assert errors[0] == errors[1]
 
 
@@ -146,7 +146,7 @@ def test_a_budget_follows_the_calibration_trial_and_outlasts_a_resume(monkeypatc
     first.advance(until_step=2)
     second.restore(first.checkpoint())
     second.advance()
-    assert (second.settings.max_seconds, second.result().figures["unit_seconds"]) == (300, 100)
+    assert (second.settings.max_seconds, second.result().metrics["unit_seconds"]) == (300, 100)
 
 
 @pytest.mark.slow
@@ -160,7 +160,7 @@ def test_an_entry_is_held_to_the_protocol_and_to_its_errors(tmp_path):
 
     def faults(trials, plugin=PLUGIN, repeats=0):
         figures = {"l2re": 1e-9, "mae": 1.0, "seconds": 1, "steps": 1, "seconds_per_step": 1}
-        results = [Result(status="finished", figures=figures | scores.get(trial.id, {})) for trial in trials]
+        results = [Result(status="finished", metrics=figures | scores.get(trial.id, {})) for trial in trials]
         write_rows([row_of(*pair, "") for pair in zip(trials, results, strict=True)], tmp_path / "entry.csv")
         (checked,) = check_entry(str(plugin), tmp_path / "entry.csv", repeats)
         return " ".join(checked.faults)

@@ -56,7 +56,7 @@ TRIED_ELSEWHERE = {"solver", "statement", "curriculum", "time_units"}
 def result_of(problem, asked):
     plan = planned({"problem": problem, "seed": 0} | BASE | asked, None, None)
     result = trained(Trainer(plan.trials[0].settings, plan.catalog, CPU)).result()
-    figures = {name: value for name, value in result.figures.items() if not name.startswith(("seconds", "error_after"))}
+    figures = {name: value for name, value in result.metrics.items() if not name.startswith(("seconds", "error_after"))}
     return figures, result.provenance["engine"], result.provenance["threads"]
 
 
