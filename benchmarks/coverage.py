@@ -83,7 +83,7 @@ def band_holds(problem: Problem, name: str, truth: Expr) -> tuple[float, float, 
     (values,), (standard_errors,) = assessment.band([bound.quantities[name]], points)
     (true,) = evaluate([truth], problem.region.coordinates, points)
     held = np.abs(values - true) <= 1.96 * standard_errors
-    return held.mean(), assessment.figures()[f"estimated_error.{name}"], l2re(values - true, true)
+    return held.mean(), assessment.metrics()[f"estimated_error.{name}"], l2re(values - true, true)
 
 
 def holds(problem: Problem) -> list[bool]:

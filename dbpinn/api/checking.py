@@ -11,7 +11,7 @@ from dbpinn.api.summaries import aligned
 from dbpinn_core import InputError, Problem
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.language.typeset import as_text, statements
 from dbpinn_core.pde.scaling.finding import chart_of, find_scales
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes
@@ -54,7 +54,7 @@ class Check:
         _check_parameters(problem, parameters)
         self.problem, self.name, self._bound = problem, name, bind(problem, parameters)
         check_problem(self._bound)
-        self.warnings = list(find_doubts(self._bound))
+        self.warnings = list(find_warnings(self._bound))
         self.scales = self._scales()
 
     def _scales(self) -> dict[str, dict[str, float]]:

@@ -66,7 +66,7 @@ def _engine(network: Architecture, programs: Sequence[Program], like: Tensor) ->
     if like.dtype in (torch.float32, torch.float64):
         for kind in (CudaEngine, NativeEngine):
             if kind.runs_on(like.device.type) and kind.suits(network, programs, like):
-                kind.vet(like.device)
+                kind.preflight_check(like.device)
                 return kind(network, programs, like)
     raise UntraceableError(f"has no kernel for its layers in {like.dtype} on {like.device.type}")
 

@@ -55,7 +55,7 @@ def _fastest(network: Architecture, programs: Sequence[Program], like: Tensor, a
         if not repays or (kind.compiles and network.graph is None) or not kind.suits(network, programs, like):
             continue
         try:
-            kind.vet(like.device)
+            kind.preflight_check(like.device)
             engine = kind(network, programs, like)
         except CompilerError as error:
             _say_once(name, str(error))

@@ -60,7 +60,7 @@ class CompiledEngine(TorchEngine):
     repays_after: ClassVar = {"cuda": 2e11}
     compiles = True
     compiles_for_each_size = True
-    mend = "Install a C and C++ compiler and python3-dev, or set engine=eager."
+    fix = "Install a C and C++ compiler and python3-dev, or set engine=eager."
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
         super().__init__(network, programs, like)

@@ -34,7 +34,7 @@ class Engine(ABC):
     """False if it calls the network's module itself, which then need not be traced."""
     has_helpers_in_c: ClassVar[bool] = False
     """True if the batches' draws and the updates of Adam and SOAP should run in C beside it."""
-    mend: ClassVar[str] = "Use another engine or device, and report it."
+    fix: ClassVar[str] = "Use another engine or device, and report it."
     """What `dbpinn doctor` advises if it fails."""
 
     @classmethod
@@ -47,7 +47,7 @@ class Engine(ABC):
         return True
 
     @classmethod
-    def vet(cls, device: torch.device) -> None:
+    def preflight_check(cls, device: torch.device) -> None:
         """Raise a `CompilerError` if it is not safe on this device. `auto` and `doctor` ask before they run it."""
         return
 

@@ -78,14 +78,14 @@ class Assessment:
         values, changes = self._fit.directions.changes(steps, expressions, rows, self._problem.region.coordinates)
         return values, np.sqrt(np.square(changes).sum(axis=0))
 
-    def _noise_figures(self) -> dict[str, float]:
+    def _noise_metrics(self) -> dict[str, float]:
         readings = self.readings
-        figures = {f"noise_level.{name}": float(rms(self.sigma[rows])) for name, rows in readings.by_quantity.items()}
+        metrics = {f"noise_level.{name}": float(rms(self.sigma[rows])) for name, rows in readings.by_quantity.items()}
         if not np.isnan(readings.stated).any():
-            figures["chi_squared"] = float(np.square(self.misfits / self.sigma).sum())
-        figures["degrees_of_freedom"] = self._constants.left_freedom
-        figures["misfit"] = relative_misfit(readings, self.misfits)
-        return figures
+            metrics["chi_squared"] = float(np.square(self.misfits / self.sigma).sum())
+        metrics["degrees_of_freedom"] = self._constants.left_freedom
+        metrics["misfit"] = relative_misfit(readings, self.misfits)
+        return metrics
 
     def _distance_to_fit(self, shifts: dict[str, float], noises: dict[str, float]) -> float:
         """In standard errors, for the field or constant that is farthest from the best fit."""
@@ -93,25 +93,25 @@ class Assessment:
         of_constants = np.abs(self._constants.step) / (self._constants.noise_errors + _TINY)
         return float(max([*of_fields, *of_constants]))
 
-    def figures(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         """Error bars are left out unless the model is at the best fit, and that fit is a good one."""
         shifts, noises = self._sizes_of(self._to_the_best_fit), self._sizes_of(self._noise_steps)
         of_fields = {name: min(1, math.hypot(shifts[name], noises[name], self.numerical_error)) for name in shifts}
         errors = of_fields | self._constants.relative_errors()
         change, distance = max(shifts.values()), self._distance_to_fit(shifts, noises)
         is_at_fit = (distance < _NEAR or change < _NEGLIGIBLE) and self.numerical_error < _SOUND
-        figures = {
+        metrics = {
             "numerical_error": self.numerical_error,
             "estimated_error": max(of_fields.values()),
             "change_to_fit": change,
             "distance_to_fit": distance,
-            **self._noise_figures(),
-            **self._constants.doubts(),
+            **self._noise_metrics(),
+            **self._constants.warning_flags(),
             **{f"estimated_error.{name}": error for name, error in errors.items()},
             "at_fit": float(is_at_fit),
         }
         if not is_at_fit:
-            return figures
+            return metrics
         if lacks_fit(self.readings, self.misfits, self._constants.used_freedom):
-            return figures | {"lack_of_fit": 1.0}
-        return figures | {"lack_of_fit": 0.0} | self._constants.error_bars()
+            return metrics | {"lack_of_fit": 1.0}
+        return metrics | {"lack_of_fit": 0.0} | self._constants.error_bars()

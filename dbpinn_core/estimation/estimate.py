@@ -130,13 +130,13 @@ def estimated_errors(model: Model, problem: BoundProblem) -> dict[str, float]:
             left[:, here] = left_over(piece, problem, correction.residual_left)
     drop_arbitrary_parts(problem, rows, values, changes)
     errors = _field_errors(problem, values, changes, left)
-    figures = {"estimated_error": max(errors.values())}
+    metrics = {"estimated_error": max(errors.values())}
     if isinstance(model, Marched):
-        figures |= _reaches(model, problem, rows, values, changes, left)
+        metrics |= _reaches(model, problem, rows, values, changes, left)
         if model.is_cut_short:
-            return figures | {"estimated_error": 1.0}
+            return metrics | {"estimated_error": 1.0}
     unknown_changes = correction.directions.unknown_changes(correction.step)
     for (name, value), change in zip(model.unknowns.items(), unknown_changes, strict=True):
         if name in map(str, problem.constants):
             errors[name] = relative(abs(change), abs(value))
-    return figures | {f"estimated_error.{name}": error for name, error in errors.items()}
+    return metrics | {f"estimated_error.{name}": error for name, error in errors.items()}

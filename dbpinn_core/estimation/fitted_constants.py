@@ -21,7 +21,7 @@ _UPPER_QUANTILE = 0.975
 class FittedConstants:
     """What is trained for a constant is a number that stands for it, such as its logarithm.
 
-    `step` and `noise_errors` are in those numbers. All figures are in the constants' own units.
+    `step` and `noise_errors` are in those numbers. All metrics are in the constants' own units.
     """
 
     def __init__(self, fit: LinearFit, model: Model, problem: BoundProblem, resolution: float) -> None:
@@ -70,8 +70,8 @@ class FittedConstants:
             for n, name in enumerate(self._names)
         }
 
-    def doubts(self) -> dict[str, float]:
-        """The figure `at_bound.<name>` or `undetermined.<name>` for each constant that gets no error bar."""
+    def warning_flags(self) -> dict[str, float]:
+        """The metric `at_bound.<name>` or `undetermined.<name>` for each constant that gets no error bar."""
         return {
             f"{'at_bound' if self._is_at_bound[n] else 'undetermined'}.{name}": 1.0
             for n, name in enumerate(self._names)
@@ -88,13 +88,13 @@ class FittedConstants:
         lows, highs = np.sort([self._values_after(-half_widths), self._values_after(half_widths)], axis=0)
         known, names = np.flatnonzero(self._is_known).tolist(), self._names
 
-        figures = {}
+        metrics = {}
         for n in known:
-            figures[f"standard_error.{names[n]}"] = float(self._errors[n] * abs(self._slopes[n]))
-            figures[f"interval_low.{names[n]}"] = float(lows[n])
-            figures[f"interval_high.{names[n]}"] = float(highs[n])
+            metrics[f"standard_error.{names[n]}"] = float(self._errors[n] * abs(self._slopes[n]))
+            metrics[f"interval_low.{names[n]}"] = float(lows[n])
+            metrics[f"interval_high.{names[n]}"] = float(highs[n])
         covariance = self._solved.inverse * np.outer(self._slopes, self._slopes)
         for a, b in combinations(known, 2):
             correlation = covariance[a, b] / np.sqrt(covariance[a, a] * covariance[b, b])
-            figures[f"correlation.{names[a]}.{names[b]}"] = float(correlation)
-        return figures
+            metrics[f"correlation.{names[a]}.{names[b]}"] = float(correlation)
+        return metrics

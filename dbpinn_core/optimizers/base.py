@@ -69,7 +69,7 @@ class Optimizer(Plugin):
         self.options, self.theta, self.objective = options, theta, objective
         self.state: dict[str, Any] = {}
         """For what must outlast a step."""
-        check_memory(self.name, self.numbers_kept(objective.rows, len(theta)), theta.device, self.when_too_large)
+        check_memory(self.name, self.state_size(objective.rows, len(theta)), theta.device, self.when_too_large)
         self.start()
 
     def start(self) -> None:
@@ -90,7 +90,7 @@ class Optimizer(Plugin):
         return set()
 
     @classmethod
-    def numbers_kept(cls, rows: int, parameters: int) -> float:
+    def state_size(cls, rows: int, parameters: int) -> float:
         """In its dense matrices, for a loss of so many errors."""
         return 0
 

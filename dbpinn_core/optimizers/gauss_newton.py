@@ -56,7 +56,7 @@ class GaussNewton(Optimizer):
         self.state["damping"] = self.options.damping
 
     @classmethod
-    def numbers_kept(cls, rows: int, parameters: int) -> float:
+    def state_size(cls, rows: int, parameters: int) -> float:
         return 1.5 * rows * parameters + 3 * min(rows, parameters) ** 2
 
     @classmethod

@@ -38,8 +38,8 @@ class Spring(Optimizer):
         self.state["direction"] = torch.zeros_like(self.theta)
 
     @classmethod
-    def numbers_kept(cls, rows: int, parameters: int) -> float:
-        return GaussNewton.numbers_kept(rows, parameters)
+    def state_size(cls, rows: int, parameters: int) -> float:
+        return GaussNewton.state_size(rows, parameters)
 
     @classmethod
     def operations(cls, points: int, parameters: int) -> float:

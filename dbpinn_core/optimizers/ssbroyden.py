@@ -53,7 +53,7 @@ class Ssbroyden(Optimizer):
     when_too_large = "Lower `width` or `depth`, or use lbfgs"
 
     @classmethod
-    def numbers_kept(cls, rows: int, parameters: int) -> float:
+    def state_size(cls, rows: int, parameters: int) -> float:
         """The matrix, and its copy in a checkpoint."""
         return 3 * parameters**2
 

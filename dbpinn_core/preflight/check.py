@@ -51,7 +51,7 @@ def _check_size(settings: Settings, catalog: Catalog) -> None:
     check_memory(what, _COPIES_OF_THE_PARAMETERS * parameters / 2, _CPU, "Lower `width` or `depth`", "width")
     rows = points * len(catalog.problem(settings.problem).residuals)
     for optimizer in (catalog.optimizer(stage.optimizer) for stage in settings.stages):
-        check_memory(optimizer.name, optimizer.numbers_kept(rows, parameters), _CPU, optimizer.when_too_large)
+        check_memory(optimizer.name, optimizer.state_size(rows, parameters), _CPU, optimizer.when_too_large)
 
 
 def _users_stages(settings: Settings, catalog: Catalog) -> list[Stage]:

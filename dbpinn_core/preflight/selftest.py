@@ -70,7 +70,7 @@ def engines_on(device: str) -> list[str]:
 
 def check_engine(engine: str, device: torch.device) -> EngineCheck:
     try:
-        engine_named(engine).vet(device)
+        engine_named(engine).preflight_check(device)
         with trial_environment(tf32=False):
             stepper = _stepper(engine, device, "float32")
             difference, seconds = _difference(stepper), _seconds_per_step(stepper)

@@ -49,6 +49,6 @@ def review(model: Model, problem: BoundProblem) -> Review:
             warnings = [FITTED_THE_NOISE] if assessment.has_fitted_the_noise else []
             if not is_asked:
                 return Review(warnings=warnings)
-            return Review(assessment.figures(), warnings, fit_curves(assessment, problem))
+            return Review(assessment.metrics(), warnings, fit_curves(assessment, problem))
     except (ArithmeticError, np.linalg.LinAlgError, torch.linalg.LinAlgError):  # type: ignore[attr-defined]
         return Review({"estimated_error": 1.0} if is_asked else {})  # The model is too far off to be linearised.

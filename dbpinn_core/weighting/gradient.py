@@ -35,7 +35,7 @@ class GradientBalancing(BalancesLiveTerms):
     Options: ClassVar[type[Options]] = RunningMeanOptions
     allocate: ClassVar[Allocation]
     forms = [{"statistic": "mean"}, {"statistic": "kurtosis"}]
-    tuning = {"statistic": list(STATISTICS), "update_every": (20, 200)}
+    tuning: ClassVar[Tuning] = {"statistic": list(STATISTICS), "update_every": (20, 200)}
 
     def start(self) -> None:
         self.count = torch.zeros_like(self.weights[1:])

@@ -12,7 +12,7 @@ from dbpinn_core.support.plugin import Options
 from dbpinn_core.weighting.method import RESIDUAL_BLOCK, Method
 
 _LEAST, _MOST = 0.01, 100
-_KEPT = 0.9
+_MOMENTUM = 0.9
 _FIRST_DECADES, _LAST_DECADES = 2, 6
 _LAST_FACTOR = 0.1
 """f falls from 1 to this, as the loss falls from the first to the last number of decades below its start."""
@@ -54,5 +54,5 @@ class PseudoTime(Method):
         progress = ((decades - _FIRST_DECADES) / (_LAST_DECADES - _FIRST_DECADES)).clamp(0, 1)
         factor = (1 + (_LAST_FACTOR - 1) * progress).to(moved.dtype)
         target = (factor * changed.norm(dim=1, keepdim=True) / moved.norm(dim=1, keepdim=True)).clamp(_LEAST, _MOST)
-        self.inertia = torch.where(self.where_finite(target), target.lerp(self.inertia, _KEPT), self.inertia)
+        self.inertia = torch.where(self.where_finite(target), target.lerp(self.inertia, _MOMENTUM), self.inertia)
         self.log("inertia", self.inertia.mean())

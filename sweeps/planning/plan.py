@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeVar
 
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.references import add_references
 from dbpinn_core.preflight.check import rehearse
@@ -159,7 +159,7 @@ def _doubts(cells: list[Cell], catalog: Catalog) -> dict[str, list[str]]:
     doubts: dict[str, list[str]] = {}
     for settings in (cell.with_seed() for cell in cells if catalog.is_users("problem", cell.settings["problem"])):
         said = doubts.setdefault(name := settings.problem, [])
-        for doubt in (d for d in find_doubts(catalog.scored(settings)) if d not in said):
+        for doubt in (d for d in find_warnings(catalog.scored(settings)) if d not in said):
             said.append(doubt)
             logging.getLogger("dbpinn").warning("Warning about %s: %s", name, doubt)
     return doubts

@@ -73,7 +73,7 @@ def _devices(quick: bool) -> Iterator[Finding]:
         found = check_engine(engine, place)
         good = f"within {found.difference:.0e} of autograd, {1000 * found.seconds_per_step:.2f} ms a step"
         yield Finding(
-            f"{engine} engine on {place}", not found.fault, found.fault or good, kind.mend if found.fault else ""
+            f"{engine} engine on {place}", not found.fault, found.fault or good, kind.fix if found.fault else ""
         )
 
 

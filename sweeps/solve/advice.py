@@ -39,7 +39,7 @@ def _where(model: Model, problem: BoundProblem) -> str:
 
 
 def faults_of_the_fit(outcome: Outcome) -> list[str]:
-    """Return warnings that no training can mend: the data do not determine the model, or it does not fit them."""
+    """Return warnings that no training can fix: the data do not determine the model, or it does not fit them."""
     faults = []
     if outcome.lacks_fit:
         sign = "come in runs of one sign"

@@ -117,7 +117,7 @@ class CandidateMaker:
         unsure = outcome.by_name("at_bound") | outcome.by_name("undetermined")
         return self._starting_at({k: v for k, v in outcome.by_name("identified").items() if k not in unsure})
 
-    def first_try(self, name: str, entry: Entry, best: Outcome) -> Candidate:
+    def first_run(self, name: str, entry: Entry, best: Outcome) -> Candidate:
         starts = self._starting_at({c.name: c.start * entry.starts_times for c in self._problem.constants})
         if entry.starts_from_the_best:
             starts = self._found_by(best)

@@ -85,7 +85,7 @@ class Ladder:
                 continue
             for name, entry in stage.race.items():
                 if holds(entry.when, traits):
-                    yield self._maker.first_try(name, entry, best)
+                    yield self._maker.first_run(name, entry, best)
             if _have_ended(earlier, outcomes) and not self._is_enough(earlier, outcomes):
                 listed = [candidate for candidate in _ranked(earlier, outcomes) if candidate.polish]
                 if polished := self._polished(listed, earlier, outcomes):

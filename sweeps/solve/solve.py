@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.loading import absolute_plugins, load_catalog
 from dbpinn_core.plugins.objects import Objects
@@ -113,8 +113,8 @@ def solve(
             (folder / SWEEP_FILE).write_text(plan.sweep.text, encoding="utf-8")
 
     tried = [{"candidate": c.name} | _summary(recorded[c.trial.id]) for c in ended if c.trial.id in recorded]
-    doubts = find_doubts(bound)
-    warnings = list(doubts)
+    of_the_problem = find_warnings(bound)
+    warnings = list(of_the_problem)
     if winner is None:
         failures = sorted({summary["message"] for summary in tried if summary["message"]})
         warnings += failures or ["No candidate finished. Give it more --minutes: the same command goes on from here."]
@@ -134,7 +134,7 @@ def solve(
             words = stretch_in_words(outcomes[march.trial.id], bound, tolerance)
             warnings.append(f"{which} is right for a stretch: {words}.")
         finding, *remedies = advice(stored.model, bound, outcome, tolerance, bool(unfinished))
-        warnings += [finding] if doubts else [finding, *remedies]  # More training cures no doubt.
+        warnings += [finding] if of_the_problem else [finding, *remedies]
     verdict = _verdict(outcome, tolerance, warnings)
     remarks = scoring_remarks(bound.written, list(bound.quantities))
     settings = winner.asked | {"seed": seed}

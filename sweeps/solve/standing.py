@@ -1,4 +1,4 @@
-"""How good a candidate's result is, from its figures alone."""
+"""How good a candidate's result is, from its metrics alone."""
 
 import math
 from collections.abc import Iterable
@@ -60,11 +60,11 @@ def may_be_a_false_minimum(outcome: Outcome) -> bool:
     return bool(is_poor or outcome.by_name("at_bound") or outcome.by_name("undetermined"))
 
 
-def rank(outcome: Outcome, rivals: Iterable[Outcome]) -> tuple[bool, float, float, bool]:
-    """Lower is better. A fit in a worse minimum than a rival's comes last, however exact it is.
+def rank(outcome: Outcome, others: Iterable[Outcome]) -> tuple[bool, float, float, bool]:
+    """Lower is better. A fit in a worse minimum than another's comes last, however exact it is.
 
     Among the hopeless, the march that was right for longest comes first.
     """
-    least = min((rival.misfit for rival in rivals if rival.is_at_fit), default=math.inf)
+    least = min((other.misfit for other in others if other.is_at_fit), default=math.inf)
     is_worse_minimum = outcome.misfit > _SAME_FIT * least + _EXACT
     return is_worse_minimum, min(shortfall(outcome), HOPELESS), -headway(outcome), not outcome.is_converged

@@ -14,7 +14,7 @@ import torch
 from cluster.secrets import redact
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.model_file import model_bytes
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.pde.language.typeset import typeset
 from dbpinn_core.plugins.catalog import Catalog
@@ -165,7 +165,7 @@ class Worker:
 
     def _doubts(self) -> tuple[str, ...]:
         is_users = self._catalog.is_users("problem", self.settings.problem)
-        return find_doubts(self._catalog.scored(self.settings)) if is_users else ()
+        return find_warnings(self._catalog.scored(self.settings)) if is_users else ()
 
     def _outcome(self, keeps_a_stretch: bool = False) -> tuple[Result, dict[str, bytes]]:
         assert self._trainer is not None

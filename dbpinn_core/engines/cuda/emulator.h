@@ -1,4 +1,4 @@
-// What a kernel finds on a card, for the host. A block's threads are coroutines, which run from barrier to barrier
+// What a kernel finds on a GPU, for the host. A block's threads are coroutines, which run from barrier to barrier
 // one after another, in either order. So a race gives other bits in the two orders, or NaN.
 #include <math.h>
 #include <stdlib.h>

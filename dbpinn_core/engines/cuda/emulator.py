@@ -1,4 +1,4 @@
-"""Run the kernels' own source on the host, so that a machine with no card can test it."""
+"""Run the kernels' own source on the host, so that a machine with no GPU can test it."""
 
 import ctypes
 import os
@@ -18,7 +18,7 @@ def is_emulating() -> bool:
 
 
 class Emulator:
-    """It stands in for `Card`."""
+    """It stands in for `GpuKernels`."""
 
     blocks = 3
     shared_limit = 99 * 1024

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.base import Evaluation, Pieces, Request
-from dbpinn_core.engines.cuda import card, vetting
+from dbpinn_core.engines.cuda import driver, preflight
 from dbpinn_core.engines.cuda.arguments import MOST_REQUESTS, AdamStep, Job, Sum
 from dbpinn_core.engines.cuda.codegen import kernel_source
 from dbpinn_core.engines.cuda.emulator import Emulator, is_emulating
@@ -42,7 +42,7 @@ class CudaEngine(Engine):
     devices = ("cuda",)
     repays_after: ClassVar = {"cuda": 1e10}
     compiles = True
-    mend = "`auto` goes on without it. Install cuda-bindings and nvidia-cuda-nvrtc, or report the fault."
+    fix = "`auto` goes on without it. Install cuda-bindings and nvidia-cuda-nvrtc, or report the fault."
 
     @classmethod
     def runs_on(cls, device: str) -> bool:
@@ -55,8 +55,8 @@ class CudaEngine(Engine):
         return not obstacle(network.graph, programs, like.itemsize, _shared_limit(like))
 
     @classmethod
-    def vet(cls, device: torch.device) -> None:
-        if fault := vetting.fault_on(device):
+    def preflight_check(cls, device: torch.device) -> None:
+        if fault := preflight.fault_on(device):
             raise CompilerError(fault)
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
@@ -67,9 +67,9 @@ class CudaEngine(Engine):
             raise CompilerError(reason)
         layout = self.layout = Layout(graph, programs, like.itemsize, _shared_limit(like))
         self.source = kernel_source(layout, bits)
-        self._kernels: card.Card | Emulator
+        self._kernels: driver.GpuKernels | Emulator
         if like.is_cuda:
-            self._kernels = card.loaded(self.source, layout.shared_bytes, like.device)
+            self._kernels = driver.loaded(self.source, layout.shared_bytes, like.device)
         else:
             self._kernels = Emulator(self.source, bits)
         self._weights, self._size = graph.weights.like(like), graph.size + layout.unknowns

@@ -1,4 +1,4 @@
-"""Compile CUDA with NVRTC, which needs no toolkit, driver or card. Torch's builds for CUDA install it."""
+"""Compile CUDA with NVRTC, which needs no toolkit, driver or GPU. Torch's builds for CUDA install it."""
 
 import hashlib
 from pathlib import Path
@@ -43,7 +43,7 @@ def _fetched(nvrtc: Any, program: Any, what: str) -> bytes:
 
 
 def compile_for(architecture: int, source: str) -> bytes:
-    """The machine code for cards of a compute capability, such as 90."""
+    """The machine code for GPUs of a compute capability, such as 90."""
     nvrtc = _bindings()
     options = [f"--gpu-architecture=sm_{architecture}".encode(), b"--std=c++17"]
     _, program = nvrtc.nvrtcCreateProgram((_PRELUDE + source).encode(), b"dbpinn.cu", 0, [], [])

@@ -38,7 +38,7 @@ class NativeEngine(Engine):
     repays_after: ClassVar = {"cpu": 2e8}
     compiles = True
     has_helpers_in_c = True
-    mend = "Install a C and C++ compiler and python3-dev, or set engine=eager."
+    fix = "Install a C and C++ compiler and python3-dev, or set engine=eager."
 
     def __init__(self, network: Architecture, programs: Sequence[Program], like: Tensor) -> None:
         super().__init__(network, programs, like)

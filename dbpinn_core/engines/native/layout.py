@@ -8,7 +8,7 @@ from torch import Tensor
 
 from dbpinn_core.derivatives.program import Program
 from dbpinn_core.engines.native.memory import Workspace
-from dbpinn_core.engines.native.rules import kept_values, rule_of, rules_of
+from dbpinn_core.engines.native.rules import rule_of, rules_of, saved_values
 from dbpinn_core.networks.graph import Dense, Elementwise, Gather, Graph, Node
 
 _TILE_VECTORS = 4
@@ -91,7 +91,7 @@ class Layout:
             laid.weight_sums, laid.bias_sums = self._take(node.units * laid.row_vectors), self._take(node.units)
         elif isinstance(node, Elementwise):
             laid.columns = node.coefficients
-            laid.kept = self._for_each_side(stride * max(len(kept_values(node, p.channels)) for p in self._programs))
+            laid.kept = self._for_each_side(stride * max(len(saved_values(node, p.channels)) for p in self._programs))
             laid.bias_sums = self._take(node.coefficients * node.units)
             laid.coefficient_slopes = self._take(node.coefficients * node.units * _TILE_VECTORS)
         elif isinstance(node, Gather):

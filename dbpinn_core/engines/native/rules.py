@@ -33,7 +33,7 @@ def rules_of(graph: Graph) -> list[str | Elementwise]:
     return list(dict.fromkeys(filter(None, map(rule_of, graph.nodes))))
 
 
-def kept_values(node: Elementwise, channels: Channels) -> list[Symbol]:
+def saved_values(node: Elementwise, channels: Channels) -> list[Symbol]:
     """The elementary functions' values, which are too costly to be worked out again on the way back."""
     rule = elementwise_rule(node.formula, len(node.sources), node.coefficients, channels)
     return [symbol for symbol, expression in rule.steps if isinstance(expression, ElementaryBase)]
@@ -110,7 +110,7 @@ def _elementwise(name: str, node: Elementwise, channels: Channels) -> str:
     inputs = [(n, c, symbol) for n, source in enumerate(rule.sources) for c, symbol in enumerate(source)]
     loads = {symbol: f"value{n}[{c} * in{n}.stride + i]" for n, c, symbol in inputs}
     loads |= {c: f"ZERO + coefficients[{k} * output.units + i / TILE_VECTORS]" for k, c in enumerate(rule.coefficients)}
-    kept = {symbol: f"kept[{k} * output.stride + i]" for k, symbol in enumerate(kept_values(node, channels))}
+    kept = {symbol: f"kept[{k} * output.stride + i]" for k, symbol in enumerate(saved_values(node, channels))}
     forward = {f"out[{c} * output.stride + i] = {{}};": channel for c, channel in enumerate(rule.result)}
     forward |= {f"{place} = {{}};": symbol for symbol, place in kept.items()}
 

@@ -65,8 +65,8 @@ class Recorder(TorchDispatchMode):
     def __torch_dispatch__(self, call: Any, types: Any, arguments: Any = (), keywords: Any = None) -> Any:
         name, keywords = call.overloadpacket.__name__, keywords or {}
         if name == "lift_fresh":  # A constant, as from `torch.tensor`.
-            constant = self._kept(arguments[0].clone())
-            self._emit(Operation.COPY, constant, [self._kept(constant.clone())])
+            constant = self._owned(arguments[0].clone())
+            self._emit(Operation.COPY, constant, [self._owned(constant.clone())])
             return constant
         self._check_known([*arguments, *keywords.values()])
         if torch.Tag.nondeterministic_seeded in call.tags:
@@ -77,7 +77,7 @@ class Recorder(TorchDispatchMode):
         if not isinstance(result, Tensor) or "out" in keywords:
             raise UnreplayableError(f"{name} gives no single new tensor")
         if _memory_of(result) not in self._arguments:
-            self._kept(result)
+            self._owned(result)
         name = name.removesuffix("_")
         if not (self._move(name, arguments, keywords, result) or self._compute(name, arguments, keywords, result)):
             if not (torch.Tag.pointwise in call.tags or name in _REDUCTIONS) or not hasattr(torch, name):
@@ -92,14 +92,14 @@ class Recorder(TorchDispatchMode):
             elif isinstance(value, Tensor) and _memory_of(value) not in self._arguments | self.made:
                 raise UnreplayableError("it uses a tensor that is no argument")
 
-    def _kept(self, tensor: Tensor) -> Tensor:
+    def _owned(self, tensor: Tensor) -> Tensor:
         self.made[_memory_of(tensor)] = tensor
         return tensor
 
     def _move(self, name: str, arguments: Any, keywords: Any, result: Tensor) -> bool:
         """Record an operation that only puts numbers somewhere, and return whether it is one."""
         if name in _CONSTANTS:
-            self._emit(Operation.COPY, result, [self._kept(result.clone())])
+            self._emit(Operation.COPY, result, [self._owned(result.clone())])
         elif name in ("_to_copy", "clone"):
             self._emit(Operation.COPY, result, arguments[:1])
         elif name in ("copy", "fill"):
@@ -119,7 +119,7 @@ class Recorder(TorchDispatchMode):
         """Record an operation whose rounding is fixed, and return whether it is one."""
         first, *others = arguments
         if name == "addcmul" and all(tensor.dtype == result.dtype for tensor in arguments):
-            scaled = self._kept(torch.empty_like(result))
+            scaled = self._owned(torch.empty_like(result))
             self._emit(Operation.MUL, scaled, [others[0], keywords.get("value", 1)])
             self._emit(Operation.FMA, result, [scaled, others[1], first])
         elif keywords or (name in ("mul", "pow") and result.dtype == torch.int64):
@@ -147,16 +147,16 @@ class Recorder(TorchDispatchMode):
 
     def _leave_to_torch(self, function: Callable[..., Tensor], arguments: Any, keywords: Any, result: Tensor) -> None:
         if function is torch.pow and not isinstance(arguments[0], Tensor):  # torch would do this at every call.
-            arguments = self._kept(as_tensor(arguments[0]).to(result.dtype)), arguments[1]
+            arguments = self._owned(as_tensor(arguments[0]).to(result.dtype)), arguments[1]
         given = []
         for value in arguments:
             if isinstance(value, Tensor) and _memory_of(value) in self._arguments:  # Its address will change.
-                self._emit(Operation.COPY, copy := self._kept(value.clone()), [value])
+                self._emit(Operation.COPY, copy := self._owned(value.clone()), [value])
                 given.append(copy)
             else:
                 given.append(value.detach() if isinstance(value, Tensor) else value)
         is_in_place = result is arguments[0]
-        out = self._kept(function(*given, **keywords)) if is_in_place else result.detach()
+        out = self._owned(function(*given, **keywords)) if is_in_place else result.detach()
         try:
             function(*given, **keywords, out=out)
             self.steps.append(partial(function, *given, **keywords, out=out))
@@ -209,7 +209,7 @@ class Recorder(TorchDispatchMode):
 
     def _operand(self, value: Tensor | float, shape: Sequence[int]) -> Operand:
         if not isinstance(value, Tensor):
-            value = self._kept(as_tensor(value))
+            value = self._owned(as_tensor(value))
         if value.dtype not in TYPES or not value.is_cpu or not value.dim() <= len(shape) <= 2:
             raise UnreplayableError("a tensor has an unusual type or device, or more than two axes")
         down, across = (0, 0, *value.expand(tuple(shape)).stride())[-2:]

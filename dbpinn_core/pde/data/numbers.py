@@ -75,7 +75,7 @@ def _column(path: Path, name: str, column: list[str], rows: Sequence[int], decim
     if wrong:
         index, cell = wrong[0], column[wrong[0]].strip()
         fault = f"{cell!r:.60} is not a finite number" if cell else "the value is missing"
-        raise InputError(f"{path}, row {rows[int(index)]}, column '{name}': {fault}. Mend it or remove the row.")
+        raise InputError(f"{path}, row {rows[int(index)]}, column '{name}': {fault}. Fix it or remove the row.")
     return values
 
 

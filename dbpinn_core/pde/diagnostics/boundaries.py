@@ -182,7 +182,7 @@ def inner_conditions(subject: Subject) -> list[Surveyed]:
     return [condition for condition in fixed_in_space if np.isnan(condition.rows[:, len(region.names) :]).all()]
 
 
-def doubts_about_the_boundary(subject: Subject) -> Iterator[str]:
+def warnings_about_the_boundary(subject: Subject) -> Iterator[str]:
     region = subject.region
     if not region.space or subject.problem.has_observations or confined_fields(subject.problem):
         return

@@ -35,7 +35,7 @@ def _changes(subject: Subject, part: Surveyed, rng: np.random.Generator) -> Arra
     return np.asarray(values / (np.abs(values).max(initial=0) or 1))
 
 
-def doubts_about_common_factors(subject: Subject) -> Iterator[str]:
+def warnings_about_common_factors(subject: Subject) -> Iterator[str]:
     problem, rng = subject.problem, np.random.default_rng(0)
     driven = [part for part in subject.surveyed if without_fields(part.residual) != 0]
     if len(problem.fields) < 2 or problem.draws_observations or not driven:

@@ -48,7 +48,7 @@ def _fix(subject: Subject, narrow: Location, wide: Location) -> str:
     return fix
 
 
-def doubts_about_contradictions(subject: Subject) -> Iterator[str]:
+def warnings_about_contradictions(subject: Subject) -> Iterator[str]:
     linear = [
         condition
         for condition in subject.conditions

@@ -1,4 +1,4 @@
-"""Doubts about steady conservation laws whose sources and prescribed fluxes do not balance. Nothing solves those.
+"""Warnings about steady conservation laws whose sources and prescribed fluxes do not balance. Nothing solves those.
 
 If an equation is div F + s = 0, and the conditions fix F·n on the whole boundary, then ∮ F·n + ∫ s must vanish. That
 covers a sealed plate with a source, a flow that enters and cannot leave, and a free beam under a load.
@@ -245,7 +245,7 @@ def _imbalance(balance: _Balance, equation: Expr) -> float:
     return 0.0
 
 
-def doubts_about_the_balance(subject: Subject) -> Iterator[str]:
+def warnings_about_the_balance(subject: Subject) -> Iterator[str]:
     region = subject.region
     inner = [part.location.dimension(region) for part in inner_conditions(subject) if part.location]
     has_a_held_plane = len(region.names) - 1 in inner  # It takes up whatever is left over.

@@ -100,7 +100,7 @@ def _runs_backwards(subject: Subject) -> Iterator[str]:
             )
 
 
-def doubts_about_time(subject: Subject) -> Iterator[str]:
+def warnings_about_time(subject: Subject) -> Iterator[str]:
     problem, time = subject.problem, subject.region.time
     if time is None or any(
         condition.location and condition.location.periodic == time.name for condition in subject.conditions

@@ -1,4 +1,4 @@
-"""Doubts about sources, coefficients and conditions with a feature so narrow that it falls between the points.
+"""Warnings about sources, coefficients and conditions with a feature so narrow that it falls between the points.
 
 Training, the held-out score and the estimate of the error would all miss it, and so agree on a wrong answer.
 """
@@ -42,7 +42,7 @@ _FAR_END = 0.01
 @dataclass(frozen=True)
 class _Residual:
     title: str
-    """What the doubt calls it, such as "Equation 1"."""
+    """What the warning calls it, such as "Equation 1"."""
     expression: Expr
     location: Location
     is_equation: bool = False
@@ -154,7 +154,7 @@ def _narrow_part(subject: Subject, residual: _Residual, looks_undriven: bool) ->
     return None
 
 
-def doubts_about_narrow_features(subject: Subject) -> Iterator[str]:
+def warnings_about_narrow_features(subject: Subject) -> Iterator[str]:
     region, looks_undriven = subject.region, zero_solves_it(subject)
     for residual in _residuals(subject.problem):
         is_at_infinity = any(np.isinf(value) for _, value in residual.location.fixed)

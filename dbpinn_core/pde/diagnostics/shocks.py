@@ -84,7 +84,7 @@ def _first_crossing(subject: Subject, axis: int, share: float) -> tuple[float, f
     return (1 / rates[fastest] if rates[fastest] > 0 else np.inf), points[fastest, axis]
 
 
-def doubts_about_shocks(subject: Subject) -> Iterator[str]:
+def warnings_about_shocks(subject: Subject) -> Iterator[str]:
     region = subject.region
     if region.time is None or all(map(is_linear, subject.problem.residuals)) or not _is_quasilinear(subject):
         return

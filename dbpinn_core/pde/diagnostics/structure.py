@@ -1,4 +1,4 @@
-"""Doubts about the equations themselves: a trivial solution, a jump that SymPy dropped, and a surplus condition."""
+"""Warnings about the equations themselves: a trivial solution, a jump that SymPy dropped, and a surplus condition."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ def zero_solves_it(subject: Subject) -> bool:
     return True
 
 
-def doubts_about_zero(subject: Subject) -> Iterator[str]:
+def warnings_about_zero(subject: Subject) -> Iterator[str]:
     if zero_solves_it(subject):
         fields = subject.problem.fields
         is_all_linear = all(is_linear(surveyed.residual) for surveyed in subject.surveyed)
@@ -39,7 +39,7 @@ def doubts_about_zero(subject: Subject) -> Iterator[str]:
         )
 
 
-def doubts_about_lost_jumps(subject: Subject) -> Iterator[str]:
+def warnings_about_lost_jumps(subject: Subject) -> Iterator[str]:
     """(k * u.diff(x)).diff(x) gives k u″ for a Piecewise k: the same as if the flux had never been meant."""
     region = subject.region
     for number, equation in enumerate(subject.equations, 1):
@@ -65,7 +65,7 @@ def doubts_about_lost_jumps(subject: Subject) -> Iterator[str]:
                 break
 
 
-def doubts_about_surplus_inside(subject: Subject) -> Iterator[str]:
+def warnings_about_surplus_inside(subject: Subject) -> Iterator[str]:
     """A value that is held on a whole plane gets its kink. Any other surplus condition inside does not."""
     problem = subject.problem
     if confined_fields(problem):

@@ -46,7 +46,7 @@ def _has_more_to_go_on(subject: Subject) -> bool:
     return surplus_in_time(subject) > 0 or (bool(subject.region.space) and Boundary(subject).surplus())
 
 
-def doubts_about_unknowns(subject: Subject) -> Iterator[str]:
+def warnings_about_unknowns(subject: Subject) -> Iterator[str]:
     problem, unknowns = subject.problem, subject.problem.constants
     if not (unknowns or subject.lacks_equations) or zero_solves_it(subject):
         return
@@ -64,9 +64,9 @@ def doubts_about_unknowns(subject: Subject) -> Iterator[str]:
     elif unknowns and all(unknown.start for unknown in unknowns):  # A start at 0 would hide the others' effects.
         effects = _effects(subject, unknowns)
         lengths = np.linalg.norm(effects, axis=0)
-        if idle := [u for u, length in zip(unknowns, lengths, strict=True) if length < 1e-12]:
+        if ignored := [u for u, length in zip(unknowns, lengths, strict=True) if length < 1e-12]:
             yield (
-                f"Nothing determines the unknown {listed(idle)}: no solution depends on it. "
+                f"Nothing determines the unknown {listed(ignored)}: no solution depends on it. "
                 "Remove it, or give it a value."
             )
             return

@@ -81,8 +81,8 @@ def _share_that_is_off(subject: Subject, part: Surveyed, fits: _LocalFits) -> fl
     return float(off / scale) if unsure < _AGREEMENT * off else 0.0
 
 
-def doubts_about_the_reference(subject: Subject) -> Iterator[str]:
-    """Yield a doubt if the reference fails or contradicts the problem. A wrong `exact` was refused on loading."""
+def warnings_about_the_reference(subject: Subject) -> Iterator[str]:
+    """Yield a warning if the reference fails or contradicts the problem. A wrong `exact` was refused on loading."""
     problem = subject.problem
     if problem.reference is None:
         return

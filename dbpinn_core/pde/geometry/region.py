@@ -136,9 +136,9 @@ class Region:
     def touches(self, points: Array) -> Array:
         """Like `contains`, but true on the boundary too, to within rounding."""
         near = self.contains(points)
-        doubtful = points[~near]
+        undecided = points[~near]
         step = (1 + 0.3 * np.arange(len(self.low))) * 10 * self.slack  # Tilted, so that none runs along a diagonal.
-        near[~near] = np.any([self.contains(doubtful + signs * step) for signs in self._nudges(doubtful)], axis=0)
+        near[~near] = np.any([self.contains(undecided + signs * step) for signs in self._nudges(undecided)], axis=0)
         return near
 
     def interior(self, count: int, kind: str, rng: np.random.Generator) -> Array:

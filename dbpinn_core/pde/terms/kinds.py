@@ -32,7 +32,7 @@ def terms_of(problem: BoundProblem) -> list[Term]:
 
 @lru_cache(maxsize=32)
 def survey(problem: BoundProblem) -> tuple[Surveyed, ...]:
-    """Every residual on points that depend on no seed, kind by kind: what scales and doubts are found from."""
+    """Every residual on points that depend on no seed, kind by kind: what scales and warnings are found from."""
     kinds = [Equations, *TERM_OF_PART.values(), JumpConditions]
     terms = sorted(terms_of(problem), key=lambda term: kinds.index(type(term)))
     return tuple(surveyed for term in terms for surveyed in term.surveyed())

@@ -115,7 +115,7 @@ class Term(ABC):
 
     @abstractmethod
     def surveyed(self) -> Iterator[Surveyed]:
-        """Its residuals at their locations, for finding scales and doubts."""
+        """Its residuals at their locations, for finding scales and warnings."""
 
     @abstractmethod
     def point_sets(self, placer: Placer) -> Iterator[PointSet]:

@@ -1,4 +1,4 @@
-"""The CUDA kernel's own source, on the host: held to nested autograd, and compiled for real cards."""
+"""The CUDA kernel's own source, on the host: held to nested autograd, and compiled for real GPUs."""
 
 import re
 import subprocess
@@ -15,11 +15,11 @@ from benchmarks.machine_code import ARCHITECTURES, compiled
 from dbpinn_core import InputError
 from dbpinn_core.engines import choice, compiling
 from dbpinn_core.engines.base import Request
-from dbpinn_core.engines.cuda import engine, vetting
+from dbpinn_core.engines.cuda import engine, preflight
 from dbpinn_core.engines.cuda.emulator import SWITCH, Emulator
 from dbpinn_core.engines.cuda.nvrtc import compile_for
 from tests.dbpinn_core.engines.emulated import NARROW, differences, paper_stepper
-from tests.dbpinn_core.engines.test_graphs import SECOND_ORDER, UNARY, module_of, random_network, stepper_for
+from tests.dbpinn_core.networks.test_graphs import SECOND_ORDER, UNARY, module_of, random_network, stepper_for
 from tests.helpers import CPU, ROOT, tiny, trained
 from tests.processes import run
 
@@ -53,7 +53,7 @@ def test_random_graphs_equal_autograd_up_to_fourth_derivatives(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("network", ["piratenet", "kan", module_of(lambda h: sum(f(h) for f in UNARY))])
-def test_other_networks_in_float32_and_for_a_card(network):
+def test_other_networks_in_float32_and_for_a_gpu(network):
     build = partial(stepper_for, network, SECOND_ORDER, precision="float32")
     assert_is_exact(build, 2e-5)
     assert compile_for(90, build(engine="cuda").objective.engine.source).startswith(b"\x7fELF")
@@ -154,38 +154,38 @@ def auto_takes_the_kernel(monkeypatch, tmp_path):
     monkeypatch.setattr(engine.CudaEngine, "repays_after", {"cpu": 0})
     monkeypatch.setattr(choice.NativeEngine, "repays_after", {})
     monkeypatch.setenv("DBPINN_CACHE", str(tmp_path))
-    vetting.fault_on.cache_clear()
+    preflight.fault_on.cache_clear()
     choice._say_once.cache_clear()
     yield lambda **asked: paper_stepper("klein_gordon", **{"precision": "float32"} | asked).objective.engine.name
-    vetting.fault_on.cache_clear()
+    preflight.fault_on.cache_clear()
 
 
 def test_a_check_that_crashes_costs_one_line_and_no_trial(auto_takes_the_kernel, monkeypatch, caplog):
-    monkeypatch.setattr(vetting, "CHECK", (sys.executable, "-c", "import os; os.abort()"))
+    monkeypatch.setattr(preflight, "CHECK", (sys.executable, "-c", "import os; os.abort()"))
     assert [auto_takes_the_kernel(), auto_takes_the_kernel()] == ["eager", "eager"]
     assert len(re.findall("without the engine 'cuda'.*failed its check", caplog.text)) == 1
 
 
 def test_other_workers_do_not_repeat_a_failed_check_until_it_is_old(auto_takes_the_kernel, monkeypatch, tmp_path):
     checks = tmp_path / "checks"
-    monkeypatch.setattr(vetting, "CHECK", ("sh", "-c", f"echo >>{checks}; echo wrong gradient >&2; exit 1"))
+    monkeypatch.setattr(preflight, "CHECK", ("sh", "-c", f"echo >>{checks}; echo wrong gradient >&2; exit 1"))
 
     def fault_in_a_new_worker():
-        vetting.fault_on.cache_clear()
-        return vetting.fault_on(CPU)
+        preflight.fault_on.cache_clear()
+        return preflight.fault_on(CPU)
 
     assert "wrong gradient" in fault_in_a_new_worker()
     assert "wrong gradient" in fault_in_a_new_worker()
     assert checks.read_text().count("\n") == 1
-    monkeypatch.setattr(vetting, "FAILURE_SECONDS", 0)
+    monkeypatch.setattr(preflight, "FAILURE_SECONDS", 0)
     fault_in_a_new_worker()
     assert checks.read_text().count("\n") == 2
 
 
 @pytest.mark.slow
 def test_on_an_exclusive_gpu_the_check_runs_in_this_process(auto_takes_the_kernel, monkeypatch):
-    monkeypatch.setattr(vetting, "_admits_a_second_process", lambda _: False)
-    monkeypatch.setattr(vetting, "CHECK", ("false",))
+    monkeypatch.setattr(preflight, "_admits_a_second_process", lambda _: False)
+    monkeypatch.setattr(preflight, "CHECK", ("false",))
     assert auto_takes_the_kernel() == "cuda"
 
 

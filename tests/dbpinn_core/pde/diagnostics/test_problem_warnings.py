@@ -1,4 +1,4 @@
-"""Each doubt is raised where it should be, and nowhere else."""
+"""Each warning is raised where it should be, and nowhere else."""
 
 import re
 import runpy
@@ -9,7 +9,7 @@ from sympy import Eq, Integral, Piecewise, cos, pi, sin
 from dbpinn_core import Disc, Problem, boundary, coordinates, dn, field, laplacian, observed, on, periodic, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.plugins.catalog import Catalog
 from tests import problems
 from tests.helpers import EXAMPLES, outside_file
@@ -31,8 +31,8 @@ navier_stokes = [
 inlet, walls = on(x=0).holds(flow[0] - y * (1 - y) * 4, flow[1]), [on(y=side).holds(*flow[:2]) for side in (0, 1)]
 
 
-def doubts(equations, *conditions, **more):
-    return find_doubts(
+def warnings(equations, *conditions, **more):
+    return find_warnings(
         bind(Problem(equations=equations, conditions={f"c{n}": c for n, c in enumerate(conditions)}, **more))
     )
 
@@ -64,16 +64,18 @@ def doubts(equations, *conditions, **more):
     ],
 )
 def test_an_ill_posed_problem_is_told_why(equations, conditions, words):
-    assert any(re.search(words, doubt) for doubt in doubts(equations, *conditions)), doubts(equations, *conditions)
+    assert any(re.search(words, warning) for warning in warnings(equations, *conditions)), warnings(
+        equations, *conditions
+    )
 
 
 def test_a_hole_needs_a_condition_too():
-    (doubt,) = doubts(
+    (warning,) = warnings(
         laplacian(v),
         [on(**{n: e}).holds(v - x) for n, e in (("x", 0), ("x", 2), ("y", 0), ("y", 1))],
         holes=[Disc((1, 0.5), 0.2)],
     )
-    assert "the surface through" in doubt
+    assert "the surface through" in warning
 
 
 @pytest.mark.parametrize(
@@ -105,32 +107,34 @@ def test_a_hole_needs_a_condition_too():
         (heat, [data]),
     ],
 )
-def test_a_sound_problem_gets_no_doubt(equations, conditions):
-    assert not doubts(equations, *conditions)
+def test_a_sound_problem_gets_no_warning(equations, conditions):
+    assert not warnings(equations, *conditions)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", Catalog().names("problem"))
 def test_no_built_in_problem_gets_one(name):
     check_problem(bind(problem := Catalog().problem(name)))
-    assert find_doubts(bind(problem)) == ()
+    assert find_warnings(bind(problem)) == ()
 
 
 @pytest.mark.parametrize("make", problems.ALL)
 def test_no_kind_of_problem_gets_one(make):
     check_problem(bind(problem := make()))
-    assert find_doubts(bind(problem)) == ()
+    assert find_warnings(bind(problem)) == ()
 
 
 def test_of_the_examples_and_the_outside_cases_only_the_ill_posed_get_one():
     files = [path for path in EXAMPLES.glob("*.py") if "Problem(" in path.read_text()]
     for path in [*files, *outside_file("README.md", "cases").parent.glob("*.py")]:
-        assert len(find_doubts(bind(runpy.run_path(str(path))[path.stem]))) == path.stem.startswith("doubt_"), path.stem
+        assert len(find_warnings(bind(runpy.run_path(str(path))[path.stem]))) == path.stem.startswith("doubt_"), (
+            path.stem
+        )
 
 
 @pytest.mark.slow
-def test_no_outside_inverse_problem_gets_a_doubt_about_its_data():
+def test_no_outside_inverse_problem_gets_a_warning_about_its_data():
     files = set(outside_file("README.md", "inverse").parent.glob("*.py")) - {outside_file("classical.py", "inverse")}
     for path in files:
-        found = " ".join(find_doubts(bind(runpy.run_path(str(path))[path.stem])))
+        found = " ".join(find_warnings(bind(runpy.run_path(str(path))[path.stem])))
         assert not re.search("narrow|do not balance", found), path.stem

@@ -6,7 +6,7 @@ from sympy import Eq, Heaviside, Integral, Max, Piecewise, coth, csch, exp, pi, 
 
 from dbpinn_core import Problem, boundary, coordinates, field, laplacian, on
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.statement.symmetries import free_factor
 from dbpinn_core.symbolic.numeric import evaluate
 
@@ -50,7 +50,7 @@ def test_a_local_coefficient_leaves_the_sign_of_a_mode_open(name):
 def test_a_reference_may_be_one_point_one_time_or_one_place(places, times):
     places, times = np.broadcast_arrays(places, times)
     samples = {"x": places, "t": times, "u": np.sin(np.pi * places) * np.exp(-(np.pi**2) * times)}
-    assert not find_doubts(bind(rod(sin(pi * x), reference=lambda: samples)))
+    assert not find_warnings(bind(rod(sin(pi * x), reference=lambda: samples)))
 
 
 @pytest.mark.parametrize(("function", "reciprocal"), [(sech, np.cosh), (csch, np.sinh), (coth, np.tanh)])
@@ -60,5 +60,5 @@ def test_a_thin_hyperbolic_front_has_its_values(function, reciprocal):
     assert values == pytest.approx(1 / reciprocal((places[:, 0] - 0.4) / 5e-4))
 
 
-def test_a_thin_soliton_is_doubted():
-    assert "narrow feature" in " ".join(find_doubts(bind(rod(sech((x - 0.4) / 5e-4)))))
+def test_a_thin_soliton_gets_a_warning():
+    assert "narrow feature" in " ".join(find_warnings(bind(rod(sech((x - 0.4) / 5e-4)))))

@@ -1,11 +1,11 @@
-"""A steady problem whose sources and fluxes do not balance gets a doubt. Each balancing value is worked out by hand."""
+"""A steady problem whose sources and fluxes do not balance gets a warning. Each balance is worked out by hand."""
 
 import pytest
 from sympy import DiracDelta, Eq, Piecewise, cos, pi, sin
 
 from dbpinn_core import Disc, Problem, boundary, coordinates, div, dn, field, grad, laplacian, on, periodic, unknown
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 
 x, y, z = coordinates(x=(0, 0.3), y=(0, 0.2), z=(0, 0.1))
 T, w = field("T", x, y), field("w", x)
@@ -63,21 +63,21 @@ CASES = {
 }
 
 
-def balance_doubts(problem):
-    return [doubt for doubt in find_doubts(bind(problem)) if "do not balance" in doubt]
+def balance_warnings(problem):
+    return [warning for warning in find_warnings(bind(problem)) if "do not balance" in warning]
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_only_the_value_that_balances_raises_no_doubt(case):
+def test_only_the_value_that_balances_raises_no_warning(case):
     make, balancing = CASES[case]
-    assert balance_doubts(make(balancing)) == []
-    assert len(balance_doubts(make(1.1 * balancing))) == 1
+    assert balance_warnings(make(balancing)) == []
+    assert len(balance_warnings(make(1.1 * balancing))) == 1
 
 
 def test_a_sealed_plate_has_no_steady_state_even_if_one_point_is_held():
-    (doubt,) = find_doubts(bind(plate(0)))
-    assert "100.0%" in doubt
-    assert balance_doubts(problem([Eq(-laplacian(T), 1)], boundary().holds(dn(T)), on(x=0, y=0).holds(T)))
+    (warning,) = find_warnings(bind(plate(0)))
+    assert "100.0%" in warning
+    assert balance_warnings(problem([Eq(-laplacian(T), 1)], boundary().holds(dn(T)), on(x=0, y=0).holds(T)))
 
 
 @pytest.mark.parametrize(
@@ -94,4 +94,4 @@ def test_a_sealed_plate_has_no_steady_state_even_if_one_point_is_held():
     ids=["Robin", "a sink", "a held edge", "a held plane", "an unknown flux", "an unknown source", "no net source"],
 )
 def test_what_can_take_up_the_rest_raises_none(equation, conditions):
-    assert balance_doubts(problem([equation], *conditions)) == []
+    assert balance_warnings(problem([equation], *conditions)) == []

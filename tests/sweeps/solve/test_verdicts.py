@@ -93,7 +93,7 @@ def test_it_is_not_solved_if_an_unseen_error_can_grow_large(tmp_path):
     assert "about 1e11 times" in warning
 
 
-def test_check_doubts_a_sealed_plate(cli, tmp_path):
+def test_check_warns_of_a_sealed_plate(cli, tmp_path):
     (tmp_path / "plate.py").write_text(SEALED_PLATE)
     (warning,) = json.loads(cli("check", "plate.py", "--json").out)["warnings"]
     assert "do not balance" in warning

@@ -1,4 +1,4 @@
-"""Load the kernels and launch them, through NVIDIA's driver API. Only this file needs a card."""
+"""Load the kernels and launch them, through NVIDIA's driver API. Only this file needs a GPU."""
 
 import ctypes
 from functools import cache
@@ -20,8 +20,8 @@ def _checked(returned: tuple[Any, ...]) -> Any:
     return returned[-1]
 
 
-class Card:
-    """The kernels of one source, in the card's primary context, which is the one that torch uses."""
+class GpuKernels:
+    """The kernels of one source, in the GPU's primary context, which is the one that torch uses."""
 
     def __init__(self, source: str, shared_bytes: int, device: torch.device) -> None:
         properties = torch.cuda.get_device_properties(device)
@@ -58,9 +58,9 @@ class Card:
 
 
 @cache
-def loaded(source: str, shared_bytes: int, device: torch.device) -> Card:
+def loaded(source: str, shared_bytes: int, device: torch.device) -> GpuKernels:
     try:
-        return Card(source, shared_bytes, device)
+        return GpuKernels(source, shared_bytes, device)
     except CompilerError:
         raise
     except RuntimeError as error:

@@ -163,5 +163,5 @@ def test_the_command_solves_repeats_and_withholds_its_verdict(tmp_path):
         "dbpinn", "solve", "own.py", "--problem", "growth", "--tolerance", "1e-14", "--minutes", "1e-4", cwd=tmp_path
     )
     assert short.code == 1 and "Verdict: doubtful" in short.out and "more --minutes" in short.out
-    doubted = run("dbpinn", "solve", "own.py", "--problem", "trivial", "--minutes", "0.7", "--json", cwd=tmp_path)
-    assert doubted.code == 1 and json.loads(doubted.out)["verdict"] != "solved" and json.loads(doubted.out)["warnings"]
+    trivial = run("dbpinn", "solve", "own.py", "--problem", "trivial", "--minutes", "0.7", "--json", cwd=tmp_path)
+    assert trivial.code == 1 and json.loads(trivial.out)["verdict"] != "solved" and json.loads(trivial.out)["warnings"]

@@ -1,4 +1,4 @@
-"""A feature that falls between the points is found from its formula, and one that the points see raises no doubt."""
+"""A feature that falls between the points is found from its formula, and one that the points see raises no warning."""
 
 import re
 
@@ -8,7 +8,7 @@ from sympy import Abs, Eq, Heaviside, Integral, Max, Piecewise, atan2, cos, cosh
 
 from dbpinn_core import Disc, Problem, boundary, coordinates, div, dn, field, grad, laplacian, on, tabulated
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 
 x, y, z, t = coordinates(x=(0, 1), y=(0, 1), z=(0, 1), t=(0, 1))
 A, B, C = 0.413, 0.637, 0.281
@@ -112,32 +112,32 @@ CASES = {
 }
 
 
-def narrow_doubts(problem):
-    return [doubt for doubt in find_doubts(bind(problem)) if "narrow" in doubt]
+def narrow_warnings(problem):
+    return [warning for warning in find_warnings(bind(problem)) if "narrow" in warning]
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_a_narrow_feature_is_the_one_doubt(case):
+def test_a_narrow_feature_is_the_one_warning(case):
     words, make = CASES[case]
-    (doubt,) = find_doubts(bind(make(2e-5)))
-    assert "narrow" in doubt
-    assert words in doubt
+    (warning,) = find_warnings(bind(make(2e-5)))
+    assert "narrow" in warning
+    assert words in warning
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_same_feature_raises_none_once_the_points_see_it(case):
-    assert narrow_doubts(CASES[case][1](0.08)) == []
+    assert narrow_warnings(CASES[case][1](0.08)) == []
 
 
 @pytest.mark.parametrize("width", [5e-4, 8e-4, 1.2e-3, 2e-3])
-def test_a_film_gets_its_interfaces_or_a_doubt(width):
+def test_a_film_gets_its_interfaces_or_a_warning(width):
     problem = CASES["a film"][1](width)
-    assert bind(problem).interfaces.surfaces or narrow_doubts(problem)
+    assert bind(problem).interfaces.surfaces or narrow_warnings(problem)
 
 
-def test_the_doubt_says_where_the_feature_is():
-    (doubt,) = narrow_doubts(steady(bell(DISTANCE, 1e-7), x, y))
-    assert [float(value) for value in re.findall(r"[xy]=([\d.]*\d)", doubt)] == [A, B]
+def test_the_warning_says_where_the_feature_is():
+    (warning,) = narrow_warnings(steady(bell(DISTANCE, 1e-7), x, y))
+    assert [float(value) for value in re.findall(r"[xy]=([\d.]*\d)", warning)] == [A, B]
 
 
 @pytest.mark.parametrize(
@@ -155,4 +155,4 @@ def test_the_doubt_says_where_the_feature_is():
     ids=str,
 )
 def test_steps_poles_waves_and_specks_are_no_narrow_features(source):
-    assert narrow_doubts(steady(source, x, y)) == []
+    assert narrow_warnings(steady(source, x, y)) == []

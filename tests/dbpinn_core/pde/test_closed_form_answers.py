@@ -12,7 +12,7 @@ from sympy import Eq, Piecewise, cos, exp, pi, sin
 from dbpinn_core import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.binding.reference import reference_samples
-from dbpinn_core.pde.diagnostics.doubts import find_doubts
+from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.scaling.growth import fastest_growth
 from dbpinn_core.resolve.corrections import corrections
@@ -65,9 +65,9 @@ SOLVED = {
 
 
 @pytest.mark.parametrize("name", SOLVED)
-def test_it_is_solved_and_raises_no_doubt(name):
+def test_it_is_solved_and_raises_no_warning(name):
     problem = Problem(**SOLVED[name])
-    assert find_doubts(bind(problem)) == ()
+    assert find_warnings(bind(problem)) == ()
     assert trained(trainer_for(problem, **QUICK)).result().metrics["l2re"] < 1e-3
 
 
@@ -91,11 +91,11 @@ def test_fields_on_parts_of_the_domain_are_scored_there_alone():
         conditions={"left": on(x=0).holds(Eq(u, 0)), "right": on(x=1).holds(Eq(other, 2)), "joint": joint},
         exact={u: 3 * x, other: 1 + x},
     )
-    assert find_doubts(bind(problem)) == ()
+    assert find_warnings(bind(problem)) == ()
     reference = reference_samples(bind(problem), 100)
     assert (np.isnan(reference.values[reference.names.index("u")]) == (reference.points[:, 0] >= 0.5)).all()
-    figures = trained(trainer_for(problem, **QUICK, estimate=True)).result().metrics
-    assert figures["l2re"] < 1e-4 and figures["estimated_error"] < 1e-3
+    metrics = trained(trainer_for(problem, **QUICK, estimate=True)).result().metrics
+    assert metrics["l2re"] < 1e-4 and metrics["estimated_error"] < 1e-3
 
 
 def carried(start, inflow):
@@ -137,11 +137,11 @@ def clamped_inside():
         (clamped_inside, "lies inside the domain"),
     ],
 )
-def test_a_doubt_names_the_cause_and_only_where_there_is_one(make, said):
-    doubts = find_doubts(bind(make()))
-    assert len(doubts) == bool(said), doubts
+def test_a_warning_names_the_cause_and_only_where_there_is_one(make, said):
+    warnings = find_warnings(bind(make()))
+    assert len(warnings) == bool(said), warnings
     if said:
-        assert re.search(said, doubts[0])
+        assert re.search(said, warnings[0])
 
 
 def test_a_value_at_one_point_in_an_equation_is_refused_with_the_mend():
@@ -204,9 +204,9 @@ def test_a_place_may_depend_on_a_parameter_and_on_no_unknown():
 def test_a_reference_that_cannot_be_called_is_refused_before_training():
     written = {"equations": [Eq(u.diff(x), 1)], "conditions": {"end": on(x=0).holds(Eq(u, 0))}}
     with pytest.raises(InputError, match="missing a required argument: 'y'"):
-        find_doubts(bind(Problem(**written, reference=lambda y: y)))
+        find_warnings(bind(Problem(**written, reference=lambda y: y)))
     with pytest.raises(InputError, match="NumPy's functions"):
-        find_doubts(bind(Problem(**written, reference=lambda x: math.sin(2 * x))))
+        find_warnings(bind(Problem(**written, reference=lambda x: math.sin(2 * x))))
 
 
 @pytest.mark.parametrize("method", ["db", "config"])
