@@ -20,7 +20,7 @@ from dbpinn_core.engines.engine import Engine
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.errors import Scorer
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 
 LEVELS, MOST_SECONDS = (1e-2, 1e-4), 120
 _SMALL = {"recipe": "fast", "width": 16, "depth": 3, "interior_points": 512, "sampling": "sobol", "batch": None}

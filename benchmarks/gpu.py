@@ -23,8 +23,8 @@ from benchmarks.gpu_job import CHECK, FAILED, JAX
 from benchmarks.paper_cells import train_cells
 from dbpinn_core.engines.cuda.sharing import can_be_shared
 from dbpinn_core.preflight.selftest import engines_on
+from dbpinn_core.support.environment import provenance
 from dbpinn_core.support.threads import usable_cpus
-from dbpinn_core.training.environment import provenance
 
 PROBLEMS = ("klein_gordon", "helmholtz", "burgers_inverse", "cavity", "allen_cahn")
 CONTESTANTS = ("cuda", "compiled", "nested", JAX)

@@ -19,8 +19,8 @@ from benchmarks.measure import interleaved
 from dbpinn_core.engines.cuda.emulator import SWITCH, Emulator
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.resolve import Resolver
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 
 _FREE = ("empty", "new_empty", "empty_like", "empty_strided", "lift_fresh", "_unsafe_view")

@@ -16,7 +16,7 @@ from benchmarks.step import Ours, limit
 from dbpinn_core import Network
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.plugins.catalog import Added, Catalog
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 
 RIVALS = {
     "modified_mlp": {"network": "modified_mlp"},

@@ -9,7 +9,7 @@ import sweeps
 from benchmarks.measure import in_new_process, interleaved, pin_to_one_core, timed
 from benchmarks.step import Ours
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.trainer import CURVE_POINTS, Trainer
 
 

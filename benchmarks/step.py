@@ -22,8 +22,8 @@ from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.resolve.resolve import Resolver
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import trial_environment
 
 
 def _jax(*arguments: Any) -> Any:

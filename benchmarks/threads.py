@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.measure import interleaved
 from benchmarks.step import Ours
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 
 
 def _steps(ours: Ours, threads: int) -> None:

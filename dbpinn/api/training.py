@@ -16,8 +16,8 @@ from dbpinn.progress import of_steps, progress_bar
 from dbpinn_core import InputError, Method, Problem
 from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.scoring.pictures.canvas import Drawing
+from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.support.arrays import Array
-from dbpinn_core.training.prediction import predict_columns
 from sweeps.record.columns import row_from_columns
 from sweeps.record.store import Record
 from sweeps.study.predict import Stored, catalog_of

@@ -16,7 +16,7 @@ from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.errors import InputError, from_validation
-from dbpinn_core.support.keeping import Keeping
+from dbpinn_core.support.state import Keeping
 from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 from dbpinn_core.weighting.method import Method, Setup
 

@@ -9,8 +9,8 @@ from torch import Tensor
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.memory import check_memory
-from dbpinn_core.support.keeping import Keeping
 from dbpinn_core.support.plugin import Options, Plugin
+from dbpinn_core.support.state import Keeping
 from dbpinn_core.weighting.method import Method
 
 Beta = Annotated[float, Field(ge=0, lt=1)]

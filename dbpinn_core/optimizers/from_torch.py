@@ -12,8 +12,8 @@ from torch import Tensor
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions, has_modes
 from dbpinn_core.optimizers.lbfgs import Lbfgs
-from dbpinn_core.support.keeping import Keeping
 from dbpinn_core.support.plugin import Options
+from dbpinn_core.support.state import Keeping
 from dbpinn_core.weighting.method import Method
 
 _NO_OPTIONS = ("maximize", "capturable", "differentiable")

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.resolve import Resolver
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import trial_environment
 
 TOLERANCE = 1e-4
 CASES: list[dict[str, Any]] = [

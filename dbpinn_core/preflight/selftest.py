@@ -11,8 +11,8 @@ from dbpinn_core.engines.choice import ENGINES, engine_named
 from dbpinn_core.engines.torch_engine import NestedEngine
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.resolve import Resolver
+from dbpinn_core.support.environment import cuda_fault, trial_environment
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import cuda_fault, trial_environment
 from dbpinn_core.training.stepper import Stepper
 
 TOLERANCE = 3e-5

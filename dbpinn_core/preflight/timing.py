@@ -8,7 +8,7 @@ import torch
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.trainer import CURVE_POINTS, Trainer
 

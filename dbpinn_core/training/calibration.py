@@ -13,8 +13,8 @@ import torch
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 
 _SOAP = {"lr": 0.015, "beta2": 0.99, "warmup": 100, "schedule": "cosine", "refresh_every": 10}

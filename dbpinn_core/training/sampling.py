@@ -12,7 +12,7 @@ from dbpinn_core.samplers.base import Interior, Sampler, Static
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import stream
-from dbpinn_core.support.keeping import Keeping
+from dbpinn_core.support.state import Keeping
 
 
 class Sampling:

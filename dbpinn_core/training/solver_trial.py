@@ -27,10 +27,10 @@ from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result, error_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.environment import provenance
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.tracing import Access
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
-from dbpinn_core.training.environment import provenance
 
 _OVERRUN = 1.1
 """A solver that trains until `max_seconds` still has to predict. It is ended at so many times that limit."""

@@ -17,7 +17,7 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import schedule_of, stage_options
 from dbpinn_core.scoring.result import EndedStage
 from dbpinn_core.support.errors import InputError
-from dbpinn_core.support.keeping import Keeping
+from dbpinn_core.support.state import Keeping
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.directions import whole_direction
 from dbpinn_core.training.sampling import Sampling

@@ -20,19 +20,19 @@ from dbpinn_core.scoring.curves import Curves, summary
 from dbpinn_core.scoring.errors import Scorer, against_own_solver, constant_errors
 from dbpinn_core.scoring.gradients import gradient_metrics, point_weight_metrics
 from dbpinn_core.scoring.held_out import HeldOut
+from dbpinn_core.scoring.metrics.measuring import Measuring
 from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status, error_of
 from dbpinn_core.scoring.review import Review, review
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.settings.trial import Settings
+from dbpinn_core.support.environment import provenance, trial_environment
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.generators import generator_states, seed_generators, set_generator_states
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
 from dbpinn_core.training.curriculum import Curriculum
-from dbpinn_core.training.environment import provenance, trial_environment
 from dbpinn_core.training.marcher import Marcher
-from dbpinn_core.training.measuring import Measuring
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.warm_up import warm_up
 from dbpinn_core.weighting.method import logged_values

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import torch
 
-from dbpinn_core.training.environment import provenance
+from dbpinn_core.support.environment import provenance
 from sweeps.compare.comparison import Comparison
 from sweeps.files.contenders import contender_of
 from sweeps.files.tracks import names_a_track

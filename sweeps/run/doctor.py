@@ -17,9 +17,9 @@ from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.engines.native.build import CompilerError, compiler
 from dbpinn_core.preflight.selftest import check_engine, engines_on
 from dbpinn_core.support.cache import cache_folder
+from dbpinn_core.support.environment import cuda_fault, has_nvidia_card
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
-from dbpinn_core.training.environment import cuda_fault, has_nvidia_card
 from sweeps.record.experiments import answering, experiment_on_server
 from sweeps.support.storage import Storage, open_storage
 from sweeps.worker.assignment import software

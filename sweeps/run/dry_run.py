@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.preflight.timing import measured_seconds
+from dbpinn_core.support.environment import choose_device
 from dbpinn_core.support.hashing import digest
-from dbpinn_core.training.environment import choose_device
 from sweeps.compare.comparison import Comparison
 from sweeps.files.sweep_file import Range
 from sweeps.planning.cells import Trial, cells_of

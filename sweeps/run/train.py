@@ -12,9 +12,9 @@ from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.preflight.timing import faster_device
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE
+from dbpinn_core.support.environment import choose_device
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
-from dbpinn_core.training.environment import choose_device
 from sweeps.files.sweep_file import DEFAULT_METHOD, Sweep, lower_keys
 from sweeps.planning.plan import make_plan
 from sweeps.record.adopting import adopt_study

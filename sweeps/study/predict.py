@@ -21,10 +21,10 @@ from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.scoring.pictures.fit import draw_fit, has_a_fit
 from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields
+from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, SettingError
-from dbpinn_core.training.prediction import predict_columns
 from sweeps.files.sweep_file import lower_keys
 from sweeps.planning.cells import flat_settings
 from sweeps.record import KEPT_STRETCH

@@ -82,7 +82,7 @@ class TrialActor(tune.Trainable):
         """
         with lasting_imports():
             from dbpinn_core.plugins.packing import unpack_catalog  # noqa: PLC0415
-            from dbpinn_core.training.environment import worker_device  # noqa: PLC0415
+            from dbpinn_core.support.environment import worker_device  # noqa: PLC0415
             from sweeps.worker.solver_worker import worker_for  # noqa: PLC0415
 
         assignment, gpus = self._assignment, ray.get_gpu_ids()

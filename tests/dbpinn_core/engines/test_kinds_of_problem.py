@@ -9,7 +9,7 @@ from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.discretisation.objective import divisors
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.training.prediction import predict_columns
+from dbpinn_core.scoring.prediction import predict_columns
 from tests import problems
 from tests.helpers import METHODS, catalog_with, points_for, tiny, trained
 from tests.oracle import errors_in_users_units

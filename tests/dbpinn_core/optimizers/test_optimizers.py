@@ -7,7 +7,7 @@ from dbpinn_core.estimation.gram import damped_cholesky, lower_gram
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import schedule_of
 from dbpinn_core.settings.stages import Stage
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 from tests.helpers import catalog_with, settings_for, tiny, trained, trainer_for
 
 

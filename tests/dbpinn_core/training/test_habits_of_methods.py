@@ -8,7 +8,7 @@ import torch
 
 import dbpinn
 from dbpinn_core.plugins.catalog import Added, Catalog
-from dbpinn_core.training.environment import trial_environment
+from dbpinn_core.support.environment import trial_environment
 from tests.helpers import tiny, trained
 
 

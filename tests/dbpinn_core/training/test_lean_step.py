@@ -10,9 +10,9 @@ from dbpinn_core.engines.cuda.emulator import SWITCH
 from dbpinn_core.engines.native.adam import NativeAdam
 from dbpinn_core.engines.native.draws import NativeDraws
 from dbpinn_core.plugins.catalog import Added, Catalog
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.support.hashing import stream
 from dbpinn_core.training import trainer
-from dbpinn_core.training.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.weighting.method import Method, Scheduled
 from tests.helpers import tiny, trained

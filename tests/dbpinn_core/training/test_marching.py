@@ -7,7 +7,7 @@ from sympy import DiracDelta, Eq, Heaviside, exp, pi, sin
 from dbpinn_core import InputError, Problem, boundary, coordinates, field, on
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.training.prediction import predict_columns
+from dbpinn_core.scoring.prediction import predict_columns
 from tests.helpers import settings_for, trained, trainer_for
 
 NEWTON = {"optimizer": "gauss_newton", "steps": 30, "geodesic": True, "target_loss": 1e-12}

@@ -12,7 +12,7 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.packing import unpack_catalog
 from dbpinn_core.preflight.check import rehearse
-from dbpinn_core.training.prediction import predict_columns
+from dbpinn_core.scoring.prediction import predict_columns
 from sweeps.planning.maker import CellMaker
 from tests.helpers import EXAMPLE_PLUGINS, METHODS, TINY, settings_for, tiny, trained
 

@@ -17,8 +17,8 @@ from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.scoring.held_out import HeldOut
+from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.training.building import build_stepper
-from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import METHODS, TINY, points_for, program, settings_for, tiny, trained, trainer_for
 
 PAPER = {

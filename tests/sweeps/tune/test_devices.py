@@ -13,7 +13,7 @@ from dbpinn_core.engines.compiling import CompiledEngine
 from dbpinn_core.engines.losses import LossLayout
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.preflight.selftest import check_engine
-from dbpinn_core.training.environment import worker_device
+from dbpinn_core.support.environment import worker_device
 from dbpinn_core.training.trainer import Trainer
 from sweeps.placement.choice import Device, Place, place_trials
 from sweeps.planning.maker import CellMaker

@@ -10,7 +10,7 @@ from sympy import Eq, Heaviside, exp, oo, pi, sin
 from dbpinn_core import InputError, Problem, boundary, coordinates, div, dn, field, grad, observed, on, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.finding import find_scales
-from dbpinn_core.training.prediction import predict_columns
+from dbpinn_core.scoring.prediction import predict_columns
 from tests.helpers import tiny, trained, trainer_for
 
 FACTORS = st.floats(-12, 12).map(lambda exponent: 10**exponent)

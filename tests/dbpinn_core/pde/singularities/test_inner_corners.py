@@ -8,8 +8,8 @@ from dbpinn_core import Box, Polygon, Problem, boundary, coordinates, dn, field,
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.symbolic.numeric import evaluate
-from dbpinn_core.training.prediction import predict_columns
 from tests.helpers import trained, trainer_for
 
 x, y = coordinates(x=(-1, 1), y=(-1, 1))

@@ -10,8 +10,8 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.metrics.base import Metric, Solution
+from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.support.arrays import Array
-from dbpinn_core.training.prediction import predict_columns
 
 
 class Measuring:

@@ -12,8 +12,8 @@ from dbpinn_core.discretisation.model import Model
 from dbpinn_core.pde.formulation.formulation import Formulation
 from dbpinn_core.pde.language.vocabulary import HIGHEST_ORDER
 from dbpinn_core.support.arrays import Array
+from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.support.errors import InputError, unknown_name
-from dbpinn_core.training.environment import trial_environment
 
 
 def _derivative(form: Formulation, name: str) -> Expr:
