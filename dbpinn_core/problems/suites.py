@@ -8,12 +8,12 @@ SUITES = {
     ),
     "applied": (
         "rod_si", "fick_inverse", "bent_plate", "stokes", "cylinder", "polar", "two_layers", "point_load", "half_line",
-        "soliton", "square_well", "quench", "convection", "oscillator",
+        "soliton", "square_well", "quench", "convection", "oscillator", "burgers_forward", "stiff_reaction",
     ),
     "hard": ("kuramoto", "kdv", "ginzburg_landau", "gray_scott", "cavity_1000"),
     "benchmark": (
-        "klein_gordon", "soliton", "convection_15", "stiff_reaction", "burgers_forward", "helmholtz", "kovasznay_40",
-        "burgers_inverse", "poisson_5d", "three_holes",
+        "klein_gordon_5", "schrodinger_soliton", "kdv_soliton", "convection_15", "reaction_front", "helmholtz_3",
+        "kovasznay_40", "poisson_cube", "three_holes", "burgers_fit",
     ),
 }  # fmt: skip
 MODULES: dict[str, str] = {}

@@ -1,1 +1,1 @@
-"""The problems of the benchmark that no other suite has."""
+"""The problems of the benchmark. Each has a constant that can be varied, and a reference that follows it."""

@@ -2,13 +2,14 @@
 
 from sympy import Eq, pi, sin
 
-from dbpinn_core import Problem, coordinates, field, on, periodic
+from dbpinn_core import Problem, coordinates, field, on, parameter, periodic
 
 x, t = coordinates(x=(0, 2 * pi), t=(0, 1))
 u = field("u", x, t)
+speed = parameter("speed", 15)
 
 convection_15 = Problem(
-    equations=[Eq(u.diff(t) + 15 * u.diff(x), 0)],
+    equations=[Eq(u.diff(t) + speed * u.diff(x), 0)],
     conditions={"ring": periodic(x, u), "start": on(t=0).holds(Eq(u, sin(x)))},
-    exact={u: sin(x - 15 * t)},
+    exact={u: sin(x - speed * t)},
 )

@@ -2,11 +2,12 @@
 
 from sympy import Eq, log
 
-from dbpinn_core import Disc, Problem, coordinates, field, on
+from dbpinn_core import Disc, Problem, coordinates, field, on, parameter
 
 x, y = coordinates(x=(-1, 1), y=(-1, 1))
 u = field("u", x, y)
-strengths = {(-0.45, -0.4): 1, (0.5, -0.3): -1, (0.0, 0.5): 0.5}
+source = parameter("source", 1)
+strengths = {(-0.45, -0.4): source, (0.5, -0.3): -1, (0.0, 0.5): 0.5}
 holes = [Disc(center, 0.15) for center in strengths]
 potential = sum(strength * log((x - a) ** 2 + (y - b) ** 2) / 4 for (a, b), strength in strengths.items())
 

@@ -1,0 +1,19 @@
+"""A bistable reaction drives a steep front: Nagumo's equation."""
+
+from sympy import Eq, Rational, exp, sqrt
+
+from dbpinn_core import Problem, boundary, coordinates, field, on, parameter
+
+x, t = coordinates(x=(-1, 1), t=(0, 1))
+u = field("u", x, t)
+rate = parameter("rate", 20)
+diffusivity = Rational(1, 10)
+threshold = Rational(1, 4)
+speed = sqrt(2 * rate * diffusivity) * (Rational(1, 2) - threshold)
+front = 1 / (1 + exp(sqrt(rate / (2 * diffusivity)) * (x + Rational(2, 5) - speed * t)))
+
+reaction_front = Problem(
+    equations=[Eq(u.diff(t), diffusivity * u.diff(x, 2) + rate * u * (1 - u) * (u - threshold))],
+    conditions={"ends": boundary().holds(Eq(u, front)), "start": on(t=0).holds(Eq(u, front))},
+    exact={u: front},
+)

@@ -1,0 +1,21 @@
+about: The base of a track of the benchmark. 2,500 steps of SOAP, scaled.
+
+defaults:
+  scaling: auto
+  width: 24
+  depth: 3
+  interior_points: 1024  # So few that a method which weights points meets each one every eighth step.
+  batch: 128
+  boundary_points: 32
+  initial_points: 48
+  points_growth: 2
+  test_points: 10201
+  update_every: 50
+  catch_up: true
+  stages: [{optimizer: soap, steps: 2500, lr: 0.02, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}]
+
+problems:
+  # With tanh, the base often fails on these oscillating solutions.
+  klein_gordon_5: &sine {activation: sin, gain: 1.6}
+  convection_15: *sine
+  helmholtz_3: *sine
