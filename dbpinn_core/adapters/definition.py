@@ -75,7 +75,7 @@ class _Rewriter:
         self.outputs = {field: sympy.Function(field.name, real=True)(*region.coordinates) for field in problem.fields}
         self.unknowns = {u: Unknown(u.name, u.start, None, *u.numbers[2:]) for u in problem.unknowns}
         # A point source and an ansatz have no term of their own, so each is built into its field.
-        sources = point_source_parts(region, problem.residuals, problem.all_conditions)
+        sources = point_source_parts(region, problem.residuals, problem.located_conditions)
         self._forms = {field: field + part for field, part in sources.items()} | problem.ansatz
 
     def __call__(self, expression: Expr) -> Expr:
@@ -122,7 +122,7 @@ def _point_sets(problem: BoundProblem, settings: Settings) -> list[PointSet]:
     """Return the points of the interior, and then of each condition that the ansatz does not already meet."""
     met = []
     if problem.ansatz:
-        for condition in problem.all_conditions:
+        for condition in problem.located_conditions:
             if all(is_met(residual, condition, problem.ansatz, problem) for residual in condition.residuals):
                 met.append(condition)
     surfaces = problem.interfaces.surfaces if problem.interfaces.essential else ()

@@ -41,7 +41,7 @@ def _has_other_corners(problem: BoundProblem, settings: Settings) -> bool:
     written, region = problem.written, problem.region
     if not settings.subtract_corners or not written.parameters:
         return False
-    if any(condition.location.restriction.has(Parameter) for condition in written.all_conditions):
+    if any(condition.location.restriction.has(Parameter) for condition in written.located_conditions):
         return False  # Such a problem did not run before.
     unbound = written.mapped(lambda expression: expression)
     earlier = corner_parts(replace(unbound, region=region))
@@ -71,7 +71,7 @@ def _has_like_sensors(problem: BoundProblem, settings: Settings) -> bool:
 
 
 def _differentiates_a_short_table(problem: BoundProblem, settings: Settings) -> bool:
-    residuals = [*problem.residuals, *(r for condition in problem.all_conditions for r in condition.residuals)]
+    residuals = [*problem.residuals, *(r for condition in problem.located_conditions for r in condition.residuals)]
     if not Tuple(*residuals).has(Tabulated):
         return False
     return any(

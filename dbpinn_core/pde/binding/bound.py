@@ -36,8 +36,8 @@ class BoundProblem(Statement):
 
         For a field with an ansatz, what that gives without the network: scales are found for the rest.
         """
-        near = point_source_parts(self.region, self.residuals, self.all_conditions)
-        far = far_field_parts(self.region, self.all_conditions)
+        near = point_source_parts(self.region, self.residuals, self.located_conditions)
+        far = far_field_parts(self.region, self.located_conditions)
         if clashes := [field.name for field in near if field in self.ansatz]:
             raise InputError(
                 f"{clashes[0]} has a point source, and so can have no ansatz. Use hard_conditions instead."

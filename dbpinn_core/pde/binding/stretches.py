@@ -71,12 +71,16 @@ def _field_size(ray: _Ray, conditions: Sequence[Expr]) -> float:
 
 def _find_stretches(problem: Statement) -> dict[str, tuple[float, float]]:
     """By the name of each coordinate with an infinite range, the origin and the length of its map."""
-    region, conditions = problem.region, problem.all_conditions
+    region = problem.region
     starts = {unknown: unknown.start for unknown in problem.unknowns}
     equations = [residual.xreplace(starts) for residual in problem.residuals]
-    local = [c for c in conditions if np.isfinite([value for _, value in c.location.fixed]).all()]
-    pointwise = [r.xreplace(starts) for c in conditions for r in c.residuals if not r.has(sympy.Integral)]
-    data = [without_fields(r.xreplace(starts)) for c in local for r in c.residuals if not r.has(sympy.Integral)]
+    pointwise, data = [], []
+    for location, residual in problem.condition_residuals():
+        if residual.has(sympy.Integral):
+            continue
+        pointwise.append(residual.xreplace(starts))
+        if location is None or np.isfinite([value for _, value in location.fixed]).all():
+            data.append(without_fields(pointwise[-1]))
     data += [without_fields(residual) for residual in equations]
     stretches = {}
     for axis, span in enumerate(region.spans):

@@ -184,7 +184,7 @@ def inner_conditions(subject: Subject) -> list[Surveyed]:
 
 def warnings_about_the_boundary(subject: Subject) -> Iterator[str]:
     region = subject.region
-    if not region.space or subject.problem.has_observations or confined_fields(subject.problem):
+    if not region.space or not subject.can_count_conditions or confined_fields(subject.problem):
         return
     if len(region.space) == 1 and (inner_conditions(subject) or subject.integrals):
         at_points = {

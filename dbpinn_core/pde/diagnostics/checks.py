@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 from dbpinn_core.pde.binding.bound import BoundProblem
 from dbpinn_core.pde.binding.reference import true_values
 from dbpinn_core.pde.geometry.quadrature import quadrature
+from dbpinn_core.pde.terms.kinds import unlocated_survey
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import evaluate
@@ -96,8 +97,13 @@ def check_problem(problem: BoundProblem) -> None:
                 exact.check_integral(residual, sides[0], where)
             else:
                 exact.check(residual, region.symbols, sides, where)
-    if (interfaces := problem.interfaces).essential:
-        for surface in interfaces.surfaces:
+    for surveyed in unlocated_survey(problem):
+        where = f"term '{surveyed.term}'"
+        _check_residual(surveyed.residual, surveyed.rows, where)
+        if surveyed.kind != "integral":  # The survey of an integral is only a rough stand-in for it.
+            exact.check(surveyed.residual, surveyed.given, surveyed.sides, where)
+    if problem.interfaces.essential:
+        for surface in problem.interfaces.surfaces:
             sides = surface.sides(_POINTS, rng)
             for residual in surface.residuals:
                 exact.check(residual, surface.given, sides, f"the jump conditions {surface}")

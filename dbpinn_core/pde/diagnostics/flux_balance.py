@@ -251,6 +251,8 @@ def warnings_about_the_balance(subject: Subject) -> Iterator[str]:
     has_a_held_plane = len(region.names) - 1 in inner  # It takes up whatever is left over.
     if not region.space or not region.is_finite or has_a_held_plane or confined_fields(subject.problem):
         return
+    if subject.problem.has_unlocated_conditions:  # One of them may take it up too.
+        return
     balance = _Balance(subject)
     for number, equation in enumerate(subject.problem.residuals, start=1):
         if not (_can_be_integrated(equation, subject, balance.space) and balance.may_fix_the_flux(equation)):

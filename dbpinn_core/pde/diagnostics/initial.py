@@ -111,7 +111,7 @@ def warnings_about_time(subject: Subject) -> Iterator[str]:
     order = f"of order {needed} in {time}" if len(problem.fields) == 1 else f"of order {needed} in {time} altogether"
     is_are = "The equation is" if len(subject.equations) == 1 else "The equations are"
     integrals = 0 if subject.region.space else len(subject.integrals)
-    if given + integrals < needed and not problem.has_observations:
+    if given + integrals < needed and subject.can_count_conditions:
         what = listed(_missing(subject) or ["the whole domain"])
         yield (
             f"{is_are} {order}, but {counted(given, 'initial condition')} {'are' if given > 1 else 'is'} given, so "
@@ -125,5 +125,5 @@ def warnings_about_time(subject: Subject) -> Iterator[str]:
             f"{is_are} {order}, but there are too many initial conditions: {surplus} more than that, in {terms}. "
             "In general no solution meets them all. Remove the extra ones."
         )
-    elif not problem.has_observations:
+    elif subject.can_count_conditions:
         yield from _runs_backwards(subject)

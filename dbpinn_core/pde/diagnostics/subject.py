@@ -13,7 +13,7 @@ from dbpinn_core.pde.scaling.coordinate_map import UnitMap
 from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.pde.scaling.magnitudes import Magnitudes
 from dbpinn_core.pde.statement.free_fields import free_fields, in_conditions_only
-from dbpinn_core.pde.terms.kinds import survey
+from dbpinn_core.pde.terms.kinds import survey, unlocated_survey
 from dbpinn_core.pde.terms.term import Surveyed
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.symbolic.slots import Slot, slopes
@@ -24,9 +24,13 @@ class Subject:
     def __init__(self, problem: BoundProblem) -> None:
         self.problem, self.region = problem, problem.region
         self.surveyed, self.scales = survey(problem), find_scales(problem)
-        self.equations, self.conditions, self.integrals = (
-            [part for part in self.surveyed if part.kind == kind] for kind in ("equation", "condition", "integral")
-        )
+        self.equations = [part for part in self.surveyed if part.kind == "equation"]
+        self.conditions = [part for part in self.surveyed if part.kind == "condition" and part.location]
+        """Those that hold at each point of a location."""
+        self.integrals = [part for part in self.surveyed if part.kind == "integral"]
+        self.unlocated = unlocated_survey(problem)
+        self.can_count_conditions = not (problem.has_observations or problem.has_unlocated_conditions)
+        """False if data, or a condition of another kind, may stand in for the conditions that seem to be missing."""
 
     def magnitudes(self, part: Surveyed, rows: Array | None = None) -> Magnitudes:
         """On its own rows, or on others."""

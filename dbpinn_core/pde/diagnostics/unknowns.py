@@ -41,7 +41,7 @@ def _effects(subject: Subject, unknowns: list[Unknown]) -> Array:
 
 def _has_more_to_go_on(subject: Subject) -> bool:
     """Whether there is anything beyond the conditions that the fields need for themselves."""
-    if subject.problem.has_observations or subject.integrals or inner_conditions(subject):
+    if not subject.can_count_conditions or subject.integrals or inner_conditions(subject):
         return True
     return surplus_in_time(subject) > 0 or (bool(subject.region.space) and Boundary(subject).surplus())
 

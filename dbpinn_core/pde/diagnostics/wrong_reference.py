@@ -97,15 +97,17 @@ def warnings_about_the_reference(subject: Subject) -> Iterator[str]:
     if is_a_slice or len(subject.region.names) > _MOST_COORDINATES or np.isnan(reference.values).any():
         return
     fits, unknown = _LocalFits(subject, reference), set(problem.unknowns) - set(true_values(problem))
-    for number, part in enumerate([*subject.equations, *subject.conditions], start=1):
+    for number, part in enumerate([*subject.equations, *subject.conditions, *subject.unlocated], start=1):
         names = {slot.field.name for slot in slopes(part.residual)}
-        is_arbitrary = part.kind == "condition" and names & set(floating(problem.written))
+        is_arbitrary = part.kind != "equation" and names & set(floating(problem.written))
         if len(part.sides) > 1 or not names <= set(reference.names) or part.residual.has(*unknown) or is_arbitrary:
             continue
         with np.errstate(all="ignore"):
             share = _share_that_is_off(subject, part, fits)
         if share > _WRONG:
-            what = f"'{part.term}', {part.location}" if part.location else f"equation {number}"
+            what = f"equation {number}" if part.kind == "equation" else f"'{part.term}'"
+            if part.location:
+                what += f", {part.location}"
             yield (
                 f"The reference does not satisfy {what}: it is off by {share:.0%} of the terms' size. Errors against "
                 "it say nothing of a solution, and rank trials wrongly. Check its parameters, units and columns."

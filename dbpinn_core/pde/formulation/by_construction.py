@@ -23,7 +23,7 @@ def _is_flat_at_infinity(condition: Condition, problem: BoundProblem) -> bool:
         far = set(space)
     if not far or any(residual.has(sympy.Integral) for residual in condition.residuals):
         return False
-    decaying = decaying_fields(problem.all_conditions)
+    decaying = decaying_fields(problem)
     slots = [slot for residual in condition.residuals for slot in with_slots(residual)[1]]
     return all(any(c in slot.along or (slot.field, c) in decaying for c in far) for slot in slots)
 

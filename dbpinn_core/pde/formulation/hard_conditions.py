@@ -48,7 +48,7 @@ def _faces(condition: Condition, problem: BoundProblem) -> list[tuple[Coordinate
 def _prescribed(field: Field, problem: BoundProblem) -> list[_Prescribed]:
     """Those in time first, and among those the value before the rate."""
     time, found = problem.region.time, {}
-    for condition in problem.all_conditions:
+    for condition in problem.located_conditions:
         for residual in condition.residuals:
             if residual.has(sympy.Integral) or not is_linear(residual) or len(slopes(residual)) != 1:
                 continue
@@ -106,7 +106,7 @@ def _is_sound(field: Field, expression: Expr, wanted: list[_Prescribed], problem
     checks = []
     for c, end, order, value in wanted:
         checks.append((field.diff(c, order) - value, on(**{c.name: end}), expression))
-    for condition in problem.all_conditions:
+    for condition in problem.located_conditions:
         if condition.location.periodic:
             without_network = expression.xreplace({field: S.Zero})
             checks += [(r, condition.location, without_network) for r in condition.residuals if r.has(field)]

@@ -68,7 +68,7 @@ def subtract_singular(formulation: Formulation, problem: BoundProblem, settings:
 
 def make_fields_decay(formulation: Formulation, problem: BoundProblem, settings: Settings) -> Formulation:
     """Make a field fall off where it is integrated out to infinity, so that the integral is finite."""
-    return formulation.with_chart(replace(formulation.chart, decaying=decaying_fields(problem.all_conditions)))
+    return formulation.with_chart(replace(formulation.chart, decaying=decaying_fields(problem)))
 
 
 def scale(formulation: Formulation, problem: BoundProblem, settings: Settings) -> Formulation:
@@ -142,5 +142,5 @@ def make_inputs_periodic(formulation: Formulation, problem: BoundProblem, settin
 
 def drop_conditions_that_are_met(formulation: Formulation, problem: BoundProblem, settings: Settings) -> Formulation:
     """Take out of the loss what the passes before this one have built into the network."""
-    met = [c for c in problem.all_conditions if holds_by_construction(c, formulation, problem, settings)]
+    met = [c for c in problem.located_conditions if holds_by_construction(c, formulation, problem, settings)]
     return replace(formulation, met=tuple(met))

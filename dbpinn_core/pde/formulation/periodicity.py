@@ -25,7 +25,7 @@ _INSET = 1e-12
 
 def declared_axes(problem: BoundProblem) -> tuple[int, ...]:
     """Those along which every field is declared periodic, and so is what a point load leaves to the network."""
-    declared = {(c.location.periodic, residual) for c in problem.all_conditions for residual in c.residuals}
+    declared = {(c.location.periodic, residual) for c in problem.located_conditions for residual in c.residuals}
     is_loaded = any(residual.has(sympy.DiracDelta) for residual in problem.residuals)
     known = sympy.Tuple(*(problem.known_parts.values() if is_loaded else ()))
     axes = []
@@ -45,16 +45,17 @@ def _takes_a_slopes_place(condition: Condition, coordinate: Coordinate) -> bool:
 
 def _leaves_slopes_free(problem: BoundProblem, coordinate: Coordinate) -> bool:
     """`periodic(x, u)` with nothing else along x is taken to mean that all of u is periodic."""
-    conditions = problem.all_conditions
+    conditions = problem.located_conditions
     count = sum(len(c.residuals) for c in conditions if c.location.periodic == coordinate.name)
-    return count < order_along(problem, coordinate) and any(_takes_a_slopes_place(c, coordinate) for c in conditions)
+    has_others = problem.has_unlocated_conditions or any(_takes_a_slopes_place(c, coordinate) for c in conditions)
+    return count < order_along(problem, coordinate) and has_others
 
 
 def _jumps_at_the_seam(problem: BoundProblem, axis: int, closed_forms: tuple[Expr, ...]) -> bool:
     """Whether a coefficient, a source or a switch differs between the two ends, or a closed form or its slope."""
     region, coordinate = problem.region, problem.region.coordinates[axis]
     residuals = list(problem.residuals)
-    for condition in problem.all_conditions:
+    for condition in problem.located_conditions:
         if condition.location.periodic == coordinate.name:
             residuals += condition.residuals
     given = [*problem.interfaces.switches, *closed_forms, *(expanded(form.diff(coordinate)) for form in closed_forms)]

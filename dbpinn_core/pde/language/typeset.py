@@ -48,6 +48,10 @@ def statements(problem: Statement, written: Sequence[Expr]) -> list[tuple[str, s
     for term, condition in problem.conditions():
         shown = condition.residuals if condition.location.periodic else map(balanced, condition.residuals)
         lines += [(term, place(condition.location), expression) for expression in shown]
+    for term, parts in problem.terms.items():
+        for part in parts:
+            if part.is_unlocated:
+                lines += [(term, "at its own points", balanced(residual)) for _, residual in part.expressions()]
     return lines + [("exact solution", "", sympy.Eq(f, value, evaluate=False)) for f, value in problem.exact.items()]
 
 

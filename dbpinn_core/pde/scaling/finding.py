@@ -39,7 +39,7 @@ _BISECTIONS = 48
 def chart_of(problem: BoundProblem, known: KnownParts | None = None) -> Chart:
     """The one on which sizes are judged. By default, the parts that are taken out are those that always are."""
     parts = tuple(problem.known_parts.items()) if known is None else known
-    return Chart(UnitMap(problem.region, problem.interfaces.switches), parts, decaying_fields(problem.all_conditions))
+    return Chart(UnitMap(problem.region, problem.interfaces.switches), parts, decaying_fields(problem))
 
 
 def _typical(terms: Array) -> Any:

@@ -59,7 +59,7 @@ def fastest_growth(problem: BoundProblem, state_at: Callable[[Array], Array] | N
 def _held_fields(problem: BoundProblem) -> set[Field]:
     """Return the fields whose value is prescribed somewhere on the boundary in space."""
     held = set()
-    for condition in problem.all_conditions:
+    for condition in problem.located_conditions:
         if condition.location.periodic or problem.region.time.name in dict(condition.location.fixed):
             continue
         for residual in condition.residuals:

@@ -76,7 +76,7 @@ def walled_axes(problem: BoundProblem) -> list[int]:
     region = problem.region
     if region.outline is not None:
         return []
-    periodic = {condition.location.periodic for condition in problem.all_conditions}
+    periodic = {condition.location.periodic for condition in problem.located_conditions}
     return [axis for axis in region.space if region.spans[axis].is_finite and region.names[axis] not in periodic]
 
 

@@ -71,7 +71,7 @@ def _conditions(problem: Statement, corner: Corner, edge: int) -> list[Leading |
     rows = np.array([[*(corner.point + steps * _NEARBY * along), *normal.round(14)] for steps in (1, 2)])
     return [
         leading_terms(problem, residual, rows)
-        for condition in problem.all_conditions
+        for condition in problem.located_conditions
         if not condition.location.everywhere and condition.location.covers(problem.region, rows).all()
         for residual in condition.residuals
         if slopes(residual) and not residual.has(sympy.Integral)
@@ -131,7 +131,7 @@ def corner_modes(problem: Statement) -> list[Mode]:
     """A corner has no modes where the equations or its conditions are of another kind."""
     region = problem.region
     is_plane = len(region.names) == len(region.space) == 2 and region.is_finite
-    is_periodic = any(condition.location.periodic for condition in problem.all_conditions)
+    is_periodic = any(condition.location.periodic for condition in problem.located_conditions)
     if not is_plane or is_periodic or problem.ansatz or any(f.args != region.coordinates for f in problem.fields):
         return []
     corners = straight_corners(region)[:_MOST_CORNERS]

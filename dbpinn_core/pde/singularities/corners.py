@@ -43,7 +43,7 @@ class _Deriver:
         self._inside = np.tile(self._region.interior(32, "sobol", np.random.default_rng(0)), 2)
         self.initial = {
             slot.field: (-without_fields(residual) / slope).xreplace(self._at_start)
-            for condition in problem.all_conditions
+            for condition in problem.located_conditions
             if condition.location.fixed == ((self._time.name, self.start),)
             and condition.location.restriction is sympy.true
             for residual in condition.residuals
@@ -104,7 +104,7 @@ class _Deriver:
         """The residuals of the conditions that hold on the whole face."""
         return [
             residual
-            for condition in self._problem.all_conditions
+            for condition in self._problem.located_conditions
             if moment_of(condition, self._time) is None and not condition.location.periodic
             for residual in condition.residuals
             if not residual.has(sympy.Integral) and condition.location.covers(self._region, face.rows).all()
@@ -183,7 +183,7 @@ class _Deriver:
 
     def rings(self, field: Field) -> set[str]:
         """The coordinates along which it is periodic."""
-        conditions = (condition for condition in self._problem.all_conditions if field in condition.residuals)
+        conditions = (condition for condition in self._problem.located_conditions if field in condition.residuals)
         return {condition.location.periodic for condition in conditions if condition.location.periodic}
 
     def is_admissible(self, field: Field, part: Expr) -> bool:

@@ -14,6 +14,7 @@ from sympy import Expr
 from dbpinn_core.pde.geometry.locations import Condition
 from dbpinn_core.pde.geometry.quadrature import integrands
 from dbpinn_core.pde.geometry.region import Region
+from dbpinn_core.pde.statement.statement import Statement
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import is_linear, slopes, without_fields
@@ -47,17 +48,20 @@ def far_field_parts(region: Region, conditions: Sequence[Condition]) -> dict[Fie
     return parts
 
 
-def decaying_fields(conditions: Sequence[Condition]) -> tuple[tuple[Field, Coordinate], ...]:
-    """Each field that is integrated out to infinity, with that coordinate."""
-    found = [
-        (slot.field, coordinate)
-        for condition in conditions
-        for residual in condition.residuals
-        if residual.has(sympy.Integral)
-        for limits, integrand in integrands(residual).items()
-        for coordinate, *ends in limits
-        if np.isinf(ends).any() and without_fields(integrand) == 0
-        for slot in slopes(integrand)
-        if not slot.along and coordinate in slot.field.args
-    ]
+def decaying_fields(problem: Statement) -> tuple[tuple[Field, Coordinate], ...]:
+    """Return each field that a condition integrates out to infinity, with that coordinate."""
+    found = []
+    for _, residual in problem.condition_residuals():
+        if residual.has(sympy.Integral):
+            found += _integrated_to_infinity(residual)
     return tuple(dict.fromkeys(found))
+
+
+def _integrated_to_infinity(residual: Expr) -> list[tuple[Field, Coordinate]]:
+    found = []
+    for limits, integrand in integrands(residual).items():
+        for coordinate, *ends in limits:
+            if np.isinf(ends).any() and without_fields(integrand) == 0:
+                fields = [slot.field for slot in slopes(integrand) if not slot.along]
+                found += [(field, coordinate) for field in fields if coordinate in field.args]
+    return found

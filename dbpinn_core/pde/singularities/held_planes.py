@@ -38,7 +38,7 @@ def _ends_suffice(problem: Statement, coordinate: Coordinate) -> bool:
     needed = order_along(problem, coordinate) / 2
     for end in filter(math.isfinite, coordinate.ends):
         count = 0.0
-        for condition in problem.all_conditions:
+        for condition in problem.located_conditions:
             if condition.location.periodic == coordinate.name:
                 count += len(condition.residuals) / 2
             elif _lies_at(condition.location, coordinate, end):
@@ -51,7 +51,7 @@ def _ends_suffice(problem: Statement, coordinate: Coordinate) -> bool:
 def surplus_inside(problem: Statement) -> Iterator[tuple[Condition, Coordinate, float]]:
     """The conditions on a plane inside the domain that nothing needs, each with the plane's coordinate and place."""
     region = problem.region
-    for condition in problem.all_conditions:
+    for condition in problem.located_conditions:
         if len(condition.location.fixed) != 1 or condition.location.shape:
             continue
         ((name, place),) = condition.location.fixed

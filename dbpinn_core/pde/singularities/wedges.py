@@ -36,7 +36,7 @@ class _Rim:
         value = Slot(field, ())
         self.prescribed = [
             (condition.location, data)
-            for condition in problem.all_conditions
+            for condition in problem.located_conditions
             for residual in condition.residuals
             if not residual.has(sympy.Integral) and set(slopes(residual)) == {value} and is_linear(residual)
             if not is_trained(data := -without_fields(residual) / slopes(residual)[value])
@@ -121,7 +121,7 @@ def _share_of_wedge(problem: Statement, field: Field, rim: _Rim, angles: Array) 
 def wedge_parts(problem: Statement) -> Iterator[tuple[Field, Expr]]:
     region = problem.region
     is_plane = len(region.names) == len(region.space) == 2 and region.is_finite
-    if not is_plane or any(condition.location.periodic for condition in problem.all_conditions):
+    if not is_plane or any(condition.location.periodic for condition in problem.located_conditions):
         return
     for field in problem.fields:
         rim = _Rim(problem, field)

@@ -17,9 +17,12 @@ def in_conditions_only(problem: Statement) -> list[Field]:
 
 
 def order_in_conditions(problem: Statement, field: Field) -> int:
-    """Of its highest derivative in any condition, as a reservoir has one in its own ODE."""
-    residuals = [r for condition in problem.all_conditions for r in condition.residuals if not r.has(Integral)]
-    return max((len(slot.along) for r in residuals for slot in slopes(r) if slot.field == field), default=0)
+    """Return the order of a field's highest derivative in any condition. A reservoir has one in its own ODE."""
+    orders = [0]
+    for _, residual in problem.condition_residuals():
+        if not residual.has(Integral):
+            orders += [len(slot.along) for slot in slopes(residual) if slot.field == field]
+    return max(orders)
 
 
 def _matched_with_equations(problem: Statement) -> set[Field]:

@@ -89,13 +89,15 @@ def waves_of(problem: Statement) -> Array:
     region, equations = problem.region, problem.residuals
     waves = _stated(sympy.Tuple(*equations), region.coordinates, {})
     modes = [] if region.space else [(0.0,) * len(region.names)]
-    for condition in problem.all_conditions:
-        place = {region.coordinates[region.axis(name)]: sympy.Float(at) for name, at in condition.location.fixed}
-        for residual in (pointwise for pointwise in condition.residuals if not pointwise.has(sympy.Integral)):
-            data = without_fields(residual)
-            waves += _stated(data, region.coordinates, place)
-            if region.space and condition.location.is_initial(region):
-                modes += [mode for mode in _modes(data, region.coordinates, place) if any(mode)]
+    for location, residual in problem.condition_residuals():
+        if residual.has(sympy.Integral):
+            continue
+        fixed = location.fixed if location else ()
+        place = {region.coordinates[region.axis(name)]: sympy.Float(at) for name, at in fixed}
+        data = without_fields(residual)
+        waves += _stated(data, region.coordinates, place)
+        if region.space and location and location.is_initial(region):
+            modes += [mode for mode in _modes(data, region.coordinates, place) if any(mode)]
     if len(equations) == len(problem.fields) <= _MOST_FIELDS:
         if region.time is not None:
             later, frozen = tuple(int(c == region.time) for c in region.coordinates), _at_rest(equations, {})

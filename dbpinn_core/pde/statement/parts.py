@@ -27,7 +27,12 @@ class Reader(Protocol):
 class Part(ABC):
     """One mean squared error of a loss term. This is all that the rest of dbpinn may ask of it.
 
-    A new kind is a subclass, a `PartTerm` that places its residuals, and a line in `terms/kinds.py`.
+    A new kind is a subclass, and a line in `terms/kinds.py` that names its `PartTerm`. There are two ways to write one:
+
+    - If it holds at every point of some locations, return those from `located_conditions`. The term `Conditions` then
+      trains it, and the checks count it like any boundary or initial condition.
+    - Otherwise write a `PartTerm` that places its residuals. It is scaled, shown and held to the exact solution through
+      that term's survey. The checks that count conditions then stay silent, and the problem is not marched in time.
     """
 
     is_measured: ClassVar[bool] = False
@@ -37,31 +42,40 @@ class Part(ABC):
 
     @abstractmethod
     def expressions(self) -> Iterator[tuple[Location | None, Expr]]:
-        """Each expression of the fields that it holds, with the location if it has one."""
+        """Yield each expression of the fields that it holds, with its location if it has one."""
 
     @abstractmethod
     def mapped(self, change: Change) -> "Part":
-        """The same part with each expression changed, as when numbers take the place of parameters."""
+        """Return the same part with each expression changed, as when numbers take the place of parameters."""
 
     @abstractmethod
     def encode(self) -> Any:
-        """All that sets it apart from another part, as JSON. It enters the identities of trials."""
+        """Return all that sets it apart from another part, as JSON. It enters the identities of trials."""
 
     def read(self, reader: Reader) -> "Part":
-        """From the part as a user wrote it to the part that later stages get."""
+        """Return the part that later stages get, checked and in standard form."""
         return self.mapped(reader.expression)
 
     def located_conditions(self) -> tuple[Condition, ...]:
-        """Those that hold at each point of a location. They can make corners, or be built into the solution."""
+        """Return all that it asks as conditions on locations, or nothing if it cannot be stated so.
+
+        Such conditions can be counted, can make corners, and can be built into the solution.
+        """
         return ()
 
     def measurements(self) -> Samples | None:
-        """Its measured values, if they belong to points."""
+        """Return its measured values, if they belong to points."""
         return None
 
     @property
     def is_observed(self) -> bool:
+        """Whether it holds data, measured or drawn, and not a condition."""
         return self.is_measured or self.is_drawn
+
+    @property
+    def is_unlocated(self) -> bool:
+        """Whether it is a condition of which only its term knows where it holds."""
+        return not self.is_observed and not self.located_conditions()
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sympy import Expr, Float
 
-from dbpinn_core.pde.geometry.locations import Condition
+from dbpinn_core.pde.geometry.locations import Condition, Location
 from dbpinn_core.pde.geometry.region import Region
 from dbpinn_core.pde.statement.laws import Law
 from dbpinn_core.pde.statement.parts import Change, Part
@@ -47,13 +47,19 @@ class Statement:
     """For a built-in problem whose customary reference is coarse: a better one, which gives `l2re_own_solver`."""
 
     def conditions(self) -> Iterator[tuple[str, Condition]]:
-        """Each with the name of its term."""
+        """Yield each located condition, with the name of its term."""
         for term, parts in self.terms.items():
             for part in parts:
                 yield from ((term, condition) for condition in part.located_conditions())
 
+    def condition_residuals(self) -> Iterator[tuple[Location | None, Expr]]:
+        """Yield the residuals of the conditions of every kind, each with its location if it has one."""
+        for part in self.parts:
+            if not part.is_observed:
+                yield from part.expressions()
+
     def mapped(self, change: Change) -> "Statement":
-        """With each expression that training sees changed."""
+        """Return the statement with each expression that training sees changed."""
         plain = Statement(**{entry.name: getattr(self, entry.name) for entry in fields(Statement)})
         return replace(
             plain,
@@ -78,8 +84,14 @@ class Statement:
         return any(part.is_measured for part in self.parts)
 
     @property
-    def all_conditions(self) -> list[Condition]:
+    def located_conditions(self) -> list[Condition]:
+        """The conditions that hold on locations. To learn what all kinds ask, use `condition_residuals`."""
         return [condition for _, condition in self.conditions()]
+
+    @property
+    def has_unlocated_conditions(self) -> bool:
+        """Whether `located_conditions` misses some, so that nothing may be concluded from what it lacks."""
+        return any(part.is_unlocated for part in self.parts)
 
     @property
     def parts(self) -> list[Part]:

@@ -16,7 +16,7 @@ def moment_of(condition: Condition, time: Coordinate) -> float | None:
 
 
 def _moments(problem: Statement) -> set[float]:
-    moments = (moment_of(condition, problem.region.time) for condition in problem.all_conditions)
+    moments = (moment_of(condition, problem.region.time) for condition in problem.located_conditions)
     return {moment for moment in moments if moment is not None}
 
 
@@ -34,13 +34,14 @@ def obstacle_to_marching(problem: Statement) -> str | None:
     time = problem.region.time
     if time is None:
         return "it has no time"
-    conditions, equations = problem.all_conditions, sympy.Tuple(*problem.residuals)
+    conditions, equations = problem.located_conditions, sympy.Tuple(*problem.residuals)
     obstacles = {
         "its time has no end": not problem.region.spans[problem.region.axis(time.name)].is_finite,
         "its equations have no derivative in time": not any(
             time in slot.along for residual in problem.residuals for slot in with_slots(residual)[1]
         ),
         "unknowns and measurements belong to the whole span": problem.unknowns or problem.has_observations,
+        "a condition does not say at which times it holds": problem.has_unlocated_conditions,
         "a field does not depend on time": any(time not in field.args for field in problem.fields),
         "its ansatz holds for the whole span": problem.ansatz,
         "it is periodic in time": any(condition.location.periodic == time.name for condition in conditions),
@@ -53,7 +54,7 @@ def obstacle_to_marching(problem: Statement) -> str | None:
 
 
 def _switching_times(problem: Statement) -> set[float]:
-    time, conditions = problem.region.time, problem.all_conditions
+    time, conditions = problem.region.time, problem.located_conditions
     everything = sympy.Tuple(
         *problem.residuals,
         *(part for condition in conditions for part in (*condition.residuals, condition.location.restriction)),

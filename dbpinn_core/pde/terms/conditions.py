@@ -7,7 +7,6 @@ import numpy as np
 from sympy import Integral
 
 from dbpinn_core.pde.geometry.quadrature import quadrature
-from dbpinn_core.pde.statement.parts import Pooled
 from dbpinn_core.pde.terms.term import SURVEY_POINTS, PartTerm, Placer, PointSet, Surveyed
 from dbpinn_core.support.errors import InputError
 
@@ -16,14 +15,13 @@ _SURVEYED_INTEGRALS = 4
 
 @dataclass(frozen=True)
 class Conditions(PartTerm):
-    """One mean squared error over the points of all its conditions."""
+    """One mean squared error over the points of all its part's located conditions."""
 
     kind = "condition"
-    part: Pooled
 
     def surveyed(self) -> Iterator[Surveyed]:
         region = self.problem.region
-        for condition in self.part.conditions:
+        for condition in self.part.located_conditions():
             location = condition.location
             try:
                 sides = location.sides(region, SURVEY_POINTS, "sobol", np.random.default_rng(0), balanced=True)
@@ -40,7 +38,7 @@ class Conditions(PartTerm):
 
     def point_sets(self, placer: Placer) -> Iterator[PointSet]:
         """None if the network meets the conditions by construction, since their gradient ratio would be infinite."""
-        region, conditions = placer.region, self.part.conditions
+        region, conditions = placer.region, self.part.located_conditions()
         if all(map(placer.is_met, conditions)):
             return
         values = sum(len(placer.on(condition.location)[0]) * len(condition.residuals) for condition in conditions)

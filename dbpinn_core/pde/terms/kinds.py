@@ -21,7 +21,7 @@ TERM_OF_PART: dict[type[Part], type[PartTerm]] = {
 
 
 def terms_of(problem: BoundProblem) -> list[Term]:
-    """In the order of the loss: the equations, then the user's parts as they were written, then the interfaces."""
+    """Return the terms in the order of the loss: the equations, the user's parts as written, the interfaces."""
     terms: list[Term] = [Equations(problem, RESIDUAL)]
     for name, parts in problem.terms.items():
         terms += [TERM_OF_PART[type(part)](problem, name, part) for part in parts]
@@ -30,9 +30,18 @@ def terms_of(problem: BoundProblem) -> list[Term]:
     return terms
 
 
+def unlocated_survey(problem: BoundProblem) -> list[Surveyed]:
+    """Return the survey of those conditions of which only their terms know where they hold."""
+    found: list[Surveyed] = []
+    for term in terms_of(problem):
+        if isinstance(term, PartTerm) and term.part.is_unlocated:
+            found += term.surveyed()
+    return found
+
+
 @lru_cache(maxsize=32)
 def survey(problem: BoundProblem) -> tuple[Surveyed, ...]:
-    """Every residual on points that depend on no seed, kind by kind: what scales and warnings are found from."""
+    """Return every residual on points that depend on no seed, kind by kind. Scales and warnings come from these."""
     kinds = [Equations, *TERM_OF_PART.values(), JumpConditions]
     terms = sorted(terms_of(problem), key=lambda term: kinds.index(type(term)))
     return tuple(surveyed for term in terms for surveyed in term.surveyed())

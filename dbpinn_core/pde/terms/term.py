@@ -66,7 +66,7 @@ class Surveyed:
 
     term: str
     kind: str
-    """`equation`, `condition`, `integral`, `interface` or `observed`."""
+    """`equation`, `condition`, `integral`, `interface`, `observed`, or that of a new kind of term."""
     residual: Expr
     """For an integral, as if the integrand were the same everywhere."""
     given: tuple[Symbol, ...]

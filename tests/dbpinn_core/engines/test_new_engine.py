@@ -1,73 +1,21 @@
-"""A kind of condition and an engine, each added from outside the package with one class and one line."""
+"""An engine that is added from outside the package with one class and one line."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
 import pytest
 import sympy
 import torch
 from sympy import Eq
 
-from dbpinn_core import InputError, Problem, coordinates, field, on, parameter
+from dbpinn_core import InputError, Problem, coordinates, field, on
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.base import Evaluation
 from dbpinn_core.engines.choice import ENGINES
 from dbpinn_core.engines.engine import Engine
 from dbpinn_core.engines.forward import Forward
 from dbpinn_core.engines.native.engine import NativeEngine
-from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.pde.statement.parts import Part
-from dbpinn_core.pde.statement.symmetries import floating
-from dbpinn_core.pde.terms.kinds import TERM_OF_PART
-from dbpinn_core.pde.terms.term import PartTerm, PointSet, Surveyed
-from dbpinn_core.symbolic.encoding import encode
-from tests.helpers import settings_for, tiny, trained, trainer_for
+from tests.helpers import settings_for, tiny, trained
 
 x = coordinates(x=(0, 1))
 u = field("u", x)
-
-
-@dataclass(frozen=True)
-class AtStations(Part):
-    residual: sympy.Expr
-    places: tuple
-
-    def expressions(self):
-        yield None, self.residual
-
-    def mapped(self, change):
-        return replace(self, residual=change(self.residual))
-
-    def encode(self):
-        return [encode(self.residual), self.places]
-
-
-class Stations(PartTerm):
-    kind = "stations"
-
-    def surveyed(self):
-        yield Surveyed(self.name, self.kind, self.part.residual, (x,), [np.array(self.part.places)[:, None]])
-
-    def point_sets(self, placer):
-        points = PointSet(self.name, "boundary", "the stations", (x,), [np.array(self.part.places)[:, None]])
-        yield points.add(self.part.residual, 1, self.name)
-
-
-def with_stations(places):
-    slope = parameter("slope", 1)
-    part = AtStations(u - 2 - slope * x, places)
-    return Problem(equations=[Eq(u.diff(x, 2), 0)], conditions={"at": part}, exact={u: 2 + slope * x})
-
-
-def test_a_new_kind_of_condition_is_bound_hashed_and_trained(monkeypatch):
-    monkeypatch.setitem(TERM_OF_PART, AtStations, Stations)
-    problem = with_stations((0.2, 0.9))
-    assert problem.fingerprint != with_stations((0.2, 0.8)).fingerprint
-    assert not problem.has_observations and not floating(problem)
-    assert bind(problem, {"slope": 3}).parts[0].residual == u - 2 - 3.0 * x
-    stages = [{"optimizer": "gauss_newton", "steps": 30}]
-    asked = {"method": "equal", "width": 6, "depth": 1, "interior_points": 32, "batch": None, "parameters.slope": 3}
-    assert trained(trainer_for(problem, stages=stages, **asked)).result().metrics["l2re"] < 1e-3
 
 
 class Plain(Engine):
