@@ -1,14 +1,14 @@
 from .figures.gallery import plot as plot
-from .loading.study import load as load
-from .loading.study import load_curves as load_curves
+from .loading.frames import load as load
+from .loading.frames import load_curves as load_curves
 from .reporting.writing import report as report
 from .statistics.claims import pooled_claims as pooled_claims
 from .statistics.comparisons import claims as claims
 from .statistics.comparisons import comparisons as comparisons
 from .statistics.leaderboard import leaderboard as leaderboard
-from .statistics.pairs import verdicts as verdicts
 from .statistics.ranking import profiles as profiles
 from .statistics.ranking import ranks as ranks
 from .statistics.speed import seconds_to_target as seconds_to_target
 from .statistics.summary import summarize as summarize
+from .statistics.verdicts import verdicts as verdicts
 from .tables.custom import table as table

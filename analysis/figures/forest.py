@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from analysis.figures.style import Picture, column, log_ticks, plain, wrapped
-from analysis.statistics.claims import Tested
+from analysis.statistics.earlier_claims import Tested
 from sweeps.verdict.rule import Verdict
 
 _FURTHEST = 1e4

@@ -13,11 +13,11 @@ from analysis.figures.sensitivity import sensitivities
 from analysis.figures.style import MOST_LINES, Palette, Picture, leading_arms, paper_style
 from analysis.figures.training import convergence, losses_and_weights
 from analysis.figures.tries import slices
-from analysis.loading.study import Sources, Study
+from analysis.loading.study import Sources, Study, open_study
 from analysis.loading.whole_study import ended, studied
 from analysis.naming.filenames import Distinct, file_name
-from analysis.naming.labels import scope, short_arms
-from analysis.statistics.claims import tested_claims
+from analysis.naming.labels import scope
+from analysis.statistics.earlier_claims import tested_claims
 from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import profiles
 from analysis.statistics.speed import comparable_seconds, unit_seconds
@@ -57,7 +57,7 @@ def _left_out(finished: pd.DataFrame, chosen: list[str], drawn: list[str]) -> st
 def _of_context(study: Study, trials: pd.DataFrame, palette: Palette) -> Iterator[Picture]:
     finished, arms = trials[trials.status == "finished"], leading_arms(trials, MOST_LINES)
     yield outcomes.every_seed(trials, palette)
-    curves = study.finished_curves[study.finished_curves.trial_id.isin(finished.trial_id[finished.arm.isin(arms)])]
+    curves = study.curves(finished[finished.arm.isin(arms)])
     if len(curves):
         named = curves.assign(arm=curves.trial_id.map(trials.set_index("trial_id").arm))
         with_curves = [arm for arm in arms if arm in set(named.arm)]
@@ -83,7 +83,6 @@ def _all_pictures(study: Study) -> Iterator[tuple[Picture, str]]:
         setting = of_problem.setting.iloc[0] if of_problem.setting.nunique() == 1 else None
         for picture in sensitivities(of_problem) if of_problem.error.notna().any() else ():
             yield replace(picture, recipe=recipe, setting=setting, task=of_problem.task.iloc[0]), problem
-    trials = trials.assign(arm=trials.cell_id.map(short_arms(trials)))
     palette = Palette(trials)
     contexts = [rivals for _, rivals in trials.groupby("context_id", sort=False) if (rivals.status == "finished").any()]
     for rivals in contexts[:MOST_CONTEXTS]:
@@ -119,8 +118,8 @@ def plot(
 
     `trials` keeps only these ids, and `names` says what to call a method or a problem.
     """
-    opened = Study(study, tracking_uri, names=names)
+    opened = open_study(study, tracking_uri, names=names)
     if trials is not None:
-        opened.trials = opened.trials[opened.trials.trial_id.isin(trials)]
+        opened = opened.keeping(trials)
     with paper_style():
         return {picture.name: picture.figure for picture in pictures(opened)}

@@ -5,7 +5,7 @@ import seaborn as sns
 
 from analysis.figures.style import Palette, Picture, add_legend, column, log_ticks, plain, wrapped
 from analysis.loading.whole_study import broke_down
-from analysis.naming.labels import ordered_arms
+from analysis.naming.earlier import ordered_arms
 
 _LETTERS_A_LABEL = 24
 _MARKERS = "os^Dv<>Pp"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.figures.style import MOST_LINES, Palette, Picture, add_legend, column, log_ticks, plain
 from analysis.loading.whole_study import compared_errors
-from analysis.naming.labels import with_details
+from analysis.naming.names import with_details
 from analysis.naming.settings import spelled, value_text
 from analysis.statistics.grids import numeric_lines
 from analysis.statistics.importances import is_logarithmic

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from analysis.naming.labels import LABELS
 from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import EXTERNAL
 from dbpinn_core.support.errors import InputError
@@ -23,7 +24,6 @@ from sweeps.record.superseded import EARLIER_FORMS, has_stalled
 
 Given: TypeAlias = str | Path | pd.DataFrame
 _TEXTS = ("message", "warnings", "remarks", "stages", *PROVENANCE, SETUP)
-_LABELS = ["arm", "task", "setting", "metric", "error"]
 _FRAME_DEFAULTS = {"recipe": EXTERNAL, "status": "finished", "role": "study", "changes": "{}", "variant": "{}"}
 
 
@@ -58,7 +58,7 @@ def _completed(frame: pd.DataFrame) -> pd.DataFrame:
         frame.loc[is_own, SELF_REPORTED] = 1.0
     if missing := [column for column in ("problem", "method", "seed", "l2re") if column not in frame]:
         raise InputError(f"the frame lacks the columns {missing}. Give a row for each trial.")
-    frame = frame.drop(columns=_LABELS, errors="ignore").reset_index(drop=True)
+    frame = frame.drop(columns=[*LABELS, "metric", "error"], errors="ignore").reset_index(drop=True)
     frame = frame.reindex(columns=list(dict.fromkeys([*frame.columns, *COLUMNS]))).astype(object)
     frame = frame.where(frame.notna(), math.nan)  # A switch's NA cannot become a number.
     frame = frame.fillna(_FRAME_DEFAULTS | {"format": STUDY_FORMAT})

@@ -1,202 +1,256 @@
-"""Names and order for methods, problems and settings."""
+"""Label and order the trials of a study. A label holds only what tells two rows apart."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from analysis.naming.settings import all_settings, changed_options, changed_settings, design_of, sort_key, spelled
+from analysis.naming.colours import contender_colours
+from analysis.naming.names import NAMES, is_built_in, option_text, printed_name, stages_name, with_details
+from analysis.naming.settings import (
+    all_settings,
+    design_of,
+    is_number,
+    optimizers_of,
+    own_options,
+    sort_key,
+    spelled,
+    value_text,
+)
 from dbpinn_core.scoring.result import SELF_REPORTED
-from dbpinn_core.settings.recipes import RECIPES, recipe_settings
+from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError, unknown_name
-from sweeps.files.contenders import CONTENDER
+from sweeps.files.contenders import contender_of
+from sweeps.files.sweep_file import rivals_of
+from sweeps.record.outcome import OUTDATED
 
-METHOD_NAMES = {
-    "equal": "Equal",
-    "uncertainty": "Uncertainty",
-    "self_adaptive": "SA-PINN",
-    "fixed": "Fixed",
-    "grad_norm": "Grad norm",
-    "ntk": "NTK",
-    "relobralo": "ReLoBRaLo",
-    "rba": "RBA",
-    "config": "ConFIG",
-    "causal": "Causal",
-    "brdr": "BRDR",
-    "pseudo_time": "Pseudo-time",
-    "relative": "Relative",
-    "gw": "GW-PINN",
-    "db_no_balance": "DB-PINN w/o balancing",
-    "db_avg": "DB-PINN-Avg",
-    "db_ema": "DB-PINN w/ EMA",
-    "db": "DB-PINN",
-}
-PROBLEM_NAMES = {
-    "klein_gordon": "Klein-Gordon",
-    "wave": "Wave",
-    "helmholtz": "Helmholtz",
-    "allen_cahn": "Allen-Cahn",
-    "burgers_inverse": "Burgers (inverse)",
-    "cavity": "Cavity",
-}
+LABELS = ["arm", "task", "setting", "is_own", "colour"]
 STATISTICS = ("mean", "std", "kurtosis")
-DEFAULT_ALPHAS = {"gw": 0.1, "grad_norm": 0.1, "relobralo": 0.999}
-"""Where a recipe gives none. Any other α stands in its method's label."""
-_LONG = 20
+_USUAL_METHOD = "db"
+"""A contender that names no method has this one."""
+_PARTS = ("optimizer", "network", "schedule", "sampler")
+
+Options = Mapping[str, Any]
 
 
-def _settings(changes: Sequence[str]) -> dict[str, str]:
-    """A label for each set of changes. Under other optimisers, only as many keys as tell the sets apart."""
-    parsed = {text: json.loads(text) for text in changes}
-    labels = {}
-    for text, changed in parsed.items():
-        alike = [other for other in parsed.values() if other.get("optimizers") == changed.get("optimizers")]
-        varying = {key: v for key, v in changed.items() if key == "optimizers" or any(o.get(key) != v for o in alike)}
-        labels[text] = spelled(varying if "optimizers" in changed else changed)
+def _parts(design: Options) -> dict[str, list[str]]:
+    """Return the plug-ins that a contender names beside its method, by kind. It may have several optimisers."""
+    parts = {kind: [str(design[kind])] for kind in _PARTS if kind in design}
+    if "stages" in design:
+        optimizers = [stage.partition(":")[0] for stage in str(design["stages"]).split("/")]
+        parts = parts | {"optimizer": optimizers}
+    return parts
+
+
+def _part_name(kind: str, keys: Sequence[str]) -> str:
+    return stages_name(keys) if kind == "optimizer" else printed_name(kind, keys[0])
+
+
+@dataclass(frozen=True)
+class _Naming:
+    """What a cell's label is made from."""
+
+    name: str
+    """Of its method and its other parts, such as "Adam, then L-BFGS"."""
+    details: tuple[str, ...]
+    """Those that it has whatever else the study holds."""
+    options: Options
+    """Those that it gets only where they tell it from another cell of its name."""
+
+
+def _naming(cell: Any, changed_kinds: Collection[str]) -> _Naming:
+    """`changed_kinds` are those that other contenders replace. The base that they start from says what it has."""
+    design = design_of(cell)
+    names = [_part_name(kind, keys) for kind, keys in _parts(design).items()]
+    details, options = [], own_options(cell)
+    if names:
+        options |= design
+    elif design:
+        details = [option_text(key, value) for key, value in design.items()]
+    elif cell.method == _USUAL_METHOD and changed_kinds:
+        settings = all_settings(cell)
+        parts = {"optimizer": [name for _, name in optimizers_of(settings)], "network": [settings["network"]]}
+        details = [_part_name(kind, keys) for kind, keys in parts.items() if keys and kind in changed_kinds]
+    if cell.method != _USUAL_METHOD or not names:
+        names.insert(0, cell.method_name)
+    if getattr(cell, SELF_REPORTED, None) == 1:
+        details.append("self-reported")
+    return _Naming(" + ".join(names), tuple(details), options)
+
+
+def _telling_keys(groups: Collection[Sequence[Options]]) -> list[str]:
+    """Return as few keys as tell apart the options within each group.
+
+    What people vary on purpose is tried first: the statistic and α, then switches and words, the learning rate last.
+    """
+    examples: dict[str, Any] = {}
+    for group in groups:
+        for options in group:
+            examples |= options
+
+    def preference(key: str) -> tuple[bool, bool, bool]:
+        return key not in ("statistic", "alpha"), key == "lr_factor", is_number(examples[key])
+
+    def distinct_labels(keys: Sequence[str]) -> int:
+        count = 0
+        for group in groups:
+            count += len({value_text([options.get(key) for key in keys]) for options in group})
+        return count
+
+    telling: list[str] = []
+    for key in sorted(examples, key=preference):
+        if distinct_labels([*telling, key]) > distinct_labels(telling):
+            telling.append(key)
+    return telling
+
+
+def _contender_labels(cells: pd.DataFrame) -> list[str]:
+    """Return a label for each cell of one recipe. One that only tuning tried is labelled with all its options."""
+    rows = list(cells.itertuples())
+    changed_kinds: set[str] = set()
+    for cell in rows:
+        changed_kinds.update(_parts(design_of(cell)))
+    namings = [_naming(cell, changed_kinds) for cell in rows]
+
+    by_problem: dict[tuple[str, tuple[str, ...]], dict[str, list[Options]]] = defaultdict(lambda: defaultdict(list))
+    for cell, naming in zip(rows, namings, strict=True):
+        if cell.role != "search":
+            by_problem[naming.name, naming.details][cell.problem].append(naming.options)
+    telling = {name: _telling_keys(groups.values()) for name, groups in by_problem.items()}
+
+    labels = []
+    for cell, naming in zip(rows, namings, strict=True):
+        keys = own_options(cell) if cell.role == "search" else telling[naming.name, naming.details]
+        options = [option_text(key, naming.options[key]) for key in keys if key in naming.options]
+        labels.append(with_details(naming.name, [*naming.details, *options]))
     return labels
 
 
-def with_details(name: str, details: Sequence[str]) -> str:
-    """A name such as "Tempo (ours)" gets no second pair of brackets."""
-    if not details:
-        return name
-    return ", ".join([name, *details]) if name.endswith(")") else f"{name} ({', '.join(details)})"
+def _is_own(cell: Any) -> bool:
+    """Return whether a cell's contender is an entry on a track, or has a part that is the user's own code."""
+    if cell.recipe in TRACKS:
+        return contender_of(cell.method, json.loads(cell.variant)) not in rivals_of(cell.recipe)
+    for kind, keys in (_parts(design_of(cell)) | {"method": [cell.method]}).items():
+        if not all(is_built_in(kind, key) for key in keys):
+            return True
+    return False
 
 
-def _options_text(cell: Any) -> str:
-    """The lowest rate that tuning tries may be a third, which has no last digit."""
-    options = changed_options(cell)
-    if "lr_factor" in options:
-        options["lr_factor"] = float(f"{options['lr_factor']:.4g}")
-    return spelled(options)
+def _setting_labels(changes: Iterable[str]) -> dict[str, str]:
+    """Return a label for each set of changes. Under other optimisers, it has only the keys that tell the sets apart."""
+    parsed = {text: json.loads(text) for text in changes}
+    labels = {}
+    for text, changed in parsed.items():
+        shown = dict(changed)
+        if "optimizers" in changed:
+            alike = [other for other in parsed.values() if other.get("optimizers") == changed["optimizers"]]
+            for key in changed.keys() - {"optimizers"}:
+                if all(other.get(key) == changed[key] for other in alike):
+                    del shown[key]
+        labels[text] = spelled(shown)
+    return labels
 
 
-def _arm(cell: Any, show_alpha: bool) -> str:
-    """A contender goes by its settings. Beside those, the usual method is not named."""
-    design, options = json.loads(cell.variant).get(CONTENDER, ""), _options_text(cell)
-    is_usual = design and (cell.method, cell.statistic) == ("db", "std")
-    details = [cell.statistic] if pd.notna(cell.statistic) and not is_usual else []
-    if show_alpha and pd.notna(cell.alpha):
-        details.append(f"α={cell.alpha:.10g}")
-    if options:
-        details.append(options)
-    if getattr(cell, SELF_REPORTED, None) == 1:
-        details.append("self-reported")
-    if is_usual:
-        return with_details(design, details)
-    return with_details(f"{cell.method_name} + {design}" if design else cell.method_name, details)
-
-
-def has_own_alpha(cell: Any) -> bool:
-    """Whether a reader could not tell its α from its recipe."""
-    recipe = recipe_settings(cell.recipe, cell.problem, cell.method) if cell.recipe in RECIPES else {}
-    usual = recipe.get("alpha", DEFAULT_ALPHAS[cell.method]) if cell.method in DEFAULT_ALPHAS else None
-    return bool(pd.notna(cell.alpha) and cell.alpha != usual)
-
-
-def is_a_method(cells: pd.DataFrame) -> pd.Series:
-    """False for a contender that changes more than its method."""
-    return cells.variant.map(lambda text: CONTENDER not in json.loads(text)).astype(bool)
-
-
-def _place(value: Any, known: Sequence[str]) -> tuple[int, str]:
-    return (known.index(value), "") if value in known else (len(known), str(value))
-
-
-def _values_order(cell: Any, keys: Sequence[str]) -> list[tuple[int, float, str]]:
-    """A setting that is left at its default sorts by that value, among the others."""
-    settings = all_settings(cell)
-    return [sort_key(settings.get(key)) for key in keys]
-
-
-def _arm_order(cell: Any, keys: Sequence[str]) -> tuple[Any, ...]:
-    alpha = -cell.alpha if pd.notna(cell.alpha) else 0
-    method = _place(cell.method, list(METHOD_NAMES)), list(design_of(cell))
-    return *method, alpha, _place(cell.statistic, STATISTICS), _values_order(cell, keys), cell.cell_id
-
-
-def _own_keys(cells: pd.DataFrame) -> list[str]:
-    """Those in which the methods of a context may differ."""
-    return list(dict.fromkeys(key for cell in cells.itertuples() for key in design_of(cell) | changed_options(cell)))
+def _place(value: Any, known: Iterable[str]) -> tuple[int, str]:
+    order = list(known)
+    return (order.index(value), "") if value in order else (len(order), str(value))
 
 
 def _in_order(cells: pd.DataFrame) -> pd.DataFrame:
-    shared_keys = list(dict.fromkeys(key for text in cells.changes.unique() for key in json.loads(text)))
-    own_keys, orders = _own_keys(cells), []
-    settings: dict[tuple[str, str], Any] = {}
-    for cell in cells.itertuples():
-        setting = settings.setdefault((cell.recipe, cell.changes), _values_order(cell, shared_keys))
-        problem = _place(cell.problem, list(PROBLEM_NAMES))
-        orders.append((cell.recipe, setting, cell.changes, problem, cell.context_id, _arm_order(cell, own_keys)))
+    """Return the cells by recipe, setting, problem and contender, as the paper's tables have them.
+
+    A setting that is left at its default sorts by that value, among the others.
+    """
+    rows = list(cells.itertuples())
+    shared_keys: dict[str, Any] = {}
+    own_keys: dict[str, dict[str, Any]] = defaultdict(dict)
+    for cell in rows:
+        shared_keys |= json.loads(cell.changes)
+        own_keys[cell.method] |= design_of(cell) | own_options(cell)
+
+    setting_orders: dict[tuple[str, str], Any] = {}
+    orders = []
+    for cell in rows:
+        settings = all_settings(cell)
+        setting = [sort_key(settings.get(key)) for key in shared_keys]
+        setting = setting_orders.setdefault((cell.recipe, cell.changes), setting)
+        problem = _place(cell.problem, NAMES["problem"]), cell.context_id
+        method = _place(cell.method, NAMES["method"]), list(design_of(cell))
+        form = -cell.alpha if pd.notna(cell.alpha) else 0, _place(cell.statistic, STATISTICS)
+        options = [sort_key(settings.get(key)) for key in own_keys[cell.method]]
+        orders.append((cell.recipe, setting, cell.changes, problem, method, form, options, cell.cell_id))
     return cells.iloc[sorted(range(len(cells)), key=orders.__getitem__)].copy()
 
 
 def _versioned(cells: pd.DataFrame, label: str, within: list[str], identity: str) -> "pd.Series[str]":
-    """What shares a label but not an identity, as after an edit to a plug-in, gets its identity's start added."""
-    clashes = cells.groupby([*within, label])[identity].transform("nunique") > 1
+    """Return the labels, with the start of an id on those that two things share, as after an edit to a plug-in."""
+    clashes = cells.groupby([*within, "role", label])[identity].transform("nunique") > 1
     return cells[label].where(~clashes, cells[label] + " [" + cells[identity].str[:6] + "]")
 
 
+def _distinct_names(kind: str, keys: Iterable[str]) -> dict[str, str]:
+    """Return the printed name of each key. Where two would have the same, each also shows its key."""
+    names = {key: printed_name(kind, key) for key in keys}
+    uses = Counter(names.values())
+    return {key: name if uses[name] == 1 else with_details(name, [key]) for key, name in names.items()}
+
+
+def _marked_outdated(cells: pd.DataFrame, trials: pd.DataFrame) -> "pd.Series[str]":
+    """Return the labels, with a mark on a contender that has outdated trials.
+
+    It is marked on all its problems, and so stays one row, unless it has also been trained again under a new id.
+    """
+    is_outdated = cells.cell_id.isin(trials.cell_id[trials.status == OUTDATED])
+    contender = [cells.recipe, cells.setting, cells.role, cells.arm]
+    is_trained_again = cells.duplicated(["context_id", "role", "arm"]).groupby(contender).transform("any")
+    is_marked = is_outdated | (is_outdated.groupby(contender).transform("any") & ~is_trained_again)
+    return cells.arm.mask(is_marked, cells.arm.map(lambda name: with_details(name, [OUTDATED])))
+
+
 def _with_names(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    """A frame from `load` keeps the names that it was given then."""
-    known = {*trials.method, *trials.problem}
+    """Add `method_name` and `problem_name`. A frame from `load` keeps the names that it was given then."""
+    known = {*trials.method.unique(), *trials.problem.unique()}
     for name in names.keys() - known:
         raise InputError(f"--name {name}: {unknown_name('method or problem', name, known)}")
-    for kind, usual in (("method", METHOD_NAMES), ("problem", PROBLEM_NAMES)):
+    for kind in ("method", "problem"):
+        usual = _distinct_names(kind, trials[kind].unique())
         earlier = trials.reindex(columns=[kind, f"{kind}_name"]).dropna()
-        shown = {name: name for name in trials[kind]} | usual | dict(earlier.to_numpy()) | dict(names)
+        shown = usual | dict(earlier.to_numpy()) | dict(names)
         trials = trials.assign(**{f"{kind}_name": trials[kind].map(shown).astype(str)})
     return trials
 
 
 def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    """Add `arm` (the method), `task` (the problem) and `setting` (changes to the recipe), in the paper's order."""
+    """Return the trials in the order of the paper's tables, with their labels.
+
+    `arm` is the contender's printed name, `task` the problem's, and `setting` spells the changes to the recipe.
+    `is_own` marks the user's own contenders, and each `arm` has one `colour`.
+
+    Args:
+        trials: A row for each trial.
+        names: What to call a method or a problem, in place of its usual name.
+    """
     trials = _with_names(trials, names)
-    if SELF_REPORTED in trials:  # A trial that failed or is missing has no figures, and its cell's others have.
+    if SELF_REPORTED in trials:  # A trial that failed or is missing has no metrics, and its cell's others have.
         trials[SELF_REPORTED] = trials.groupby("cell_id")[SELF_REPORTED].transform("max")
     cells = _in_order(trials.sort_values("role", ascending=False, kind="stable").drop_duplicates("cell_id"))
-    studied = cells.role != "search"
-    with_own_alpha = {(cell.recipe, cell.method) for cell in cells[studied].itertuples() if has_own_alpha(cell)}
-    cells["arm"] = [_arm(c, c.role == "search" or (c.recipe, c.method) in with_own_alpha) for c in cells.itertuples()]
-    cells["task"] = cells.problem_name
-    labels = {False: _settings(cells.changes[~studied].unique()), True: _settings(cells.changes[studied].unique())}
-    cells["setting"] = [labels[is_studied][text] for is_studied, text in zip(studied, cells.changes, strict=True)]
+    cells = cells.assign(arm="", setting="", task=cells.problem_name, order=range(len(cells)))
+    for _, of_recipe in cells.groupby("recipe"):
+        cells.loc[of_recipe.index, "arm"] = _contender_labels(of_recipe)
+    for _, of_role in cells.groupby(cells.role == "search"):
+        cells.loc[of_role.index, "setting"] = of_role.changes.map(_setting_labels(of_role.changes.unique()))
     cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
+    cells["arm"] = _marked_outdated(cells, trials)
     cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")
-    cells["order"] = range(len(cells))
-    merged = trials.merge(cells[["cell_id", "arm", "task", "setting", "order"]], on="cell_id")
+    cells["is_own"] = [_is_own(cell) for cell in cells.itertuples()]
+    cells["colour"] = cells.arm.map(contender_colours(cells[cells.role != "search"]))
+    merged = trials.merge(cells[["cell_id", *LABELS, "order"]], on="cell_id")
     return merged.sort_values(["order", "seed"]).drop(columns="order").reset_index(drop=True)
 
 
 def scope(recipe: str, setting: str) -> str:
+    """Return where trials stand, such as "recipe fast with width=64"."""
     return f"recipe {recipe}" + (f" with {setting}" if setting else "")
-
-
-def ordered_arms(cells: pd.DataFrame) -> list[str]:
-    """Across problems and settings, which may each have only some of them."""
-    keys = _own_keys(cells)
-    return list(dict.fromkeys(cell.arm for cell in sorted(cells.itertuples(), key=lambda c: _arm_order(c, keys))))
-
-
-def short_arms(trials: pd.DataFrame) -> pd.Series:
-    """For figures, by cell: a long name loses its changed options, such as tuned ones, if it still tells the cell."""
-    cells = trials.drop_duplicates("cell_id").set_index("cell_id")
-    pairs = zip(cells.arm, map(_options_text, cells.itertuples()), strict=True)
-    short = pd.Series(
-        [arm.replace(text, "…") if text and len(arm) > _LONG else arm for arm, text in pairs], cells.index
-    )
-    return short.where(cells.arm.groupby([cells.recipe, cells.setting, short]).transform("nunique") == 1, cells.arm)
-
-
-def unnamed_values(cells: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """By method: the options that some of its labels name, with the values that they have in its other labels."""
-    found: dict[str, dict[str, Any]] = {}
-    for name, of_method in cells[is_a_method(cells)].groupby("method_name", sort=False):
-        for key in _own_keys(of_method):
-            unnamed = [
-                all_settings(cell).get(key) for cell in of_method.itertuples() if key not in changed_settings(cell)
-            ]
-            if unnamed and unnamed[0] is not None and unnamed.count(unnamed[0]) == len(unnamed):
-                found.setdefault(name, {})[key] = unnamed[0]
-    return found

@@ -66,3 +66,9 @@ def optimizers_of(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
         stages.append((prefix, settings[f"{prefix}optimizer"]))
         prefix = f"stages.{len(stages)}."
     return stages
+
+
+def own_options(cell: Any) -> dict[str, Any]:
+    """Return the statistic, α and every other option that was given or tuned for a cell's contender."""
+    in_columns = {key: getattr(cell, key) for key in ("statistic", "alpha")}
+    return {key: value for key, value in in_columns.items() if pd.notna(value)} | changed_options(cell)

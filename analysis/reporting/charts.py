@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures.style import Palette
-from analysis.naming.labels import ordered_arms
+from analysis.naming.earlier import ordered_arms
 from analysis.statistics.curves import median_curve, on_a_shared_clock
 
 _DASHES = {"-": "solid", "--": "dash", ":": "dot"}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from analysis.naming.labels import scope
 from analysis.statistics.axes import Axis
-from analysis.statistics.claims import Tested
-from analysis.statistics.leaderboard import Contest, Instances, Standing, seed_counts
+from analysis.statistics.contest import Contest, Instances, Standing, seed_counts
+from analysis.statistics.earlier_claims import Tested
 from analysis.statistics.pairs import Paired
 from analysis.tables.notation import scientific
 from analysis.tables.verdicts import claim_text

@@ -96,8 +96,6 @@ def _report_command(study: Study) -> str:
     for key, values in study.only.items():
         if key not in ("task", "arm", "recipe", "setting"):
             words += ["--only", f"{key}={json.dumps(values)}"]
-    for name, text in study.names.items():
-        words += ["--name", f"{name}={text}"]
     return shlex.join(words)
 
 

@@ -7,7 +7,7 @@ chosen methods share. So the page is given such rows as finished text, and has o
 from typing import TypedDict
 
 from analysis.reporting import headline
-from analysis.statistics.leaderboard import Contest, Instances
+from analysis.statistics.contest import Contest, Instances
 from analysis.tables.leaderboard import leaderboard_notes, standing_texts
 
 

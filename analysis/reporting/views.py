@@ -13,8 +13,8 @@ from analysis.reporting import headline
 from analysis.reporting.charts import chart_data
 from analysis.reporting.selections import Board, boards
 from analysis.statistics.axes import axes_of, base_sentence
-from analysis.statistics.claims import tested_claims
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
+from analysis.statistics.earlier_claims import tested_claims
 from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import Scope, scopes
 from analysis.statistics.summary import summarize
@@ -86,7 +86,7 @@ def _view(study: Study, trials: pd.DataFrame, tables: list[Table], palette: Pale
             answers += [_answer(task, compared.on(task), cells[cells.task == task], []) for task in compared.tasks]
     sentences = [(cell.task, cell.arm, headline.of_cell(cell)) for _, cell in cells.iterrows()]
     return View(
-        recipe, setting, scope(recipe, setting), answers, chart_data(trials, study.finished_curves, palette), sentences
+        recipe, setting, scope(recipe, setting), answers, chart_data(trials, study.curves(trials), palette), sentences
     )
 
 

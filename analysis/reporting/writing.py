@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.figures.gallery import MOST_CONTEXTS, pictures
 from analysis.figures.style import paper_style
-from analysis.loading.study import Sources, Study
+from analysis.loading.study import Sources, open_study
 from analysis.loading.whole_study import studied
 from analysis.reporting.page import ShownFigure, embedded, render
 from analysis.reporting.section import figure_latex, section_files
@@ -59,7 +59,7 @@ def report(
     """
     tell = progress or (lambda *_: None)
     tell(0, 1, "Reading the study")
-    opened = Study(study, tracking_uri, only, names)
+    opened = open_study(study, tracking_uri, only, names)
     folder = Path(out) if out else opened.sources[0].home / "report"
     contexts = studied(opened.trials).context_id.nunique() if figures else 0
     expected = 2 + _FIGURES_A_CONTEXT * min(MOST_CONTEXTS, contexts)

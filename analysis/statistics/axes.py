@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from analysis.naming.labels import with_details
+from analysis.naming.names import with_details
 from analysis.naming.settings import all_settings, design_of, optimizers_of, spelled, value_text
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 
 _WEIGHTING = "method"
 _TITLES = {_WEIGHTING: "Weighting", "network": "Network", "optimizer": "Optimiser", "sampler": "Sampler"}

@@ -1,71 +1,112 @@
-"""The claims. Each is pooled over its problems, and holds only if each of its parts does."""
+"""The claims of the DB-PINN paper. Each is pooled over its problems, and holds only if each of its parts does."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import contender_of
-from analysis.statistics.basics import holm
-from analysis.statistics.measures import measured, pairs_by_claim
-from analysis.statistics.pairs import CellPair, CellResults, Paired, Scope, scopes
+from analysis.statistics.leaderboard import Leaderboard, leaderboards
+from analysis.statistics.results import Array, CellPair, Results
+from analysis.statistics.verdicts import verdict_columns
 from sweeps.verdict import rule
-from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim
-from sweeps.verdict.duel import t_interval
-from sweeps.verdict.wording import problems_phrase
+from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.verdict.duel import Duel
 
 ALL_PROBLEMS = "All problems"
 IN_PART = "in part"
 """The verdict on a claim of which some parts hold, while others are settled as showing no lead."""
+_STEPS_TO = "steps_to."
 _COLUMNS = [
-    *("recipe", "setting", "claim", "method", "against", "task", *rule.Verdict._fields, "t_low", "t_high"),
-    *("t_verdict", "p", "problems", "comparisons", "failures", "failures_against", "seeds_needed", "settles_as"),
-    *("part", "pooled_verdict", "wins"),
+    *("recipe", "setting", "claim", "method", "against", "task", "part", "verdict", "pooled_verdict"),
+    *("ratio", "low", "high", "seeds", "problems", "problem_count", "wins", "failures", "failures_against"),
 ]
 
 
-def _names(claim: Claim, cells: Iterable[CellResults]) -> str:
-    """A pool goes by its methods. A user's method and its rival are single arms."""
-    return ", ".join(dict.fromkeys(cell.arm if claim is YOUR_METHOD else cell.first.method_name for cell in cells))
+def _claimant(results: Results, contender: int, problem: int) -> Contender:
+    cell = results.cells[contender, problem]
+    statistic = cell.statistic if pd.notna(cell.statistic) else None
+    alpha = cell.alpha if pd.notna(cell.alpha) else None
+    return Contender(cell.method, statistic, alpha, cell.variant)
+
+
+def _steps(results: Results, pair: CellPair) -> Array:
+    """Return the two cells' steps (side, seed) to the lowest level of error that half the trials of both reach.
+
+    A trial that never reaches it counts all its steps, and one that broke down twice as many.
+    """
+    cells = [pair.a, pair.b], pair.problem
+    errors, trials = results.errors[cells], results.trials
+    levels = [column.removeprefix(_STEPS_TO) for column in trials if column.startswith(_STEPS_TO)]
+    for level in sorted(levels, key=float):
+        steps = results.array(trials[_STEPS_TO + level])[cells]
+        if (2 * np.isfinite(steps).sum(axis=1) >= (~np.isnan(errors)).sum(axis=1)).all():
+            most = np.nanmax(results.array(trials.steps)[cells])
+            return np.where(np.isinf(errors), 2 * most, np.nan_to_num(steps, nan=most).clip(min=1))
+    return np.full_like(errors, np.nan)
+
+
+def _fluctuation(results: Results, pair: CellPair) -> Array:
+    """Return the two cells' mean |Δ ln λ| as (side, seed). A trial that broke down counts as the worst by far."""
+    cells = [pair.a, pair.b], pair.problem
+    values = results.array(results.trials.weight_fluctuation)[cells]
+    values = np.where(np.isinf(results.errors[cells]), np.nanmax(2 * values, initial=1), values)
+    return np.where(values > 0, values, np.nan)
+
+
+_MEASURES = {"steps": _steps, "fluctuation": _fluctuation}
 
 
 @dataclass(frozen=True)
 class Tested:
-    """A claim, with the pairs of cells that test it."""
+    """A claim, with the pairs of cells that test it. It favours the first of each."""
 
-    scope: Scope
+    board: Leaderboard
     claim: Claim
     pairs: Sequence[CellPair]
 
     @cached_property
-    def duel(self) -> Paired:
-        return measured(self.claim, self.pairs)
+    def duel(self) -> Duel:
+        """All its pairs together, by the claim's measure. A ratio below 1 favours the claim."""
+        results = self.board.results
+        if self.claim.measure == "error":
+            return results.duel(self.pairs)
+        logs = np.log([_MEASURES[self.claim.measure](results, pair) for pair in self.pairs])
+        return results.duel(self.pairs, logs[:, 0] - logs[:, 1])
 
     @property
     def method(self) -> str:
-        return _names(self.claim, (a for a, _ in self.duel.pairs))
+        """The name of what it favours."""
+        return self._names((pair.a, pair.problem) for pair in self.pairs)
 
     @property
     def against(self) -> str:
-        return _names(self.claim, (b for _, b in self.duel.pairs))
+        return self._names((pair.b, pair.problem) for pair in self.pairs)
+
+    def _names(self, places: Iterable[tuple[int, int]]) -> str:
+        cells = [self.board.results.cells[place] for place in places]
+        return ", ".join(dict.fromkeys(cell.arm if self.claim is YOUR_METHOD else cell.method_name for cell in cells))
 
     @cached_property
     def parts(self) -> dict[str, "Tested"]:
-        """By statistic, by rival or by α, as the claim says. Empty if there is only one."""
+        """By statistic, by baseline or by α, as the claim says. Empty if there is only one."""
+        results = self.board.results
         by_part: dict[str, list[CellPair]] = defaultdict(list)
-        for a, b in self.pairs:
-            part = self.claim.part_of(contender_of(a.first), contender_of(b.first))
-            by_part[b.first.method_name if part == b.first.method else part].append((a, b))
+        for pair in self.pairs:
+            part = self.claim.part_of(
+                _claimant(results, pair.a, pair.problem), _claimant(results, pair.b, pair.problem)
+            )
+            other = results.cells[pair.b, pair.problem]
+            by_part[other.method_name if part == other.method else part].append(pair)
         if len(by_part) == 1:
             return {}
-        return {part: Tested(self.scope, self.claim, pairs) for part, pairs in by_part.items()}
+        return {part: Tested(self.board, self.claim, pairs) for part, pairs in by_part.items()}
 
     @property
     def verdict(self) -> str:
-        """One part that is worse refutes the claim, whatever the pool says."""
+        """That of all its parts, if they agree. One part that is worse refutes the claim, whatever the pool says."""
         verdicts = {part.verdict for part in self.parts.values()} or {self.duel.verdict.verdict}
         if len(verdicts) == 1:
             return verdicts.pop()
@@ -73,98 +114,95 @@ class Tested:
             return "worse"
         return IN_PART if "better" in verdicts and verdicts - {"better", rule.UNDECIDED} else rule.UNDECIDED
 
-    def on(self, task: str) -> "Tested":
-        return Tested(self.scope, self.claim, [(a, b) for a, b in self.pairs if a.task == task])
+    def on(self, problem: int) -> "Tested":
+        """Return the claim on one problem alone."""
+        return Tested(self.board, self.claim, [pair for pair in self.pairs if pair.problem == problem])
 
     def failures(self, side: int) -> str:
-        """Of the favoured cells (0) or of their rivals (1), each cell once."""
-        columns = (self.duel.theirs if side else self.duel.ours).T
-        by_cell = {pair[side]: errors for pair, errors in zip(self.duel.pairs, columns, strict=True)}
-        errors = np.concatenate(list(by_cell.values()))
+        """Return the failed trials, such as "2/30", of the favoured cells (0) or the others (1), each cell once."""
+        cells = {(pair[side], pair.problem) for pair in self.pairs}
+        errors = np.array([self.board.errors[cell] for cell in cells])
         return f"{(errors > rule.FAILURE).sum()}/{(~np.isnan(errors)).sum()}"
 
     def row(self, task: str = ALL_PROBLEMS, part: str = "") -> dict[str, object]:
-        duel = self.duel
-        low, high = t_interval(duel.d)
-        outlook = None if self.parts else duel.outlook
-        return {
-            "recipe": self.scope.recipe,
-            "setting": self.scope.setting,
+        """Return it as a row of `pooled_claims`."""
+        return verdict_columns(self.duel) | {
+            "recipe": self.board.recipe,
+            "setting": self.board.setting,
             "claim": self.claim.text,
             "method": self.method,
             "against": self.against,
             "task": task,
-            **duel.verdict._replace(verdict=self.verdict)._asdict(),
-            "t_low": low,
-            "t_high": high,
-            "t_verdict": _t_verdict(low, high),
-            "p": rule.p_value(duel.d),
-            "problems": problems_phrase(duel.problems),
-            "comparisons": len(duel.pairs),
+            "part": part,
+            "verdict": self.verdict,
+            "pooled_verdict": self.duel.verdict.verdict,
             "failures": self.failures(0),
             "failures_against": self.failures(1),
-            "seeds_needed": outlook and outlook.seeds,
-            "settles_as": outlook and outlook.verdict,
-            "part": part,
-            "pooled_verdict": duel.verdict.verdict,
-            "wins": duel.wins,
         }
 
 
-def _t_verdict(low: float, high: float) -> str:
-    if high < 1:
-        return "better"
-    return "worse" if low > 1 else rule.UNDECIDED
+def _papers_claims(board: Leaderboard) -> list[Tested]:
+    results = board.results
+    in_order = [results.contenders.index(name) for name in results.trials.arm.unique()]
+    pools: dict[Claim, list[CellPair]] = {claim: [] for claim in CLAIMS}
+    for problem in range(len(board.problems)):
+        present = [contender for contender in in_order if results.has_run[contender, problem]]
+        for claim, a, b in claimed_pairs([_claimant(results, contender, problem) for contender in present]):
+            pools[claim].append(CellPair(present[a], present[b], problem))
+    return [Tested(board, claim, pairs) for claim, pairs in pools.items() if pairs and claim is not YOUR_METHOD]
 
 
-def _against_the_best_rival(pairs: Sequence[CellPair]) -> list[CellPair]:
-    """The rival with the lowest error beside it, among those that it does not beat if there are any."""
-    by_rival: dict[str, list[CellPair]] = defaultdict(list)
-    for pair in pairs:
-        by_rival[pair[1].arm].append(pair)
-
-    def strength(against_one: list[CellPair]) -> tuple[bool, bool, float]:
-        verdict = Paired(against_one).verdict
-        return verdict.seeds > 0, verdict.verdict != "better", float(np.nan_to_num(verdict.ratio))
-
-    return max(by_rival.values(), key=strength)
+def _own_claims(board: Leaderboard) -> list[Tested]:
+    """Return each own contender against the best of the others, among those that it does not beat if there are any."""
+    claims = []
+    for own in board.own:
+        pairs = [board.results.pairs(own.index, other.index) for other in board.standings if not other.is_own]
+        against_each = [Tested(board, YOUR_METHOD, with_one) for with_one in pairs if with_one]
+        not_beaten = [tested for tested in against_each if tested.verdict != "better"]
+        claims += (not_beaten or against_each)[:1]
+    return claims
 
 
-def tested_claims(scope: Scope) -> list[Tested]:
-    pools: dict[tuple[Claim, str], list[CellPair]] = defaultdict(list)
-    for claim, pair in sorted(pairs_by_claim(scope), key=lambda found: CLAIMS.index(found[0])):
-        pools[claim, _names(claim, pair[:1])].append(pair)
-    return [
-        Tested(scope, claim, _against_the_best_rival(pool) if claim is YOUR_METHOD else pool)
-        for (claim, _), pool in pools.items()
-    ]
-
-
-def _rows(tested: Tested, with_parts: bool) -> Iterator[dict[str, object]]:
-    yield tested.row()
-    for task in dict.fromkeys(a.task for a, _ in tested.pairs):
-        yield tested.on(task).row(task)
-    if with_parts:
-        for name, part in tested.parts.items():
-            yield part.row(part=name)
+def reported_claims(board: Leaderboard) -> list[Tested]:
+    """Return the paper's claims that these trials test. A track, or a user's own method, is about other things."""
+    return [] if board.is_track or board.own else _papers_claims(board)
 
 
 def claims_frame(claims: Iterable[Tested], with_parts: bool) -> pd.DataFrame:
-    rows = [row for tested in claims for row in _rows(tested, with_parts)]
-    frame = pd.DataFrame(rows, columns=_COLUMNS).astype({"p": float})
-    whole = frame[(frame.task == ALL_PROBLEMS) & (frame.part == "")]
-    return frame.assign(p_holm=whole.groupby(["recipe", "setting"]).p.transform(holm))
+    """Return the rows of `pooled_claims` for these claims."""
+    rows = []
+    for tested in claims:
+        rows.append(tested.row())
+        for problem in dict.fromkeys(pair.problem for pair in tested.pairs):
+            rows.append(tested.on(problem).row(task=tested.board.problems[problem].name))
+        if with_parts:
+            rows += [part.row(part=name) for name, part in tested.parts.items()]
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def pooled_claims(trials: pd.DataFrame, *, parts: bool = False) -> pd.DataFrame:
-    """For each claim, a row pooled over all problems and then a row for each problem. A ratio below 1 favours it.
+    """Return the verdict on each claim of the DB-PINN paper that the trials can test, and on the user's own method.
 
-    A claim's parts are its statistics, its rivals or its values of α. `verdict` is "better" only if it is so in each
-    part, "worse" if it is so in any, and "in part" if some parts hold and others are settled as showing no lead.
-    `pooled_verdict` is that of all the parts together. With `parts`, each part also gets a row.
+    A claim's parts are its statistics, its baselines or its values of α. An own method is set against its best rival.
 
-    `verdict`, `low` and `high` stay valid however often seeds were added, and are corrected for the number of claims.
-    `t_low`, `t_high` and `t_verdict` are those of a t test of that row alone, which is valid only if the number of
-    seeds was fixed in advance. An undecided claim would be settled as `settles_as` by about `seeds_needed` seeds.
+    Args:
+        trials: A frame from `load`, or some of its rows.
+        parts: Also give each part a row.
+
+    Returns:
+        A frame with, for each claim, a row for all problems and then one for each.
+
+        - `recipe`, `setting`, `claim`: what is claimed, and where
+        - `method`, `against`: what it favours, and over what
+        - `task`, `part`: the row's problem or "All problems", and its part if it is of one
+        - `verdict`: "better" only if it is so in each part, "worse" if it is so in any, and "in part" if some hold
+          and others are settled as showing no lead
+        - `pooled_verdict`: that of all the parts together
+        - `ratio`, `low`, `high`: the pooled ratio and its 95% interval; below 1 favours the claim
+        - `seeds`, `problems`, `problem_count`, `wins`: as `verdicts` has them
+        - `failures`, `failures_against`: each side's trials that broke down or have an error above 0.5, of how many
     """
-    return claims_frame((tested for scope in scopes(trials) for tested in tested_claims(scope)), parts)
+    claims = []
+    for board in leaderboards(trials):
+        claims += [*_papers_claims(board), *_own_claims(board)]
+    return claims_frame(claims, parts)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.naming.labels import has_own_alpha
+from analysis.naming.earlier import has_own_alpha
 from analysis.naming.settings import all_settings, changed_settings, is_number, sort_key, value_text
 
 

@@ -1,216 +1,315 @@
-"""A leaderboard: each method over all the problems of a study. On each, it uses the seeds that all of them have."""
+"""The leaderboard: every contender of one recipe and setting, over all its problems.
 
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass, fields
+It is computed once. The page, the tables and the figures all draw on it, and so cannot disagree.
+"""
+
+import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from analysis.loading.whole_study import DIVERGED_AS
-from analysis.statistics.pairs import Paired, Scope, scopes
+from analysis.loading.whole_study import DIVERGED_AS, ended, studied, with_study_columns
+from analysis.naming.labels import scope
+from analysis.statistics.results import Array, Results
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
 from sweeps.verdict import rule
-from sweeps.verdict.duel import t_interval
+from sweeps.verdict.duel import Duel
+from sweeps.verdict.wording import ratio_text
 
-Instances = frozenset[tuple[str, int]]
-"""Problems, each with a seed."""
+_TRACK_PREFIX = "benchmark-"
+_SAME_RATIO = 0.1
+"""Two ratios within this share of each other need not both be printed."""
+_OF_A_STANDING = [
+    *("method", "rank", "error", "relative", "low", "high", "verdict", "wins"),
+    *("failure_rate", "diverged", "crashed", "seconds", "parameters"),
+]
+_COLUMNS = [
+    *("recipe", "setting", "arm", *_OF_A_STANDING),
+    *("worst_problem", "worst_ratio", "relative_at_equal_time", "seeds", "problems", "metric"),
+]
+
+
+@dataclass(frozen=True)
+class PrintedProblem:
+    """A column of the grid."""
+
+    name: str
+    """As a paper prints it, such as "Burgers"."""
+    key: str
+    """As users type it, such as "burgers_forward"."""
+    metric: str
 
 
 @dataclass(frozen=True)
 class Standing:
-    """A row of the leaderboard. `leaderboard` says what the figures are."""
+    """A contender's row. `leaderboard` says what its numbers mean."""
 
-    arm: str
+    index: int
+    """Its place in the arrays of its leaderboard."""
+    name: str
     method: str
+    colour: str
+    is_own: bool
+    rank: int | None
+    """None if it lacks a problem, or shares no seed with the others. `error` and `relative` are then NaN."""
     error: float
     relative: float
-    low: float
-    high: float
-    relative_at_equal_time: float
+    against_leader: Duel | None
+    """None for the leader, and for a contender without a rank."""
+    wins: int
+    worst: int
+    """The problem on which it is furthest behind the best."""
     failure_rate: float
-    failure_low: float
-    failure_high: float
-    seconds: float
-    seeds: int
-    problems: int
-    metric: str
     diverged: int
     crashed: int
+    seconds: float
     parameters: float
-    """The network's, as a geometric mean over the problems. NaN where an export lacks them."""
-    verdict: str
-    valid_low: float
-    valid_high: float
-    wins: int
+
+    @property
+    def verdict(self) -> str:
+        return self.against_leader.verdict.verdict if self.against_leader else ""
+
+    @property
+    def low(self) -> float:
+        return self.against_leader.verdict.low if self.against_leader else math.nan
+
+    @property
+    def high(self) -> float:
+        return self.against_leader.verdict.high if self.against_leader else math.nan
+
+    @property
+    def interval_text(self) -> str:
+        """`low` to `high`. If the pair has more seeds than the others, and another ratio on them, that comes first."""
+        if not self.against_leader:
+            return ""
+        ratio, interval = self.against_leader.verdict.ratio, self.against_leader.interval
+        if math.isfinite(self.high) and not math.isclose(ratio, self.relative, rel_tol=_SAME_RATIO):
+            return f"{ratio_text(ratio)} ({interval})"
+        return interval
+
+
+def _counted_trials(results: Results) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return which contenders are ranked, and which trials (contender, problem, seed) their means rest on.
+
+    On each problem, those are the seeds that all ranked contenders have. One that would leave a problem without such a
+    seed gets no rank, and keeps all its own trials. Contenders with more trials come first.
+    """
+    is_present = ~np.isnan(results.errors)
+    is_ranked = np.zeros(len(results.contenders), dtype=bool)
+    shared = np.ones_like(is_present[0])
+    for contender in np.argsort(-is_present.sum(axis=(1, 2)), kind="stable"):
+        if (shared & is_present[contender]).any(axis=1).all():
+            shared &= is_present[contender]
+            is_ranked[contender] = True
+    return is_ranked, np.where(is_ranked[:, None, None], shared, is_present)
+
+
+def _geometric_means(results: Results, counted: NDArray[np.bool_]) -> Array:
+    """Return (contender, problem), with NaN for a cell without a trial."""
+    trials = results.trials
+    logs = rule.log_errors(results.array(trials.error.fillna(trials[DIVERGED_AS])))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.exp(np.where(counted, logs, 0).sum(axis=2) / counted.sum(axis=2)))
+
+
+def _best_first(trials: pd.DataFrame) -> list[str]:
+    """Return the contenders by their pooled error and, among equals, their breakdowns. The unranked come last."""
+    results = Results(trials, trials.arm.unique())
+    is_ranked, counted = _counted_trials(results)
+    pooled = np.where(is_ranked, np.log(_geometric_means(results, counted)).mean(axis=1), np.inf)
+    breakdowns = (np.isinf(results.errors) & counted).sum(axis=(1, 2))
+    return [results.contenders[index] for index in np.lexsort((breakdowns, pooled))]
 
 
 def _geometric_mean(values: pd.Series) -> float:
-    return float(np.exp(np.log(values.astype(float)).mean(skipna=False)))
+    return float(np.exp(rule.log_errors(values.astype(float)).mean()))
 
 
-class _Entrant:
-    """One arm's trials on some instances."""
+class Leaderboard:
+    """The contenders of one recipe and setting, the best first. Arrays are in the order of `standings` and `problems`.
 
-    def __init__(self, trials: pd.DataFrame, instances: Instances) -> None:
-        trials = trials[[instance in instances for instance in zip(trials.task, trials.seed, strict=True)]]
-        self.method, self.diverged = trials.method.iloc[0], int((trials.status == "diverged").sum())
-        self.crashed = int((trials.status == "failed").sum())
-        self.errors = trials.error.fillna(trials[DIVERGED_AS].astype(float))
-        self.logs = trials.assign(log=rule.log_errors(self.errors)).pivot(index="seed", columns="task", values="log")
-        self.log_by_task: dict[str, float] = self.logs.mean().to_dict()
-        self.log = float(np.mean(list(self.log_by_task.values())))
-        # A single trial's seconds tell more of the machine than of the method.
-        self.seconds = _geometric_mean(trials.groupby("task").comparable_seconds.median())
-        self.parameters = _geometric_mean(trials.groupby("task").parameter_count.first())
+    Args:
+        trials: Those of one recipe and setting, without tuning's. At least one has finished or broken down.
 
+    Attributes:
+        errors: (contender, problem, seed): infinite where a trial broke down, and NaN where there is none.
+        means: (contender, problem): the geometric mean error, or NaN. A trial that broke down counts as its problem's
+            worst, and at least as 1. Ranked contenders are all taken on the seeds that they share.
+        ratios: (contender, problem): `means` over the problem's lowest.
+        ranks: (contender, problem): 1 for the lowest of `means`. Equals share the better rank.
+        broken: (contender, problem): how many of the trials in `means` broke down.
+        seed_counts: For each problem, the seeds in its ranked contenders' `means`.
+    """
 
-class Contest:
-    """The arms of a scope that have run on all its problems."""
+    def __init__(self, trials: pd.DataFrame) -> None:
+        self.trials = trials
+        self.recipe: str = trials.recipe.iloc[0]
+        self.setting: str = trials.setting.iloc[0]
+        counting = ended(trials.assign(comparable_seconds=comparable_seconds(trials)))
+        self.results = Results(counting, _best_first(counting))
+        self.errors, self.seeds = self.results.errors, self.results.seeds
+        self.problems = [
+            PrintedProblem(first.task, first.problem, first.metric)
+            for first in counting.drop_duplicates("task").itertuples()
+        ]
+        self._is_ranked, self._counted = _counted_trials(self.results)
+        self.means = _geometric_means(self.results, self._counted)
+        self.ratios: Array = self.means / np.nanmin(self.means, axis=0)
+        self.ranks: Array = pd.DataFrame(self.means).rank(method="min").to_numpy()
+        self.broken: NDArray[np.int64] = (np.isinf(self.errors) & self._counted).sum(axis=2)
+        self.seed_counts: list[int] = self._counted[0].sum(axis=1).tolist()
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self.instances_of: dict[str, Instances] = {
-            arm: frozenset((task, seed) for task, cell in cells.items() for seed in cell.errors)
-            for arm, cells in scope.cells.items()
-            if len(cells) == len(scope.tasks)
-        }
-        self.metrics = {task: cell.first.metric for cells in scope.cells.values() for task, cell in cells.items()}
-        self._entrants: dict[tuple[str, Instances], _Entrant] = {}
-        self._duels: dict[tuple[str, str], Paired] = {}
+    @property
+    def where(self) -> str:
+        """Such as "recipe fast with width=64"."""
+        return scope(self.recipe, self.setting)
 
-    def common(self, arms: Sequence[str]) -> Instances:
-        """The instances that all of these arms have. None, unless they cover every problem."""
-        shared = frozenset.intersection(*(self.instances_of[arm] for arm in arms)) if arms else frozenset()
-        return shared if len({task for task, _ in shared}) == len(self.scope.tasks) else frozenset()
-
-    @cached_property
-    def arms(self) -> list[str]:
-        """Those on the board. An arm that shares no seed with the arms that have more is left out."""
-        kept: list[str] = []
-        for arm in sorted(self.instances_of, key=lambda arm: -len(self.instances_of[arm])):
-            if self.common([*kept, arm]):
-                kept.append(arm)
-        return [arm for arm in self.instances_of if arm in kept]
-
-    @cached_property
-    def trials(self) -> pd.DataFrame:
-        """Of the arms that have all problems."""
-        cells = [cell for arm in self.instances_of for cell in self.scope.cells[arm].values()]
-        trials = pd.concat([cell.trials for cell in cells], ignore_index=True)
-        return trials.assign(comparable_seconds=comparable_seconds(trials))
+    @property
+    def is_track(self) -> bool:
+        """Whether its recipe is that of a track of the benchmark, in any version."""
+        return self.recipe.startswith(_TRACK_PREFIX)
 
     @cached_property
     def is_at_equal_time(self) -> bool:
         """The same seconds are the same budget only on the same machine. Units of time are so on any."""
-        has_equal_seconds = has_a_time_budget(self.trials) & ran_side_by_side(self.trials)
-        timed = self.trials[has_equal_seconds | unit_seconds(self.trials).notna()]
-        return bool(timed.task.nunique() == len(self.scope.tasks))
+        trials = self.results.trials
+        has_equal_seconds = has_a_time_budget(trials) & ran_side_by_side(trials)
+        return bool(trials.task[has_equal_seconds | unit_seconds(trials).notna()].nunique() == len(self.problems))
 
     @cached_property
-    def _knows_parameters(self) -> bool:
-        return bool(self.trials.groupby("cell_id").parameter_count.first().notna().all())
-
-    def _entrant(self, arm: str, instances: Instances) -> _Entrant:
-        if (arm, instances) not in self._entrants:
-            self._entrants[arm, instances] = _Entrant(self.trials[self.trials.arm == arm], instances)
-        return self._entrants[arm, instances]
-
-    def duel(self, a: str, b: str) -> Paired:
-        """On all the seeds that these two have."""
-        if (a, b) not in self._duels:
-            self._duels[a, b] = self.scope.paired(a, b)
-        return self._duels[a, b]
-
-    def ranked(self, arms: Sequence[str], instances: Instances) -> list[str]:
-        """The lowest error first. Among equals, the fewest trials that broke down."""
-        entrants = {arm: self._entrant(arm, instances) for arm in arms}
-        return sorted(arms, key=lambda arm: (entrants[arm].log, entrants[arm].diverged + entrants[arm].crashed))
+    def cell_ids(self) -> NDArray[np.object_]:
+        """(contender, problem), with "" where a cell has no trial."""
+        ids = np.full(self.means.shape, "", dtype=object)
+        for place, cell in self.results.cells.items():
+            ids[place] = cell.cell_id
+        return ids
 
     @cached_property
-    def log_errors(self) -> pd.DataFrame:
-        """(arm, problem): the logarithm of the geometric mean error. The arms are in the order of the board."""
-        arms = self.ranked(self.arms, self.instances)
-        by_arm = [self._entrant(arm, self.instances).log_by_task for arm in arms]
-        return pd.DataFrame(by_arm, index=arms, columns=self.scope.tasks)
+    def standings(self) -> list[Standing]:
+        """All contenders: the ranked ones, the best first, and then the others."""
+        by_name = self.results.trials_where(self._counted).groupby("arm")
+        return [self._standing(index, by_name.get_group(name)) for index, name in enumerate(self.results.contenders)]
 
-    def lower_on(self, arm: str, rival: str, instances: Instances) -> list[str]:
-        """The problems on which the arm has a lower error than its rival."""
-        ours, theirs = (self._entrant(name, instances).log_by_task for name in (arm, rival))
-        return [task for task in self.scope.tasks if ours[task] < theirs[task]]
-
-    def standing(self, arm: str, leader: str, instances: Instances) -> Standing:
-        """It depends on these two arms alone, so any choice of methods can be put together from such rows."""
-        entrant, best = self._entrant(arm, instances), self._entrant(leader, instances)
-        relative = float(np.exp(entrant.log - best.log))
-        if arm == leader:
-            low = high = np.nan
-            verdict = rule.Verdict("", 1, np.nan, np.nan, 0)
-        else:
-            low, high = t_interval(rule.pooled((entrant.logs - best.logs).to_numpy()))
-            verdict = self.duel(arm, leader).verdict
-        failures = int((entrant.errors > rule.FAILURE).sum())
-        failure_low, failure_high = rule.failure_interval(failures, len(entrant.errors))
+    def _standing(self, index: int, trials: pd.DataFrame) -> Standing:
+        first, by_problem, is_ranked = trials.iloc[0], trials.groupby("task"), self._is_ranked[index]
+        logs = np.log(self.means).mean(axis=1) if is_ranked else np.full(len(self.means), np.nan)
         return Standing(
-            arm=arm,
-            method=entrant.method,
-            error=float(np.exp(entrant.log)),
-            relative=relative,
-            low=low,
-            high=high,
-            relative_at_equal_time=relative if self.is_at_equal_time else np.nan,
-            failure_rate=failures / len(entrant.errors),
-            failure_low=failure_low,
-            failure_high=failure_high,
-            seconds=entrant.seconds,
-            seeds=min(seed_counts(instances)),
-            problems=len(self.scope.tasks),
-            metric=" and ".join(sorted(set(self.metrics.values()))),
-            diverged=entrant.diverged,
-            crashed=entrant.crashed,
-            parameters=float(np.round(entrant.parameters)) if self._knows_parameters else np.nan,
-            verdict=verdict.verdict,
-            valid_low=verdict.low,
-            valid_high=verdict.high,
-            wins=len(self.lower_on(arm, leader, instances)),
+            index=index,
+            name=first.arm,
+            method=first.method,
+            colour=first.colour,
+            is_own=bool(first.is_own),
+            rank=index + 1 if is_ranked else None,
+            error=float(np.exp(logs[index])),
+            relative=float(np.exp(logs[index] - logs[0])),
+            against_leader=self.duel(first.arm, self.results.contenders[0]) if is_ranked and index else None,
+            wins=int((self.ranks[index] == 1).sum()),
+            worst=int(np.nanargmax(self.ratios[index])),
+            failure_rate=float((self.errors[index][self._counted[index]] > rule.FAILURE).mean()),
+            diverged=int((trials.status == "diverged").sum()),
+            crashed=int((trials.status == "failed").sum()),
+            # A single trial's seconds tell more of the machine than of the method.
+            seconds=_geometric_mean(by_problem.comparable_seconds.median()),
+            parameters=float(np.round(_geometric_mean(by_problem.parameter_count.first()))),
         )
 
-    @cached_property
-    def instances(self) -> Instances:
-        return self.common(self.arms)
+    @property
+    def ranked(self) -> list[Standing]:
+        return [standing for standing in self.standings if standing.rank]
 
-    @cached_property
-    def board(self) -> list[Standing]:
-        """The best first. Empty unless there are two arms to compare."""
-        if len(self.arms) < 2:
-            return []
-        ranked = self.ranked(self.arms, self.instances)
-        return [self.standing(arm, ranked[0], self.instances) for arm in ranked]
+    @property
+    def leader(self) -> Standing | None:
+        """None unless two contenders are ranked."""
+        return self.standings[0] if len(self.ranked) > 1 else None
+
+    @property
+    def own(self) -> list[Standing]:
+        """The user's own contenders, the best first."""
+        return [standing for standing in self.standings if standing.is_own]
+
+    @property
+    def equal_weights(self) -> Standing | None:
+        """The best contender that is a plain PINN."""
+        return next((standing for standing in self.standings if standing.method == "equal"), None)
+
+    def standing(self, name: str) -> Standing:
+        """Return the row of the contender with this printed name."""
+        return self.standings[self.results.contenders.index(name)]
+
+    def best_on(self, problem: int) -> Standing:
+        """Return the contender with the lowest error on one problem."""
+        return self.standings[int(np.nanargmin(self.means[:, problem]))]
+
+    def beside(self, problem: int, standing: Standing | None = None) -> list[Standing]:
+        """Return a contender, the best on the problem, and equal weights: each once, and only if it ran there.
+
+        Without `standing`, the first is the user's own or, if there is none, the leader.
+        """
+        first = standing or [*self.own, *self.standings][0]
+        shown: dict[int, Standing] = {}
+        for other in (first, self.best_on(problem), self.equal_weights):
+            if other and self.results.has_run[other.index, problem]:
+                shown[other.index] = other
+        return list(shown.values())
+
+    def duel(self, a: str, b: str) -> Duel:
+        """Return one contender against another, by their printed names. They must share a problem."""
+        names = self.results.contenders
+        return self.results.duel(self.results.pairs(names.index(a), names.index(b)))
 
     def frame(self) -> pd.DataFrame:
-        where = {"recipe": self.scope.recipe, "setting": self.scope.setting}
-        return pd.DataFrame([where | asdict(standing) for standing in self.board], columns=_COLUMNS)
+        """Return the rows of `leaderboard`. There are none unless two contenders are ranked."""
+        rows = []
+        for standing in self.ranked if self.leader else []:
+            row = {"recipe": self.recipe, "setting": self.setting, "arm": standing.name}
+            row |= {name: getattr(standing, name) for name in _OF_A_STANDING}
+            more = {
+                "worst_problem": self.problems[standing.worst].name,
+                "worst_ratio": self.ratios[standing.index, standing.worst],
+                "relative_at_equal_time": standing.relative if self.is_at_equal_time else math.nan,
+                "seeds": min(self.seed_counts),
+                "problems": len(self.problems),
+                "metric": " and ".join(sorted({problem.metric for problem in self.problems})),
+            }
+            rows.append(row | more)
+        return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def seed_counts(instances: Instances) -> Collection[int]:
-    """For each problem."""
-    return Counter(task for task, _ in instances).values()
-
-
-_COLUMNS = ["recipe", "setting", *(field.name for field in fields(Standing))]
+def leaderboards(trials: pd.DataFrame) -> list[Leaderboard]:
+    """Return a leaderboard for each recipe and setting in which a trial has ended, that with the most trials first."""
+    groups = studied(with_study_columns(trials)).groupby(["recipe", "setting"], sort=False)
+    boards = [Leaderboard(group) for _, group in groups if len(ended(group))]
+    return sorted(boards, key=lambda board: len(board.trials), reverse=True)
 
 
 def leaderboard(trials: pd.DataFrame) -> pd.DataFrame:
-    """For each recipe and setting, a row for each method that ran on all its problems, the best first.
+    """Return the report's leaderboard: the contenders that ran on all the problems, the best first.
 
-    `error` is the geometric mean over the problems, each on the seeds that all methods have there. `seeds` is the
-    fewest on any problem. No error is clipped. A trial that `diverged` or `crashed` counts as its problem's worst, and
-    at least as 1. `relative` is the ratio to the best method's error, with a 95% t interval from `low` to `high`.
+    Each problem is taken on the seeds that all of them have there. No error is clipped, and a trial that diverged or
+    crashed counts as its problem's worst, and at least as 1.
 
-    `verdict`, `valid_low` and `valid_high` set the method against the best, by the rule of `compare`. It has the lower
-    error on `wins` of the problems. `seconds` is NaN unless the trials ran side by side or had equal budgets, and
-    `relative_at_equal_time` is NaN unless both are so.
+    Args:
+        trials: A frame from `load`, or some of its rows.
+
+    Returns:
+        A frame with a row for each contender of each recipe and setting that has two or more.
+
+        - `recipe`, `setting`: only contenders that share these are compared
+        - `arm`, `method`, `rank`: its printed name, its method, and its place
+        - `error`, `metric`: its geometric mean error over the seeds and problems, and that error's name
+        - `relative`: `error` over the leader's
+        - `low`, `high`, `verdict`: the 95% interval of that ratio and the verdict on it, as `verdicts` has them
+        - `wins`, `problems`: on how many problems it is the lowest of all, and of how many
+        - `worst_problem`, `worst_ratio`: where it is furthest behind the best there, and by what factor
+        - `seeds`: the fewest on any problem
+        - `failure_rate`: the share of its trials that broke down or have an error above 0.5
+        - `diverged`, `crashed`: how many broke down in each way
+        - `seconds`: its typical training time; NaN unless the contenders ran side by side or had equal budgets
+        - `relative_at_equal_time`: `relative` where all had the same time, and else NaN
+        - `parameters`: the size of its network, as a geometric mean over the problems
     """
-    frames = [contest.frame() for contest in map(Contest, scopes(trials)) if contest.board]
+    frames = [board.frame() for board in leaderboards(trials) if board.leader]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)

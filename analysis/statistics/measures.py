@@ -5,9 +5,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import broke_down, claims_among
+from analysis.loading.whole_study import broke_down
 from analysis.statistics.pairs import CellPair, Paired, Scope
-from sweeps.verdict.claims import Claim
+from dbpinn_core.settings.recipes import TRACKS
+from sweeps.files.sweep_file import rivals_of
+from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+
+
+def contender_of(trial: pd.Series) -> Contender:
+    statistic, alpha = (None if pd.isna(value) else value for value in (trial.statistic, trial.alpha))
+    return Contender(trial.method, statistic, alpha, trial.variant)
+
+
+def claims_among(cells: Sequence[pd.Series]) -> Iterator[tuple[Claim, int, int]]:
+    """`claimed_pairs` for a trial of each cell on one problem. A track's stored rival is not the reader's method."""
+    for claim, favoured, other in claimed_pairs([contender_of(cell) for cell in cells]):
+        cell = cells[favoured]
+        if not (claim is YOUR_METHOD and cell.recipe in TRACKS and cell.method in rivals_of(cell.recipe)):
+            yield claim, favoured, other
 
 
 def _fluctuation(trials: pd.DataFrame) -> tuple[str, pd.Series]:

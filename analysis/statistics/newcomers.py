@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.naming.labels import scope as scope_text
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 from analysis.statistics.pairs import Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.compare import departures

@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import CLAIMS_TESTED, compared_errors, ended, with_study_columns
-from analysis.naming.labels import ordered_arms
+from analysis.loading.whole_study import QUESTIONS, compared_errors, ended, with_study_columns
+from analysis.naming.earlier import ordered_arms
 from sweeps.record.columns import VERDICT_RULE
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
@@ -34,7 +34,7 @@ class CellResults:
         marked = trials[trials[VERDICT_RULE].notna()] if VERDICT_RULE in trials else trials.iloc[:0]
         self.compared_seeds = set(marked.seed)
         """Those that `compare` gave it. Empty for a cell of a plain sweep."""
-        self.plain_rule = rule.Rule(questions=int(self.first[CLAIMS_TESTED]))
+        self.plain_rule = rule.Rule(questions=int(self.first[QUESTIONS]))
 
     def as_compared(self) -> "CellResults | None":
         """Return it with only the seeds that `compare` gave it. None if there are none."""

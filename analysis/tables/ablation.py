@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.naming.labels import is_a_method
+from analysis.naming.earlier import is_a_method
 from analysis.naming.settings import changed_options, sort_key, spelled, value_text
 from analysis.statistics.grids import is_a_switch, varied_settings
 from analysis.tables.entries import BOLD_NOTE, cell_entry, figures_data, first_where

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.naming.earlier import is_a_method
 from analysis.naming.filenames import Distinct, file_name
-from analysis.naming.labels import is_a_method, scope
+from analysis.naming.labels import scope
 from analysis.statistics.axes import axes_of
-from analysis.statistics.claims import tested_claims
 from analysis.statistics.comparisons import comparisons
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
+from analysis.statistics.earlier_claims import tested_claims
 from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import scopes
 from analysis.statistics.ranking import ranks

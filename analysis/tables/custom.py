@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.loading.study import Sources, load
+from analysis.loading.frames import load
+from analysis.loading.study import Sources
 from analysis.naming.settings import is_number, sort_key, value_text
 from analysis.statistics.summary import summarize
 from analysis.tables.entries import cell_entry, figures_data, seconds_note

@@ -7,7 +7,7 @@ import pandas as pd
 from analysis.loading.joining import UNRECORDED
 from analysis.loading.study import HELD_OUT, WORST_FIELD
 from analysis.loading.whole_study import ended
-from analysis.naming.labels import unnamed_values
+from analysis.naming.earlier import unnamed_values
 from analysis.naming.settings import spelled
 from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.statistics.summary import NAMING, SHORTFALLS

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis.loading.study import HELD_OUT, WORST_FIELD
-from analysis.naming.labels import ordered_arms
+from analysis.naming.earlier import ordered_arms
 from analysis.naming.settings import all_settings, spelled
 from analysis.tables.entries import cell_entry, figures_data, first_where, means_notes, subject_of
 from analysis.tables.notation import DASH, notation_for

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.loading.study import HELD_OUT, WORST_FIELD
 from analysis.loading.whole_study import broke_down
 from analysis.statistics.axes import Axis, base_sentence
-from analysis.statistics.leaderboard import Contest, Instances, Standing, seed_counts
+from analysis.statistics.contest import Contest, Instances, Standing, seed_counts
 from analysis.tables.entries import defaults_notes, seconds_note
 from analysis.tables.notation import DASH, plain, scientific
 from analysis.tables.table import Entry, Table, shortfalls_note

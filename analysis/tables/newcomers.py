@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 from analysis.statistics.newcomers import Newcomer, ranks_without_each_problem
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table

@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.naming.labels import METHOD_NAMES, PROBLEM_NAMES, STATISTICS, has_own_alpha, ordered_arms, with_details
+from analysis.naming.earlier import METHOD_NAMES, PROBLEM_NAMES, has_own_alpha, ordered_arms
+from analysis.naming.labels import STATISTICS
+from analysis.naming.names import with_details
 from analysis.naming.settings import changed_options, spelled
 from analysis.tables.entries import BOLD_NOTE, cell_entry, figures_data, first_where, shortfalls
 from analysis.tables.notation import per_cent

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.loading.whole_study import ended, studied
-from analysis.naming.labels import has_own_alpha
+from analysis.naming.earlier import has_own_alpha
 from analysis.naming.settings import (
     FROM_RECIPE,
     all_settings,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from analysis.statistics.claims import IN_PART, Tested, claims_frame
+from analysis.statistics.earlier_claims import IN_PART, Tested, claims_frame
 from analysis.statistics.pairs import Scope, verdicts_of
 from analysis.tables.notation import DASH
 from analysis.tables.table import Entry, Subject, Table, shortfalls_note

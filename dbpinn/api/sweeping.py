@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import analysis
 import sweeps
 from analysis.naming.labels import scope
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 from analysis.statistics.newcomers import Newcomer, newcomers
 from analysis.statistics.pairs import scopes
 from analysis.statistics.speed import units_to_fixed_target

@@ -7,7 +7,7 @@ import pytest
 
 import analysis
 from analysis.naming.citations import SOURCES, bibliography
-from analysis.naming.labels import DEFAULT_ALPHAS
+from analysis.naming.earlier import DEFAULT_ALPHAS
 from dbpinn_core import InputError
 from dbpinn_core.plugins.catalog import Catalog
 from tests.analysis.made_up import cell, export, study

@@ -9,7 +9,7 @@ import pytest
 
 import analysis
 import dbpinn
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import scopes
 from dbpinn.api.comparing import Asked

@@ -13,7 +13,7 @@ import torch
 import analysis
 from analysis.statistics import claims
 from analysis.statistics.axes import axes_of
-from analysis.statistics.leaderboard import Contest
+from analysis.statistics.contest import Contest
 from analysis.statistics.newcomers import newcomers, ranks_without_each_problem
 from analysis.statistics.pairs import scopes
 from analysis.statistics.speed import units_to_fixed_target

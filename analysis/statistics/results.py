@@ -1,0 +1,130 @@
+"""The errors of one recipe and setting as an array, and the duels between its contenders.
+
+Only trials of one recipe and setting are compared. Every verdict of the analysis comes from `Results.duel`.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.loading.whole_study import QUESTIONS, compared_errors
+from sweeps.record.columns import VERDICT_RULE
+from sweeps.verdict import rule
+from sweeps.verdict.duel import Duel
+
+Array = NDArray[np.float64]
+
+
+class CellPair(NamedTuple):
+    """Two contenders on one problem, by their places in the arrays."""
+
+    a: int
+    b: int
+    problem: int
+
+
+class Results:
+    """Trials as arrays of the shape (contender, problem, seed).
+
+    Args:
+        trials: Those of one recipe and setting that finished or broke down.
+        contenders: All their printed names, in the order that the arrays get.
+
+    Attributes:
+        problems: Their printed names.
+        errors: Infinite where a trial broke down, and NaN where there is none.
+    """
+
+    def __init__(self, trials: pd.DataFrame, contenders: Sequence[str]) -> None:
+        self.trials = trials
+        self.contenders = list(contenders)
+        self.problems: list[str] = trials.task.unique().tolist()
+        self.seeds: list[int] = sorted(trials.seed.unique().tolist())
+        self._places = (
+            pd.Index(self.contenders).get_indexer(trials.arm),
+            pd.Index(self.problems).get_indexer(trials.task),
+            pd.Index(self.seeds).get_indexer(trials.seed),
+        )
+        self.errors = self.array(compared_errors(trials))
+
+    def array(self, values: pd.Series) -> Array:
+        """Return a value for each trial as (contender, problem, seed), with NaN where there is no trial."""
+        array = np.full((len(self.contenders), len(self.problems), len(self.seeds)), np.nan)
+        array[self._places] = values.to_numpy(dtype=float, na_value=np.nan)
+        return array
+
+    def trials_where(self, chosen: NDArray[np.bool_]) -> pd.DataFrame:
+        """Return the rows of the trials that are True in (contender, problem, seed)."""
+        return self.trials[chosen[self._places]]
+
+    @cached_property
+    def has_run(self) -> NDArray[np.bool_]:
+        """(contender, problem): whether that cell has a trial."""
+        return np.asarray((~np.isnan(self.errors)).any(axis=2))
+
+    @cached_property
+    def cells(self) -> dict[tuple[int, int], Any]:
+        """By (contender, problem), the row of that cell's first trial."""
+        is_first = ~self.trials.duplicated(["arm", "task"]).to_numpy()
+        places = zip(self._places[0][is_first].tolist(), self._places[1][is_first].tolist(), strict=True)
+        return dict(zip(places, self.trials[is_first].itertuples(), strict=True))
+
+    def pairs(self, a: int, b: int) -> list[CellPair]:
+        """Return two contenders' cells on each problem that both have."""
+        return [CellPair(a, b, int(problem)) for problem in np.flatnonzero(self.has_run[a] & self.has_run[b])]
+
+    def duel(self, pairs: Sequence[CellPair], log_ratios: Array | None = None) -> Duel:
+        """Return A against B over these pairs of cells, each on the seeds that both of its cells have.
+
+        Pairs that `compare` has judged keep its seeds and its rule, so that a report says what the console said.
+        A side whose every trial crashed has shown nothing of its error, so no seed counts and there is no verdict.
+
+        Args:
+            pairs: One or more.
+            log_ratios: (pair, seed), where something else than the error is compared.
+        """
+        a, b, problems = np.array(pairs).T
+        counts = self._is_compared[a, problems] & self._is_compared[b, problems]
+        if counts.any():
+            judged_by = self._compared_rules[self.contenders[a[counts.any(axis=1)][0]]]
+        else:
+            counts = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
+            judged_by = self._plain_rule
+        if not (self._has_shown_an_error[a, problems].any() and self._has_shown_an_error[b, problems].any()):
+            counts = np.zeros_like(counts)
+
+        def by_seed(values: Array) -> Array:
+            return np.where(counts, values, np.nan).T
+
+        return Duel(
+            by_seed(self.errors[a, problems]),
+            by_seed(self.errors[b, problems]),
+            [self.problems[problem] for problem in problems],
+            judged_by,
+            None if log_ratios is None else by_seed(log_ratios),
+        )
+
+    @cached_property
+    def _has_shown_an_error(self) -> NDArray[np.bool_]:
+        return np.asarray((self.array(self.trials.status != "failed") == 1).any(axis=2))
+
+    @cached_property
+    def _is_compared(self) -> NDArray[np.bool_]:
+        return np.asarray(self.array(self.trials[VERDICT_RULE].notna()) == 1)
+
+    @cached_property
+    def _compared_rules(self) -> dict[str, rule.Rule]:
+        rules = {}
+        for name, text in self.trials.groupby("arm")[VERDICT_RULE].first().dropna().items():
+            stored = json.loads(text)
+            rules[str(name)] = rule.Rule(stored["margin"] or rule.MARGIN, stored["questions"])
+        return rules
+
+    @cached_property
+    def _plain_rule(self) -> rule.Rule:
+        return rule.Rule(questions=int(self.trials[QUESTIONS].max()))
