@@ -17,7 +17,7 @@ LARGEST_SEED = 2**32 - 1
 MOST_WINDOWS = 400
 WITHOUT_A_TIME_LIMIT = {"max_seconds": None, "time_units": None}
 _USUAL_WINDOWS = 10
-_USUAL_UNIT_SECONDS = 0.5
+_USUAL_UNIT_SECONDS = 0.15
 _NUMBER = r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
@@ -46,7 +46,7 @@ class Settings(Strict):
     max_seconds: float | None = Field(None, gt=0)
     """Training ends after so many seconds, unless its steps end it first. The schedule follows whichever leads."""
     time_units: float | None = Field(None, gt=0)
-    """Like `max_seconds`, in units of a fixed trial that is timed just before. One is about half a second of a core."""
+    """Like `max_seconds`, in units of a fixed trial that is timed just before. One is about 0.15 s of a core."""
     init_from: str | None = None
     """A model file, or a study that holds one model, to start from. The network's settings are then that model's."""
     hard_conditions: bool = False

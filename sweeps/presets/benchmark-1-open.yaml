@@ -1,6 +1,6 @@
 about: What gets furthest in a given time? A track of the benchmark.
 recipe: benchmark-1-open
-plugins: [../tracks/deepxde_rival.py]
+plugins: [../tracks/deepxde_baseline.py]
 seeds: 7  # With fewer, a newcomer could get no verdict against twelve rivals.
 grid:
   problem: [klein_gordon, soliton, convection_15, stiff_reaction, burgers_forward, helmholtz, kovasznay_40,

@@ -1,7 +1,7 @@
 """The solver of the open track's stored trials, for `compare --baselines benchmark-1-open`. It trains nothing.
 
 Those trials ran the DeepXDE script of release 0.4, which stated each problem by hand. Today's script, in
-`deepxde_rival.py`, is another program, whose trials must not be mixed with them.
+`deepxde_baseline.py`, is another program, whose trials must not be mixed with them.
 """
 
 from typing import Any

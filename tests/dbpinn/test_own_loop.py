@@ -91,7 +91,7 @@ def test_a_loop_with_no_branch_on_the_problem_is_scored_once(tmp_path):
 @pytest.mark.parametrize(
     ("solver", "plugin", "options"),
     [
-        ("deepxde_script", STORED / "deepxde_rival.py", {"solver.weight": 1.0}),
+        ("deepxde_script", STORED / "deepxde_baseline.py", {"solver.weight": 1.0}),
         ("jax", EXAMPLES / "your_code" / "jax_script.py", {}),
     ],
 )

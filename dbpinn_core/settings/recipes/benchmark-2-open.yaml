@@ -1,4 +1,4 @@
-about: The base of a track of the benchmark. SOAP, scaled, for 40 units of time.
+about: The base of a track of the benchmark. SOAP, scaled, for 25 units of time.
 
 defaults:
   scaling: auto
@@ -12,7 +12,7 @@ defaults:
   test_points: 10201
   update_every: 50
   catch_up: true
-  time_units: 40
+  time_units: 25
   stages:
     - {optimizer: soap, steps: 1000000, lr: 0.015, beta2: 0.99, warmup: 100, schedule: cosine, refresh_every: 10}
 
@@ -24,13 +24,13 @@ problems:
 
 # The lowest recorded level of error that the base reached within half its time, on the seed 2000.
 targets:
-  klein_gordon: 0.002
-  soliton: 0.005
+  klein_gordon_5: 0.005
+  schrodinger_soliton: 0.005
+  kdv_soliton: 0.001
   convection_15: 0.001
-  stiff_reaction: 0.0001
-  burgers_forward: 0.02
-  helmholtz: 0.01
-  kovasznay_40: 0.001
-  burgers_inverse: 0.05
-  poisson_5d: 0.001
-  three_holes: 0.005
+  reaction_front: 0.0001
+  helmholtz_3: 0.005
+  kovasznay_40: 0.005
+  poisson_cube: 0.001
+  three_holes: 0.01
+  burgers_fit: 0.01

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-import dbpinn_core
+import dbpinn
 from dbpinn_core.adapters.definition_file import FUNCTIONS
 from dbpinn_core.settings.recipes import recipe_settings
 
@@ -75,13 +75,13 @@ def _some_points(entry: dict[str, Any], rng: np.random.Generator) -> Any:
     return sides[:, rng.permutation(sides.shape[1])[: _MOST_POINTS.get(entry["kind"])]]
 
 
-class DeepXdeOptions(dbpinn_core.Options):
+class DeepXdeOptions(dbpinn.Options):
     rate: float = 1e-2
     weight: float = 100.0
     """Of each condition. A residual has 1."""
 
 
-class DeepXdeScript(dbpinn_core.Solver):
+class DeepXdeScript(dbpinn.Solver):
     name, Options = "deepxde_script", DeepXdeOptions
     tuning = {"rate": (3e-3, 3e-2), "weight": (1.0, 1000.0)}  # noqa: RUF012 (a class variable of every plug-in)
 
@@ -92,7 +92,7 @@ class DeepXdeScript(dbpinn_core.Solver):
         self.dde = deepxde
         torch.optim.Adam([torch.zeros(1)])  # torch imports its compiler for the first optimiser, which takes seconds.
 
-    def _model(self, task: dbpinn_core.Task, definition: dict[str, Any], formulas: Formulas) -> Any:
+    def _model(self, task: dbpinn.Task, definition: dict[str, Any], formulas: Formulas) -> Any:
         dde, coordinates, rng = self.dde, definition["coordinates"], np.random.default_rng(task.seed)
         equations, weights = [], []
         for term, entries in definition["terms"].items():
@@ -100,7 +100,7 @@ class DeepXdeScript(dbpinn_core.Solver):
                 equations.append(Equations(formulas, entry["equations"], _some_points(entry, rng), coordinates))
                 weights.append(len(entry["equations"]) * (1.0 if term == "residual" else self.options.weight))
         any_box = dde.geometry.Hypercube([0] * len(coordinates), [1] * len(coordinates))  # No point is drawn from it.
-        activation = recipe_settings("benchmark-1-open", task.problem, "").get("activation", "tanh")
+        activation = recipe_settings("benchmark-2-open", task.problem, "").get("activation", "tanh")
         network = dde.nn.FNN([len(coordinates), 24, 24, 24, len(definition["fields"])], activation, "Glorot normal")
         model = dde.Model(dde.data.PDE(any_box, None, equations), network)
         model.compile(
@@ -112,7 +112,7 @@ class DeepXdeScript(dbpinn_core.Solver):
         )
         return model
 
-    def solve(self, task: dbpinn_core.Task) -> dict[str, Any]:
+    def solve(self, task: dbpinn.Task) -> dict[str, Any]:
         began, dde = time.monotonic(), self.dde
         dde.config.set_random_seed(task.seed)
         definition = json.loads(task.definition.read_text())
