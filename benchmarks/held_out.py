@@ -4,10 +4,10 @@ import sys
 
 from scipy.stats import spearmanr
 
-import analysis
+import dbpinn
 
 if __name__ == "__main__":
-    trials = analysis.load(sys.argv[1]).dropna(subset=["l2re", "held_out"])
+    trials = dbpinn.load(sys.argv[1]).dropna(subset=["l2re", "held_out"])
     print("| Problem | Trials | Spearman's ρ | L2RE of the best score, over the lowest |\n|---|--:|--:|--:|")
     for problem, own in trials.groupby("problem", sort=False):
         regret = own.l2re[own.held_out.idxmin()] / own.l2re.min()

@@ -13,7 +13,7 @@ from torch import Tensor, nn
 
 from benchmarks.measure import interleaved, pin_to_one_core
 from benchmarks.step import Ours, limit
-from dbpinn_core import Network
+from dbpinn import Network
 from dbpinn_core.discretisation.points import Points
 from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.support.environment import trial_environment

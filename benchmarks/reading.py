@@ -9,21 +9,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import analysis
-import sweeps
+import dbpinn
 from benchmarks.measure import in_new_process, timed
 from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.scoring.result import Result
 from sweeps.record import runs
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 
 RUNS = 5000
 
 
 def _fill(folder: Path) -> None:
     """One real run, copied by SQL with the identities of other trials and made-up errors."""
-    sweeps.train("klein_gordon", "db", set={"steps": 3}, out=folder)
-    trials = planned("paper", {"seeds": RUNS // 69 + 1}, None).trials[: RUNS - 1]
+    dbpinn.train("klein_gordon", "db", set={"steps": 3}, out=folder)
+    trials = plan_sweep("paper", {"seeds": RUNS // 69 + 1}, None).trials[: RUNS - 1]
     rng = np.random.default_rng(0)
     with closing(sqlite3.connect(folder / "mlflow.db")) as database, database:
         tables = {
@@ -48,7 +47,7 @@ def _fill(folder: Path) -> None:
 
 
 def _status(study: Path) -> float:
-    return timed(lambda: sweeps.status(study))
+    return timed(lambda: dbpinn.status(study))
 
 
 if __name__ == "__main__":
@@ -56,7 +55,7 @@ if __name__ == "__main__":
         _fill(study := Path(scratch) / "study")
         seconds, megabytes = in_new_process(_status, study)
         print(f"The status of {RUNS:,} runs: {seconds:.1f} s and {megabytes:.0f} MB")
-        seconds = timed(lambda: analysis.report(study, figures=False))
+        seconds = timed(lambda: dbpinn.report(study, figures=False))
         counted = sum(pd.read_csv(path).finished.sum() for path in study.glob("report/tables/accuracy-and-cost*.csv"))
         print(f"Tables for {RUNS:,} runs: {seconds:.1f} s, with {counted:,} counted")
         pd.DataFrame(np.random.default_rng(0).random((10**6, 3)), columns=list("xtu")).to_csv(

@@ -5,7 +5,7 @@ from functools import partial
 
 import torch
 
-import sweeps
+import dbpinn
 from benchmarks.measure import in_new_process, interleaved, pin_to_one_core, timed
 from benchmarks.step import Ours
 from dbpinn_core.plugins.catalog import Catalog
@@ -15,7 +15,7 @@ from dbpinn_core.training.trainer import CURVE_POINTS, Trainer
 
 def _short_trial(problem: str, points: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        sweeps.train(
+        dbpinn.train(
             problem, "db", recipe="paper", set={"steps": 1, "interior_points": points, "engine": "native"}, out=folder
         )
 

@@ -9,7 +9,7 @@ import time
 from functools import partial
 from typing import Any
 
-import sweeps
+import dbpinn
 from benchmarks.measure import in_new_process, timed
 from cluster.connection import connected
 from dbpinn_core.support.threads import usable_cpus
@@ -23,11 +23,11 @@ def _sweep(source: str, changes: dict[str, Any], only: dict[str, Any]) -> tuple[
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
 
-        def note(progress: sweeps.Progress) -> None:
+        def note(progress: dbpinn.Progress) -> None:
             if progress.seconds_left is not None:
                 times.append(time.perf_counter())
 
-        sweeps.sweep(source, out=folder, set=changes, only=only, progress=note)
+        dbpinn.sweep(source, out=folder, set=changes, only=only, progress=note)
         return time.perf_counter() - began, times[-1] - times[0]
 
 
@@ -70,14 +70,14 @@ def bare(trials: int = 200) -> None:
 def planning() -> None:
     for cells, seeds in ((100, 1000), (10_000, 10)):
         changes = {"method": "gw", "alpha": [n / cells for n in range(1, cells + 1)], "seeds": seeds}
-        seconds = timed(partial(sweeps.dry_run, "quickstart", set=changes))
+        seconds = timed(partial(dbpinn.dry_run, "quickstart", set=changes))
         print(f"Planning {cells:,} cells × {seeds:,} seeds: {seconds:.1f} s")
 
 
 def estimate() -> None:
     changes, only = {"seeds": 2}, {"problem": ["klein_gordon", "helmholtz", "wave"]}
     with tempfile.TemporaryDirectory() as folder:
-        preview = sweeps.dry_run("paper-fast", out=folder, set=changes, only=only, estimate=True)
+        preview = dbpinn.dry_run("paper-fast", out=folder, set=changes, only=only, estimate=True)
     whole, _ = _sweep("paper-fast", changes, only)
     print(f"A sweep of fast trials: {whole:.0f} s, estimated at {3600 * preview['estimate']['hours']:.0f} s")
 

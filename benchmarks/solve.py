@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from analysis.tables.published_figures import PINNACLE
-from dbpinn.api.checking import problems_in
+from dbpinn.problem_files import problems_in
 
 _HEADER = "| Problem | Verdict | Estimate | L2RE | Worst field | Published | Winner | Seconds |"
 

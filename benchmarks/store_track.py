@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-import sweeps
+import dbpinn
 from sweeps.files.sweep_file import load_preset
 from sweeps.files.tracks import stored_export
 from sweeps.record.curves import SUFFIX, recorded_curves, write_curves
@@ -28,7 +28,7 @@ def _rounded(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def store(study: str) -> None:
-    rows = pd.read_csv(io.StringIO(sweeps.export(study)), dtype=str, keep_default_na=False)
+    rows = pd.read_csv(io.StringIO(dbpinn.export(study)), dtype=str, keep_default_na=False)
     rows = rows[rows.status.isin(DONE)]
     (track,) = rows.recipe.unique()
     preset = load_preset(track)

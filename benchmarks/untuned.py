@@ -11,7 +11,7 @@ from sympy import Eq, Expr, atan, cosh, exp, sin, sqrt, tanh
 
 from dbpinn_core import Problem, boundary, coordinates, field, on
 from dbpinn_core.training.trainer import Trainer
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.solve.candidates import listing
 
 
@@ -76,7 +76,7 @@ CASES = [
 
 def _error(problem: Problem, changes: dict[str, Any], seconds: float) -> str:
     asked = {"problem": problem, "recipe": "solve", "seed": 0, "max_seconds": seconds, "estimate": False} | changes
-    plan = planned(asked, None, None)
+    plan = plan_sweep(asked, None, None)
     trainer = Trainer(plan.trials[0].settings, plan.catalog, torch.device("cpu"))
     trainer.advance()
     return f"{trainer.result().metrics.get('l2re', float('nan')):.1e} in {trainer.seconds:.0f} s"

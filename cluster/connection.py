@@ -19,6 +19,8 @@ import psutil
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
 
+DASHBOARD = "http://127.0.0.1:8265"
+"""Where Ray's dashboard is, unless the user says otherwise."""
 _STARTS = 3
 _QUIET = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _LOOPBACK_ONLY = {

@@ -5,7 +5,10 @@ import html
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweeps.tune.progress import ShowProgress
 
 Show = Callable[..., None]
 """Told how much is done, how much there is in all, a line of text and, optionally, further lines."""
@@ -67,14 +70,25 @@ def _log_lines() -> Iterator[Show]:
 
 
 def progress_bar() -> contextlib.AbstractContextManager[Show]:
-    return _notebook_bar() if _in_a_notebook() else _terminal_bar() if sys.stderr.isatty() else _log_lines()
+    """Return the kind of bar that suits where this runs."""
+    if _in_a_notebook():
+        return _notebook_bar()
+    return _terminal_bar() if sys.stderr.isatty() else _log_lines()
 
 
-def of_sweeps(show: Show) -> Callable[[Any], None]:
-    return lambda state: show(state.done, state.total, str(state), state.trials)
+@contextlib.contextmanager
+def sweep_progress(users_own: "ShowProgress | None") -> Iterator["ShowProgress"]:
+    """Yield what a sweep tells its progress to: the user's own function, or else a bar."""
+    if users_own:
+        yield users_own
+        return
+    with progress_bar() as show:
+        yield lambda state: show(state.done, state.total, str(state), state.trials)
 
 
 def of_steps(show: Show) -> Callable[[int, int], None]:
+    """Return what a single trial tells its step and its number of steps to."""
+
     def show_step(step: int, steps: int) -> None:
         if step:  # A solver counts no steps, and stays at 0.
             show(step, steps, f"Step {step} of {steps}")

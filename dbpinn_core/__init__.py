@@ -1,4 +1,4 @@
-"""One trial of a physics-informed neural network. The names here are what a plug-in is written with."""
+"""One trial of a physics-informed neural network. The names here are what built-in problems are written with."""
 
 import lazy_loader
 

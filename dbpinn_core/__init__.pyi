@@ -1,12 +1,5 @@
-from .adapters.balancer import Balancer as Balancer
-from .discretisation.probe import Probe as Probe
-from .engines.replay.replaying import replayed as replayed
-from .external.base import Script as Script
 from .external.base import Solver as Solver
 from .external.task import Task as Task
-from .networks.custom import Network as Network
-from .optimizers.base import Optimizer as Optimizer
-from .optimizers.schedules import Schedule as Schedule
 from .pde.geometry.locations import boundary as boundary
 from .pde.geometry.locations import on as on
 from .pde.geometry.locations import periodic as periodic
@@ -27,13 +20,6 @@ from .pde.language.operators import grad as grad
 from .pde.language.operators import laplacian as laplacian
 from .pde.language.problem import Problem as Problem
 from .pde.language.tabulated import tabulated as tabulated
-from .samplers.base import Interior as Interior
-from .samplers.base import Resampled as Resampled
-from .samplers.base import Sampler as Sampler
-from .scoring.metrics.base import Metric as Metric
-from .scoring.metrics.base import Solution as Solution
 from .support.errors import InputError as InputError
 from .support.plugin import Options as Options
 from .symbolic.symbols import normal as normal
-from .weighting.method import Method as Method
-from .weighting.method import Scheduled as Scheduled

@@ -6,7 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-import analysis
+import dbpinn
 from dbpinn_core.settings.recipes import TRACKS
 
 DOCS = Path(__file__).parent
@@ -18,7 +18,7 @@ PLACE = re.compile(r"(<!-- ([\w+-]+) ([\w/.-]+) -->\n).*?(<!-- end -->)", re.DOT
 @cache
 def report_of(export: str, scratch: str, figures: bool) -> Path:
     sources = [name if name in TRACKS else DOCS / "results" / f"{name}.csv" for name in export.split("+")]
-    return analysis.report(sources, out=Path(scratch) / export, figures=figures).parent
+    return dbpinn.report(sources, out=Path(scratch) / export, figures=figures).parent
 
 
 def content(export: str, file: str, scratch: str) -> str:

@@ -1,6 +1,1 @@
-"""Run trials and sweeps, and read what they recorded: the commands of `dbpinn`, as functions."""
-
-import lazy_loader
-
-# The names are listed in __init__.pyi. Each loads on first use, so that this import loads neither torch nor Ray.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+"""From a sweep file to recorded trials."""

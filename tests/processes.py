@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import psutil
 
-import sweeps
+import dbpinn
 
 BIN = Path(sys.executable).parent
 
@@ -84,4 +84,4 @@ def run(*command, cwd, env=None):
 
 
 def exported(study, **options):
-    return list(csv.DictReader(io.StringIO(sweeps.export(study, **options))))
+    return list(csv.DictReader(io.StringIO(dbpinn.export(study, **options))))

@@ -1,1 +1,1 @@
-"""One public function for each command, with the type of its result."""
+"""One public function for each command, with the type of its result, in a file of the command's name."""

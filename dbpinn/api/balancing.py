@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 from typing import Any
 
-from dbpinn_core import Balancer, InputError, Method
+from dbpinn_core.adapters.balancer import Balancer
+from dbpinn_core.support.errors import InputError
+from dbpinn_core.weighting.method import Method
 
 __all__ = ["Balancer", "deepxde_callback"]
 

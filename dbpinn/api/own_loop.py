@@ -7,16 +7,16 @@ from typing import Any
 import torch
 from pydantic import ValidationError
 
-from dbpinn_core import InputError, Problem
 from dbpinn_core.adapters.definition import DEFAULT_POINTS, define
 from dbpinn_core.adapters.recording import Module
 from dbpinn_core.adapters.torch_problem import TorchProblem
 from dbpinn_core.pde.binding.bound import BoundProblem, bind
+from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.scoring.errors import Judge
 from dbpinn_core.settings.recipes import EXTERNAL
 from dbpinn_core.settings.trial import Settings
-from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
+from dbpinn_core.support.errors import InputError, SettingError, from_validation, unknown_name
 
 __all__ = ["TorchProblem", "torch_problem"]
 

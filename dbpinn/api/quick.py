@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from dbpinn.api.summaries import aligned
+from dbpinn.columns import aligned
 from sweeps.record.plugin_copies import FOLDER as COPIES
 from sweeps.record.twins import NO_EFFECT
 from sweeps.run.quick import QuickOutcome, Tried

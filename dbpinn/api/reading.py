@@ -1,31 +1,20 @@
-"""Read what a study recorded. None of this needs torch or Ray."""
+"""Read what a study recorded, as frames, tables and figures. None of this needs torch or Ray."""
 
 import dbpinn.shadowing  # noqa: F401
-
-# isort: split
-from analysis import (
-    claims,
-    comparisons,
-    leaderboard,
-    load,
-    load_curves,
-    plot,
-    pooled_claims,
-    profiles,
-    ranks,
-    report,
-    seconds_to_target,
-    summarize,
-    table,
-    verdicts,
-)
-from sweeps import SweepError, export, status
+from analysis.figures.gallery import plot
+from analysis.loading.frames import load, load_curves
+from analysis.statistics.claims import pooled_claims
+from analysis.statistics.comparisons import claims, comparisons
+from analysis.statistics.leaderboard import leaderboard
+from analysis.statistics.ranking import profiles, ranks
+from analysis.statistics.speed import seconds_to_target
+from analysis.statistics.summary import summarize
+from analysis.statistics.verdicts import verdicts
+from analysis.tables.custom import table
 
 __all__ = [
-    "SweepError",
     "claims",
     "comparisons",
-    "export",
     "leaderboard",
     "load",
     "load_curves",
@@ -33,9 +22,7 @@ __all__ = [
     "pooled_claims",
     "profiles",
     "ranks",
-    "report",
     "seconds_to_target",
-    "status",
     "summarize",
     "table",
     "verdicts",

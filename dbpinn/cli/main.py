@@ -9,7 +9,30 @@ from typing import Annotated
 import typer
 
 from dbpinn import __version__
-from dbpinn.cli import answering, keeping, reading, remote, running, starting
+from dbpinn.cli import (
+    check,
+    compare,
+    doctor,
+    drop,
+    export,
+    fetch,
+    follow,
+    init,
+    list_names,
+    merge,
+    predict,
+    repair,
+    report,
+    schema,
+    solve,
+    status,
+    stop,
+    submit,
+    sweep,
+    templates,
+    train,
+    ui,
+)
 from dbpinn.cli.output import say
 
 app = typer.Typer(
@@ -36,28 +59,28 @@ def _before_any_command(
     pass
 
 
-app.command()(starting.check)
-app.command()(answering.solve)
-app.command()(answering.compare)
-app.command()(running.sweep)
-app.command()(running.train)
-app.command()(reading.report)
-app.command()(reading.status)
-app.command()(reading.export)
-app.command()(keeping.merge)
-app.command()(keeping.drop)
-app.command()(keeping.repair)
-app.command()(reading.ui)
-app.command()(reading.predict)
-app.command("list")(starting.list_names)
-app.command()(starting.init)
-app.command()(starting.schema)
-app.command()(remote.doctor)
-app.command()(remote.submit)
-app.command()(remote.follow)
-app.command()(remote.stop)
-app.command()(remote.fetch)
-app.command()(remote.templates)
+app.command()(check.check)
+app.command()(solve.solve)
+app.command()(compare.compare)
+app.command()(sweep.sweep)
+app.command()(train.train)
+app.command()(report.report)
+app.command()(status.status)
+app.command()(export.export)
+app.command()(merge.merge)
+app.command()(drop.drop)
+app.command()(repair.repair)
+app.command()(ui.ui)
+app.command()(predict.predict)
+app.command("list")(list_names.list_names)
+app.command()(init.init)
+app.command()(schema.schema)
+app.command()(doctor.doctor)
+app.command()(submit.submit)
+app.command()(follow.follow)
+app.command()(stop.stop)
+app.command()(fetch.fetch)
+app.command()(templates.templates)
 
 
 class _ToStderr(logging.Handler):

@@ -4,15 +4,15 @@ import contextlib
 import json
 import shlex
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from dbpinn.api.summaries import aligned
-from dbpinn.progress import Show, progress_bar
+from dbpinn.columns import aligned
 
 
 def say(text: str) -> None:
+    """Print a message that is not the command's result."""
     print(text, file=sys.stderr, flush=True)
 
 
@@ -25,13 +25,11 @@ def print_rows(rows: Iterable[Sequence[object]]) -> None:
 
 
 def typed(path: Path | str) -> str:
-    """A path as the user would type it here."""
+    """Return a path as the user would type it here."""
     path = Path(path).absolute()
     return shlex.quote(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path))
 
 
-@contextlib.contextmanager
-def progress_display() -> Iterator[Show]:
-    """Whatever a plug-in prints meanwhile goes to stderr."""
-    with contextlib.redirect_stdout(sys.stderr), progress_bar() as show:
-        yield show
+def stdout_to_stderr() -> contextlib.AbstractContextManager[object]:
+    """Return a context in which whatever a plug-in prints goes to stderr, so that stdout holds the result alone."""
+    return contextlib.redirect_stdout(sys.stderr)

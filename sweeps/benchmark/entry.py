@@ -24,7 +24,7 @@ from sweeps.files.sweep_file import rivals_of
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, is_same_result
 from sweeps.record.row import Row
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.support.storage import Folder
 from sweeps.verdict import rule
 from sweeps.verdict.wording import counted, ratio_text
@@ -66,7 +66,7 @@ def _trials_of_the_protocol(
         "settle": settle,
     }
     with tempfile.TemporaryDirectory() as no_study:
-        plan = planned(document, None, None, no_study)
+        plan = plan_sweep(document, None, None, no_study)
     outcomes = {key: row.outcome for key, row in rows.items() if row.counts}
     tuning, reported = Comparison(plan).of_contender(contender, outcomes)
     return tuning, reported, plan.catalog

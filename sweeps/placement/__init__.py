@@ -1,1 +1,1 @@
-"""Choose the device that each trial runs on."""
+"""Where trials run: what the user asks for, and the device that each trial is given."""

@@ -3,6 +3,8 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import torch
 
@@ -10,12 +12,15 @@ from dbpinn_core.support.environment import provenance
 from sweeps.compare.comparison import Comparison
 from sweeps.files.contenders import contender_of
 from sweeps.files.tracks import names_a_track
+from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
+from sweeps.planning.plan import Plan
 from sweeps.record.copying import TrialSource, copy_trials
 from sweeps.record.outcome import DONE
 from sweeps.record.session import Session
-from sweeps.search.campaign import recorded_outcomes
-from sweeps.tune.launch import Placement
+from sweeps.run.stored_plans import record_plan
+from sweeps.search.campaign import Outcomes, recorded_outcomes, run_campaign
+from sweeps.tune.launch import Scheduler
 from sweeps.tune.progress import duration
 
 _OVERHEAD_SECONDS = 0.3
@@ -86,3 +91,49 @@ def announce(comparison: Comparison, session: Session, placement: Placement) -> 
         "You can stop at any time; the same command goes on from there.",
         *(len(tuning), " to ".join(counts), len(left[1]), " to ".join(dict.fromkeys(times))),
     )
+
+
+@dataclass(frozen=True)
+class PreparedComparison:
+    """The comparison of a plan with `settle`, and the studies from which it takes trials over."""
+
+    plan: Plan
+    comparison: Comparison
+    baselines: list[TrialSource]
+
+
+def prepare_comparison(plan: Plan) -> PreparedComparison | None:
+    """Return the plan's comparison, with its baselines read. None if the plan has no `settle`."""
+    if plan.sweep.settle is None:
+        return None
+    baselines = [TrialSource(path) for path in plan.sweep.settle.baselines]
+    return PreparedComparison(plan, Comparison(plan, baselines), baselines)
+
+
+def run_comparison(
+    prepared: PreparedComparison, session: Session, scheduler: Scheduler, placement: Placement
+) -> tuple[list[Trial], list[dict[str, Any]]]:
+    """Run trials until the comparison is settled. Return those that its verdicts rest on, and the verdicts."""
+    comparison = prepared.comparison
+    record_plan(session, prepared.plan, [])  # So that the folder can go on with it after an interruption.
+    tell_warnings(comparison, prepared.baselines)
+    for source in prepared.baselines:
+        take_over(source, comparison, session)
+    announce(comparison, session, placement)
+    outcomes = run_campaign(comparison, session, scheduler)
+    trials, findings = comparison.concluded(outcomes)
+    record_plan(session, prepared.plan, trials, comparisons=findings, tries=comparison.tunings(outcomes))
+    return trials, findings
+
+
+def most_trials(plan: Plan, outcomes: Outcomes) -> list[Trial]:
+    """Return the most trials that the plan's comparison can take. What its baselines hold is added to `outcomes`."""
+    prepared = prepare_comparison(plan)
+    assert prepared is not None
+    for source in prepared.baselines:
+        for trial_id, row in source.rows.items():
+            if row.is_done:
+                outcomes.setdefault(trial_id, row.outcome)
+    tell_warnings(prepared.comparison, prepared.baselines)
+    tuning, _, most = prepared.comparison.planned(outcomes)
+    return list({trial.id: trial for trial in [*tuning, *most]}.values())

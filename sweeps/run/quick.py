@@ -16,6 +16,7 @@ from sweeps.compare.arms import spelled
 from sweeps.compare.rough_rank import Board, Errors, Place, baseline_errors
 from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED
 from sweeps.files.contenders import CONTENDER
+from sweeps.placement.placement import Placement
 from sweeps.planning.cells import trial_identity
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import Plan
@@ -28,9 +29,9 @@ from sweeps.record.row import Row
 from sweeps.record.session import Session, opened
 from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.support.masking import masked
-from sweeps.tune.launch import Placement, scheduling
+from sweeps.tune.launch import scheduling
 from sweeps.tune.progress import Progress, Tracker
 from sweeps.verdict.wording import problems_phrase
 
@@ -183,7 +184,7 @@ def quick_look(
 ) -> QuickOutcome:
     """Train the entry alone, and return where it and the study's earlier variants stand among the baselines."""
     with time_limit(placement.trial_timeout):
-        plan = planned(*request.as_a_sweep(), None, out)
+        plan = plan_sweep(*request.as_a_sweep(), None, out)
     contexts = _baseline_contexts(request, plan)
     baselines = _stored_baselines(request, contexts)
     folder = folder_of(_NAME, out)

@@ -1,10 +1,9 @@
-"""Send a sweep to a cluster as a Ray job, run it there, and bring the study back."""
+"""Send a sweep to a cluster as a job of Ray's or of Slurm's. Run as a module, this is the Ray job itself."""
 
 import logging
 import pickle
 import sys
 import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,16 +12,17 @@ from cluster.secrets import public_uri, redact
 from dbpinn_core.plugins.packing import unpack_catalog
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
+from sweeps.placement.placement import Placement, PlacementOptions
 from sweeps.planning.plan import Plan, make_plan
 from sweeps.record import archive
 from sweeps.record.adopting import adopt_study
-from sweeps.record.copying import copy_study
 from sweeps.record.folder import MANIFEST
-from sweeps.record.store import Record
+from sweeps.run.request import SweepRequest
+from sweeps.run.stored_plans import as_flags
 from sweeps.run.sweep import run_plan
 from sweeps.support.errors import SweepError
+from sweeps.support.masking import masked
 from sweeps.support.storage import open_storage
-from sweeps.tune.launch import Placement
 from sweeps.tune.progress import plain_lines
 from sweeps.worker.assignment import own_source
 
@@ -37,23 +37,22 @@ def _refuse_a_password(placement: Placement, keeper: str) -> None:
         )
 
 
-def submit_to_slurm(options: str, arguments: Sequence[str], folder: Path, placement: Placement) -> str:
-    """The job runs `dbpinn sweep` with these arguments in this working folder, which its nodes must share."""
+def submit_to_slurm(options: str, request: SweepRequest, folder: Path, placement: Placement) -> str:
+    """Queue `dbpinn sweep` with these options for sbatch, and return the job's id. Nodes must share this folder."""
     _refuse_a_password(placement, "Slurm")
-    flags = {
-        "out": folder,
-        "storage": placement.storage,
-        "tracking-uri": placement.tracking_uri,
-        "gpus-per-trial": placement.gpus_per_trial,
-        "parallel": placement.parallel,
-        "checkpoint-seconds": placement.checkpoint_seconds,
-        "trial-timeout": placement.trial_timeout,
-    }
-    given = [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
-    return slurm.submit(options, [*arguments, *given], folder)
+    asked = dict(request.overrides), dict(request.only)
+    if masked(asked) != asked:
+        raise InputError("--set holds a secret, which Slurm would show to all its users. Put it in the sweep file.")
+    arguments = [str(request.source), *as_flags(request.overrides, request.only), f"--out={folder}"]
+    for name in PlacementOptions.__annotations__:
+        value = getattr(placement, name)
+        if value is not None and name != "address":  # The job starts a Ray of its own.
+            arguments.append(f"--{name.replace('_', '-')}={value}")
+    return slurm.submit(options, arguments, folder)
 
 
-def submit(plan: Plan, dashboard: str, placement: Placement) -> str:
+def submit_to_ray(plan: Plan, dashboard: str, placement: Placement) -> str:
+    """Send the plan and its plug-ins to the head of a Ray cluster, and return the job's id."""
     from cluster import jobs  # noqa: PLC0415 (it imports Ray)
 
     if not placement.storage:
@@ -85,16 +84,6 @@ def _job() -> int:
             archive.store(folder, storage)
     print(f"{outcome.finished} finished, {outcome.diverged} diverged, {outcome.failed} failed.")
     return int(outcome.failed > 0)
-
-
-def fetch(name: str, folder: Path, storage: str | None, tracking_uri: str | None) -> None:
-    """Add to the study in `folder` the trials of a study on a server, or of one that a job left in storage."""
-    if tracking_uri:
-        copy_study(Record.open(name, tracking_uri), folder)
-    elif not storage:
-        raise InputError("fetch needs the --tracking-uri or the --storage that the sweep was submitted with.")
-    elif not archive.add_stored_trials(place := open_storage(storage, name), name, folder):
-        raise InputError(f"{place} holds no study. A job puts its trials there, unless it has a --tracking-uri.")
 
 
 if __name__ == "__main__":

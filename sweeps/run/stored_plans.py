@@ -1,10 +1,9 @@
-"""Store what a sweep asked for in its study."""
+"""Store in a study what a sweep asked for, so that the study shows what is missing and can go on without its file."""
 
-import os
 import platform
 import shlex
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,24 +19,10 @@ from sweeps.record.columns import cell_columns
 from sweeps.record.plans import Request, StoredPlan, Tries
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.session import Session
+from sweeps.run.stored_plugins import places_of
 from sweeps.support.masking import masked
 
 _PACKAGES = ("torch", "numpy", "scipy", "sympy", "ray", "mlflow")
-
-
-def _places(path: str, folder: Path) -> list[str]:
-    """From the study's folder and from the root, so that it is found whether the two are moved together or apart."""
-    return [os.path.relpath(whole := Path(path).expanduser().absolute(), folder), str(whole)]
-
-
-def _command(sweep: Sweep) -> str:
-    flags = []
-    for flag, values in (("--set", sweep.overrides), ("--only", sweep.only)):
-        for key, value in masked(values).items():
-            flags += [flag, f"{key}={yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]}"]
-    if sweep.source == FROM_PYTHON:
-        return f"dbpinn.sweep({{...}})  #{shlex.join(flags)}".rstrip(" #")
-    return shlex.join(["dbpinn", "sweep", Path(sweep.source).name, *flags])
 
 
 def record_plan(
@@ -48,29 +33,78 @@ def record_plan(
     comparisons: Sequence[dict[str, Any]] = (),
     tries: Sequence[Tries] = (),
 ) -> None:
-    """Earlier commands of the same sweep are kept, a line each, since their trials stay in the study."""
-    sweep, folder = plan.sweep, session.folder
-    earlier = session.record.plans().get(sweep.name)
-    commands = [line for line in earlier.command.splitlines() if line != _command(sweep)] if earlier else []
-    copies = store_copies(plan.catalog, folder)
-    files = {_places(plugin, folder)[-1]: str(Path(plugin).expanduser().resolve()) for plugin in sweep.plugins}
+    """Write the plan into the study, with copies of its plug-ins. It replaces an earlier plan of the same name.
+
+    Args:
+        session: The open study.
+        plan: The sweep, with its catalog.
+        trials: Those to report on. A search or a comparison knows them only at its end.
+        searches: A summary of each search.
+        comparisons: The verdict of each comparison.
+        tries: The configurations that tuning tried.
+    """
+    sweep = plan.sweep
+    study = session.folder
     seeds = defaultdict(list)
     for trial in trials:
         seeds[trial.cell.id].append(trial.seed)
     stored = StoredPlan(
         request=Request(source=Path(sweep.source).name, overrides=sweep.overrides, only=sweep.only),
-        command="\n".join([*commands, _command(sweep)]),
+        command=_commands_so_far(sweep, session.record.plans().get(sweep.name)),
         file=sweep.text,
-        plugins=[_places(plugin, folder) if plugin.endswith(".py") else [plugin] for plugin in sweep.plugins],
-        references=_places(sweep.references, folder) if sweep.references else None,
+        plugins=[places_of(plugin, study) if plugin.endswith(".py") else [plugin] for plugin in sweep.plugins],
+        references=places_of(sweep.references, study) if sweep.references else None,
         objects=[name for (_, name), added in plan.catalog.added.items() if added.origin == ORIGIN],
-        cells=[(cell_columns(cell), seeds[key]) for key, cell in cells_of(trials).items()],
+        cells=[(cell_columns(cell), seeds[cell_id]) for cell_id, cell in cells_of(trials).items()],
         searches=list(searches),
         comparisons=list(comparisons),
         tries=list(tries),
-        plugin_copies={path: copies[real] for path, real in files.items() if real in copies},
-        versions={"python": platform.python_version(), "dbpinn": VERSION}
-        | {package: version(package) for package in _PACKAGES},
+        plugin_copies=_copy_plugins(plan, study),
+        versions=_versions(),
         margin=sweep.settle.margin if sweep.settle else None,
     )
     session.record.write_plan(sweep.name, stored)
+
+
+def as_flags(overrides: Mapping[str, Any], only: Mapping[str, Any]) -> list[str]:
+    """Return the --set and --only arguments with which the command line asks for the same."""
+    flags = []
+    for flag, values in (("--set", overrides), ("--only", only)):
+        for key, value in values.items():
+            # Within a list, YAML writes any value on one line.
+            in_brackets = yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()
+            flags += [flag, f"{key}={in_brackets[1:-1]}"]
+    return flags
+
+
+def _command(sweep: Sweep) -> str:
+    """Return the command that asks for this sweep, with its secrets masked."""
+    flags = as_flags(masked(sweep.overrides), masked(sweep.only))
+    if sweep.source != FROM_PYTHON:
+        return shlex.join(["dbpinn", "sweep", Path(sweep.source).name, *flags])
+    return f"dbpinn.sweep({{...}})  #{shlex.join(flags)}" if flags else "dbpinn.sweep({...})"
+
+
+def _commands_so_far(sweep: Sweep, earlier: StoredPlan | None) -> str:
+    """Return a line for each command of this sweep, the latest last. The earlier ones' trials stay in the study."""
+    latest = _command(sweep)
+    lines = earlier.command.splitlines() if earlier else []
+    return "\n".join([line for line in lines if line != latest] + [latest])
+
+
+def _copy_plugins(plan: Plan, study: Path) -> dict[str, str]:
+    """Copy the plug-ins' files into the study, and return the name of each copy by its file's whole path."""
+    copies = store_copies(plan.catalog, study)
+    names = {}
+    for plugin in plan.sweep.plugins:
+        path = Path(plugin).expanduser()
+        if str(path.resolve()) in copies:
+            names[str(path.absolute())] = copies[str(path.resolve())]
+    return names
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "dbpinn": VERSION}
+    for package in _PACKAGES:
+        versions[package] = version(package)
+    return versions

@@ -1,200 +1,170 @@
-"""Run a sweep: the trials that are missing or failed."""
+"""Run a sweep: plan it, open its study, train the trials that are missing or failed, and count how they ended."""
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.plugins.loading import load_catalog
-from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.preflight.watchdog import time_limit
-from sweeps.compare.comparison import Comparison
-from sweeps.files.sweep_file import PRESETS, load_sweep, sweep_of
+from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
-from sweeps.planning.maker import CellMaker
-from sweeps.planning.plan import Plan, combinations, is_selected, make_plan
-from sweeps.record.adopting import adopt_study
-from sweeps.record.copying import TrialSource
-from sweeps.record.folder import folder_of
+from sweeps.planning.plan import Plan
 from sweeps.record.outcome import DONE
-from sweeps.record.plans import Tries
 from sweeps.record.session import Session, opened
-from sweeps.run.comparison_start import announce, take_over, tell_warnings
-from sweeps.run.notices import tell_of_unscaled_trials
-from sweeps.run.resume import stored_plans
+from sweeps.run.comparison_start import prepare_comparison, run_comparison
+from sweeps.run.request import SweepRequest, plans_of
+from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
-from sweeps.search.campaign import run_campaign
-from sweeps.search.journal import SearchState
 from sweeps.support.masking import masked
-from sweeps.tune.launch import CHECKPOINT_SECONDS, Placement, Scheduler, scheduling
-from sweeps.tune.progress import Progress, Tracker, duration
+from sweeps.tune.launch import Scheduler, scheduling
+from sweeps.tune.progress import ShowProgress, Tracker, duration
 
+_LONG_SECONDS = 3600
+"""A sweep that is expected to take longer says so before it starts."""
 _log = logging.getLogger("dbpinn")
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """How a sweep ended. The counts are of all its trials, whenever they ran, and `out` is the study's folder."""
+class SweepResult:
+    """How a sweep ended.
+
+    Attributes:
+        name: The sweep's name.
+        out: The study's folder.
+        trials: How many trials the sweep reports on, whenever they ran. Those of tuning are not among them.
+        trained: How many trials ran just now, those of tuning included.
+        finished: How many of the `trials` finished.
+        diverged: How many of the `trials` diverged.
+        failed: How many trials failed, those of tuning included. The same call tries them again.
+        trial_ids: The id of each of the `trials`.
+        searches: For each search, its `winner` and what it was `selected_by`.
+        comparisons: After `compare` or under `settle`, each comparison's verdict, ratio, interval and sentence.
+    """
 
     name: str
     out: Path
     trials: int
     trained: int
-    """How many of them ran just now."""
     finished: int
     diverged: int
     failed: int
     trial_ids: list[str]
     searches: list[dict[str, Any]]
-    """For each search, its winner and what it was selected by."""
-    comparisons: list[dict[str, Any]] = field(default_factory=list)
-    """Under `settle`, each comparison's verdict, ratio, interval and sentence."""
+    comparisons: list[dict[str, Any]]
+
+    @staticmethod
+    def combined(results: Sequence["SweepResult"]) -> "SweepResult":
+        """Return the results of several sweeps of one study as one, under the name of the last."""
+        return SweepResult(
+            name=results[-1].name,
+            out=results[-1].out,
+            trials=sum(result.trials for result in results),
+            trained=sum(result.trained for result in results),
+            finished=sum(result.finished for result in results),
+            diverged=sum(result.diverged for result in results),
+            failed=sum(result.failed for result in results),
+            trial_ids=list(chain.from_iterable(result.trial_ids for result in results)),
+            searches=list(chain.from_iterable(result.searches for result in results)),
+            comparisons=list(chain.from_iterable(result.comparisons for result in results)),
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `dbpinn sweep --json` prints."""
+        return {
+            "name": self.name,
+            "out": str(self.out),
+            "trials": self.trials,
+            "trained": self.trained,
+            "finished": self.finished,
+            "diverged": self.diverged,
+            "failed": self.failed,
+            "trial_ids": self.trial_ids,
+            "searches": self.searches,
+            "comparisons": self.comparisons,
+        }
 
 
-def planned(
-    source: str | Path | Mapping[str, Any],
-    overrides: Mapping[str, Any] | None,
-    only: Mapping[str, Any] | None,
-    out: str | Path | None = None,
-) -> Plan:
-    """A dict, and the overrides, may hold problems and plug-ins as objects."""
-    if isinstance(source, Mapping):
-        plugins = source.get("plugins", [])
-        objects = Objects(catalog := load_catalog([plugins] if isinstance(plugins, str | Path) else plugins))
-        asked = sweep_of(objects.named(source), objects.named(overrides), objects.named(only))
-    else:
-        objects = Objects(catalog := load_catalog(load_sweep(source).plugins))
-        asked = load_sweep(source, objects.named(overrides), objects.named(only))
-    baselines = asked.settle.baselines if asked.settle else []
-    return make_plan(asked, adopt_study(catalog, folder_of(asked.name, out), baselines))
+def run_sweep(request: SweepRequest, placement: Placement, show: ShowProgress | None = None) -> SweepResult:
+    """Train and record the trials of the request that its study lacks, and return how they all ended."""
+    results = []
+    for plan in plans_of(request, placement):
+        results.append(run_plan(plan, request.folder(plan), placement, show))
+    return SweepResult.combined(results)
 
 
-def plans_of(
-    source: str | Path | Mapping[str, Any],
-    out: str | Path | None,
-    tracking_uri: str | None,
-    overrides: Mapping[str, Any] | None,
-    only: Mapping[str, Any] | None,
-    trust_stored_code: bool,
-) -> tuple[list[Plan], Path]:
-    """One plan or, if `source` is a study's folder, one for each of its sweeps. Also the folder that they go into."""
-    if not isinstance(source, Mapping) and str(source) not in PRESETS and (study := folder_of("", source)).is_dir():
-        plans = stored_plans(study, tracking_uri, overrides or {}, only or {}, trust_stored_code)
-        return list(plans), folder_of("", out or source)
-    plan = planned(source, overrides, only, out)
-    return [plan], folder_of(plan.sweep.name, out)
+def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress | None = None) -> SweepResult:
+    """Run one plan into the study in `folder`, and return how its trials ended.
 
-
-def sweep(
-    source: str | Path | Mapping[str, Any],
-    *,
-    out: str | Path | None = None,
-    set: Mapping[str, Any] | None = None,
-    only: Mapping[str, Any] | None = None,
-    address: str | None = None,
-    tracking_uri: str | None = None,
-    storage: str | None = None,
-    gpus_per_trial: float | None = None,
-    parallel: int | None = None,
-    checkpoint_seconds: float = CHECKPOINT_SECONDS,
-    progress: Callable[[Progress], object] | None = None,
-    trial_timeout: float | None = None,
-    trust_stored_code: bool = False,
-) -> Outcome:
-    """Run a preset, a sweep file or a dict like one, and return the counts. `dbpinn.sweep` describes the arguments."""
-    placement = Placement(address, tracking_uri, storage, gpus_per_trial, parallel, checkpoint_seconds, trial_timeout)
-    with time_limit(trial_timeout):
-        plans, folder = plans_of(source, out, tracking_uri, set, only, trust_stored_code)
-        *earlier, last = [run_plan(plan, folder, placement, progress) for plan in plans]
-    counts = ("trials", "trained", "finished", "diverged", "failed", "trial_ids", "searches", "comparisons")
-    return replace(last, **{key: sum((getattr(o, key) for o in earlier), getattr(last, key)) for key in counts})
-
-
-def run_plan(plan: Plan, folder: Path, placement: Placement, show: Callable[[Progress], object] | None) -> Outcome:
+    A plain sweep knows its trials. A search first finds its winners, which then run on the sweep's seeds.
+    A comparison chooses trials until its verdicts are settled.
+    """
+    name = plan.sweep.name
     tracker = Tracker(show)
     searches: list[dict[str, Any]] = []
-    findings: list[dict[str, Any]] = []
-    baselines = [TrialSource(path) for path in plan.sweep.settle.baselines] if plan.sweep.settle else []
-    comparison = plan.sweep.settle and Comparison(plan, baselines)
-    with opened(folder, plan.sweep.name, placement.tracking_uri, placement.storage) as session:
-        session.recorder.keeps_results = placement.keeps_results
-        with scheduling(session, plan.catalog, placement, tracker) as scheduler:
-            if comparison:
-                record_plan(session, plan, [])  # So that the folder can go on with it after an interruption.
-                tell_warnings(comparison, baselines)
-                for source in baselines:
-                    take_over(source, comparison, session)
-                announce(comparison, session, placement)
-                outcomes = run_campaign(comparison, session, scheduler)
-                trials, findings = comparison.concluded(outcomes)
-                record_plan(session, plan, trials, comparisons=findings, tries=comparison.tunings(outcomes))
-            else:
-                trials, searches, tries = (
-                    _searched(plan, session, scheduler) if plan.sweep.search else (plan.trials, [], [])
-                )
-                record_plan(session, plan, trials, searches, tries=tries)
-                tell_of_unscaled_trials(plan, (run for runs in session.recorder.known.values() for run in runs))
-                recovered = session.recorder.recover({trial.id: "study" for trial in trials})
-                todo = [t for t in trials if t.id not in recovered and session.recorder.status(t.id) not in DONE]
-                tracker.expect(0, done_earlier=len(trials) - len(todo))
-                _announce(plan.sweep.name, len(trials), todo, placement)
-                if todo:
-                    scheduler.run_all(todo)
-        ids = [trial.id for trial in trials]
-        counts = Counter(map(session.recorder.status, ids))
-        failed = len(ids) - counts["finished"] - counts["diverged"]
-        failed += tracker.ended["failed"] - counts["failed"]  # Those of a search.
-    return Outcome(
-        plan.sweep.name,
-        folder,
-        len(ids),
-        tracker.ended.total(),
-        counts["finished"],
-        counts["diverged"],
-        failed,
-        ids,
-        masked(searches),
-        masked(findings),
+    comparisons: list[dict[str, Any]] = []
+    with time_limit(placement.trial_timeout):
+        comparison = prepare_comparison(plan)  # It may refuse its input, so it comes before anything is written.
+        with opened(folder, name, placement.tracking_uri, placement.storage) as session:
+            session.recorder.keeps_results = placement.keeps_results
+            with scheduling(session, plan.catalog, placement, tracker) as scheduler:
+                if comparison:
+                    trials, comparisons = run_comparison(comparison, session, scheduler, placement)
+                else:
+                    trials, searches = _choose_trials(plan, session, scheduler)
+                    missing = missing_trials(trials, session)
+                    _announce(name, trials, missing, placement)
+                    tracker.expect(0, done_earlier=len(trials) - len(missing))
+                    if missing:
+                        scheduler.run_all(missing)
+            statuses = Counter(session.recorder.status(trial.id) for trial in trials)
+
+    without_a_result = len(trials) - statuses["finished"] - statuses["diverged"]
+    failed_in_tuning = tracker.ended["failed"] - statuses["failed"]
+    return SweepResult(
+        name=name,
+        out=folder,
+        trials=len(trials),
+        trained=tracker.ended.total(),
+        finished=statuses["finished"],
+        diverged=statuses["diverged"],
+        failed=without_a_result + failed_in_tuning,
+        trial_ids=[trial.id for trial in trials],
+        searches=masked(searches),
+        comparisons=masked(comparisons),
     )
 
 
-def _searched(
-    plan: Plan, session: Session, scheduler: Scheduler
-) -> tuple[list[Trial], list[dict[str, Any]], list[Tries]]:
-    """Search once for each cell of the grid, and return the winners' trials on the sweep's own seeds."""
-    assert plan.sweep.search is not None
-    maker = CellMaker(plan.catalog)
-    trials, searches, tries, seen = [], [], [], []
-    for asked, seeds in combinations(plan.sweep, plan.catalog):
-        if not is_selected(asked | plan.sweep.search.first_point, plan.sweep, maker):
-            continue
-        state = SearchState(plan.sweep.search, asked, maker, session)
-        if state.first.id in seen:
-            continue
-        seen.append(state.first.id)
-        state.resume()
-        if state.trials_left:
-            scheduler.search(state)
-            state.refresh()
-        point, value = state.winner()
-        cell = state.cell(point)
-        criterion = state.criterion(state.rows[state.trial(point).id].metrics)
-        searches.append(
-            {**cell.describe(), "winner": point, "selected_by": criterion, "score": value, "seed": state.search.seed}
-        )
-        trials += [Trial(cell, seed) for seed in seeds]
-        tries.append(state.tries())
-    return trials, searches, tries
+def _choose_trials(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[list[Trial], list[dict[str, Any]]]:
+    """Return the trials to report on, and a summary of each search that chose them. Both are stored in the study."""
+    if plan.sweep.search:
+        return run_searches(plan, session, scheduler)
+    record_plan(session, plan, plan.trials)
+    return plan.trials, []
 
 
-def _announce(name: str, total: int, todo: Sequence[Trial], placement: Placement) -> None:
-    _log.info("%s: %d trials, %d already done, %d to run.", name, total, total - len(todo), len(todo))
-    seconds = sum(trial.cell.cost for trial in todo)
-    if seconds / placement.local_slots > 3600:
+def missing_trials(trials: Sequence[Trial], session: Session, role: str = "study") -> list[Trial]:
+    """Return the trials that must still be trained: those that have neither finished nor diverged.
+
+    A result that an interrupted run left in storage is recorded now, with this `role`, and is not trained again.
+    """
+    recovered = session.recorder.recover({trial.id: role for trial in trials})
+    missing = []
+    for trial in trials:
+        if trial.id not in recovered and session.recorder.status(trial.id) not in DONE:
+            missing.append(trial)
+    return missing
+
+
+def _announce(name: str, trials: Sequence[Trial], missing: Sequence[Trial], placement: Placement) -> None:
+    """Log how many trials are to run, and warn if that will take hours."""
+    _log.info("%s: %d trials, %d already done, %d to run.", name, len(trials), len(trials) - len(missing), len(missing))
+    core_seconds = sum(trial.cell.cost for trial in missing)
+    if core_seconds / placement.local_slots > _LONG_SECONDS:
         _log.warning(
             "This will take hours: very roughly %s of one CPU core in all. --estimate measures it. "
             "You can stop at any time; the same command goes on from there.",
-            duration(seconds),
+            duration(core_seconds),
         )

@@ -4,11 +4,11 @@ import torch
 
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.threads import usable_cpus
+from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
 from sweeps.record.outcome import DONE
 from sweeps.record.session import Session
 from sweeps.support.errors import SweepError
-from sweeps.tune.launch import Placement
 from sweeps.tune.progress import Tracker
 from sweeps.worker.here import run_here
 from sweeps.worker.worker import Worker

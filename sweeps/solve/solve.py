@@ -17,6 +17,7 @@ from dbpinn_core.preflight.watchdog import time_limit
 from dbpinn_core.support.errors import InputError, SettingError
 from sweeps.files.sweep_file import Sweep, read_sweep
 from sweeps.files.yaml_text import dump
+from sweeps.placement.placement import Placement
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.plan import make_plan, seed_list
 from sweeps.record.adopting import adopt_study
@@ -35,7 +36,7 @@ from sweeps.solve.ladder import Ladder
 from sweeps.solve.standing import HOPELESS, USELESS, meets, shortfall
 from sweeps.solve.stretch import record_stretch, right_until, stretch_in_words
 from sweeps.study.predict import Stored
-from sweeps.tune.launch import Placement, scheduling
+from sweeps.tune.launch import scheduling
 from sweeps.tune.progress import Progress, Tracker
 
 SWEEP_FILE = "winner.yaml"
@@ -100,7 +101,7 @@ def solve(
     first = make_plan(_sweep(study, ladder.first, plugins), catalog)
     with opened(folder, study, placement.tracking_uri, placement.storage) as session:
         tracker = Tracker(show)
-        if placement.is_plain:
+        if not placement.needs_ray:
             train_here(ladder.first.trial, session, catalog, placement, tracker, deadline)
         with scheduling(session, catalog, placement, tracker) as scheduler:
             outcomes = run_campaign(ladder, session, scheduler, deadline)

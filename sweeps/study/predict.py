@@ -3,17 +3,15 @@
 import json
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.discretisation.model_file import read_model
-from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.pde.geometry.region import MOST_GRID_AXES, Region
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
@@ -21,11 +19,9 @@ from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.scoring.pictures.fit import draw_fit, has_a_fit
 from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields
-from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, SettingError
-from sweeps.files.sweep_file import lower_keys
 from sweeps.planning.cells import flat_settings
 from sweeps.record import KEPT_STRETCH
 from sweeps.record.columns import columns_of
@@ -148,7 +144,8 @@ def find_stored(
     return Stored(source, catalog, record, rows[0])
 
 
-def _grid(region: Region, per_axis: int | None) -> Array:
+def grid_points(region: Region, per_axis: int | None) -> Array:
+    """Return the nodes of a regular grid that lie in the region, as (point, coordinate)."""
     if per_axis is None and len(region.names) > MOST_GRID_AXES:
         return region.test_points(_POINTS_WITHOUT_A_GRID)
     per_axis = (101 if len(region.names) <= 2 else 21) if per_axis is None else per_axis
@@ -156,50 +153,3 @@ def _grid(region: Region, per_axis: int | None) -> Array:
         raise InputError(f"--grid {per_axis}: use 2 or more an axis, and at most {_MOST_GRID_POINTS:,} points in all.")
     nodes = region.grid(per_axis)
     return np.asarray(nodes[region.touches(nodes)])
-
-
-def predict(
-    source: str | Path,
-    *,
-    trial: str | None = None,
-    points: str | Path | Mapping[str, Any] | pd.DataFrame | None = None,
-    grid: int | None = None,
-    derivatives: Sequence[str] = (),
-    residual: bool = False,
-    plugins: Sequence[Any] = (),
-    tracking_uri: str | None = None,
-    decimal: str | None = None,
-    only: Mapping[str, Any] | None = None,
-    plot: str | Path | None = None,
-    trust_stored_code: bool = False,
-) -> pd.DataFrame:
-    """Evaluate a trained model, and return a frame with a row for each point. Everything is in your units.
-
-    Args:
-        source: A study's folder, or a model file.
-        trial: The start of a trial's id, where the study has several.
-        points: A file, or arrays by the coordinates' names.
-        grid: Instead of `points`: so many points along each coordinate. The default is 101, or 21 beyond two.
-        derivatives: More columns, by names such as "u_x" or "u_xt".
-        residual: Add the residuals of the equations.
-        plugins: The file or the class of the network, if it is your own.
-        tracking_uri: An MLflow server. `source` is then the study's name.
-        decimal: The decimal mark of the points' file, where it is ambiguous.
-        only: Instead of `trial`: settings that choose it, such as {"method": "db", "seed": 1}.
-        plot: Also save a picture of the trial under this name.
-        trust_stored_code: Instead of `plugins`: run the study's own copies of them. Read them first.
-    """
-    if points is not None and grid is not None:
-        raise InputError("give points or a grid, not both.")
-    stored = find_stored(source, trial, only and lower_keys(only, "--only"), plugins, tracking_uri)
-    if trust_stored_code and (copies := stored.plugin_copies()):
-        stored = replace(stored, catalog=load_catalog(copies, copies))
-    region = stored.model.form.region
-    if points is None:
-        points = dict(zip(region.names, _grid(region, grid).T, strict=True))
-    elif isinstance(points, str | Path):
-        points = read_columns(Path(points), region.names, decimal=decimal, others=list(stored.model.form.quantities))
-    frame = pd.DataFrame(predict_columns(stored.model, points, derivatives, residual))
-    if plot:
-        stored.plot().save(plot)
-    return frame

@@ -1,21 +1,17 @@
 """Choose where a sweep's trials run: on forked workers, or on Ray, which is then started or joined."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
-
-import torch
 
 from cluster.connection import connected
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
-from sweeps.placement.choice import Timing
+from sweeps.placement.placement import CHECKPOINT_SECONDS, Placement
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.record.session import Session
 from sweeps.search.campaign import Campaign, Outcomes
@@ -30,57 +26,8 @@ from sweeps.worker.forked import can_fork
 if TYPE_CHECKING:
     from sweeps.tune.scheduler import TuneScheduler
 
-CHECKPOINT_SECONDS = 60.0
 _SET_UP_SECONDS = 1.0
 """What a trial is expected to take before its first step."""
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where and how a sweep runs. None of it is part of a trial's identity."""
-
-    address: str | None = None
-    tracking_uri: str | None = None
-    storage: str | None = None
-    gpus_per_trial: float | None = None
-    parallel: int | None = None
-    checkpoint_seconds: float = CHECKPOINT_SECONDS
-    trial_timeout: float | None = None
-    timing: Timing | None = None
-    """Known times of trials on each kind of device, in place of measured ones."""
-    keeps_results: bool = False
-    """Leave results in storage after they are recorded, for a record that may be lost with its machine."""
-
-    def __post_init__(self) -> None:
-        gpus = self.gpus_per_trial
-        if gpus is not None and not (gpus == 0 or 0.01 <= gpus <= 1):
-            raise InputError(
-                f"--gpus-per-trial {gpus:g} can never be met: a trial uses at most one card. Use 0, or 0.01 to 1."
-            )
-        if gpus and not self.address and not torch.cuda.is_available():
-            raise InputError(
-                f"--gpus-per-trial {gpus:g} can never be met: torch sees no GPU here. "
-                "Drop it, give --address, or see `dbpinn doctor`."
-            )
-        if self.parallel is not None and self.parallel < 1:
-            raise InputError(f"--parallel {self.parallel}: use 1 or more.")
-        if self.trial_timeout is not None and not 0 < self.trial_timeout < math.inf:
-            raise InputError(f"--trial-timeout {self.trial_timeout:g}: use a number of seconds above 0.")
-        if not self.checkpoint_seconds > 0:
-            raise InputError(f"--checkpoint-seconds {self.checkpoint_seconds:g}: use a number above 0.")
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether trials need no Ray: there is no cluster, GPU, time limit or given `timing`."""
-        has_gpus = self.gpus_per_trial != 0 and torch.cuda.is_available()
-        return not (self.address or self.trial_timeout or self.timing or has_gpus)
-
-    @property
-    def local_slots(self) -> int:
-        """How many trials can run at once on this machine."""
-        cpus = self.parallel or usable_cpus()
-        gpus = 0 if self.gpus_per_trial == 0 else torch.cuda.device_count()
-        return min(cpus, gpus * math.floor(1 / (self.gpus_per_trial or 1) + 1e-9)) if gpus else cpus
 
 
 def _check_nodes(assignment: Assignment) -> None:
@@ -128,7 +75,7 @@ def _on_ray(assignment: Assignment, placement: Placement, follower: Follower) ->
 
 def _suits_forked_workers(trials: Sequence[Trial], placement: Placement) -> bool:
     """Return whether these trials stay on this machine's cores, and each should end before a checkpoint is due."""
-    if not placement.is_plain or not can_fork():
+    if placement.needs_ray or not can_fork():
         return False
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():  # A Ray that is running already is used.
         return False

@@ -40,6 +40,10 @@ class Progress:
         return f"{self.done}/{self.total} done, {self.running} running, {self.failed} failed{left}"
 
 
+ShowProgress = Callable[[Progress], object]
+"""Told the state of a sweep whenever that changes."""
+
+
 @dataclass
 class _Running:
     trial: Trial

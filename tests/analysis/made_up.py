@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-import analysis
+import dbpinn
 from dbpinn_core.support.hashing import digest
 from sweeps.record.columns import COLUMNS
 
@@ -62,4 +62,4 @@ def export(folder, *cells):
 
 
 def study(folder, *cells):
-    return analysis.load(export(folder, *cells))
+    return dbpinn.load(export(folder, *cells))

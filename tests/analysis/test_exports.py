@@ -3,8 +3,8 @@ import re
 import pandas as pd
 import pytest
 
-import analysis
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from sweeps.record.superseded import EARLIER_FORMS
 from tests.analysis.made_up import cell, export
 
@@ -23,7 +23,7 @@ CELLS = cell("db", [0.25, 0.5], **{"identified.C1": [1.5, 2]}), cell("gw", [0.12
 def test_however_it_was_saved_an_export_gives_the_same_means(save, tmp_path):
     path = export(tmp_path, *CELLS)
     path.write_bytes(save(pd.read_csv(path)))
-    cells = analysis.summarize(analysis.load(path))
+    cells = dbpinn.summarize(dbpinn.load(path))
     assert cells[["method", "error_mean", "finished", "diverged"]].to_numpy().tolist() == [
         ["gw", 0.125, 1, 1],
         ["db", 0.375, 2, 0],
@@ -47,11 +47,11 @@ def test_a_damaged_export_is_refused_with_its_place(old, new, message, tmp_path)
     path = export(tmp_path, *CELLS)
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=re.escape(message)):
-        analysis.load(path)
+        dbpinn.load(path)
 
 
 def test_in_joined_exports_a_result_outranks_its_absence(tmp_path):
-    trials = analysis.load(export(tmp_path, cell("db", ["missing", 0.5]), cell("db", [0.25, "failed"])))
+    trials = dbpinn.load(export(tmp_path, cell("db", ["missing", 0.5]), cell("db", [0.25, "failed"])))
     assert trials.error.tolist() == [0.25, 0.5]
 
 
@@ -60,15 +60,15 @@ def test_copies_that_disagree_count_once_whatever_their_order_and_are_warned_of(
     for name, errors in (("a", [0.1, 0.2]), ("b", [0.3, 0.2])):
         (tmp_path / name).mkdir()
         paths.append(export(tmp_path / name, cell("db", errors)))
-    assert analysis.load(paths).error.tolist() == analysis.load(paths[::-1]).error.tolist()
-    assert len(analysis.load(paths)) == 2 and "1 trial(s) are held more than once" in caplog.text
+    assert dbpinn.load(paths).error.tolist() == dbpinn.load(paths[::-1]).error.tolist()
+    assert len(dbpinn.load(paths)) == 2 and "1 trial(s) are held more than once" in caplog.text
 
 
 def test_a_stalled_trial_and_an_earlier_form_never_pass_for_todays(tmp_path):
     ended = "adam: 5000 steps, it took all its steps; lbfgs: {} the line search found no lower loss"
     stages = [ended.format(text) for text in ("3 steps,", "3000 steps,", "9 steps, 5 of them in float64,")]
     earlier = [row | {"cell_id": next(iter(EARLIER_FORMS))} for row in cell("self_adaptive", [0.3], recipe="paper")]
-    cells = analysis.summarize(analysis.load(export(tmp_path, cell("gw", [0.9, 0.1, 0.3], stages=stages), earlier)))
+    cells = dbpinn.summarize(dbpinn.load(export(tmp_path, cell("gw", [0.9, 0.1, 0.3], stages=stages), earlier)))
     assert cells.error_mean.tolist() == pytest.approx([0.2, 0.3]) and cells.outdated.tolist() == [1, 0]
     assert "weigh_boundary=false" in cells.arm[1]
 
@@ -76,15 +76,15 @@ def test_a_stalled_trial_and_an_earlier_form_never_pass_for_todays(tmp_path):
 def test_only_keeps_methods_that_lack_an_option_and_names_a_slip(tmp_path):
     cells = [cell("equal", [0.1]), cell("db", [0.1]), cell("db", [0.1], statistic="mean"), cell("db", [0.1], "wave")]
     path = export(tmp_path, *cells, cell("db", [0.1], changes={"width": 8}))
-    assert analysis.load(path, only={"statistic": "MEAN"}).arm.tolist() == ["Equal", "DB-PINN (mean)"]
-    assert analysis.load(path, only={"width": 8}).setting.tolist() == ["width=8"]
-    assert len(analysis.load(path, only={"problem": "paper", "method": ["db"]})) == 4
+    assert dbpinn.load(path, only={"statistic": "MEAN"}).arm.tolist() == ["Equal", "DB-PINN (mean)"]
+    assert dbpinn.load(path, only={"width": 8}).setting.tolist() == ["width=8"]
+    assert len(dbpinn.load(path, only={"problem": "paper", "method": ["db"]})) == 4
     with pytest.raises(InputError, match="Did you mean 'wave'"):
-        analysis.load(path, only={"problem": "waev"})
+        dbpinn.load(path, only={"problem": "waev"})
 
 
 def test_a_frame_of_ones_own_needs_four_columns():
     frame = pd.DataFrame({"problem": "p", "method": ["a", "a", "b"], "seed": [0, 1, 0], "l2re": [0.1, 0.3, 0.5]})
-    assert analysis.summarize(analysis.load(frame)).error_mean.tolist() == [0.2, 0.5]
+    assert dbpinn.summarize(dbpinn.load(frame)).error_mean.tolist() == [0.2, 0.5]
     with pytest.raises(InputError, match="lacks the columns"):
-        analysis.load(frame.drop(columns="seed"))
+        dbpinn.load(frame.drop(columns="seed"))

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from sympy import Eq
 
-import analysis
 import dbpinn
 from analysis.tables.overview import overview, overview_notes
 from dbpinn_core import Problem, coordinates, field, on
@@ -50,10 +49,10 @@ def brittle(how, message=None):
 def test_a_crash_counts_exactly_as_divergence_does(tmp_path):
     crashed = study(tmp_path, cell("equal", STEADY), brittle("failed", "AssertionError: loss is NaN"))
     diverged = study(tmp_path, cell("equal", STEADY), brittle("diverged"))
-    assert analysis.verdicts(crashed).verdict.tolist() == ["undecided"]
-    for statistic in (analysis.verdicts, analysis.ranks, analysis.profiles, analysis.pooled_claims):
+    assert dbpinn.verdicts(crashed).verdict.tolist() == ["undecided"]
+    for statistic in (dbpinn.verdicts, dbpinn.ranks, dbpinn.profiles, dbpinn.pooled_claims):
         pd.testing.assert_frame_equal(statistic(crashed), statistic(diverged))
-    board = analysis.leaderboard(crashed)
+    board = dbpinn.leaderboard(crashed)
     assert board.method.tolist() == ["equal", "brittle"]
     assert board.crashed.tolist() == [0, 5]
     assert board.failure_rate.tolist() == [0, 5 / 12]
@@ -61,33 +60,33 @@ def test_a_crash_counts_exactly_as_divergence_does(tmp_path):
 
 def test_a_contender_that_only_ever_crashed_gets_no_verdict(tmp_path):
     trials = study(tmp_path, cell("equal", STEADY), cell("late", ["failed"] * 12, message=["no report in time"] * 12))
-    assert analysis.verdicts(trials).verdict.tolist() == ["undecided"]
+    assert dbpinn.verdicts(trials).verdict.tolist() == ["undecided"]
 
 
 def test_a_crashed_trial_never_reaches_a_target(tmp_path):
     reached = {"seconds_to.0.05": [2.0, 2.0], "launch": ["one", "one"]}
     crashed = {"seconds_to.0.05": [1.0, None], "launch": ["one", None]}
     trials = study(tmp_path, cell("equal", [0.02, 0.02], **reached), cell("brittle", [0.01, "failed"], **crashed))
-    assert analysis.seconds_to_target(trials).seconds.tolist() == [2, 2, 1, np.inf]
+    assert dbpinn.seconds_to_target(trials).seconds.tolist() == [2, 2, 1, np.inf]
 
 
 def test_each_part_of_a_claim_counts_its_own_crashes(tmp_path):
     cells = [cell("gw", STEADY, statistic=statistic) for statistic in ("mean", "std")]
     cells += [cell("db", [0.01] * 12, statistic="mean"), cell("db", [0.01, "failed"] * 6, statistic="std")]
-    claims = analysis.pooled_claims(study(tmp_path, *cells), parts=True)
+    claims = dbpinn.pooled_claims(study(tmp_path, *cells), parts=True)
     of_errors = claims[claims.claim == "DB beats GW for each statistic"]
     assert of_errors.set_index("part").verdict[["mean", "std"]].to_dict() == {"mean": "better", "std": "undecided"}
 
 
 def test_a_lost_node_is_no_ones_fault(tmp_path):
     trials = study(tmp_path, cell("equal", STEADY), brittle("failed", f"{LOST} 4 times."))
-    (found,) = analysis.verdicts(trials).itertuples()
+    (found,) = dbpinn.verdicts(trials).itertuples()
     assert (found.a, found.verdict, found.seeds) == ("brittle", "better", 7)
 
 
 def test_a_report_ranks_a_contender_that_always_crashes_last_and_bolds_none_that_ever_does(tmp_path):
     cells = cell("equal", STEADY), brittle("failed"), cell("broken", ["failed"] * 12)
-    tables = analysis.report(export(tmp_path, *cells), figures=False).parent / "tables"
+    tables = dbpinn.report(export(tmp_path, *cells), figures=False).parent / "tables"
     assert pd.read_csv(tables / "leaderboard-fast.csv").method.tolist() == ["equal", "brittle", "broken"]
     assert "(12 crashed)" in (tables / "leaderboard-fast.md").read_text()
     bold = [
@@ -102,9 +101,9 @@ def test_the_worst_field_ranks_and_is_named(tmp_path):
         return cell(method, pressures, **{"l2re.p": pressures, "l2re.u": speeds, "l2re_worst": speeds})
 
     trials = study(tmp_path, with_fields("both", 0.01, 0.011), with_fields("still", 0.002, 1.0))
-    (found,) = analysis.verdicts(trials).itertuples()
+    (found,) = dbpinn.verdicts(trials).itertuples()
     assert (found.a, found.verdict) == ("still", "worse")
-    assert analysis.leaderboard(trials).method.tolist() == ["both", "still"]
+    assert dbpinn.leaderboard(trials).method.tolist() == ["both", "still"]
     assert set(trials.metric) == {"L2RE of the worst field"}
     (table,) = overview(trials)
     assert [row[table.header.index("Worst field")].text for row in table.rows] == ["u", "u"]
@@ -136,8 +135,8 @@ def test_switches_are_booleans_and_such_a_frame_reports(tmp_path):
     assert trials.hard_conditions.dtype == bool
     assert trials[trials.hard_conditions].l2re.tolist() == [0.1]
     assert trials[~trials["clip"]].l2re.tolist() == [0.3]
-    assert analysis.load(trials, only={"hard_conditions": False}).l2re.tolist() == [0.2, 0.3]
-    assert analysis.report(trials, out=tmp_path / "report", figures=False).exists()
+    assert dbpinn.load(trials, only={"hard_conditions": False}).l2re.tolist() == [0.2, 0.3]
+    assert dbpinn.report(trials, out=tmp_path / "report", figures=False).exists()
 
 
 def test_cells_are_twins_only_if_all_their_shared_seeds_are(tmp_path):

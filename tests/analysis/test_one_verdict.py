@@ -10,14 +10,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import analysis
+import dbpinn
 from analysis.tables.verdicts import claim_text
 from dbpinn_core.scoring.result import LOST
 from sweeps.compare.comparison import Comparison
 from sweeps.planning.cells import Trial
 from sweeps.record.columns import cell_columns
 from sweeps.record.outcome import Outcome
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.verdict.wording import verdict_clause
 
 ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
@@ -28,7 +28,7 @@ TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}
 def comparison(problems):
     grid = {"problem": list(problems), "method": list(ARMS)}
     settle = {"against": ["gw", "equal", "fixed"], "margin": 1.5}
-    return Comparison(planned({"grid": grid, "seeds": 12, "settle": settle}, None, None))
+    return Comparison(plan_sweep({"grid": grid, "seeds": 12, "settle": settle}, None, None))
 
 
 def played(campaign, rng):
@@ -60,7 +60,7 @@ def played(campaign, rng):
 @given(st.integers(0, 10**6), st.sampled_from([("wave",), ("wave", "helmholtz")]))
 def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, problems):
     rows, findings = played(comparison(problems), np.random.default_rng(seed))
-    page = analysis.report(rows, out=tmp_path_factory.mktemp("report"), figures=False)
+    page = dbpinn.report(rows, out=tmp_path_factory.mktemp("report"), figures=False)
     pairs, single, claims, board = (
         pd.read_csv(page.parent / f"tables/{name}-fast.csv")
         for name in ("verdicts", "comparisons", "claims", "leaderboard")

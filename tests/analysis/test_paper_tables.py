@@ -2,8 +2,8 @@
 
 import pytest
 
-import analysis
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from tests.analysis.made_up import cell, export
 
 PAPER = {"recipe": "paper"}
@@ -19,7 +19,7 @@ CELLS = [
 
 
 def test_the_papers_tables_by_hand(tmp_path):
-    folder = analysis.report(export(tmp_path, *CELLS), figures=False).parent / "tables"
+    folder = dbpinn.report(export(tmp_path, *CELLS), figures=False).parent / "tables"
     assert {path.stem for path in folder.glob("table-*.tex")} == {
         f"table-{number}-paper{variant}" for number in (1, 3) for variant in ("", "-published")
     }
@@ -39,11 +39,11 @@ def test_the_papers_tables_by_hand(tmp_path):
 
 def test_a_table_of_ones_own(tmp_path):
     path, chosen = export(tmp_path, *CELLS), {"method": ["equal", "db"]}
-    text = analysis.table(path, rows="problem", columns="method", number_format=".3f", form="markdown", only=chosen)
+    text = dbpinn.table(path, rows="problem", columns="method", number_format=".3f", form="markdown", only=chosen)
     assert text.splitlines()[2:6:2] == [
         "| Problem | Equal Error | DB-PINN Error |",
         "| Klein-Gordon | 0.080 ± 0.014 | **0.015 ± 0.007** |",
     ]
-    assert r"L2RE (\%)" in analysis.table(path, rows=["method", "alpha"], figures="l2re", number_format="percent")
+    assert r"L2RE (\%)" in dbpinn.table(path, rows=["method", "alpha"], figures="l2re", number_format="percent")
     with pytest.raises(InputError, match="Add 'arm' to the rows"):
-        analysis.table(path, rows="method")
+        dbpinn.table(path, rows="method")

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-import analysis
-import sweeps
+import dbpinn
 from analysis.tables.notation import per_cent, plain, scientific
-from dbpinn_core import InputError
+from dbpinn import InputError
 from sweeps.record.session import opened
 from tests.analysis.made_up import cell, export
 from tests.helpers import EXAMPLES, ROOT, TINY, program
@@ -21,9 +20,7 @@ ODD = ["<b>x", "50%_a&b", "$x", "a|b", "=1+1", r"$\frac$ {", "Größe_βΩ"]
 
 
 def tables(path, figures=False):
-    return {
-        file.name: file.read_text() for file in (analysis.report(path, figures=figures).parent / "tables").iterdir()
-    }
+    return {file.name: file.read_text() for file in (dbpinn.report(path, figures=figures).parent / "tables").iterdir()}
 
 
 @pytest.mark.parametrize(
@@ -101,7 +98,7 @@ def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
     def report_of(widths):
         cells = [cell(m, [1 / w, 2 / w], changes={"width": w}) for w in widths for m in ("gw", "db")]
         path = export(tmp_path, *cells, cell("db", [0.1], changes={"note": "long " * 30}))
-        return tables(path), analysis.plot(path)
+        return tables(path), dbpinn.plot(path)
 
     (before, _), (after, figures) = report_of([64]), report_of([8, 64])
     assert after["main-fast-width-64.md"] == before["main-fast-width-64.md"] != after["main-fast-width-8.md"]
@@ -150,7 +147,7 @@ def test_thin_studies_give_a_sensible_report(errors, tmp_path):
 @pytest.mark.slow
 def test_an_empty_study_gives_a_clear_message(tmp_path):
     with opened(tmp_path, "empty", None, None), pytest.raises(InputError, match="no trials yet"):
-        analysis.report(tmp_path)
+        dbpinn.report(tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -158,7 +155,7 @@ def real(tmp_path_factory):
     folder = tmp_path_factory.mktemp("real")
     for method in ("gw", "db"):
         for seed in range(2):
-            sweeps.train("burgers_inverse", method, seed=seed, set=TINY | {"steps": 5, "batch": 16}, out=folder)
+            dbpinn.train("burgers_inverse", method, seed=seed, set=TINY | {"steps": 5, "batch": 16}, out=folder)
     return folder
 
 
@@ -166,12 +163,12 @@ def test_the_same_record_and_its_export_give_identical_tables(real, tmp_path):
     first = tables(real)
     (real / "report/tables/mine.txt").write_text("kept")
     assert tables(real) == first | {"mine.txt": "kept"}
-    (tmp_path / "a.csv").write_text(sweeps.export(real, curves=tmp_path / "a.curves.parquet"))
+    (tmp_path / "a.csv").write_text(dbpinn.export(real, curves=tmp_path / "a.curves.parquet"))
     assert tables(tmp_path / "a.csv") == first
     pd.testing.assert_frame_equal(
-        analysis.load_curves(tmp_path / "a.csv"), analysis.load_curves(real), rtol=1e-6, check_dtype=False
+        dbpinn.load_curves(tmp_path / "a.csv"), dbpinn.load_curves(real), rtol=1e-6, check_dtype=False
     )
-    assert "losses-and-weights-burgers_inverse" in " ".join(analysis.plot(tmp_path / "a.csv"))
+    assert "losses-and-weights-burgers_inverse" in " ".join(dbpinn.plot(tmp_path / "a.csv"))
 
 
 @contextlib.contextmanager
@@ -194,7 +191,7 @@ def browsing(path):
 @pytest.mark.slow
 def test_the_page_of_a_large_study_answers_first_and_filters(tmp_path):
     traces = "document.querySelector('.errors').data.map(trace => trace.y.length)"
-    with browsing(analysis.report(ROOT / "docs/results/paper-fast.csv", out=tmp_path, figures=False)) as page:
+    with browsing(dbpinn.report(ROOT / "docs/results/paper-fast.csv", out=tmp_path, figures=False)) as page:
         assert page.evaluate("document.body.scrollHeight") < 5000 and sum(page.evaluate(traces)) == 465
         for part in (".view .findings:visible", ".board table:visible"):
             box = page.locator(part).bounding_box()
@@ -228,9 +225,9 @@ def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tm
     cells = [cell(m, rng.lognormal(-3, 1, n), p, **course) for m, n in sizes.items() for p in ("wave", "helmholtz")]
     path = export(tmp_path, *cells, cell("db", [0.1], changes={"width": 8}))
     only = {"problem": "helmholtz", "arm": methods}
-    with browsing(analysis.report(path, out=tmp_path / "only", figures=False, only=only)) as page:
+    with browsing(dbpinn.report(path, out=tmp_path / "only", figures=False, only=only)) as page:
         headline, board, errors = shown(page)
-    with browsing(analysis.report(path, figures=False)) as page:
+    with browsing(dbpinn.report(path, figures=False)) as page:
         whole = shown(page)
         for name in ["Wave", *({"Equal", "GW-PINN (std)", "DB-PINN (std)", "mine"} - set(methods))]:
             page.uncheck(f'.filters:visible input[value="{name}"]')
@@ -250,7 +247,7 @@ def test_a_filter_gives_the_numbers_of_only_and_lives_in_the_address(methods, tm
 
 @pytest.mark.slow
 def test_the_page_with_curves_and_figures(real):
-    with browsing(analysis.report(real)) as page:
+    with browsing(dbpinn.report(real)) as page:
         page.select_option(".curve-axis", "time")
         assert page.evaluate("document.querySelector('.curves').data.map(trace => trace.x.length)") == [6, 6]
         page.go_back()
@@ -271,11 +268,11 @@ def test_the_page_with_curves_and_figures(real):
 def test_the_example_script_and_that_the_analysis_imports_neither_ray_nor_torch(real, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["analyse.py", str(real)])
     runpy.run_path(str(EXAMPLES / "analyse.py"))
-    assert list(real.glob("convergence*.svg")) and len(analysis.load_curves(real)) == 4 * 6
-    assert set(analysis.load_curves(real).groupby(["problem", "method"]).groups) == {
+    assert list(real.glob("convergence*.svg")) and len(dbpinn.load_curves(real)) == 4 * 6
+    assert set(dbpinn.load_curves(real).groupby(["problem", "method"]).groups) == {
         ("burgers_inverse", m) for m in ("gw", "db")
     }
-    script = f"import analysis, sys; analysis.report({str(real)!r}, figures=False); "
+    script = f"import dbpinn, sys; dbpinn.report({str(real)!r}, figures=False); "
     script += "print({'ray', 'torch'} & set(sys.modules))"
     assert run(sys.executable, "-c", script, cwd=tmp_path).out == "set()\n"
 
@@ -286,10 +283,10 @@ def test_figures_of_tuned_methods_keep_their_room_and_all_their_methods(tmp_path
     cells = [cell(method, [0.1, 0.2], variant=tuned) for method in others]
     cells += [cell("db", [0.3, 0.4], statistic="mean", variant=tuned)]
     cells += [cell("fixed", [0.01, 0.02], variant=tuned | {"weight": weight}) for weight in (1, 10)]
-    figures = analysis.plot(export(tmp_path, *cells[:-1]))
+    figures = dbpinn.plot(export(tmp_path, *cells[:-1]))
     cost = figures["cost-klein_gordon-fast"]
     cost.draw_without_rendering()
     assert cost.axes[0].get_position().width > 0.5
     assert "DB-PINN (mean, …)" in [text.get_text() for text in cost.legends[0].get_texts()]
-    seeds = analysis.plot(export(tmp_path, *cells[-2:]))["seeds-klein_gordon-fast"]
+    seeds = dbpinn.plot(export(tmp_path, *cells[-2:]))["seeds-klein_gordon-fast"]
     assert ["weight=10" in label.get_text() for label in seeds.axes[0].get_yticklabels()] == [False, True]

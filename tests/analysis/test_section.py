@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-import analysis
+import dbpinn
 from analysis.naming.citations import SOURCES, bibliography
 from analysis.naming.earlier import DEFAULT_ALPHAS
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.plugins.catalog import Catalog
 from tests.analysis.made_up import cell, export, study
 from tests.helpers import ROOT, program
@@ -32,7 +32,7 @@ CELLS = [
 @pytest.mark.slow
 def test_the_ablation_and_the_sensitivity_have_the_defaults_in_their_places(tmp_path):
     path, names = export(tmp_path, *CELLS), {"tempo": "Tempo (ours)"}
-    folder = analysis.report(path, names=names, figures=False).parent
+    folder = dbpinn.report(path, names=names, figures=False).parent
     ablation = (folder / "tables/ablation-tempo-fast.md").read_text()
     assert re.findall(r"\| (o\w+) \| (o\w+) \| \**\(([\d.]+)", ablation) == [
         ("off", "off", "6.0"),
@@ -43,17 +43,17 @@ def test_the_ablation_and_the_sensitivity_have_the_defaults_in_their_places(tmp_
     main = (folder / "tables/main-fast.md").read_text()
     assert main.index("Tempo (ours), power=2 ") < main.index("| Tempo (ours) |") < main.index("Tempo (ours), power=10")
     assert re.search(r"Tempo \(ours\) has .*power=5", main)
-    figure = analysis.plot(path, names=names)["sensitivity-power-klein_gordon-fast"]
+    figure = dbpinn.plot(path, names=names)["sensitivity-power-klein_gordon-fast"]
     (line,) = figure.axes[0].lines
     assert list(line.get_xdata()) == [2, 5, 10] and list(line.get_ydata()) == pytest.approx([0.09, 0.015, 0.075])
     assert figure.get_figwidth() < 3.5
     with pytest.raises(InputError, match="tempo"):
-        analysis.load(path, names={"temp": "Tempo"})
+        dbpinn.load(path, names={"temp": "Tempo"})
 
 
 @pytest.mark.slow
 def test_the_section_compiles_with_every_reference(tmp_path):
-    folder = analysis.report(export(tmp_path, *CELLS), names={"tempo": "Tempo (ours)"}).parent
+    folder = dbpinn.report(export(tmp_path, *CELLS), names={"tempo": "Tempo (ours)"}).parent
     latex = program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "experiments"
     for command in (latex, (program("bibtex"), "experiments"), latex, latex):
         done = run(*command, cwd=folder)
@@ -84,8 +84,8 @@ def test_typed_switches_numbers_in_order_and_a_caption_in_latex(tmp_path):
         cell("db", [0.1], changes={"width": w}, width=[w], tf32=[word]) for w, word in ((128, "true"), (16, "false"))
     ]
     path = export(tmp_path, *cells, cell("db", [0.1], width=[32], tf32=["false"]))
-    assert analysis.load(path).tf32.tolist() == [False, False, True]
-    text = analysis.table(path, rows="width", label="tab:w", latex_caption=r"Error $\|e\|_2$.")
+    assert dbpinn.load(path).tf32.tolist() == [False, False, True]
+    text = dbpinn.table(path, rows="width", label="tab:w", latex_caption=r"Error $\|e\|_2$.")
     assert re.findall(r"(?m)^(\d+) &", text) == ["16", "32", "128"]
     assert r"\caption{Error $\|e\|_2$.}" in text and r"\label{tab:w}" in text
 
@@ -93,7 +93,7 @@ def test_typed_switches_numbers_in_order_and_a_caption_in_latex(tmp_path):
 def test_the_report_says_how_much_of_the_paper_is_reproduced(tmp_path):
     # Published: DB-PINN (std) 0.767 ± 0.112 %, and equal weights 7.272 ± 3.566 %.
     cells = cell("db", [0.008, 0.009], recipe="paper"), cell("equal", [0.2, 0.2], recipe="paper", converged=[1, 0])
-    page = analysis.report(export(tmp_path, *cells), figures=False)
+    page = dbpinn.report(export(tmp_path, *cells), figures=False)
     assert "In part. Of its 69 cells, 2 ran here" in page.read_text()
     assert "| Table 1 | 27 | 2 | 2 | 1 | 0 | 1 |" in (page.parent / "tables/reproduction-paper.md").read_text()
     table = (page.parent / "tables/table-1-paper-published.md").read_text()
@@ -103,7 +103,7 @@ def test_the_report_says_how_much_of_the_paper_is_reproduced(tmp_path):
 @pytest.mark.slow
 def test_each_axis_names_its_winner_and_the_base(tmp_path):
     only = {"problem": ["stokes", "polar"], "arm": ["DB-PINN (std)", "optimizer=muon", "network=piratenet"]}
-    page = analysis.report(ROOT / "docs/results/axes.csv", out=tmp_path, only=only, figures=False)
+    page = dbpinn.report(ROOT / "docs/results/axes.csv", out=tmp_path, only=only, figures=False)
     for text in ("Optimiser: soap (the base) has the lowest", "Network: mlp (the base) has the lowest"):
         assert text in page.read_text()
     assert "vyas2024soap" in (tmp_path / "references.bib").read_text()

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-import analysis
+import dbpinn
 from analysis.statistics.basics import holm, t_test
 from tests.analysis.made_up import cell, study
 
@@ -36,7 +36,7 @@ def test_intervals_cover_and_false_verdicts_are_as_rare_as_stated(seeds):
 
 
 def test_summaries_by_hand(tmp_path):
-    (row,) = analysis.summarize(
+    (row,) = dbpinn.summarize(
         study(tmp_path, cell("db", [0.01, 0.02, 0.06, "diverged", "failed", "missing"]))
     ).itertuples()
     assert (row.finished, row.diverged, row.failed, row.missing) == (3, 1, 1, 1)
@@ -48,8 +48,8 @@ def test_trials_that_differ_in_more_than_the_seed_are_never_pooled_or_paired(tmp
     trials = study(
         tmp_path, cell("db", [1, 2]), cell("gw", [3, 4], changes={"width": 8}), cell("gw", [5, 6], recipe="paper")
     )
-    assert sorted(analysis.summarize(trials).error_mean) == [1.5, 3.5, 5.5]
-    assert analysis.comparisons(trials).empty and analysis.claims(trials).empty
+    assert sorted(dbpinn.summarize(trials).error_mean) == [1.5, 3.5, 5.5]
+    assert dbpinn.comparisons(trials).empty and dbpinn.claims(trials).empty
 
 
 def test_each_claim_gets_its_verdict(tmp_path):
@@ -74,7 +74,7 @@ def test_each_claim_gets_its_verdict(tmp_path):
         cell("db_ema", 2 * base * wobble, alpha=0.5),
         cell("db_ema", 8 * base, alpha=0.01),
     )
-    verdicts = analysis.claims(trials).set_index("claim")
+    verdicts = dbpinn.claims(trials).set_index("claim")
     assert verdicts.verdict.to_dict() == {
         "DB beats GW for each statistic": "supported",
         "DB beats the other baselines": "supported",
@@ -93,7 +93,7 @@ def test_each_claim_gets_its_verdict(tmp_path):
 
 def test_alphas_are_compared_at_their_tuned_options_and_else_only_like_with_like(tmp_path):
     def ratios(*cells):
-        compared = analysis.comparisons(study(tmp_path, *cells))
+        compared = dbpinn.comparisons(study(tmp_path, *cells))
         return compared[compared.claim == "A smaller α is better"].ratio.tolist()
 
     small = cell("db_ema", [0.01, 0.02], alpha=0.01, variant={"lr_factor": 2})
@@ -112,6 +112,6 @@ def test_ranks_and_profiles_count_a_diverged_trial_as_the_worst(tmp_path):
         cell("db", [2, 2], "wave"),
         cell("gw", [0.1]),
     )
-    assert analysis.ranks(trials).set_index("arm").mean_rank.to_dict() == {"Equal": 1.625, "DB-PINN (std)": 1.375}
-    profile = analysis.profiles(trials)
+    assert dbpinn.ranks(trials).set_index("arm").mean_rank.to_dict() == {"Equal": 1.625, "DB-PINN (std)": 1.375}
+    profile = dbpinn.profiles(trials)
     assert profile[["factor", "share"]].values.tolist() == [[1, 0.5], [1.5, 0.75], [4, 1], [1, 0.75]]

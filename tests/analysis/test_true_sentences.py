@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-import analysis
+import dbpinn
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
 from tests.analysis.made_up import cell, export, study
@@ -57,7 +57,7 @@ def check_duel(sentence, by_problem):
 @pytest.mark.parametrize("seeds", [[9] * 6, [1, 12, 3, 9, 9, 10]], ids=["equal seeds", "unequal seeds"])
 def test_no_sentence_is_false(effect, seeds, tmp_path):
     logs, cells = planted(EFFECTS[effect], seeds, np.random.default_rng(len(effect)))
-    page = analysis.report(export(tmp_path, *cells), figures=False)
+    page = dbpinn.report(export(tmp_path, *cells), figures=False)
     tables = {path.stem.removesuffix("-fast"): path.read_text() for path in page.parent.glob("tables/*.md")}
 
     listing = re.search(r'<ul class="findings" data-answer="">(.*?)</ul>', page.read_text())[1]
@@ -105,7 +105,7 @@ def test_unequal_seeds_raise_no_more_false_alarms_than_stated():
 
 def test_a_problem_with_one_seed_leaves_the_others_theirs(tmp_path):
     cells = [cell("db", [0.4, 0.01, 0.01]), cell("gw", [0.1] * 3), cell("db", [0.1], "wave"), cell("gw", [0.1], "wave")]
-    board = analysis.leaderboard(study(tmp_path, *cells))
+    board = dbpinn.leaderboard(study(tmp_path, *cells))
     assert board.method.tolist() == ["db", "gw"] and board.relative[1] == pytest.approx(25 ** (1 / 6))
 
 
@@ -115,8 +115,8 @@ def test_seconds_from_another_machine_or_command_are_not_shown(apart, tmp_path):
     rival = cell("gw", [0.2, 0.3], **here)
     for name, ours, is_shown in (("together", here, True), ("apart", here | apart, False)):
         path = export(tmp_path, rival, cell("db", [0.1, 0.2], **ours))
-        folder = analysis.report(path, out=tmp_path / name, figures=False).parent / "tables"
+        folder = dbpinn.report(path, out=tmp_path / name, figures=False).parent / "tables"
         texts = [(folder / f"{kind}-fast.tex").read_text() for kind in ("leaderboard", "accuracy-and-cost")]
-        for text in [*texts, analysis.table(path, figures="seconds", number_format="plain")]:
+        for text in [*texts, dbpinn.table(path, figures="seconds", number_format="plain")]:
             assert ("77" in text) == is_shown and ("cannot be compared" in text) != is_shown
-        assert ("cost-klein_gordon-fast" in analysis.plot(path)) == is_shown
+        assert ("cost-klein_gordon-fast" in dbpinn.plot(path)) == is_shown

@@ -54,14 +54,15 @@ CONFIG = {
 # Its GPUs are logical, and the timings given: a narrow network is faster on a core, and a wide one on a card.
 DRIVER = """
 from pathlib import Path
-from sweeps.run.sweep import planned, run_plan
-from sweeps.tune.launch import Placement
+from sweeps.run.request import plan_sweep
+from sweeps.run.sweep import run_plan
+from sweeps.placement.placement import Placement
 
 def timing(trial, device):
     return 1 if device.is_gpu == (trial.settings.width > 32) else 100
 
-plan = planned("quickstart", {"method": "db", "seeds": 2, "steps": 50, "width": [8, 64]}, None)
-assert not run_plan(plan, Path("placed").absolute(), Placement("127.0.0.1:6379", timing=timing), None).failed
+plan = plan_sweep("quickstart", {"method": "db", "seeds": 2, "steps": 50, "width": [8, 64]}, None)
+assert not run_plan(plan, Path("placed").absolute(), Placement(address="127.0.0.1:6379", timing=timing), None).failed
 """
 
 

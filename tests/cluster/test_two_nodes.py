@@ -11,8 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
+import dbpinn
 import dbpinn_core
-import sweeps
 from sweeps.record.store import Record
 from tests.helpers import EXAMPLES
 from tests.processes import Started, exported, free_port, run, wait_for
@@ -166,7 +166,7 @@ def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):
     flags = "--address", site.address, *site.stores, *OFTEN, "--gpus-per-trial", 0.5
     with site.node(cpus=4, gpus=1), Started("dbpinn", "sweep", "packed.yaml", *flags, cwd=site.user) as sweep:
         wait_for_trials_under_way(site, "work/packed", 2)
-        at_once = sweeps.status(site.user / "results/packed")["running"]
+        at_once = dbpinn.status(site.user / "results/packed")["running"]
         brake.release()
         done = sweep.finish()
     assert (done.code, at_once, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), done.err

@@ -11,9 +11,8 @@ import torch
 from sympy import Eq, pi, sin
 
 import dbpinn
-import sweeps
 from dbpinn_core.training.trainer import Trainer
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.analysis.made_up import cell
 from tests.helpers import CPU, EXAMPLES, TINY, trained
 from tests.processes import Started, run, wait_for
@@ -54,7 +53,7 @@ def lab(tmp_path, monkeypatch):
 
     def train(**changes):
         asked = {"solver": "lab", "test_points": 400} | changes
-        return sweeps.train("helmholtz", None, set=asked, plugins=[tmp_path / "lab.py"], out=tmp_path / "study")
+        return dbpinn.train("helmholtz", None, set=asked, plugins=[tmp_path / "lab.py"], out=tmp_path / "study").row
 
     return train
 
@@ -130,8 +129,8 @@ class Interpolates(dbpinn.Solver):
 
 def test_a_solver_gets_the_measurements_that_our_trials_get(tmp_path):
     asked = {"observation_points": 20, "noise": 0.1}
-    row = sweeps.train("burgers_inverse", Interpolates, seed=3, set=asked, out=tmp_path)
-    plan = planned({"problem": "burgers_inverse", "seed": 3} | asked, None, None)
+    row = dbpinn.train("burgers_inverse", Interpolates, seed=3, set=asked, out=tmp_path).row
+    plan = plan_sweep({"problem": "burgers_inverse", "seed": 3} | asked, None, None)
     sets = Trainer(plan.trials[0].settings, plan.catalog, CPU).stepper.objective.sets
     (ours,) = (points.measured[0].values for points in sets if points.measured)
     assert (row["l2re"], row["identified.C1"]) == pytest.approx((1, ours.mean()))
@@ -146,7 +145,7 @@ class Prepares(dbpinn.Solver):
 
 
 def test_a_solver_is_started_before_it_solves(tmp_path):
-    assert sweeps.train("helmholtz", Prepares, set={"test_points": 100}, out=tmp_path)["l2re"] == 1
+    assert dbpinn.train("helmholtz", Prepares, set={"test_points": 100}, out=tmp_path).row["l2re"] == 1
 
 
 class Boasts(dbpinn.Script):
@@ -154,10 +153,10 @@ class Boasts(dbpinn.Script):
 
 
 def test_a_solvers_own_figure_counts_only_on_its_own_problem_and_is_marked(tmp_path):
-    assert sweeps.train("their_plate", Boasts, out=tmp_path / "a")["l2re"] == 0.25
+    assert dbpinn.train("their_plate", Boasts, out=tmp_path / "a").row["l2re"] == 0.25
     (tmp_path / "a.csv").write_text(dbpinn.export(tmp_path / "a"))
     assert list(dbpinn.load(tmp_path / "a.csv").arm) == ["boasts (self-reported)"]
-    assert sweeps.train("helmholtz", Boasts, set={"test_points": 16}, out=tmp_path / "a")["status"] == "failed"
+    assert dbpinn.train("helmholtz", Boasts, set={"test_points": 16}, out=tmp_path / "a").row["status"] == "failed"
 
 
 @pytest.mark.parametrize(
@@ -167,7 +166,7 @@ def test_a_solvers_own_figure_counts_only_on_its_own_problem_and_is_marked(tmp_p
 def test_a_command_that_cannot_work_is_refused_before_any_trial(command, said):
     script = type("Broken", (dbpinn.Script,), {"command": command})
     with pytest.raises(dbpinn.InputError, match=said):
-        planned({"problem": "wave", "solver": script}, None, None)
+        plan_sweep({"problem": "wave", "solver": script}, None, None)
 
 
 def test_own_results_join_the_leaderboard_with_a_mark(tmp_path):
@@ -189,7 +188,7 @@ ENHANCED = dbpinn.Problem(equations=[RESIDUAL, RESIDUAL.diff(x)], conditions=END
 
 
 def trainer_of(**asked):
-    plan = planned({"problem": ROD, "steps": 4} | TINY | asked, None, None)
+    plan = plan_sweep({"problem": ROD, "steps": 4} | TINY | asked, None, None)
     return Trainer(plan.trials[0].settings, plan.catalog, CPU)
 
 

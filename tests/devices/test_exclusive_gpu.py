@@ -5,10 +5,10 @@ import subprocess
 import pytest
 
 from cluster import resources
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.engines.cuda.sharing import can_be_shared
 from sweeps.placement.devices import Devices, GpuReport
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 
 DRIVER = """
 #include <fcntl.h>
@@ -38,7 +38,7 @@ def test_the_mode_is_found_by_trying(tmp_path, monkeypatch):
 def test_small_trials_are_packed_only_on_a_gpu_that_admits_them(is_exclusive, share, tmp_path, monkeypatch):
     monkeypatch.setattr(resources, "on_a_node_with", lambda *_: GpuReport(has_cuda=True, is_exclusive=is_exclusive))
     devices = Devices(ONE_GPU, None, None, lambda _, device: 1 if device.is_gpu else 99, tmp_path)
-    devices.place(planned("quickstart", {}, None).trials)
+    devices.place(plan_sweep("quickstart", {}, None).trials)
     assert [place.gpus for place in devices.places.values()] == [share]
 
 

@@ -9,9 +9,9 @@ import sys
 
 import pytest
 
-import analysis
+import dbpinn
 from benchmarks import gpu, gpu_job
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import CPU, ROOT, TINY
 from tests.processes import run
 
@@ -74,6 +74,6 @@ for _ in range(2):
 """
     done = python(code, tmp_path)
     assert done.code == 0, done.err
-    trials = analysis.load(tmp_path / "a.csv")
-    expected = planned("paper", changes, {"problem": "helmholtz"}, tmp_path / "none").trials
+    trials = dbpinn.load(tmp_path / "a.csv")
+    expected = plan_sweep("paper", changes, {"problem": "helmholtz"}, tmp_path / "none").trials
     assert sorted(trials.trial_id) == sorted(trial.id for trial in expected) and (trials.error > 0).all()

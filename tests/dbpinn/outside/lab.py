@@ -2,7 +2,7 @@
 
 import textwrap
 
-import sweeps
+import dbpinn
 
 TINY = """
 from sympy import Eq, pi, sin
@@ -52,7 +52,9 @@ class Lab:
 
     def train(self, method="lab", problem="tiny", seed=0, **settings):
         asked = {"test_points": 50} | settings
-        return sweeps.train(problem, method, seed=seed, plugins=[self.folder / "plug.py"], out=self.study, set=asked)
+        return dbpinn.train(
+            problem, method, seed=seed, plugins=[self.folder / "plug.py"], out=self.study, set=asked
+        ).row
 
     def error(self, *arguments, **settings):
         row = self.train(*arguments, **settings)

@@ -3,7 +3,6 @@
 import pytest
 
 import dbpinn
-import sweeps
 
 
 def test_threads_reach_the_program(lab):
@@ -55,19 +54,19 @@ def test_a_script_is_tuned_in_a_comparison_and_not_run_twice(lab):
     lab.program("answer(float(sys.argv[4]))")
     asked = {"plugins": "plug.py", "seeds": 2, "set": {"problem": "tiny", "steps": 5, "test_points": 50}}
     asked |= {"grid": {"contender": ["solver=lab", "equal"]}, "settle": {"against": ["equal"], "tune": 2}}
-    sweeps.sweep(asked, out=lab.study)
+    dbpinn.sweep(asked, out=lab.study)
     trials = dbpinn.load(lab.study).query("method == 'lab' and role != 'search'")
     assert list(trials.l2re) == pytest.approx([0.001, 0.001])
-    assert sweeps.sweep(lab.study).trained == 0
+    assert dbpinn.sweep(lab.study).trained == 0
 
 
 def test_a_study_s_copy_runs_once_it_is_given_the_files_that_were_withheld(lab):
     lab.write(".env", "LAB=made-up-4711")
     lab.plugin("open('.env').read()")
     asked = {"plugins": "plug.py", "seeds": 1, "problem": "tiny", "method": "equal", "steps": 1}
-    sweeps.sweep(asked, out=lab.study)
+    dbpinn.sweep(asked, out=lab.study)
     with pytest.raises(dbpinn.InputError, match=r"\.env"):
-        sweeps.dry_run(lab.study, trust_stored_code=True)
+        dbpinn.dry_run(lab.study, trust_stored_code=True)
     (copy,) = (lab.study / "plugins").iterdir()
     (lab.folder / ".env").rename(copy / ".env")
-    assert sweeps.dry_run(lab.study, trust_stored_code=True)["done"] == 1
+    assert dbpinn.dry_run(lab.study, trust_stored_code=True)["done"] == 1

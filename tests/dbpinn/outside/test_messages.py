@@ -2,7 +2,7 @@
 
 import pytest
 
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.support.private_files import secrets_in
 
 SECRET = "made-up-0815"

@@ -8,12 +8,12 @@ import h5py
 import numpy as np
 import pytest
 
-import sweeps
+import dbpinn
 from dbpinn_core.plugins.packing import unpack_catalog
 from dbpinn_core.scoring.result import trial_error
 from dbpinn_core.support.users_code import is_installed
 from sweeps.planning.maker import CellMaker
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.support.storage import Folder
 from sweeps.worker.solver_worker import worker_for
 from tests.helpers import CPU
@@ -117,7 +117,7 @@ def test_a_comparison_takes_over_only_baselines_whose_inputs_are_unchanged(lab):
     def planned_id():
         asked = {"plugins": "plug.py", "set": {"problem": "tiny", "test_points": 50}, "seeds": 5}
         asked |= {"grid": {"method": ["lab", "equal"]}, "settle": {"against": ["equal"], "baselines": [str(lab.study)]}}
-        catalog = planned(asked, None, None, lab.folder.parent / "other").catalog
+        catalog = plan_sweep(asked, None, None, lab.folder.parent / "other").catalog
         return CellMaker(catalog)({"problem": "tiny", "test_points": 50, "method": "lab"}).id
 
     lab.script()
@@ -175,7 +175,7 @@ def test_a_solver_s_arrays_count_and_its_comments_do_not(lab):
 
 
 def cell_id(lab, **asked):
-    return planned({"plugins": "plug.py", "seeds": 1} | asked, None, None, lab.study).trials[0].cell.id
+    return plan_sweep({"plugins": "plug.py", "seeds": 1} | asked, None, None, lab.study).trials[0].cell.id
 
 
 @pytest.mark.parametrize("reference", ["stored", "lambda kept=stored(): kept"])
@@ -199,7 +199,7 @@ def test_what_a_c_library_reads_for_a_reference_counts(reference, lab):
 def test_a_file_counts_for_each_problem_that_takes_it_from_a_cache(lab):
     def ids():
         asked = {"plugins": "plug.py", "seeds": 1, "problem": ["one", "two"], "method": "equal"}
-        return {trial.cell.id for trial in planned(asked, None, None).trials}
+        return {trial.cell.id for trial in plan_sweep(asked, None, None).trials}
 
     lab.plugin("""
         line, kept = np.linspace(0, 1, 50), []
@@ -231,7 +231,7 @@ def test_two_files_that_swap_their_contents_make_a_new_trial(lab):
 
 def results_of_a_sweep(lab, between, **asked):
     """Run two seeds as workers do, from the catalog as it travels, and call `between` after the first."""
-    plan = planned({"plugins": "plug.py", "seeds": 2, "problem": "tiny", "method": "lab"} | asked, None, None)
+    plan = plan_sweep({"plugins": "plug.py", "seeds": 2, "problem": "tiny", "method": "lab"} | asked, None, None)
     results = []
     for trial in plan.trials:
         worker = worker_for(trial, unpack_catalog(plan.catalog.packed), Folder(lab.study), CPU, 60, {})
@@ -315,8 +315,8 @@ def test_a_sweep_on_ray_gives_each_seed_its_folder_and_sees_an_edit(lab):
     """)
     lab.write("config.json", 0.1)
     asked = {"plugins": "plug.py", "seeds": 3, "problem": "tiny", "method": "lab", "test_points": 50}
-    assert sweeps.sweep(asked, out=lab.study).finished == 3
+    assert dbpinn.sweep(asked, out=lab.study).finished == 3
     assert [lab.error(seed=seed) for seed in range(3)] == [0.1, 0.2, 0.3]
-    assert sweeps.sweep(lab.study).trained == 0
+    assert dbpinn.sweep(lab.study).trained == 0
     lab.write("config.json", 0.2)
-    assert sweeps.dry_run(lab.study)["done"] == 0
+    assert dbpinn.dry_run(lab.study)["done"] == 0

@@ -4,12 +4,11 @@ import shutil
 
 import pytest
 
-import analysis
-import sweeps
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.packing import unpack_catalog
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import EXAMPLES, TINY, tiny, trained, trainer_for
 
 METHOD = (EXAMPLES / "geometric_method.py").read_text()
@@ -25,15 +24,15 @@ def test_examples_with_a_known_solution_reach_one_per_cent(name):
 @pytest.mark.slow
 def test_the_example_method_and_the_identified_diffusivity(tmp_path):
     plugins = [EXAMPLES / "diffusivity.py", EXAMPLES / "geometric_method.py"]
-    row = sweeps.train("diffusivity", "geometric", plugins=plugins, out=tmp_path)
+    row = dbpinn.train("diffusivity", "geometric", plugins=plugins, out=tmp_path).row
     assert row["identified.kappa"] == pytest.approx(0.15, rel=0.01) and row["l2re"] is None and row["held_out"] < 0.01
-    analysis.report(tmp_path)
+    dbpinn.report(tmp_path)
     assert "held-out score |" in next(tmp_path.glob("report/tables/main-fast*.md")).read_text()
 
 
 def test_examples_are_short_and_their_sweep_plans():
     assert max(len(path.read_text().splitlines()) for path in EXAMPLES.glob("*.py")) <= 40
-    assert len(planned(EXAMPLES / "gallery.yaml", None, None).trials) == 6 * 3 * 3
+    assert len(plan_sweep(EXAMPLES / "gallery.yaml", None, None).trials) == 6 * 3 * 3
 
 
 def test_an_edit_makes_new_trials_and_a_report_keeps_the_versions_apart(tmp_path):
@@ -42,15 +41,15 @@ def test_an_edit_makes_new_trials_and_a_report_keeps_the_versions_apart(tmp_path
     def train(method_text, problem_text):
         method.write_bytes(method_text.encode())
         problem.write_bytes(problem_text.encode())
-        return sweeps.train(
+        return dbpinn.train(
             "beam", "geometric", plugins=[method, problem], set=TINY | {"steps": 2}, out=tmp_path / "s"
-        )["trial_id"]
+        ).row["trial_id"]
 
     first = train(METHOD, PROBLEM)
     assert train("\ufeff" + METHOD.replace("\n", "\r\n"), PROBLEM + "# a remark\n") == first
     assert train(METHOD.replace("std(", "var("), PROBLEM) != first
     assert train(METHOD, PROBLEM.replace("4), 1)", "4), 2)").replace("/ 24", "/ 12")) != first
-    cells = analysis.summarize(analysis.load(tmp_path / "s"))
+    cells = dbpinn.summarize(dbpinn.load(tmp_path / "s"))
     assert cells.finished.tolist() == [1, 1, 1] and len(set(zip(cells.task, cells.arm, strict=True))) == 3
 
 
@@ -70,7 +69,7 @@ def test_an_edit_makes_new_trials_and_a_report_keeps_the_versions_apart(tmp_path
 def test_an_error_in_a_plug_in_points_at_the_users_line_before_any_training(old, new, message, tmp_path):
     (tmp_path / "own.py").write_text(METHOD.replace(old, new))
     with pytest.raises(InputError, match=message):
-        sweeps.train("wave", "geometric", plugins=[tmp_path / "own.py"], out=tmp_path / "s")
+        dbpinn.train("wave", "geometric", plugins=[tmp_path / "own.py"], out=tmp_path / "s")
     assert not (tmp_path / "s").exists()
 
 

@@ -12,7 +12,7 @@ from torch._dynamo.backends.common import aot_autograd
 
 from benchmarks.launches import launches_of_a_step
 from benchmarks.machine_code import ARCHITECTURES, compiled
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.engines import choice, compiling
 from dbpinn_core.engines.base import Request
 from dbpinn_core.engines.cuda import engine, preflight

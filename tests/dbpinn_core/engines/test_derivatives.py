@@ -8,7 +8,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
+from dbpinn import Network, Problem, coordinates, field, on, periodic, unknown
 from dbpinn_core.engines.native import build
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from dbpinn_core import Network
+from dbpinn import Network
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.discretisation.objective import divisors
 from dbpinn_core.pde.binding.bound import bind

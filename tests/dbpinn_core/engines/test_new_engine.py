@@ -5,7 +5,7 @@ import sympy
 import torch
 from sympy import Eq
 
-from dbpinn_core import InputError, Problem, coordinates, field, on
+from dbpinn import InputError, Problem, coordinates, field, on
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.base import Evaluation
 from dbpinn_core.engines.choice import ENGINES

@@ -7,7 +7,7 @@ from sympy import Eq
 from torch import nn
 from torch.nn import functional
 
-from dbpinn_core import Network, Problem, coordinates, field, on, periodic, unknown
+from dbpinn import Network, Problem, coordinates, field, on, periodic, unknown
 from dbpinn_core.discretisation.network import _say_once
 from dbpinn_core.networks.graph import Dense
 from dbpinn_core.training.building import build_stepper

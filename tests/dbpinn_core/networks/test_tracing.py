@@ -6,7 +6,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from dbpinn_core import InputError, Network
+from dbpinn import InputError, Network
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from tests.helpers import catalog_with, tiny, trained
 

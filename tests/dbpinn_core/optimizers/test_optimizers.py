@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from dbpinn_core import InputError, Network, Problem, coordinates, field, on
+from dbpinn import InputError, Network, Problem, coordinates, field, on
 from dbpinn_core.estimation.gram import damped_cholesky, lower_gram
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import schedule_of

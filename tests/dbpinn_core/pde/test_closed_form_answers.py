@@ -9,7 +9,7 @@ import sympy
 import torch
 from sympy import Eq, Piecewise, cos, exp, pi, sin
 
-from dbpinn_core import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
+from dbpinn import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 from sympy import Eq, Integral
 
-from dbpinn_core import InputError, Problem, coordinates, field, observed, on, unknown
+from dbpinn import InputError, Problem, coordinates, field, observed, on, unknown
 from dbpinn_core.scoring.pictures.fit import draw_fit
 from dbpinn_core.scoring.pictures.trial import read_fields
 from dbpinn_core.scoring.review import FITTED_THE_NOISE

@@ -5,7 +5,7 @@ import itertools
 import pytest
 import torch
 
-from dbpinn_core import InputError, Method, Optimizer
+from dbpinn import InputError, Method, Optimizer
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
@@ -91,7 +91,7 @@ def test_plugins_resume_to_the_same_bits_after_a_real_kill(tmp_path):
     names = load_catalog(files).added_names("optimizer")
     stages = [{"optimizer": name, "steps": 150, "lr": 1e-4, "schedule": "shrinking"} for name in names]
     (tmp_path / "go.py").write_text(
-        "import os, sys, dbpinn, sweeps.run.train as train, sweeps.worker.worker as worker\n"
+        "import os, sys, dbpinn, sweeps.worker.worker as worker\n"
         "advance = worker.Worker.advance\n"
         "def until_killed(self):\n"
         "    advance(self, 0)\n"
@@ -102,7 +102,7 @@ def test_plugins_resume_to_the_same_bits_after_a_real_kill(tmp_path):
         "        if not self.result:\n"
         "            os.kill(os.getpid(), 9)\n"
         "worker.Worker.advance = until_killed\n"
-        f"train.train('helmholtz', 'learned', set={TINY | {'stages': stages}}, plugins={list(map(str, files))},"
+        f"dbpinn.train('helmholtz', 'learned', set={TINY | {'stages': stages}}, plugins={list(map(str, files))},"
         " out=sys.argv[1])\n"
     )
     assert run(BIN / "python", "go.py", "straight", cwd=tmp_path).code == 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sympy import DiracDelta, Eq, Heaviside, exp, pi, sin
 
-from dbpinn_core import InputError, Problem, boundary, coordinates, field, on
+from dbpinn import InputError, Problem, boundary, coordinates, field, on
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.prediction import predict_columns

@@ -6,7 +6,7 @@ import torch
 from sympy import Eq, exp, pi, sin
 
 import dbpinn
-from dbpinn_core import InputError, Problem, boundary, coordinates, field, on
+from dbpinn import InputError, Problem, boundary, coordinates, field, on
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog

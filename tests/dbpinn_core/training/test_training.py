@@ -10,7 +10,7 @@ import pytest
 import sympy
 import torch
 
-from dbpinn_core import InputError, Problem, coordinates, field, observed, on
+from dbpinn import InputError, Problem, coordinates, field, observed, on
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.engines.base import Request
 from dbpinn_core.pde.binding.bound import bind

@@ -7,7 +7,7 @@ import pytest
 import torch
 from sympy import Eq
 
-from dbpinn_core import Network, Problem, coordinates, field, on
+from dbpinn import Network, Problem, coordinates, field, on
 from dbpinn_core.resolve.identity import cell_identity
 from tests.dbpinn_core.weighting.test_weighting import make
 from tests.helpers import TINY, catalog_with, settings_for, trained, trainer_for

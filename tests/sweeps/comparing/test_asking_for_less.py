@@ -7,16 +7,15 @@ from functools import cache
 import pandas as pd
 import pytest
 
-import analysis
 import dbpinn
 from analysis.statistics.contest import Contest
 from analysis.statistics.newcomers import newcomers
 from analysis.statistics.pairs import scopes
-from dbpinn.api.comparing import Asked
+from dbpinn.api.compare import Asked
 from sweeps.compare.comparison import Comparison
 from sweeps.record.copying import TrialSource
 from sweeps.record.outcome import Outcome
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import EXAMPLES
 
 SOAP, OPEN = "benchmark-1-soap", "benchmark-1-open"
@@ -27,7 +26,7 @@ stored = cache(TrialSource)
 def played(entry, track, problems=None, tune=None, seeds=None, against=None, changes=None):
     """The trials that the comparison had to train, those that it reports, and its findings."""
     asked = Asked(entry, against, problems, None, tune, seeds, 1.25, changes, (), track)
-    comparison = Comparison(planned(*asked.as_a_sweep(), None, "no-study"), [stored(track)])
+    comparison = Comparison(plan_sweep(*asked.as_a_sweep(), None, "no-study"), [stored(track)])
     outcomes, trained = {key: row.outcome for key, row in stored(track).rows.items()}, []
     while wanted := comparison.wanted(outcomes, 1):
         trained += wanted
@@ -79,12 +78,12 @@ def test_an_entrys_own_departures_are_named(entry, track, changes, departure):
 def test_the_whole_protocol_has_no_departure_until_a_report_leaves_something_out():
     _, _, findings = played("db_avg", SOAP)
     assert [finding["departures"] for finding in findings] == [[]] * 12
-    trials = analysis.load(SOAP).query("role == 'study'")
+    trials = dbpinn.load(SOAP).query("role == 'study'")
     copy = trials[trials.method == "ntk"].assign(method="mine", method_name="mine")
     copy = copy.assign(cell_id=copy.cell_id + "m", trial_id=copy.trial_id + "m")
 
     def entry(**only):
-        (scope,) = scopes(analysis.load(pd.concat([trials, copy]), only=only))
+        (scope,) = scopes(dbpinn.load(pd.concat([trials, copy]), only=only))
         (found,) = newcomers(Contest(scope))
         return " ".join(found.sentences())
 
@@ -114,7 +113,7 @@ def test_the_console_and_the_page_give_one_rank_whatever_the_folder_already_hold
     common = {"baselines": SOAP, "plugins": [EXAMPLES / "geometric_method.py"], "tune": 0, "out": tmp_path}
     for entry, problems, seeds in (("db_avg", ["helmholtz", "soliton"], 1), ("geometric", ["helmholtz"], 2)):
         result = dbpinn.compare(entry, problems=problems, max_seeds=seeds, **common)
-        page = analysis.report(tmp_path, figures=False).read_text()
+        page = dbpinn.report(tmp_path, figures=False).read_text()
         (rank,) = result.ranks
         assert result.trained == 2
         assert rank["of"] == 13

@@ -6,13 +6,13 @@ import signal
 import numpy as np
 import pytest
 
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST
 from sweeps.compare.comparison import Comparison
 from sweeps.compare.tuning import ranges_of, tries
 from sweeps.record.columns import outcome_from_columns
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import METHODS
 from tests.processes import Started, exported, run, wait_for
 
@@ -22,7 +22,7 @@ TYPICAL = {"db": 0.01, "gw": 0.0105, "equal": 0.1}
 def comparison(seeds=40, **settle):
     grid = {"problem": ["wave", "helmholtz"], "method": list(TYPICAL)}
     return Comparison(
-        planned({"grid": grid, "seeds": seeds, "settle": {"against": ["gw", "equal"]} | settle}, None, None)
+        plan_sweep({"grid": grid, "seeds": seeds, "settle": {"against": ["gw", "equal"]} | settle}, None, None)
     )
 
 
@@ -62,7 +62,7 @@ def test_verdicts_do_not_depend_on_the_cores_and_no_seed_is_spent_on_a_settled_q
 def test_a_pooled_claim_gets_seeds_after_one_of_its_pairs_is_settled():
     """Both pairs are soon settled, in opposite directions. Their pool, DB against equal weights, is not."""
     grid = {"problem": "wave", "method": ["db", "equal"], "statistic": ["mean", "std"]}
-    campaign = Comparison(planned({"grid": grid, "seeds": 60, "settle": {"against": ["equal"]}}, None, None))
+    campaign = Comparison(plan_sweep({"grid": grid, "seeds": 60, "settle": {"against": ["equal"]}}, None, None))
     outcomes, typical = {}, {"mean": 1e-5, "std": 1e-1, None: 1e-3}
     while wanted := campaign.wanted(outcomes, 1):
         for trial in wanted:

@@ -5,13 +5,11 @@ import shutil
 
 import pytest
 
-import analysis
 import dbpinn
-import sweeps
-from dbpinn_core import InputError
+from dbpinn import InputError
 from sweeps.compare.comparison import Comparison
 from sweeps.files.contenders import settings_of
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import EXAMPLE_PLUGINS, TINY
 from tests.processes import exported, run
 
@@ -33,7 +31,7 @@ class Mine(Network):
 
 def comparison(*contenders, seeds=9, **settle):
     grid, settle = {"problem": "wave", "contender": list(contenders)}, {"against": list(contenders[1:])} | settle
-    return Comparison(planned({"grid": grid, "seeds": seeds, "settle": settle}, None, None))
+    return Comparison(plan_sweep({"grid": grid, "seeds": seeds, "settle": settle}, None, None))
 
 
 def test_how_a_contender_is_read():
@@ -51,7 +49,7 @@ def test_contenders_share_a_context_get_equal_tuning_and_keep_their_plain_identi
         "sampler.sample_every",
         "momentum",
     }
-    plain = planned({"problem": "wave", "optimizer": "muon", "seeds": 1}, None, None).trials[0]
+    plain = plan_sweep({"problem": "wave", "optimizer": "muon", "seeds": 1}, None, None).trials[0]
     assert plain.id in {trial.id for trial in fewest}
 
 
@@ -74,13 +72,13 @@ def test_any_contender_gets_a_verdict_and_baselines_are_not_trained_again(tmp_pa
     found, study = json.loads(done.out), tmp_path / "results/compare"
     asked = [(pair["method"], pair["against"]) for pair in found["comparisons"]]
     assert asked == [("network=wavy", "network=mlp"), ("optimizer=lion+sampler=near_the_worst", "network=mlp")]
-    trials = analysis.load(study)
-    board, pairs = analysis.leaderboard(trials), analysis.verdicts(trials)
+    trials = dbpinn.load(study)
+    board, pairs = dbpinn.leaderboard(trials), dbpinn.verdicts(trials)
     assert sorted(arm.partition(" (")[0] for arm in board.arm) == sorted({name for pair in asked for name in pair})
     assert set(board.parameters) == {67} and found["comparisons"][0]["verdict"] in set(pairs.verdict)
     assert all(list(study.glob(f"report/{name}*")) for name in ("tables/importances", "tables/tries", "figures/tries"))
 
-    (tmp_path / "rivals.csv").write_text(sweeps.export(study))
+    (tmp_path / "rivals.csv").write_text(dbpinn.export(study))
     done = run("dbpinn", "compare", "schedule=linear", *shared, "--baselines", "rivals.csv", "--out", "b", cwd=tmp_path)
     ours = [row for row in exported(tmp_path / "b") if "linear" in row["variant"]]
     assert done.code == 0 and json.loads(done.out)["trained"] == len(ours), done.err
@@ -99,12 +97,12 @@ def test_a_copied_study_whose_plug_in_is_gone_reports_predicts_and_extends(tmp_p
     assert run("dbpinn", "sweep", "s.yaml", cwd=home).code == 0
     study = shutil.move(home / "results/s", tmp_path / "copy")
     shutil.rmtree(home)
-    assert analysis.report(study, figures=False).exists()
+    assert dbpinn.report(study, figures=False).exists()
     with pytest.raises(InputError, match="--trust-stored-code"):
-        sweeps.predict(study, grid=2)
+        dbpinn.predict(study, grid=2)
     with pytest.raises(InputError, match=r"mine\.py is gone.*--trust-stored-code"):
-        sweeps.sweep(study)
-    assert len(sweeps.predict(study, grid=2, trust_stored_code=True)) == 4
+        dbpinn.sweep(study)
+    assert len(dbpinn.predict(study, grid=2, trust_stored_code=True)) == 4
     done = run("dbpinn", "sweep", "copy", "--set", "seeds=2", "--trust-stored-code", "--json", cwd=tmp_path)
     assert (done.code, json.loads(done.out)["trained"]) == (0, 1), done.err
 
@@ -115,7 +113,7 @@ def test_a_comment_does_not_reset_a_plug_in_s_trials_and_an_edit_does(tmp_path, 
     ids = []
     for text in (NETWORK, f"# A note.\n\n{NETWORK}", NETWORK.replace("tanh", "sin")):
         (tmp_path / "mine.py").write_text(text)
-        ids.append(sweeps.train("wave", "db", set=SMALL | {"network": "mine"}, plugins=["mine.py"])["trial_id"])
+        ids.append(dbpinn.train("wave", "db", set=SMALL | {"network": "mine"}, plugins=["mine.py"]).row["trial_id"])
     assert ids[0] == ids[1] != ids[2]
 
 
@@ -123,7 +121,7 @@ def test_a_comment_does_not_reset_a_plug_in_s_trials_and_an_edit_does(tmp_path, 
 def two_studies(tmp_path_factory):
     folder = tmp_path_factory.mktemp("studies")
     for name, method, seed in (("a", "db", 0), ("a", "gw", 0), ("b", "gw", 0), ("b", "gw", 1)):
-        sweeps.train("klein_gordon", method, seed=seed, set=SMALL, out=folder / name)
+        dbpinn.train("klein_gordon", method, seed=seed, set=SMALL, out=folder / name)
     return folder
 
 
@@ -132,7 +130,7 @@ def results(study):
 
 
 def test_merge_takes_studies_and_exports_and_drop_takes_only_what_is_named(two_studies, cli, tmp_path):
-    (tmp_path / "b.csv").write_text(sweeps.export(two_studies / "b", curves=tmp_path / "b.curves.parquet"))
+    (tmp_path / "b.csv").write_text(dbpinn.export(two_studies / "b", curves=tmp_path / "b.curves.parquet"))
     assert cli("merge", two_studies / "a", "b.csv", "--out", "all").code == 0
     assert results("all") == results(two_studies / "a") | results(two_studies / "b")
     assert dbpinn.load_curves("all").trial_id.nunique() == 3 and len(dbpinn.predict("all", only={"method": "db"}))
@@ -145,13 +143,13 @@ def test_merge_takes_studies_and_exports_and_drop_takes_only_what_is_named(two_s
 @pytest.mark.parametrize("left", [None, 0, 50_000], ids=["deleted", "empty", "cut short"])
 def test_repair_gives_the_same_export_and_reading_never_writes(left, two_studies, cli, tmp_path):
     database = shutil.copytree(two_studies / "a", tmp_path / "s") / "mlflow.db"
-    sweeps.train("klein_gordon", "equal", set=SMALL, out="s")
-    sweeps.drop("s", only={"method": "equal"})
-    before, curves, content = sweeps.export("s"), dbpinn.load_curves("s"), database.read_bytes()[:left]
+    dbpinn.train("klein_gordon", "equal", set=SMALL, out="s")
+    dbpinn.drop("s", only={"method": "equal"})
+    before, curves, content = dbpinn.export("s"), dbpinn.load_curves("s"), database.read_bytes()[:left]
     database.unlink() if left is None else database.write_bytes(content)
     for command in (["status", "s"], ["train", "--problem", "wave", "--out", "s"]):
         done = cli(*command)
         assert done.code == 2 and "dbpinn repair" in done.err
     assert not database.exists() if left is None else database.read_bytes() == content
-    assert cli("repair", "s").out == "Restored 2 runs.\n" and sweeps.export("s") == before
+    assert cli("repair", "s").out == "Restored 2 runs.\n" and dbpinn.export("s") == before
     assert dbpinn.load_curves("s").equals(curves) and "lacks nothing" in cli("repair", "s").out

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import torch
 
-import analysis
+import dbpinn
 from analysis.statistics import claims
 from analysis.statistics.axes import axes_of
 from analysis.statistics.contest import Contest
@@ -18,7 +18,7 @@ from analysis.statistics.newcomers import newcomers, ranks_without_each_problem
 from analysis.statistics.pairs import scopes
 from analysis.statistics.speed import units_to_fixed_target
 from benchmarks.paper_cells import row_of, write_rows
-from dbpinn.api.comparing import Asked
+from dbpinn.api.compare import Asked
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.settings.recipes import TRACKS, recipe_targets
@@ -30,7 +30,7 @@ from sweeps.compare.protocol import protocol_of_track
 from sweeps.files.tracks import STORED
 from sweeps.planning.maker import CellMaker
 from sweeps.record.outcome import Outcome
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import ROOT, tiny
 
 SOAP = "benchmark-1-soap"
@@ -69,7 +69,7 @@ def test_seeds_that_a_track_lacks_are_named(cli):
 def test_a_copy_of_db_gets_its_tries_and_its_errors(tmp_path):
     plugin = tmp_path / "twin.py"
     plugin.write_text("from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n")
-    plan = planned(
+    plan = plan_sweep(
         *Asked("twin", "db", None, None, None, None, 1.25, None, [plugin], SOAP).as_a_sweep(), None, tmp_path
     )
     (ours, _), (theirs, _) = (Comparison(plan).of_contender(name, {}) for name in ("twin", "db"))
@@ -103,7 +103,7 @@ def board(errors, recipe=SOAP):
             for seed in range(8):
                 l2re = error * rng.uniform(0.98, 1.02)
                 rows.append({"problem": problem, "method": method, "seed": seed, "l2re": l2re, "recipe": recipe})
-    return Contest(next(scopes(analysis.load(pd.DataFrame(rows)))))
+    return Contest(next(scopes(dbpinn.load(pd.DataFrame(rows)))))
 
 
 def test_a_newcomers_rank_verdicts_and_problems():
@@ -116,7 +116,7 @@ def test_a_newcomers_rank_verdicts_and_problems():
 
 
 def test_a_stored_solver_is_neither_the_readers_method_nor_a_way_of_weighting():
-    (scope,) = scopes(analysis.load(OPEN, only={"problem": "helmholtz"}))
+    (scope,) = scopes(dbpinn.load(OPEN, only={"problem": "helmholtz"}))
     assert "deepxde_script" in scope.cells and not claims.tested_claims(scope)
     assert [axis.title for axis in axes_of(Contest(scope))] == ["Network", "Optimiser", "Sampler"]
 
@@ -134,7 +134,7 @@ def test_time_to_a_fixed_target_is_in_each_trials_own_units():
         {"method": "equal", "unit_seconds": 1.0},
     ]
     frame = pd.DataFrame(rows).assign(problem="helmholtz", recipe=OPEN, seed=0, l2re=0.1)
-    timed = units_to_fixed_target(analysis.load(frame))
+    timed = units_to_fixed_target(dbpinn.load(frame))
     assert sorted(timed.seconds) == [1.5, 6, math.inf]
 
 
@@ -153,7 +153,7 @@ def test_a_budget_follows_the_calibration_trial_and_outlasts_a_resume(monkeypatc
 def test_an_entry_is_held_to_the_protocol_and_to_its_errors(tmp_path):
     """The errors are made up, and so do not repeat. They make the last try the best."""
     asked = Asked("geometric", "equal", None, None, None, None, 1.25, None, [PLUGIN], SOAP)
-    comparison = Comparison(planned(*asked.as_a_sweep(), None, tmp_path))
+    comparison = Comparison(plan_sweep(*asked.as_a_sweep(), None, tmp_path))
     tuning, untuned = comparison.of_contender("geometric", {})
     scores = {trial.id: {"l2re": 1e-9 / trial.settings.lr_factor, "mae": 1.0} for trial in tuning}
     _, reported = comparison.of_contender("geometric", {key: Outcome("finished", s) for key, s in scores.items()})

@@ -7,8 +7,8 @@ import pytest
 import torch
 from sympy import Eq, sin
 
-import sweeps
-from dbpinn_core import InputError, Network, Problem, boundary, coordinates, field, observed, on, parameter
+import dbpinn
+from dbpinn import InputError, Network, Problem, boundary, coordinates, field, observed, on, parameter
 from dbpinn_core.discretisation.model_file import model_bytes
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve import resolve
@@ -17,7 +17,7 @@ from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.training.trainer import Trainer
 from sweeps.compare.comparison import Comparison
 from sweeps.files.yaml_text import assignments
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import CPU, TINY, trained
 
 x, t = coordinates(x=(0, 1), t=(0, 1))
@@ -54,7 +54,7 @@ TRIED_ELSEWHERE = {"solver", "statement", "curriculum", "time_units"}
 
 
 def result_of(problem, asked):
-    plan = planned({"problem": problem, "seed": 0} | BASE | asked, None, None)
+    plan = plan_sweep({"problem": problem, "seed": 0} | BASE | asked, None, None)
     result = trained(Trainer(plan.trials[0].settings, plan.catalog, CPU)).result()
     figures = {name: value for name, value in result.metrics.items() if not name.startswith(("seconds", "error_after"))}
     return figures, result.provenance["engine"], result.provenance["threads"]
@@ -87,7 +87,7 @@ def test_a_setting_changes_the_result_or_is_named(key, unchanged, caplog):
 def test_the_problem_its_parameters_and_a_stored_model_change_the_result(unchanged, tmp_path):
     assert unchanged[HEAT] != unchanged[ROD]
     assert result_of(HEAT, {"parameters.time": 7}) != unchanged[HEAT]
-    plan = planned({"problem": ROD} | BASE, None, None)
+    plan = plan_sweep({"problem": ROD} | BASE, None, None)
     (tmp_path / "m.pt").write_bytes(model_bytes(trained(Trainer(plan.trials[1].settings, plan.catalog, CPU)).model))
     assert result_of(ROD, {"init_from": str(tmp_path / "m.pt")}) != unchanged[ROD]
 
@@ -96,16 +96,18 @@ def test_an_idle_axis_makes_one_cell_and_what_is_stored_under_it_still_counts(tm
     asked = TINY | {"steps": 2, "decay": 0.5}
     with monkeypatch.context() as as_before:
         as_before.setattr(resolve, "idle_when_asked", lambda *_: set())
-        sweeps.train("helmholtz", "db", set=asked, out=tmp_path / "earlier")
+        dbpinn.train("helmholtz", "db", set=asked, out=tmp_path / "earlier")
     sweep = {"problem": "helmholtz", "seeds": 1} | asked
-    assert sweeps.dry_run(sweep, out=tmp_path / "earlier")["done"] == 1
-    assert sweeps.dry_run(sweep | {"decay": [0.1, 0.5, 0.9]}, out=tmp_path / "new")["trials"] == 1
+    assert dbpinn.dry_run(sweep, out=tmp_path / "earlier")["done"] == 1
+    assert dbpinn.dry_run(sweep | {"decay": [0.1, 0.5, 0.9]}, out=tmp_path / "new")["trials"] == 1
     assert "`decay` has no effect" in caplog.text
 
 
 def comparison_of(*contenders):
     settle = {"methods": list(contenders), "against": ["db"]}
-    return Comparison(planned({"problem": "helmholtz", "contender": [*contenders, "db"], "settle": settle}, None, None))
+    return Comparison(
+        plan_sweep({"problem": "helmholtz", "contender": [*contenders, "db"], "settle": settle}, None, None)
+    )
 
 
 def test_a_contender_is_named_by_what_takes_effect(caplog):
@@ -116,7 +118,7 @@ def test_a_contender_is_named_by_what_takes_effect(caplog):
 
 
 def test_adam_then_lbfgs_in_both_spellings():
-    from dbpinn.cli.answering import _names  # noqa: PLC0415
+    from dbpinn.cli.compare import _names  # noqa: PLC0415
 
     short, listed = _names(
         ["stages=adam:20/lbfgs:5,stages=[{optimizer: adam, steps: 20}, {optimizer: lbfgs, steps: 5}]"]
@@ -129,7 +131,7 @@ def test_adam_then_lbfgs_in_both_spellings():
 
 
 def test_only_chooses_seeds_and_names_a_key_that_no_trial_has(caplog):
-    plan = planned({"problem": "wave", "method": "equal", "seeds": 3}, None, {"seed": 1, "statistic": "std"})
+    plan = plan_sweep({"problem": "wave", "method": "equal", "seeds": 3}, None, {"seed": 1, "statistic": "std"})
     assert [trial.seed for trial in plan.trials] == [1] and "`--only statistic` has no effect" in caplog.text
 
 
@@ -178,7 +180,7 @@ def test_an_edit_of_anything_that_a_plugin_reads_makes_new_trials(tmp_path, monk
     def cells():
         grid = {"problem": "line", "network": "scaled", "method": ["reads", "equal"], "seeds": 1}
         return [
-            trial.cell for trial in planned(grid | {"plugins": [str(tmp_path / "mine.py")]}, None, None, out).trials
+            trial.cell for trial in plan_sweep(grid | {"plugins": [str(tmp_path / "mine.py")]}, None, None, out).trials
         ]
 
     for name in files:
@@ -186,7 +188,7 @@ def test_an_edit_of_anything_that_a_plugin_reads_makes_new_trials(tmp_path, monk
     monkeypatch.syspath_prepend(tmp_path)
     __import__("near_helper")  # As a notebook would have, before the edit.
     out = tmp_path / "study"
-    sweeps.train("line", "reads", set={"network": "scaled", "steps": 1}, plugins=[tmp_path / "mine.py"], out=out)
+    dbpinn.train("line", "reads", set={"network": "scaled", "steps": 1}, plugins=[tmp_path / "mine.py"], out=out)
     first = cells()
     for name in files:
         write(name, 2)
@@ -212,7 +214,7 @@ class OnFeatures(Network):
 
 def test_the_weights_of_a_global_module_count():
     def identity():
-        return planned({"problem": "helmholtz", "network": OnFeatures}, None, None).trials[0].id
+        return plan_sweep({"problem": "helmholtz", "network": OnFeatures}, None, None).trials[0].id
 
     before = identity()
     assert identity() == before
@@ -225,4 +227,4 @@ def test_a_plugin_that_hangs_in_the_rehearsal_is_ended_by_the_time_out(tmp_path)
     (tmp_path / "stuck.py").write_text(code + "        while True: pass\n")
     sweep = {"problem": "wave", "method": "stuck", "plugins": [str(tmp_path / "stuck.py")]}
     with pytest.raises(InputError, match=r"timed out after 1 s.*stuck.py, line 5"):
-        sweeps.sweep(sweep, out=tmp_path / "study", trial_timeout=1)
+        dbpinn.sweep(sweep, out=tmp_path / "study", trial_timeout=1)

@@ -6,8 +6,8 @@ import json
 import jsonschema
 import pytest
 
-import sweeps
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.training.trainer import Trainer
@@ -15,7 +15,7 @@ from sweeps.files.schema import sweep_schema
 from sweeps.files.sweep_file import PRESETS
 from sweeps.files.yaml_text import parse
 from sweeps.planning.cells import in_running_order
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from tests.helpers import CPU, EXAMPLES, METHODS, TINY, outside_file, trained
 
 STUDY = """name: study
@@ -31,7 +31,7 @@ set:
 
 
 def ids(source, overrides=None, only=None):
-    return {trial.id for trial in planned(source, overrides, only).trials}
+    return {trial.id for trial in plan_sweep(source, overrides, only).trials}
 
 
 def test_the_paper_preset_has_the_published_cells(cli):
@@ -50,7 +50,7 @@ def test_overlapping_presets_share_their_trials():
     assert list(map(len, parts)) == [270, 90, 120, 270] and set.union(*parts) == ids("paper")
     assert ids("quickstart") < ids("paper-fast") == ids("paper", {"recipe": "fast"})
     assert ids("paper", None, {"problem": "wave"}) == ids("table-1", {"problem": "wave"})
-    assert {trial.settings.method for trial in planned("all-methods", None, None).trials} == set(METHODS)
+    assert {trial.settings.method for trial in plan_sweep("all-methods", None, None).trials} == set(METHODS)
     assert [len(ids(name)) for name in ("precise", "best", "hard", "optimizers")] == [18, 18, 15, 72]
 
 
@@ -62,7 +62,7 @@ def test_every_cell_runs_through_every_stage(preset, problem):
         | {"steps": 3, "stages.1.steps": 2, "seeds": 1, "update_every": 2}
         | ({"batch": 16} if "fast" in preset else {})
     )
-    for trial in planned(preset, changes, {"problem": problem}).trials:
+    for trial in plan_sweep(preset, changes, {"problem": problem}).trials:
         result = trained(Trainer(trial.settings, Catalog(), CPU)).result()
         assert result.status == "finished"
         assert [s["optimizer"] for s in result.stages] == [s["optimizer"] for s in trial.cell.settings["stages"]]
@@ -70,7 +70,7 @@ def test_every_cell_runs_through_every_stage(preset, problem):
 
 def test_an_axis_that_a_method_lacks_does_not_multiply_it(tmp_path):
     (tmp_path / "a.yaml").write_text(STUDY)
-    plan = planned(tmp_path / "a.yaml", None, None)
+    plan = plan_sweep(tmp_path / "a.yaml", None, None)
     assert len(plan.trials) == 2 * (1 + 4 + 2 + 4)
     assert {trial.settings.stages[0].lr for trial in plan.trials} == {0.001}
     assert len({trial.cell.context for trial in plan.trials}) == 1
@@ -155,7 +155,7 @@ def test_bad_input_exits_2_and_names_file_key_and_mend(old, new, message, cli, t
 
 def test_fixed_weights_must_name_real_terms():
     with pytest.raises(InputError, match=r"unknown term 'bcs'\. Did you mean 'bc'"):
-        planned("quickstart", {"method": "fixed", "weights": {"bcs": 2}}, None)
+        plan_sweep("quickstart", {"method": "fixed", "weights": {"bcs": 2}}, None)
 
 
 def test_the_schema_takes_good_files_and_no_slips():
@@ -169,7 +169,7 @@ def test_the_schema_takes_good_files_and_no_slips():
 
 def test_an_estimate_grows_with_the_work_and_creates_nothing(tmp_path):
     short, long = (
-        sweeps.dry_run("quickstart", out=tmp_path / "s", set={"steps": n}, estimate=True)["estimate"]
+        dbpinn.dry_run("quickstart", out=tmp_path / "s", set={"steps": n}, estimate=True)["estimate"]
         for n in (1000, 10**7)
     )
     assert long["trial_hours"] > 100 * short["trial_hours"] > 0 and long["peak_gb"] > 0.2
@@ -177,5 +177,5 @@ def test_an_estimate_grows_with_the_work_and_creates_nothing(tmp_path):
 
 
 def test_whole_seeds_run_first_and_within_a_seed_the_longest_trials():
-    trials = planned({"problem": "wave", "steps": [10, 1000], "seeds": 2}, None, None).trials
+    trials = plan_sweep({"problem": "wave", "steps": [10, 1000], "seeds": 2}, None, None).trials
     assert [(t.seed, t.settings.steps) for t in in_running_order(trials)] == [(0, 1000), (0, 10), (1, 1000), (1, 10)]

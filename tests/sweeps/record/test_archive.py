@@ -4,11 +4,12 @@ import shutil
 
 import pytest
 
+import dbpinn
+from sweeps.placement.placement import Placement
 from sweeps.record import archive
-from sweeps.run.remote import fetch
-from sweeps.run.sweep import planned, run_plan
+from sweeps.run.request import plan_sweep
+from sweeps.run.sweep import run_plan
 from sweeps.support.storage import open_storage
-from sweeps.tune.launch import Placement
 from tests.helpers import TINY
 from tests.processes import exported
 
@@ -21,11 +22,11 @@ def test_finished_trials_outlive_their_head(tmp_path):
     def job(head, seeds):
         """Return how many trials it trained. It ends as a lost head does, before it has stored its archive."""
         archive.restore(storage, "job", tmp_path / head)
-        plan = planned({"name": "job", "problem": "wave", "seeds": seeds, "set": TINY | {"steps": 2}}, None, None)
+        plan = plan_sweep({"name": "job", "problem": "wave", "seeds": seeds, "set": TINY | {"steps": 2}}, None, None)
         return run_plan(plan, tmp_path / head, Placement(storage=uri, keeps_results=True), None).trained
 
     def fetched(folder):
-        fetch("job", tmp_path / folder, uri, None)
+        dbpinn.fetch("job", storage=uri, out=tmp_path / folder)
         return [(row["trial_id"], row["l2re"]) for row in exported(tmp_path / folder) if row["status"] == "finished"]
 
     assert job("first", seeds=1) == 1

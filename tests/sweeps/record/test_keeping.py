@@ -8,13 +8,13 @@ from collections import Counter
 import numpy as np
 import pytest
 
-import sweeps
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from sweeps.record.exports import read_export
 from sweeps.record.session import opened
 from sweeps.record.store import Record
+from sweeps.run.request import plan_sweep
 from sweeps.run.stored_plans import record_plan
-from sweeps.run.sweep import planned
 from tests.helpers import TINY
 from tests.processes import exported
 
@@ -25,7 +25,7 @@ NAMES = "import dbpinn\n" + "".join(
 
 
 def train(out, seed=0, method="equal", plugins=(), **changes):
-    return sweeps.train("helmholtz", method, seed=seed, set=TINY | {"steps": 2} | changes, out=out, plugins=plugins)
+    return dbpinn.train("helmholtz", method, seed=seed, set=TINY | {"steps": 2} | changes, out=out, plugins=plugins).row
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("keeping") / "source"
     for seed in SEEDS:
         train(folder, seed)
-    folder.with_suffix(".csv").write_text(sweeps.export(folder))
+    folder.with_suffix(".csv").write_text(dbpinn.export(folder))
     return folder
 
 
@@ -78,12 +78,12 @@ def test_random_commands_agree_with_a_simple_model(case, source, tmp_path, monke
             train(study, seed)
             present.setdefault(seed, True)
         elif command.startswith("merge"):
-            sweeps.merge([source if command == "merge" else source.with_suffix(".csv")], out=study)
+            dbpinn.merge([source if command == "merge" else source.with_suffix(".csv")], out=study)
             present = {seed: present.get(seed, False) or command == "merge" for seed in SEEDS}
         elif command == "drop" and present:
             seed = int(rng.choice(list(present)))
             (run,) = (run for run in runs_of(study) if run.data.params["seed"] == str(seed))
-            assert sweeps.drop(study, only={"seed": seed}) == 1
+            assert dbpinn.drop(study, only={"seed": seed}) == 1
             dropped[seed] = run.info.run_id, present.pop(seed)
         elif command == "restore":
             for seed in dropped.keys() - present.keys():
@@ -94,10 +94,10 @@ def test_random_commands_agree_with_a_simple_model(case, source, tmp_path, monke
             study = study.rename(tmp_path / f"study {rng.integers(10**9)}")  # MLflow keeps its connections by path.
             if command == "killed repair":
                 with killed_at(0, monkeypatch):
-                    sweeps.repair(study)
+                    dbpinn.repair(study)
                 with pytest.raises(InputError, match=r"repair of .* is unfinished"):
                     train(study, seed)
-            sweeps.repair(study)
+            dbpinn.repair(study)
         runs = runs_of(study)
         assert Counter(int(run.data.params["seed"]) for run in runs) == Counter(present.keys()), command
         for run in runs:
@@ -121,7 +121,7 @@ def test_a_source_that_lacks_a_file_is_named_and_its_trial_is_kept(source, tmp_p
     copy = shutil.copytree(source, tmp_path / "copy")
     first, second, _ = sorted(copy.glob("artifacts/*/artifacts"))
     (first / "result.json").unlink(), (second / "model.pt").unlink()
-    assert sweeps.merge([copy], out=tmp_path / "all")["trials"] == 3
+    assert dbpinn.merge([copy], out=tmp_path / "all")["trials"] == 3
     assert f"{copy} lacks result.json" in caplog.text and f"{copy} lacks model.pt" in caplog.text
     assert [row["l2re"] for row in exported(tmp_path / "all")] == [row["l2re"] for row in exported(source)]
 
@@ -146,16 +146,16 @@ def test_a_study_that_names_a_module_imports_it_only_when_trusted(named, tmp_pat
     packages.mkdir()
     (file := packages / "names_of_mine.py").write_text(f"open({str(ran)!r}, 'w').close()\n{NAMES}")
     monkeypatch.syspath_prepend(packages)
-    monkeypatch.setattr("sweeps.run.resume._INSTALLED", [packages])
+    monkeypatch.setattr("sweeps.run.stored_plugins._INSTALLED", [packages])
     plugin = str(file) if named == "installed file" else named
     with opened(tmp_path / "study", "study", None, None) as session:
-        plan = planned({"problem": "wave", "method": "mine", "plugins": [plugin]}, None, None)
+        plan = plan_sweep({"problem": "wave", "method": "mine", "plugins": [plugin]}, None, None)
         record_plan(session, plan, plan.trials)
     ran.unlink()
     with pytest.raises(InputError, match="--trust-stored-code"):
-        sweeps.dry_run(tmp_path / "study")
+        dbpinn.dry_run(tmp_path / "study")
     assert not ran.exists()
-    assert sweeps.dry_run(tmp_path / "study", trust_stored_code=True)["trials"] == 3
+    assert dbpinn.dry_run(tmp_path / "study", trust_stored_code=True)["trials"] == 3
 
 
 @pytest.mark.parametrize("place", ["study/code.py", "code.py"])
@@ -164,12 +164,12 @@ def test_a_handed_study_runs_no_code_unasked_and_ones_own_does(place, tmp_path):
     (made / "study").mkdir(parents=True)
     with opened(made / "study", "study", None, None) as session:
         (made / place).write_text(f"open({str(ran)!r}, 'w').close()\n{NAMES}")
-        plan = planned({"problem": "wave", "method": "mine", "plugins": [str(made / place)]}, None, None)
+        plan = plan_sweep({"problem": "wave", "method": "mine", "plugins": [str(made / place)]}, None, None)
         record_plan(session, plan, plan.trials)
-    assert sweeps.dry_run(made / "study")["trials"] == 3
+    assert dbpinn.dry_run(made / "study")["trials"] == 3
     ran.unlink()
     handed = made.rename(tmp_path / "handed")
     with pytest.raises(InputError, match="--trust-stored-code"):
-        sweeps.dry_run(handed / "study")
+        dbpinn.dry_run(handed / "study")
     assert not ran.exists()
-    assert sweeps.dry_run(handed / "study", trust_stored_code=True)["trials"] == 3 and ran.exists()
+    assert dbpinn.dry_run(handed / "study", trust_stored_code=True)["trials"] == 3 and ran.exists()

@@ -13,14 +13,14 @@ from mlflow import MlflowClient
 from mlflow.entities import ViewType
 from pyarrow.fs import LocalFileSystem, SubTreeFileSystem
 
-import sweeps
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from dbpinn_core.training.trainer import Trainer
 from sweeps.record.runs import CURVE, unpack
 from sweeps.record.session import opened
 from sweeps.record.spool import Spool
 from sweeps.record.store import Record
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.support import storage
 from sweeps.support.storage import Folder
 from tests.helpers import TINY
@@ -28,7 +28,7 @@ from tests.processes import exported
 
 
 def train(out, **changes):
-    return sweeps.train("klein_gordon", "db", set=TINY | {"steps": 5} | changes, out=out)
+    return dbpinn.train("klein_gordon", "db", set=TINY | {"steps": 5} | changes, out=out).row
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_a_trial_is_one_run_with_settings_curves_figures_model_and_provenance(or
 
 def test_a_moved_study_reads_unchanged_and_can_be_extended(study, original):
     before = (study / "mlflow.db").read_bytes()
-    assert len(sweeps.predict(study, grid=3)) == 9 and (study / "mlflow.db").read_bytes() == before
+    assert len(dbpinn.predict(study, grid=3)) == 9 and (study / "mlflow.db").read_bytes() == before
     assert train(study)["run_id"] == exported(original)[0]["run_id"]
     train(study, width=5)
     runs = MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"])
@@ -80,7 +80,7 @@ def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, mo
     with monkeypatch.context() as patch:
         patch.setattr(Trainer, "advance", exhausted)
         assert train(study, width=5)["status"] == "failed"
-    assert "a larger --gpus-per-trial" in next(iter(sweeps.status(study)["failures"].values()))
+    assert "a larger --gpus-per-trial" in next(iter(dbpinn.status(study)["failures"].values()))
     assert train(study, width=5)["status"] == "finished"
     assert [len(runs) for runs in Record.open(study).runs().values()] == [1, 1]
 
@@ -88,8 +88,8 @@ def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, mo
 def test_a_stored_trial_whose_lbfgs_stalled_opens_and_is_run_again(study):
     record, before = Record.open(study), exported(study)[0]
     record.client.set_tag(before["run_id"], "dbpinn.stages", "lbfgs: 3 steps, the line search found no lower loss")
-    assert exported(study)[0]["l2re"] == before["l2re"] and sweeps.status(study)["outdated"] == 1
-    assert len(sweeps.predict(study, grid=2)) == 4
+    assert exported(study)[0]["l2re"] == before["l2re"] and dbpinn.status(study)["outdated"] == 1
+    assert len(dbpinn.predict(study, grid=2)) == 4
     again = train(study)
     assert again["trial_id"] == before["trial_id"] and again["run_id"] != before["run_id"]
     assert [row["status"] for row in exported(study)] == ["finished"]
@@ -234,7 +234,7 @@ def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(
 
 def test_a_run_that_a_killed_driver_left_running_is_taken_out(study):
     record = Record.open(study)
-    record.begin(planned("quickstart", None, None).trials[0], "study")
+    record.begin(plan_sweep("quickstart", None, None).trials[0], "study")
     assert len(exported(study)) == 1
     with opened(study, "any", None, None):
         assert [run.info.status for run in record.client.search_runs(["1"])] == ["FINISHED"]

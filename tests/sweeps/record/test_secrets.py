@@ -7,8 +7,7 @@ import zipfile
 import pytest
 
 import dbpinn
-import sweeps
-from dbpinn_core import InputError
+from dbpinn import InputError
 from sweeps.support import masking
 from sweeps.support.masking import masked
 from tests.helpers import TINY
@@ -138,9 +137,9 @@ def test_a_sweep_and_its_report_keep_no_secret_and_going_on_asks_for_them(on_ray
     assert holders(lab / "study") == []
 
     with pytest.raises(InputError, match=r"Give it again, with --set solver\.api_key="):
-        sweeps.dry_run("study")
+        dbpinn.dry_run("study")
     again = {"solver.api_key": KEY, "solver.store": STORE, "licence_token": KEY}
-    assert sweeps.dry_run("study", set=again)["done"] == 3
+    assert dbpinn.dry_run("study", set=again)["done"] == 3
 
 
 def test_the_secrets_in_a_study_of_an_earlier_release_reach_no_export_and_no_copy(lab, monkeypatch):
@@ -148,7 +147,7 @@ def test_the_secrets_in_a_study_of_an_earlier_release_reach_no_export_and_no_cop
         earlier.setattr(masking, "_masked_value", lambda name, value: value)
         train_the_program("earlier")
     assert "mlflow.db" in holders(lab / "earlier")
-    sweeps.merge(["earlier"], out="copy")
-    (lab / "copy/earlier.csv").write_text(sweeps.export("earlier"))
+    dbpinn.merge(["earlier"], out="copy")
+    (lab / "copy/earlier.csv").write_text(dbpinn.export("earlier"))
     assert holders(lab / "copy") == []
     assert train_the_program("copy").row["run_id"] == exported("copy")[0]["run_id"]

@@ -14,14 +14,14 @@ from tests.helpers import TINY
 from tests.processes import run
 
 SLOW_IMPORTS = """
-import sys, sweeps
-sweeps.train("klein_gordon", "db", set={settings}, out="study")
-sweeps.status("study")
+import sys, dbpinn
+dbpinn.train("klein_gordon", "db", set={settings}, out="study")
+dbpinn.status("study")
 print(sorted({{"mlflow", "sqlalchemy", "pandas", "ray"}} & sys.modules.keys()))
 """
 WITHOUT_TORCH = """
-import sys, sweeps
-sweeps.merge(["study"], out="merged")
+import sys, dbpinn
+dbpinn.merge(["study"], out="merged")
 print("torch" in sys.modules)
 """
 

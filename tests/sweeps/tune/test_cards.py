@@ -49,10 +49,10 @@ import dbpinn
 from cluster.connection import connected
 from sweeps.placement.devices import Devices, GpuReport
 from sweeps.solve import candidates
-from sweeps.tune.launch import Placement
+from sweeps.placement.placement import Placement
 
 Devices._examine = lambda *_: GpuReport(has_cuda=True)
-Placement.is_plain = False
+Placement.needs_ray = True
 small = json.loads(sys.argv[1])
 measured = Devices._measured
 # Cards are made to look quick. One trial is really timed, and meets the fault.

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from dbpinn_core import InputError
+from dbpinn import InputError
 from dbpinn_core.engines import compiling
 from dbpinn_core.engines.compiling import CompiledEngine
 from dbpinn_core.engines.losses import LossLayout
@@ -17,7 +17,7 @@ from dbpinn_core.support.environment import worker_device
 from dbpinn_core.training.trainer import Trainer
 from sweeps.placement.choice import Device, Place, place_trials
 from sweeps.planning.maker import CellMaker
-from sweeps.run.sweep import planned
+from sweeps.run.request import plan_sweep
 from sweeps.search.journal import SearchState
 from sweeps.support.storage import Folder
 from sweeps.tune.progress import Tracker
@@ -28,7 +28,7 @@ CORES, CARDS = Device("cpu", 8), Device("L4", 1)
 
 
 def trials_of(**changes):
-    return planned("quickstart", changes, None).trials
+    return plan_sweep("quickstart", changes, None).trials
 
 
 def test_small_trials_take_the_cores_and_large_ones_the_cards():
@@ -139,7 +139,7 @@ def test_doctor(cli, tmp_path):
 
 def test_a_resumed_search_keeps_its_rungs(tmp_path):
     def state():
-        search = planned(EXAMPLES / "search.yaml", None, None).sweep.search
+        search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search
         return SearchState(
             search, {"problem": "wave", "method": "db"}, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
         )
@@ -148,7 +148,7 @@ def test_a_resumed_search_keeps_its_rungs(tmp_path):
 
 
 def test_a_search_can_choose_by_the_estimate(tmp_path):
-    search = planned(EXAMPLES / "search.yaml", None, None).sweep.search.model_copy(update={"by": "estimate"})
+    search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search.model_copy(update={"by": "estimate"})
     asked = {"problem": "wave", "method": "db"}
     state = SearchState(search, asked, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path))
     assert state.first.settings["estimate"] and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3

@@ -11,7 +11,7 @@ import psutil
 import pytest
 import torch
 
-import sweeps
+import dbpinn
 from sweeps.record.spool import Spool
 from sweeps.support.storage import Folder
 from tests.helpers import EXAMPLES
@@ -147,5 +147,5 @@ def test_the_tracking_server_goes_down(comes_back, brake, tmp_path):
             sweep.finish()
             assert json.loads(again(tmp_path, *flags).out)["trained"] == 0
             assert_undisturbed(tmp_path / "s")
-            assert sweeps.status(tmp_path / "s")["finished"] == SEEDS
+            assert dbpinn.status(tmp_path / "s")["finished"] == SEEDS
     assert [path for path in tmp_path.rglob("*") if path.is_file() and PASSWORD.encode() in path.read_bytes()] == []

@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-import sweeps
+import dbpinn
 from tests.helpers import TINY
 from tests.processes import Started, run, wait_for
 from tests.undisturbed import assert_undisturbed, write_braked_sweep
@@ -29,7 +29,7 @@ def wait_until_training(sweep, folder):
     """Return the workers, once both trials have come past their first steps."""
 
     def both_run():
-        return (folder / "s/.running.json").exists() and sweeps.status(folder / "s")["running"] == 2
+        return (folder / "s/.running.json").exists() and dbpinn.status(folder / "s")["running"] == 2
 
     wait_for(both_run, "two running trials", pause=0.5)
     wait_for(lambda: all((folder / f"past {p.pid}").exists() for p in workers_of(sweep)), "their first steps")
@@ -79,7 +79,7 @@ def test_a_script_that_has_used_threads_can_run_one(tmp_path):
 def test_a_progress_function_follows_the_trials_to_their_end(tmp_path):
     seen = []
     asked = {"problem": "wave", "method": ["equal", "db"], "seeds": 2, "set": TINY | {"steps": 2}}
-    sweeps.sweep(asked, out=tmp_path, parallel=2, progress=seen.append)
+    dbpinn.sweep(asked, out=tmp_path, parallel=2, progress=seen.append)
     assert max(progress.running for progress in seen) == 2
     assert str(seen[-1]) == "4/4 done, 0 running, 0 failed"
     assert len(list(tmp_path.glob("artifacts/*/artifacts/solution.png"))) == 2

@@ -8,8 +8,7 @@ from ipaddress import ip_address
 
 import pytest
 
-import analysis
-import sweeps
+import dbpinn
 from sweeps.record.store import Record
 from tests.helpers import EXAMPLES, program
 from tests.processes import Started, exported, free_port, run, wait_for
@@ -71,12 +70,12 @@ def test_a_sweep_end_to_end(on_ray, tmp_path):
     rows = exported(tmp_path / "results/small")
     assert sorted(row["status"] for row in rows) == ["diverged"] * 4 + ["finished"] * 4
     for row in (row for row in rows if row["status"] == "finished"):
-        alone = sweeps.train(
+        alone = dbpinn.train(
             "klein_gordon", row["method"], seed=int(row["seed"]), set={"steps": 150}, out=tmp_path / "alone"
-        )
+        ).row
         assert (alone["trial_id"], alone["l2re"]) == (row["trial_id"], float(row["l2re"]))
-    assert sweeps.sweep(tmp_path / "small.yaml", out=tmp_path / "results/small").trained == 0
-    assert sweeps.dry_run(tmp_path / "small.yaml", out=tmp_path / "results/small", set={"seeds": 3})["done"] == 8
+    assert dbpinn.sweep(tmp_path / "small.yaml", out=tmp_path / "results/small").trained == 0
+    assert dbpinn.dry_run(tmp_path / "small.yaml", out=tmp_path / "results/small", set={"seeds": 3})["done"] == 8
 
 
 @pytest.mark.slow
@@ -85,10 +84,10 @@ def test_ctrl_c_leaves_nothing_running(tmp_path):
         "dbpinn", "sweep", "quickstart", "--set", "steps=10000000", "--checkpoint-seconds", 1, cwd=tmp_path
     ) as sweep:
         wait_for(lambda: list(tmp_path.glob("results/*/trials/*/checkpoint-a")), "a checkpoint")
-        counts = sweeps.status(tmp_path / "results/quickstart")
+        counts = dbpinn.status(tmp_path / "results/quickstart")
         assert counts["running"] >= 1 and counts["running"] + counts["missing"] == 15
         assert "This will take hours" in sweep.err
-        assert "not complete" in analysis.report(tmp_path / "results/quickstart").read_text()
+        assert "not complete" in dbpinn.report(tmp_path / "results/quickstart").read_text()
         for process in sweep.family():  # As a terminal does.
             process.send_signal(signal.SIGINT)
         done = sweep.finish()
@@ -97,7 +96,7 @@ def test_ctrl_c_leaves_nothing_running(tmp_path):
 
 @pytest.mark.slow
 def test_the_ui_serves_runs_on_loopback_and_leaves_nothing_running(tmp_path):
-    row = sweeps.train("wave", "db", set={"steps": 2}, out=tmp_path / "first")
+    row = dbpinn.train("wave", "db", set={"steps": 2}, out=tmp_path / "first").row
     (tmp_path / "first").rename(tmp_path / "moved")
     with Started("dbpinn", "ui", "moved", "--port", port := free_port(), cwd=tmp_path, env=UNSET) as ui:
         wait_for(lambda: "Open http://127.0.0.1" in ui.out, "the UI")
@@ -119,8 +118,8 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
     for samples in (3, 10):
         (tmp_path / "search.yaml").write_text(text.replace("samples: 12", f"samples: {samples}"))
         earlier = {row["run_id"] for row in exported(tmp_path / "s")} if samples > 3 else set()
-        outcome = sweeps.sweep(tmp_path / "search.yaml", out=tmp_path / "s")
-    trials = analysis.load(tmp_path / "s")
+        outcome = dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s")
+    trials = dbpinn.load(tmp_path / "s")
     searched = trials[trials.role == "search"]
     assert len(searched) == 10 and set(searched.seed) == {100} and earlier < set(trials.run_id)
     assert set(searched.status) == {"finished", "stopped"} and set(searched[searched.status == "stopped"].steps) <= {
@@ -129,9 +128,9 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
     }
     winner, confirmed = searched.loc[searched.error.idxmin()], trials[trials.trial_id.isin(outcome.trial_ids)]
     assert confirmed.seed.tolist() == [0, 1, 2] and set(confirmed.cell_id) == {winner.cell_id}
-    assert outcome.searches[0]["selected_by"] == "L2RE" and set(analysis.summarize(trials).finished) == {3}
-    assert sweeps.sweep(tmp_path / "search.yaml", out=tmp_path / "s").trained == 0
-    assert "selected by L2RE" in analysis.report(tmp_path / "s", figures=False).read_text()
+    assert outcome.searches[0]["selected_by"] == "L2RE" and set(dbpinn.summarize(trials).finished) == {3}
+    assert dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s").trained == 0
+    assert "selected by L2RE" in dbpinn.report(tmp_path / "s", figures=False).read_text()
 
 
 @pytest.mark.slow

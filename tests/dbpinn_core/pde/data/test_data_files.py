@@ -6,7 +6,7 @@ import pytest
 from openpyxl import Workbook
 from scipy.io import savemat
 
-from dbpinn_core import InputError, Problem, coordinates, field, from_file, observed
+from dbpinn import InputError, Problem, coordinates, field, from_file, observed
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.data import tables
 from dbpinn_core.pde.data.tables import read_columns

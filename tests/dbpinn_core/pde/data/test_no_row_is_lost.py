@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import analysis
-import sweeps
-from dbpinn_core import InputError
+import dbpinn
+from dbpinn import InputError
 from dbpinn_core.pde.data.tables import read_columns
 from tests.helpers import TINY
 
@@ -50,7 +49,7 @@ def test_a_column_of_another_quantity_is_no_coordinate(tmp_path):
 def test_a_row_of_dashes_for_units_and_an_export_with_totals(tmp_path, caplog):
     (path := tmp_path / "units.csv").write_text("x,t\n-,-\n1,2\n")
     assert read_columns(path, ["x", "t"])["t"].tolist() == [2]
-    sweeps.train("wave", "db", set=TINY | {"steps": 2}, out=tmp_path / "s")
-    text = sweeps.export(tmp_path / "s")
+    dbpinn.train("wave", "db", set=TINY | {"steps": 2}, out=tmp_path / "s")
+    text = dbpinn.export(tmp_path / "s")
     path.write_text(text + "Total" + "," * 8 + "0.5" + "," * (text.partition("\n")[0].count(",") - 8) + "\n")
-    assert len(analysis.load(path)) == 1 and "totals" in caplog.text
+    assert len(dbpinn.load(path)) == 1 and "totals" in caplog.text

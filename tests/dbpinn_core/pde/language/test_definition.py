@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
 from sympy import Eq
 
-from dbpinn_core import Box, Disc, InputError, Polygon, Problem, boundary, coordinates, dn, field, normal, observed, on
+from dbpinn import Box, Disc, InputError, Polygon, Problem, boundary, coordinates, dn, field, normal, observed, on
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.pde.geometry.region import Region

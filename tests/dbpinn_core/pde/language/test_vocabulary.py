@@ -5,7 +5,7 @@ import pytest
 import sympy
 from sympy import Abs, DiracDelta, Eq, Heaviside, I, Integral, Matrix, Piecewise, exp, log, oo, pi, sin
 
-from dbpinn_core import (
+from dbpinn import (  # fmt: skip
     Box,
     Disc,
     InputError,
@@ -20,7 +20,7 @@ from dbpinn_core import (
     on,
     tabulated,
     unknown,
-)  # fmt: skip
+)
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.pde.geometry.quadrature import quadrature

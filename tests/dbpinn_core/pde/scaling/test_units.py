@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from sympy import Eq, Heaviside, exp, oo, pi, sin
 
-from dbpinn_core import InputError, Problem, boundary, coordinates, div, dn, field, grad, observed, on, unknown
+from dbpinn import InputError, Problem, boundary, coordinates, div, dn, field, grad, observed, on, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.scaling.finding import find_scales
 from dbpinn_core.scoring.prediction import predict_columns

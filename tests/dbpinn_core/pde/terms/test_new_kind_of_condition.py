@@ -8,7 +8,7 @@ import sympy
 from sympy import Eq
 
 import dbpinn
-from dbpinn_core import InputError, Problem, boundary, coordinates, field, on, parameter, unknown
+from dbpinn import InputError, Problem, boundary, coordinates, field, on, parameter, unknown
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.statement.parts import Part
 from dbpinn_core.pde.statement.timeline import obstacle_to_marching

@@ -1,0 +1,154 @@
+"""`dbpinn sweep`: run many trials, and look at the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import dbpinn.shadowing  # noqa: F401
+from analysis.figures.gallery import plot
+from analysis.loading.frames import load
+from analysis.naming.labels import scope
+from analysis.reporting.writing import report
+from analysis.statistics.contest import Contest
+from analysis.statistics.newcomers import Newcomer, newcomers
+from analysis.statistics.pairs import scopes
+from analysis.statistics.speed import units_to_fixed_target
+from analysis.statistics.summary import summarize
+from analysis.tables.newcomers import problems_table, rivals_table
+from analysis.tables.overview import overview, overview_notes
+from analysis.tables.speed import units_table
+from dbpinn.columns import aligned
+from dbpinn.progress import sweep_progress
+from sweeps.placement.placement import Placement, PlacementOptions
+from sweeps.run.request import SweepRequest
+from sweeps.run.sweep import SweepResult, run_sweep
+from sweeps.tune.progress import Progress
+from sweeps.verdict.wording import listed
+
+__all__ = ["Progress", "Swept", "sweep"]
+
+
+@dataclass(frozen=True, repr=False)
+class Swept(SweepResult):
+    """The trials of one sweep or comparison: their counts, their rows, and their tables. It prints as a summary."""
+
+    tracking_uri: str | None = None
+    """The MLflow server that holds the study, if any."""
+
+    @classmethod
+    def of(cls, result: SweepResult, placement: Placement) -> "Swept":
+        return cls(**vars(result), tracking_uri=placement.tracking_uri)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """A row for each trial. Errors are fractions."""
+        everything = load(self.out, tracking_uri=self.tracking_uri)
+        return everything[everything.trial_id.isin(self.trial_ids)].reset_index(drop=True)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each problem and method, summed up over the seeds."""
+        cells = summarize(self.frame)
+        wanted = ["task", "arm", "setting", "metric", "error_median", "error_mean", "error_std", "l2re_worst_mean"]
+        wanted += ["seconds_mean", "finished", "not_converged", "diverged", "failed"]
+        return cells[wanted].dropna(axis=1, how="all").rename(columns={"task": "problem", "arm": "method"})
+
+    @cached_property
+    def plots(self) -> dict[str, Figure]:
+        """All the figures of the study, by name."""
+        return plot(self.out, tracking_uri=self.tracking_uri, trials=self.trial_ids)
+
+    def plot(self, kind: str = "convergence") -> Figure:
+        """The first figure whose name starts so: "convergence", "seeds", "losses", "maps", "slices" or "cost"."""
+        for name, figure in self.plots.items():
+            if name.startswith(kind):
+                return figure
+        raise KeyError(f"no figure's name starts with '{kind}'. There are: {', '.join(self.plots)}.")
+
+    def report(self) -> Path:
+        """Write the study's report, and return the path of its page."""
+        return report(self.out, tracking_uri=self.tracking_uri)
+
+    @cached_property
+    def _newcomers(self) -> list[Newcomer]:
+        if not self.comparisons:
+            return []
+        return [newcomer for compared in scopes(self.frame) for newcomer in newcomers(Contest(compared))]
+
+    @property
+    def ranks(self) -> list[dict[str, Any]]:
+        """On a track, for each entry: its `rank`, `of` how many, `wins_on`, `loses_on`, and its `departures`."""
+        return [newcomer.as_dict() for newcomer in self._newcomers]
+
+    def _on_a_track(self) -> list[str]:
+        lines = []
+        for newcomer in self._newcomers:
+            where = scope(newcomer.contest.scope.recipe, newcomer.contest.scope.setting)
+            tables = [rivals_table(newcomer, where), problems_table(newcomer, where)]
+            if len(timed := units_to_fixed_target(self.frame)):
+                tables.append(units_table(timed, where))
+            for table in tables:
+                lines += ["", table.title, *aligned(table.plain_rows())]
+            lines += ["", *newcomer.sentences()]
+        at_edge = {found["method"]: found["at_edge"][0] for found in self.comparisons if found["at_edge"][0]}
+        for name, keys in at_edge.items():
+            lines.append(f"The best try of {name} lies at the edge of what was tried, in {listed(keys)}.")
+        return lines
+
+    def __repr__(self) -> str:
+        if self._newcomers:
+            return "\n".join(self._on_a_track()).lstrip("\n")
+        lines = [
+            f"Search for {search['problem']}/{search['method']}: {search['winner']} won by {search['selected_by']} "
+            f"on seed {search['seed']}. Below, it is confirmed on new seeds."
+            for search in self.searches
+        ]
+        for table in overview(self.frame):
+            lines += ["", table.title, *aligned(table.plain_rows())]
+        lines += [note.text for note in overview_notes(self.frame)]
+        for comparison in self.comparisons:
+            lines += ["", comparison["sentence"]]
+        return "\n".join(lines).lstrip("\n")
+
+
+def sweep(
+    source: str | Path | Mapping[str, Any],
+    *,
+    out: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    only: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    trust_stored_code: bool = False,
+    **placement: Unpack[PlacementOptions],
+) -> Swept:
+    """Run a grid of trials on all cores, or on a cluster. Trials that are already recorded are not run again.
+
+    Args:
+        source: A preset's name, a sweep file, a study's folder to go on with, or a dict like a sweep file. A dict may
+            hold settings at its top, and a `Problem` or a plug-in's class wherever a name may stand.
+        out: The study's folder. The default is results/<name>.
+        set: Settings that replace the sweep's, and `seeds`. A list makes an axis.
+        only: Keep only the cells that have these values.
+        progress: A function to call in place of the progress bar.
+        trust_stored_code: To go on with a study's folder, run its own copies of the plug-ins, and the modules
+            that it names. Read them first.
+        **placement: Where trials run: `address`, `tracking_uri`, `storage`, `gpus_per_trial`, `parallel`,
+            `checkpoint_seconds` and `trial_timeout`.
+
+    Returns:
+        The counts of the trials, with their `frame`, `table`, `plot()` and `report()`.
+
+    Examples:
+        >>> result = sweep({"problem": "wave", "method": ["equal", "db"], "seeds": 2, "steps": 50})
+        >>> result.finished, len(result.table)
+        (4, 2)
+    """
+    request = SweepRequest(source, out, set or {}, only or {}, trust_stored_code)
+    where = Placement(**placement)
+    with sweep_progress(progress) as show:
+        return Swept.of(run_sweep(request, where, show), where)
