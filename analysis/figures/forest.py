@@ -14,7 +14,9 @@ _CLAIMS_A_FIGURE = 4
 
 def _rows(tested: Tested) -> dict[str, Verdict]:
     rows = {"Pooled": tested.duel.verdict} | {name: part.duel.verdict for name, part in tested.parts.items()}
-    return rows | (tested.duel.alone if len(tested.duel.problems) > 1 else {})
+    return rows | (
+        {p: tested.duel.on(p).verdict for p in tested.duel.problems} if len(tested.duel.problems) > 1 else {}
+    )
 
 
 def _forest(claims: Sequence[Tested]) -> Picture:

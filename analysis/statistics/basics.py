@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from sweeps.verdict.duel import t_interval
+from sweeps.verdict.estimate import t_interval
 
 LEVEL = 0.05
 BOOTSTRAP_FROM = 10

@@ -35,7 +35,7 @@ def comparisons(trials: pd.DataFrame) -> pd.DataFrame:
             naming = claim.text, scope.recipe, scope.setting, a.task, a.arm, b.arm, measure_name(claim, (a, b))
             diverged = int(np.isinf(duel.ours).sum() + np.isinf(duel.theirs).sum())
             verdict = CLAIM_WORDS.get(duel.verdict.verdict, duel.verdict.verdict)
-            judged = duel.verdict.low, duel.verdict.high, verdict, *duel.rule
+            judged = duel.verdict.low, duel.verdict.high, verdict, duel.rule.margin, duel.rule.questions
             rows.append((*naming, *t_test(duel.d), diverged, a.first.cell_id, b.first.cell_id, *judged))
     frame = pd.DataFrame(rows, columns=_COLUMNS).astype({"p": float, "ratio": float})
     frame["p_holm"] = frame.groupby(["claim", "recipe"]).p.transform(holm)

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binomtest
 
 from analysis.loading.whole_study import DIVERGED_AS
 from analysis.statistics.pairs import Paired, Scope, scopes
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
 from sweeps.verdict import rule
-from sweeps.verdict.duel import t_interval
+from sweeps.verdict.estimate import log_errors
 
 Instances = frozenset[tuple[str, int]]
 """Problems, each with a seed."""
@@ -58,7 +59,7 @@ class _Entrant:
         self.method, self.diverged = trials.method.iloc[0], int((trials.status == "diverged").sum())
         self.crashed = int((trials.status == "failed").sum())
         self.errors = trials.error.fillna(trials[DIVERGED_AS].astype(float))
-        self.logs = trials.assign(log=rule.log_errors(self.errors)).pivot(index="seed", columns="task", values="log")
+        self.logs = trials.assign(log=log_errors(self.errors)).pivot(index="seed", columns="task", values="log")
         self.log_by_task: dict[str, float] = self.logs.mean().to_dict()
         self.log = float(np.mean(list(self.log_by_task.values())))
         # A single trial's seconds tell more of the machine than of the method.
@@ -148,10 +149,10 @@ class Contest:
             low = high = np.nan
             verdict = rule.Verdict("", 1, np.nan, np.nan, 0)
         else:
-            low, high = t_interval(rule.pooled((entrant.logs - best.logs).to_numpy()))
+            low, high = self.duel(arm, leader).verdict[2:4]
             verdict = self.duel(arm, leader).verdict
         failures = int((entrant.errors > rule.FAILURE).sum())
-        failure_low, failure_high = rule.failure_interval(failures, len(entrant.errors))
+        failure_low, failure_high = binomtest(failures, len(entrant.errors)).proportion_ci()
         return Standing(
             arm=arm,
             method=entrant.method,

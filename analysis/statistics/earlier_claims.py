@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from analysis.statistics.basics import holm
+from analysis.statistics.basics import holm, t_test
 from analysis.statistics.measures import contender_of, measured, pairs_by_claim
 from analysis.statistics.pairs import CellPair, CellResults, Paired, Scope, scopes
 from sweeps.verdict import rule
 from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim
-from sweeps.verdict.duel import t_interval
+from sweeps.verdict.estimate import t_interval
 from sweeps.verdict.wording import problems_phrase
 
 ALL_PROBLEMS = "All problems"
@@ -97,7 +97,7 @@ class Tested:
             "t_low": low,
             "t_high": high,
             "t_verdict": _t_verdict(low, high),
-            "p": rule.p_value(duel.d),
+            "p": t_test(duel.d).p,
             "problems": problems_phrase(duel.problems),
             "comparisons": len(duel.pairs),
             "failures": self.failures(0),

@@ -17,6 +17,7 @@ from analysis.statistics.results import Array, Results
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
+from sweeps.verdict.estimate import log_errors
 from sweeps.verdict.wording import ratio_text
 
 _TRACK_PREFIX = "benchmark-"
@@ -110,7 +111,7 @@ def _counted_trials(results: Results) -> tuple[NDArray[np.bool_], NDArray[np.boo
 def _geometric_means(results: Results, counted: NDArray[np.bool_]) -> Array:
     """Return (contender, problem), with NaN for a cell without a trial."""
     trials = results.trials
-    logs = rule.log_errors(results.array(trials.error.fillna(trials[DIVERGED_AS])))
+    logs = log_errors(results.array(trials.error.fillna(trials[DIVERGED_AS])))
     with np.errstate(invalid="ignore"):
         return np.asarray(np.exp(np.where(counted, logs, 0).sum(axis=2) / counted.sum(axis=2)))
 
@@ -125,7 +126,7 @@ def _best_first(trials: pd.DataFrame) -> list[str]:
 
 
 def _geometric_mean(values: pd.Series) -> float:
-    return float(np.exp(rule.log_errors(values.astype(float)).mean()))
+    return float(np.exp(log_errors(values.astype(float)).mean()))
 
 
 class Leaderboard:

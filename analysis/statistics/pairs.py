@@ -1,6 +1,5 @@
 """Cells set against each other, seed by seed. Every verdict of a report comes from here."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,10 @@ import pandas as pd
 
 from analysis.loading.whole_study import QUESTIONS, compared_errors, ended, with_study_columns
 from analysis.naming.earlier import ordered_arms
+from dbpinn_core.support.arrays import Array
 from sweeps.record.columns import VERDICT_RULE
 from sweeps.verdict import rule
-from sweeps.verdict.duel import Duel
+from sweeps.verdict.duel import Duel, Side
 from sweeps.verdict.wording import problems_phrase
 
 _COLUMNS = [
@@ -41,9 +41,8 @@ class CellResults:
         return CellResults(self.trials[self.trials.seed.isin(self.compared_seeds)]) if self.compared_seeds else None
 
     @cached_property
-    def compared_rule(self) -> rule.Rule:
-        stored = json.loads(self.trials[VERDICT_RULE].dropna().iloc[0])
-        return rule.Rule(stored["margin"] or rule.MARGIN, stored["questions"])
+    def compared_rule(self) -> str:
+        return str(self.trials[VERDICT_RULE].dropna().iloc[0])
 
 
 CellPair = tuple[CellResults, CellResults]
@@ -74,7 +73,7 @@ class Paired(Duel):
         can_be_judged = not any(map(_has_only_crashed, zip(*self.pairs, strict=True)))
         seeds = sorted(set().union(*shared)) if can_be_judged else []
 
-        def by_seed(columns: Sequence[Mapping[int, float]]) -> rule.Errors:
+        def by_seed(columns: Sequence[Mapping[int, float]]) -> Array:
             matrix = np.full((len(seeds), len(columns)), np.nan)
             for number, (values, usable) in enumerate(zip(columns, shared, strict=True)):
                 matrix[:, number] = [values[seed] if seed in usable else np.nan for seed in seeds]
@@ -82,12 +81,13 @@ class Paired(Duel):
 
         first = self.pairs[0][0]
         super().__init__(
-            by_seed([a.errors for a, _ in self.pairs]),
-            by_seed([b.errors for _, b in self.pairs]),
+            Side(by_seed([a.errors for a, _ in self.pairs])),
+            Side(by_seed([b.errors for _, b in self.pairs])),
             [a.task for a, _ in self.pairs],
-            first.compared_rule if compared else first.plain_rule,
+            rule.recorded_rule(first.compared_rule, self.pairs[0][1].compared_rule) if compared else first.plain_rule,
             by_seed([measure(pair) for pair in self.pairs]) if measure else None,
         )
+        self.d = pd.DataFrame(self._logs).mean(axis=1).dropna().to_numpy()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 Only trials of one recipe and setting are compared. Every verdict of the analysis comes from `Results.duel`.
 """
 
-import json
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from analysis.loading.whole_study import QUESTIONS, compared_errors
 from sweeps.record.columns import VERDICT_RULE
 from sweeps.verdict import rule
-from sweeps.verdict.duel import Duel
+from sweeps.verdict.duel import Duel, Side
 
 Array = NDArray[np.float64]
 
@@ -82,7 +81,6 @@ class Results:
         """Return A against B over these pairs of cells, each on the seeds that both of its cells have.
 
         Pairs that `compare` has judged keep its seeds and its rule, so that a report says what the console said.
-        A side whose every trial crashed has shown nothing of its error, so no seed counts and there is no verdict.
 
         Args:
             pairs: One or more.
@@ -91,39 +89,35 @@ class Results:
         a, b, problems = np.array(pairs).T
         counts = self._is_compared[a, problems] & self._is_compared[b, problems]
         if counts.any():
-            judged_by = self._compared_rules[self.contenders[a[counts.any(axis=1)][0]]]
+            first = counts.any(axis=1).argmax()
+            texts = [self._recorded_rules[self.contenders[side[first]]] for side in (a, b)]
+            judged_by = rule.recorded_rule(*texts)
         else:
             counts = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
             judged_by = self._plain_rule
-        if not (self._has_shown_an_error[a, problems].any() and self._has_shown_an_error[b, problems].any()):
-            counts = np.zeros_like(counts)
 
         def by_seed(values: Array) -> Array:
             return np.where(counts, values, np.nan).T
 
         return Duel(
-            by_seed(self.errors[a, problems]),
-            by_seed(self.errors[b, problems]),
+            Side(by_seed(self.errors[a, problems]), self._crashed[a, problems].T),
+            Side(by_seed(self.errors[b, problems]), self._crashed[b, problems].T),
             [self.problems[problem] for problem in problems],
             judged_by,
             None if log_ratios is None else by_seed(log_ratios),
         )
 
     @cached_property
-    def _has_shown_an_error(self) -> NDArray[np.bool_]:
-        return np.asarray((self.array(self.trials.status != "failed") == 1).any(axis=2))
+    def _crashed(self) -> NDArray[np.bool_]:
+        return np.asarray(self.array(self.trials.status == "failed") == 1)
 
     @cached_property
     def _is_compared(self) -> NDArray[np.bool_]:
         return np.asarray(self.array(self.trials[VERDICT_RULE].notna()) == 1)
 
     @cached_property
-    def _compared_rules(self) -> dict[str, rule.Rule]:
-        rules = {}
-        for name, text in self.trials.groupby("arm")[VERDICT_RULE].first().dropna().items():
-            stored = json.loads(text)
-            rules[str(name)] = rule.Rule(stored["margin"] or rule.MARGIN, stored["questions"])
-        return rules
+    def _recorded_rules(self) -> dict[str, str]:
+        return dict(self.trials.groupby("arm")[VERDICT_RULE].first().dropna())
 
     @cached_property
     def _plain_rule(self) -> rule.Rule:

@@ -11,8 +11,8 @@ from analysis.tables.entries import cell_entry, defaults_notes, seconds_note
 from analysis.tables.notation import plain, scientific
 from analysis.tables.table import Entry, Subject, Table, counts_note, shortfalls_note
 from analysis.tables.verdicts import RULE_NOTE, claim_text
-from sweeps.verdict.rule import UNDECIDED, Rule, Verdict
-from sweeps.verdict.wording import counted, interval_text, ratio_text
+from sweeps.verdict.rule import UNDECIDED, Verdict
+from sweeps.verdict.wording import counted, ratio_text
 
 _COUNTS = ("finished", "diverged", "failed", "missing")
 
@@ -50,7 +50,7 @@ def _comparison_row(pair: pd.Series) -> list[Entry]:
         Entry(pair.a, link=pair.a_cell),
         Entry(pair.b, link=pair.b_cell),
         *map(Entry, (pair.measure, str(pair.pairs), ratio_text(pair.ratio))),
-        Entry(interval_text(verdict, Rule(pair.margin, pair.questions))),
+        Entry(f"{ratio_text(verdict.low)} to {ratio_text(verdict.high)}" if verdict.seeds >= 5 else "needs 5 seeds"),
         Entry(pair.verdict, pair.verdict != UNDECIDED, subject=Subject(pair.task, (pair.a, pair.b), pair.setting)),
     ]
 

@@ -26,7 +26,7 @@ from sweeps.record.copying import TrialSource, is_same_result
 from sweeps.record.row import Row
 from sweeps.run.request import plan_sweep
 from sweeps.support.storage import Folder
-from sweeps.verdict import rule
+from sweeps.verdict import estimate, rule
 from sweeps.verdict.wording import counted, ratio_text
 from sweeps.worker.solver_worker import worker_for
 
@@ -105,7 +105,7 @@ def _allowed_ratio(sample: list[Trial], reported: list[Trial], rows: dict[str, R
     variances = []
     for trial in sample:
         errors = [min(rows[other.id].error, 1) for other in reported if other.cell.id == trial.cell.id]
-        variances.append(2 * np.var(rule.log_errors(errors), ddof=1))
+        variances.append(2 * np.var(estimate.log_errors(errors), ddof=1))
     return max(rule.MARGIN, math.exp(_STANDARD_ERRORS * math.sqrt(sum(variances)) / len(sample)))
 
 
@@ -118,7 +118,7 @@ def _repeat(checked: Checked, reported: list[Trial], rows: dict[str, Row], catal
     for trial, *errors in zip(sample, claimed, found, strict=True):
         before, now = (error if math.isfinite(error) else None for error in errors)
         checked.repeats.append({"trial": trial.label(), "claimed": before, "found": now})
-    ratio, allowed = math.exp(rule.log_ratios(found, claimed).mean()), _allowed_ratio(sample, reported, rows)
+    ratio, allowed = math.exp(estimate.log_ratios(found, claimed).mean()), _allowed_ratio(sample, reported, rows)
     if ratio > allowed:
         checked.faults.append(
             f"its repeated trials have {ratio_text(ratio)} times the claimed error. Its own scatter over the seeds "

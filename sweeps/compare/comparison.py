@@ -12,13 +12,13 @@ import numpy as np
 
 from dbpinn_core.plugins.registry import BUILT_IN_METHODS
 from dbpinn_core.preflight.check import rehearse
-from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import SettingError
 from sweeps.compare.arms import Arm, arms_of, questions_of, spelled
 from sweeps.compare.departures import not_the_benchmark
 from sweeps.compare.entries import departures_of
 from sweeps.compare.findings import finding
 from sweeps.compare.space import LEARNING_RATE, Options
+from sweeps.files.sweep_file import Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
 from sweeps.planning.plan import Plan, seed_list
 from sweeps.record.copying import TrialSource
@@ -26,6 +26,7 @@ from sweeps.record.plans import Tries
 from sweeps.search.campaign import Outcomes
 from sweeps.verdict import rule
 from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.verdict.duel import Duel, Side
 
 Pair = tuple[Arm, Arm]
 
@@ -51,14 +52,20 @@ class _Standing:
     def trials(self, arm: Arm, seed: int) -> list[Trial]:
         return [Trial(cell, seed) for cell in arm.cells(self.chosen[arm])]
 
-    def paired_errors(self, pairs: list[Pair]) -> tuple[Array, Array]:
-        """Of the first and of the second arms, (seed, pair and problem), on the seeds that all have been given."""
+    def duel(self, pairs: list[Pair], judged_by: rule.Rule) -> Duel:
+        """The first against the second arms, on the seeds that all have been given."""
         seeds = min(len(self.errors[arm]) for pair in pairs for arm in pair)
-        if any(self.with_a_result.isdisjoint(side) for side in zip(*pairs, strict=True)):
-            unknown = np.full((seeds, sum(len(arm.problems) for arm, _ in pairs)), np.nan)
-            return unknown, unknown
-        ours, theirs = (np.hstack([self.errors[pair[side]][:seeds] for pair in pairs]) for side in (0, 1))
-        return ours, theirs
+        sides = []
+        for arms in zip(*pairs, strict=True):
+            errors = np.hstack([np.reshape(self.errors[arm][:seeds], (seeds, len(arm.problems))) for arm in arms])
+            sides.append(Side(errors, np.full(errors.shape, self.with_a_result.isdisjoint(arms))))
+        return Duel(sides[0], sides[1], [problem for arm, _ in pairs for problem in arm.problems], judged_by)
+
+
+def looks_of(sweep: Sweep) -> tuple[int, ...]:
+    """Return the numbers of seeds after which a sweep's comparisons may stop early."""
+    assert sweep.settle is not None
+    return () if sweep.settle.every_seed else rule.early_looks(len(seed_list(sweep.seeds)))
 
 
 class Comparison:
@@ -80,11 +87,11 @@ class Comparison:
                 raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
         except SettingError as error:
             raise plan.sweep.blame(error) from None
-        self.rule = rule.Rule(self._settle.margin, len(self._questions))
+        self.rule = rule.Rule(self._settle.margin, len(self._questions), looks_of(plan.sweep))
 
     def warnings(self) -> list[str]:
         """What the user should know before anything is trained."""
-        warnings, fewest = [], rule.fewest_seeds(self.rule)
+        warnings, fewest = [], rule.FEWEST_SEEDS
         if len(self.seeds) < fewest:
             warnings.append(
                 f"--max-seeds {len(self.seeds)} is too few to settle anything: here a verdict needs at least {fewest}."
@@ -177,13 +184,9 @@ class Comparison:
                 standing.errors[arm].append([outcomes[trial.id].error for trial in of_arm])
                 if any(outcomes[trial.id].status != "failed" for trial in of_arm):
                     standing.with_a_result.add(arm)
-            if self._settle.every_seed:
+            if self.seeds.index(seed) + 1 not in (self.rule.early_looks or ()):
                 continue
-            undecided = [
-                pairs
-                for pairs in pools
-                if rule.judge_errors(*standing.paired_errors(pairs), self.rule).verdict == rule.UNDECIDED
-            ]
+            undecided = [pairs for pairs in pools if standing.duel(pairs, self.rule).verdict.verdict == rule.UNDECIDED]
             standing.running = list(dict.fromkeys(arm for pairs in undecided for pair in pairs for arm in pair))
         standing.running = []
         return standing
@@ -221,6 +224,6 @@ class Comparison:
         findings = []
         for pair in self._questions:
             tuned = [standing.chosen[arm] for arm in pair]
-            found = finding(*pair, tuned, *standing.paired_errors([pair]), self.rule, self._departures(pair[0]))
+            found = finding(*pair, tuned, standing.duel([pair], self.rule), self._departures(pair[0]))
             findings.append(found | {"cell_ids": [cell.id for cell in pair[0].cells(standing.chosen[pair[0]])]})
         return list({trial.id: trial for trial in trials}.values()), findings

@@ -10,7 +10,7 @@ import numpy as np
 from dbpinn_core.support.arrays import Array
 from sweeps.files.contenders import contender_of
 from sweeps.record.row import Row
-from sweeps.verdict import rule
+from sweeps.verdict import estimate, rule
 
 Errors = Mapping[str, Sequence[float]]
 """By problem, the `trial_error` of each seed."""
@@ -66,7 +66,7 @@ class Board:
         """Return ln(error) for each seed. A trial that broke down gets the worst error seen here, or 1 if larger."""
         seen = [error for each in (errors, *self._baselines.values()) for error in each[problem]]
         worst = max([1.0, *filter(math.isfinite, seen)])
-        return rule.log_errors(np.minimum(errors[problem], worst))
+        return estimate.log_errors(np.minimum(errors[problem], worst))
 
     def _score(self, errors: Errors) -> float:
         return float(np.mean([self._log_errors(errors, problem).mean() for problem in self.problems]))

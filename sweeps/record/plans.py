@@ -49,6 +49,8 @@ class StoredPlan(BaseModel):
     searches: list[dict[str, Any]] = []
     comparisons: list[dict[str, Any]] = []
     margin: float | None = None
+    early_looks: tuple[int, ...] | None = None
+    """The numbers of seeds after which its comparisons could stop early. None if they could after any."""
     tries: list[Tries] = []
     plugin_copies: dict[str, str] = {}
     """By a plug-in's last place, the name of its copy in the study."""

@@ -47,7 +47,7 @@ class Row:
     provenance: Mapping[str, str] = field(default_factory=dict)
     """Where it ran: `device`, `engine`, `launch`, `version.dbpinn` and `version.torch`."""
     verdict_rule: str = ""
-    """If a comparison's verdicts rest on it: their margin and their number, as JSON."""
+    """If a comparison's verdicts rest on it: their `Rule`, as JSON."""
     departures: str = ""
     """How its comparison left the protocol of its track, in words."""
 

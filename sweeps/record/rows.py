@@ -13,6 +13,7 @@ from sweeps.record.plans import StoredPlan
 from sweeps.record.row import STUDY_ROLE, Row
 from sweeps.record.store import Record
 from sweeps.record.twins import twin_warnings
+from sweeps.verdict.rule import MARGIN, Rule
 
 
 def trial_rows(record: Record) -> list[Row]:
@@ -51,7 +52,8 @@ def _as_contenders_of(plan: StoredPlan, rows: Mapping[str, Row]) -> dict[str, Ro
 
 def _planned_rows(plan: StoredPlan, recorded: Mapping[str, Row]) -> dict[str, Row]:
     """Return a row for each trial that a plan reports, with what the plan says about its verdicts."""
-    rule = json.dumps({"margin": plan.margin, "questions": len(plan.comparisons)}) if plan.comparisons else ""
+    rule = Rule(plan.margin or MARGIN, len(plan.comparisons), plan.early_looks)
+    entries = set().union(*(finding.get("cell_ids", ()) for finding in plan.comparisons))
     departures = _departures_by_cell(plan)
     rows = {}
     for cell, seeds in plan.cells:
@@ -62,7 +64,7 @@ def _planned_rows(plan: StoredPlan, recorded: Mapping[str, Row]) -> dict[str, Ro
             rows[row.trial_id] = replace(
                 row,
                 role=STUDY_ROLE,
-                verdict_rule=rule or row.verdict_rule,
+                verdict_rule=rule.recorded(row.cell_id in entries) if plan.comparisons else row.verdict_rule,
                 departures=departures.get(row.cell_id, row.departures),
             )
     return rows

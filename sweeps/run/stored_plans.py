@@ -12,6 +12,7 @@ import yaml
 
 from dbpinn_core.plugins.objects import ORIGIN
 from dbpinn_core.support.version import VERSION
+from sweeps.compare.comparison import looks_of
 from sweeps.files.sweep_file import FROM_PYTHON, Sweep
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.plan import Plan
@@ -62,6 +63,7 @@ def record_plan(
         plugin_copies=_copy_plugins(plan, study),
         versions=_versions(),
         margin=sweep.settle.margin if sweep.settle else None,
+        early_looks=looks_of(sweep) if sweep.settle else None,
     )
     session.record.write_plan(sweep.name, stored)
 

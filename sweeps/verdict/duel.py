@@ -1,4 +1,6 @@
-"""Two contenders on some problems: the verdict over seeds, and how it is spread over the problems.
+"""Two contenders on some problems: the verdict, and how it is spread over the problems.
+
+This is the only verdict in dbpinn. The console, the page and the tables all take theirs from a `Duel`.
 
 A verdict's interval covers the luck of the seeds, on these very problems. Whether a lead would hold on other problems
 is a second question, in which a problem is the unit.
@@ -6,167 +8,292 @@ is a second question, in which a problem is the unit.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from sweeps.verdict import rule
-from sweeps.verdict.wording import interval_text, listed, ratio_text, seeds_phrase, verdict_clause
+from dbpinn_core.support.arrays import Array
+from sweeps.verdict import estimate as estimates
+from sweeps.verdict.estimate import Estimate, ratio_of, t_interval
+from sweeps.verdict.rule import (
+    BETTER,
+    BOTH_FAIL,
+    EQUIVALENT,
+    FAILURE,
+    FEWEST_SEEDS,
+    FEWEST_TRIALS,
+    LEVEL,
+    UNDECIDED,
+    WORSE,
+    Rule,
+    Verdict,
+)
+from sweeps.verdict.wording import counted, listed, ratio_text, seeds_phrase, verdict_clause
 
 FEWEST_PROBLEMS = 5
 """With fewer, nothing is said about other problems."""
 _MOST_CARRIERS = 2
 _SHARE_LEFT = 0.25
 """Problems carry a lead if at most this share of its logarithm is left without them."""
+_MOST_SEEDS_FORESEEN = 10_000
 
 
-def t_interval(log_ratios: ArrayLike) -> tuple[float, float]:
-    """For the geometric mean of a ratio, at 95%. It holds only if the number of ratios was fixed in advance."""
-    from scipy.special import stdtrit  # noqa: PLC0415 (planning a sweep does not need SciPy)
+class Outlook(NamedTuple):
+    """The verdict that about so many seeds in all would give, if they had today's mean and scatter."""
 
-    values = np.asarray(log_ratios, dtype=float)
-    if len(values) < 2:
-        return math.nan, math.nan
-    half = stdtrit(len(values) - 1, 1 - rule.LEVEL / 2) * values.std(ddof=1) / math.sqrt(len(values))
-    low, high = np.exp(np.clip([values.mean() - half, values.mean() + half], -700, 700))
-    return float(low), float(high)
+    seeds: int
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Side:
+    """One contender's trials as (seed, column). A column is one cell, and several may be of one problem."""
+
+    errors: Array
+    """Infinite where a trial broke down, and NaN where there is none."""
+    crashed: NDArray[np.bool_] | None = None
+    """True where a trial broke down by crashing, as opposed to diverging. None if none did."""
+
+    def columns(self, chosen: NDArray[np.bool_]) -> "Side":
+        return Side(self.errors[:, chosen], None if self.crashed is None else self.crashed[:, chosen])
+
+    @property
+    def has_only_crashed(self) -> bool:
+        """Whether it has shown nothing of its error, so that it gets no verdict."""
+        return self.crashed is not None and bool(self.crashed[~np.isnan(self.errors)].all())
 
 
 class Duel:
-    """A against B, paired by seed within each problem.
+    """A against B, paired by seed within each column.
 
     Args:
-        ours: A's errors, (seed, column). A column is one pair of cells.
-        theirs: B's errors.
-        problems: Each column's problem. Several columns may have the same, as when statistics are pooled.
-        judged_by: The rule.
+        ours: A's trials.
+        theirs: B's, on the same seeds and problems.
+        problems: Each column's problem.
+        rule: What they are judged by.
         log_ratios: (seed, column), where something else than the error is compared.
+
+    Attributes:
+        ours: A's errors (seed, column), NaN where the trial or its partner is lacking.
+        theirs: B's.
+        problems: Those that have a pair of trials, each once.
+        seed_counts: The number of pairs in each column that has any.
     """
 
     def __init__(
-        self,
-        ours: rule.Errors,
-        theirs: rule.Errors,
-        problems: Sequence[str],
-        judged_by: rule.Rule,
-        log_ratios: rule.Errors | None = None,
+        self, ours: Side, theirs: Side, problems: Sequence[str], rule: Rule, log_ratios: Array | None = None
     ) -> None:
-        self.ours, self.theirs = rule.only_pairs(ours, theirs)
-        self.rule = judged_by
-        self._log_ratios = rule.log_ratios(ours, theirs) if log_ratios is None else log_ratios
-        self._columns = np.array(problems, dtype=object)
-        seeds = (~np.isnan(self._log_ratios)).sum(axis=0)
-        self.seed_counts: list[int] = seeds[seeds > 0].tolist() or [0]
-        self.problems: list[str] = list(dict.fromkeys(self._columns[seeds > 0]))
-        """Those that have a pair of trials."""
-        self.d = rule.pooled(self._log_ratios)
+        self.rule = rule
+        self._sides = (ours, theirs)
+        self._columns = np.array(problems, dtype=str)
+        self._measure = log_ratios
+
+        is_lacking = np.isnan(ours.errors) | np.isnan(theirs.errors)
+        self.ours = np.where(is_lacking, np.nan, ours.errors)
+        self.theirs = np.where(is_lacking, np.nan, theirs.errors)
+        logs = estimates.log_ratios(self.ours, self.theirs) if log_ratios is None else log_ratios
+        if ours.has_only_crashed or theirs.has_only_crashed:
+            logs = np.full(logs.shape, np.nan)
+
+        counts = (~np.isnan(logs)).sum(axis=0)
+        self._logs = logs[:, counts > 0]
+        self._problems_of_logs: list[str] = self._columns[counts > 0].tolist()
+        self.problems = list(dict.fromkeys(self._problems_of_logs))
+        self.seed_counts: list[int] = counts[counts > 0].tolist() or [0]
 
     @cached_property
-    def verdict(self) -> rule.Verdict:
-        return rule.judge(self.d, self.rule, rule.both_fail(self.ours, self.theirs))
-
-    @cached_property
-    def outlook(self) -> rule.Outlook | None:
-        return rule.outlook(self.d, self.rule) if self.verdict.verdict == rule.UNDECIDED else None
+    def verdict(self) -> Verdict:
+        """The verdict on A, pooled over all the problems."""
+        return self._judged_by(self.rule)
 
     def on(self, problem: str) -> "Duel":
+        """Return the same duel on one problem alone."""
         chosen = self._columns == problem
-        names = list(self._columns[chosen])
-        return Duel(self.ours[:, chosen], self.theirs[:, chosen], names, self.rule, self._log_ratios[:, chosen])
+        ours, theirs = self._sides
+        measure = None if self._measure is None else self._measure[:, chosen]
+        return Duel(ours.columns(chosen), theirs.columns(chosen), self._columns[chosen].tolist(), self.rule, measure)
 
     @cached_property
-    def alone(self) -> dict[str, rule.Verdict]:
-        """The verdict on each problem."""
-        return {problem: self.on(problem).verdict for problem in self.problems}
+    def outlook(self) -> Outlook | None:
+        """What would settle it. None if it is settled, if nothing shows its scatter, or if no sensible number would."""
+        if self.verdict.verdict != UNDECIDED or self.verdict.seeds < 2:
+            return None
+        seeds = max(self.verdict.seeds + 1, FEWEST_SEEDS)
+        while seeds < _MOST_SEEDS_FORESEEN:
+            verdict = self._word(self._estimate.on(seeds), self.rule)
+            if verdict != UNDECIDED:
+                return Outlook(seeds, verdict)
+            seeds += max(1, seeds // 10)
+        return None
 
     @property
     def wins(self) -> int:
         """On how many problems A has the lower geometric mean."""
-        return sum(verdict.ratio < 1 for verdict in self.alone.values())
-
-    @cached_property
-    def _logs(self) -> dict[str, float]:
-        return {problem: float(rule.log_errors(verdict.ratio)) for problem, verdict in self.alone.items()}
+        return sum(log_ratio < 0 for log_ratio in self._by_problem.values())
 
     @property
     def across_problems(self) -> tuple[float, float]:
         """The ratio's 95% interval with problems as the unit. NaN for too few."""
         if len(self.problems) < FEWEST_PROBLEMS:
             return math.nan, math.nan
-        return t_interval(list(self._logs.values()))
+        return t_interval(list(self._by_problem.values()))
 
     @property
     def elsewhere(self) -> str:
-        """What to expect of the lead on other problems like these."""
+        """What to expect of the lead on other problems like these, such as "should hold"."""
         low, high = self.across_problems
         if not (high < 1 or low > 1):
             return "may not hold"
-        return "should hold, if confirmed" if self.verdict.verdict == rule.UNDECIDED else "should hold"
-
-    def _log_ratio_without(self, problems: Sequence[str]) -> float:
-        return float(np.mean([value for problem, value in self._logs.items() if problem not in problems]))
-
-    @property
-    def _has_a_lead(self) -> bool:
-        is_wide = abs(self._log_ratio_without([])) > math.log(self.rule.margin)
-        return is_wide or self.verdict.verdict in ("better", "worse")
+        return "should hold, if confirmed" if self.verdict.verdict == UNDECIDED else "should hold"
 
     @cached_property
     def carriers(self) -> list[str]:
         """The one or two problems that make nearly all of the lead, whichever side has it. Else none."""
-        if len(self.problems) < FEWEST_PROBLEMS or not self._has_a_lead:
+        if len(self.problems) < FEWEST_PROBLEMS:
             return []
         lead = self._log_ratio_without([])
-        largest_first = sorted(self._logs, key=self._logs.__getitem__, reverse=lead > 0)
+        if abs(lead) <= math.log(self.rule.margin) and self.verdict.verdict not in (BETTER, WORSE):
+            return []
+        largest_first = sorted(self._by_problem, key=self._by_problem.__getitem__, reverse=lead > 0)
         for count in range(1, _MOST_CARRIERS + 1):
             if self._log_ratio_without(largest_first[:count]) / lead <= _SHARE_LEFT:
                 return largest_first[:count]
         return []
 
-    def clause(self, a: str, b: str) -> str:
-        return verdict_clause(self.verdict.verdict, a, b, self.problems, self.rule.margin)
+    def exceptions(self) -> dict[str, list[str]]:
+        """Return the problems that are settled otherwise than the pool, by their verdict.
+
+        Each problem is one more chance to be wrong, so the level is divided among them.
+        """
+        found: dict[str, list[str]] = {}
+        for problem in self.problems:
+            rule = replace(self.rule, questions=self.rule.questions * len(self.problems))
+            verdict = self.on(problem)._judged_by(rule).verdict
+            if verdict in (BETTER, WORSE, BOTH_FAIL) and verdict != self.verdict.verdict:
+                found.setdefault(verdict, []).append(problem)
+        return found
 
     @property
     def interval(self) -> str:
-        return interval_text(self.verdict, self.rule)
+        """Such as "0.61 to 0.83", or "needs 5 seeds"."""
+        if self.verdict.seeds < FEWEST_SEEDS:
+            return f"needs {FEWEST_SEEDS} seeds"
+        return f"{ratio_text(self.verdict.low)} to {ratio_text(self.verdict.high)}"
 
     @property
     def seeds(self) -> str:
+        """Such as "10 seeds", or "9 to 10 seeds"."""
         return seeds_phrase(self.seed_counts)
 
-    def exceptions(self) -> dict[str, list[str]]:
-        """By a settled verdict that is not the pooled one, the problems that have it."""
-        found: dict[str, list[str]] = {}
-        for problem, alone in self.alone.items():
-            if alone.verdict in ("better", "worse", "both fail") and alone.verdict != self.verdict.verdict:
-                found.setdefault(alone.verdict, []).append(problem)
-        return found
+    def clause(self, a: str, b: str) -> str:
+        """Return the verdict as the start of a sentence, such as "A is better than B on wave"."""
+        return verdict_clause(self.verdict.verdict, a, b, self.problems, self.rule.margin)
 
-    def _of_other_problems(self) -> list[str]:
-        low, high = map(ratio_text, self.across_problems)
-        sentences = [
-            f"With problems as the unit the 95% interval is {low} to {high}, so on others like them the lead "
-            f"{self.elsewhere}."
-        ]
-        if self.carriers:
-            left = ratio_text(math.exp(self._log_ratio_without(self.carriers)))
-            sentences.append(f"The lead comes from {listed(self.carriers)}: on the rest, the ratio is {left}.")
-        elif self._has_a_lead:
-            sentences.append("No one or two problems carry it.")
-        return sentences
+    def sentence(self, a: str, b: str) -> str:
+        """Return the verdict with its ratio, its interval and its seeds, as one sentence for a paper."""
+        if not self.problems:
+            crashed = [name for name, side in zip((a, b), self._sides, strict=True) if side.has_only_crashed]
+            is_empty = np.isnan(self.ours).all()
+            reason = "no seed is complete" if is_empty or not crashed else f"every trial of {listed(crashed)} crashed"
+            return f"It is undecided whether {a} is better than {b}: {reason}."
+        if self._is_a_copy and self.verdict.verdict == EQUIVALENT:
+            return f"{self.clause(a, b)}: the two have the very same errors on {self.seeds}."
+        details = f"{self.seeds}; a verdict needs {FEWEST_SEEDS}"
+        if self.verdict.seeds >= FEWEST_SEEDS:
+            family = f", corrected for {self.rule.questions} comparisons" if self.rule.questions > 1 else ""
+            details = f"95% interval {self.interval}{family}; {self.seeds}"
+        size = f"in a typical run its error is {ratio_text(self.verdict.ratio)} times as large"
+        return f"{self.clause(a, b)}: {size} ({details})."
 
     def qualifications(self, a: str) -> list[str]:
-        """The sentences that must follow the verdict, so that nobody reads more into it than it shows."""
-        sentences = []
-        if len(self.problems) > 1:
-            sentences.append(f"{a} has the lower error on {self.wins} of the {len(self.problems)} problems.")
-        for verdict, problems in self.exceptions().items():
-            what = "both fail" if verdict == "both fail" else f"it is {verdict}"
-            sentences.append(f"Taken alone, {what} on {listed(problems)}.")
-        if len(self.problems) >= FEWEST_PROBLEMS:
-            sentences += self._of_other_problems()
+        """Return the sentences that follow the verdict, so that nobody reads more into it than it shows."""
+        if self._is_a_copy:
+            return []
+        sentences = [*self._on_each_problem(a), *self._on_other_problems(), *self._on_failures(a)]
         if self.outlook:
-            settled = f"settle it as {self.outlook.verdict}"
-            sentences.append(f"About {self.outlook.seeds} seeds in all would {settled}, if they are like these.")
+            sentences.append(f"About {self.outlook.seeds} seeds like these would settle it as {self.outlook.verdict}.")
+        return sentences
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return estimates.estimate(self._logs, self._problems_of_logs)
+
+    def _judged_by(self, rule: Rule) -> Verdict:
+        found = self._estimate
+        if found.seeds < FEWEST_SEEDS:
+            return Verdict(UNDECIDED, ratio_of(found.mean), 0.0, math.inf, found.seeds)
+        half_width = found.half_width(rule.level(found.seeds))
+        low = ratio_of(found.mean - half_width)
+        high = ratio_of(found.mean + half_width)
+        return Verdict(self._word(found, rule), ratio_of(found.mean), low, high, found.seeds)
+
+    def _word(self, found: Estimate, rule: Rule) -> str:
+        """Return the verdict on an estimate that has enough seeds."""
+        if self._both_fail:
+            return BOTH_FAIL
+        level = rule.level(found.seeds)
+        if abs(found.mean) > found.half_width(level):
+            return BETTER if found.mean < 0 else WORSE
+        # Two one-sided tests, each at the level. Few trials can look alike only because a rare collapse has not come.
+        is_within_margin = abs(found.mean) + found.half_width(2 * level) < math.log(rule.margin)
+        has_enough_trials = found.seeds * len(self.problems) >= FEWEST_TRIALS
+        return EQUIVALENT if is_within_margin and (has_enough_trials or self._is_a_copy) else UNDECIDED
+
+    @property
+    def _is_a_copy(self) -> bool:
+        """Whether the two have the very same errors in every pair of trials, as only one computation has."""
+        return not np.nan_to_num(self._logs).any()
+
+    @cached_property
+    def _both_fail(self) -> bool:
+        """Whether each side has a median error above `FAILURE` in every column."""
+        for errors in [*self.ours.T, *self.theirs.T]:
+            known = errors[~np.isnan(errors)]
+            if len(known) and np.median(known) <= FAILURE:
+                return False
+        return True
+
+    @cached_property
+    def _by_problem(self) -> dict[str, float]:
+        """The mean log ratio on each problem."""
+        means: dict[str, list[float]] = {problem: [] for problem in self.problems}
+        for problem, mean in zip(self._problems_of_logs, np.nanmean(self._logs, axis=0).tolist(), strict=True):
+            means[problem].append(mean)
+        return {problem: sum(values) / len(values) for problem, values in means.items()}
+
+    def _log_ratio_without(self, problems: Sequence[str]) -> float:
+        return float(np.mean([value for problem, value in self._by_problem.items() if problem not in problems]))
+
+    def _on_each_problem(self, a: str) -> list[str]:
+        if len(self.problems) < 2:
+            return []
+        sentences = [f"{a} has the lower error on {self.wins} of the {len(self.problems)} problems."]
+        for verdict, problems in self.exceptions().items():
+            what = BOTH_FAIL if verdict == BOTH_FAIL else f"it is {verdict}"
+            sentences.append(f"Taken alone, {what} on {listed(problems)}.")
+        if self.carriers:
+            left = ratio_text(ratio_of(self._log_ratio_without(self.carriers)))
+            sentences.append(f"The lead comes from {listed(self.carriers)}: on the rest, the ratio is {left}.")
+        return sentences
+
+    def _on_other_problems(self) -> list[str]:
+        if len(self.problems) < FEWEST_PROBLEMS or self.verdict.verdict in (EQUIVALENT, BOTH_FAIL):
+            return []
+        return [f"On other problems like these, the lead {self.elsewhere}."]
+
+    def _on_failures(self, a: str) -> list[str]:
+        """Return the counts of failures if there are any. Else, say how many so few trials could have missed."""
+        trials = int((~np.isnan(self.ours)).sum())
+        ours = int((self.ours > FAILURE).sum())
+        theirs = int((self.theirs > FAILURE).sum())
+        sentences = []
+        if ours or theirs:
+            sentences.append(f"{a} fails in {ours} of {counted(trials, 'trial')}, and the other in {theirs}.")
+        independent = self.verdict.seeds * len(self.problems)
+        if self.verdict.verdict in (BETTER, WORSE) and independent < FEWEST_TRIALS:
+            unseen = 1 - LEVEL ** (1 / independent)
+            sentences.append(f"So few trials can miss a collapse that befalls up to {unseen:.0%} of runs.")
         return sentences
