@@ -26,6 +26,7 @@ SOURCES: dict[str, dict[str, list[str]]] = {
         "pseudo_time": ["wang2026when"],
         "relative": [OURS],
     },
+    "solver": {"deepxde_script": ["lu2021deepxde"]},
     "statistic": {"mean": ["wang2021understanding"], "std": ["maddu2022inverse"], "kurtosis": ["vemuri2023gradient"]},
     "network": {
         "mlp": [_PINN],
@@ -41,7 +42,7 @@ SOURCES: dict[str, dict[str, list[str]]] = {
         "gauss_newton": ["jnini2025dual"],
         "fit": [OURS],
         "ssbroyden": ["urban2025unveiling"],
-        "spring": ["guzman2025improving"],
+        "spring": ["goldshlager2024kaczmarz", "guzman2025improving"],
         "muon": ["jordan2024muon"],
         "multiadam": ["yao2023multiadam"],
     },
@@ -57,8 +58,12 @@ SOURCES: dict[str, dict[str, list[str]]] = {
 
 
 def sources_of(kind: str, name: str) -> list[str]:
-    """None for a user's own. torch.Adam has the sources of adam."""
-    return SOURCES[kind].get(name.lower().removeprefix("torch.") if kind == "optimizer" else name, [])
+    """Return the keys of the works to cite for something that is built in. A user's own has none."""
+    if kind == "optimizer":
+        name = name.lower().removeprefix("torch.")
+    if kind == "method" and name in SOURCES["solver"]:  # An outside solver stands in a trial's place for the method.
+        kind = "solver"
+    return SOURCES[kind].get(name, [])
 
 
 def bibliography(keys: Collection[str]) -> str:

@@ -11,6 +11,7 @@ import torch
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.network import FindNetwork, build_network
 from dbpinn_core.networks.embedding import Embedding
+from dbpinn_core.pde.formulation.migration import migrate_formulation
 from dbpinn_core.pde.formulation.storage import decode_formulation, encode_formulation
 from dbpinn_core.pde.scaling.window import Window
 from dbpinn_core.settings.trial import Settings
@@ -71,7 +72,8 @@ def started_from(model: Model, data: bytes, find_network: FindNetwork) -> Model:
 @cpu_by_default()
 def read_model(data: bytes, find_network: FindNetwork) -> Model:
     content = _content(data)
-    settings, form = Settings.model_validate_json(content["settings"]), decode_formulation(json.loads(content["form"]))
+    settings = Settings.model_validate_json(content["settings"])
+    form = decode_formulation(migrate_formulation(json.loads(content["form"])))
     embedding = Embedding(content["affine"].numpy(), content["linear"])
     network = build_network(settings, embedding, form, find_network, content["theta"], content.get("state"))
     if len(content["theta"]) != network.size + len(form.unknowns):

@@ -29,10 +29,19 @@ _NUDGE = 0.05
 
 
 class Network(nn.Module, Plugin):
-    """Subclass this in a plug-in, give it a `name`, and choose it with the setting `network`.
+    """A network, as a torch module. Subclass it, give it a `name`, and choose it with the setting `network`.
 
-    It is built as `cls(inputs, outputs, width, depth)`, and maps (points, inputs) to (points, outputs), each
-    point on its own. Its inputs are already standardised. `self.options` is there from the start.
+    A trial builds it as `cls(inputs, outputs, width, depth)`, with the random numbers of torch, NumPy and Python
+    following the trial's seed. `inputs` and `outputs` are counts of columns, and `width` and `depth` are the settings
+    of those names.
+
+    `forward(x)` takes (point, inputs), already standardised, and returns (point, outputs), one column for each field.
+    It must treat each point on its own. It runs in evaluation mode, and is traced into a kernel where that is possible,
+    so it may not be called at each step. The parameters that require a gradient are trained. Buffers are stored with
+    the model.
+
+    Attributes:
+        options: An instance of the class's `Options`. It is there before `__init__` runs.
 
     Examples:
         >>> class Shallow(Network):
@@ -42,6 +51,8 @@ class Network(nn.Module, Plugin):
         ...         self.first, self.last = nn.Linear(inputs, width), nn.Linear(width, outputs)
         ...     def forward(self, x):
         ...         return self.last(self.first(x).tanh())
+        >>> Shallow(inputs=2, outputs=1, width=8, depth=1)(torch.zeros(5, 2)).shape
+        torch.Size([5, 1])
     """
 
     reads: ClassVar[tuple[str, ...]] = ()

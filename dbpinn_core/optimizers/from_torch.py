@@ -130,17 +130,18 @@ def _options_of(kind: type) -> type[RateOptions]:
 
 @cache
 def adapted(kind: type, name: str) -> type[Optimizer]:
-    """A subclass of `Optimizer` that runs this class of torch's. A class that is one already is returned."""
+    """Return a subclass of `Optimizer` that runs this class of torch's, or the class itself if it is one already."""
     if issubclass(kind, Optimizer):
         return kind
-    members = {"name": name, "kind": kind, "Options": _options_of(kind), "tuning": getattr(kind, "tuning", {})}
+    members = {"name": name, "kind": kind, "Options": _options_of(kind), "__doc__": kind.__doc__}
+    members |= {"forms": getattr(kind, "forms", []), "tuning": getattr(kind, "tuning", {})}
     base = TorchLbfgs if issubclass(kind, torch.optim.LBFGS) else TorchOptimizer
-    return type(kind.__name__, (base,), members | {"__doc__": kind.__doc__})
+    return type(kind.__name__, (base,), members)
 
 
 @cache
 def torch_optimizers() -> dict[str, type]:
-    """By the names under which the setting `optimizer` takes them."""
+    """Return torch's optimisers, by the names under which the setting `optimizer` takes them."""
     classes = (kind for kind in vars(torch.optim).values() if isinstance(kind, type))
     usable = (kind for kind in classes if issubclass(kind, torch.optim.Optimizer) and kind is not torch.optim.Optimizer)
     return {f"torch.{kind.__name__}": kind for kind in usable}

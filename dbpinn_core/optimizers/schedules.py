@@ -10,15 +10,22 @@ _OF_STEPS = {"decay", "decay_every"}
 
 
 class Schedule(Plugin):
-    """Subclass this, give it a `name`, and choose it with the setting `schedule`.
+    """How the learning rate changes. Subclass it, give it a `name`, and choose it with the setting `schedule`.
 
-    `self.stage` has the stage's `steps`, `warmup` and `lr`, and `self.options` the schedule's own options.
+    Each stage that has a learning rate makes an instance. During the warm-up the learning rate rises linearly to `lr`.
+    At each later step it is `lr` times `factor(step)`. All attributes are checkpointed.
+
+    Attributes:
+        stage: The stage's options, with `steps`, `warmup` and `lr`.
+        options: An instance of the class's `Options`.
 
     Examples:
         >>> class Linear(Schedule):
         ...     name = "linear"
         ...     def factor(self, step):
         ...         return 1 - step / self.stage.steps
+        >>> Linear(RateOptions(optimizer="adam", steps=100, lr=0.5), Linear.Options()).rate(50)
+        0.25
     """
 
     def __init__(self, stage: RateOptions, options: Any) -> None:
@@ -26,15 +33,25 @@ class Schedule(Plugin):
 
     @classmethod
     def unread_options(cls) -> set[str]:
-        """The options of the stage that are for schedules, and have no effect on this one."""
+        """Return the names of the stage's options that are for other schedules, and that this one ignores."""
         return set()
 
     def factor(self, step: float) -> float:
-        """What the rate is multiplied by, after the warm-up. Under `max_seconds`, `step` follows the clock."""
+        """Return the number by which the stage's `lr` is multiplied.
+
+        Args:
+            step: The step's number within the stage, from `stage.warmup` to `stage.steps - 1`. Under a limit of time it
+                follows the clock where that is ahead, and so may be a fraction.
+        """
         raise NotImplementedError(f"schedule '{self.name}' needs a method `factor`")
 
     def rate(self, step: int, time_used: float = 0) -> float:
-        """`time_used` is the share of the stage's seconds. The schedule follows the steps or that, whichever leads."""
+        """Return the learning rate of a step.
+
+        Args:
+            step: The step's number within the stage, from 0.
+            time_used: The share of the stage's time that has passed. The schedule follows it if it leads the steps.
+        """
         steps, warmup = self.stage.steps, self.stage.warmup
         if step < warmup:
             return self.stage.lr * (step + 1) / warmup
@@ -42,6 +59,8 @@ class Schedule(Plugin):
 
 
 class Constant(Schedule):
+    """The learning rate stays at `lr`."""
+
     name = "constant"
 
     @classmethod
@@ -53,6 +72,8 @@ class Constant(Schedule):
 
 
 class Step(Schedule):
+    """The learning rate is multiplied by `decay` every `decay_every` steps."""
+
     name = "step"
 
     def factor(self, step: float) -> float:
@@ -60,6 +81,8 @@ class Step(Schedule):
 
 
 class Cosine(Schedule):
+    """The learning rate falls to 0 along half a cosine."""
+
     name = "cosine"
 
     @classmethod

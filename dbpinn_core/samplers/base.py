@@ -24,20 +24,26 @@ class Interior:
     """What a sampler may ask about the domain. Points are NumPy arrays (point, coordinate), in the problem's units."""
 
     points: Array
-    """Those that training uses now. Batches are drawn from them."""
+    """(point, coordinate), read-only: those that training uses now."""
     step: int
+    """The number of the coming step."""
     rng: np.random.Generator
     """It depends on the trial's seed and the step alone, so that resuming repeats it."""
     draw: Callable[[int], Array]
-    """So many fresh points, uniform in the domain."""
+    """`draw(count)` returns (count, coordinate): fresh points, uniform in the domain."""
     residuals: Callable[[Array], Array]
-    """|r| at these points, scaled as in the loss."""
+    """`residuals(points)` returns (point,): the norm of the equations' residuals, scaled as in the loss."""
 
 
 class Sampler(Plugin):
-    """Subclass this, give it a `name`, and choose it with the setting `sampler`.
+    """A way to move the interior points. Subclass it, give it a `name`, and choose it with the setting `sampler`.
 
-    Attributes that hold tensors, numbers, text, or lists and dicts of those are checkpointed for you.
+    A trial calls `start` once, and then `update` before every `sample_every`-th step, but not before the first. Batches
+    are drawn from the points that it returns. An optimiser that needs one unchanging loss, such as L-BFGS, pauses it.
+    All attributes are checkpointed.
+
+    Attributes:
+        options: An instance of the class's `Options`.
 
     Examples:
         >>> class Fresh(Sampler):
@@ -54,13 +60,22 @@ class Sampler(Plugin):
 
     @property
     def interval(self) -> int:
+        """The number of steps from one call of `update` to the next."""
         return getattr(self.options, "sample_every", _USUAL_INTERVAL)
 
     def start(self) -> None:
-        """Make the sampler's state."""
+        """Make the sampler's state, as attributes. `options` is already there."""
 
     def update(self, interior: Interior) -> Array | None:
-        """Return as many points as `interior.points`, to take their place, or None to keep them."""
+        """Return the new interior points.
+
+        Args:
+            interior: The current points, and functions that draw fresh ones and take the residual at any.
+
+        Returns:
+            (point, coordinate), in the problem's units: as many as `interior.points`, all within the domain. Or None,
+            to leave the points where they are.
+        """
         return None
 
 

@@ -16,6 +16,20 @@ class Options(Strict):
 
 
 class Plugin:
+    """The base of every method, network, optimiser, sampler, schedule and metric. A plug-in's life:
+
+    1. **Loading.** Its file is imported, and each subclass with a `name` enters the catalog under that name. Each field
+       of its `Options` becomes a setting.
+    2. **Planning.** Its options are validated. Its code, and the options that differ from their defaults, enter the
+       trial's id, so a changed plug-in trains again. A built-in one has its `revision` in place of its code.
+    3. **Preflight check.** It trains for a few tiny steps, and resumes once, so that a fault shows early.
+    4. **Tuning.** `dbpinn compare` tries its defaults, then its `forms`, and then values from `tuning`.
+    5. **Training.** Each trial makes instances of its own, with `self.options` set, and calls their hooks. A problem
+       that is marched in time gets new ones for each window. The docstring of each kind gives the hooks' order.
+    6. **Checkpoints.** Its attributes are saved with the trial. To resume, a new instance is made and started, and
+       those attributes are put back. So keep all state in attributes, and none in globals.
+    """
+
     name: ClassVar[str]
     Options: ClassVar[type[Options]] = Options
     revision: ClassVar[int] = 0

@@ -99,7 +99,19 @@ def field_function(name: str, is_complex: bool = False) -> Any:
 
 
 def normal(coordinate: Coordinate) -> Expr:
-    """The component of the outward unit normal along a space coordinate, for use in a boundary condition."""
+    """Return a component of the outward unit normal, for use in a boundary condition.
+
+    Args:
+        coordinate: A coordinate of space.
+
+    Returns:
+        A SymPy symbol, which takes its value at each point of the boundary.
+
+    Examples:
+        >>> from dbpinn import coordinates
+        >>> normal(coordinates(x=(0, 1)))
+        n_x
+    """
     return Normal(f"n_{coordinate.name}")
 
 

@@ -18,6 +18,7 @@ Tree = dict[str, Any]
 
 
 def encode_formulation(formulation: Formulation) -> Tree:
+    """Return all that a stored model needs of its formulation, as plain data."""
     tables: Tree = {}
     chart, region = formulation.chart, formulation.region
 
@@ -48,16 +49,15 @@ def encode_formulation(formulation: Formulation) -> Tree:
 
 
 def decode_formulation(tree: Tree) -> Formulation:
-    """Earlier releases stored the expressions with their parameters, and those parameters' values as `constants`."""
-    constants = {decode(parameter): decode(value) for parameter, value in tree["constants"]}
+    """Return the formulation that `encode_formulation` stored."""
 
     def each(trees: Iterable[Any]) -> tuple[Expr, ...]:
-        return tuple(decode(part, tree.get("tables")).xreplace(constants) for part in trees)
+        return tuple(decode(part, tree["tables"]) for part in trees)
 
     def pairs(name: str) -> tuple[tuple[Expr, Expr], ...]:
-        return tuple((first, second) for first, second in map(each, tree.get(name, ())))
+        return tuple((first, second) for first, second in map(each, tree[name]))
 
-    region = Region.decode(tree["region"], tree.get("stretches"), tree.get("layers"))
+    region = Region.decode(tree["region"], tree["stretches"], tree["layers"])
     fields, unknowns = each(tree["fields"]), each(tree["unknowns"])
     variables: Variables
     if "scales" in tree:

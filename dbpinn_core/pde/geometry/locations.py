@@ -46,7 +46,11 @@ class Location:
     """The whole domain instead, for a condition on an integral."""
 
     def where(self, inequality: Boolean) -> "Location":
-        """The part of this location on which an inequality of the coordinates holds, as in `.where(y > 0)`."""
+        """Return the part of this location on which an inequality holds.
+
+        Args:
+            inequality: Of the coordinates, normals and parameters, as in `y > 0`.
+        """
         if not isinstance(inequality, sympy.logic.boolalg.Boolean):
             raise InputError(f"where() takes an inequality such as x > 0, not {inequality!r}.")
         if is_trained(inequality):
@@ -57,7 +61,11 @@ class Location:
         return replace(self, restriction=self.restriction & inequality)
 
     def holds(self, *equations: Eq | Expr) -> Condition:
-        """The condition that these equations hold here. Its loss is one mean squared error over them all."""
+        """Return the condition that equations hold here. Its loss is one mean squared error over them all.
+
+        Args:
+            *equations: Each an `Eq`, or an expression that should be zero.
+        """
         if not equations:
             raise InputError(f"{self}.holds() needs an equation.")
         return Condition(self, tuple(r for e in equations for r in as_residuals(e, f"the condition {self}")))
@@ -149,12 +157,20 @@ class Location:
 
 
 def on(shape: Shape | None = None, /, **fixed: float) -> Location:
-    """The place where coordinates take given values, as in `on(x=0)` or `on(x=0, y=0)`, or the surface of a shape.
+    """Return the place where coordinates take given values, or the surface of a shape.
+
+    Args:
+        shape: A hole, or the domain's own shape.
+        **fixed: By coordinate, its value, as in `on(x=0)` or `on(x=0, y=0)`.
+
+    Returns:
+        A location. Its `holds(...)` makes a condition, and its `where(...)` narrows it.
 
     Examples:
         >>> from dbpinn import coordinates, field
         >>> x, t = coordinates(x=(0, 1), t=(0, 1))
-        >>> start = on(t=0).holds(sympy.Eq(field("u", x, t), x**2))
+        >>> on(t=0).holds(sympy.Eq(field("u", x, t), x**2)).residuals
+        (-x**2 + u(x, t),)
     """
     if (shape is not None and not isinstance(shape, Shape)) or (shape is None and not fixed):
         raise InputError("on() takes coordinates by name, as in on(x=0), or a shape.")
@@ -163,12 +179,37 @@ def on(shape: Shape | None = None, /, **fixed: float) -> Location:
 
 
 def boundary() -> Location:
-    """The whole boundary in space, holes included, at all times. Narrow it with `.where(...)`."""
+    """Return the whole boundary in space, holes included, at all times.
+
+    Returns:
+        A location. Its `holds(...)` makes a condition, and its `where(...)` narrows it.
+
+    Examples:
+        >>> from dbpinn import coordinates
+        >>> x, y = coordinates(x=(-1, 1), y=(-1, 1))
+        >>> print(boundary().where(y > 0))
+        boundary().where(y > 0)
+    """
     return Location()
 
 
 def periodic(coordinate: Coordinate, *expressions: Expr) -> list[Condition]:
-    """The conditions that each expression is equal at the two ends of a coordinate: `periodic(x, u, u.diff(x))`."""
+    """Return the conditions that expressions are equal at the two ends of a coordinate.
+
+    Args:
+        coordinate: One with a finite range.
+        *expressions: Usually the field, and its derivatives below the equation's order.
+
+    Returns:
+        One condition for each expression.
+
+    Examples:
+        >>> from dbpinn import coordinates, field
+        >>> x = coordinates(x=(0, 1))
+        >>> u = field("u", x)
+        >>> [condition.residuals for condition in periodic(x, u, u.diff(x))]
+        [(u(x),), (Derivative(u(x), x),)]
+    """
     if not isinstance(coordinate, Coordinate) or not expressions:
         raise InputError("periodic() takes a coordinate and expressions, as in periodic(x, u, u.diff(x)).")
     if not np.isfinite(coordinate.ends).all():

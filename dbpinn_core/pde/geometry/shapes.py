@@ -95,8 +95,14 @@ def split_evenly(unit: Array, sizes: Array) -> tuple[Array, Array]:
 class Box(Simple):
     """A rectangle or a box: all points between two opposite corners.
 
+    Args:
+        low: The corner with the lowest value of each coordinate of space.
+        high: The opposite corner.
+
     Examples:
         >>> l_shape = Box((0, 0), (2, 2)) - Box((1, 1), (2, 2))
+        >>> l_shape.contains(np.array([[0.5, 1.5], [1.5, 1.5]])).tolist()
+        [True, False]
     """
 
     def __init__(self, low: Sequence[float], high: Sequence[float]) -> None:
@@ -129,8 +135,14 @@ class Box(Simple):
 class Disc(Simple):
     """A disc or, if the centre has three or more coordinates, a ball.
 
+    Args:
+        center: A value for each coordinate of space.
+        radius: In the coordinates' units.
+
     Examples:
         >>> quarter_of_a_tube = (Disc((0, 0), 2) - Disc((0, 0), 1)) & Box((0, 0), (2, 2))
+        >>> quarter_of_a_tube.contains(np.array([[1.0, 1.0], [0.5, 0.5]])).tolist()
+        [True, False]
     """
 
     def __init__(self, center: Sequence[float], radius: float) -> None:
@@ -181,10 +193,15 @@ def cross(a: Array, b: Array) -> Array:
 
 
 class Polygon(Simple):
-    """A polygon, convex or not, from its vertices in either direction.
+    """A polygon, convex or not.
+
+    Args:
+        vertices: Three or more (x, y), in order around it, in either direction.
 
     Examples:
         >>> triangle = Polygon([(0, 0), (1, 0), (0, 1)])
+        >>> triangle.contains(np.array([[0.2, 0.2], [0.8, 0.8]])).tolist()
+        [True, False]
     """
 
     dimension = 2

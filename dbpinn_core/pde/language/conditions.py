@@ -14,7 +14,21 @@ from dbpinn_core.support.errors import InputError
 
 
 def pooled(*conditions: Condition) -> Pooled:
-    """One mean squared error over the points of all these conditions, instead of the sum of one for each."""
+    """Join conditions into one mean squared error over all their points. In a list, each has its own.
+
+    Args:
+        *conditions: Conditions, or lists of them.
+
+    Returns:
+        A part of a loss term, for `Problem(conditions=...)`.
+
+    Examples:
+        >>> from dbpinn import coordinates, field, on
+        >>> u = field("u", coordinates(x=(0, 1)))
+        >>> ends = pooled(on(x=0).holds(Eq(u, 0)), on(x=1).holds(Eq(u, 1)))
+        >>> [str(condition.location) for condition in ends.conditions]
+        ['on(x=0)', 'on(x=1)']
+    """
     if not conditions:
         raise InputError("pooled() needs a condition.")
     return Pooled(tuple(_as_condition(given, "pooled()") for given in flat(conditions)))
@@ -53,7 +67,7 @@ def from_file(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> DataFile:
-    """A data file for `observed`, `tabulated` or `reference=`: CSV, xlsx, npz, mat, or a COMSOL text export.
+    """Name a data file for `observed`, `tabulated` or `reference=`: CSV, xlsx, npz, mat, or a COMSOL text export.
 
     Args:
         path: Relative to the Python file that names it or, in a notebook, to the working folder.
@@ -62,8 +76,12 @@ def from_file(
         encoding: Where the file is neither UTF-8, UTF-16 nor Windows-1252.
         sheet: Where several sheets of a workbook have the columns.
 
+    Returns:
+        The file's absolute path, and how to read it. It is read when the problem is made.
+
     Examples:
-        >>> data = observed(from_file("logger.csv", columns={"u": "temperature"}))
+        >>> from_file("logger.csv", columns={"u": "temperature"}).path.name
+        'logger.csv'
     """
     caller = inspect.stack(0)[1].frame.f_globals.get("__file__")
     folder = Path(caller).parent if caller else Path.cwd()
@@ -72,7 +90,7 @@ def from_file(
 
 
 def observed(source: DataFile | Mapping[str, Any] | Sequence[Eq] | None = None, *, sigma: Any = None) -> Observed:
-    """Measurements, as the part of a loss term. A value that is missing is left out.
+    """Declare measurements that the solution should fit. A value that is missing is left out.
 
     Args:
         source: `from_file(...)`, a dict of arrays, a data frame, or a list of `Eq(Integral(...), value)` for totals.
@@ -81,8 +99,15 @@ def observed(source: DataFile | Mapping[str, Any] | Sequence[Eq] | None = None, 
         sigma: The standard deviation of the noise: a number, a share of each value such as "2%", a column's name, an
             array, or a dict of those by quantity. Without it, `solve` estimates the noise from the misfits.
 
+    Returns:
+        A part of a loss term, for `Problem(conditions=...)`.
+
     Examples:
+        >>> from dbpinn import Problem, coordinates, field
+        >>> x = coordinates(x=(0, 1))
         >>> probes = observed({"x": [0.2, 0.6], "u": [1.31, 0.77]}, sigma=0.02)
+        >>> Problem(equations=[Eq(field("u", x).diff(x, 2), 0)], conditions={"probes": probes})
+        <Problem for u(x), with the terms probes>
     """
     if source is None and sigma is not None:
         raise InputError("observed(sigma=...) needs measurements. For draws from the reference, set `noise`.")

@@ -20,11 +20,18 @@ def _finite(name: str, what: str, value: float) -> float:
 def coordinates(**ranges: tuple[float, float]) -> Any:
     """Declare a problem's coordinates, each with its range.
 
-    The one named `t` is time, unless `Problem(time=...)` names another. A range in space may end at SymPy's `oo`.
-    Returns a tuple of symbols or, for one coordinate, that symbol alone.
+    The one named `t` is time, unless `Problem(time=...)` names another.
+
+    Args:
+        **ranges: By name, (low, high). A range in space may end at SymPy's `oo`.
+
+    Returns:
+        A tuple of SymPy symbols, in the order given. For one coordinate, that symbol alone.
 
     Examples:
         >>> x, t = coordinates(x=(0, 0.5), t=(0, 600))
+        >>> t.ends
+        (0.0, 600.0)
     """
     if not ranges:
         raise InputError("coordinates() needs a range, as in coordinates(x=(0, 1)).")
@@ -39,12 +46,17 @@ def coordinates(**ranges: tuple[float, float]) -> Any:
 
 
 def field(name: str, *of: Coordinate | Field, complex: bool = False) -> Field:
-    """Declare a function that the network is to learn, of all the coordinates or of some.
+    """Declare a function that the network is to learn.
 
-    A function of one other field, such as `field("k", T)`, is an unknown law, which measurements must determine.
+    Args:
+        name: Its name in results, files and predictions.
+        *of: The coordinates that it depends on, all or some. Or one other field, as in `field("k", T)`: that is an
+            unknown law, which measurements must determine.
+        complex: Let equations use SymPy's `I`, `Abs`, `re`, `im` and `conjugate`. Files and predictions then name its
+            parts `<name>_re`, `<name>_im` and `<name>_abs`.
 
-    With `complex=True`, equations may use SymPy's `I`, `Abs`, `re`, `im` and `conjugate`. Files and predictions
-    then name its parts `<name>_re`, `<name>_im` and `<name>_abs`.
+    Returns:
+        The SymPy function, applied to its arguments, to write equations with.
 
     Examples:
         >>> x, t = coordinates(x=(0, 1), t=(0, 1))
@@ -79,8 +91,13 @@ def unknown(
         positive: Keep it above zero, by learning its logarithm.
         bounds: Keep it between (low, high). One end may be None.
 
+    Returns:
+        A SymPy symbol, to use in equations and conditions.
+
     Examples:
         >>> D = unknown("D", start=1e-8, positive=True)
+        >>> D.start, D.bounds
+        (1e-08, (0.0, None))
     """
     numbers = _finite(name, "start", start), None if true is None else _finite(name, "true value", true)
     if bounds is None and not positive:
@@ -96,9 +113,17 @@ def unknown(
 
 
 def parameter(name: str, default: float) -> Parameter:
-    """Declare a constant that a sweep can vary, under the key `parameters.<name>`.
+    """Declare a constant that a sweep can vary.
+
+    Args:
+        name: Sweeps set it with the key `parameters.<name>`.
+        default: Its value where none is set.
+
+    Returns:
+        A SymPy symbol, to use in equations, conditions and the exact solution.
 
     Examples:
-        >>> Re = parameter("Re", 100)
+        >>> 1 / parameter("Re", 100)
+        1/Re
     """
     return Parameter(name, _finite(name, "default", default))

@@ -66,9 +66,14 @@ def _as_matrix(given: Expr | Vector) -> Matrix:
 
 
 def grad(expression: Expr | Vector, *along: Coordinate) -> Matrix:
-    """The gradient in space, as a SymPy column. For a vector, the matrix with a row for each component.
+    """Return the gradient in space.
 
-    It is taken along the space coordinates of the fields in `expression`, or along the coordinates that you name.
+    Args:
+        expression: A scalar, or a vector as a list or a SymPy column.
+        *along: The coordinates to differentiate along. By default, those of space.
+
+    Returns:
+        A SymPy column of (coordinate,). For a vector, a matrix of (component, coordinate).
 
     Examples:
         >>> from dbpinn import coordinates, field
@@ -83,9 +88,22 @@ def grad(expression: Expr | Vector, *along: Coordinate) -> Matrix:
 
 
 def div(vector: Vector, *along: Coordinate) -> Expr | Matrix:
-    """The divergence in space of a vector: a list, or a SymPy column. For a matrix, the divergence of each row.
+    """Return the divergence in space.
 
     Where a coefficient jumps, `div(k * grad(u))` keeps the flux continuous across the jump.
+
+    Args:
+        vector: A list or a SymPy column, with a component for each coordinate. Or a matrix with such rows.
+        *along: The coordinates to differentiate along. By default, those of space.
+
+    Returns:
+        A scalar. For a matrix, a column with the divergence of each row.
+
+    Examples:
+        >>> from dbpinn import coordinates, field
+        >>> x, y = coordinates(x=(0, 1), y=(0, 1))
+        >>> div([x**2, 3 * y], x, y)
+        2*x + 3
     """
     matrix = _as_matrix(vector)
     if min(matrix.shape) > 1:
@@ -106,7 +124,21 @@ def _divergence(vector: Matrix, axes: Sequence[Coordinate], named: bool) -> Expr
 
 
 def laplacian(expression: Expr | Vector, *along: Coordinate) -> Expr | Matrix:
-    """The sum of the second derivatives in space, in Cartesian coordinates. For a vector, that of each component."""
+    """Return the sum of the second derivatives in space, in Cartesian coordinates.
+
+    Args:
+        expression: A scalar, or a vector as a list or a SymPy column.
+        *along: The coordinates to differentiate along. By default, those of space.
+
+    Returns:
+        A scalar. For a vector, a column with the Laplacian of each component.
+
+    Examples:
+        >>> from dbpinn import coordinates, field
+        >>> x, y = coordinates(x=(0, 1), y=(0, 1))
+        >>> laplacian(field("u", x, y)).doit()
+        Derivative(u(x, y), (x, 2)) + Derivative(u(x, y), (y, 2))
+    """
     components = _as_matrix(expression)
     axes = _axes(components, along)
     result = components.applyfunc(
@@ -116,13 +148,33 @@ def laplacian(expression: Expr | Vector, *along: Coordinate) -> Expr | Matrix:
 
 
 def dn(expression: Expr) -> Expr:
-    """The derivative along the outward normal, for a Neumann or Robin condition such as `Eq(dn(u), 0)`."""
+    """Return the derivative along the outward normal, for a Neumann or Robin condition such as `Eq(dn(u), 0)`.
+
+    Args:
+        expression: A scalar.
+
+    Returns:
+        The sum over the coordinates of space of `normal(x) * expression.diff(x)`.
+
+    Examples:
+        >>> from dbpinn import coordinates, field
+        >>> x, y = coordinates(x=(0, 1), y=(0, 1))
+        >>> dn(field("u", x, y))
+        n_x*Derivative(u(x, y), x) + n_y*Derivative(u(x, y), y)
+    """
     space = [c for c in expression.atoms(Coordinate) if c.name != TIME]
     return sum(normal(c) * expression.diff(c) for c in space)
 
 
 def forcing(operator: Expr, solution: Mapping[Field, Expr]) -> Expr:
-    """The right-hand side f for which `solution` solves `operator` = f: the method of manufactured solutions.
+    """Return the source that makes a chosen function the solution: the method of manufactured solutions.
+
+    Args:
+        operator: The left side of an equation.
+        solution: By field, the closed form that is to solve it.
+
+    Returns:
+        The right side f for which `solution` solves `operator` = f.
 
     Examples:
         >>> from dbpinn import coordinates, field

@@ -65,6 +65,8 @@ class Problem(Statement):
         ...     equations=[Eq(u.diff(t), u.diff(x, 2) / 10)],
         ...     conditions={"ends": boundary().holds(Eq(u, 0)), "start": on(t=0).holds(Eq(u, sin(pi * x)))},
         ... )
+        >>> heat
+        <Problem for u(x, t), with the terms ends, start>
     """
 
     def __init__(

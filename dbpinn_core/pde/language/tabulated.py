@@ -47,10 +47,17 @@ def _check_covers(name: str, coordinate: Coordinate, column: Array) -> None:
 
 
 def tabulated(name: str, *of: Coordinate, source: DataFile | Mapping[str, Any]) -> Any:
-    """A coefficient, source or condition that is known as a table of values.
+    """Return a coefficient, source or boundary value that is known as a table.
 
-    `source` is `from_file(...)` or a dict of arrays, with a column for each coordinate and one called `name`. A
-    spline goes through every value, so smooth noisy data first. The points may be on a grid, or scattered.
+    A spline goes through every value, so smooth noisy data first. The points may be on a grid, or scattered.
+
+    Args:
+        name: The name of the column that holds the values.
+        *of: The coordinates that it depends on.
+        source: `from_file(...)` or a dict of arrays, with a column for each coordinate and one called `name`.
+
+    Returns:
+        A SymPy expression of the coordinates, which can be differentiated.
 
     Examples:
         >>> from dbpinn import coordinates

@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
 
 from dbpinn import InputError, Network, Problem, coordinates, field, on
 from dbpinn_core.estimation.gram import damped_cholesky, lower_gram
+from dbpinn_core.optimizers.ssbroyden import Ssbroyden
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import schedule_of
 from dbpinn_core.settings.stages import Stage
@@ -225,3 +228,25 @@ def test_springs_direction_solves_its_least_squares_problem(batch):
     expected = torch.linalg.lstsq(stacked, torch.cat([errors, 1e-3**0.5 * 0.9 * earlier])[:, None]).solution[:, 0]
     stepper.take(probe)
     torch.testing.assert_close(before - stepper.theta, probe.rate * expected, rtol=1e-5, atol=1e-8)
+
+
+def test_ssbroyden_starts_where_the_gradient_is_tiny_beside_the_loss():
+    """Polyak's step is then far too long. The loss is 1 + ‖θ‖², from θ = (0.001, 0.001)."""
+
+    class Bowl:
+        def __init__(self, theta):
+            self.theta = theta
+
+        def at(self, theta):
+            return Bowl(theta)
+
+        def total(self, weights):
+            return 1 + self.theta.square().sum()
+
+        def gradient(self, weights):
+            return 2 * self.theta
+
+    theta = torch.full((2,), 1e-3, dtype=torch.float64)
+    optimizer = Ssbroyden(Ssbroyden.Options(optimizer="ssbroyden", steps=1), theta, SimpleNamespace(rows=1))
+    assert optimizer.step(Bowl(theta), SimpleNamespace(weights=None), 0) is None
+    assert theta.norm() < 1e-3
