@@ -13,7 +13,7 @@ import torch
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import Result
 from dbpinn_core.training.trainer import Trainer
-from sweeps.files.sweep_file import load_sweep
+from sweeps.files.reading import load_sweep
 from sweeps.planning.cells import Trial, in_running_order
 from sweeps.planning.plan import make_plan
 from sweeps.record import STUDY_FORMAT

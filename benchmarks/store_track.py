@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import dbpinn
-from sweeps.files.sweep_file import load_preset
+from sweeps.files.reading import load_preset
 from sweeps.files.tracks import stored_export
 from sweeps.record.curves import SUFFIX, recorded_curves, write_curves
 from sweeps.record.outcome import DONE

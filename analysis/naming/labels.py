@@ -24,7 +24,7 @@ from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.contenders import contender_of
-from sweeps.files.sweep_file import rivals_of
+from sweeps.files.reading import rivals_of
 from sweeps.record.outcome import OUTDATED
 
 LABELS = ["arm", "task", "setting", "is_own", "colour"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sweeps.files.contenders import CONTENDER, settings_of
+from sweeps.files.contenders import CONTENDER, Contender
 from sweeps.record.columns import DEFAULTS
 
 FROM_RECIPE = "taken from the recipe"
@@ -37,7 +37,7 @@ def sort_key(value: Any) -> tuple[int, float, str]:
 def design_of(cell: Any) -> dict[str, Any]:
     """What a contender changes beyond its method, such as {"network": "kan"}."""
     design = json.loads(cell.variant).get(CONTENDER)
-    return settings_of(design) if design else {}
+    return dict(Contender.parse(design).settings) if design else {}
 
 
 def changed_options(cell: Any) -> dict[str, Any]:

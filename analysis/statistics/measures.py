@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.loading.whole_study import broke_down
 from analysis.statistics.pairs import CellPair, Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
-from sweeps.files.sweep_file import rivals_of
+from sweeps.files.reading import rivals_of
 from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
 
 

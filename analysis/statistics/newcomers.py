@@ -15,7 +15,7 @@ from analysis.statistics.pairs import Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.compare import departures
 from sweeps.files.contenders import contender_of
-from sweeps.files.sweep_file import rivals_of
+from sweeps.files.reading import rivals_of
 from sweeps.record.columns import DEPARTURES
 from sweeps.verdict.wording import counted, listed, problems_phrase, verdict_text
 

@@ -15,8 +15,8 @@ from dbpinn_core.plugins.packing import kind_of
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError
 from sweeps.compare.protocol import Protocol, protocol_of, protocol_of_track
-from sweeps.files.contenders import CONTENDER, is_shared_by_all
-from sweeps.files.sweep_file import DEFAULT_METHOD, lower_keys
+from sweeps.files.contenders import CONTENDER, DEFAULT_METHOD, is_shared_by_all
+from sweeps.files.reading import lower_keys
 from sweeps.files.tracks import names_a_track
 from sweeps.placement.placement import Placement, PlacementOptions
 from sweeps.record.copying import TrialSource

@@ -10,7 +10,7 @@ from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.registry import KINDS
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.settings.recipes import RECIPES, recipe_about
-from sweeps.files.sweep_file import PRESETS, load_sweep
+from sweeps.files.reading import PRESETS, load_sweep
 
 
 def list_names(plugins: Sequence[str | Path] = ()) -> dict[str, dict[str, str]]:

@@ -12,7 +12,7 @@ from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.support.errors import InputError
-from sweeps.files.sweep_file import lower_keys
+from sweeps.files.reading import lower_keys
 from sweeps.study.predict import find_stored, grid_points
 
 

@@ -16,7 +16,7 @@ from dbpinn_core.scoring.prediction import predict_columns
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.weighting.method import Method
-from sweeps.files.sweep_file import lower_keys
+from sweeps.files.reading import lower_keys
 from sweeps.record.folder import folder_of
 from sweeps.record.rows import result_row
 from sweeps.record.store import Record

@@ -25,7 +25,7 @@ def sweep(
     **placement: Any,
 ) -> None:
     """Run the trials of a preset or sweep file that are not done yet, or go on with a study's folder."""
-    from sweeps.files.sweep_file import locate
+    from sweeps.files.reading import locate
 
     locate(source)  # A mistyped name is refused before the slow imports.
     arguments = {
@@ -69,7 +69,7 @@ def _preview(source: str, estimate: bool, arguments: dict[str, Any], as_json: bo
     if as_json:
         print_json(preview.as_dict())
         return
-    rows = [(each.cell.label(), each.cell.settings["recipe"], each.trials, each.done) for each in preview.cells]
+    rows = [(each.cell.label(), each.cell.recipe, each.trials, each.done) for each in preview.cells]
     print_rows([("cell", "recipe", "trials", "done"), *rows])
     print(f"{preview.name}: {len(preview.cells)} cells, {preview.trials} trials, {preview.done} already done.")
     if preview.search:

@@ -55,8 +55,6 @@ class Catalog:
     """What each rehearsal found, so that none is held twice."""
     solver_cells: dict[str, tuple[str, Inputs]] = field(default_factory=dict)
     """By the digest of a solver's code and settings, the id that its cell was given, and the inputs behind that."""
-    is_stored: Callable[[str], bool] = lambda _: False
-    """Whether the study that is being added to has a cell of this id."""
     stored_inputs: Callable[[str], dict[str, list[Inputs]]] = lambda _: {}
     """For a solver's name, what each of its trials in that study read, by the id of their cell."""
 

@@ -6,13 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import sympy
 import torch
 
-from dbpinn_core.derivatives.elementary import ElementaryBase
-from dbpinn_core.external.lookup import solver_of
-from dbpinn_core.networks.architecture import Architecture
-from dbpinn_core.networks.custom import CustomNetwork
 from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.optimizers.memory import check_memory
 from dbpinn_core.pde.binding.reference import forget_references, reference_samples
@@ -127,23 +122,12 @@ def _take_tiny_steps(settings: Settings, catalog: Catalog) -> Trainer:
     return trainer
 
 
-def _is_traced_otherwise_now(network: Architecture) -> bool:
-    """Whether an earlier release froze it, or traced it with formulas that cancel in float32."""
-    if network.graph is None:
-        return isinstance(network, CustomNetwork) and network.changes_as_it_runs()
-    formulas = sympy.Tuple(*(getattr(node, "formula", 0) for node in network.graph.nodes))
-    called = {call.called for call in formulas.atoms(ElementaryBase)}
-    is_divided_by = "sigmoid" in called and bool(called & {"log", "reciprocal", "sqrt"})
-    return is_divided_by or bool(called & {"itself", "expm1", "log1p"})
-
-
 @dataclass(frozen=True)
 class Found:
     """What decides a trial's result, and shows only when its plug-ins run."""
 
     data: dict[str, str] = field(default_factory=dict)
     """By absolute path, the digests of the files that they read."""
-    is_retraced: bool = False
 
 
 @contextmanager
@@ -170,8 +154,8 @@ def _hold(settings: Settings, catalog: Catalog) -> Found:
     """Train for two steps, and return the digests of the files that the plug-ins read."""
     fresh = _without_caches(catalog)
     with files_read(Path.cwd(), catalog.files) as read, _blaming(settings, catalog), watched(catalog.files):
-        network = _take_tiny_steps(settings, fresh).model.network
-    return Found(read.digests(), catalog.is_users("network", settings.network) and _is_traced_otherwise_now(network))
+        _take_tiny_steps(settings, fresh)
+    return Found(read.digests())
 
 
 def _try_the_problem(settings: Settings, catalog: Catalog) -> Found:
@@ -197,11 +181,10 @@ def _of_the_problem(settings: Settings, catalog: Catalog) -> Found:
     return _once(_try_the_problem, [settings.problem, settings.statement, settings.parameters], settings, catalog)
 
 
-def _of_a_solver(settings: Settings, catalog: Catalog) -> Found:
-    """Check its command. It cannot be run in small, so what it reads is learnt from its trials."""
-    solver = solver_of(settings, catalog)
-    solver._check(catalog.scored(settings).values if catalog.has_problem(settings.problem) else {})
-    return _of_the_problem(settings, catalog)
+@cpu_by_default()
+def check_users_problem(settings: Settings, catalog: Catalog) -> dict[str, str]:
+    """Check a problem that is the user's, and return the digests of the files that it reads, by path."""
+    return _of_the_problem(settings, catalog).data
 
 
 @cpu_by_default()
@@ -210,8 +193,6 @@ def rehearse(settings: Settings, catalog: Catalog) -> Found:
 
     Trials that differ only in numbers share one rehearsal, unless it reads files: a number may choose the file.
     """
-    if settings.solver:
-        return _of_a_solver(settings, catalog)
     _check_size(settings, catalog)
     if not _is_doubtful(settings, catalog):
         return Found()
@@ -227,11 +208,11 @@ def rehearse(settings: Settings, catalog: Catalog) -> Found:
     found = _once(_hold, key, settings, catalog)
     if found.data:
         found = _once(_hold, [key, groups, settings.parameters, settings.width, settings.depth], settings, catalog)
-    return Found(found.data | of_problem.data, found.is_retraced)
+    return Found(found.data | of_problem.data)
 
 
 def found_by_running(settings: Settings, catalog: Catalog) -> Found:
     """For a trial's identity. It takes steps only where users' code would run in them."""
-    if settings.solver or _runs_users_code(settings, catalog):
+    if _runs_users_code(settings, catalog):
         return rehearse(settings, catalog)
     return _of_the_problem(settings, catalog)

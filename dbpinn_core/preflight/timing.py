@@ -6,15 +6,12 @@ from collections.abc import Callable
 import torch
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.environment import trial_environment
 from dbpinn_core.training.stepper import Stepper
 from dbpinn_core.training.trainer import CURVE_POINTS, Trainer
 
 _SECONDS_A_STAGE = 0.4
-_WORTH_A_CARD = 20
-"""A trial of fewer seconds on a core has ended before a card has compiled its step."""
 
 
 def _step(stepper: Stepper) -> None:
@@ -30,8 +27,6 @@ def measured_seconds(
 
     Compiling is left out. `ready` is called after it, just before the steps are timed.
     """
-    if settings.solver:  # It cannot be run in small.
-        return sum(expected_seconds(settings, catalog))
     if settings.windows != 1 or settings.curriculum:  # A window or a leg costs about what the whole would.
         return settings.expected_repeats * measured_seconds(
             settings.model_copy(update={"windows": 1, "early_effort": 1, "curriculum": None}), catalog, device, ready
@@ -62,11 +57,3 @@ def measured_seconds(
                 steps += 1
             total += stage.steps * (time.perf_counter() - began) / steps
     return min(total, trainer.settings.max_seconds or total)
-
-
-def faster_device(settings: Settings, catalog: Catalog, card: torch.device) -> torch.device:
-    """A small step is hundreds of tiny launches on a card, and can be slower there than on a core."""
-    seconds = sum(expected_seconds(settings, catalog)) * settings.expected_repeats
-    if seconds < _WORTH_A_CARD:
-        return torch.device("cpu")
-    return min((card, torch.device("cpu")), key=lambda device: measured_seconds(settings, catalog, device))

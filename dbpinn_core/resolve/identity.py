@@ -1,16 +1,19 @@
-"""A trial's identity: a hash of all that decides its result."""
+"""All that decides a cell's results, as JSON. Its digest is the cell's id.
+
+Whatever is at its default or empty is left out, so that a setting which is added later changes no id. A fix that
+changes results raises a `revision`: that of its problem or plug-in, or one of those here.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
+from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.packing import MODEL
-from dbpinn_core.resolve.corrections import corrections
-from dbpinn_core.resolve.stages import has_a_rate, schedule_options, stage_options
+from dbpinn_core.resolve.stages import schedule_name, schedule_options, stage_options
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.plugin import Plugin
-from dbpinn_core.weighting.live_terms import LIVE_TERMS_REVISION, BalancesLiveTerms
 
 TRAINING_REVISION = 0
 """Raised by a fix to sampling, networks, engines or scoring that changes results."""
@@ -18,70 +21,86 @@ TIME_UNITS_REVISION = 1
 """Raised when a unit of `time_units` comes to buy more or less training."""
 
 
-def _changed(options: Mapping[str, Any], plugin: type[Plugin]) -> dict[str, Any]:
-    defaults = {key: field.get_default(call_default_factory=True) for key, field in plugin.Options.model_fields.items()}
-    return {key: value for key, value in options.items() if value != defaults[key]}
-
-
-def _of_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
-    identity = stage_options(stage, catalog).model_dump(mode="json", exclude_defaults=True)
-    if has_a_rate(stage, catalog):
-        name = stage.model_dump()["schedule"]
-        changed = _changed(schedule_options(stage), catalog.find("schedule", name))
-        identity |= _filled({"schedule_options": changed, "schedule_version": catalog.version("schedule", name)})
-    return identity
-
-
-def _live_terms_revision(settings: Settings, catalog: Catalog) -> int:
-    """Return the revision of the rule for terms that are met. Only a user's network can meet one unnoticed."""
-    follows_the_rule = issubclass(catalog.method(settings.method), BalancesLiveTerms)
-    return LIVE_TERMS_REVISION if follows_the_rule and catalog.is_users("network", settings.network) else 0
-
-
-def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in entries.items() if value}
-
-
-def _of_a_solver(settings: Settings, catalog: Catalog) -> dict[str, Any]:
-    extras = {
-        "solver_options": _changed(settings.solver_options, catalog.find("solver", settings.solver)),
-        "method_version": catalog.version("solver", settings.method),
-        "time_units_revision": settings.time_units and TIME_UNITS_REVISION,
-    }
-    if catalog.has_problem(settings.problem):
-        problem = catalog.problem(settings.problem)
-        extras["definition"] = problem.fingerprint
-        extras["solver_version"] = callable(problem.reference) and catalog.version("problem", settings.problem)
-    plain = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras})
-    return plain | _filled(extras)
-
-
 def cell_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
-    """All but the seed. Whatever is at its default is left out, so that a setting added later changes no hash."""
-    if settings.solver:
-        return _of_a_solver(settings, catalog)
-    problem, is_users = catalog.problem(settings.problem), catalog.is_users("problem", settings.problem)
+    """Return what decides the results of a cell that dbpinn trains, but for the files that its plug-ins read."""
     optimizers = {stage.optimizer: catalog.version("optimizer", stage.optimizer) for stage in settings.stages}
-    extras = {
-        "definition": problem.fingerprint,
+    details = _of_the_problem(settings, catalog) | {
         "statement": settings.statement and catalog.problem(settings.statement).fingerprint,
-        "stages": [_of_stage(stage, catalog) for stage in settings.stages],
+        "stages": [_of_a_stage(stage, catalog) for stage in settings.stages],
         "options": _changed(settings.options, catalog.method(settings.method)),
         "network_options": _changed(settings.network_options, catalog.network(settings.network)),
         "sampler_options": _changed(settings.sampler_options, catalog.find("sampler", settings.sampler)),
         "method_version": catalog.version("method", settings.method),
         "network_version": catalog.version("network", settings.network),
-        "live_terms_revision": _live_terms_revision(settings, catalog),
         "sampler_version": catalog.version("sampler", settings.sampler),
         "metric_versions": _filled({name: catalog.version("metric", name) for name in settings.metrics}),
-        "init_from": settings.init_from and catalog.version(MODEL, settings.init_from),
-        "solver_version": callable(problem.reference) and catalog.version("problem", settings.problem),
         "optimizer_revisions": _filled(optimizers),
-        "scores_an_average": any(catalog.optimizer(stage.optimizer).averages() for stage in settings.stages),
+        "init_from": settings.init_from and catalog.version(MODEL, settings.init_from),
         "training_revision": TRAINING_REVISION,
-        "time_units_revision": settings.time_units and TIME_UNITS_REVISION,
-        "corrections": corrections(catalog.bound(settings), settings, is_users),
+        "corrections": _partial_revisions(settings, catalog),
     }
-    return settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *extras}) | _filled(
-        extras
-    )
+    return _identity(settings, details)
+
+
+def solver_identity(settings: Settings, catalog: Catalog) -> dict[str, Any]:
+    """Return what decides the results of an outside solver's cell, but for the files that it reads."""
+    details = {
+        "solver_options": _changed(settings.solver_options, catalog.find("solver", settings.solver)),
+        "method_version": catalog.version("solver", settings.method),
+    }
+    if catalog.has_problem(settings.problem):
+        details |= _of_the_problem(settings, catalog)
+    return _identity(settings, details)
+
+
+def _identity(settings: Settings, details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that are off their defaults, with the details in place of those of the same name."""
+    details = {**details, "time_units_revision": settings.time_units and TIME_UNITS_REVISION}
+    plain = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed", "threads", *details})
+    return plain | _filled(details)
+
+
+def _of_the_problem(settings: Settings, catalog: Catalog) -> dict[str, Any]:
+    """Return the digest of the problem's mathematics and, where a function gives its reference, that of its code."""
+    problem = catalog.problem(settings.problem)
+    code = callable(problem.reference) and catalog.version("problem", settings.problem)
+    return {"definition": problem.fingerprint, "solver_version": code}
+
+
+def _of_a_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
+    identity = stage_options(stage, catalog).model_dump(mode="json", exclude_defaults=True)
+    schedule = schedule_name(stage, catalog)
+    if schedule:
+        options = _changed(schedule_options(stage), catalog.find("schedule", schedule))
+        identity |= _filled({"schedule_options": options, "schedule_version": catalog.version("schedule", schedule)})
+    return identity
+
+
+def _partial_revisions(settings: Settings, catalog: Catalog) -> list[str]:
+    """Return the two revisions that hold for only some of a plug-in's trials. Built-in trials' ids hold these words."""
+    revisions = []
+    if settings.method == "relative" and _has_shifted_outputs(settings, catalog):
+        revisions.append("relative to the field itself")
+    if any(stage.optimizer == "torch.LBFGS" for stage in settings.stages) and _has_a_changing_loss(settings):
+        revisions.append("torch.LBFGS on an unchanging loss")
+    return revisions
+
+
+def _has_shifted_outputs(settings: Settings, catalog: Catalog) -> bool:
+    form = formulate(catalog.bound(settings), settings)
+    has_offsets = any(form.scales.offsets.values()) or (settings.windows != 1 and not settings.keep_zero)
+    return has_offsets or bool(form.chart.known or form.chart.ansatz or form.chart.decaying)
+
+
+def _has_a_changing_loss(settings: Settings) -> bool:
+    return settings.method != "equal" or settings.sampler != "static" or bool(settings.batch or settings.causality)
+
+
+def _changed(options: Mapping[str, Any], plugin: type[Plugin]) -> dict[str, Any]:
+    """Return the options that are not at the plug-in's defaults."""
+    fields = plugin.Options.model_fields
+    return {key: value for key, value in options.items() if value != fields[key].get_default(call_default_factory=True)}
+
+
+def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value}

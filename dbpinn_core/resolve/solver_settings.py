@@ -5,46 +5,59 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from pydantic import ValidationError
-
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.settings.recipes import DEFAULT_RECIPE, EXTERNAL, recipe_settings
-from dbpinn_core.settings.trial import Settings
-from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
+from dbpinn_core.resolve.keys import check_keys, known_keys
+from dbpinn_core.resolve.options import plugin_options, problem_parameters
+from dbpinn_core.resolve.resolve import Resolved, recipe_for, settings_from, without_ignored
+from dbpinn_core.settings.recipes import EXTERNAL
+from dbpinn_core.support.errors import SettingError, unknown_name
 from dbpinn_core.support.names import checked_name
 
+_NAMES = ("problem", "method", "recipe", "solver", "seed")
 _OF_ANY_TASK = ("max_seconds", "time_units", "threads")
-_OF_A_PROBLEM = ("test_points", "observation_points", "noise", "hold_out")
+_OF_OUR_PROBLEMS = ("test_points", "observation_points", "noise", "hold_out")
 
 
-def solver_of(asked: Mapping[str, Any], catalog: Catalog) -> str | None:
-    """A solver's name may also stand among methods."""
+def solver_named_in(asked: Mapping[str, Any], catalog: Catalog) -> str | None:
+    """Return the solver that these keys name, under `solver` or in a method's place. None if they name none."""
     method = asked.get("method")
     if isinstance(method, str) and catalog.is_users("solver", method):
         return method
     return None if asked.get("solver") in (None, "null", "none") else str(asked["solver"])
 
 
+class SolverResolver:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._known_keys = known_keys(catalog)
+
+    def resolve(self, asked: Mapping[str, Any]) -> Resolved:
+        """Return the trial's settings, and the keys that do not reach the solver. Its name is the trial's method."""
+        check_keys(asked, self._known_keys)
+        name = solver_named_in(asked, self._catalog)
+        options = plugin_options("solver", {**asked, "solver": name}, self._catalog)
+        of_recipe = recipe_for(asked, "", self._catalog)
+        problem = asked["problem"]
+        values = {"problem": problem, "method": name, "solver": name, "solver_options": options.values, "stages": ()}
+        taken_keys = {*_NAMES, *_OF_ANY_TASK, *options.keys}
+
+        if not self._catalog.has_problem(problem):
+            _note_once(unknown_name("problem", checked_name("problem", problem), self._catalog.names("problem")))
+            values |= _picked(asked, *_OF_ANY_TASK)
+            return Resolved(settings_from(values | {"recipe": EXTERNAL}), asked.keys() - taken_keys)
+
+        if not self._catalog.problem(problem).has_reference:
+            raise SettingError("solver", f"'{problem}' has no reference, so a solver's predictions cannot be scored.")
+        parameters = problem_parameters(self._catalog.problem(problem), asked)
+        values |= _picked({**of_recipe, **asked}, "recipe", *_OF_ANY_TASK, *_OF_OUR_PROBLEMS)
+        settings = settings_from(values | {"parameters": parameters.values})
+        return without_ignored(settings, asked, {*taken_keys, *_OF_OUR_PROBLEMS, *parameters.keys}, self._catalog)
+
+
+def _picked(given: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: given[key] for key in keys if key in given}
+
+
 @cache
-def _say_once(unknown: str) -> None:
+def _note_once(unknown: str) -> None:
     logging.getLogger("dbpinn").warning("Note: %s A solver must give its own error, marked as self-reported.", unknown)
-
-
-def solver_settings(asked: Mapping[str, Any], catalog: Catalog, given: dict[str, Any]) -> tuple[Settings, set[str]]:
-    """`given` has the solver, its options and the problem's parameters. Also returns the other keys that reach it."""
-    name, recipe = asked["problem"], asked.get("recipe", DEFAULT_RECIPE)
-    of_recipe = recipe_settings(recipe, "" if catalog.is_users("problem", name) else str(name), "")
-    keys = list(_OF_ANY_TASK)
-    if not catalog.has_problem(name):
-        _say_once(unknown_name("problem", checked_name("problem", name), catalog.names("problem")))
-        recipe, of_recipe = EXTERNAL, {}
-    elif not catalog.problem(name).has_reference:
-        raise SettingError("solver", f"'{name}' has no reference, so a solver's predictions cannot be scored.")
-    else:
-        keys += _OF_A_PROBLEM
-    values = {key: value for key, value in {**of_recipe, **asked}.items() if key in keys}
-    try:
-        settings = Settings(problem=name, method=given["solver"], recipe=recipe, stages=(), **given, **values)
-    except ValidationError as error:
-        raise from_validation(error) from None
-    return settings, {"problem", "method", "recipe", "solver", "seed", *keys}

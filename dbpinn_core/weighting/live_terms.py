@@ -7,8 +7,6 @@ from torch import Tensor
 
 from dbpinn_core.weighting.method import Method, Setup
 
-LIVE_TERMS_REVISION = 1
-"""Raised by a change to this rule. It enters the ids of the trials whose network is a user's."""
 _ROUNDING_ERRORS = 32
 """An error of up to so many times the machine epsilon is rounding."""
 _LARGEST_REFERENCE = 1e4

@@ -20,7 +20,7 @@ from sweeps.compare.entries import own_keys
 from sweeps.compare.protocol import Protocol, protocol_of_track
 from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED
 from sweeps.files.contenders import CONTENDER, contender_of
-from sweeps.files.sweep_file import rivals_of
+from sweeps.files.reading import rivals_of
 from sweeps.planning.cells import Trial
 from sweeps.record.copying import TrialSource, is_same_result
 from sweeps.record.row import Row

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from dbpinn_core.plugins.registry import BUILT_IN_METHODS
-from dbpinn_core.preflight.check import rehearse
 from dbpinn_core.support.errors import SettingError
 from sweeps.compare.arms import Arm, arms_of, questions_of, spelled
 from sweeps.compare.departures import not_the_benchmark
@@ -20,7 +19,8 @@ from sweeps.compare.findings import finding
 from sweeps.compare.space import LEARNING_RATE, Options
 from sweeps.files.sweep_file import Sweep
 from sweeps.planning.cells import Cell, Trial, flat_settings, in_running_order
-from sweeps.planning.plan import Plan, seed_list
+from sweeps.planning.grids import seed_list
+from sweeps.planning.plan import Plan
 from sweeps.record.copying import TrialSource
 from sweeps.record.plans import Tries
 from sweeps.search.campaign import Outcomes
@@ -82,7 +82,7 @@ class Comparison:
             for arm in self._arms:
                 for options in arm.tuner.option_sets:
                     for cell in arm.cells(options):
-                        rehearse(cell.with_seed(), plan.catalog)
+                        plan.maker.check(cell)
             if clash := {seed for arm in self._arms for seed in arm.tuner.seeds} & set(self.seeds):
                 raise SettingError("seeds", f"holds {min(clash)}, which tuning uses. Compare on lower seeds.")
         except SettingError as error:
@@ -150,10 +150,12 @@ class Comparison:
             if not scored:
                 continue
             keys = dict.fromkeys(chain.from_iterable(each.configuration for each in scored))
-            values = [{LEARNING_RATE: 1.0} | flat_settings(arm.cells(s.configuration)[0].settings) for s in scored]
+            values = [
+                {LEARNING_RATE: 1.0} | flat_settings(arm.cells(s.configuration)[0].stored_settings) for s in scored
+            ]
             points = [{key: settings.get(key) for key in keys} for settings in values]
             name = f"{arm.label} with {spelled(arm.setting)}" if arm.setting.keys() - {"recipe"} else arm.label
-            recipe = arm.cells({})[0].settings["recipe"]
+            recipe = arm.cells({})[0].recipe
             found.append(Tries(name=name, recipe=recipe, points=points, scores=[each.error for each in scored]))
         return found
 

@@ -6,8 +6,9 @@ A departure is a clause such as "it has 3 of the track's 10 problems".
 from collections.abc import Collection, Iterable
 
 from dbpinn_core.settings.recipes import recipe_settings
-from sweeps.files.contenders import CONTENDER, settings_of
-from sweeps.files.sweep_file import Settle, load_preset, rivals_of
+from sweeps.files.contenders import CONTENDER, Contender
+from sweeps.files.reading import load_preset, rivals_of
+from sweeps.files.sweep_file import Settle
 from sweeps.verdict.wording import counted, listed
 
 _PLUG_INS = ("method", "network", "optimizer", "schedule", "sampler")
@@ -49,7 +50,7 @@ def _forbidden(track: str, keys: Iterable[str]) -> list[str]:
 
 def design_keys(variant: dict[str, object]) -> list[str]:
     """Return the names of the settings that a contender such as `db+width=64` changes, and any of its budget."""
-    design = settings_of(variant[CONTENDER]) if CONTENDER in variant else {}
+    design = Contender.parse(variant[CONTENDER]).settings if CONTENDER in variant else {}
     return [*design, *(key for key in variant if key in _BUDGET)]
 
 

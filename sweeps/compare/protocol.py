@@ -8,7 +8,8 @@ from typing import Any
 
 from sweeps.compare.tuning import is_of_tuning
 from sweeps.files.contenders import contender_of
-from sweeps.files.sweep_file import RATE_SPAN, load_preset
+from sweeps.files.reading import load_preset
+from sweeps.files.sweep_file import RATE_SPAN
 from sweeps.files.tracks import stored_plugins
 from sweeps.record.copying import TrialSource
 from sweeps.record.row import Row
@@ -35,7 +36,7 @@ def protocol_of_track(track: str) -> Protocol:
     (grid,), settle = sweep.grids, sweep.settle
     assert settle is not None
     return Protocol(
-        rivals=sweep.contenders,
+        rivals=list(map(str, sweep.contenders)),
         problems=grid["problem"],
         recipe=track,
         tune=settle.tune,

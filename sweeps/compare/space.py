@@ -7,7 +7,6 @@ from typing import Any
 
 from dbpinn_core.optimizers.base import Optimizer
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.resolve.solver_settings import solver_of
 from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.plugin import Plugin, Tuning
@@ -44,10 +43,8 @@ class Space:
             yield from _latin_hypercube(self.ranges, points + draw, draw)
 
 
-def space_of(settings: Mapping[str, Any], catalog: Catalog, fixed: Collection[str]) -> Space:
-    """Return the space of the plug-ins that a contender's settings name, without the keys that the user has `fixed`."""
-    solver = solver_of(settings, catalog)
-    named = {"solver": solver} if solver else settings
+def space_of(named: Mapping[str, str], catalog: Catalog, fixed: Collection[str]) -> Space:
+    """Return the space of a contender's plug-ins, `named` by kind, without the keys that the user has `fixed`."""
     forms: list[Options] = []
     ranges: dict[str, Any] = {}
     for kind, prefix in _PREFIXES.items():

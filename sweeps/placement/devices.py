@@ -63,15 +63,15 @@ def _seconds(assignment: Assignment, trial: Trial, on_gpu: bool, wait_for_the_ot
     import torch  # noqa: PLC0415
 
     from dbpinn_core.plugins.packing import unpack_catalog  # noqa: PLC0415
-    from dbpinn_core.preflight.timing import measured_seconds  # noqa: PLC0415
-    from dbpinn_core.resolve.stages import expected_seconds  # noqa: PLC0415
+    from sweeps.planning.kinds.choice import kind_of_trial  # noqa: PLC0415
 
     device = torch.device("cuda" if on_gpu and torch.cuda.is_available() else "cpu")
     settings, catalog = trial.settings.model_copy(update=WITHOUT_A_TIME_LIMIT), unpack_catalog(assignment.plugins)
-    on_a_core = settings.expected_repeats * sum(expected_seconds(settings, catalog))
+    kind = kind_of_trial(settings)(catalog)
+    on_a_core = kind.rough_seconds(settings)
     if not on_gpu and on_a_core > _SLOWEST_TIMED_STEP_SECONDS * settings.steps:
         return on_a_core
-    return measured_seconds(settings, catalog, device, wait_for_the_others)
+    return kind.measured_seconds(settings, device, wait_for_the_others)
 
 
 class Devices:

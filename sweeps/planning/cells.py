@@ -1,111 +1,161 @@
-"""Cells and trials, as plain data."""
+"""Cells and trials. A cell is all settings but the seed, and a trial is a cell with a seed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf, model_validator
 
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import Inputs
+from sweeps.files.contenders import Contender, contender_of
 from sweeps.support.masking import masked
+
+_PREFIXES = {
+    "options": "",
+    "parameters": "parameters.",
+    "network_options": "network.",
+    "sampler_options": "sampler.",
+    "metric_options": "metrics.",
+    "solver_options": "solver.",
+}
+"""By each group of settings, what its entries' keys start with."""
+_LONGEST_LABEL = 200
 
 
 class Cell(BaseModel):
     """All settings but the seed. Only trials of one cell are ever averaged.
 
-    Secrets are masked in all that it shows or dumps. Only `with_seed`, for training, has their values.
+    `model_dump` gives what a study stores of it, and `Cell(**stored)` reads that. Secrets are masked in all that it
+    shows or dumps. Only `settings` and `contender`, from which trials are made, have their values.
     """
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
 
     id: str
     context: str
-    """Shared by the cells that differ in their method alone, and so can be compared."""
-    settings: dict[str, Any]
+    """Shared by the cells that differ in their contender alone, and so can be compared."""
+    stored_settings: dict[str, Any] = Field(alias="settings")
+    """Its settings as JSON. A cell that was copied from an export has only some of them."""
     changes: dict[str, Any]
     """How the context differs from the recipe."""
     variant: dict[str, Any]
-    """How the method differs from the recipe, beyond its statistic and α."""
+    """How the contender differs from the recipe, beyond its method, statistic and α."""
     stage_seconds: list[float] = []
-    """For each stage of one window, very roughly. A cell that an earlier release stored has none."""
+    """For each stage of one window, very roughly. Only a planned cell is sure to have them."""
     inputs: Inputs = Inputs()
     """The user's files that its id stands for. A solver's stored trial has those that it used."""
     unmasked: dict[str, Any] = Field({}, exclude=True, repr=False)
-    """`settings` as they were given."""
+    planned_for: InstanceOf[Contender] | None = Field(None, exclude=True, repr=False)
 
-    @model_validator(mode="after")
-    def _mask_secrets(self) -> Self:
-        self.unmasked = self.settings
-        self.settings, self.changes, self.variant = masked((self.settings, self.changes, self.variant))
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _mask_secrets(cls, given: dict[str, Any]) -> dict[str, Any]:
+        shown = {key: masked(given[key]) for key in ("settings", "changes", "variant") if key in given}
+        return given | shown | {"unmasked": given.get("settings")}
 
-    def with_seed(self, seed: int = 0) -> Settings:
-        return Settings(**self.unmasked, seed=seed)
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings of its trial with the seed 0."""
+        return Settings(**self.unmasked)
+
+    @property
+    def problem(self) -> str:
+        return str(self.stored_settings["problem"])
+
+    @property
+    def method(self) -> str:
+        """A method's name, or a solver's."""
+        return str(self.stored_settings["method"])
+
+    @property
+    def recipe(self) -> str:
+        return str(self.stored_settings["recipe"])
+
+    @property
+    def contender(self) -> Contender:
+        """As it was asked for: with the options that the user gave its method, and without those that tuning chose.
+
+        A study does not store which were which, so a cell that was read from one has it without any options.
+        """
+        return self.planned_for or Contender.parse(contender_of(self.method, self.variant))
 
     @cached_property
     def cost(self) -> float:
         """A trial's seconds, very roughly."""
-        return self.with_seed().expected_repeats * sum(self.stage_seconds)
+        return self.settings.expected_repeats * sum(self.stage_seconds)
 
     def describe(self) -> dict[str, Any]:
-        options = self.settings["options"]
-        named = {key: self.settings[key] for key in ("problem", "method")}
-        return named | {
+        """Return the columns that name it in a table: problem, method, statistic, alpha and recipe."""
+        options = self.stored_settings["options"]
+        return {
+            "problem": self.problem,
+            "method": self.method,
             "statistic": options.get("statistic"),
             "alpha": options.get("alpha"),
-            "recipe": self.settings["recipe"],
+            "recipe": self.recipe,
         }
 
     def label(self) -> str:
-        named = self.describe()
-        parts = ["/".join(filter(None, (named["problem"], named["method"], named["statistic"])))]
-        details = ({} if named["alpha"] is None else {"alpha": named["alpha"]}) | self.variant | self.changes
-        return " ".join(parts + [f"{key}={value}" for key, value in details.items()])
+        """Return a line that tells it from other cells, such as `wave/db/std width=8`."""
+        options = self.stored_settings["options"]
+        words = ["/".join(filter(None, (self.problem, self.method, options.get("statistic"))))]
+        alpha = {} if options.get("alpha") is None else {"alpha": options["alpha"]}
+        for key, value in (alpha | self.variant | self.changes).items():
+            words.append(f"{key}={value}")
+        return " ".join(words)
+
+    def json_with_secrets(self) -> str:
+        """Return what a worker needs to train it, for `Cell.model_validate_json`. Never store this."""
+        return self.model_copy(update={"stored_settings": self.unmasked}).model_dump_json()
 
 
-def trial_identity(cell_id: str, seed: int) -> str:
-    return digest([cell_id, seed])
+@dataclass(frozen=True)
+class Trial:
+    """One run: a cell with a seed."""
 
-
-class Trial(NamedTuple):
     cell: Cell
     seed: int
 
-    @property
+    @cached_property
     def id(self) -> str:
         return trial_identity(self.cell.id, self.seed)
 
     @property
     def settings(self) -> Settings:
-        return self.cell.with_seed(self.seed)
+        return Settings(**self.cell.unmasked, seed=self.seed)
 
     def label(self) -> str:
-        return f"{self.cell.label()[:200]} seed={self.seed}"
+        """Return its cell's label, with the seed."""
+        return f"{self.cell.label()[:_LONGEST_LABEL]} seed={self.seed}"
+
+
+def trial_identity(cell_id: str, seed: int) -> str:
+    """Return the id of a cell's trial with this seed."""
+    return digest([cell_id, seed])
 
 
 def cells_of(trials: Iterable[Trial]) -> dict[str, Cell]:
-    """By id, in the order of their first trials."""
+    """Return the trials' cells by id, in the order of their first trials."""
     return {trial.cell.id: trial.cell for trial in trials}
 
 
 def in_running_order(trials: Iterable[Trial]) -> list[Trial]:
-    """Whole seeds first, so that an interrupted study has full tables. Within a seed, the longest trials first."""
-    return sorted(trials, key=lambda trial: (trial.seed, -trial.cell.cost, trial.cell.settings["problem"]))
+    """Return the trials seed by seed, so that an interrupted study has full tables. In a seed, the longest lead."""
+    return sorted(trials, key=lambda trial: (trial.seed, -trial.cell.cost, trial.cell.problem))
 
 
-def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Under the keys that --set takes. The first stage's have no prefix."""
-    prefixes = {
-        "options": "",
-        "parameters": "parameters.",
-        "network_options": "network.",
-        "sampler_options": "sampler.",
-        "metric_options": "metrics.",
-        "solver_options": "solver.",
-    }
-    flat = {key: value for key, value in settings.items() if key not in (*prefixes, "stages")}
-    for group, prefix in prefixes.items():
-        flat |= {prefix + name: value for name, value in settings.get(group, {}).items()}
+def flat_settings(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
+    """Return settings, or their JSON, by the keys that --set takes. The first stage's keys have no prefix."""
+    if isinstance(settings, Settings):
+        settings = settings.model_dump(mode="json", exclude={"seed"})
+    flat = {key: value for key, value in settings.items() if key not in _PREFIXES and key != "stages"}
+    for group, prefix in _PREFIXES.items():
+        for name, value in settings.get(group, {}).items():
+            flat[prefix + name] = value
     for number, stage in enumerate(settings["stages"]):
-        flat |= {(f"stages.{number}.{key}" if number else key): value for key, value in stage.items()}
+        for name, value in stage.items():
+            flat[f"stages.{number}.{name}" if number else name] = value
     return flat

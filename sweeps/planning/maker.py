@@ -1,168 +1,81 @@
-"""From the settings that were asked for to a cell with its identity."""
+"""From a point of a grid, by way of what it asks for, to a cell with its id."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.registry import KINDS
-from dbpinn_core.preflight.check import found_by_running
-from dbpinn_core.resolve.identity import cell_identity
-from dbpinn_core.resolve.resolve import Resolved, Resolver
-from dbpinn_core.resolve.stages import expected_seconds
-from dbpinn_core.settings.recipes import RECIPES, method_keys
-from dbpinn_core.settings.trial import WITHOUT_A_TIME_LIMIT, Settings
+from dbpinn_core.resolve.keys import method_options
+from dbpinn_core.resolve.resolve import Resolved
+from dbpinn_core.resolve.solver_settings import solver_named_in
 from dbpinn_core.support.errors import SettingError
-from dbpinn_core.support.hashing import digest
-from dbpinn_core.support.inputs import Inputs
-from sweeps.files.contenders import CONTENDER, settings_of, written
-from sweeps.files.sweep_file import DEFAULT_METHOD
-from sweeps.planning.cells import Cell, flat_settings
-from sweeps.planning.solver_cells import solver_cell, stored_identity
-from sweeps.support.masking import masked
-
-_REMEMBERED = 256
-_OF_THE_METHOD = {"method", "method_version", "options", "method_data"}
-_LOWER_CASE_VALUES = (
-    "statistic",
-    "activation",
-    "sampling",
-    "boundary_sampling",
-    "precision",
-    "engine",
-    "scaling",
-)
-
-
-def axis_of(key: str, values: Any) -> list[Any]:
-    is_one_value = not isinstance(values, list | tuple) or (
-        (key == "stages" and values and isinstance(values[0], Mapping)) or key == "metrics"
-    )
-    if not is_one_value and not values:
-        raise SettingError(key, "is an empty list, which makes no trial. Give it a value.")
-    return [values] if is_one_value else list(values)
+from sweeps.files.contenders import CONTENDER, Contender
+from sweeps.planning.cells import Cell
+from sweeps.planning.kinds.base import TrialKind, Tunable
+from sweeps.planning.kinds.choice import kind_asked_for, kind_of_trial
+from sweeps.planning.request import CellRequest
+from sweeps.planning.spelling import Spelling
 
 
 class CellMaker:
+    """Makes the cells of one catalog's problems and plug-ins. Its methods raise SettingError for a bad setting."""
+
     def __init__(self, catalog: Catalog) -> None:
-        self._catalog, self.resolve = catalog, Resolver(catalog)
-        self._resolved: dict[str, Resolved] = {}
-        self._recipes: dict[tuple[str, ...], dict[str, Any]] = {}
-        names = {kind: catalog.names(kind) for kind in ("problem", *KINDS)} | {"recipe": list(RECIPES)}
-        self._spellings = {key: {n.lower(): n for n in known} | {n: n for n in known} for key, known in names.items()}
+        self.catalog = catalog
+        self.spelling = Spelling(catalog)
+        self._option_keys = {*method_options(catalog), "lr_factor"}
+        self._kinds: dict[type, TrialKind[Any]] = {}
 
-    def spelled(self, key: str, value: Any) -> Any:
-        """A name in another letter case is the same name."""
-        if not isinstance(value, str):
-            return value
-        known = self._spellings.get("problem" if key == "statement" else key, {})
-        return value.lower() if key in _LOWER_CASE_VALUES else known.get(value) or known.get(value.lower(), value)
+    def __call__(self, point: Mapping[str, Any]) -> Cell:
+        """Return the cell of one point of a grid, such as {"problem": "wave", "method": "db", "width": 8}."""
+        return self.cell(self.request(point))
 
-    def meant(self, key: str, values: Any) -> list[Any]:
-        """One value or a list of them, with a suite's problems in place of its name."""
-        listed = [
-            each
-            for value in axis_of(key, values)
-            for each in (self._catalog.suite(value) if key == "problem" else [value])
-        ]
-        return [self.spelled(key, value) for value in listed]
+    def request(self, point: Mapping[str, Any]) -> CellRequest:
+        """Return what one point of a grid asks for. Without the key `contender`, its solver or method is that."""
+        rest = self.spelling.of_all(point)
+        if "problem" not in rest:
+            raise self._missing("problem")
+        problem = rest.pop("problem")
+        solver = solver_named_in(rest, self.catalog)
+        if CONTENDER in rest:
+            contender = self.contender(rest.pop(CONTENDER))
+        elif solver and solver != rest.get("method"):
+            contender = Contender.parse({"solver": rest.pop("solver")})
+        elif "method" in rest:
+            contender = Contender.parse({"method": rest.pop("method")})
+        else:
+            raise self._missing("method")
+        options = {key: value for key, value in rest.items() if key in self._option_keys}
+        shared = {key: value for key, value in rest.items() if key not in options}
+        return CellRequest(problem, contender, shared, options)
 
-    def resolved(self, asked: Mapping[str, Any]) -> Resolved:
-        """The settings alone, for which no plug-in is run."""
-        flat = {key: value for key, value in asked.items() if key != CONTENDER}
-        if CONTENDER in asked:
-            flat = {"method": DEFAULT_METHOD} | flat | settings_of(asked[CONTENDER])
-        if (key := repr(flat)) not in self._resolved:
-            if len(self._resolved) > _REMEMBERED:
-                self._resolved.clear()
-            self._resolved[key] = self.resolve.resolved({k: self.spelled(k, value) for k, value in flat.items()})
-        return self._resolved[key]
+    def contender(self, given: object) -> Contender:
+        """Return the contender that a text or a mapping stands for, with its names as the catalog spells them."""
+        contender = Contender.parse(given)
+        return contender.with_settings(self.spelling.of_all(contender.settings))
 
-    def __call__(self, asked: Mapping[str, Any], tuned: Mapping[str, Any] | None = None) -> Cell:
-        """A contender's settings, and what was `tuned` for it, count as part of its method: it shares their context."""
-        shared, tuned = {key: value for key, value in asked.items() if key != CONTENDER}, dict(tuned or {})
-        if CONTENDER not in asked:
-            return self._cell(shared | tuned)
-        chosen = {key: self.spelled(key, value) for key, value in settings_of(asked[CONTENDER]).items()}
-        cell = self._cell({"method": DEFAULT_METHOD} | shared | chosen | tuned, beside=shared)
-        design = {key: v for key, v in chosen.items() if key not in {"method", "lr_factor", *cell.settings["options"]}}
-        if not design or cell.settings.get("solver"):
-            return cell
-        plain = self._cell(shared | {"method": "equal"})
-        variant = {CONTENDER: written(design)} | cell.variant
-        variant |= {key: value for key, value in tuned.items() if key not in cell.settings["options"]}
-        return cell.model_copy(update={"context": plain.context, "changes": plain.changes, "variant": masked(variant)})
+    def resolve(self, request: CellRequest) -> Resolved:
+        """Return the request's full settings, and its keys that have no effect. No plug-in is run."""
+        asked = self.spelling.of_all(request.settings)
+        return self._kind(kind_asked_for(asked, self.catalog)).resolve(asked)
 
-    def _option_defaults(self, settings: Settings) -> dict[str, Any]:
-        """Of its network and its sampler, whose names say enough where their options are not changed."""
-        models = {kind: self._catalog.find(kind, getattr(settings, kind)).Options for kind in ("network", "sampler")}
-        return {f"{kind}.{key}": f.default for kind, model in models.items() for key, f in model.model_fields.items()}
+    def cell(self, request: CellRequest) -> Cell:
+        """Return the request's cell. Users' plug-ins are run for a few steps, to learn which files they read."""
+        spelled = replace(request, shared=self.spelling.of_all(request.shared))
+        return self._kind(kind_asked_for(spelled.settings, self.catalog)).identify(spelled)
 
-    def _identity(self, settings: Settings) -> dict[str, Any]:
-        """With what only a rehearsal shows. What the method reads is kept apart, since its rivals share the rest."""
-        identity = cell_identity(settings, self._catalog)
-        found = shared = found_by_running(settings, self._catalog)
-        if found.data and self._catalog.is_users("method", settings.method):
-            shared = found_by_running(settings.model_copy(update={"method": "equal", "options": {}}), self._catalog)
-        of_method = [content for path, content in found.data.items() if path not in shared.data]
-        more = {"data": list(shared.data.values()), "method_data": of_method}
-        identity |= {key: digests for key, digests in more.items() if digests}
-        return identity | {"retraced": True} if found.is_retraced and settings.engine != "nested" else identity
+    def check(self, cell: Cell) -> None:
+        """Raise an InputError for whatever can be found wrong with the cell's trials before compute is spent."""
+        self._kind(kind_of_trial(cell.settings)).check(cell.settings)
 
-    def _of_a_solver(self, settings: Settings, beside: Mapping[str, Any]) -> Cell:
-        """It stands in the context of the methods that get the settings `beside`, and so is compared with them."""
-        of_problem = found_by_running(settings, self._catalog).data
-        identity = cell_identity(settings, self._catalog) | stored_identity(settings, self._catalog)
-        program = digest(identity | {"data": list(of_problem.values())})
-        cell_id, inputs = solver_cell(program, settings, self._catalog)
-        context, changes, shared = digest([settings.problem, settings.recipe]), {}, {}
-        if self._catalog.has_problem(settings.problem):
-            plain = self._cell({**beside, "solver": None, "method": "equal"})
-            context, changes, shared = plain.context, plain.changes, plain.settings
-        fields = self._catalog.find("solver", settings.solver).Options.model_fields
-        variant = {f"solver.{key}": v for key, v in settings.solver_options.items() if v != fields[key].default}
-        for limit in WITHOUT_A_TIME_LIMIT:
-            if getattr(settings, limit) != shared.get(limit):
-                variant[limit] = getattr(settings, limit)
-        return Cell(
-            id=cell_id,
-            inputs=inputs.joined(Inputs(read=of_problem)),
-            context=context,
-            settings=settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed"}) | {"options": {}},
-            stage_seconds=expected_seconds(settings, self._catalog),
-            changes=changes,
-            variant=variant,
-        )
+    def tunable(self, contender: Contender) -> Tunable:
+        """Return what tuning may vary for this contender."""
+        return self._kind(kind_asked_for(contender.settings, self.catalog)).tunable(contender.settings)
 
-    def _cell(self, asked: Mapping[str, Any], beside: Mapping[str, Any] | None = None) -> Cell:
-        settings, _, as_asked = self.resolved(asked)
-        if settings.solver:
-            return self._of_a_solver(settings, beside or asked)
-        if as_asked != settings and self._catalog.is_stored(digest(self._identity(as_asked))):
-            settings = as_asked  # An earlier release made a cell of its own for this, and its trials still count.
-        identity, full = self._identity(settings), settings.model_dump(mode="json", exclude={"seed"})
-        kind = settings.problem, settings.method, settings.recipe
-        if kind not in self._recipes:
-            plain = Resolver(self._catalog).unchecked(dict(zip(("problem", "method", "recipe"), kind, strict=True)))
-            self._recipes[kind] = plain.model_dump(mode="json", exclude={"seed"})
-        recipe = flat_settings(self._recipes[kind])
-        defaults = self._option_defaults(settings)
-        changed = {
-            key: value
-            for key, value in flat_settings(full).items()
-            if key != "threads" and recipe.get(key, defaults.get(key)) != value
-        }
-        names = ["+".join(stage["optimizer"] for stage in s["stages"]) for s in (full, self._recipes[kind])]
-        if names[0] != names[1] or ("stages" in asked and full["stages"] != self._recipes[kind]["stages"]):
-            changed = {"optimizers": names[0]} | {k: v for k, v in changed.items() if not k.endswith("optimizer")}
-        if settings.scaling == "none" or recipe["scaling"] == "none":
-            changed.pop("points_growth", None)  # It only follows the change of `scaling`.
-        of_method = {*settings.options, "lr_factor", *method_keys(settings.recipe, settings.problem)}
-        return Cell(
-            id=digest(identity),
-            inputs=Inputs(read=found_by_running(settings, self._catalog).data),
-            context=digest({k: v for k, v in identity.items() if k not in _OF_THE_METHOD | of_method}),
-            settings=full,
-            stage_seconds=expected_seconds(settings, self._catalog),
-            changes={key: value for key, value in changed.items() if key not in of_method},
-            variant={key: value for key, value in changed.items() if key in of_method - {"statistic", "alpha"}},
-        )
+    def _kind(self, kind: type[TrialKind[Any]]) -> TrialKind[Any]:
+        if kind not in self._kinds:
+            self._kinds[kind] = kind(self.catalog)
+        return self._kinds[kind]
+
+    def _missing(self, key: str) -> SettingError:
+        return SettingError(key, f"is missing. Add one of: {', '.join(self.catalog.names(key))}.")

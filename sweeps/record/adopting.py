@@ -22,16 +22,9 @@ def adopt_study(catalog: Catalog, folder: Path, baselines: Sequence[str] = ()) -
     """Return the catalog, told of this study, and of what solvers read in those that it takes trials from."""
 
     @cache
-    def stored_cells() -> set[str]:
-        """Most commands never ask, and so do not pay for reading them."""
-        record = _record_in(folder)
-        return {row.cell_id for row in record.rows().values()} if record else set()
-
-    @cache
     def inputs_of(solver: str) -> dict[str, list[Inputs]]:
         studies = [study for study in (folder, *map(Path, baselines)) if study.is_dir()]
         return stored_inputs(filter(None, map(_record_in, studies)), solver)
 
-    catalog.is_stored = lambda cell_id: cell_id in stored_cells()
     catalog.stored_inputs = inputs_of
     return adopt_versions(catalog, folder)

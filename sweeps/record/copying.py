@@ -82,7 +82,9 @@ class TrialSource:
         """Where the files of a result are gone, the database still has its figures."""
         files = {name: content for name in RUN_FILES if (content := record.artifact(row.run_id, name))}
         about = json.loads(files.get("trial.json", "{}"))
-        if about and (cell := Cell(**about["cell"])).settings != cell.unmasked:  # An earlier release kept secrets.
+        if (
+            about and (cell := Cell(**about["cell"])).stored_settings != cell.unmasked
+        ):  # An earlier release kept secrets.
             files["trial.json"] = json.dumps(about | {"cell": cell.model_dump()}, indent=1).encode()
         is_from_an_export = about.get("equations") == []
         had_a_model = row.status == "finished" and not is_from_an_export and "held_out" in row.metrics

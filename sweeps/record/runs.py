@@ -31,7 +31,7 @@ def run_name(trial: Trial) -> str:
 
 def params(trial: Trial) -> dict[str, str]:
     """One spelling for each value, so that equal settings compare as equal in the UI."""
-    flat = flat_settings(trial.cell.settings) | {"seed": trial.seed}
+    flat = flat_settings(trial.cell.stored_settings) | {"seed": trial.seed}
     texts = {
         key: v if isinstance(v, str) else json.dumps(v, sort_keys=True) for key, v in flat.items() if v is not None
     }

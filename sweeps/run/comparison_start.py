@@ -70,7 +70,7 @@ def rough_seconds(trials: Sequence[Trial], placement: Placement) -> float:
 
 
 def count_by_contender(trials: Sequence[Trial]) -> dict[str, int]:
-    return dict(Counter(contender_of(trial.cell.settings["method"], trial.cell.variant) for trial in trials))
+    return dict(Counter(contender_of(trial.cell.method, trial.cell.variant) for trial in trials))
 
 
 def tell_warnings(comparison: Comparison, baselines: Sequence[TrialSource]) -> None:

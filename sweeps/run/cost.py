@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.preflight.timing import measured_seconds
 from dbpinn_core.support.environment import choose_device
 from dbpinn_core.support.hashing import digest
 from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Cell, Trial, cells_of
+from sweeps.planning.kinds.choice import kind_of_trial
 
 # Measured on two cores.
 _START_SECONDS = 15
@@ -59,16 +59,17 @@ def _seconds_by_cell(trials: Sequence[Trial], catalog: Catalog, placement: Place
     for cell_id, cell in cells_of(trials).items():
         kind = _kind(cell)
         if kind not in by_kind:
-            by_kind[kind] = measured_seconds(cell.with_seed(), catalog, device) + _RECORD_SECONDS
+            training = kind_of_trial(cell.settings)(catalog).measured_seconds(cell.settings, device)
+            by_kind[kind] = training + _RECORD_SECONDS
         by_cell[cell_id] = by_kind[kind]
     return by_cell
 
 
 def _kind(cell: Cell) -> str:
     """Return a key that cells of the same cost share. Methods with a statistic cost the same at the same interval."""
-    options = cell.settings["options"]
-    method = "gradient" if "statistic" in options else cell.settings["method"]
-    return digest(cell.settings | {"method": method, "options": options.get("update_every")})
+    options = cell.settings.options
+    method = "gradient" if "statistic" in options else cell.method
+    return digest(cell.stored_settings | {"method": method, "options": options.get("update_every")})
 
 
 def _peak_bytes_of_this_process() -> int:

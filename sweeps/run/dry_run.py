@@ -95,7 +95,7 @@ def preview_sweep(request: SweepRequest, placement: Placement, estimate: bool = 
         trials += _expected_trials(plan, done)
     missing = [trial for trial in trials if trial.id not in done] if done else trials
     warnings: list[str] = []
-    for of_a_problem in last.doubts.values():
+    for of_a_problem in last.warnings.values():
         warnings += of_a_problem
     return Preview(
         name=last.sweep.name,

@@ -102,7 +102,7 @@ class QuickOutcome:
 def _baseline_contexts(request: QuickRequest, plan: Plan) -> dict[str, str]:
     """Return the context that a baseline's trial must have, by problem."""
     cells = {trial.cell.id: trial.cell for trial in plan.trials}.values()
-    problems = [cell.settings["problem"] for cell in cells]
+    problems = [cell.problem for cell in cells]
     if len(set(problems)) < len(problems):
         raise InputError("--quick tries one variant at a time. Give each --set one value.")
     maker, base = CellMaker(plan.catalog), request.shared_settings | {"recipe": request.recipe, "method": "equal"}
@@ -146,7 +146,7 @@ def _variant(request: QuickRequest, plan: Plan, contexts: Mapping[str, str], fol
     label = masked(str(contender)).removeprefix("method=")
     if request.own_settings:
         label += f" with {spelled({key: masked(plan.sweep.overrides[key], key) for key in request.own_settings})}"
-    cells = {contexts[trial.cell.settings["problem"]]: trial.cell.id for trial in plan.trials}
+    cells = {contexts[trial.cell.problem]: trial.cell.id for trial in plan.trials}
     code = list(store_copies(plan.catalog, folder).values())
     return Variant(label=label, tried_at=datetime.now().astimezone(), cells=cells, code=code)
 

@@ -8,7 +8,7 @@ from typing import Any
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.preflight.watchdog import time_limit
-from sweeps.files.sweep_file import PRESETS, load_sweep, sweep_of
+from sweeps.files.reading import PRESETS, load_sweep, sweep_of
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan, make_plan
 from sweeps.record.adopting import adopt_study

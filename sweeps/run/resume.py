@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.support.errors import InputError
-from sweeps.files.sweep_file import Sweep, load_sweep, read_sweep
+from sweeps.files.reading import load_sweep, read_sweep
+from sweeps.files.sweep_file import Sweep
 from sweeps.planning.plan import Plan, make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.plans import StoredPlan

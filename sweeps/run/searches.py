@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from sweeps.files.sweep_file import Range
 from sweeps.planning.cells import Trial
-from sweeps.planning.maker import CellMaker
-from sweeps.planning.plan import Plan, combinations, is_selected
+from sweeps.planning.plan import Plan
 from sweeps.record.session import Session
 from sweeps.run.stored_plans import record_plan
 from sweeps.search.journal import SearchState
@@ -19,12 +17,9 @@ def run_searches(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[li
         The winners' trials on the sweep's own seeds, which have not run yet, and a summary of each search.
     """
     assert plan.sweep.search is not None
-    maker = CellMaker(plan.catalog)
     trials, searches, tries, seen = [], [], [], []
-    for asked, seeds in combinations(plan.sweep, plan.catalog):
-        if not is_selected(asked | plan.sweep.search.first_point, plan.sweep, maker):
-            continue
-        state = SearchState(plan.sweep.search, asked, maker, session)
+    for of_the_grid in plan.points:
+        state = SearchState(plan.sweep.search, of_the_grid.request, plan.maker, session)
         if state.first.id in seen:
             continue
         seen.append(state.first.id)
@@ -38,7 +33,7 @@ def run_searches(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[li
         searches.append(
             {**cell.describe(), "winner": point, "selected_by": criterion, "score": value, "seed": state.search.seed}
         )
-        trials += [Trial(cell, seed) for seed in seeds]
+        trials += [Trial(cell, seed) for seed in of_the_grid.seeds]
         tries.append(state.tries())
     record_plan(session, plan, trials, searches, tries=tries)
     return trials, searches
@@ -48,14 +43,11 @@ def stand_ins(plan: Plan) -> list[Trial]:
     """Return as many trials as the searches will take, at the top of each range. The real ones are not known yet."""
     search = plan.sweep.search
     assert search is not None
-    maker = CellMaker(plan.catalog)
-    top = {key: values.high if isinstance(values, Range) else values[-1] for key, values in search.space.items()}
+    top = {key: values[-1] for key, values in search.extremes.items()}
     trials, seen = [], set()
-    for asked, seeds in combinations(plan.sweep, plan.catalog):
-        if not is_selected(asked | top, plan.sweep, maker):
-            continue
-        cell = maker(asked | top)
+    for point in plan.points:
+        cell = plan.maker.cell(point.request.with_shared(top))
         if cell.id not in seen:
             seen.add(cell.id)
-            trials += [Trial(cell, seed) for seed in [search.seed] * search.samples + seeds]
+            trials += [Trial(cell, seed) for seed in [search.seed] * search.samples + point.seeds]
     return trials

@@ -13,14 +13,15 @@ import torch
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
-from dbpinn_core.preflight.timing import faster_device
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE
 from dbpinn_core.support.environment import choose_device
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
-from sweeps.files.sweep_file import DEFAULT_METHOD, Sweep
+from sweeps.files.contenders import DEFAULT_METHOD
+from sweeps.files.sweep_file import Sweep
 from sweeps.placement.placement import CHECKPOINT_SECONDS
 from sweeps.planning.cells import Trial
+from sweeps.planning.kinds.choice import kind_of_trial
 from sweeps.planning.plan import Plan, make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.columns import LAUNCH
@@ -75,7 +76,7 @@ def train_one(
             _reread_runs(trial, session)  # Another process may have trained it while this one waited.
             if missing_trials([trial], session):
                 if device == "auto" and chosen.type != "cpu":
-                    chosen = faster_device(trial.settings, plan.catalog, chosen)
+                    chosen = kind_of_trial(trial.settings)(plan.catalog).faster_device(trial.settings, chosen)
                 _train(trial, plan.catalog, session, chosen, show)
             else:
                 logging.getLogger("dbpinn").info("This trial is already in %s, so it is not run again.", folder)

@@ -13,6 +13,7 @@ from dbpinn_core.support.hashing import digest
 from sweeps.files.sweep_file import Range, Search
 from sweeps.planning.cells import Cell, Trial
 from sweeps.planning.maker import CellMaker
+from sweeps.planning.request import CellRequest
 from sweeps.record.plans import Tries
 from sweeps.record.row import Row
 from sweeps.record.session import Session
@@ -27,7 +28,7 @@ _FEW_TIMES_THE_SAMPLES = 8
 class SearchState:
     """The points proposed so far, in a journal in the study's folder. Their outcomes are in the record."""
 
-    def __init__(self, search: Search, asked: Mapping[str, Any], maker: CellMaker, session: Session) -> None:
+    def __init__(self, search: Search, asked: CellRequest, maker: CellMaker, session: Session) -> None:
         self.search, self._asked, self._maker, self._session = search, asked, maker, session
         self.first = self.cell(search.first_point)
         ignored = {"samples"} if search.by == "estimate" else {"samples", "by"}  # Journals of earlier releases lack it.
@@ -103,7 +104,8 @@ class SearchState:
         return "estimated error" if self.search.by == "estimate" else criterion_of(figures)
 
     def cell(self, point: Point) -> Cell:
-        return self._maker({**self._asked, **point, **({"estimate": True} if self.search.by == "estimate" else {})})
+        estimate = {"estimate": True} if self.search.by == "estimate" else {}
+        return self._maker.cell(self._asked.with_shared(point | estimate))
 
     def trial(self, point: Point) -> Trial:
         return Trial(self.cell(point), self.search.seed)
@@ -130,7 +132,7 @@ class SearchState:
         ended = [self.outcomes.get(self.trial(point).id, ("failed", math.inf)) for point in self.points]
         scores = [value if status == "finished" else None for status, value in ended]
         name = "{problem}, {method}".format(**self.first.describe())
-        return Tries(name=name, recipe=self.first.settings["recipe"], points=self.points, scores=scores)
+        return Tries(name=name, recipe=self.first.recipe, points=self.points, scores=scores)
 
     def winner(self) -> tuple[Point, float]:
         ended = [(self.outcomes.get(self.trial(point).id, ("failed", math.inf)), point) for point in self.points]

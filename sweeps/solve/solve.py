@@ -15,11 +15,13 @@ from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.plugins.references import add_references
 from dbpinn_core.preflight.watchdog import time_limit
 from dbpinn_core.support.errors import InputError, SettingError
-from sweeps.files.sweep_file import Sweep, read_sweep
+from sweeps.files.reading import read_sweep
+from sweeps.files.sweep_file import Sweep
 from sweeps.files.yaml_text import dump
 from sweeps.placement.placement import Placement
+from sweeps.planning.grids import seed_list
 from sweeps.planning.maker import CellMaker
-from sweeps.planning.plan import make_plan, seed_list
+from sweeps.planning.plan import make_plan
 from sweeps.record.adopting import adopt_study
 from sweeps.record.columns import columns_of
 from sweeps.record.folder import folder_of
@@ -87,7 +89,7 @@ def solve(
     _check_limits(tolerance, minutes)
     deadline, catalog = time.monotonic() + 60 * minutes, load_catalog(plugins)
     name, maker = Objects(catalog).named(problem), CellMaker(catalog)
-    name = maker.spelled("problem", name)
+    name = maker.spelling.of("problem", name)
     study = f"solve-{name}"[:64]
     adopt_study(catalog, folder := folder_of(study, out))
     try:

@@ -80,7 +80,7 @@ def _suits_forked_workers(trials: Sequence[Trial], placement: Placement) -> bool
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():  # A Ray that is running already is used.
         return False
     cells = cells_of(trials).values()
-    if any(cell.settings.get("threads") for cell in cells):  # torch's own threads can hang in a fork.
+    if any(cell.settings.threads for cell in cells):  # torch's own threads can hang in a fork.
         return False
     longest = _SET_UP_SECONDS + max((cell.cost for cell in cells), default=0)
     return longest < min(placement.checkpoint_seconds, CHECKPOINT_SECONDS)

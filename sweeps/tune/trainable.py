@@ -35,7 +35,7 @@ RUNGS = 4
 
 def config_of(trial: Trial, judged: bool = False, cores: int = 1, pictured: bool = False) -> dict[str, Any]:
     cell = trial.cell
-    with_secrets = cell.model_copy(update={"settings": cell.unmasked}).model_dump_json()
+    with_secrets = cell.json_with_secrets()
     named = {"id": trial.id, "context": cell.context, "cell": with_secrets, "seed": trial.seed}
     return named | {"judged": judged, "cores": cores, "pictured": pictured}
 

@@ -75,7 +75,7 @@ def _equations(problem: Problem) -> list[dict[str, str]]:
 
 
 def result_files(trial: Trial, result: Result, catalog: Catalog) -> dict[str, bytes]:
-    name = trial.cell.settings["problem"]
+    name = trial.cell.problem
     equations = _equations(catalog.problem(name)) if catalog.has_problem(name) else []
     about = {"format": STUDY_FORMAT, "cell": trial.cell.model_dump(), "seed": trial.seed, "equations": equations}
     about["plugins"] = sorted({p.version for p in catalog.plugin_files} | {a.version for a in catalog.added.values()})

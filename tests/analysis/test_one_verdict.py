@@ -38,7 +38,7 @@ def played(campaign, rng):
     while wanted := campaign.wanted(outcomes, 24):
         for trial in wanted:
             status = rng.choice(["finished", "diverged", "failed"], p=[0.92, 0.03, 0.05])
-            error = typical[trial.cell.settings["method"]] * rng.lognormal(0, 0.2)
+            error = typical[trial.cell.method] * rng.lognormal(0, 0.2)
             figures = {"l2re": error, "mae": error} if status == "finished" else {}
             message = str(rng.choice([LOST, "it raised an error"])) if status == "failed" else ""
             outcomes[trial.id], trials[trial.id] = Outcome(str(status), figures, message), trial

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy
 import torch
+from dbpinn_core.resolve.corrections import corrections
 from sympy import Eq, Piecewise, cos, exp, pi, sin
 
 from dbpinn import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
@@ -15,7 +16,6 @@ from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.formulation.formulate import formulate
 from dbpinn_core.pde.scaling.growth import fastest_growth
-from dbpinn_core.resolve.corrections import corrections
 from tests.helpers import points_for, settings_for, tiny, trained, trainer_for
 
 x, t = coordinates(x=(0, 1), t=(0, 1))

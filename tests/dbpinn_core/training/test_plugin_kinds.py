@@ -197,7 +197,7 @@ def test_init_from_goes_on_from_a_model_whose_content_is_the_identity(tmp_path):
         CellMaker(catalog)({"problem": "klein_gordon", "method": "db", "init_from": str(tmp_path / n)} | asked)
         for n in "ab"
     ]
-    second = type(first)(cells[0].with_seed(), unpack_catalog(catalog.packed), first.model.theta.device)
+    second = type(first)(cells[0].settings, unpack_catalog(catalog.packed), first.model.theta.device)
     assert cells[0].id == cells[1].id and trained_one_step(second) == pytest.approx(first.curves["error"][-1])
     with pytest.raises(InputError, match="width: is 5 in the model"):
         tiny(init_from=str(tmp_path / "a"))

@@ -28,7 +28,7 @@ def comparison(seeds=40, **settle):
 
 def made_up(trial):
     """A rate of a third of the recipe's is best, and the node of gw's seed 2 is always lost."""
-    settings, noise = trial.cell.settings, np.random.default_rng(int(trial.id[:8], 16)).normal(0, 0.1)
+    settings, noise = trial.cell.stored_settings, np.random.default_rng(int(trial.id[:8], 16)).normal(0, 0.1)
     if (settings["method"], trial.seed) == ("gw", 2):
         return {"status": "failed", "message": f"{LOST} 4 times."}
     return {"status": "finished", "l2re": TYPICAL[settings["method"]] * settings["lr_factor"] * np.exp(noise)}
@@ -50,7 +50,7 @@ def test_verdicts_do_not_depend_on_the_cores_and_no_seed_is_spent_on_a_settled_q
     tuning = campaign.planned({})[0]
     assert set(outcomes) == {trial.id for trial in [*tuning, *trials]} and len(tuning) == 3 * 3 * 4
     assert not {trial.seed for trial in tuning} & {trial.seed for trial in trials}
-    seeds = {name: max(t.seed for t in trials if t.cell.settings["method"] == name) + 1 for name in TYPICAL}
+    seeds = {name: max(t.seed for t in trials if t.cell.method == name) + 1 for name in TYPICAL}
     assert (seeds["gw"], seeds["equal"]) == (alone[0]["seeds"] + 1, alone[1]["seeds"])
     assert {tuned["lr_factor"] for own in alone for tuned in own["tuned"]} == {1 / 3}
     assert len({trial.cell.context for trial in trials}) == 2
@@ -66,7 +66,7 @@ def test_a_pooled_claim_gets_seeds_after_one_of_its_pairs_is_settled():
     outcomes, typical = {}, {"mean": 1e-5, "std": 1e-1, None: 1e-3}
     while wanted := campaign.wanted(outcomes, 1):
         for trial in wanted:
-            statistic = trial.cell.settings["options"].get("statistic")
+            statistic = trial.cell.settings.options.get("statistic")
             error = typical[statistic] * np.exp(0.3 * bool(statistic) * (-1) ** trial.seed)
             outcomes[trial.id] = outcome_from_columns({"status": "finished", "l2re": error})
     better, worse = campaign.concluded(outcomes)[1]

@@ -8,7 +8,7 @@ import pytest
 import dbpinn
 from dbpinn import InputError
 from sweeps.compare.comparison import Comparison
-from sweeps.files.contenders import settings_of
+from sweeps.files.contenders import Contender
 from sweeps.run.request import plan_sweep
 from tests.helpers import EXAMPLE_PLUGINS, TINY
 from tests.processes import exported, run
@@ -35,9 +35,13 @@ def comparison(*contenders, seeds=9, **settle):
 
 
 def test_how_a_contender_is_read():
-    assert settings_of("gw+optimizer=muon + lr=1e+3") == {"method": "gw", "optimizer": "muon", "lr": 1000.0}
+    assert Contender.parse("gw+optimizer=muon + lr=1e+3").settings == {
+        "method": "gw",
+        "optimizer": "muon",
+        "lr": 1000.0,
+    }
     with pytest.raises(InputError, match="changes `problem`, which all must share"):
-        settings_of("network=kan+problem=wave")
+        Contender.parse("network=kan+problem=wave")
 
 
 def test_contenders_share_a_context_get_equal_tuning_and_keep_their_plain_identities():

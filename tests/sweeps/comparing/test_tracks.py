@@ -73,7 +73,7 @@ def test_a_copy_of_db_gets_its_tries_and_its_errors(tmp_path):
         *Asked("twin", "db", None, None, None, None, 1.25, None, [plugin], SOAP).as_a_sweep(), None, tmp_path
     )
     (ours, _), (theirs, _) = (Comparison(plan).of_contender(name, {}) for name in ("twin", "db"))
-    assert [trial.cell.settings | {"method": "db"} for trial in ours] == [trial.cell.settings for trial in theirs]
+    assert [t.cell.stored_settings | {"method": "db"} for t in ours] == [trial.cell.stored_settings for trial in theirs]
     errors = []
     for trial in (ours[-1], theirs[-1]):
         copy = trainer.Trainer(trial.settings, plan.catalog, torch.device("cpu"))

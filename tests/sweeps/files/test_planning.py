@@ -11,8 +11,8 @@ from dbpinn import InputError
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.training.trainer import Trainer
+from sweeps.files.reading import PRESETS
 from sweeps.files.schema import sweep_schema
-from sweeps.files.sweep_file import PRESETS
 from sweeps.files.yaml_text import parse
 from sweeps.planning.cells import in_running_order
 from sweeps.run.request import plan_sweep
@@ -65,7 +65,7 @@ def test_every_cell_runs_through_every_stage(preset, problem):
     for trial in plan_sweep(preset, changes, {"problem": problem}).trials:
         result = trained(Trainer(trial.settings, Catalog(), CPU)).result()
         assert result.status == "finished"
-        assert [s["optimizer"] for s in result.stages] == [s["optimizer"] for s in trial.cell.settings["stages"]]
+        assert [s["optimizer"] for s in result.stages] == [s.optimizer for s in trial.cell.settings.stages]
 
 
 def test_an_axis_that_a_method_lacks_does_not_multiply_it(tmp_path):

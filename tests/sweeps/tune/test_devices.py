@@ -15,8 +15,10 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.preflight.selftest import check_engine
 from dbpinn_core.support.environment import worker_device
 from dbpinn_core.training.trainer import Trainer
+from sweeps.files.contenders import Contender
 from sweeps.placement.choice import Device, Place, place_trials
 from sweeps.planning.maker import CellMaker
+from sweeps.planning.request import CellRequest
 from sweeps.run.request import plan_sweep
 from sweeps.search.journal import SearchState
 from sweeps.support.storage import Folder
@@ -141,7 +143,7 @@ def test_a_resumed_search_keeps_its_rungs(tmp_path):
     def state():
         search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search
         return SearchState(
-            search, {"problem": "wave", "method": "db"}, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
+            search, CellRequest("wave", Contender.parse("db")), CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
         )
 
     assert [state().reach(1, name, value) for name, value in (("a", 0.3), ("b", 0.1), ("a", 0.3))] == [[], [0.3], []]
@@ -150,8 +152,10 @@ def test_a_resumed_search_keeps_its_rungs(tmp_path):
 def test_a_search_can_choose_by_the_estimate(tmp_path):
     search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search.model_copy(update={"by": "estimate"})
     asked = {"problem": "wave", "method": "db"}
-    state = SearchState(search, asked, CellMaker(Catalog()), SimpleNamespace(folder=tmp_path))
-    assert state.first.settings["estimate"] and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3
+    state = SearchState(
+        search, CellMaker(Catalog()).request(asked), CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
+    )
+    assert state.first.settings.estimate and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3
 
 
 def test_cards_that_are_slower_take_no_cores_from_the_trials():

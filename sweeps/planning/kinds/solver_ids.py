@@ -26,12 +26,6 @@ def _joined(inputs: list[Inputs]) -> Inputs:
     return reduce(Inputs.joined, inputs, Inputs())
 
 
-def stored_identity(settings: Settings, catalog: Catalog) -> dict[str, str]:
-    """Return the version of the code that ran, if this solver only stands for a track's stored trials."""
-    version = getattr(catalog.find("solver", settings.solver), "stored_version", "")
-    return {"method_version": version} if version and _is_a_baseline(settings, catalog) else {}
-
-
 def _would_find_the_same(found: Inputs, snapshot: Snapshot) -> bool:
     """Return whether a trial would now find what it found when it ran."""
     has_moved = found.home != str(snapshot.home)
@@ -73,7 +67,7 @@ def _choose(program: str, stored: dict[str, list[Inputs]], snapshot: Snapshot) -
     return new_id, outputs
 
 
-def solver_cell(program: str, settings: Settings, catalog: Catalog) -> tuple[str, Inputs]:
+def choose_cell_id(program: str, settings: Settings, catalog: Catalog) -> tuple[str, Inputs]:
     """Return the id of a solver's cell, and what its trials must find. They stay the same throughout a command.
 
     `program` is the digest of the solver's code, problem and settings.
