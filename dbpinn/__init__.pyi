@@ -20,8 +20,6 @@ from .api.own_loop import TorchProblem as TorchProblem
 from .api.own_loop import torch_problem as torch_problem
 from .api.predict import predict as predict
 from .api.quick import QuickLook as QuickLook
-from .api.reading import claims as claims
-from .api.reading import comparisons as comparisons
 from .api.reading import leaderboard as leaderboard
 from .api.reading import load as load
 from .api.reading import load_curves as load_curves

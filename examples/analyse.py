@@ -8,7 +8,7 @@ import dbpinn
 study = Path(sys.argv[1])
 trials = dbpinn.load(study)
 print(dbpinn.summarize(trials)[["task", "arm", "error_median", "seconds_mean", "finished"]])
-print(dbpinn.comparisons(trials)[["a", "b", "measure", "ratio", "low", "high", "verdict"]])
+print(dbpinn.verdicts(trials)[["a", "b", "problems", "ratio", "low", "high", "verdict"]])
 
 for name, figure in dbpinn.plot(study).items():
     if name.startswith("convergence"):

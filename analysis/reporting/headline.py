@@ -1,90 +1,196 @@
-"""What a study found. Each sentence claims no more than the trials show."""
+"""What a leaderboard shows, in sentences. Each claims no more than the trials do, and the page computes none itself."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-import pandas as pd
+import numpy as np
 
-from analysis.naming.labels import scope
-from analysis.statistics.axes import Axis
-from analysis.statistics.contest import Contest, Instances, Standing, seed_counts
-from analysis.statistics.earlier_claims import Tested
-from analysis.statistics.pairs import Paired
+from analysis.loading.study import HELD_OUT, WITH_CONSTANTS, WORST_FIELD
+from analysis.naming.names import printed_name, stages_name
+from analysis.naming.settings import all_settings, design_of, optimizers_of
+from analysis.statistics.claims import IN_PART, reported_claims
+from analysis.statistics.entrants import entrants, tally
+from analysis.statistics.leaderboard import Leaderboard, Standing
+from analysis.statistics.patterns import Pattern
 from analysis.tables.notation import scientific
-from analysis.tables.verdicts import claim_text
-from dbpinn_core.plugins.registry import BUILT_IN_METHODS
-from sweeps.verdict.claims import YOUR_METHOD
-from sweeps.verdict.wording import listed, problems_phrase, ratio_text, seeds_phrase
+from sweeps.compare.departures import not_the_benchmark
+from sweeps.verdict.rule import BETTER, FEWEST_SEEDS, WORSE
+from sweeps.verdict.wording import counted, listed, problems_phrase, ratio_text, seeds_phrase
 
-WINS = "{wins}"
-"""Stands for the number of problems on which a leader is lowest, since that depends on which rivals are chosen."""
-_MOST_OWN = 2
-
-
-def of_leader(contest: Contest, leader: Standing, instances: Instances) -> str:
-    tasks, where = contest.scope.tasks, scope(contest.scope.recipe, contest.scope.setting)
-    error = f"{scientific(leader.error, digits=2)} ({leader.metric}; {seeds_phrase(seed_counts(instances))})"
-    text = f"{leader.arm} has the lowest geometric mean error"
-    if len(tasks) == 1:
-        return f"{text} on {tasks[0]}, under the {where}: {error}."
-    text += f" over {problems_phrase(tasks)} taken together, under the {where}: {error}."
-    return f"{text} On these seeds it is the lowest on {WINS} of the {len(tasks)}."
+Patterns = Mapping[tuple[int, int], Pattern]
+_MOST_NAMED = 4
+_OF_A_CLAIM = {BETTER: "supported", WORSE: "contradicted", IN_PART: "supported only in part"}
+_METRIC_NOTES = {
+    WORST_FIELD: "On {}, the error is that of the worst field.",
+    WITH_CONSTANTS: "On {}, the error is the worst of the fields' and the constants'.",
+    HELD_OUT: "{} has no reference, so its error is the held-out score.",
+}
 
 
-def is_always_named(standing: Standing) -> bool:
-    """Beside the runner-up, readers look for the plain PINN and for their own method."""
-    return standing.method == "equal" or standing.method not in BUILT_IN_METHODS
+def _on_its_problems(board: Leaderboard) -> str:
+    names = board.results.problems
+    return f"on {names[0]}" if len(names) == 1 else f"over {problems_phrase(names)} taken together"
 
 
-def of_duel(duel: Paired, a: str, b: str) -> str:
-    if not duel.problems:
-        return f"{a} and {b} share no seed."
-    figures = f"error ratio {ratio_text(duel.verdict.ratio)}; 95% interval {duel.interval}; {duel.seeds}"
-    return " ".join([f"{duel.clause(a, b)} ({figures}).", *duel.qualifications(a)])
+def _how_surely(board: Leaderboard, standing: Standing) -> str:
+    """Return a clause with a contender's verdicts against all the other ranked ones."""
+    duels = {other.name: board.duel(standing.name, other.name) for other in board.ranked if other is not standing}
+    seed_counts = set(board.seed_counts)
+    for duel in duels.values():
+        seed_counts.update(duel.seed_counts if duel.problems else ())
+    if any(duel.verdict.seeds >= FEWEST_SEEDS for duel in duels.values()):
+        return f"on {seeds_phrase(seed_counts)}, it is {tally(duels)}"
+    return f"there is no verdict, since one needs results on {FEWEST_SEEDS} seeds from both sides"
 
 
-def _lowest_on(contest: Contest) -> int:
-    leader, *others = (standing.arm for standing in contest.board)
-    lost = {task for arm in others for task in contest.lower_on(arm, leader, contest.instances)}
-    return len(contest.scope.tasks) - len(lost)
+def _without_a_leader(board: Leaderboard) -> str:
+    if not board.ranked:
+        return f"No contender has a result on each of the {len(board.problems)} problems, so none is ranked."
+    (only,) = board.ranked
+    error = scientific(only.error, digits=2)
+    text = f"{only.name} has an error of {error} {_on_its_problems(board)} ({seeds_phrase(board.seed_counts)})"
+    if broken := only.diverged + only.crashed:
+        text += f", counting {counted(broken, 'trial')} that broke down as the worst"
+    return f"{text}." if len(board.standings) == 1 else f"{text}; no other contender can be ranked beside it."
 
 
-def of_board(contest: Contest) -> list[str]:
-    leader, runner_up, *others = contest.board
-    first = of_leader(contest, leader, contest.instances).replace(WINS, str(_lowest_on(contest)))
-    rivals = {runner_up.method: runner_up}
-    for standing in filter(is_always_named, others):
-        rivals.setdefault(standing.method, standing)
-    return [first, *(of_duel(contest.duel(leader.arm, r.arm), leader.arm, r.arm) for r in rivals.values())]
+def _of_own(board: Leaderboard, own: Standing) -> str:
+    if not own.rank:
+        return f"{own.name} has no rank: {_why_unranked(board, own)}."
+    return (
+        f"{own.name} ranks {own.rank} of {len(board.ranked)}, with {ratio_text(own.relative)} times the leader's "
+        f"error: {_how_surely(board, own)}."
+    )
 
 
-def of_axis(axis: Axis) -> str:
-    leader, *others = axis.contest.board
-    text = f"{axis.title}: {axis.names[leader.arm]} has the lowest geometric mean error"
-    if leader.problems > 1:
-        text += f", and is the lowest on {_lowest_on(axis.contest)} of {leader.problems} problems"
-    behind = []
-    for standing in others:
-        doubt = "" if standing.verdict == "worse" else " (not shown to be worse)"
-        behind.append(f"{axis.names[standing.arm]} {ratio_text(standing.relative)}{doubt}")
-    return f"{text}. As multiples of it: {listed(behind)}."
+def _why_unranked(board: Leaderboard, standing: Standing) -> str:
+    ran = int(board.results.has_run[standing.index].sum())
+    if ran < len(board.problems):
+        return f"it has results on {ran} of the {len(board.problems)} problems"
+    return "it shares no seed with the others"
 
 
-def of_cell(cell: pd.Series) -> str:
-    """For a method that has no rival."""
-    where = f"on {cell.task}, under the {scope(cell.recipe, cell.setting)}"
-    if not cell.error_median < float("inf"):
-        return f"{cell.arm} has no result {where}: most of its trials are missing, failed or diverged."
-    seeds = seeds_phrase([cell.finished + cell.broke_down])
-    return f"{cell.arm} reaches a median {cell.metric} of {scientific(cell.error_median)} {where} ({seeds})."
+def lead(board: Leaderboard) -> list[str]:
+    """Return one or two sentences: who leads and how surely, and where the user's best contender stands."""
+    if not np.isfinite(board.errors).any():
+        return ["Every trial that has ended diverged or crashed."]
+    if not board.leader:
+        return [_without_a_leader(board)]
+    among = "" if len(board.ranked) == len(board.standings) else f" of the {len(board.ranked)} ranked contenders"
+    leader = board.leader
+    sentences = [f"{leader.name} has the lowest error{among} {_on_its_problems(board)}: {_how_surely(board, leader)}."]
+    if board.own and not leader.is_own:
+        sentences.append(_of_own(board, board.own[0]))
+    return sentences
 
 
-def of_claims(claims: Sequence[Tested]) -> list[str]:
-    """A user's method is set against its best rival. The paper's claims are counted, since a table follows."""
-    own = sorted((t for t in claims if t.claim is YOUR_METHOD), key=lambda tested: tested.duel.verdict.ratio)
-    sentences = [f"Against its best built-in rival: {of_duel(t.duel, t.method, t.against)}" for t in own[:_MOST_OWN]]
-    if papers := [tested for tested in claims if tested.claim is not YOUR_METHOD]:
-        counts = Counter(claim_text(tested.verdict, tested.duel.rule.margin) for tested in papers)
-        tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-        sentences.append(f"{len(papers)} of the paper's claims can be tested here: {tally}.")
+def departures(board: Leaderboard) -> list[str]:
+    """Return a sentence for each entry that leaves the protocol of its track."""
+    return [
+        f"{entrant.standing.name}: {not_the_benchmark(entrant.departures)}"
+        for entrant in entrants(board)
+        if entrant.departures
+    ]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sentence, and the cell whose curves show it."""
+
+    text: str
+    contender: int
+    problem: int
+
+
+def why(board: Leaderboard, patterns: Patterns) -> list[Finding]:
+    """Return a sentence for each pattern on each problem: the user's own first, and then by the size of the error."""
+    showing: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for (contender, problem), pattern in patterns.items():
+        showing[problem, pattern.kind].append(contender)
+
+    def importance(key: tuple[int, str]) -> tuple[bool, float]:
+        contenders = showing[key]
+        return any(board.standings[index].is_own for index in contenders), board.ratios[contenders, key[0]].max()
+
+    findings = []
+    for problem, kind in sorted(showing, key=importance, reverse=True):
+        contenders = sorted(showing[problem, kind], key=lambda index: not board.standings[index].is_own)
+        names = [board.standings[index].name for index in contenders]
+        if len(names) > _MOST_NAMED + 1:
+            names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} others"]
+        ratios = board.ratios[contenders, problem]
+        span = " to ".join(dict.fromkeys([ratio_text(ratios.min()), ratio_text(ratios.max())]))
+        errors = f"{'error is' if len(contenders) == 1 else 'errors are'} {span} times the best"
+        text = f"On {board.problems[problem].name}, {kind} under {listed(names)}, whose {errors}."
+        findings.append(Finding(text, contenders[0], problem))
+    return findings
+
+
+def of_claims(board: Leaderboard) -> list[str]:
+    """Return a count of the verdicts on the paper's claims, if the study is about them."""
+    claims = reported_claims(board)
+    if not claims:
+        return []
+    counts = Counter(_OF_A_CLAIM.get(tested.verdict, tested.verdict) for tested in claims)
+    verdicts = listed([f"{count} {verdict}" for verdict, count in counts.most_common()])
+    return [f"These trials test {len(claims)} of the DB-PINN paper's claims: {verdicts}."]
+
+
+def of_cell(board: Leaderboard, standing: Standing, problem: int) -> str:
+    """Return how a contender did on one problem."""
+    place, best = (standing.index, problem), board.best_on(problem)
+    seeds, broken = board.counts[place], board.broken[place]
+    if broken == seeds:
+        return f"Its {counted(seeds, 'trial')} diverged or crashed."
+    metric = board.problems[problem].metric
+    text = f"Its error is {scientific(board.means[place], digits=2)} ({metric}; {seeds_phrase([seeds])})"
+    if board.ranks[place] > 1:
+        text += f", {ratio_text(board.ratios[place])} times that of {best.name}, the lowest here"
+    elif board.results.has_run[:, problem].sum() > 1:
+        text += ", the lowest here"
+    return f"{text}. That counts {counted(broken, 'trial')} that broke down as the worst." if broken else f"{text}."
+
+
+def _of_duel(board: Leaderboard, a: Standing, b: Standing) -> str:
+    duel = board.duel(a.name, b.name)
+    return " ".join([duel.sentence(a.name, b.name), *duel.qualifications(a.name)])
+
+
+def _of_the_base(board: Leaderboard) -> list[str]:
+    """Return what the contenders share, where some of them change more than the method."""
+    designed = [cell for cell in board.results.cells.values() if design_of(cell)]
+    methods = {cell.method for cell in designed}
+    descriptions = set()
+    for cell in board.results.cells.values():
+        settings = all_settings(cell)
+        optimizers = [name for _, name in optimizers_of(settings)]
+        if cell.method in methods and optimizers and not design_of(cell):
+            network = printed_name("network", settings["network"])
+            descriptions.add(f"{cell.method_name}, the optimiser {stages_name(optimizers)} and the network {network}")
+    if len(descriptions) != 1:
+        return []
+    return [f"Unless its name says otherwise, a contender has {descriptions.pop()}."]
+
+
+def qualifications(board: Leaderboard) -> list[str]:
+    """Return what a careful reader should know beside the lead: the closest duels in full, and what is left out."""
+    sentences = []
+    if board.leader:
+        runner_up, *others = board.ranked[1:]
+        sentences.append(_of_duel(board, board.leader, runner_up))
+        for other in others:
+            if other in board.own[:1] or other is board.equal_weights:
+                sentences.append(_of_duel(board, board.leader, other))
+    sentences += _of_the_base(board)
+    for standing in board.standings[len(board.ranked) :]:
+        sentences.append(f"{standing.name} has no rank: {_why_unranked(board, standing)}.")
+    for column, known in (("arm", board.results.contenders), ("task", board.results.problems)):
+        if lacking := [name for name in board.trials[column].unique() if name not in known]:
+            sentences.append(f"There is no result yet for {listed(lacking)}.")
+    for metric, note in _METRIC_NOTES.items():
+        if names := [problem.name for problem in board.problems if problem.metric == metric]:
+            sentences.append(note.format(listed(names)))
+    if board.is_at_equal_time:
+        sentences.append("All contenders had the same time to train.")
     return sentences

@@ -1,187 +1,156 @@
-// The page's filters. They live in the address, and the page is drawn from the address alone.
-// No statistic is computed here: the report has made every figure, and this only looks them up.
-"use strict";
+// Opens a cell of the grid and draws its curves. It computes no sentence and no statistic: those come from Python.
+// The address says which cell is open, as #curves-BOARD-PROBLEM-CONTENDER, so Back closes it and a link opens it.
 
-const RAISED = Object.fromEntries([..."0123456789-"].map((digit, n) => [digit, "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"[n]]));
-const withPowers = (text) =>
-  text.replace(/(\d\.\d+)e(-?\d+)\b/g, (_, mantissa, power) => `${mantissa}×10${[...power].map((d) => RAISED[d]).join("")}`);
-const element = (tag, text, className = "") => Object.assign(document.createElement(tag), { textContent: withPowers(text), className });
+const element = (id) => document.getElementById(id);
+const stored = (id) => JSON.parse(element(id).textContent);
+const dialog = document.querySelector("dialog");
+const TERM_COLOURS = ["#222222", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c564b"];
+const TERM_DASHES = ["solid", "6px,3px", "2px,3px"];
 
-// What is chosen: a view, and its problems and methods. A list that the address lacks means all of them.
-function readChoice() {
-  const address = new URLSearchParams(location.search);
-  const view = all(".view").find((view) => view.dataset.title === address.get("show")) ?? all(".view")[0];
-  if (!view) return null;
-  view.data ??= JSON.parse(view.querySelector("script").textContent);
-  const known = { task: view.data.charts.tasks, arm: view.data.charts.arms.map((arm) => arm.name) };
-  const chosen = (key) => known[key].filter((name) => !address.has(key) || address.getAll(key).includes(name));
-  const [tasks, arms] = [chosen("task"), chosen("arm")];
-  const narrowed = { task: tasks.length < known.task.length, arm: arms.length < known.arm.length };
-  const curves = { task: address.get("curves"), axis: address.get("by") === "time" ? "time" : "step" };
-  return { view, data: view.data, tasks, arms, narrowed, curves };
+// Plotly reads tags in its texts.
+const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+function axis(settings) {
+  return { automargin: true, exponentformat: "power", gridcolor: "#e8e8e8", zeroline: false, ...settings };
 }
 
-const filtersOf = (view) => all(".filters")[all(".view").indexOf(view)];
+function valueAxis(values, isLogarithmic, title) {
+  if (!isLogarithmic) return axis({ title: { text: title } });
+  const positive = values.filter((value) => value > 0);
+  const decades = Math.log10(Math.max(...positive) / Math.min(...positive));
+  return axis({ type: "log", title: { text: title }, dtick: decades > 1.5 ? Math.ceil(decades / 5) : "D2" });
+}
 
-function writeChoice(view, keepsBoxes) {
-  const address = new URLSearchParams(all(".view").length > 1 ? { show: view.dataset.title } : {});
-  for (const key of keepsBoxes ? ["task", "arm"] : []) {
-    const boxes = all(`input[name=${key}]`, filtersOf(view)), ticked = boxes.filter((box) => box.checked);
-    if (ticked.length === boxes.length) continue;
-    for (const value of ticked.length ? ticked.map((box) => box.value) : [""]) address.append(key, value);
+function draw(parent, traces, layout) {
+  const chart = parent.appendChild(document.createElement("div"));
+  const common = { font: { size: 12 }, margin: { l: 70, r: 190, t: 26, b: 40 }, hovermode: "closest" };
+  Plotly.newPlot(chart, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+}
+
+function heading(text) {
+  element("curves").appendChild(document.createElement("h3")).textContent = text;
+}
+
+function drawErrors(problem, shown) {
+  const traces = [];
+  const others = Object.values(problem.cells).filter((cell) => cell.curves?.error && !shown.includes(cell));
+  for (const cell of others) {
+    const line = { color: cell.colour, width: 1 };
+    traces.push({ x: cell.x, y: cell.curves.error, name: asText(cell.name), line, opacity: 0.35, showlegend: false });
   }
-  if (keepsBoxes && view.querySelector(".curve-task")) {
-    address.set("curves", view.querySelector(".curve-task").value);
-    address.set("by", view.querySelector(".curve-axis").value);
+  for (const cell of shown.filter((cell) => cell.curves.error)) {
+    const name = asText(cell.name);
+    const band = { x: cell.x, line: { width: 0 }, legendgroup: name, showlegend: false, hoverinfo: "skip" };
+    traces.push({ ...band, y: cell.curves.error_low });
+    traces.push({ ...band, y: cell.curves.error_high, fill: "tonexty", fillcolor: `${cell.colour}22` });
+    traces.push({ x: cell.x, y: cell.curves.error, name, legendgroup: name, line: { color: cell.colour, width: 2.5 } });
   }
-  history.pushState(null, "", `?${address}`);
-  refresh();
+  for (const trace of traces) trace.mode = "lines";
+  heading(problem.metric[0].toUpperCase() + problem.metric.slice(1));
+  const yaxis = valueAxis(traces.flatMap((trace) => trace.y), true);
+  draw(element("curves"), traces, { height: 230, showlegend: true, xaxis: axis({ title: { text: problem.axis } }), yaxis });
 }
 
-function isChosen({ recipe, setting, task, arms }, choice) {
-  return (!recipe || recipe === choice.data.recipe)
-    && (setting === null || setting === choice.data.setting)
-    && (!task || !choice.narrowed.task || choice.tasks.includes(task))
-    && (!choice.narrowed.arm || arms.every((arm) => choice.arms.includes(arm)));
-}
-
-// A row or a column stays if any of its entries is chosen. While nothing is filtered, one of dashes stays too.
-function narrowTable(table, choice) {
-  const rows = all("tbody tr", table), entries = all("td[data-entry]", table);
-  if (!entries.length) return;
-  const chosen = new Set(entries.filter((entry) => isChosen(JSON.parse(entry.dataset.entry), choice)));
-  const isFiltered = choice.narrowed.task || choice.narrowed.arm;
-  const stays = (cells) => cells.some((cell) => chosen.has(cell)) || (!isFiltered && !cells.some((cell) => cell.dataset.entry));
-  rows.forEach((row) => (row.hidden = !stays([...row.cells])));
-  const headings = all("tr.header th", table), spans = all("tr.spans th", table);
-  const spanOf = spans.flatMap((span) => Array(Number(span.dataset.width)).fill(span));
-  const columnsUnder = (span) => headings.map((_, n) => n).filter((n) => spanOf[n] === span);
-  const cellsOf = (columns) => columns.flatMap((n) => rows.map((row) => row.cells[n]));
-  headings.forEach((heading, n) => {
-    const isUnderASpan = Boolean(spanOf[n]?.textContent), cells = cellsOf(isUnderASpan ? columnsUnder(spanOf[n]) : [n]);
-    const isHidden = (isUnderASpan || cells.some((cell) => cell.dataset.entry)) && !stays(cells);
-    [heading, ...cellsOf([n])].forEach((cell) => (cell.hidden = isHidden));
+// One row of charts, with a column for each shown contender and one scale for all.
+function drawPanel(panel, problem, shown) {
+  const prefix = `${panel.family}.`;
+  const traces = [];
+  const terms = [];
+  const layout = { height: 190, showlegend: true, annotations: [], grid: { subplots: [[]], xgap: 0.1 } };
+  shown.forEach((cell, column) => {
+    const x = column ? `x${column + 1}` : "x";
+    layout.grid.subplots[0].push(`${x}y`);
+    layout[x.replace("x", "xaxis")] = axis({ title: { text: problem.axis, standoff: 4 }, nticks: 5 });
+    const title = { text: asText(cell.name), font: { color: cell.colour, weight: 700 }, showarrow: false };
+    layout.annotations.push({ ...title, xref: `${x} domain`, x: 0.5, yref: "paper", y: 1, yanchor: "bottom" });
+    for (const [key, y] of Object.entries(cell.curves).filter(([key]) => key.startsWith(prefix))) {
+      const name = asText(key.slice(prefix.length));
+      const showlegend = !terms.includes(name);
+      if (showlegend) terms.push(name);
+      const line = termLine(cell, key.slice(prefix.length), terms);
+      traces.push({ x: cell.x, y, xaxis: x, mode: "lines", name, legendgroup: name, showlegend, line });
+    }
   });
-  spans.forEach((span) => (span.hidden = headings[columnsUnder(span)[0]].hidden));
-  for (const entry of entries) {
-    entry.style.visibility = chosen.has(entry) ? "" : "hidden";
-    if (!entry.dataset.contest) continue;
-    const rivals = [...chosen].filter((other) => other.dataset.contest === entry.dataset.contest);
-    const lowest = rivals.sort((a, b) => a.dataset.value - b.dataset.value).slice(0, 2);
-    const isBest = lowest.length > 1 && entry.dataset.value === lowest[0].dataset.value && lowest.every((e) => "repeated" in e.dataset);
-    entry.dataset.wasBest ??= entry.classList.contains("best");
-    entry.classList.toggle("best", choice.narrowed.arm ? isBest : entry.dataset.wasBest === "true");
+  if (!traces.length) return;
+  const values = traces.flatMap((trace) => trace.y).filter((value) => value !== null);
+  const spansDecades = Math.min(...values) > 0 && Math.max(...values) > 100 * Math.min(...values);
+  layout.yaxis = valueAxis(values, panel.scale === "log" || (panel.scale === "auto" && spansDecades));
+  layout.legend = { tracegroupgap: 0 };
+  heading(panel.title);
+  draw(element("curves"), traces, layout);
+}
+
+// A term has the same line in every row, by its place among the losses. Dashes keep equal curves from hiding each other.
+function termLine(cell, term, seen) {
+  const losses = Object.keys(cell.curves).filter((key) => key.startsWith("loss."));
+  const place = losses.includes(`loss.${term}`) ? losses.indexOf(`loss.${term}`) : seen.indexOf(asText(term));
+  return { color: TERM_COLOURS[place % TERM_COLOURS.length], dash: TERM_DASHES[place % TERM_DASHES.length], width: 1.6 };
+}
+
+function drawSeeds(problem) {
+  const cells = Object.values(problem.cells);
+  const traces = cells.map((cell) => ({
+    x: cell.errors,
+    y: cell.errors.map(() => asText(cell.name)),
+    mode: "markers",
+    marker: { color: cell.colour, size: 8, opacity: 0.7 },
+    hoverinfo: "x+y",
+  }));
+  const xaxis = valueAxis(cells.flatMap((cell) => cell.errors), true, problem.metric);
+  const yaxis = axis({ type: "category", autorange: "reversed", dtick: 1 });
+  draw(element("seeds"), traces, { height: 90 + 20 * cells.length, showlegend: false, xaxis, yaxis });
+}
+
+function listTrials(cell) {
+  for (const texts of cell.trials) {
+    const row = element("trials").insertRow();
+    for (const text of texts) row.insertCell().textContent = text;
   }
-  table.hidden ||= !chosen.size;
 }
 
-function narrowThePage(choice) {
-  for (const part of all("[data-about], [data-pools]")) {
-    const isPoolBroken = !part.closest("[data-answer]") && part.dataset.pools?.split(" ").some((key) => choice.narrowed[key]);
-    part.hidden = Boolean(isPoolBroken) || Boolean(part.dataset.about && !isChosen(JSON.parse(part.dataset.about), choice));
-    if (part.classList.contains("table") && !part.hidden) narrowTable(part, choice);
-  }
-  all(".when-filtered").forEach((part) => (part.hidden = !choice.narrowed.task && !choice.narrowed.arm));
+function openCell(problem, cell) {
+  for (const part of ["title", "sentence", "pattern", "options"]) element(`cell-${part}`).textContent = cell[part];
+  for (const chart of dialog.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  for (const id of ["curves", "seeds", "trials"]) element(id).replaceChildren();
+  const shown = cell.beside.map((index) => problem.cells[index]).filter((other) => other.curves);
+  element("no-curves").hidden = Boolean(cell.curves);
+  element("about-curves").hidden = !shown.length;
+  dialog.showModal();
+  dialog.scrollTop = 0;
+  if (shown.length) drawErrors(problem, shown);
+  for (const panel of stored("panels")) drawPanel(panel, problem, shown);
+  drawSeeds(problem);
+  listTrials(cell);
 }
 
-// The leaderboard of as many of these methods as one of the report's boards holds. Null without two to compare.
-function lookUpBoard(boards, arms) {
-  const chosenOf = (board) => board.order.filter((arm) => arms.includes(arm));
-  const most = Math.max(0, ...boards.map((board) => chosenOf(board).length));
-  if (most < 2) return null;
-  const board = boards.find((board) => chosenOf(board).length === most), order = chosenOf(board);
-  return { ...board, rows: order.map((arm) => board.rows[order[0]][arm]) };
+let cameFromTheGrid = false;
+
+function followAddress() {
+  const [, where, contender] = location.hash.match(/^#curves-(\d+-\d+)-(\d+)$/) ?? [];
+  const problem = element(`problem-${where}`) && stored(`problem-${where}`);
+  if (problem?.cells[contender]) openCell(problem, problem.cells[contender]);
+  else dialog.close();
 }
 
-// The leader, the runner-up, and the best form of each method that readers look for.
-function sentencesOf({ rows }, problems) {
-  const [leader, ...others] = rows, lost = new Set(others.flatMap((row) => row.lower_on));
-  const named = others.filter((row, place) => !place || (row.always && others.findIndex(({ method }) => method === row.method) === place));
-  return [leader.sentence.replace("{wins}", problems - lost.size), ...named.map((row) => row.sentence)];
-}
-
-function fillBoard(part, board) {
-  const isKnown = (_, column) => board.rows.some((row) => row.cells[column][1] !== "–");
-  const rows = board.rows.map((row) => row.cells.filter(isKnown));
-  const line = (tag, texts) => {
-    const row = document.createElement("tr");
-    row.append(...texts.map((text, n) => element(tag, text, n ? (text.length > 20 ? "long" : "") : "word")));
-    return row;
-  };
-  const table = part.querySelector("table"), body = table.tBodies[0] ?? table.createTBody();
-  table.createTHead().replaceChildren(line("th", rows[0].map(([heading]) => heading)));
-  body.replaceChildren(...rows.map((row) => line("td", row.map(([, text]) => text))));
-  body.rows[0].cells[1].classList.toggle("best", board.is_repeated);
-  part.querySelector(".note").textContent = board.note;
-}
-
-function command({ data, tasks, arms, narrowed }) {
-  const quoted = (word) => `'${word.replaceAll("'", "'\\''")}'`;
-  const only = all(".view").length > 1 ? { recipe: [data.recipe], setting: [data.setting] } : {};
-  if (narrowed.task) only.task = tasks;
-  if (narrowed.arm) only.arm = arms;
-  const flags = Object.entries(only).map(([key, values]) => `--only ${quoted(`${key}=${JSON.stringify(values)}`)}`);
-  return [document.body.dataset.command, ...flags, "--out chosen"].join(" ");
-}
-
-// The first screen. The report has answers for all problems together, and for each alone.
-// For any other choice of problems, each is answered by itself.
-function showAnswer(choice) {
-  const { view, data, tasks, arms, narrowed } = choice;
-  const headlines = all("ul[data-answer]", view);
-  const numberOf = (task) => headlines.findIndex((list) => list.dataset.answer === task);
-  const boardOf = (task) => lookUpBoard(data.boards[numberOf(task)] ?? [], arms);
-  const ofCells = (task) => data.cells.filter((cell) => cell[0] === task && arms.includes(cell[1])).map((cell) => cell[2]);
-  let answered = "";
-  if (narrowed.task) answered = tasks.length === 1 ? tasks[0] : null;
-  const isWhole = !narrowed.arm && headlines[numberOf(answered)]?.children.length > 0;
-  all("[data-answer]", view).forEach((part) => (part.hidden = !isWhole || part.dataset.answer !== answered));
-  const board = isWhole ? null : boardOf(answered);
-  const chosenBoard = view.querySelector(".board .chosen"), chosenHeadline = view.querySelector("ul.chosen");
-  chosenBoard.hidden = !board;
-  chosenHeadline.hidden = isWhole;
-  if (board) fillBoard(chosenBoard, board);
-  const alone = (task) => (boardOf(task) ? sentencesOf(boardOf(task), 1).slice(0, 1) : ofCells(task));
-  const sentences = board ? sentencesOf(board, tasks.length) : tasks.flatMap(alone);
-  chosenHeadline.replaceChildren(...(sentences.length ? sentences : ["No trial is chosen."]).map((text) => element("li", text)));
-  const notice = view.querySelector(".notice");
-  notice.hidden = !sentences.length || !(narrowed.task || narrowed.arm);
-  notice.querySelector("code").textContent = command(choice);
-}
-
-function refresh() {
-  const choice = readChoice();
-  if (!choice) return;
-  const { view, data, tasks, arms } = choice;
-  all(".view").forEach((other) => (other.hidden = filtersOf(other).hidden = other !== view));
-  all("#view").forEach((chooser) => (chooser.selectedIndex = all(".view").indexOf(view)));
-  all("input", filtersOf(view)).forEach((box) => (box.checked = (box.name === "task" ? tasks : arms).includes(box.value)));
-  narrowThePage(choice);
-  showAnswer(choice);
-  const cells = data.charts.cells.filter((cell) => tasks.includes(cell.task) && arms.includes(cell.arm));
-  drawErrors(view, data.charts.arms, cells);
-  drawCurves(choice, cells);
-}
-
-function reveal() {
-  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
-  for (let part = target; part; part = part.parentElement) {
-    if (part.tagName === "DETAILS") part.open = true;
-  }
-  target?.scrollIntoView();
-}
-
-document.addEventListener("change", ({ target }) => {
-  if (target.id === "view") writeChoice(all(".view")[target.selectedIndex], false);
-  else writeChoice(readChoice().view, true);
+addEventListener("hashchange", () => {
+  cameFromTheGrid = true;
+  followAddress();
 });
-document.addEventListener("click", ({ target }) => {
-  if (!target.matches("button[data-tick]")) return;
-  all("input", target.closest("fieldset")).forEach((box) => (box.checked = target.dataset.tick === "all"));
-  writeChoice(readChoice().view, true);
+dialog.addEventListener("click", (event) => {
+  if (event.target === dialog && (event.offsetX < 0 || event.offsetX > dialog.offsetWidth)) dialog.close();
 });
-window.addEventListener("hashchange", reveal);
-window.addEventListener("popstate", refresh);
-window.addEventListener("pageshow", (event) => event.persisted && refresh());
-refresh();
-reveal();
+dialog.addEventListener("close", () => {
+  if (dialog.open || !location.hash.startsWith("#curves-")) return;
+  if (cameFromTheGrid) history.back();
+  else history.replaceState(history.state, "", location.pathname);
+});
+
+// After a visit to a file, the page may load again. With the same parts open, the browser finds the reader's place.
+const parts = [...document.querySelectorAll("details")];
+for (const part of parts) {
+  part.open = history.state?.open.includes(part.id) ?? false;
+  part.addEventListener("toggle", () => {
+    history.replaceState({ open: parts.filter((other) => other.open).map((other) => other.id) }, "");
+  });
+}
+followAddress();

@@ -2,12 +2,9 @@
 
 import base64
 import io
-import json
-import math
-import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from matplotlib.mathtext import math_to_image
@@ -15,114 +12,128 @@ from plotly.offline import get_plotlyjs
 
 from analysis.loading.study import Study
 from analysis.loading.whole_study import studied
-from analysis.naming.labels import scope
+from analysis.naming.colours import RATIO_COLOURS, RATIO_STEPS
 from analysis.naming.settings import spelled
-from analysis.reporting.headline import of_duel
-from analysis.reporting.views import ANSWERING, views
-from analysis.statistics.pairs import scopes
-from analysis.tables.formats import to_html_text
-from analysis.tables.notation import plain, scientific
-from analysis.tables.overview import Note, overview_notes
-from analysis.tables.table import Subject, Table
-from sweeps.planning.cells import flat_settings
+from analysis.reporting import grid, headline
+from analysis.reporting.charts import PANELS, Charts
+from analysis.statistics import patterns
+from analysis.statistics.leaderboard import Leaderboard
+from analysis.statistics.summary import summarize
+from analysis.statistics.warnings import warnings_about
+from analysis.tables.reproduction import reproduction_sentences
+from analysis.tables.table import Table
+from sweeps.verdict.wording import ratio_text
 
-_MOST_SHOWN = 24
+_MOST_TYPESET = 24
 
 
 @dataclass(frozen=True)
-class ShownFigure:
-    name: str
-    caption: str
-    recipe: str
-    setting: str | None
-    task: str
-    """Empty if it pools all problems."""
-    source: str
-    """The picture itself, as an address."""
+class _Section:
+    """What the page shows of one leaderboard."""
+
+    board: Leaderboard
+    lead: list[str]
+    departures: list[str]
+    why: list[headline.Finding]
+    of_the_paper: list[str]
+    """How its results and claims fare here, if the study is about them."""
+    qualifications: list[str]
+    column_groups: list[range]
+    cells: list[list[grid.GridCell | None]]
+    """(contender, problem)"""
+    lowest_errors: list[str]
+    """For each problem. Empty if the cells show their errors."""
+    charts: list[dict[str, object]]
+    """For each problem."""
 
 
-def embedded(content: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+@dataclass(frozen=True)
+class _Equation:
+    term: str
+    place: str
+    latex: str
+    image: str | None
+
+
+def _section(study: Study, board: Leaderboard) -> _Section:
+    found = patterns.patterns_of(board, study.median_curves)
+    charts, problems = Charts(board, found, study.median_curves), range(len(board.problems))
+    cells = []
+    for standing in board.standings:
+        cells.append([grid.grid_cell(board, found, standing, problem) for problem in problems])
+    is_reproduction = board.recipe == "paper" and not board.own
+    reproduction = reproduction_sentences(summarize(board.trials)) if is_reproduction else []
+    return _Section(
+        board=board,
+        lead=headline.lead(board),
+        departures=headline.departures(board),
+        why=headline.why(board, found),
+        of_the_paper=[*reproduction, *headline.of_claims(board)],
+        qualifications=headline.qualifications(board),
+        column_groups=grid.column_groups(board),
+        cells=cells,
+        lowest_errors=grid.lowest_errors(board),
+        charts=[charts.of_problem(problem) for problem in problems],
+    )
 
 
 def formula_image(latex: str) -> str | None:
-    """None where Matplotlib's subset of LaTeX does not reach; the page then shows the source."""
+    """Return a formula as an embedded picture's address. None where Matplotlib's subset of LaTeX does not reach."""
+    picture = io.BytesIO()
     try:
-        math_to_image(f"${latex}$", buffer := io.BytesIO(), format="svg")
+        math_to_image(f"${latex}$", picture, format="svg")
     except ValueError:
         return None
-    return embedded(buffer.getvalue(), "svg+xml")
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
 
 
-def _problems(study: Study) -> list[dict[str, Any]]:
-    recorded = studied(study.trials).dropna(subset="run_id").drop_duplicates("context_id").head(_MOST_SHOWN)
-    problems, typeset_already = [], []
-    for trial in recorded.itertuples():
-        if about := study.about(trial.run_id):
-            is_new = about["equations"] not in typeset_already
-            typeset_already.append(about["equations"])
-            equations = [line | {"image": formula_image(line["latex"])} for line in about["equations"] if is_new]
-            settings = spelled({k: v for k, v in flat_settings(about["cell"]["settings"]).items() if v is not None})
-            problems.append(
-                {
-                    "title": f"{trial.task}, {scope(trial.recipe, trial.setting)}",
-                    "trial": trial,
-                    "equations": equations,
-                    "settings": settings,
-                }
-            )
-    return problems
-
-
-def _compared(study: Study) -> list[str]:
-    """The verdicts of `compare` that the trials which are shown still give, in today's words."""
-    stored = [found for plan in study.plans for found in plan.comparisons if found["ratio"]]
-    sentences = []
-    for compared in scopes(study.trials) if stored else ():
-        for first, second, _ in compared.duels():
-            for a, b in ((first, second), (second, first)):
-                duel = compared.paired(a, b)
-                if any(
-                    f["seeds"] == duel.verdict.seeds and math.isclose(f["ratio"], duel.verdict.ratio) for f in stored
-                ):
-                    sentences.append(of_duel(duel, a, b))
-                    break
-    return sentences
-
-
-def _report_command(study: Study) -> str:
-    """The page adds its own `--only` to this. A later one of the same key narrows, so the earlier is left out."""
-    words = ["dbpinn", "report", *(source.typed or "EXPORT.csv" for source in study.sources)]
-    for key, values in study.only.items():
-        if key not in ("task", "arm", "recipe", "setting"):
-            words += ["--only", f"{key}={json.dumps(values)}"]
-    return shlex.join(words)
+def _equations(study: Study) -> dict[str, list[_Equation]]:
+    """Return the equations and conditions of each problem, by its name. Only a study's own record has them."""
+    equations = {}
+    for trial in studied(study.trials).dropna(subset="run_id").drop_duplicates("task").head(_MOST_TYPESET).itertuples():
+        about = study.about(trial.run_id)
+        if about and about["equations"]:
+            equations[trial.task] = [
+                _Equation(line["term"], line["place"], line["latex"], formula_image(line["latex"]))
+                for line in about["equations"]
+            ]
+    return equations
 
 
 def _beside(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
-def render(study: Study, tables: list[Table], figures: list[ShownFigure]) -> str:
+def render(
+    study: Study, boards: Sequence[Leaderboard], tables: Sequence[Table], figures: Sequence[tuple[str, str]]
+) -> str:
+    """Return the text of index.html.
+
+    Args:
+        study: What it reports.
+        boards: The study's leaderboards. The first is open, and each other one is a click away.
+        tables: Those that are written beside the page.
+        figures: The name and the caption of each that is written beside it.
+    """
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"plain": plain, "scientific": scientific, "powers": to_html_text, "json": json.dumps}
-    environment.filters["text"] = lambda value: value if isinstance(value, str) else ""
-    trials = study.trials
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["ratio"] = ratio_text
     return environment.from_string(_beside("page.html")).render(
         name=study.name,
-        counts=trials.status.value_counts().to_dict(),
+        counts=studied(study.trials).status.value_counts().to_dict(),
         only=spelled(study.only),
-        command=_report_command(study),
-        compared=_compared(study),
-        notes=[*(Note(text, Subject()) for text in study.warnings), *overview_notes(trials)],
-        views=views(study, tables),
-        tables=[table for table in tables if not table.name.startswith(ANSWERING)],
+        sections=[_section(study, board) for board in boards],
+        scale=list(zip([*RATIO_STEPS, None], RATIO_COLOURS, strict=True)),
+        thresholds=patterns,
+        panels=PANELS,
+        disagreements=study.warnings,
+        warnings=warnings_about(study.trials),
+        tables=tables,
         figures=figures,
-        problems=_problems(study),
+        equations=_equations(study),
         plans=study.plans,
-        cells=[list(seeds.itertuples()) for _, seeds in trials.groupby("cell_id", sort=False)],
         style=_beside("page.css"),
-        scripts=[get_plotlyjs(), _beside("charts.js"), _beside("page.js")],
+        scripts=[get_plotlyjs(), _beside("page.js")],
     )

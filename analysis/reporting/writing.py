@@ -10,8 +10,9 @@ from analysis.figures.gallery import MOST_CONTEXTS, pictures
 from analysis.figures.style import paper_style
 from analysis.loading.study import Sources, open_study
 from analysis.loading.whole_study import studied
-from analysis.reporting.page import ShownFigure, embedded, render
+from analysis.reporting.page import render
 from analysis.reporting.section import figure_latex, section_files
+from analysis.statistics.leaderboard import leaderboards
 from analysis.tables.build import all_tables
 from analysis.tables.formats import FORMATS
 from analysis.tables.latex import latex_document
@@ -72,7 +73,7 @@ def report(
         logging.getLogger("dbpinn").warning(
             "Figures show the first %d problems and settings; tables hold all.", MOST_CONTEXTS
         )
-    shown: list[ShownFigure] = []
+    shown: list[tuple[str, str]] = []
     if figures:
         with paper_style():
             for picture in pictures(opened):
@@ -81,13 +82,10 @@ def report(
                     picture.figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata)
                     files[f"figures/{picture.name}.{suffix}"] = buffer.getvalue()
                 files[f"figures/{picture.name}.tex"] = figure_latex(picture.name, picture.caption).encode()
-                image = embedded(files[f"figures/{picture.name}.png"], "png")
-                shown.append(
-                    ShownFigure(picture.name, picture.caption, picture.recipe, picture.setting, picture.task, image)
-                )
-    for name, text in section_files(opened.trials, tables, [figure.name for figure in shown]).items():
+                shown.append((picture.name, picture.caption))
+    for name, text in section_files(opened.trials, tables, [name for name, _ in shown]).items():
         files[name] = text.encode()
-    files["index.html"] = render(opened, tables, shown).encode()
+    files["index.html"] = render(opened, leaderboards(opened.trials), tables, shown).encode()
     try:
         _replace_files(folder, files)
     except OSError as error:

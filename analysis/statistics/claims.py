@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.statistics.leaderboard import Leaderboard, leaderboards
-from analysis.statistics.results import Array, CellPair, Results
+from analysis.statistics.results import CellPair, Results
 from analysis.statistics.verdicts import verdict_columns
+from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
 from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim, Contender, claimed_pairs
 from sweeps.verdict.duel import Duel

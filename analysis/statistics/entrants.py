@@ -1,6 +1,7 @@
 """Where an entry stands on a track of the benchmark."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,20 +14,27 @@ from sweeps.compare import departures
 from sweeps.files.contenders import contender_of
 from sweeps.record.columns import DEPARTURES, VERDICT_RULE
 from sweeps.verdict.duel import Duel
-from sweeps.verdict.wording import counted, listed, problems_phrase, verdict_text
+from sweeps.verdict.rule import BETTER, BOTH_FAIL, EQUIVALENT, UNDECIDED, WORSE
+from sweeps.verdict.wording import listed, problems_phrase
 
-_OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}
+_RELATIONS = {
+    BETTER: "better than",
+    WORSE: "worse than",
+    EQUIVALENT: "equivalent to",
+    UNDECIDED: "undecided against",
+    BOTH_FAIL: "failing along with",
+}
+_MOST_NAMED = 3
 
 
-def tally(duels: list[Duel]) -> str:
-    """Return a contender's verdicts in words, such as "better than 7 and undecided against 5"."""
-    verdicts = [duel.verdict.verdict for duel in duels]
+def tally(duels: Mapping[str, Duel]) -> str:
+    """Return a contender's verdicts against these others, such as "better than 7 others and undecided against NTK"."""
     clauses = []
-    for verdict in dict.fromkeys([*_OF_A_VERDICT, *verdicts]):
-        if verdict in verdicts:
-            relation = _OF_A_VERDICT.get(verdict) or f"{verdict_text(verdict, 1)} against"
-            clauses.append(f"{relation} {verdicts.count(verdict)}")
-    return listed(clauses)
+    for verdict, relation in _RELATIONS.items():
+        names = [name for name, duel in duels.items() if duel.verdict.verdict == verdict]
+        if names:
+            clauses.append(f"{relation} {listed(names) if len(names) <= _MOST_NAMED else f'{len(names)} others'}")
+    return ", ".join([*clauses[:-1], f"and {clauses[-1]}"]) if len(clauses) > 1 else clauses[0]
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,7 @@ class Entrant:
         sentences = [
             f"{self.standing.name} ranks {self.rank} of {len(self.others) + 1} {where}, by the geometric mean error "
             f"over {problems_phrase(self.board.results.problems)}.",
-            f"Of {counted(len(self.others), 'other')}, it is {tally(list(self.duels.values()))}.",
+            f"It is {tally(self.duels)}.",
             f"On these seeds it has the lowest error on {listed(self.wins) or 'no problem'}, and is behind most "
             f"others on {listed(self.losses) or 'none'}.",
         ]

@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 
 from analysis.loading.whole_study import DIVERGED_AS, ended, studied, with_study_columns
 from analysis.naming.labels import scope
-from analysis.statistics.results import Array, Results
+from analysis.statistics.results import Results
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
+from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.estimate import log_errors
 from sweeps.verdict.wording import ratio_text
 
 _TRACK_PREFIX = "benchmark-"
-_SAME_RATIO = 0.1
+_SAME_RATIO = 0.02
 """Two ratios within this share of each other need not both be printed."""
 _OF_A_STANDING = [
     *("method", "rank", "error", "relative", "low", "high", "verdict", "wins"),
@@ -83,7 +84,7 @@ class Standing:
 
     @property
     def interval_text(self) -> str:
-        """`low` to `high`. If the pair has more seeds than the others, and another ratio on them, that comes first."""
+        """`low` to `high`. Where more seeds or a breakdown give the pair another ratio, that comes first."""
         if not self.against_leader:
             return ""
         ratio, interval = self.against_leader.verdict.ratio, self.against_leader.interval
@@ -141,7 +142,8 @@ class Leaderboard:
             worst, and at least as 1. Ranked contenders are all taken on the seeds that they share.
         ratios: (contender, problem): `means` over the problem's lowest.
         ranks: (contender, problem): 1 for the lowest of `means`. Equals share the better rank.
-        broken: (contender, problem): how many of the trials in `means` broke down.
+        counts: (contender, problem): the number of trials in `means`.
+        broken: (contender, problem): how many of those broke down.
         seed_counts: For each problem, the seeds in its ranked contenders' `means`.
     """
 
@@ -160,8 +162,9 @@ class Leaderboard:
         self.means = _geometric_means(self.results, self._counted)
         self.ratios: Array = self.means / np.nanmin(self.means, axis=0)
         self.ranks: Array = pd.DataFrame(self.means).rank(method="min").to_numpy()
+        self.counts: NDArray[np.int64] = self._counted.sum(axis=2)
         self.broken: NDArray[np.int64] = (np.isinf(self.errors) & self._counted).sum(axis=2)
-        self.seed_counts: list[int] = self._counted[0].sum(axis=1).tolist()
+        self.seed_counts: list[int] = self.counts[0].tolist()
 
     @property
     def where(self) -> str:
@@ -280,10 +283,13 @@ class Leaderboard:
 
 
 def leaderboards(trials: pd.DataFrame) -> list[Leaderboard]:
-    """Return a leaderboard for each recipe and setting in which a trial has ended, that with the most trials first."""
+    """Return a leaderboard for each recipe and setting in which a trial has ended.
+
+    Those with the user's own contenders come first, and then those with the most trials.
+    """
     groups = studied(with_study_columns(trials)).groupby(["recipe", "setting"], sort=False)
     boards = [Leaderboard(group) for _, group in groups if len(ended(group))]
-    return sorted(boards, key=lambda board: len(board.trials), reverse=True)
+    return sorted(boards, key=lambda board: (board.trials.is_own.any(), len(board.trials)), reverse=True)
 
 
 def leaderboard(trials: pd.DataFrame) -> pd.DataFrame:

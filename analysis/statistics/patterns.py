@@ -4,14 +4,18 @@ A pattern is named only if a cell's median curves show it, its error is several 
 best shows it far less. That the two go together does not prove that one causes the other.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from analysis.loading.curves import COSINE, WEIGHT, WEIGHTED_GRADIENT, family
+from analysis.loading.curves import COSINE, WEIGHT, WEIGHTED_GRADIENT
 from analysis.statistics.leaderboard import Leaderboard
+from dbpinn_core.support.arrays import Array
 from sweeps.verdict.wording import listed, ratio_text
 
 LARGE_ERROR = 3
@@ -27,6 +31,7 @@ DOMINANCE = 10
 OPPOSITION = 0.5
 """A gradient opposes the residual's if their cosine is typically below minus this."""
 _RESIDUAL = "residual"
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -41,97 +46,109 @@ class Pattern:
     """In the unit of its threshold."""
 
 
-def _final_weight_ratios(curves: pd.DataFrame) -> pd.Series:
-    """Return each condition's last weight over the residual's. One that never changes was set so, and is left out."""
-    weights = family(curves, WEIGHT)
-    if _RESIDUAL not in weights:
-        return pd.Series(dtype=float)
-    ratios = weights.drop(columns=_RESIDUAL).div(weights[_RESIDUAL], axis=0)
-    has_changed = ratios.max() > 1.01 * ratios.min()
-    return ratios.ffill().iloc[-1][has_changed].dropna().clip(lower=1e-300)
+class _Course:
+    """The median curves of one cell, each family by term."""
+
+    def __init__(self, curves: pd.DataFrame) -> None:
+        by_family: dict[str, dict[str, Array]] = defaultdict(dict)
+        for column, values in zip(curves.columns, curves.to_numpy(dtype=float).T, strict=True):
+            name, _, term = column.partition(".")
+            by_family[name][term] = values
+        self.weights = by_family[WEIGHT]
+        self.gradients = by_family[WEIGHTED_GRADIENT]
+        self.cosines = by_family[COSINE]
+
+    @cached_property
+    def final_ratios(self) -> dict[str, float]:
+        """Each condition's last weight over the residual's. One that never changes was set so, and is left out."""
+        found = {}
+        for term in self.weights if _RESIDUAL in self.weights else ():
+            ratios = _known(self.weights[term] / self.weights[_RESIDUAL])
+            if len(ratios) and ratios.max() > 1.01 * ratios.min():
+                found[term] = max(float(ratios[-1]), _TINY)
+        return found
 
 
-def _weights_pattern(ratios: pd.Series, curves: pd.DataFrame, verb: str, strength: float) -> Pattern:
-    """`ratios` are those of the conditions that show it."""
-    if len(ratios) == len(family(curves, WEIGHT).columns) - 1:
-        kind = f"the conditions' weights {verb}"
-    else:
-        kind = f"the weight of {listed(list(ratios.index))} {verb}s"
-    ends = listed([f"{term} at {ratio_text(ratio)}" for term, ratio in ratios.items()])
-    return Pattern(
-        kind, f"{kind[0].upper()}{kind[1:]}: training ends with {ends} times the residual's weight.", strength
+def _known(values: Array) -> Array:
+    return values[~np.isnan(values)]
+
+
+def _typical(by_term: Mapping[str, Array]) -> dict[str, float]:
+    """Return each term's median over the logging points."""
+    return {term: float(np.median(_known(values))) for term, values in by_term.items() if len(_known(values))}
+
+
+def _pattern(kind: str, evidence: str, strength: float) -> Pattern:
+    return Pattern(kind, f"{kind[0].upper()}{kind[1:]}: {evidence}.", strength)
+
+
+def _of_weights(course: _Course, terms: list[str], verb: str, strength: float) -> Pattern:
+    is_of_all = len(terms) == len(course.weights) - 1
+    kind = f"the conditions' weights {verb}" if is_of_all else f"the weight of {listed(terms)} {verb}s"
+    ends = listed([f"{term} at {ratio_text(course.final_ratios[term])}" for term in terms])
+    return _pattern(kind, f"training ends with {ends} times the residual's weight", strength)
+
+
+def _collapse(course: _Course) -> Pattern | None:
+    ratios = course.final_ratios
+    if not ratios:
+        return None
+    terms = [term for term, ratio in ratios.items() if ratio <= 1 / COLLAPSE]
+    return _of_weights(course, terms, "collapse", 1 / min(ratios.values()))
+
+
+def _explosion(course: _Course) -> Pattern | None:
+    ratios = course.final_ratios
+    if not ratios:
+        return None
+    largest, residual = max(ratios.values()), _known(course.weights[_RESIDUAL])
+    if residual[-1] * math.sqrt(largest) < residual[0]:  # Most of the change is the residual's own.
+        evidence = f"training ends with it at {ratio_text(1 / largest)} times the largest"
+        return _pattern("the residual's weight collapses", evidence, largest)
+    return _of_weights(course, [term for term, ratio in ratios.items() if ratio >= EXPLOSION], "explode", largest)
+
+
+def _dominance(course: _Course) -> Pattern | None:
+    over_the_next = {}
+    for term, norms in course.gradients.items():
+        others = [values for other, values in course.gradients.items() if other != term]
+        if others:
+            over_the_next[term] = norms / np.fmax.reduce(others)
+    leads = _typical(over_the_next)
+    if not leads:
+        return None
+    term = max(leads, key=leads.__getitem__)
+    whose = "the residual's weighted gradient" if term == _RESIDUAL else f"the weighted gradient of {term}"
+    return _pattern(
+        f"{whose} dwarfs the others", f"it is typically {ratio_text(leads[term])} times the next", leads[term]
     )
 
 
-def _collapse(curves: pd.DataFrame) -> Pattern | None:
-    ratios = _final_weight_ratios(curves)
-    if ratios.empty:
+def _opposition(course: _Course) -> Pattern | None:
+    cosines = _typical(course.cosines)
+    if not cosines:
         return None
-    return _weights_pattern(ratios[ratios <= 1 / COLLAPSE], curves, "collapse", 1 / ratios.min())
+    term = min(cosines, key=cosines.__getitem__)
+    evidence = f"their cosine is typically {cosines[term]:.2f}"
+    return _pattern(f"the gradient of {term} opposes the residual's", evidence, -cosines[term])
 
 
-def _explosion(curves: pd.DataFrame) -> Pattern | None:
-    ratios = _final_weight_ratios(curves)
-    if ratios.empty:
-        return None
-    residual = family(curves, WEIGHT)[_RESIDUAL].dropna()
-    if residual.iloc[-1] * np.sqrt(ratios.max()) < residual.iloc[0]:  # Most of the change is the residual's own.
-        share = f"{ratio_text(1 / ratios.max())} times that of {ratios.idxmax()}"
-        text = f"The residual's weight collapses: training ends with it at {share}."
-        return Pattern("the residual's weight collapses", text, ratios.max())
-    return _weights_pattern(ratios[ratios >= EXPLOSION], curves, "explode", ratios.max())
+_MEASURES = {_collapse: COLLAPSE, _explosion: EXPLOSION, _dominance: DOMINANCE, _opposition: OPPOSITION}
+"""Each gives what it finds, however weak, and here has the strength from which that counts. The first is named."""
 
 
-def _gradient_of(term: object) -> str:
-    return "the residual's weighted gradient" if term == _RESIDUAL else f"the weighted gradient of {term}"
-
-
-def _dominance(curves: pd.DataFrame) -> Pattern | None:
-    norms = family(curves, WEIGHTED_GRADIENT)
-    if len(norms.columns) < 2:
-        return None
-    leads = pd.Series({term: (norms[term] / norms.drop(columns=term).max(axis=1)).median() for term in norms}).dropna()
-    if leads.empty:
-        return None
-    kind = f"{_gradient_of(leads.idxmax())} dwarfs the others"
-    text = f"T{kind[1:]}: it is typically {ratio_text(leads.max())} times the next."
-    return Pattern(kind, text, leads.max())
-
-
-def _opposition(curves: pd.DataFrame) -> Pattern | None:
-    cosines = family(curves, COSINE).median().dropna()
-    if cosines.empty:
-        return None
-    kind = f"the gradient of {cosines.idxmin()} opposes the residual's"
-    return Pattern(kind, f"T{kind[1:]}: their cosine is typically {cosines.min():.2f}.", -cosines.min())
-
-
-_MEASURES: list[tuple[Callable[[pd.DataFrame], Pattern | None], float]] = [
-    (_collapse, COLLAPSE),
-    (_explosion, EXPLOSION),
-    (_dominance, DOMINANCE),
-    (_opposition, OPPOSITION),
-]
-"""Each with the strength from which it counts. The first that counts is named."""
-
-
-def _thresholds(best: pd.DataFrame | None) -> list[float]:
-    """Return the strength that each measure must reach on a problem, given the curves of its best cell."""
-    thresholds = []
-    for measure, threshold in _MEASURES:
-        of_best = None if best is None else measure(best)
-        thresholds.append(max(threshold, BEYOND_THE_BEST * of_best.strength) if of_best else threshold)
-    return thresholds
-
-
-def _first_pattern(curves: pd.DataFrame, thresholds: list[float]) -> Pattern | None:
-    for (measure, _), threshold in zip(_MEASURES, thresholds, strict=True):
-        pattern = measure(curves)
+def _first_pattern(course: _Course, best: _Course | None) -> Pattern | None:
+    """Return the first pattern that is strong enough, and far stronger than in the best cell of the problem."""
+    for measure, threshold in _MEASURES.items():
+        pattern = measure(course)
         if pattern and pattern.strength >= threshold:
-            return pattern
+            of_best = measure(best) if best else None
+            if not of_best or pattern.strength >= BEYOND_THE_BEST * of_best.strength:
+                return pattern
     return None
 
 
+@np.errstate(all="ignore")
 def patterns_of(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> dict[tuple[int, int], Pattern]:
     """Return the patterns that go with a large error, by (contender, problem).
 
@@ -139,12 +156,17 @@ def patterns_of(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> dict[
         board: It says which errors are large.
         curves: Each cell's median curves, by its id.
     """
+
+    def course_of(contender: int, problem: int) -> _Course | None:
+        cell_id = board.cell_ids[contender, problem]
+        return _Course(curves[cell_id]) if cell_id in curves else None
+
     patterns = {}
     for problem in range(len(board.problems)):
-        thresholds = _thresholds(curves.get(board.cell_ids[board.best_on(problem).index, problem]))
+        best = course_of(board.best_on(problem).index, problem)
         for contender in np.flatnonzero(board.ratios[:, problem] >= LARGE_ERROR).tolist():
-            of_cell = curves.get(board.cell_ids[contender, problem])
-            pattern = None if of_cell is None else _first_pattern(of_cell, thresholds)
+            course = course_of(contender, problem)
+            pattern = _first_pattern(course, best) if course else None
             if pattern:
                 patterns[contender, problem] = pattern
     return patterns

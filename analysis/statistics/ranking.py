@@ -1,61 +1,85 @@
-"""Methods compared across problems. An instance is one problem with one seed."""
+"""Ranks and performance profiles. An instance is one problem with one seed."""
 
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import compared_errors, ended
-from analysis.statistics.basics import mean_ranks, ratios_to_best
+from analysis.statistics.leaderboard import Leaderboard, leaderboards
 from analysis.statistics.speed import seconds_to_target
+from dbpinn_core.support.arrays import Array
 
 _SHORTEST = 1e-3
 """Seconds. An untrained network may already meet a loose target."""
+_RANK_COLUMNS = ["recipe", "setting", "arm", "mean_rank", "best", "within_2x", "problems", "instances"]
 
 
-def _instances(trials: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
-    """For each recipe and setting, errors (instance, method): the methods that all problems have, where all ended."""
-    for (recipe, setting), group in ended(trials).groupby(["recipe", "setting"], sort=False):
-        problems = group.groupby("arm", sort=False).context_id.nunique()
-        arms = problems.index[problems == group.context_id.nunique()]
-        errors = group.assign(error=compared_errors(group)).pivot(
-            index=["context_id", "seed"], columns="arm", values="error"
-        )
-        errors = errors[arms].dropna()
-        if len(arms) > 1 and len(errors):
-            yield {"recipe": recipe, "setting": setting}, errors
+def _by_instance(board: Leaderboard, values: Array) -> pd.DataFrame:
+    """Return (contender, problem, seed) as a row for each instance that all ranked contenders have, and a column each.
+
+    The index is the instance's problem.
+    """
+    names = [standing.name for standing in board.ranked]
+    problems = np.repeat(board.results.problems, len(board.seeds))
+    return pd.DataFrame(values[: len(names)].reshape(len(names), -1).T, problems, names).dropna()
+
+
+def _ratios_to_best(values: pd.DataFrame) -> pd.DataFrame:
+    """Return each value over the lowest of its instance. An infinite one stays so."""
+    ratios = values.div(values.min(axis=1), axis=0).fillna(1)
+    return ratios.mask(np.isinf(values), np.inf)
 
 
 def ranks(trials: pd.DataFrame) -> pd.DataFrame:
-    """Each method's mean rank, each problem counting the same, and its share of instances won or nearly won."""
+    """Return how each contender ranks on single problems and seeds. A trial that broke down is the worst.
+
+    Args:
+        trials: A frame from `load`, or some of its rows.
+
+    Returns:
+        A frame with a row for each contender of the leaderboard.
+
+        - `recipe`, `setting`, `arm`: the contender
+        - `mean_rank`: 1 is the best, ties share, and each problem counts the same
+        - `best`, `within_2x`: the shares of instances on which it has the lowest error, or at most twice that
+        - `problems`, `instances`: how many problems, and pairs of a problem and a seed, these rest on
+    """
     rows = []
-    for scope, errors in _instances(trials):
-        by_problem = [mean_ranks(of_problem.to_numpy()) for _, of_problem in errors.groupby("context_id")]
-        for arm, rank, ratios in zip(
-            errors, np.mean(by_problem, axis=0), ratios_to_best(errors.to_numpy()).T, strict=True
-        ):
-            shares = {"best": (ratios == 1).mean(), "within_2x": (ratios <= 2).mean()}
+    for board in leaderboards(trials):
+        if not board.leader:
+            continue
+        errors = _by_instance(board, board.errors)
+        mean_ranks, ratios = errors.rank(axis=1).groupby(level=0).mean().mean(), _ratios_to_best(errors)
+        for name in errors:
+            shares = (ratios[name] == 1).mean(), (ratios[name] <= 2).mean()
             rows.append(
-                scope | {"arm": arm, "mean_rank": rank, **shares, "problems": len(by_problem), "instances": len(errors)}
+                (board.recipe, board.setting, name, mean_ranks[name], *shares, len(board.problems), len(errors))
             )
-    return pd.DataFrame(
-        rows, columns=["recipe", "setting", "arm", "mean_rank", "best", "within_2x", "problems", "instances"]
-    )
+    return pd.DataFrame(rows, columns=_RANK_COLUMNS)
 
 
 def profiles(trials: pd.DataFrame, measure: Literal["error", "seconds"] = "error") -> pd.DataFrame:
-    """Performance profiles: the `share` of instances on which a method is within a `factor` of the best.
+    """Return performance profiles (Dolan and Moré 2002).
 
-    With the measure "seconds", of the time to each problem's target error, as `seconds_to_target` has it.
+    Args:
+        trials: A frame from `load`, or some of its rows.
+        measure: "seconds" takes the time to each problem's target error, as `seconds_to_target` has it.
+
+    Returns:
+        A frame with a row for each step of each contender's profile.
+
+        - `recipe`, `setting`, `arm`: the contender
+        - `factor`, `share`: on this share of the problems and seeds, it is within this factor of the best
     """
-    if measure == "seconds":
-        timed = seconds_to_target(trials)
-        trials = timed.assign(error=timed.seconds.clip(lower=_SHORTEST), role="study")
-    rows = [
-        scope | {"arm": arm, "factor": factor, "share": (ratios <= factor).mean()}
-        for scope, errors in _instances(trials)
-        for arm, ratios in zip(errors, ratios_to_best(errors.to_numpy()).T, strict=True)
-        for factor in np.unique([1, *ratios[np.isfinite(ratios)]])
-    ]
+    rows = []
+    for board in leaderboards(trials):
+        if not board.leader:
+            continue
+        values = board.errors
+        if measure == "seconds":
+            seconds = seconds_to_target(board.trials).set_index("trial_id").seconds.clip(lower=_SHORTEST)
+            values = board.results.array(board.results.trials.trial_id.map(seconds))
+        for name, ratios in _ratios_to_best(_by_instance(board, values)).items():
+            for factor in np.unique([1, *ratios[np.isfinite(ratios)]]) if len(ratios) else ():
+                rows.append((board.recipe, board.setting, name, factor, (ratios <= factor).mean()))
     return pd.DataFrame(rows, columns=["recipe", "setting", "arm", "factor", "share"])

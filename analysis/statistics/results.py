@@ -12,11 +12,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.loading.whole_study import QUESTIONS, compared_errors
+from dbpinn_core.support.arrays import Array
 from sweeps.record.columns import VERDICT_RULE
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel, Side
-
-Array = NDArray[np.float64]
 
 
 class CellPair(NamedTuple):

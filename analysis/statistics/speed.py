@@ -9,11 +9,23 @@ from dbpinn_core.settings.recipes import recipe_targets
 from sweeps.record.columns import LAUNCH
 
 _SECONDS_TO = "seconds_to."
-_COLUMNS = ["recipe", "setting", "context_id", "task", "arm", "seed", "status", "message", "target", "seconds"]
+_COLUMNS = [
+    "trial_id",
+    "recipe",
+    "setting",
+    "context_id",
+    "task",
+    "arm",
+    "seed",
+    "status",
+    "message",
+    "target",
+    "seconds",
+]
 
 
 def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
-    """True where one command trained all the contenders of a trial's problem and seed, on one kind of device.
+    """Return True where one command trained all the contenders of a trial's problem and seed, on one kind of device.
 
     Other seconds tell more of a machine and its load than of a method.
     """
@@ -27,41 +39,50 @@ def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
 
 
 def has_a_time_budget(trials: pd.DataFrame) -> pd.Series:
-    """True where all the contenders of a trial's problem were given the same seconds."""
+    """Return True where all the contenders of a trial's problem were given the same seconds."""
     return trials.changes.str.contains('"max_seconds"').astype(bool)
 
 
 def unit_seconds(trials: pd.DataFrame) -> pd.Series:
-    """NaN but for trials whose budget was counted in units of the calibration trial."""
+    """Return the seconds of a unit of time for each trial whose budget was counted in those, and else NaN."""
     return trials.reindex(columns=[UNIT_SECONDS])[UNIT_SECONDS]
 
 
 def comparable_seconds(trials: pd.DataFrame) -> pd.Series:
-    """A finished trial's seconds, or NaN where they must not stand beside its rivals'."""
+    """Return a finished trial's seconds, or NaN where they must not stand beside its rivals'."""
     is_comparable = ran_side_by_side(trials) | has_a_time_budget(trials)
-    return trials.seconds.where(is_comparable & (trials.status == "finished"))
+    return trials.seconds.where(is_comparable & trials.error.notna())
 
 
 def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row a trial. A problem's `target` is the lowest recorded level of error that half of its trials reach.
+    """Return how soon each trial reached its problem's target: the lowest level of error that half its trials reach.
 
-    `seconds` is the training time until the first logged error at or below that, and infinite if there was none.
-    Only trials that ran side by side with their rivals have a row.
+    Args:
+        trials: A frame from `load`, or some of its rows.
+
+    Returns:
+        A frame with a row for each trial that ran side by side with its rivals.
+
+        - `trial_id`, `recipe`, `setting`, `task`, `arm`, `seed`, `status`: the trial, as `load` has it
+        - `target`: its problem's
+        - `seconds`: of training until the first logged error at or below that; infinite if there was none
     """
-    levels = {column: float(column.removeprefix(_SECONDS_TO)) for column in trials if column.startswith(_SECONDS_TO)}
-    with_steps = [column for column in levels if column.replace("seconds", "steps") in trials]  # A solver has none.
+    levels = [column.removeprefix(_SECONDS_TO) for column in trials if column.startswith(_SECONDS_TO)]
+    levels.sort(key=float)
     frames = []
     for _, rivals in trials[ran_side_by_side(trials)].groupby("context_id", sort=False):
-        # Trials of an earlier release have the steps to a level, and not the seconds.
-        is_older = any((rivals[c].isna() & rivals[c.replace("seconds", "steps")].notna()).any() for c in with_steps)
-        if (reached := [column for column in levels if rivals[column].notna().mean() >= 0.5]) and not is_older:
-            column = min(reached, key=levels.__getitem__)
-            frames.append(rivals.assign(target=levels[column], seconds=rivals[column].fillna(np.inf))[_COLUMNS])
+        reached = [level for level in levels if rivals[_SECONDS_TO + level].notna().mean() >= 0.5]
+        if not reached:
+            continue
+        seconds = rivals[_SECONDS_TO + reached[0]]
+        steps = rivals.get(f"steps_to.{reached[0]}", seconds)
+        if not (seconds.isna() & steps.notna()).any():  # One that got there at an unknown time must not count as never.
+            frames.append(rivals.assign(target=float(reached[0]), seconds=seconds.fillna(np.inf))[_COLUMNS])
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
 
 
 def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
-    """Like `seconds_to_target`, for the targets that a recipe fixes. `seconds` is in units of the calibration trial."""
+    """Return the frame of `seconds_to_target` for the targets that a recipe fixes, with `seconds` in units of time."""
     frames = []
     counted = ended(trials)
     is_timed = unit_seconds(counted).notna().groupby(counted.cell_id).transform("any").astype(bool)

@@ -20,16 +20,28 @@ NAMING = [
     "variant",
     "context_id",
 ]
-DESCRIBING = ["method_name", "setup"]
+DESCRIBING = ["method_name", "setup", "is_own", "colour"]
 SHORTFALLS = ["diverged", "failed", "missing", "outdated"]
 
 
 def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each cell, summed up over its seeds.
 
-    Means and sample deviations are over the finished trials. `broke_down` counts those that diverged or failed by
-    their own fault, and the median takes them as the worst.
-    `comparable_seconds_mean` is over the trials that ran side by side with their rivals, or had the same budget.
+    Args:
+        trials: A frame from `load`, or some of its rows.
+
+    Returns:
+        A frame with a row for each contender, problem and setting. Means and sample deviations are over the trials
+        that have an error.
+
+        - `cell_id`, `recipe`, `problem`, `method`, `statistic`, `alpha`: what was trained
+        - `arm`, `task`, `setting`, `metric`: its labels, as `load` has them
+        - `finished`, `diverged`, `failed`, `missing`, `outdated`, `not_converged`: counts of its trials
+        - `broke_down`: those that diverged, or failed by their own fault
+        - `error_mean`, `error_std`, `error_geometric_mean`: of its error
+        - `error_median`: it takes a trial that broke down as the worst
+        - `l2re_mean`, `l2re_std`, `mae_mean`, `mae_std`, `seconds_mean`, `seconds_std`: of those columns
+        - `comparable_seconds_mean`: over the trials that ran side by side with their rivals, or had the same budget
     """
     trials = studied(trials)
     trials = trials.assign(comparable_seconds=comparable_seconds(trials))
@@ -37,7 +49,7 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     for status in ("finished", *SHORTFALLS):
         cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
     cells["broke_down"] = broke_down(trials).groupby(trials.cell_id).sum()
-    finished = trials[trials.status == "finished"]
+    finished = trials[trials.error.notna()]
     cells["not_converged"] = (trials.converged == 0).groupby(trials.cell_id).sum()
     by_cell = finished.groupby("cell_id")
     for column in [
@@ -57,6 +69,6 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def median_trial(trials: pd.DataFrame) -> pd.Series | None:
-    """Of one cell's finished trials; of two in the middle, the worse."""
-    finished = trials[trials.status == "finished"].sort_values(["error", "seed"])
+    """Return the trial of one cell with the median error: of two in the middle, the worse. None if none has one."""
+    finished = trials[trials.error.notna()].sort_values(["error", "seed"])
     return finished.iloc[len(finished) // 2] if len(finished) else None

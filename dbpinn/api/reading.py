@@ -4,7 +4,6 @@ import dbpinn.shadowing  # noqa: F401
 from analysis.figures.gallery import plot
 from analysis.loading.frames import load, load_curves
 from analysis.statistics.claims import pooled_claims
-from analysis.statistics.comparisons import claims, comparisons
 from analysis.statistics.leaderboard import leaderboard
 from analysis.statistics.ranking import profiles, ranks
 from analysis.statistics.speed import seconds_to_target
@@ -13,8 +12,6 @@ from analysis.statistics.verdicts import verdicts
 from analysis.tables.custom import table
 
 __all__ = [
-    "claims",
-    "comparisons",
     "leaderboard",
     "load",
     "load_curves",
