@@ -16,7 +16,7 @@ from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.pde.statement.statement import RESIDUAL
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.support.errors import InputError, from_validation
-from dbpinn_core.support.state import Keeping
+from dbpinn_core.support.state import StateSaver
 from dbpinn_core.weighting.live_terms import BalancesLiveTerms
 from dbpinn_core.weighting.method import Method, Setup
 
@@ -185,14 +185,14 @@ class Balancer:
             return {}
         return dict(zip(self._method.setup.terms, self._method.weights.tolist(), strict=True))
 
-    def _keeping(self, method: Method) -> Keeping:
-        return Keeping(f"method '{self._name}'", method, torch.zeros(1), [method.setup, *self._parameters.values()])
+    def _state_saver(self, method: Method) -> StateSaver:
+        return StateSaver(f"method '{self._name}'", method, torch.zeros(1), [method.setup, *self._parameters.values()])
 
     def state_dict(self) -> dict[str, Any]:
         """For `torch.save`, beside the states of the model and the optimiser."""
         state: dict[str, Any] = {"format": STATE_FORMAT, "method": self._name, "step": self._step}
         if self._method is not None:
-            state |= {"terms": self._method.setup.terms, "kept": copy.deepcopy(self._keeping(self._method).kept())}
+            state |= {"terms": self._method.setup.terms, "kept": copy.deepcopy(self._state_saver(self._method).save())}
         return state
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
@@ -204,7 +204,7 @@ class Balancer:
         self._method = None
         if "terms" in state:
             method = self._start(tuple(state["terms"]))
-            self._keeping(method).restore(copy.deepcopy(state["kept"]))
+            self._state_saver(method).restore(copy.deepcopy(state["kept"]))
             for name, value in vars(method).items():  # It may have been saved on another device.
                 if isinstance(value, Tensor) and not value.requires_grad:
                     vars(method)[name] = value.to(method.setup.device)

@@ -10,7 +10,7 @@ from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.memory import check_memory
 from dbpinn_core.support.plugin import Options, Plugin
-from dbpinn_core.support.state import Keeping
+from dbpinn_core.support.state import StateSaver
 from dbpinn_core.weighting.method import Method
 
 Beta = Annotated[float, Field(ge=0, lt=1)]
@@ -135,13 +135,13 @@ class Optimizer(Plugin):
         """Return whether the parameters to score are others than those it steps from, as in Schedule-Free."""
         return has_modes(cls)
 
-    def keeping(self) -> Keeping:
-        """Its attributes are kept beside its `checkpoint`, unless it is built in or says for itself what to keep."""
+    def state_saver(self) -> StateSaver:
+        """Return what saves its attributes beside its `checkpoint`: none, if it is built in or overrides that."""
         kind = type(self)
         is_built_in = all(base.__module__.startswith("dbpinn_core.") for base in kind.__mro__ if base is not object)
         knows_its_state = is_built_in or kind.checkpoint is not Optimizer.checkpoint
         given = [self.objective, self.objective.network, *([self] if knows_its_state else [])]
-        return Keeping(f"optimizer '{self.name}'", self, self.theta, given)
+        return StateSaver(f"optimizer '{self.name}'", self, self.theta, given)
 
     def checkpoint(self) -> dict[str, Any]:
         """Return the state to save. If you override this, no other attribute is saved."""

@@ -13,7 +13,7 @@ from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.optimizers.base import Beta, Optimizer, RateOptions, has_modes
 from dbpinn_core.optimizers.lbfgs import Lbfgs
 from dbpinn_core.support.plugin import Options
-from dbpinn_core.support.state import Keeping
+from dbpinn_core.support.state import StateSaver
 from dbpinn_core.weighting.method import Method
 
 _NO_OPTIONS = ("maximize", "capturable", "differentiable")
@@ -85,14 +85,12 @@ class TorchOptimizer(Optimizer):
         takes_both = "betas" in accepted and _is_for_torch("betas", accepted["betas"])
         return set() if takes_both else {"beta1", "beta2"} - set(accepted)
 
-    def keeping(self) -> Keeping:
-        """All the attributes of torch's object. Its `state_dict` has only some, and loading it changes their types."""
-        return Keeping(f"optimizer '{self.name}'", self._inner, self.theta, self._parameters)
+    def state_saver(self) -> StateSaver:
+        """Return what saves all of torch's object. Its `state_dict` has only a part, and loading it changes types."""
+        return StateSaver(f"optimizer '{self.name}'", self._inner, self.theta, self._parameters)
 
     def restore(self, state: dict[str, Any]) -> None:
-        if "torch" in state:  # A checkpoint of format 1.
-            self._inner.load_state_dict(state["torch"])
-            vars(self._inner).update(state["attributes"])
+        """It has no state beside torch's object."""
 
 
 class TorchLbfgs(TorchOptimizer):

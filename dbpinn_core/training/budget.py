@@ -14,6 +14,11 @@ class Budget:
         self.clock, self._end, self._shares = clock, math.inf if end is None else end, shares
         self._began, self._seconds = 0.0, math.inf
 
+    @classmethod
+    def unlimited(cls, stages: int) -> "Budget":
+        """Return a budget that never runs out."""
+        return cls(lambda: 0.0, None, [1.0] * stages)
+
     def begin(self, stage: int) -> None:
         self._began = self.clock()
         self._seconds = (self._end - self._began) * self._shares[stage] / sum(self._shares[stage:])

@@ -12,7 +12,7 @@ from dbpinn_core.samplers.base import Interior, Sampler, Static
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import stream
-from dbpinn_core.support.state import Keeping
+from dbpinn_core.support.state import StateSaver
 
 
 class Sampling:
@@ -20,7 +20,7 @@ class Sampling:
         assert objective.sets[0].region is not None
         self._sampler, self._objective, self._seed, self._region = sampler, objective, seed, objective.sets[0].region
         self._has_moved = False
-        self._keeping = Keeping(f"sampler '{sampler.name}'", sampler, objective.model.theta)
+        self._state_saver = StateSaver(f"sampler '{sampler.name}'", sampler, objective.model.theta)
 
     @property
     def _points(self) -> Array:
@@ -75,10 +75,10 @@ class Sampling:
 
     def state(self) -> dict[str, Any]:
         points = torch.from_numpy(self._points) if self._has_moved else None
-        return {"sampler": self._keeping.kept(), "points": points}
+        return {"sampler": self._state_saver.save(), "points": points}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._keeping.restore(state["sampler"])
+        self._state_saver.restore(state["sampler"])
         self._has_moved = state["points"] is not None
         if self._has_moved:
             self._objective.move_interior(state["points"].cpu().numpy())

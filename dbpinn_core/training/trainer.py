@@ -1,126 +1,135 @@
-"""Run a trial's steps, log its curves, and notice divergence."""
+"""The training loop of one trial: take its steps, log its curves, and give its result."""
 
-import io
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import torch
 
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.networks.architecture import State
-from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.stages import expected_seconds
-from dbpinn_core.scoring.convergence import convergence_warnings
-from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.errors import Scorer, against_own_solver, constant_errors
+from dbpinn_core.scoring.curves import Curves, add_point, summary
 from dbpinn_core.scoring.gradients import gradient_metrics, point_weight_metrics
-from dbpinn_core.scoring.held_out import HeldOut
-from dbpinn_core.scoring.metrics.measuring import Measuring
-from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status, error_of
-from dbpinn_core.scoring.review import Review, review
-from dbpinn_core.scoring.snapshot import snapshot
+from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status
+from dbpinn_core.scoring.scorecard import FinalScores, Scorecard
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.environment import provenance, trial_environment
-from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.generators import generator_states, seed_generators, set_generator_states
 from dbpinn_core.training.budget import Budget
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.calibration import in_seconds, unit_seconds
+from dbpinn_core.training.checkpoint import Checkpoint, read_checkpoint
 from dbpinn_core.training.curriculum import Curriculum
 from dbpinn_core.training.marcher import Marcher
 from dbpinn_core.training.stepper import Stepper
+from dbpinn_core.training.stopwatch import Stopwatch
 from dbpinn_core.training.warm_up import warm_up
 from dbpinn_core.weighting.method import logged_values
 
 CURVE_POINTS = 100
-CHECKPOINT_FORMAT = 2
+"""A trial is logged about so many times, evenly over its steps or its time."""
 
 
 class Trainer:
+    """Trains one trial. It can pause after any step and go on from a checkpoint, which changes no result.
+
+    Attributes:
+        settings: The trial's settings, with any `time_units` turned into `max_seconds`.
+        model: The network with its parameters of the moment.
+        stepper: What takes the steps.
+        curves: What has been logged so far.
+        diverged: Whether a loss, a weight or a parameter has ceased to be finite.
+        resumed_at: The steps at which it went on from a checkpoint.
+        idle_cores: How many cores it may use. This changes no result.
+
+    Examples:
+        >>> from dbpinn_core.resolve.resolve import Resolver
+        >>> asked = {"problem": "helmholtz", "method": "equal", "steps": 3, "width": 4, "test_points": 100}
+        >>> trainer = Trainer(Resolver(Catalog())(asked), Catalog(), torch.device("cpu"))
+        >>> trainer.advance()
+        >>> trainer.result().status, trainer.curves["step"]
+        ('finished', [0, 1, 2, 3])
+    """
+
     def __init__(self, settings: Settings, catalog: Catalog, device: torch.device) -> None:
-        self._asked, self._catalog, self._problem, self._device = settings, catalog, catalog.scored(settings), device
+        self._asked = settings
+        self._catalog = catalog
+        self._device = device
         self._unit_seconds = unit_seconds(device) if settings.time_units else None
-        self._log_every = math.ceil(settings.steps / CURVE_POINTS)
+        self._stopwatch = Stopwatch(device)
         self.curves: Curves = {}
+        self.diverged = False
         self.resumed_at: list[int] = []
-        self.seconds, self.diverged = 0.0, False
-        self._started: float | None = None
-        """When the clock was last started. None while it stands."""
-        self._review = Review()
         self.idle_cores = 1
-        """How many cores it may use. This changes no result."""
-        self._set_up(None)
+        self._set_up(network_state=None)
 
-    def _set_up(self, network_state: State | None) -> None:
-        self.settings = in_seconds(self._asked, self._unit_seconds)
-        settings, catalog = self.settings, self._catalog
-        self._log_seconds = (settings.max_seconds or math.inf) / CURVE_POINTS
-        with trial_environment(settings.tf32):
-            seed_generators(settings.seed)
-            self.model: Model
-            self.stepper: Stepper | Marcher | Curriculum
-            if settings.curriculum:
-                self.stepper = Curriculum(settings, catalog, self._device, self._clock, network_state)
-                self.model = self.stepper.model
-            elif settings.windows == 1:
-                budget = Budget(self._clock, settings.max_seconds, expected_seconds(settings, catalog))
-                self.model, self.stepper = build_stepper(settings, catalog, self._device, budget, network_state)
-            else:
-                self.stepper = Marcher(settings, catalog, self._device, self._clock, network_state)
-                self.model = self.stepper.model
-            calls = min(settings.steps, CURVE_POINTS)
-            self._scorer = Scorer(self.model, self._problem, calls) if self._problem.has_reference else None
-            self._scores = self._scorer.quick if self._scorer else HeldOut(self.model, self._problem, calls).metrics
-            self._measuring = Measuring(self.model, self._problem, catalog)
-            self._generators = generator_states(self._device)
-            warm_up(self.model, self.stepper.objective, catalog)
-
-    @contextmanager
-    def _environment(self, threads: int | None = None, idle: int = 1) -> Iterator[None]:
-        """Enter the trial's environment, with the global random generators where its last step left them."""
-        with trial_environment(self.settings.tf32, threads, idle):
-            set_generator_states(self._generators, self._device)
-            yield
-
-    def _clock(self) -> float:
-        """The seconds of training so far. It does not wait for a GPU."""
-        return self.seconds + (0 if self._started is None else time.perf_counter() - self._started)
-
-    def _set_clock(self, running: bool) -> None:
-        if self._device.type == "cuda":
-            torch.cuda.synchronize(self._device)
-        self.seconds, self._started = self._clock(), time.perf_counter() if running else None
-
-    def _is_time_to_log(self) -> bool:
-        return self.stepper.step % self._log_every == 0 or self._clock() > self.curves["time"][-1] + self._log_seconds
+    @property
+    def seconds(self) -> float:
+        """The time spent on steps. Set-up, logging and scoring do not count."""
+        return self._stopwatch.read()
 
     @property
     def done(self) -> bool:
+        """Whether the trial has ended: all its stages are over, or it has diverged."""
         return self.diverged or self.stepper.done
 
+    def _set_up(self, network_state: State | None) -> None:
+        """Build the model, the stepper and the scorecard as they are before the first step."""
+        settings = in_seconds(self._asked, self._unit_seconds)
+        self.settings = settings
+        self._steps_between_logs = math.ceil(settings.steps / CURVE_POINTS)
+        self._seconds_between_logs = (settings.max_seconds or math.inf) / CURVE_POINTS
+        with trial_environment(settings.tf32):
+            seed_generators(settings.seed)
+            self.model, self.stepper = self._model_and_stepper(network_state)
+            self._scorecard = Scorecard(self.model, self._catalog, calls=min(settings.steps, CURVE_POINTS))
+            self._generators = generator_states(self._device)
+            warm_up(self.model, self.stepper.objective, self._catalog)
+
+    def _model_and_stepper(self, network_state: State | None) -> tuple[Model, Stepper | Marcher | Curriculum]:
+        settings = self.settings
+        clock = self._stopwatch.read
+        if settings.curriculum:
+            curriculum = Curriculum(settings, self._catalog, self._device, clock, network_state)
+            return curriculum.model, curriculum
+        if settings.windows != 1:
+            marcher = Marcher(settings, self._catalog, self._device, clock, network_state)
+            return marcher.model, marcher
+        budget = Budget(clock, settings.max_seconds, expected_seconds(settings, self._catalog))
+        return build_stepper(settings, self._catalog, self._device, budget, network_state)
+
+    @contextmanager
+    def _environment(self, threads: int | None = None, idle_cores: int = 1) -> Iterator[None]:
+        """Enter the trial's environment, with the global random generators where its last step left them."""
+        with trial_environment(self.settings.tf32, threads, idle_cores):
+            set_generator_states(self._generators, self._device)
+            yield
+
     def advance(self, seconds: float = math.inf, until_step: float = math.inf) -> None:
-        """Train to the end, or for about so long, or up to a step. Where it pauses changes no result."""
-        stepper, deadline = self.stepper, time.perf_counter() + seconds
+        """Train until the trial is done, about `seconds` have passed, or step `until_step` is reached."""
+        stepper = self.stepper
+        deadline = time.perf_counter() + seconds
         with self._environment(self.settings.threads, self.idle_cores):
-            self._set_clock(running=True)
+            self._stopwatch.start()
             while not self.done and stepper.step < until_step:
-                if (steps_to_coast := stepper.steps_to_coast()) and not self._is_time_to_log():
+                steps_to_coast = stepper.steps_to_coast()
+                if steps_to_coast and not self._is_time_to_log():
                     self._coast(min(steps_to_coast, until_step - stepper.step), deadline)
                 else:
-                    self._step()
+                    self._take_step()
                 if stepper.done and not self.diverged:
                     self.log(stepper.probe())
                 if time.perf_counter() >= deadline:
                     break
-            self._set_clock(running=False)
+            self._stopwatch.stop()
             self._generators = generator_states(self._device)
 
-    def _step(self) -> None:
+    def _take_step(self) -> None:
+        """Take one step, and log it if that is due. If the log shows divergence, end the stage instead."""
         probe = self.stepper.probe()
         if self._is_time_to_log():
             self.log(probe)
@@ -130,115 +139,128 @@ class Trainer:
             self.stepper.take(probe)
 
     def _coast(self, most: float, deadline: float) -> None:
-        """Coast for at most so many steps, up to the deadline or the next logging point."""
-        steps_to_log = -self.stepper.step % self._log_every
-        seconds_to_log = self.curves["time"][-1] + self._log_seconds - self._clock()
-        self.stepper.coast(math.ceil(min(most, steps_to_log)), min(deadline, time.perf_counter() + seconds_to_log))
+        """Coast for at most `most` steps, and not past the deadline or the next logging point."""
+        steps_to_log = -self.stepper.step % self._steps_between_logs
+        time_of_log = time.perf_counter() + self._seconds_to_log()
+        self.stepper.coast(math.ceil(min(most, steps_to_log)), min(deadline, time_of_log))
+
+    def _seconds_to_log(self) -> float:
+        """Return the seconds of training until a log is due by the clock. It is infinite without a time limit."""
+        return self.curves["time"][-1] + self._seconds_between_logs - self._stopwatch.read()
+
+    def _is_time_to_log(self) -> bool:
+        return self.stepper.step % self._steps_between_logs == 0 or self._seconds_to_log() < 0
 
     def log(self, probe: Probe) -> None:
-        """Losses and the error before this step's parameter update, weights after its weight update."""
-        was_running = self._started is not None
-        self._set_clock(running=False)
+        """Add a point to the curves, and notice divergence. The trial's clock stands meanwhile.
+
+        The point lies within the probe's step: after its update of the weights, and before that of the parameters.
+        """
         objective = self.stepper.objective
-        terms, losses = objective.terms, probe.at(probe.theta).losses
-        point = {f"loss.{term}": value for term, value in zip(terms, losses.tolist(), strict=True)}
-        point |= {
-            f"weight.{term}": value for term, value in zip(terms, self.stepper.method.weights.tolist(), strict=True)
-        }
-        point |= {f"value.{c.name}": self.model.unknowns[c.name] for c in self._problem.constants}
-        largest_parameter = self.model.theta.abs().max().item()  # NaN if any is.
-        self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
-        point |= gradient_metrics(objective, probe) | point_weight_metrics(objective, probe)
-        with self.stepper.scoring():
-            scores = self._scores() | constant_errors(self._problem, self.model.unknowns)
-            point |= {"step": self.stepper.step, "time": self.seconds, "error": error_of(scores)}
-            if "l2re" in scores:
-                point["l2re"] = scores["l2re"]
-            point |= logged_values(self.stepper.method) | self._measuring.metrics(curves_only=True)
-        earlier = len(self.curves.get("step", ()))
-        for name in self.curves | point:  # A term that holds for part of the time is missing from some windows.
-            self.curves.setdefault(name, [math.nan] * earlier).append(point.get(name, math.nan))
-        self._set_clock(running=was_running)
+        with self._stopwatch.paused():
+            point = self._losses_and_weights(probe)
+            point |= {f"value.{name}": value for name, value in self._scorecard.constants().items()}
+            largest_parameter = self.model.theta.abs().max().item()  # NaN if any is.
+            self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
+
+            point |= gradient_metrics(objective, probe)
+            point |= point_weight_metrics(objective, probe)
+            point |= {"step": self.stepper.step, "time": self.seconds}
+            with self.stepper.scoring():
+                point |= self._scorecard.curve_values()
+                point |= logged_values(self.stepper.method)
+            add_point(self.curves, point)
+
+    def _losses_and_weights(self, probe: Probe) -> dict[str, float]:
+        """Return `loss.<term>` and `weight.<term>` for each term."""
+        terms = self.stepper.objective.terms
+        losses = probe.at(probe.theta).losses.tolist()  # On a new probe, lest the step reuse what only a log computes.
+        weights = self.stepper.method.weights.tolist()
+        of_losses = {f"loss.{term}": loss for term, loss in zip(terms, losses, strict=True)}
+        of_weights = {f"weight.{term}": weight for term, weight in zip(terms, weights, strict=True)}
+        return of_losses | of_weights
 
     def result(self) -> Result:
-        """The result so far: `stopped` if the trial is not done."""
+        """Score the model, and return the result so far. Its status is `stopped` if the trial is not done."""
         with self._environment(), self.stepper.scoring():
-            return self._result()
+            scores = FinalScores() if self.diverged else self._scorecard.final(is_trained=self.stepper.done)
+        metrics = self._cost_metrics()
+        status: Status = "diverged"
+        if scores.metrics:
+            status = "finished" if self.stepper.done else "stopped"
+            metrics |= scores.metrics
+            metrics |= summary(self.curves, conditions=self.stepper.objective.terms[1:])
 
-    def _result(self) -> Result:
-        stepper, model = self.stepper, self.model
-        metrics = {
-            "steps": stepper.step,
-            "seconds": self.seconds,
-            "seconds_per_step": self.seconds / max(stepper.step, 1),
-        }
-        metrics["parameter_count"] = model.network.size if model.network.free is None else int(model.network.free.sum())
-        metrics["skipped_updates"] = int(stepper.method.skipped)
-        if self._unit_seconds:
-            metrics[UNIT_SECONDS] = self._unit_seconds
-        if isinstance(model, Marched):
-            metrics["windows_used"] = len(model.windows)
-        scores: dict[str, float] = {}
-        warnings: list[str] = []
-        if not self.diverged:
-            scores = self._scorer.final() if self._scorer else {}
-            held_out = HeldOut(model, self._problem, 1)
-            scores |= held_out.metrics() | against_own_solver(model, self._problem)
-            self._review = review(model, self._catalog.bound(self.settings))
-            scores |= self._review.metrics | self._measuring.metrics()
-            if stepper.done:
-                warnings = convergence_warnings(scores, held_out.observed_terms)
-                scores["converged"] = float(not warnings)
-            warnings += self._review.warnings + model.network.warnings()
-        status: Status = "finished" if stepper.done else "stopped"
-        if not math.isfinite(scores.get("l2re", scores.get("held_out", math.nan))):
-            status, warnings = "diverged", []
-        else:
-            metrics |= scores | summary(self.curves, stepper.objective.terms[1:])
-            for constant in self._problem.constants:
-                metrics[f"identified.{constant.name}"] = model.unknowns[constant.name]
-            metrics |= constant_errors(self._problem, model.unknowns)
+        threads = self.settings.threads or self.idle_cores
+        how_it_ran = {"engine": self.stepper.objective.engine.name, "threads": str(threads)}
         return Result(
             status=status,
             metrics={name: value for name, value in metrics.items() if math.isfinite(value)},
             curves=self.curves,
-            stages=stepper.stages,
+            stages=self.stepper.stages,
             resumed_at=self.resumed_at,
-            warnings=warnings,
-            remarks=scoring_remarks(self._problem.written, list(self._scorer.reference.names)) if self._scorer else [],
-            provenance=provenance(self._device)
-            | {"engine": stepper.objective.engine.name, "threads": str(self.settings.threads or self.idle_cores)},
+            warnings=scores.warnings,
+            remarks=self._scorecard.remarks(),
+            provenance=provenance(self._device) | how_it_ran,
         )
 
+    def _cost_metrics(self) -> dict[str, float]:
+        """Return the metrics that even a diverged trial has: its steps, its seconds and its size."""
+        network = self.model.network
+        metrics = {
+            "steps": self.stepper.step,
+            "seconds": self.seconds,
+            "seconds_per_step": self.seconds / max(self.stepper.step, 1),
+            "parameter_count": network.size if network.free is None else int(network.free.sum()),
+            "skipped_updates": int(self.stepper.method.skipped),
+        }
+        if self._unit_seconds:
+            metrics[UNIT_SECONDS] = self._unit_seconds
+        if isinstance(self.model, Marched):
+            metrics["windows_used"] = len(self.model.windows)
+        return metrics
+
     def snapshot(self) -> bytes:
+        """Return the content of fields.npz: the prediction on a coarse plane, for pictures."""
         with self._environment():
-            return snapshot(self.model, self._problem, self._review.arrays)
+            return self._scorecard.snapshot()
 
     def checkpoint(self) -> bytes:
-        state: dict[str, Any] = {"format": CHECKPOINT_FORMAT, **self._generators}
+        """Return the trial's whole state, for `restore`."""
         with self._environment():
-            state |= {"stepper": self.stepper.state(), "network": self.model.network.state()}
-        state["unit_seconds"] = self._unit_seconds
-        state["trainer"] = [self.curves, self.seconds, self.diverged, self.resumed_at]
-        torch.save(state, buffer := io.BytesIO())
-        return buffer.getvalue()
+            checkpoint = Checkpoint(
+                stepper=self.stepper.state(),
+                network=self.model.network.state(),
+                generators=self._generators,
+                unit_seconds=self._unit_seconds,
+                curves=self.curves,
+                seconds=self.seconds,
+                diverged=self.diverged,
+                resumed_at=self.resumed_at,
+            )
+        return checkpoint.to_bytes()
 
-    def restore(self, checkpoint: bytes) -> None:
-        state = torch.load(io.BytesIO(checkpoint), map_location=self._device, weights_only=True)
-        if state["format"] > CHECKPOINT_FORMAT:
-            raise InputError(f"its checkpoint has format {state['format']}, which is too new. Upgrade dbpinn.")
-        stored = state.get("network", {})
+    def restore(self, data: bytes) -> None:
+        """Go on from what `checkpoint` returned for the same settings. This trainer must not have taken a step."""
+        checkpoint = read_checkpoint(data, self._device)
+        network_state = {name: value.cpu() for name, value in checkpoint.network.items()}
+        # A budget of time stays what it was when the trial began.
+        if self._unit_seconds or self._has_another_network(network_state):
+            self._unit_seconds = checkpoint.unit_seconds
+            self._set_up(network_state or None)
+
+        with self._environment():
+            self.stepper.restore(checkpoint.stepper)
+            if checkpoint.network:  # Setting up has called the network, which may count its calls.
+                self.model.network.restore(checkpoint.network)
+        self._generators |= checkpoint.generators
+        self._stopwatch.counted = checkpoint.seconds
+        self.curves = checkpoint.curves
+        self.diverged = checkpoint.diverged
+        self.resumed_at = [*checkpoint.resumed_at, self.stepper.step]
+
+    def _has_another_network(self, saved: State) -> bool:
+        """Return whether the network was built with other numbers than the saved ones, as no seed may fix them."""
         with self._environment():
             built = self.model.network.state()
-        # A network may draw numbers that no seed fixes. A budget stays what it was when the trial began.
-        is_another = any(name not in built or not torch.equal(v.cpu(), built[name]) for name, v in stored.items())
-        if is_another or self._unit_seconds:
-            self._unit_seconds = state.get("unit_seconds")
-            self._set_up({name: value.cpu() for name, value in stored.items()} or None)
-        with self._environment():
-            self.stepper.restore(state["stepper"])
-            if stored:  # Setting up has called the network, which may count its calls.
-                self.model.network.restore(stored)
-        self._generators = {name: state.get(name, as_set_up) for name, as_set_up in self._generators.items()}
-        self.curves, self.seconds, self.diverged, earlier = state["trainer"]
-        self.resumed_at = [*earlier, self.stepper.step]
+        return any(name not in built or not torch.equal(value, built[name]) for name, value in saved.items())

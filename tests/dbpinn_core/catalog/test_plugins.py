@@ -60,7 +60,7 @@ def test_an_edit_makes_new_trials_and_a_report_keeps_the_versions_apart(tmp_path
         ('name = "geometric"', "name = geometric", r"own.py, line 12: NameError"),
         ("probe.gradients", "probe.gradiends", r"own.py, line 21: AttributeError"),
         ("self.log_weights.exp()", "self.log_weights[1:]", "shape mismatch"),
-        ("self.weights = self", "self.kept = print; self.weights = self", "self.kept, which a checkpoint cannot hold"),
+        ("self.weights = self", "self.kept = print; self.weights = self", "Cannot checkpoint self.kept of method"),
         ('"geometric"', '"db"', "taken by a built-in"),
         ('"geometric"', '"<b>x"', "not allowed"),
         ("rate: float", "lr: float", "also a trial setting"),

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from dbpinn import Network
+from dbpinn_core.discretisation.blocks import divisors
 from dbpinn_core.discretisation.model_file import model_bytes, read_model
-from dbpinn_core.discretisation.objective import divisors
 from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.prediction import predict_columns

@@ -130,7 +130,7 @@ def test_the_schedule_follows_a_budget_of_seconds():
     stepper, rates = trainer.stepper, []
     while not stepper.done:
         rates.append((probe := stepper.probe()).rate)
-        trainer.seconds += 0.1000001
+        trainer._stopwatch.counted += 0.1000001
         stepper.take(probe)
     assert rates == pytest.approx(0.01 * (1 + np.cos(np.pi * np.arange(20) / 20)) / 2, abs=1e-6)
     assert stepper.stages[0]["reason"] == "its time was up"

@@ -53,7 +53,7 @@ def rehearsed(kind, plugin):
     rehearse(settings_for(catalog, **{kind: name}), catalog)
 
 
-def test_state_that_cannot_be_kept_is_named_before_training(caplog):
+def test_state_that_cannot_be_saved_is_named_before_training(caplog):
     class Counting(Optimizer):
         def start(self):
             self.clock = {"ticks": itertools.count()}
@@ -61,7 +61,7 @@ def test_state_that_cannot_be_kept_is_named_before_training(caplog):
         def step(self, probe, method, step):
             self.theta -= probe.rate * method.direction(probe) / (1 + next(self.clock["ticks"]))
 
-    with pytest.raises(InputError, match=r"keeps a count in self.clock\['ticks'\]"):
+    with pytest.raises(InputError, match=r"Cannot checkpoint self.clock\['ticks'\] of optimizer .* type count"):
         rehearsed("optimizer", Counting)
 
     class Shared(Optimizer):
