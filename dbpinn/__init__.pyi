@@ -40,6 +40,7 @@ from .api.status import status as status
 from .api.stop import stop as stop
 from .api.submit import Submitted as Submitted
 from .api.submit import submit as submit
+from .api.sweep import PlacementOptions as PlacementOptions
 from .api.sweep import Progress as Progress
 from .api.sweep import Swept as Swept
 from .api.sweep import sweep as sweep

@@ -21,8 +21,8 @@ def deepxde_callback(method: str | type[Method] = "db", **options: Any) -> Any:
         method: A name from `dbpinn list`, or your subclass of `Method`.
         **options: The method's, such as `statistic="std"` and `update_every=10`.
 
-    Examples:
-        >>> model.train(iterations=10_000, callbacks=[deepxde_callback("db", statistic="std")])  # doctest: +SKIP
+    Returns:
+        The callback, to pass as in `model.train(iterations=10_000, callbacks=[deepxde_callback("db")])`.
     """
     if find_spec("deepxde") is None:
         raise InputError("deepxde_callback needs DeepXDE, which is not installed: pip install deepxde")

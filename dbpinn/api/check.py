@@ -1,15 +1,15 @@
-"""What dbpinn makes of a problem, before any training."""
+"""`dbpinn check`: what dbpinn makes of a problem, before any training."""
 
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dbpinn.columns import aligned
 from dbpinn.problem_files import one_problem
-from dbpinn_core.pde.binding.bound import bind
+from dbpinn_core.pde.binding.bound import BoundProblem, bind
 from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.pde.language.problem import Problem
@@ -46,92 +46,126 @@ class Check:
     """A problem as dbpinn understood it. Print it, or call `plot()`.
 
     Attributes:
-        warnings: The doubts, each a sentence with a cause and a fix. Empty if there are none.
+        warnings: What may make it ill posed or hard, each a sentence with a cause and a fix.
         scales: What `scaling: auto` uses. By field, its `offset` and `size`; by unknown, its `size`; by coordinate,
             the `length` over which the solution is expected to change; by equation, the `size` it is divided by.
     """
 
     def __init__(self, problem: Problem, name: str, parameters: Mapping[str, float]) -> None:
         _check_parameters(problem, parameters)
-        self.problem, self.name, self._bound = problem, name, bind(problem, parameters)
+        self.problem = problem
+        self.name = name
+        self._bound = bind(problem, parameters)
         check_problem(self._bound)
         self.warnings = list(find_warnings(self._bound))
-        self.scales = self._scales()
-
-    def _scales(self) -> dict[str, dict[str, float]]:
-        problem, region = self._bound, self._bound.region
-        found, chart = find_scales(problem), chart_of(problem)
-        lengths = np.pi * region.lengths / [found.rates[name] for name in region.names]
-        scales = {name: {"length": float(length)} for name, length in zip(region.names, lengths, strict=True)}
-        scales |= {f.name: {"offset": found.offsets.get(f.name, 0.0), "size": found.size(f)} for f in problem.fields}
-        scales |= {unknown.name: {"size": found.size(unknown)} for unknown in problem.unknowns}
-        for number, equation in enumerate(survey(problem)[: len(problem.residuals)], 1):
-            size = np.median(Magnitudes(chart, equation.residual, equation.given, equation.sides).divisor(found))
-            scales[f"equation {number}"] = {"size": problem.scales.get(f"equation {number}", (0, float(size)))[1]}
-        return scales
-
-    def _roles(self) -> dict[str, str]:
-        region = self.problem.region
-        return {
-            name: "space" if axis in region.space else "input" if name in region.inputs else "time"
-            for axis, name in enumerate(region.names)
-        }
-
-    def _statements(self) -> list[tuple[str, str, str]]:
-        problem, written = self._bound, statements(self.problem, self.problem.equations)
-        lines = [(term, "inside" if term == "residual" else place, as_text(e)) for term, place, e in written]
-        for surface in problem.interfaces.surfaces:
-            lines += [("interface", str(surface), _jump(residual)) for residual in surface.residuals]
-        for field, part in (problem.known_parts | problem.ansatz).items():
-            lines.append(("ansatz" if field in problem.ansatz else "known part", f"of {field.name}", as_text(part)))
-        measured = [readings for readings in survey(problem) if readings.kind == "observed"]
-        lines += [
-            (readings.term, f"at {len(readings.rows)} points", f"{as_text(readings.residual)} = 0")
-            for readings in measured
-        ]
-        silent = problem.terms.keys() - {term for term, _, _ in lines}
-        return lines + [(term, "at random points", "values drawn from the reference") for term in sorted(silent)]
+        self.scales = _scales(self._bound)
 
     def as_dict(self) -> dict[str, Any]:
-        """What `dbpinn check --json` prints."""
-        roles, region = self._roles(), self.problem.region
+        """Return what `dbpinn check --json` prints."""
+        roles = _roles(self.problem)
+        coordinates = {}
+        for coordinate in self.problem.region.coordinates:
+            ends = [end if np.isfinite(end) else str(end) for end in coordinate.ends]
+            coordinates[coordinate.name] = {"role": roles[coordinate.name], "range": ends}
         return {
             "name": self.name,
             "time": next((name for name, role in roles.items() if role == "time"), None),
-            "coordinates": {
-                c.name: {"role": roles[c.name], "range": [end if np.isfinite(end) else str(end) for end in c.ends]}
-                for c in region.coordinates
-            },
+            "coordinates": coordinates,
             "fields": [str(field) for field in self.problem.fields],
-            "statements": [dict(zip(("term", "place", "text"), line, strict=True)) for line in self._statements()],
+            "statements": [line._asdict() for line in _statements(self.problem, self._bound)],
             "scales": self.scales,
             "warnings": self.warnings,
         }
 
     def plot(self, path: str | Path | None = None) -> Drawing:
-        """A Matplotlib figure of the domain, with the points of each term. `path` saves it."""
+        """Return a Matplotlib figure of the domain, with the points of each term. `path` saves it."""
         figure = draw_domain(self._bound, self.name)
         if path:
             figure.save(path)
         return figure
 
     def __repr__(self) -> str:
-        problem, roles = self.problem, self._roles()
-        ranges = [
-            (c.name, roles[c.name], "from {:.10g} to {:.10g}".format(*c.ends)) for c in problem.region.coordinates
-        ]
-        scales = [
-            (name, ", ".join(f"{k} {v:.4g}" for k, v in by_name.items())) for name, by_name in self.scales.items()
-        ]
+        problem = self.problem
+        roles = _roles(problem)
+        ranges = []
+        for coordinate in problem.region.coordinates:
+            low, high = coordinate.ends
+            ranges.append((coordinate.name, roles[coordinate.name], f"from {low:.10g} to {high:.10g}"))
+        stated = [(line.term, line.place, _cut(line.text)) for line in _statements(problem, self._bound)]
+        scales = []
+        for name, by_kind in self.scales.items():
+            scales.append((name, ", ".join(f"{kind} {value:.4g}" for kind, value in by_kind.items())))
         lines = [f"{self.name}: solves for {', '.join(map(str, [*problem.fields, *problem.unknowns]))}"]
         lines += ["Coordinates:", *aligned(ranges)]
-        lines += ["Equations and conditions:", *aligned((t, p, _cut(text)) for t, p, text in self._statements())]
+        lines += ["Equations and conditions:", *aligned(stated)]
         lines += ["Scales, under scaling: auto:", *aligned(scales)]
         lines += scoring_remarks(problem, [field.name for field in problem.exact or problem.fields])
-        return "\n".join([*lines, *([f"Warning: {doubt}" for doubt in self.warnings] or ["No doubts."])])
+        lines += [f"Warning: {warning}" for warning in self.warnings] or ["No warnings."]
+        return "\n".join(lines)
+
+
+class _Statement(NamedTuple):
+    """An equation or a condition, in words and formulas."""
+
+    term: str
+    place: str
+    text: str
+
+
+def _roles(problem: Problem) -> dict[str, str]:
+    """Return by each coordinate's name whether it is "space", "time" or an "input"."""
+    region = problem.region
+    roles = {}
+    for axis, name in enumerate(region.names):
+        if axis in region.space:
+            roles[name] = "space"
+        else:
+            roles[name] = "input" if name in region.inputs else "time"
+    return roles
+
+
+def _scales(problem: BoundProblem) -> dict[str, dict[str, float]]:
+    """Return `Check.scales`."""
+    found = find_scales(problem)
+    scales = {}
+    for name, length in zip(problem.region.names, problem.region.lengths, strict=True):
+        scales[name] = {"length": float(np.pi * length / found.rates[name])}
+    for field in problem.fields:
+        scales[field.name] = {"offset": found.offsets.get(field.name, 0.0), "size": found.size(field)}
+    for unknown in problem.unknowns:
+        scales[unknown.name] = {"size": found.size(unknown)}
+    chart = chart_of(problem)
+    for number, equation in enumerate(survey(problem)[: len(problem.residuals)], 1):
+        name = f"equation {number}"
+        if name in problem.scales:
+            _, size = problem.scales[name]
+        else:
+            magnitudes = Magnitudes(chart, equation.residual, equation.given, equation.sides)
+            size = float(np.median(magnitudes.divisor(found)))
+        scales[name] = {"size": size}
+    return scales
+
+
+def _statements(written: Problem, problem: BoundProblem) -> list[_Statement]:
+    """Return all that the problem asks of its solution: what the user wrote, and what follows from that."""
+    lines = []
+    for term, place, equation in statements(written, written.equations):
+        lines.append(_Statement(term, "inside" if term == "residual" else place, as_text(equation)))
+    for surface in problem.interfaces.surfaces:
+        lines += [_Statement("interface", str(surface), _jump(residual)) for residual in surface.residuals]
+    for field, part in (problem.known_parts | problem.ansatz).items():
+        kind = "ansatz" if field in problem.ansatz else "known part"
+        lines.append(_Statement(kind, f"of {field.name}", as_text(part)))
+    for sample in survey(problem):
+        if sample.kind == "observed":
+            lines.append(_Statement(sample.term, f"at {len(sample.rows)} points", f"{as_text(sample.residual)} = 0"))
+    for term in sorted(problem.terms.keys() - {line.term for line in lines}):
+        lines.append(_Statement(term, "at random points", "values drawn from the reference"))
+    return lines
 
 
 def _jump(residual: Any) -> str:
+    """Return the condition on an interface in words."""
     load = residual.coeff(HALF)
     flux = as_text(residual.subs(HALF, 0))
     return f"{flux} is continuous" if load == 0 else f"{flux} jumps by {as_text(-load)}"
@@ -140,12 +174,15 @@ def _jump(residual: Any) -> str:
 def check(
     source: Problem | str | Path, problem: str | None = None, *, parameters: Mapping[str, float] | None = None
 ) -> Check:
-    """Show how dbpinn reads a problem, its scales, and any doubts about whether it is well posed. Trains nothing.
+    """Show how dbpinn reads a problem, its scales, and any warning that it is ill posed. Trains nothing.
 
     Args:
         source: A `Problem`, a Python file that defines one, or the name of a built-in one.
         problem: Which of a file's problems, if it has several. For a `Problem`, the name to show.
         parameters: Values for the problem's parameters, in place of their defaults, or first guesses for its unknowns.
+
+    Returns:
+        The problem as it was understood, with its `warnings` and `scales`.
 
     Examples:
         >>> check("rod_si").warnings

@@ -68,6 +68,9 @@ def torch_problem(
         **settings: As for a trial: `interior_points` (4,096 unless given), `boundary_points`, `initial_points`,
             `observation_points`, `test_points`, `sampling`, `boundary_sampling` and `noise`.
 
+    Returns:
+        The problem, with `errors(module)` for training, and `predict` and `l2re(module)` for afterwards.
+
     Examples:
         >>> from torch import nn
         >>> problem = torch_problem("helmholtz", seed=0)

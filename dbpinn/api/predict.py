@@ -31,7 +31,7 @@ def predict(
     plot: str | Path | None = None,
     trust_stored_code: bool = False,
 ) -> pd.DataFrame:
-    """Evaluate a trained model, and return a frame with a row for each point. Everything is in your units.
+    """Evaluate a trained model at some points. Everything is in your units.
 
     Args:
         source: A study's folder, or a model file.
@@ -46,6 +46,19 @@ def predict(
         only: Instead of `trial`: settings that choose it, such as {"method": "db", "seed": 1}.
         plot: Also save a picture of the trial under this name.
         trust_stored_code: Instead of `plugins`: run the study's own copies of them. Read them first.
+
+    Returns:
+        A row for each point, with these columns:
+
+            - `COORDINATE`: one for each coordinate, such as x and t.
+            - `FIELD`: one for each field and derived quantity. A complex one has two, which end in _re and _im.
+            - `DERIVATIVE`: one for each of `derivatives`.
+            - `RESIDUAL`: with `residual`, one for each equation.
+
+    Examples:
+        >>> trained = dbpinn.train("wave", steps=50, out="study")
+        >>> list(predict("study", points={"x": [0.25, 0.5], "t": 0.1}, derivatives=["u_x"], residual=True))
+        ['x', 't', 'u', 'u_x', 'residual']
     """
     if points is not None and grid is not None:
         raise InputError("give points or a grid, not both.")

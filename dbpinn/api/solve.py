@@ -1,4 +1,4 @@
-"""Find what solves a problem, and say how wrong the answer is."""
+"""`dbpinn solve`: find what solves a problem, and say how wrong the answer is."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ import pandas as pd
 import dbpinn.shadowing  # noqa: F401
 from dbpinn.api.train import Trained
 from dbpinn.columns import aligned
-from dbpinn.fit_text import correlations, fit_lines
+from dbpinn.fit_text import fit_lines
 from dbpinn.problem_files import one_problem
 from dbpinn.progress import sweep_progress
 from dbpinn_core.pde.language.problem import Problem
@@ -17,7 +17,7 @@ from dbpinn_core.scoring.pictures.canvas import Drawing
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError
 from sweeps.placement.placement import Placement, PlacementOptions
-from sweeps.record.columns import outcome_from_columns
+from sweeps.record.outcome import Outcome
 from sweeps.record.rows import result_row
 from sweeps.solve import solve as solving
 from sweeps.solve.standing import shortfall
@@ -25,9 +25,19 @@ from sweeps.tune.progress import Progress
 
 PICTURE = "solution.png"
 FIT_PICTURE = "fit.png"
+_METRICS_IN_JSON = (
+    "estimated_error.",
+    "l2re",
+    "trial_id",
+    "numerical_error",
+    "noise_level.",
+    "chi_squared",
+    "degrees_of",
+)
+"""How the names of the winner's columns start that `--json` prints too."""
 
 
-def _figure(value: float | None, form: str = ".1e") -> str:
+def _number(value: float | None, form: str = ".1e") -> str:
     return "–" if value is None else format(value, form)
 
 
@@ -46,33 +56,44 @@ class Solved:
         correlations: By one unknown, and then by the other.
         undetermined: The unknowns that the measurements do not determine.
         right_until: If the winner marched through time: by level of the error, the time up to which it stays below.
-        warnings: Doubts about the problem, what stayed large, and what to try.
+        warnings: What looks wrong about the problem, what stayed large, and what to try.
         settings: The winner's settings, as in a sweep file.
-        candidates: A frame of all that were tried, in order.
+        is_fit: Whether the problem has measurements, to which the winner was fitted.
         best: The winner, as `train` returns it. None if no candidate finished.
         out: The study's folder, which also holds the plot and `winner.yaml`, a sweep file that repeats the winner.
     """
 
     def __init__(self, found: solving.Solve) -> None:
-        self.verdict, self.warnings, self.settings, self.out = found.verdict, found.warnings, found.settings, found.out
-        self._tried, self.candidates = found.candidates, pd.DataFrame(found.candidates)
-        self.best = Trained(result_row(found.row, found.out), found.stored) if found.row and found.stored else None
-        self._row: dict[str, Any] = self.best.row if self.best else {"status": "missing"}
-        self.estimated_error: float | None = self._row.get("estimated_error")
-        self.l2re: float | None = self._row.get("l2re")
-        self.unknowns = self.best.unknowns if self.best else {}
-        self.standard_errors = {name: self._row.get(f"standard_error.{name}") for name in self.unknowns}
-        highs = outcome_from_columns(self._row).by_name("interval_high")
-        self.intervals = {
-            name: (low, highs[name]) for name, low in outcome_from_columns(self._row).by_name("interval_low").items()
-        }
-        self.correlations, self.undetermined = (
-            correlations(self._row),
-            list(outcome_from_columns(self._row).by_name("undetermined")),
-        )
-        self._remarks = found.remarks
+        self._found = found
+        self.verdict = found.verdict
+        self.warnings = found.warnings
+        self.settings = found.settings
         self.right_until = found.right_until
-        self.is_fit = "degrees_of_freedom" in self._row
+        self.out = found.out
+        self.best = Trained(result_row(found.row, found.out), found.stored) if found.row and found.stored else None
+        self._outcome = found.row.outcome if found.row else Outcome("missing")
+        self.estimated_error = self._outcome.estimated_error
+        self.l2re = self._outcome.metrics.get("l2re")
+        self.is_fit = "degrees_of_freedom" in self._outcome.metrics
+        self.unknowns = self._outcome.by_name("identified")
+        self.undetermined = list(self._outcome.by_name("undetermined"))
+        self.standard_errors = {name: self._outcome.metrics.get(f"standard_error.{name}") for name in self.unknowns}
+        self.intervals = _intervals(self._outcome)
+        self.correlations = _correlations(self._outcome)
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """All that were tried, in order.
+
+        Returns:
+            A row for each candidate, with these columns:
+
+                - `candidate`, `trial_id`: its name, and its trial in the study.
+                - `status`, `message`: how it ended, and why if it failed.
+                - `numerical_error`, `estimated_error`: its estimated error, without and with the noise of any data.
+                - `l2re`, `seconds`: its true error if there is a reference, and its training time.
+        """
+        return pd.DataFrame(self._found.candidates)
 
     def _winner(self) -> Trained:
         if self.best is None:
@@ -80,52 +101,78 @@ class Solved:
         return self.best
 
     def predict(self, **coordinates: Any) -> dict[str, Array]:
-        """The winner's values at these coordinates, as `Trained.predict` gives them."""
+        """Return the winner's values at these coordinates, as `Trained.predict` does."""
         return self._winner().predict(**coordinates)
 
     def plot(self, path: str | Path | None = None) -> Drawing:
-        """A figure of the winner's solution, its error or else its residual, and its curves. `path` saves it."""
+        """Return a figure of the winner's solution, its error or else its residual, and its curves. `path` saves it."""
         return self._winner().plot(path)
 
     def plot_fit(self, path: str | Path | None = None) -> Drawing:
-        """A figure of the measurements, the fit with its band, the misfits and any unknown functions."""
+        """Return a figure of the measurements, the fit with its band, the misfits and any unknown functions."""
         return self._winner().plot_fit(path)
 
     def as_dict(self) -> dict[str, Any]:
-        """All of it as plain data, as `dbpinn solve --json` prints it."""
-        names = ("verdict", "estimated_error", "l2re", "unknowns", "warnings", "right_until")
-        of_a_fit = ("standard_errors", "intervals", "correlations", "undetermined")
-        shown = ("estimated_error.", "l2re", "trial_id", "numerical_error", "noise_level.", "chi_squared", "degrees_of")
-        figures = {key: value for key, value in self._row.items() if key.startswith(shown)}
-        attributes = {name: getattr(self, name) for name in (*names, *of_a_fit)}
-        return attributes | figures | {"settings": self.settings, "candidates": self._tried, "out": str(self.out)}
+        """Return what `dbpinn solve --json` prints."""
+        columns = self.best.row if self.best else {}
+        return {
+            "verdict": self.verdict,
+            "estimated_error": self.estimated_error,
+            "l2re": self.l2re,
+            "unknowns": self.unknowns,
+            "warnings": self.warnings,
+            "right_until": self.right_until,
+            "standard_errors": self.standard_errors,
+            "intervals": self.intervals,
+            "correlations": self.correlations,
+            "undetermined": self.undetermined,
+            **{name: value for name, value in columns.items() if name.startswith(_METRICS_IN_JSON)},
+            "settings": self.settings,
+            "candidates": self._found.candidates,
+            "out": str(self.out),
+        }
 
     def _candidate_lines(self) -> list[str]:
-        rows = [
-            (
-                tried["candidate"] + (" (best)" if tried["trial_id"] == self._row.get("trial_id") else ""),
-                _figure(tried["numerical_error"]) if tried["status"] == "finished" else tried["status"],
-                _figure(tried["seconds"], ".0f"),
-            )
-            for tried in self._tried
-        ]
-        heading = ("Candidate", "Numerical error" if self.is_fit else "Estimated error", "Seconds")
-        return [*aligned([heading, *rows]), ""] if rows else []
+        """Return the table of the candidates, or nothing if none has ended."""
+        if not self._found.candidates:
+            return []
+        rows = [("Candidate", "Numerical error" if self.is_fit else "Estimated error", "Seconds")]
+        for tried in self._found.candidates:
+            is_best = self._found.row is not None and tried["trial_id"] == self._found.row.trial_id
+            error = _number(tried["numerical_error"]) if tried["status"] == "finished" else tried["status"]
+            rows.append((tried["candidate"] + (" (best)" if is_best else ""), error, _number(tried["seconds"], ".0f")))
+        return [*aligned(rows), ""]
 
     def __repr__(self) -> str:
         lines = self._candidate_lines()
         if self.is_fit:
-            numerical = shortfall(outcome_from_columns(self._row))
-            lines.append(f"Verdict: {self.verdict}. Estimated numerical error: {_figure(numerical)}.")
-            lines += fit_lines(self._row)
+            lines.append(f"Verdict: {self.verdict}. Estimated numerical error: {_number(shortfall(self._outcome))}.")
+            lines += fit_lines(self._outcome)
         else:
-            lines.append(f"Verdict: {self.verdict}. Estimated relative error: {_figure(self.estimated_error)}.")
+            lines.append(f"Verdict: {self.verdict}. Estimated relative error: {_number(self.estimated_error)}.")
+            errors = self._outcome.by_name("estimated_error")
             for name, value in self.unknowns.items():
-                error = _figure(self._row.get(f"estimated_error.{name}"))
-                lines.append(f"{name} = {value:.8g}, estimated relative error {error}")
-        if self.l2re is not None and self._row["status"] == "finished":
+                lines.append(f"{name} = {value:.8g}, estimated relative error {_number(errors.get(name))}")
+        if self.l2re is not None and self._outcome.is_finished:
             lines.append(f"Against the reference, which had no say in the choice: L2RE {self.l2re:.1e}.")
-        return "\n".join([*lines, *self._remarks, *(f"Warning: {w}" for w in self.warnings)])
+        lines += self._found.remarks
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
+
+
+def _intervals(fit: Outcome) -> dict[str, tuple[float, float]]:
+    highs = fit.by_name("interval_high")
+    return {name: (low, highs[name]) for name, low in fit.by_name("interval_low").items()}
+
+
+def _correlations(fit: Outcome) -> dict[str, dict[str, float]]:
+    """Return each correlation by one unknown and then by the other, in both orders."""
+    correlations: dict[str, dict[str, float]] = {}
+    for pair, value in fit.by_name("correlation").items():
+        first, second = pair.split(".", 1)
+        correlations.setdefault(first, {})[second] = value
+        correlations.setdefault(second, {})[first] = value
+    return correlations
 
 
 def solve(
@@ -156,15 +203,23 @@ def solve(
         **placement: Where trials run: `address`, `tracking_uri`, `storage`, `gpus_per_trial`, `parallel`,
             `checkpoint_seconds` and `trial_timeout`.
 
+    Returns:
+        The `verdict`, the `estimated_error`, any unknown constants, and the winner, to `predict` with and to `plot`.
+
     Examples:
-        >>> result = solve("quench")  # doctest: +SKIP
-        >>> result.verdict, result.estimated_error, result.predict(x=0.5, t=0.1)["u"]  # doctest: +SKIP
+        >>> x = dbpinn.coordinates(x=(0, 1))
+        >>> u = dbpinn.field("u", x)
+        >>> string = Problem(equations=[u.diff(x, 2) + 8], conditions={"ends": dbpinn.boundary().holds(u)})
+        >>> result = solve(string, tolerance=1e-2)
+        >>> result.verdict, round(float(result.predict(x=0.5)["u"]), 1)
+        ('solved', 1.0)
     """
     where = Placement(**placement)
     if not isinstance(source, Problem | str | Path):
         raise InputError(f"solve takes a Problem, a file or a name, not {source!r:.60}.")
     if not isinstance(source, Problem) and str(source).endswith(".py"):
-        source, plugins = one_problem(source, problem)[0], [*plugins, source]
+        plugins = [*plugins, source]
+        source, _ = one_problem(source, problem)
     with sweep_progress(progress) as show:
         found = solving.solve(source, plugins, tolerance, minutes, seed, out, where, show)
     result = Solved(found)

@@ -30,7 +30,7 @@ from sweeps.run.sweep import SweepResult, run_sweep
 from sweeps.tune.progress import Progress
 from sweeps.verdict.wording import listed
 
-__all__ = ["Progress", "Swept", "sweep"]
+__all__ = ["PlacementOptions", "Progress", "Swept", "sweep"]
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,4 +1,4 @@
-"""Train one network, and look at the result."""
+"""`dbpinn train`: train one network, and look at the result."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -41,23 +41,38 @@ class Trained:
         l2re: The relative L² error against the reference, as a fraction. None if there is no reference.
         errors: The same for each field, if there are several.
         held_out: A score on points that training never saw. It needs no reference, and is no error bound.
-        warnings: Doubts about the problem, and about whether training converged.
+        warnings: What looks wrong about the problem, and whether training failed to converge.
         unknowns: The identified value of each unknown constant.
         row: All that was recorded, as in a row of `dbpinn export`.
         out: The study's folder.
     """
 
     def __init__(self, row: Mapping[str, Any], stored: Stored) -> None:
-        self.row, self._stored, self.out = dict(row), stored, Path(row["out"])
+        self.row = dict(row)
+        self._stored = stored
+        self.out = Path(row["out"])
         self.status: str = row["status"]
         self.l2re: float | None = row["l2re"]
         self.held_out: float | None = row.get("held_out")
         self.warnings: list[str] = row["warnings"]
-        self.errors, self.unknowns = _prefixed(row, "l2re."), _prefixed(row, "identified.")
+        self.errors = _prefixed(row, "l2re.")
+        self.unknowns = _prefixed(row, "identified.")
 
     @property
     def history(self) -> "pd.DataFrame":
-        """A row for each logging point: `step`, `time`, `error`, `loss.<term>`, `weight.<term>`, `value.<unknown>`."""
+        """The curves of training.
+
+        Returns:
+            A row for each logging point, with these columns:
+
+                - `step`, `time`: the steps and the seconds so far.
+                - `error`: that of the worst field or constant. Without a reference, the held-out score.
+                - `l2re`: with a reference, the error of all fields together.
+                - `loss.TERM`, `weight.TERM`: each term's loss, and its weight.
+                - `gradient_norm.TERM`, `gradient_cosine.TERM`: its gradient's norm, and cosine with the residual's.
+                - `point_weight.TERM`: the mean weight of its points, if the method weights points.
+                - `value.UNKNOWN`, `method.NAME`: each unknown constant, and what the method itself logged.
+        """
         import pandas as pd  # noqa: PLC0415 (the command needs no frame)
 
         return pd.DataFrame(self._stored.curves)
@@ -65,9 +80,15 @@ class Trained:
     def predict(
         self, *, derivatives: Sequence[str] = (), residual: bool = False, **coordinates: Any
     ) -> dict[str, Array]:
-        """By name, each field's values at these coordinates, in the shape that they broadcast to.
+        """Evaluate the network, as in `result.predict(x=np.linspace(0, 1, 50), t=0.5, derivatives=["u_x"])`.
 
-        `result.predict(x=np.linspace(0, 1, 50), t=0.5, derivatives=["u_x"])` gives "u" and "u_x", with "x" and "t".
+        Args:
+            derivatives: Names such as "u_x" or "u_xt".
+            residual: Add the residuals of the equations.
+            **coordinates: A number or an array for each coordinate.
+
+        Returns:
+            By name, each coordinate, field and derivative, in the shape that the coordinates broadcast to.
         """
         columns = predict_columns(self._stored.model, coordinates, derivatives, residual)
         shape = np.broadcast_shapes(*(np.shape(coordinates[name]) for name in self._stored.model.form.region.names))
@@ -77,14 +98,14 @@ class Trained:
         return {name: values.reshape(shape) for name, values in columns.items()}
 
     def plot(self, path: str | Path | None = None) -> Drawing:
-        """A Matplotlib figure of the solution, its error or else its residual, and the curves. `path` saves it."""
+        """Return a figure of the solution, its error or else its residual, and the curves. `path` saves it."""
         figure = self._stored.plot()
         if path:
             figure.save(path)
         return figure
 
     def plot_fit(self, path: str | Path | None = None) -> Drawing:
-        """A figure of the measurements, the fit with its band, and the misfits. It needs `estimate=True`."""
+        """Return a figure of the measurements, the fit with its band, and the misfits. It needs `estimate=True`."""
         figure = self._stored.plot_fit()
         if path:
             figure.save(path)
@@ -137,9 +158,15 @@ def train(
         device: "auto", "cpu", "cuda" or "cuda:N".
         **settings: The same as `set`, as keywords: `width=64`, `statistic="mean"`, `network=MyNetwork`.
 
+    Returns:
+        The network with its errors, to `predict` with, to `plot` and to `save`.
+
     Examples:
-        >>> result = train("klein_gordon", "gw", steps=500)  # doctest: +SKIP
-        >>> result.l2re, result.predict(x=0.5, t=[0, 1])["u"]  # doctest: +SKIP
+        >>> result = train("klein_gordon", "gw", steps=500)
+        >>> result.status, result.l2re < 0.5
+        ('finished', True)
+        >>> result.predict(x=0.5, t=[0, 1])["u"].shape
+        (2,)
     """
     arguments = {"problem": problem, "method": method, "seed": seed, "recipe": recipe}
     given = {key: value for key, value in arguments.items() if value is not None}

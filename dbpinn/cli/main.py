@@ -84,7 +84,7 @@ app.command()(templates.templates)
 
 
 class _ToStderr(logging.Handler):
-    """Looks stderr up each time, since the progress bar replaces it."""
+    """Prints the log without its secrets. It looks stderr up each time, since the progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         from cluster.secrets import redact
@@ -93,6 +93,7 @@ class _ToStderr(logging.Handler):
 
 
 def _exit_status(error: Exception) -> int:
+    """Print an error, with a traceback only if it is a fault of the code, and return the status to exit with."""
     import traceback
 
     from cluster.secrets import redact
@@ -105,7 +106,7 @@ def _exit_status(error: Exception) -> int:
 
 
 def _with_a_plot_file(arguments: list[str]) -> list[str]:
-    """--plot may stand alone, and Typer has no option whose value is optional."""
+    """Return the arguments with plot.png after a --plot that stands alone. Typer has no optional values."""
     result = []
     for argument, following in zip(arguments, [*arguments[1:], ""], strict=False):
         is_picture = following.lower().endswith((".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"))

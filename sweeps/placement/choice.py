@@ -1,7 +1,7 @@
 """Which kind of device each trial goes to, so that the sweep ends soonest.
 
 A small step is hundreds of tiny launches on a GPU, and can be slower there than on one core. So each group of trials
-that are compared with each other is timed on each kind, and goes as a whole to one.
+that are compared with each other (those of one context) is timed on each kind, and goes as a whole to one.
 """
 
 import heapq
@@ -9,15 +9,16 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dbpinn_core.settings.cost import rough_size
 from dbpinn_core.settings.trial import Settings
 from sweeps.planning.cells import Trial
 
 _SMALL = 1e8
-"""Points × parameters below which a step leaves most of a card idle."""
+"""Points × parameters below which a step leaves most of a GPU unused."""
 PACKED = 0.25
-"""The share of a card that such a trial gets."""
+"""The share of a GPU that such a trial gets."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Device:
 
     name: str
     count: int
-    """Cores, or cards."""
+    """How many cores or GPUs there are of it."""
     resources: tuple[tuple[str, float], ...] = ()
     """What Ray must be asked for to get this model, beside the GPU itself."""
     is_exclusive: bool = False
@@ -39,16 +40,29 @@ class Device:
 
 @dataclass(frozen=True)
 class Place:
+    """Where one trial runs: on a core, or on a core and a share of a GPU."""
+
     device: Device
     gpus: float = 0.0
 
     @property
     def share(self) -> float:
-        """Of one core or card."""
+        """How much of one core or GPU it takes."""
         return self.gpus or 1.0
 
     def request(self) -> dict[str, float]:
-        return {"CPU": 1.0} | ({"GPU": self.gpus} if self.gpus else {}) | dict(self.device.resources)
+        """Return the resources to ask Ray for."""
+        resources = {"CPU": 1.0}
+        if self.gpus:
+            resources["GPU"] = self.gpus
+        return resources | dict(self.device.resources)
+
+
+class _Job(NamedTuple):
+    """One trial, as the load that it puts on a kind of device."""
+
+    seconds: float
+    share: float
 
 
 Timing = Callable[[Trial, Device], float]
@@ -68,53 +82,72 @@ def place_on(device: Device, settings: Settings) -> Place:
 
 
 def like_the_nearest(trial: Trial, placed: Sequence[tuple[Trial, Place]]) -> Place:
-    """For a trial that cannot be timed: the device of the placed one that is most like it."""
+    """Return a place for a trial that cannot be timed: on the device of the placed trial that is most like it."""
 
     def distance(other: Trial) -> tuple[bool, float]:
         return other.settings.precision != trial.settings.precision, abs(math.log(other.cell.cost / trial.cell.cost))
 
-    device = min(placed, key=lambda pair: distance(pair[0]))[1].device
-    return place_on(device, trial.settings)
-
-
-def _finish(durations: Sequence[tuple[float, float]], count: int) -> float:
-    """When trials, each (seconds, share of a device), would end on so many devices if the longest go first."""
-    if not durations:
-        return 0.0
-    loads = [0.0] * min(count, len(durations))
-    for seconds, share in sorted(durations, reverse=True):
-        heapq.heapreplace(loads, loads[0] + seconds * share)
-    return max(*loads, *(seconds for seconds, _ in durations))
-
-
-def _ends(loads: Mapping[Device, list[tuple[float, float]]], device: Device) -> tuple[float, float]:
-    """When all would end, and when the trials of one device would. A trial on a card holds a core as well."""
-    on_cores = [(seconds, 1.0) for durations in loads.values() for seconds, _ in durations]
-    ends = [_finish(loads[kind] if kind.is_gpu else on_cores, kind.count) for kind in loads]
-    return max(ends), _finish(loads[device], device.count)
+    _, nearest = min(placed, key=lambda pair: distance(pair[0]))
+    return place_on(nearest.device, trial.settings)
 
 
 def place_trials(
     trials: Sequence[Trial], devices: Sequence[Device], timing: Timing, settled: Mapping[str, Place] | None = None
 ) -> dict[str, Place]:
-    """By context. Those that gain most from their best device choose first. `settled` ones stay where they are."""
+    """Return a place for each context. Those that gain most from their best device choose first.
+
+    Args:
+        trials: The trials to place. The first of each context is timed for all.
+        devices: The kinds of device to choose from.
+        timing: What times a trial on one of them.
+        settled: By context, the places that were given earlier. They stay.
+    """
+    places = dict(settled or {})
     groups: dict[str, list[Trial]] = defaultdict(list)
     for trial in trials:
-        groups[trial.cell.context].append(trial)
-    places = dict(settled or {})
-    seconds = {key: {d: timing(group[0], d) for d in devices} for key, group in groups.items() if key not in places}
-    loads: dict[Device, list[tuple[float, float]]] = {device: [] for device in devices}
-    gains = {key: (max(times.values()) - min(times.values())) * len(groups[key]) for key, times in seconds.items()}
-    for key in sorted(seconds, key=lambda key: -gains[key]):
-        # A trial on a card holds a core too, so a card that is slower than a core can gain nothing.
-        on_a_core = min((seconds[key][d] for d in devices if not d.is_gpu), default=math.inf)
-        useful = [device for device in devices if seconds[key][device] <= on_a_core]
-        options = [place_on(device, groups[key][0].settings) for device in useful]
-        added = {place: [(seconds[key][place.device], place.share)] * len(groups[key]) for place in options}
-        ends = {
-            place: _ends(loads | {place.device: loads[place.device] + more}, place.device)
-            for place, more in added.items()
-        }
-        places[key] = min(ends, key=ends.__getitem__)
-        loads[places[key].device] += added[places[key]]
+        if trial.cell.context not in places:
+            groups[trial.cell.context].append(trial)
+    seconds = {}
+    for context, group in groups.items():
+        seconds[context] = {device: timing(group[0], device) for device in devices}
+
+    def gain(context: str) -> float:
+        return (max(seconds[context].values()) - min(seconds[context].values())) * len(groups[context])
+
+    loads: dict[Device, list[_Job]] = {device: [] for device in devices}
+    for context in sorted(groups, key=lambda context: -gain(context)):
+        place = _best_place(groups[context], seconds[context], loads)
+        loads[place.device] += [_Job(seconds[context][place.device], place.share)] * len(groups[context])
+        places[context] = place
     return places
+
+
+def _best_place(group: Sequence[Trial], seconds: Mapping[Device, float], loads: dict[Device, list[_Job]]) -> Place:
+    """Return the place for a group of trials with which the whole sweep ends soonest, and then the group itself."""
+    on_a_core = min((seconds[device] for device in seconds if not device.is_gpu), default=math.inf)
+    ends = {}
+    for device in seconds:
+        if seconds[device] > on_a_core:  # A trial on a GPU holds a core too, so a slower GPU can gain nothing.
+            continue
+        place = place_on(device, group[0].settings)
+        jobs = loads[device] + [_Job(seconds[device], place.share)] * len(group)
+        ends[place] = _end_of_all(loads | {device: jobs}), _end_of(jobs, device.count)
+    return min(ends, key=ends.__getitem__)
+
+
+def _end_of_all(loads: Mapping[Device, list[_Job]]) -> float:
+    """Return when the last of all jobs would end. Each of them holds a core, wherever it runs."""
+    on_cores = []
+    for jobs in loads.values():
+        on_cores += [_Job(job.seconds, 1.0) for job in jobs]
+    return max(_end_of(jobs if device.is_gpu else on_cores, device.count) for device, jobs in loads.items())
+
+
+def _end_of(jobs: Sequence[_Job], count: int) -> float:
+    """Return when these jobs would end on so many devices, if the longest go first."""
+    if not jobs:
+        return 0.0
+    busy_until = [0.0] * min(count, len(jobs))
+    for job in sorted(jobs, reverse=True):
+        heapq.heapreplace(busy_until, busy_until[0] + job.seconds * job.share)
+    return max(*busy_until, max(jobs).seconds)

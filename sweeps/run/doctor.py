@@ -30,6 +30,8 @@ _NODE_SECONDS = 900
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check, on one node."""
+
     subject: str
     ok: bool
     detail: str
@@ -55,26 +57,30 @@ def _compiler() -> Iterator[Finding]:
 
 
 def _devices(quick: bool) -> Iterator[Finding]:
-    cards = (
-        [torch.cuda.get_device_name(number) for number in range(torch.cuda.device_count())]
-        if torch.cuda.is_available()
-        else []
-    )
-    yield Finding("devices", True, ", ".join([f"{usable_cpus()} cores", *(cards or ["no GPU"])]))
-    if has_nvidia_card() and not cards:
+    """Yield the cores and GPUs that torch sees, and a check of each engine on each."""
+    count = torch.cuda.device_count() if torch.cuda.is_available() else 0
+    gpus = [torch.cuda.get_device_name(number) for number in range(count)]
+    yield Finding("devices", True, ", ".join([f"{usable_cpus()} cores", *(gpus or ["no GPU"])]))
+    if has_nvidia_card() and not gpus:
         fault = cuda_fault() or "this torch is built without CUDA. Install one that has it."
-        yield Finding("devices", False, "there is an NVIDIA card that torch does not see", fault)
-    places = [torch.device("cpu"), *(torch.device("cuda", number) for number in range(len(cards)))]
-    choices = [(place, engine) for place in places for engine in engines_on(place.type)]
-    for place, engine in choices:
-        kind = engine_named(engine)
-        if quick and kind.compiles and place.type not in kind.repays_after:  # `auto` never takes it there.
+        yield Finding("devices", False, "there is an NVIDIA GPU that torch does not see", fault)
+    yield from _engines(torch.device("cpu"), quick)
+    for number in range(count):
+        yield from _engines(torch.device("cuda", number), quick)
+
+
+def _engines(device: torch.device, quick: bool) -> Iterator[Finding]:
+    for name in engines_on(device.type):
+        engine = engine_named(name)
+        if quick and engine.compiles and device.type not in engine.repays_after:  # `auto` never takes it there.
             continue
-        found = check_engine(engine, place)
-        good = f"within {found.difference:.0e} of autograd, {1000 * found.seconds_per_step:.2f} ms a step"
-        yield Finding(
-            f"{engine} engine on {place}", not found.fault, found.fault or good, kind.fix if found.fault else ""
-        )
+        found = check_engine(name, device)
+        subject = f"{name} engine on {device}"
+        if found.fault:
+            yield Finding(subject, False, found.fault, engine.fix)
+        else:
+            detail = f"within {found.difference:.0e} of autograd, {1000 * found.seconds_per_step:.2f} ms a step"
+            yield Finding(subject, True, detail)
 
 
 def _shared(storage: Storage, marker: str) -> Finding:
@@ -115,14 +121,19 @@ def _cluster(address: str, storage: Storage | None, marker: str, quick: bool) ->
 
 
 def _tracker(uri: str) -> Finding:
-    client, _ = experiment_on_server(uri, "doctor")
-    with answering(uri):
-        client.search_experiments(max_results=1)
+    try:
+        client, _ = experiment_on_server(uri, "doctor")
+        with answering(uri):
+            client.search_experiments(max_results=1)
+    except InputError as error:
+        return Finding("tracker", False, str(error), "Start it. For a 403, add this host name to its --allowed-hosts.")
     return Finding("tracker", True, f"{public_uri(uri)} answers")
 
 
 def examine(address: str | None, tracking_uri: str | None, storage_uri: str | None, quick: bool) -> Iterator[Finding]:
-    storage, marker = open_storage(storage_uri, "doctor") if storage_uri else None, f".markers/{uuid.uuid4().hex}"
+    """Yield each check as it ends: of this machine or of a cluster's nodes, of the storage, and of the tracker."""
+    storage = open_storage(storage_uri, "doctor") if storage_uri else None
+    marker = f".markers/{uuid.uuid4().hex}"
     try:
         if storage:
             storage.write(f"{marker}/driver", b"")
@@ -136,7 +147,5 @@ def examine(address: str | None, tracking_uri: str | None, storage_uri: str | No
     finally:
         if storage:
             storage.delete(marker)
-    try:
-        yield from [_tracker(tracking_uri)] if tracking_uri else []
-    except InputError as error:
-        yield Finding("tracker", False, str(error), "Start it. For a 403, add this host name to its --allowed-hosts.")
+    if tracking_uri:
+        yield _tracker(tracking_uri)

@@ -1,6 +1,6 @@
 """Take trials out of a study."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +14,16 @@ from sweeps.record.session import opened
 from sweeps.record.store import Record
 
 
-def drop(study: str | Path, *, only: Mapping[str, Any], confirm: Callable[[list[Row]], bool] | None = None) -> int:
-    """Take trials out of a study, and return how many. Their runs stay among MLflow's deleted runs, with their files.
-
-    Args:
-        study: A study's folder.
-        only: The values that a trial must have, such as {"method": "mine", "seed": [0, 1]}.
-        confirm: It is shown the trials' rows first, and nothing is dropped unless it returns True.
-    """
-    record = Record.open(study)
-    rows = _chosen(record, only)
-    if confirm and not confirm(rows):
-        return 0
-    dropped = {row.trial_id for row in rows}
-    with opened(Path(study).expanduser().absolute(), record.name, None, None) as session:
+def drop_trials(folder: Path, name: str, dropped: set[str]) -> None:
+    """Take the trials with these ids out of the study `name` in `folder`, and out of its plans."""
+    with opened(folder, name, None, None) as session:
         for trial_id in dropped:
             for run in session.recorder.known.get(trial_id, []):
                 session.record.retire(run)
-        for name, plan in session.record.plans().items():
+        for sweep_name, plan in session.record.plans().items():
             smaller = _without(plan, dropped)
             if smaller != plan:
-                session.record.write_plan(name, smaller)
-    return len(dropped)
+                session.record.write_plan(sweep_name, smaller)
 
 
 def _without(plan: StoredPlan, dropped: set[str]) -> StoredPlan:
@@ -48,7 +36,7 @@ def _without(plan: StoredPlan, dropped: set[str]) -> StoredPlan:
     return plan.model_copy(update={"cells": [(cell, seeds) for cell, seeds in cells if seeds], "comparisons": []})
 
 
-def _chosen(record: Record, only: Mapping[str, Any]) -> list[Row]:
+def chosen_trials(record: Record, only: Mapping[str, Any]) -> list[Row]:
     """Return the trials that have all these values. One that lacks a key is not chosen: only what is named goes."""
     if not only:
         raise InputError("drop needs --only KEY=VALUE, such as --only method=mine.")

@@ -29,19 +29,10 @@ def _copy_plans(record: Record, session: Session) -> None:
         shutil.copytree(copies, session.folder / plugin_copies.FOLDER, dirs_exist_ok=True)
 
 
-def merge(sources: Sequence[str | Path], *, out: str | Path) -> dict[str, int]:
-    """Copy the trials of studies and exports into one study, each trial once. Returns the counts `copied` and `trials`.
-
-    Args:
-        sources: Studies' folders, and files from `export`. They are not changed. An export brings no models.
-        out: A new study's folder, or one to add to.
-
-    Examples:
-        >>> merge(["results/laptop", "results/cluster"], out="results/all")  # doctest: +SKIP
-    """
-    folder = Path(out).expanduser().absolute()
-    given = [Path(source).expanduser() for source in ([sources] if isinstance(sources, str | Path) else sources)]
-    opened_sources, copied = [TrialSource(path) for path in given if path.resolve() != folder.resolve()], 0
+def merge_into(folder: Path, sources: Sequence[Path]) -> int:
+    """Copy the trials of studies and exports into the study in `folder`, and return how many were new to it."""
+    opened_sources = [TrialSource(path) for path in sources if path.resolve() != folder.resolve()]
+    copied = 0
     with opened(folder, "merged", None, None) as session:
         for source in opened_sources:
             if conflicts := _count_conflicts(source, session):
@@ -53,4 +44,4 @@ def merge(sources: Sequence[str | Path], *, out: str | Path) -> dict[str, int]:
             copied += copy_trials(source, session)
             if source.record:
                 _copy_plans(source.record, session)
-        return {"copied": copied, "trials": len(session.record.rows())}
+    return copied

@@ -42,15 +42,8 @@ def _planned(record: Record) -> set[str] | None:
     return {trial_identity(cell["cell_id"], seed) for p in plans.values() for cell, seeds in p.cells for seed in seeds}
 
 
-def repair(study: str | Path) -> dict[str, int]:
-    """Give each result in a study's artifacts a run again. Returns the counts `restored` and `unreadable`.
-
-    Args:
-        study: The folder of a study whose database is gone or damaged. A sound database only gains what it lacks.
-
-    Examples:
-        >>> repair("results/quickstart")  # doctest: +SKIP
-    """
+def rebuild_record(study: str | Path) -> dict[str, int]:
+    """Give each result in a study's artifacts a run again, and return the counts `restored` and `unreadable`."""
     folder = Path(study).expanduser().absolute()
     manifest = read_manifest(folder)
     if manifest is None or manifest.tracking_uri:

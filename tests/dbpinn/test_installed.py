@@ -57,7 +57,7 @@ def test_installed(way, tmp_path):
         assert float(succeed(python, "-c", SCRIPT)) == pytest.approx(1, abs=0.01) and (tmp_path / "string.png").exists()
         return
     succeed(dbpinn, "init", "--example", "diffusivity")
-    assert "No doubts" in succeed(dbpinn, "check", "diffusivity/problem.py")
+    assert "No warnings" in succeed(dbpinn, "check", "diffusivity/problem.py")
     (tmp_path / "analysis.py").write_text("raise SystemExit(9)")
     (tmp_path / "sweeps").mkdir()
     succeed(dbpinn, "init", "sweeps")
