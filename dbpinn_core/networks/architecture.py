@@ -1,6 +1,8 @@
 """What an engine and an optimiser know about a network."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -44,6 +46,11 @@ class Architecture(ABC):
     def like(self, theta: Tensor) -> Self:
         """The same network, for parameters of this precision on this device."""
         return self
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Afterwards, undo what the calls within this have changed in the network. A built-in one never changes."""
+        yield
 
     def state(self) -> State:
         """All else that its values depend on, for a model's file and for a checkpoint."""

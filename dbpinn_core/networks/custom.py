@@ -155,6 +155,24 @@ class CustomNetwork(Architecture):
             counts |= {(path, key): value for key, value in vars(module).items() if isinstance(value, int)}
         return counts
 
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Afterwards, put back the module's attributes and buffers, such as a count of its calls."""
+        holders: list[dict[str, Any]] = []
+        for module in self._module.modules():
+            holders += [vars(module), module._buffers]
+        entries_before = [dict(holder) for holder in holders]
+        numbers = [holder[key] for _, holder, key in self._fixed_numbers()]
+        tensors = [number.detach() for number in numbers if isinstance(number, Tensor)]
+        values_before = [tensor.clone() for tensor in tensors]
+        yield
+        for holder, entries in zip(holders, entries_before, strict=True):
+            holder.clear()
+            holder.update(entries)
+        for tensor, values in zip(tensors, values_before, strict=True):
+            if not torch.equal(tensor, values):
+                tensor.data.copy_(values)
+
     def state(self) -> State:
         values = {name: holder[key] for name, holder, key in self._fixed_numbers()}
         for (path, key), count in self._counts().items():

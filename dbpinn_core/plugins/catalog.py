@@ -51,8 +51,8 @@ class Catalog:
     plugin_files: list[PluginFiles] = field(default_factory=list)
     packed: list[bytes] = field(default_factory=list)
     """The plug-ins as they travel to workers."""
-    rehearsed: dict[str, Any] = field(default_factory=dict)
-    """What each rehearsal found, so that none is held twice."""
+    checked: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each preflight check that has run, the hashes of the files that it read, so that none runs twice."""
     solver_cells: dict[str, tuple[str, Inputs]] = field(default_factory=dict)
     """By the digest of a solver's code and settings, the id that its cell was given, and the inputs behind that."""
     stored_inputs: Callable[[str], dict[str, list[Inputs]]] = lambda _: {}

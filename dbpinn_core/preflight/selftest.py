@@ -1,5 +1,6 @@
 """Check an engine on a device against nested autograd in float64 on the CPU, and time a step."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -17,78 +18,100 @@ from dbpinn_core.training.stepper import Stepper
 
 TOLERANCE = 3e-5
 """float32 is right to about 1e-6, and TF32, where it was not asked for, to about 5e-4."""
+_UNTIMED_STEPS = 2
 _TIMED_STEPS = 30
+_LONGEST_FAULT = 300
 
 
 @dataclass(frozen=True)
 class EngineCheck:
+    """What the check of one engine on one device found. The numbers are NaN if the engine did not run."""
+
     engine: str
     device: str
-    difference: float = float("nan")
+    difference: float = math.nan
     """The largest relative difference from autograd, of the losses or of the gradient."""
-    seconds_per_step: float = float("nan")
+    seconds_per_step: float = math.nan
     fault: str = ""
-
-
-def _stepper(engine: str, device: torch.device, precision: str) -> Stepper:
-    asked = {"problem": "klein_gordon", "method": "equal", "engine": engine, "precision": precision}
-    return build_stepper(Resolver(Catalog())(asked), Catalog(), device)[1]
-
-
-def _difference(stepper: Stepper) -> float:
-    oracle = _stepper("eager", torch.device("cpu"), "float64")
-    probe, blocks = stepper.probe(updating=False), oracle.objective.blocks
-    drawn = [index.cpu() if isinstance(index, Tensor) else index for index in probe.drawn]
-    requests = [Request(block, block.table[:, :, index]) for block, index in zip(blocks, drawn, strict=True)]
-    engine = NestedEngine(oracle.objective.network, (), oracle.theta)
-    true = engine.evaluate(oracle.theta, requests, oracle.method.weights)
-    pairs = [
-        (probe.gradient(stepper.method.weights), true.gradient),
-        (probe.losses, oracle.objective.by_term(true.losses[:, 0])),
-    ]
-    return float(
-        torch.stack(
-            [(ours.cpu().double() - exact).norm() / exact.norm() for ours, exact in pairs if exact is not None]
-        ).max()
-    )
-
-
-def _seconds_per_step(stepper: Stepper) -> float:
-    for step in range(_TIMED_STEPS + 2):
-        if step == 2:
-            stepper.theta.sum().item()  # Waits for a GPU.
-            began = time.perf_counter()
-        stepper.take(stepper.probe())
-    stepper.theta.sum().item()
-    return (time.perf_counter() - began) / _TIMED_STEPS
+    """What is wrong. Empty if nothing is."""
 
 
 def engines_on(device: str) -> list[str]:
-    """Those that can be checked on this type of device: all but the oracle."""
+    """Return the names of the engines that can be checked on this type of device: all but the oracle.
+
+    Examples:
+        >>> "native" in engines_on("cpu"), "native" in engines_on("cuda")
+        (True, False)
+    """
     return [name for name, kind in ENGINES.items() if kind.runs_on(device) and kind is not NestedEngine]
 
 
 def check_engine(engine: str, device: torch.device) -> EngineCheck:
+    """Return how exact and how fast an engine is on a device. An error is returned as the `fault`, and not raised."""
     try:
         engine_named(engine).preflight_check(device)
         with trial_environment(tf32=False):
             stepper = _stepper(engine, device, "float32")
-            difference, seconds = _difference(stepper), _seconds_per_step(stepper)
+            difference = _difference_from_autograd(stepper)
+            seconds = _seconds_per_step(stepper)
     except Exception as error:  # A compiler, a driver and a library each fail in their own way.
-        return EngineCheck(
-            engine, str(device), fault=(str(error).strip().splitlines() or [type(error).__name__])[0][:300]
-        )
+        first_line = str(error).strip().partition("\n")[0] or type(error).__name__
+        return EngineCheck(engine, str(device), fault=first_line[:_LONGEST_FAULT])
     fault = "" if difference < TOLERANCE else f"its losses or gradient differ from autograd's by {difference:.1e}"
     return EngineCheck(engine, str(device), difference, seconds, fault)
 
 
 def quick_faults() -> list[str]:
-    """What is wrong with this process's GPU. An engine that cannot compile is no fault: `auto` goes on eagerly."""
-    if fault := cuda_fault():
+    """Return what is wrong with this process's GPU, as sentences."""
+    fault = cuda_fault()
+    if fault:
         return [fault]
-    checks = [check_engine(engine, torch.device("cuda")) for engine in engines_on("cuda")]
-    return [
-        f"Engine {c.engine}: {c.fault}."
-        for c in checks
-        if c.fault and (not engine_named(c.engine).compiles or c.difference >= TOLERANCE)
-    ]
+    faults = []
+    for engine in engines_on("cuda"):
+        check = check_engine(engine, torch.device("cuda"))
+        is_wrong = check.difference >= TOLERANCE
+        # An engine that cannot compile is no fault: `auto` goes on eagerly.
+        if check.fault and (is_wrong or not engine_named(engine).compiles):
+            faults.append(f"Engine {engine}: {check.fault}.")
+    return faults
+
+
+def _stepper(engine: str, device: torch.device, precision: str) -> Stepper:
+    asked = {"problem": "klein_gordon", "method": "equal", "engine": engine, "precision": precision}
+    _, stepper = build_stepper(Resolver(Catalog())(asked), Catalog(), device)
+    return stepper
+
+
+def _difference_from_autograd(stepper: Stepper) -> float:
+    """Return the larger relative difference, of the first step's losses or its gradient. It is NaN if either is."""
+    probe = stepper.probe(updating=False)
+    oracle = _stepper("eager", torch.device("cpu"), "float64")
+    requests = []
+    for block, drawn in zip(oracle.objective.blocks, probe.drawn, strict=True):
+        index = drawn.cpu() if isinstance(drawn, Tensor) else drawn
+        requests.append(Request(block, block.table[:, :, index]))
+    autograd = NestedEngine(oracle.objective.network, (), oracle.theta)
+    exact = autograd.evaluate(oracle.theta, requests, oracle.method.weights)
+    assert exact.gradient is not None
+
+    of_gradient = _relative_difference(probe.gradient(stepper.method.weights), exact.gradient)
+    of_losses = _relative_difference(probe.losses, oracle.objective.by_term(exact.losses[:, 0]))
+    return float(torch.maximum(of_gradient, of_losses))
+
+
+def _relative_difference(found: Tensor, exact: Tensor) -> Tensor:
+    difference: Tensor = (found.cpu().double() - exact).norm() / exact.norm()
+    return difference
+
+
+def _take_steps(stepper: Stepper, count: int) -> None:
+    for _ in range(count):
+        stepper.take(stepper.probe())
+    stepper.theta.sum().item()  # Waits for a GPU.
+
+
+def _seconds_per_step(stepper: Stepper) -> float:
+    _take_steps(stepper, _UNTIMED_STEPS)
+    began = time.perf_counter()
+    _take_steps(stepper, _TIMED_STEPS)
+    return (time.perf_counter() - began) / _TIMED_STEPS

@@ -1,4 +1,4 @@
-"""Notice a user's code that hangs in a rehearsal, which runs in the process of the command itself."""
+"""Notice a user's code that hangs in the preflight check, which runs in the process of the command itself."""
 
 import logging
 import signal
@@ -11,16 +11,16 @@ from types import FrameType
 
 _LIMIT: ContextVar[float | None] = ContextVar("limit", default=None)
 _TICK_SECONDS = 0.5
-_QUIET_SECONDS = 20
+_SECONDS_BEFORE_A_WARNING = 20
 
 
 class Hang(BaseException):
-    """No `except Exception` of the user's swallows it."""
+    """A user's code has run past the time limit. No `except Exception` of theirs swallows this."""
 
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """For each rehearsal within this: how long it may spend in a user's code."""
+    """Let each preflight check within this spend at most so many seconds in a user's code. None sets no limit."""
     token = _LIMIT.set(seconds)
     try:
         yield
@@ -29,41 +29,48 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 
 
 def _users_line(frame: FrameType | None, files: Collection[str]) -> str:
-    """The innermost one that the rehearsal has called. Empty if it is in none."""
-    for inner, line in walk_stack(frame):
-        if inner.f_code.co_filename in files:
-            return f"{inner.f_code.co_filename}, line {line}"
-        if inner.f_globals.get("__name__", "").endswith("training.rehearsal"):
+    """Return the innermost line of the user's files that the check has called, or "" if it is in none."""
+    for caller, line in walk_stack(frame):
+        if caller.f_code.co_filename in files:
+            return f"{caller.f_code.co_filename}, line {line}"
+        if caller.f_globals.get("__package__") == __package__:  # What lies beyond has called the check.
             break
     return ""
 
 
 @contextmanager
 def watched(files: Collection[str]) -> Iterator[None]:
-    """Says where a user's code is when it takes long, and ends it at the time limit. Signals need the main thread."""
-    if threading.current_thread() is not threading.main_thread() or signal.getitimer(signal.ITIMER_REAL)[0]:
+    """Warn if the code in these files takes long within this, and raise `Hang` in it at the time limit.
+
+    It works by a timer's signal. So it does nothing outside the main thread, or if the program has set a timer itself.
+    """
+    has_a_timer = signal.getitimer(signal.ITIMER_REAL)[0] > 0
+    if has_a_timer or threading.current_thread() is not threading.main_thread():
         yield
         return
-    limit, seconds = _LIMIT.get(), 0.0
+    limit = _LIMIT.get()
+    seconds_in_users_code = 0.0
 
-    def look(_: int, frame: FrameType | None) -> None:
-        nonlocal seconds
-        if not (place := _users_line(frame, files)):
+    def on_tick(_: int, frame: FrameType | None) -> None:
+        nonlocal seconds_in_users_code
+        place = _users_line(frame, files)
+        if not place:
             return
-        seconds += _TICK_SECONDS
-        if limit is not None and seconds > limit:
+        seconds_in_users_code += _TICK_SECONDS
+        if limit is not None and seconds_in_users_code > limit:
             raise Hang(f"it timed out after {limit:g} s in its first steps, at {place}. Find why it hangs there.")
-        if seconds == _QUIET_SECONDS:
+        if seconds_in_users_code == _SECONDS_BEFORE_A_WARNING:
             logging.getLogger("dbpinn").warning(
-                "A rehearsal of a few tiny steps has spent %d s in your code, and is now at %s. If it hangs, stop it "
-                "with Ctrl-C; --trial-timeout ends it by itself.",
-                *(_QUIET_SECONDS, place),
+                "The preflight check of a few tiny steps has spent %d s in your code, and is now at %s. If it hangs, "
+                "stop it with Ctrl-C; --trial-timeout ends it by itself.",
+                _SECONDS_BEFORE_A_WARNING,
+                place,
             )
 
-    before = signal.signal(signal.SIGALRM, look)
+    earlier_handler = signal.signal(signal.SIGALRM, on_tick)
     signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        signal.signal(signal.SIGALRM, earlier_handler)

@@ -20,11 +20,9 @@ def _leaving_no_trace(objective: Objective) -> Iterator[None]:
         return
     device = objective.model.theta.device
     generators = generator_states(device)
-    network_state = {name: value.clone() for name, value in objective.network.state().items()}
-    yield
+    with objective.network.undisturbed():
+        yield
     set_generator_states(generators, device)
-    if network_state:
-        objective.network.restore(network_state)
 
 
 def gradient_metrics(objective: Objective, probe: Probe) -> dict[str, float]:

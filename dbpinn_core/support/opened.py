@@ -6,10 +6,10 @@ import sys
 import tempfile
 import threading
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -64,24 +64,48 @@ def _opened_by_python() -> Iterator[dict[str, bool]]:
         _OPENED.reset(token)
 
 
+class _Tracer:
+    """A process that logs this thread's accesses to files. It starts when it is first needed, and ends with `stack`."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+
+    @cached_property
+    def _log(self) -> int:
+        """The descriptor of the log, which stays empty where tracing is forbidden."""
+        log = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        command = [sys.executable, "-I", "-S", tracing.__file__, str(threading.get_native_id())]
+        pipe = subprocess.PIPE
+        process = subprocess.Popen(command, stdin=pipe, stdout=log, stderr=pipe, start_new_session=True)
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        assert process.stdin is not None
+        assert process.stderr is not None
+        tracing.let_trace(process.pid)
+        process.stdin.close()
+        process.stderr.read()
+        return log.fileno()
+
+    @contextmanager
+    def recording(self) -> Iterator[list[tracing.Access]]:
+        """Give a list that holds, afterwards, the accesses within this. Each is logged before it goes ahead."""
+        accesses: list[tracing.Access] = []
+        start = os.fstat(self._log).st_size
+        yield accesses
+        logged = os.pread(self._log, os.fstat(self._log).st_size - start, start)
+        accesses += tracing.read_log(logged.splitlines(keepends=True))
+
+
+_TRACER: ContextVar[_Tracer | None] = ContextVar("tracer", default=None)
+
+
 @contextmanager
-def _traced() -> Iterator[list[tracing.Access]]:
-    """Give a list that holds, afterwards, this thread's accesses to files. It is empty where tracing is forbidden."""
-    accesses: list[tracing.Access] = []
-    command = [sys.executable, "-I", "-S", tracing.__file__, str(threading.get_native_id())]
-    pipe = subprocess.PIPE
-    with tempfile.TemporaryFile() as log:
-        with subprocess.Popen(command, stdin=pipe, stdout=log, stderr=pipe, start_new_session=True) as tracer:
-            assert tracer.stdin is not None and tracer.stderr is not None
-            try:
-                tracing.let_trace(tracer.pid)
-                tracer.stdin.close()
-                tracer.stderr.read()
-                yield accesses
-            finally:
-                tracer.kill()
-        log.seek(0)
-        accesses += tracing.read_log(log)
+def one_tracer() -> Iterator[_Tracer]:
+    """Let every `files_read` within this share one tracer, which is slow to start. Start no workers within this."""
+    with ExitStack() as stack:
+        tracer = _TRACER.get() or _Tracer(stack)
+        stack.callback(_TRACER.reset, _TRACER.set(tracer))
+        yield tracer
 
 
 def _is_data(path: str, home: Path, code: Collection[str]) -> bool:
@@ -111,7 +135,7 @@ def files_read(home: Path, code: Collection[str]) -> Iterator[FilesRead]:
     of the user's project.
     """
     found = FilesRead()
-    with _traced() as accesses, _opened_by_python() as opened:
+    with one_tracer() as tracer, tracer.recording() as accesses, _opened_by_python() as opened:
         yield found
     known = {os.path.abspath(path) for path in opened}
     for kind, path, _ in accesses:

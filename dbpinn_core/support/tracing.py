@@ -14,6 +14,7 @@ import signal
 import struct
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 Kind = Literal["read", "list", "look", "enter", "change", "replace"]
@@ -245,6 +246,10 @@ def follow(pid: int, hear: Callable[[Access], None], resume: int = _PTRACE_CONT)
             _ptrace(resume, thread, 0, 0 if event else received)
 
 
+def _write_access(descriptor: int, access: Access) -> None:
+    os.write(descriptor, json.dumps(access).encode() + b"\n")
+
+
 class AccessLog:
     """Writes the first access of each kind to each path, a line each, for `read_log`."""
 
@@ -256,7 +261,7 @@ class AccessLog:
         """Write this access at once, since the tracer may be killed at any time."""
         if (access.kind, access.path) not in self._written:
             self._written.add((access.kind, access.path))
-            os.write(self._descriptor, json.dumps(access).encode() + b"\n")
+            _write_access(self._descriptor, access)
 
 
 def read_log(lines: Iterable[bytes]) -> list[Access]:
@@ -265,7 +270,7 @@ def read_log(lines: Iterable[bytes]) -> list[Access]:
 
 
 def _watch(thread: int) -> None:
-    """Trace a thread of the parent process, and print its accesses.
+    """Trace a thread of the parent process, and print its accesses, each as often as it is made.
 
     The parent closes our standard input once it allows that. We close standard error once the tracing has begun.
     """
@@ -273,7 +278,7 @@ def _watch(thread: int) -> None:
     if _ARCHITECTURE is not None and _ptrace(_PTRACE_SEIZE, thread, 0, _PTRACE_O_TRACESYSGOOD | _FOLLOW_CHILDREN):
         _ptrace(_PTRACE_INTERRUPT, thread)
         os.close(2)
-        follow(thread, AccessLog(1).add, _PTRACE_SYSCALL)
+        follow(thread, partial(_write_access, 1), _PTRACE_SYSCALL)
 
 
 if __name__ == "__main__":

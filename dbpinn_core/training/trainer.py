@@ -88,7 +88,8 @@ class Trainer:
             self.model, self.stepper = self._model_and_stepper(network_state)
             self._scorecard = Scorecard(self.model, self._catalog, calls=min(settings.steps, CURVE_POINTS))
             self._generators = generator_states(self._device)
-            warm_up(self.model, self.stepper.objective, self._catalog)
+            with self.model.network.undisturbed():  # Only the first trial of a process is warmed up.
+                warm_up(self.model, self.stepper.objective, self._catalog)
 
     def _model_and_stepper(self, network_state: State | None) -> tuple[Model, Stepper | Marcher | Curriculum]:
         settings = self.settings

@@ -8,6 +8,7 @@ from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.references import add_references
 from dbpinn_core.support.errors import InputError, SettingError
+from dbpinn_core.support.opened import one_tracer
 from sweeps.files.sweep_file import Search, Sweep
 from sweeps.planning.cells import Cell, Trial
 from sweeps.planning.grids import grids_of
@@ -53,7 +54,8 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
         InputError: Something is wrong that can be known before training. The message names its line or flag.
     """
     try:
-        return _plan(sweep, CellMaker(catalog))
+        with one_tracer():
+            return _plan(sweep, CellMaker(catalog))
     except SettingError as error:
         raise sweep.blame(error) from None
 

@@ -8,7 +8,7 @@ from typing import Any
 import torch
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.preflight.check import found_by_running, rehearse
+from dbpinn_core.preflight.check import check_trial, files_read_by_trial
 from dbpinn_core.preflight.timing import measured_seconds
 from dbpinn_core.resolve.identity import cell_identity
 from dbpinn_core.resolve.resolve import Resolved, Resolver
@@ -76,12 +76,12 @@ class OwnTraining(TrialKind[Trainer]):
             changes=differences.changes,
             variant=differences.variant,
             stage_seconds=expected_seconds(settings, self.catalog),
-            inputs=Inputs(read=found_by_running(settings, self.catalog).data),
+            inputs=Inputs(read=files_read_by_trial(settings, self.catalog)),
             planned_for=request.contender.with_settings(own_options | dict(request.contender.settings)),
         )
 
     def check(self, settings: Settings) -> None:
-        rehearse(settings, self.catalog)
+        check_trial(settings, self.catalog)
 
     def run(self, settings: Settings, device: torch.device) -> Trainer:
         return Trainer(settings, self.catalog, device)
@@ -102,11 +102,11 @@ class OwnTraining(TrialKind[Trainer]):
 
         The files that only the method reads are listed apart, since the cell's rivals share the others.
         """
-        read = found_by_running(settings, self.catalog).data
+        read = files_read_by_trial(settings, self.catalog)
         read_by_rivals = read
         if read and self.catalog.is_users("method", settings.method):
             equal = settings.model_copy(update={"method": "equal", "options": {}})
-            read_by_rivals = found_by_running(equal, self.catalog).data
+            read_by_rivals = files_read_by_trial(equal, self.catalog)
         read_by_method = [content for path, content in read.items() if path not in read_by_rivals]
 
         identity = cell_identity(settings, self.catalog)

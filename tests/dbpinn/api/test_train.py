@@ -1,6 +1,5 @@
 """`dbpinn.train`, as a notebook or a script uses it."""
 
-
 import numpy as np
 import pytest
 from sympy import Eq, exp

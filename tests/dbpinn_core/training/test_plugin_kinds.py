@@ -11,7 +11,7 @@ from dbpinn_core.discretisation.model_file import model_bytes, read_model
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.packing import unpack_catalog
-from dbpinn_core.preflight.check import rehearse
+from dbpinn_core.preflight.check import check_trial
 from dbpinn_core.scoring.prediction import predict_columns
 from sweeps.planning.maker import CellMaker
 from tests.helpers import EXAMPLE_PLUGINS, METHODS, TINY, settings_for, tiny, trained
@@ -115,7 +115,7 @@ def test_logged_quantities_and_metrics(catalog):
 
 def test_a_faulty_sampler_is_found_before_training(catalog):
     with pytest.raises(InputError, match="'outside' returned 16 points outside the domain"):
-        rehearse(settings_for(catalog, sampler="outside"), catalog)
+        check_trial(settings_for(catalog, sampler="outside"), catalog)
 
 
 def test_a_user_s_plug_in_keeps_a_name_that_is_now_built_in(tmp_path):

@@ -9,7 +9,7 @@ from dbpinn import InputError, Method, Optimizer
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
-from dbpinn_core.preflight.check import rehearse
+from dbpinn_core.preflight.check import check_trial
 from tests.helpers import ROOT, TINY, settings_for, tiny, trained
 from tests.processes import BIN, exported, run
 
@@ -30,7 +30,7 @@ def test_a_resumed_plugin_takes_the_same_steps(asked, caplog):
     second.restore(first.checkpoint())
     assert torch.equal(trained(second).model.theta, trained(straight).model.theta)
     assert (straight.model.theta != start)[-1] and second.curves["error"] == straight.curves["error"]
-    rehearse(straight.settings, catalog)
+    check_trial(straight.settings, catalog)
     assert "resumed" not in caplog.text
 
 
@@ -48,9 +48,9 @@ def test_the_average_is_scored_and_stored():
     torch.testing.assert_close((last - visited[-1]).abs(), torch.full_like(last, rate), rtol=0.05, atol=0)
 
 
-def rehearsed(kind, plugin):
+def checked(kind, plugin):
     name = Objects(catalog := Catalog()).named(plugin)
-    rehearse(settings_for(catalog, **{kind: name}), catalog)
+    check_trial(settings_for(catalog, **{kind: name}), catalog)
 
 
 def test_state_that_cannot_be_saved_is_named_before_training(caplog):
@@ -62,7 +62,7 @@ def test_state_that_cannot_be_saved_is_named_before_training(caplog):
             self.theta -= probe.rate * method.direction(probe) / (1 + next(self.clock["ticks"]))
 
     with pytest.raises(InputError, match=r"Cannot checkpoint self.clock\['ticks'\] of optimizer .* type count"):
-        rehearsed("optimizer", Counting)
+        checked("optimizer", Counting)
 
     class Shared(Optimizer):
         calls = 0
@@ -71,7 +71,7 @@ def test_state_that_cannot_be_saved_is_named_before_training(caplog):
             Shared.calls += 1
             self.theta -= 1e-3 * Shared.calls
 
-    rehearsed("optimizer", Shared)
+    checked("optimizer", Shared)
     assert "a resumed trial takes other steps" in caplog.text
 
 
@@ -81,7 +81,7 @@ def test_a_direction_of_another_shape_is_refused_with_the_right_ones():
             return probe.gradients[0, :5]
 
     with pytest.raises(InputError, match=r"is \(5,\). Return a vector like a row of probe.gradients"):
-        rehearsed("method", Short)
+        checked("method", Short)
 
 
 @pytest.mark.slow

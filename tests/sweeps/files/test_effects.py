@@ -222,7 +222,7 @@ def test_the_weights_of_a_global_module_count():
     assert identity() != before
 
 
-def test_a_plugin_that_hangs_in_the_rehearsal_is_ended_by_the_time_out(tmp_path):
+def test_a_plugin_that_hangs_in_the_preflight_check_is_ended_by_the_time_out(tmp_path):
     code = "import dbpinn\nclass Stuck(dbpinn.Method):\n    name = 'stuck'\n    def update(self, probe):\n"
     (tmp_path / "stuck.py").write_text(code + "        while True: pass\n")
     sweep = {"problem": "wave", "method": "stuck", "plugins": [str(tmp_path / "stuck.py")]}
