@@ -37,7 +37,8 @@ def emulating(monkeypatch):
 
 def assert_is_exact(build, tolerance=1e-10):
     difference, bits_repeat = differences(build)
-    assert difference < tolerance and bits_repeat
+    assert difference < tolerance
+    assert bits_repeat
 
 
 @pytest.mark.parametrize("problem", [NARROW[0], *slow(*NARROW[1:])])
@@ -193,7 +194,8 @@ def test_on_an_exclusive_gpu_the_check_runs_in_this_process(auto_takes_the_kerne
 def test_auto_takes_it_after_its_check_and_only_for_narrow_float32(auto_takes_the_kernel, tmp_path):
     assert auto_takes_the_kernel(width=200) == auto_takes_the_kernel(precision="float64") == "eager"
     assert not list(tmp_path.glob("kernel-check-*"))
-    assert auto_takes_the_kernel() == "cuda" and list(tmp_path.glob("kernel-check-*"))
+    assert auto_takes_the_kernel() == "cuda"
+    assert list(tmp_path.glob("kernel-check-*"))
 
 
 @pytest.mark.slow
@@ -219,4 +221,5 @@ def test_the_compiler_is_given_no_indexing_that_it_would_turn_into_atomic_additi
     ours, true = (stepper_for(network, SECOND_ORDER, engine=name) for name in ("compiled", "eager"))
     gradients = [each.probe(updating=False).gradient(each.method.weights) for each in (ours, true)]
     torch.testing.assert_close(*gradients)
-    assert "put_back" in graphs[-1] and not re.search("index_put|index_add|scatter_add", "".join(graphs))
+    assert "put_back" in graphs[-1]
+    assert not re.search("index_put|index_add|scatter_add", "".join(graphs))

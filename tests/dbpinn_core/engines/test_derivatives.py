@@ -222,4 +222,5 @@ def test_short_trials_run_eagerly_and_so_do_all_without_a_compiler(monkeypatch, 
     assert [trainer_for(steps=n).stepper.objective.engine.name for n in (3, 3000)] == ["eager", "native"]
     monkeypatch.setenv("CC", "no-such-compiler")
     assert trainer_for().stepper.objective.engine.name == "eager"
-    assert len(caplog.messages) == 1 and "no C compiler" in caplog.messages[0]
+    assert len(caplog.messages) == 1
+    assert "no C compiler" in caplog.messages[0]

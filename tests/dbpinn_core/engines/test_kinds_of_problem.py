@@ -67,7 +67,8 @@ def test_every_method_and_optimiser_takes_integrals_and_partial_fields(method):
     names = ["adam", "soap", *["lbfgs", "ssbroyden"] * kind.has_loss, *["gauss_newton"] * kind.by_term]
     for problem in PAIR:
         result = trained(tiny(problem, method=method, stages=[{"optimizer": n, "steps": 2} for n in names])).result()
-        assert result.status == "finished" and [stage["optimizer"] for stage in result.stages] == names
+        assert result.status == "finished"
+        assert [stage["optimizer"] for stage in result.stages] == names
 
 
 PAIR = problems.conserved(), problems.hidden_source()
@@ -92,8 +93,10 @@ def test_a_field_of_some_coordinates_stays_free_of_the_others(network):
     model = trained(tiny("own", catalog=catalog, network=network, steps=30, fourier_features=2)).model
     found = predict_columns(model, {"x": [0.1, 0.9, 0.9], "y": [0.4, 0.4, 0.5]}, ["f_x"], False)
     to_rounding = pytest.approx(found["f"][1], rel=1e-6)  # a float32 matrix product may round each row differently
-    assert found["f"][0] == to_rounding and found["f"][2] != to_rounding
-    assert not found["f_x"].any() and found["u"][0] != found["u"][1]
+    assert found["f"][0] == to_rounding
+    assert found["f"][2] != to_rounding
+    assert not found["f_x"].any()
+    assert found["u"][0] != found["u"][1]
 
 
 @pytest.mark.parametrize(

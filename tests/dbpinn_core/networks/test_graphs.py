@@ -143,5 +143,6 @@ def test_a_copy_of_the_mlp_becomes_the_same_graph():
 def test_what_no_graph_can_hold_is_named_and_runs_on_autograd(forward, reason, caplog):
     _say_once.cache_clear()
     stepper = stepper_for(module_of(forward), SECOND_ORDER, engine="native")
-    assert stepper.objective.engine.name == "nested" and caplog.text.count("nested autograd") == 1
+    assert stepper.objective.engine.name == "nested"
+    assert caplog.text.count("nested autograd") == 1
     assert reason in caplog.text

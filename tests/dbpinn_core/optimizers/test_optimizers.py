@@ -88,7 +88,8 @@ def test_lbfgs_that_stalls_on_rounding_gets_going_in_float64_and_resumes_exactly
     assert total[-1] < total[0]
     first.advance(until_step=5)
     second.restore(first.checkpoint())
-    assert torch.equal(trained(second).model.theta, whole.model.theta) and whole.model.theta.dtype == torch.float32
+    assert torch.equal(trained(second).model.theta, whole.model.theta)
+    assert whole.model.theta.dtype == torch.float32
 
 
 class Cubic(Network):
@@ -127,7 +128,8 @@ def test_an_undamped_gauss_newton_step_solves_linear_least_squares(points):
 
 def test_gauss_newton_reaches_what_first_order_methods_do_not():
     result = trained(trainer_for(recipe="precise", steps=60, width=16, batch=400)).result()
-    assert result.metrics["l2re"] < 1e-2 and len(set(result.curves["weight.bc"])) > 3
+    assert result.metrics["l2re"] < 1e-2
+    assert len(set(result.curves["weight.bc"])) > 3
 
 
 def test_refinements_lower_the_loss_that_a_step_reaches():

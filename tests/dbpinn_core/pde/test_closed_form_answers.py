@@ -95,7 +95,8 @@ def test_fields_on_parts_of_the_domain_are_scored_there_alone():
     reference = reference_samples(bind(problem), 100)
     assert (np.isnan(reference.values[reference.names.index("u")]) == (reference.points[:, 0] >= 0.5)).all()
     metrics = trained(trainer_for(problem, **QUICK, estimate=True)).result().metrics
-    assert metrics["l2re"] < 1e-4 and metrics["estimated_error"] < 1e-3
+    assert metrics["l2re"] < 1e-4
+    assert metrics["estimated_error"] < 1e-3
 
 
 def carried(start, inflow):

@@ -243,6 +243,7 @@ def test_causal_weights_by_hand_alone_and_on_top_of_another_method():
     losses = [squares[slabs == slab].mean() for slab in range(32)]
     alone.stepper.take(probe)
     expected = [math.exp(-0.2 * sum(losses[:slab])) for slab in slabs]
-    assert alone.stepper.method.point_weights[0].square().tolist() == pytest.approx(expected) and min(expected) < 0.5
+    assert alone.stepper.method.point_weights[0].square().tolist() == pytest.approx(expected)
+    assert min(expected) < 0.5
     assert torch.equal(trained(alone).model.theta, trained(combined).model.theta)
     assert not torch.equal(alone.model.theta, trained(tiny(method="equal", **asked)).model.theta)

@@ -101,13 +101,17 @@ def test_a_march_that_runs_out_of_time_keeps_its_stretch_and_goes_on_later(tmp_p
         patch.setattr(Worker, "advance", until_the_second_window)
         short = dbpinn.solve(tmp_path / "own.py", "growth", out=tmp_path / "s")
     until = short.right_until[1e-4]
-    assert short.verdict == "failed" and 0 < until < 24 and f"below 0.0001 up to t = {until:.4g}" in short.warnings[0]
+    assert short.verdict == "failed"
+    assert 0 < until < 24
+    assert f"below 0.0001 up to t = {until:.4g}" in short.warnings[0]
     with pytest.warns(UserWarning, match="beyond the time"):
         inside, beyond = dbpinn.predict(tmp_path / "s", points={"t": [until, 24]}).n
-    assert inside == pytest.approx(5000 / (1 + 499 * np.exp(-until / 2)), rel=1e-4) and np.isnan(beyond)
+    assert inside == pytest.approx(5000 / (1 + 499 * np.exp(-until / 2)), rel=1e-4)
+    assert np.isnan(beyond)
     whole = dbpinn.solve(tmp_path / "own.py", "growth", out=tmp_path / "s")
     result = json.loads(next(tmp_path.glob(f"s/**/{whole.best.row['run_id']}/**/result.json")).read_text())
-    assert whole.verdict == "solved" and result["resumed_at"]
+    assert whole.verdict == "solved"
+    assert result["resumed_at"]
 
 
 def test_a_candidate_that_did_not_converge_is_not_enough_at_any_tolerance():
@@ -122,7 +126,8 @@ def test_a_poor_fit_is_tried_from_other_guesses_and_the_lower_minimum_wins():
     sound = {"status": "finished", "numerical_error": 1e-6, "distance_to_fit": 0, "at_fit": 1, "misfit": 0.02}
     for outcome in (sound | {"numerical_error": 1e-9, "misfit": 0.4, "lack_of_fit": 1}, sound):
         outcomes[campaign.wanted(outcomes, 1)[0].id] = outcome_from_columns(outcome)
-    assert not campaign.wanted(outcomes, 1) and campaign.winner(outcomes).asked["parameters.k"] == 50
+    assert not campaign.wanted(outcomes, 1)
+    assert campaign.winner(outcomes).asked["parameters.k"] == 50
 
 
 @pytest.mark.slow
@@ -130,14 +135,13 @@ def test_a_fit_from_a_file_is_reported_with_its_error_bars(cli, tmp_path):
     found = json.loads((done := cli("solve", EXAMPLES / "cooling.py", "--json", "--out", "s")).out)
     table = pd.read_csv(EXAMPLES / "cooling.csv")
     values, covariance = curve_fit(cooling, table.iloc[:, 0], table.iloc[:, 1], [0.05, 295])
-    assert (
-        done.code == 0
-        and found["undetermined"] == []
-        and list(found["unknowns"].values()) == pytest.approx(values, rel=1e-4)
-    )
+    assert done.code == 0
+    assert found["undetermined"] == []
+    assert list(found["unknowns"].values()) == pytest.approx(values, rel=1e-4)
     assert list(found["standard_errors"].values()) == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.02)
     assert found["correlations"]["k"]["room"] == found["correlations"]["room"]["k"]
-    assert len(list(tmp_path.glob("s/**/fit.png"))) == 2 and "standard_error.k" in cli("export", "s").out
+    assert len(list(tmp_path.glob("s/**/fit.png"))) == 2
+    assert "standard_error.k" in cli("export", "s").out
 
 
 @pytest.mark.parametrize("name", [*SUITES["paper"], "oscillator", "stokes", "quench"])
@@ -146,7 +150,8 @@ def test_every_candidate_is_valid_and_the_reference_has_no_say(name):
     blind = copy.copy(problem)
     blind.exact, blind.reference = {}, None
     first, second = (played(ladder(own), {}) for own in (problem, blind))
-    assert [own.asked for own in first] == [own.asked for own in second] and len(first) > 5
+    assert [own.asked for own in first] == [own.asked for own in second]
+    assert len(first) > 5
 
 
 @pytest.mark.slow
@@ -155,13 +160,20 @@ def test_the_command_solves_repeats_and_withholds_its_verdict(tmp_path):
     done = run("dbpinn", "solve", "own.py", "--problem", "growth", "--json", cwd=tmp_path)
     assert done.code == 0, done.err
     found, folder = json.loads(done.out), tmp_path / "results/solve-growth"
-    assert found["verdict"] == "solved" and found["l2re"] < 1e-4 and found["warnings"] == []
-    assert found["estimated_error"] == pytest.approx(found["l2re"], rel=0.5) and (folder / "solution.png").exists()
+    assert found["verdict"] == "solved"
+    assert found["l2re"] < 1e-4
+    assert found["warnings"] == []
+    assert found["estimated_error"] == pytest.approx(found["l2re"], rel=0.5)
+    assert (folder / "solution.png").exists()
     repeat = json.loads(run("dbpinn", "sweep", folder / "winner.yaml", "--json", cwd=tmp_path).out)
     assert (repeat["trial_ids"], repeat["trained"]) == ([found["trial_id"]], 0)
     short = run(
         "dbpinn", "solve", "own.py", "--problem", "growth", "--tolerance", "1e-14", "--minutes", "1e-4", cwd=tmp_path
     )
-    assert short.code == 1 and "Verdict: doubtful" in short.out and "more --minutes" in short.out
+    assert short.code == 1
+    assert "Verdict: doubtful" in short.out
+    assert "more --minutes" in short.out
     trivial = run("dbpinn", "solve", "own.py", "--problem", "trivial", "--minutes", "0.7", "--json", cwd=tmp_path)
-    assert trivial.code == 1 and json.loads(trivial.out)["verdict"] != "solved" and json.loads(trivial.out)["warnings"]
+    assert trivial.code == 1
+    assert json.loads(trivial.out)["verdict"] != "solved"
+    assert json.loads(trivial.out)["warnings"]

@@ -110,7 +110,8 @@ def test_without_a_reference_a_tenth_of_the_observations_is_held_out(tmp_path):
         set(points_for(bind(problem_of(tmp_path / "a.npz")), settings_for(), held).sets[-1].sides[0][:, 2])
         for held in (False, True)
     )
-    assert len(unseen) == 5 and seen == set(range(50)) - unseen
+    assert len(unseen) == 5
+    assert seen == set(range(50)) - unseen
 
 
 def test_a_missing_measurement_leaves_out_that_value_alone(tmp_path, caplog):

@@ -52,4 +52,5 @@ def test_a_row_of_dashes_for_units_and_an_export_with_totals(tmp_path, caplog):
     dbpinn.train("wave", "db", set=TINY | {"steps": 2}, out=tmp_path / "s")
     text = dbpinn.export(tmp_path / "s")
     path.write_text(text + "Total" + "," * 8 + "0.5" + "," * (text.partition("\n")[0].count(",") - 8) + "\n")
-    assert len(dbpinn.load(path)) == 1 and "totals" in caplog.text
+    assert len(dbpinn.load(path)) == 1
+    assert "totals" in caplog.text

@@ -58,10 +58,12 @@ def regions(draw):
 def test_points_lie_in_their_shapes_and_normals_are_outward_unit_vectors(drawn, kind, seed):
     (region, inside), rng = drawn, np.random.default_rng(seed)
     interior = region.interior(50, kind, rng)
-    assert len(interior) == 50 and inside(interior).all()
+    assert len(interior) == 50
+    assert inside(interior).all()
     points, normals = np.split(boundary().sample(region, 50, kind, rng), 2, axis=1)
     assert np.linalg.norm(normals, axis=1) == pytest.approx(np.ones(50))
-    assert inside(points - 1e-7 * normals).all() and not inside(points + 1e-7 * normals).any()
+    assert inside(points - 1e-7 * normals).all()
+    assert not inside(points + 1e-7 * normals).any()
     assert region.touches(points).all()
 
 
@@ -71,7 +73,8 @@ def test_normals_obey_the_divergence_theorem():
     points, normals = np.split(boundary().sample(region, 20_000, "even", np.random.default_rng(0)), 2, axis=1)
     assert (points * normals).sum(axis=1).mean() == pytest.approx(2 * (3 - np.pi / 16) / (8 + np.pi / 2), rel=1e-3)
     step = on(x=1).sample(region, 20, "uniform", np.random.default_rng(0))
-    assert (step[:, 1] >= 1).all() and (step[:, 2:] == [1, 0]).all()
+    assert (step[:, 1] >= 1).all()
+    assert (step[:, 2:] == [1, 0]).all()
 
 
 def test_the_boundary_of_a_rod_is_both_ends_at_all_times():

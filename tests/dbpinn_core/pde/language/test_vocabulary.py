@@ -56,7 +56,8 @@ def test_the_flux_is_continuous_however_it_was_typed(typed):
     """`check_problem` holds the exact solution to the jump conditions, and one without its kinks must fail them."""
     problem = problems.wall(typed)
     check_problem(bind(problem))
-    assert len(bind(problem).interfaces.surfaces) == 2 and bind(problem).interfaces.essential
+    assert len(bind(problem).interfaces.surfaces) == 2
+    assert bind(problem).interfaces.essential
     (temperature,), (along,) = problem.fields, problem.region.coordinates
     straight = Problem(
         equations=problem.equations, conditions={"a": on(x=0).holds(temperature)}, exact={temperature: along}
@@ -75,7 +76,8 @@ def test_a_coefficient_that_is_not_linear_in_its_step():
 def test_a_formula_takes_its_limit():
     formulas = [sin(pi * x) / x, x * log(x), (sin(x) / x).diff(x, 2), 1 / x, log(x), x * y / (x**2 + y**2)]
     values = evaluate(formulas, [x, y], np.zeros((1, 2)))[:, 0]
-    assert values[:3] == pytest.approx([np.pi, 0, -1 / 3], abs=1e-7) and not np.isfinite(values[3:]).any()
+    assert values[:3] == pytest.approx([np.pi, 0, -1 / 3], abs=1e-7)
+    assert not np.isfinite(values[3:]).any()
 
 
 def test_complex_expressions_against_numpy():
@@ -96,7 +98,8 @@ def test_a_table_is_smooth_and_does_not_swing_at_a_step():
     step = evaluate(
         [tabulated("b", x, source={"x": line, "b": np.where(line < 0.5, 0.01, 1)})], [x], RNG.random((999, 1))
     )
-    assert step.min() >= 0.01 - 1e-12 and step.max() <= 1 + 1e-12
+    assert step.min() >= 0.01 - 1e-12
+    assert step.max() <= 1 + 1e-12
     places = np.vstack([RNG.random((400, 2)), [[0, 0], [1, 1]]])
     scattered = tabulated(
         "c", x, y, source={"x": places[:, 0], "y": places[:, 1], "c": places[:, 0] * np.exp(places[:, 1])}
@@ -125,14 +128,16 @@ def test_compound_shapes_obey_the_divergence_theorem():
     points, normals = np.split(boundary().sample(cross, 20_000, "even", RNG), 2, axis=1)
     assert (points * normals).sum(axis=1).mean() == pytest.approx(2 * 0.28 / 3.2, rel=2e-3)
     points, normals = np.split(on(Disc((0, 0), 0.5)).sample(tube, 50, "uniform", RNG), 2, axis=1)
-    assert (points >= 0).all() and normals == pytest.approx(-2 * points)
+    assert (points >= 0).all()
+    assert normals == pytest.approx(-2 * points)
 
 
 def test_a_ball_in_twenty_dimensions_is_sampled_evenly():
     region = problems.ball().region
     assert (region.interior(4000, "sobol", RNG) ** 2).mean(axis=0) == pytest.approx(np.full(20, 1 / 22), rel=0.1)
     points, normals = np.split(boundary().sample(region, 4000, "even", RNG), 2, axis=1)
-    assert points == pytest.approx(normals) and (points**2).mean(axis=0) == pytest.approx(np.full(20, 1 / 20), rel=0.1)
+    assert points == pytest.approx(normals)
+    assert (points**2).mean(axis=0) == pytest.approx(np.full(20, 1 / 20), rel=0.1)
 
 
 def with_equation(equation):
@@ -172,10 +177,8 @@ def test_what_cannot_be_handled_is_refused_by_name_as_it_loads(make, name):
 @pytest.mark.parametrize("make", problems.ALL[:10])
 def test_every_kind_is_typeset(make):
     problem = make()
-    assert (
-        all("=" in line["latex"] for line in typeset(problem, problem.equations))
-        and "in_space" not in problem._repr_latex_()
-    )
+    assert all("=" in line["latex"] for line in typeset(problem, problem.equations))
+    assert "in_space" not in problem._repr_latex_()
 
 
 @pytest.mark.slow

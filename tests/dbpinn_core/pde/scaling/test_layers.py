@@ -45,7 +45,8 @@ def test_it_solves_a_layer_that_is_ten_thousand_times_thinner_than_the_domain():
     )
     trainer = trained(trainer_for("rod", catalog=catalog, recipe="solve", stretch_layers=True, width=8, batch=256))
     figures = trainer.result().metrics
-    assert figures["l2re"] < 1e-4 and figures["estimated_error"] < 1e-4
+    assert figures["l2re"] < 1e-4
+    assert figures["estimated_error"] < 1e-4
     stored = read_model(model_bytes(trainer.model), catalog.network)
     assert stored.evaluator([u], np.array([[2.9998]]))()[0, 0] == pytest.approx(1.9998 - 2 / np.e, rel=1e-3)
 

@@ -143,9 +143,11 @@ def test_an_unknown_stays_within_its_bounds(limits, low, high, scaling):
     u, k = field("u", t), unknown("k", start=1, **limits)
     problem = Problem(equations=[Eq(u.diff(t), k)], conditions={"data": observed({"t": [0, 1], "u": [0, -1]})})
     trainer = trained(tiny(problem, method="equal", scaling=scaling, steps=250, warmup=5, lr=0.03))
-    assert trainer.curves["value.k"][0] == pytest.approx(1) and low < trainer.model.unknowns["k"] < high
+    assert trainer.curves["value.k"][0] == pytest.approx(1)
+    assert low < trainer.model.unknowns["k"] < high
 
 
 def test_a_diffusivity_in_si_units_is_identified():
     figures = trained(trainer_for("fick_inverse", steps=1200)).result().metrics
-    assert figures["l2re"] < 1e-3 and figures["identified.D"] == pytest.approx(1e-9, rel=0.01)
+    assert figures["l2re"] < 1e-3
+    assert figures["identified.D"] == pytest.approx(1e-9, rel=0.01)

@@ -93,4 +93,5 @@ def test_a_part_that_would_jump_along_its_face_is_left_out(start, sides):
     whole = bind(plate).corners.get(v, 0 * x)
     pairs = np.array([[[0.05, own, 5] for own in pair] for pair in ((0.5 - 1e-9, 0.5 + 1e-9), (0, 1))])
     inside, around = (np.ptp(evaluate([whole], (x, y, t), own)[0]) for own in pairs)
-    assert inside < 1e-6 and around < 1e-6
+    assert inside < 1e-6
+    assert around < 1e-6

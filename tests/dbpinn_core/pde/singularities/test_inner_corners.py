@@ -51,7 +51,8 @@ def test_a_mode_solves_the_equation_and_has_the_derivatives_of_its_values():
     points, step = np.array([[-0.4, 0.2], [0.6, -0.5], [0.7, 0.8]]), np.array([1e-6, 0])
     ahead, behind = (evaluate([shape], (x, y), points + sign * step)[0] for sign in (1, -1))
     slope, along_x, along_y = evaluate([shape.diff(x), shape.diff(x, 2), shape.diff(y, 2)], (x, y), points)
-    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6) and along_x == pytest.approx(-along_y, rel=1e-9)
+    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+    assert along_x == pytest.approx(-along_y, rel=1e-9)
 
 
 def test_each_right_angle_has_the_logarithmic_modes_that_a_source_excites():

@@ -41,8 +41,10 @@ def test_none_where_the_values_join_or_the_angle_would_break_inside_the_domain()
         conditions={"rim": boundary().holds(Eq(u, Piecewise(((1 - y) * (1 + y), x > 0.3), (0, True))))},
         domain=Polygon([(-1, -1), (1, -1), (1, 1), (0.3, 0.5), (-1, 1)]),
     )
-    assert not bind(smooth).corners and not bind(notch).corners
-    assert not bind(Catalog().problem("smooth_lid")).corners and not bind(Catalog().problem("cavity")).corners
+    assert not bind(smooth).corners
+    assert not bind(notch).corners
+    assert not bind(Catalog().problem("smooth_lid")).corners
+    assert not bind(Catalog().problem("cavity")).corners
 
 
 def test_it_takes_a_hot_side_far_below_what_a_smooth_network_reaches():
