@@ -37,11 +37,12 @@ def _say_once(engine: str, reason: str) -> None:
 
 
 def work(steps: int, points: int, parameters: int) -> float:
+    """Return the size of a training, in the unit of `Engine.repays_after`."""
     return steps * (points * parameters + _STEP_OVERHEAD)
 
 
 def engine_named(name: str) -> type[Engine]:
-    """For `auto`, the engine that it falls back on."""
+    """Return the class of the engine of this name. For `auto`, that is the one it falls back on."""
     if name == AUTO:
         return TorchEngine
     if name not in ENGINES:
@@ -68,7 +69,10 @@ def _fastest(network: Architecture, programs: Sequence[Program], like: Tensor, a
 def choose_engine(
     choice: str, network: Architecture, programs: Sequence[Program], like: Tensor, amount: float
 ) -> Engine:
-    """`auto` compiles if `amount` of work repays it. No clock and no cache has a say, so results repeat."""
+    """Return the engine for a trial. `auto` takes one that compiles if `amount` of work repays that.
+
+    No clock and no cache has a say, so results repeat.
+    """
     if choice == AUTO:
         return _fastest(network, programs, like, amount)
     kind = engine_named(choice)

@@ -39,11 +39,12 @@ class Engine(ABC):
 
     @classmethod
     def runs_on(cls, device: str) -> bool:
+        """Return whether it can run on this type of device, "cpu" or "cuda"."""
         return device in cls.devices
 
     @classmethod
     def suits(cls, network: Architecture, programs: Sequence[Program], like: Tensor) -> bool:
-        """Whether `auto` should take it for these."""
+        """Return whether `engine: auto` should take it for this network, these programs, and this precision."""
         return True
 
     @classmethod
@@ -60,7 +61,13 @@ class Engine(ABC):
 
     @abstractmethod
     def evaluate(self, theta: Tensor, requests: Sequence[Request], weights: Tensor | None) -> Evaluation:
-        """Given a weight for each term, also take the gradient of the weighted sum of the losses."""
+        """Return the errors and losses of some sets of points, and the gradient if there are weights.
+
+        Args:
+            theta: (parameter,): the network's parameters, and then the problem's unknowns.
+            requests: For each set, its block and the points to use.
+            weights: (term,), in float64, for the gradient of the weighted sum of the losses. None for no gradient.
+        """
 
     def gradients(self, theta: Tensor, requests: Sequence[Request], weights: Tensor, steps: int) -> Iterator[Tensor]:
         """Yield the gradient for each of so many steps, at `theta` as it then is. The next may write over it.
@@ -73,9 +80,9 @@ class Engine(ABC):
             yield gradient
 
     def jacobian(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Tensor, Evaluation | None]:
-        """(row, parameter), each row scaled by `row_scales`. The next call may write over it.
+        """Return the Jacobian as (row, parameter), and the errors if the engine found them on the way.
 
-        An engine that finds the errors on the way returns those too.
+        Each row is scaled by `row_scales`. The next call may write over the Jacobian.
         """
         jacobian = theta.new_empty(sum(request.rows for request in requests), len(theta))
         for request, rows in zip(requests, jacobian.split([request.rows for request in requests]), strict=True):

@@ -42,7 +42,10 @@ class Errors(Protocol):
 
 
 class GaussNewton(Optimizer):
-    """A step is accepted on the batch that it was computed from: on another batch the method stalls."""
+    """Levenberg-Marquardt.
+
+    A step is accepted on the batch that it was computed from, since on another batch the method stalls.
+    """
 
     name, Options = "gauss_newton", GaussNewtonOptions
     forms = [{"geodesic": True}, {"geodesic": True, "refinements": 4, "damping": 1e-3}]
@@ -73,6 +76,7 @@ class GaussNewton(Optimizer):
         return self.descend(probe, method.weights)
 
     def descend(self, probe: Errors, weights: Tensor) -> str | None:
+        """Take one step, raising the damping until the loss falls. Return a reason if there can be no more."""
         jacobian, errors = probe.jacobian(weights)
         loss = errors.square().sum()
         if not loss.isfinite():
@@ -94,7 +98,7 @@ class GaussNewton(Optimizer):
     def _change(
         self, probe: Errors, weights: Tensor, jacobian: Tensor, errors: Tensor, solve: Callable[[Tensor], Tensor]
     ) -> tuple[Tensor, Tensor]:
-        """What to take from the parameters at this damping, and the loss after that."""
+        """Return what to subtract from the parameters at this damping, and the loss after that."""
 
         def errors_after(change: Tensor) -> Tensor:
             return probe.at(self.theta - change).rows(weights)
@@ -118,6 +122,8 @@ class GaussNewton(Optimizer):
 
 
 def damped_solver(jacobian: Tensor, upper: Tensor) -> Callable[[Tensor], Tensor]:
+    """Return the function from errors r to the step δ, given the Cholesky factor of the damped Gram matrix."""
+
     def inverse(vector: Tensor) -> Tensor:
         half = torch.linalg.solve_triangular(upper.T, vector[:, None], upper=False)
         result: Tensor = torch.linalg.solve_triangular(upper, half, upper=True)

@@ -1,4 +1,7 @@
-"""Muon (Jordan et al. 2024): Nesterov's momentum, orthogonalised, for each matrix. All else gets Adam."""
+"""Muon (Jordan et al. 2024): Nesterov's momentum, orthogonalised, for each matrix. All else gets Adam.
+
+Unlike its authors' form, this treats the first and last layers so too, and a layer's biases as a column of its matrix.
+"""
 
 import torch
 from pydantic import Field
@@ -20,7 +23,7 @@ class MuonOptions(RateOptions):
 
 
 def orthogonalised(matrix: Tensor, iterations: int) -> Tensor:
-    """The same singular vectors, with singular values near 1."""
+    """Return a matrix with the same singular vectors, and singular values near 1."""
     if len(matrix) > matrix.shape[1]:
         return orthogonalised(matrix.T, iterations).T
     x: Tensor = matrix / matrix.norm().clamp(min=torch.finfo(matrix.dtype).tiny)

@@ -27,7 +27,7 @@ search, which gives up after ten halvings or so."""
 
 
 def self_scaling(b: float, h: float, size: int) -> tuple[float, float]:
-    """φ and τ, from b = sᵀH⁻¹s / yᵀs and h = yᵀHy / yᵀs, for `size` parameters."""
+    """Return φ and τ, from b = sᵀH⁻¹s / yᵀs and h = yᵀHy / yᵀs, for `size` parameters."""
     a = b * h - 1
     if a < 1e-12:  # s and Hy are parallel, so v vanishes and φ has no effect.
         return 1.0, min(1, 1 / b)
@@ -69,7 +69,7 @@ class Ssbroyden(Optimizer):
         return int(step - step % self.options.redraw_every)
 
     def _search(self, probe: Probe, weights: Tensor) -> tuple[float, float, Tensor] | None:
-        """A strong Wolfe step along −Hg: its length α, and the loss and the gradient there."""
+        """Return a strong Wolfe step along −Hg: its length α, and the loss and the gradient there. None if it fails."""
         from scipy.optimize import line_search  # noqa: PLC0415 (most trials do not need it)
 
         direction, seen = -self.state["product"], {}
@@ -112,7 +112,7 @@ class Ssbroyden(Optimizer):
         self.state["product"] = scale * gradient
 
     def _update(self, alpha: float, gradient: Tensor) -> None:
-        """Hg is carried along, so that H is read once and updated once."""
+        """Update H after a step. Hg is carried along, so that H is read once and written once."""
         state = self.state
         product = state["inverse"] @ gradient
         s, y, hy = -alpha * state["product"], gradient - state["gradient"], product - state["product"]

@@ -16,7 +16,7 @@ SLABS = 32
 
 
 def causal_factors(times: Tensor, probe: Probe, epsilon: float) -> Tensor:
-    """For each interior point, the factor of its error: the root of its slab's weight."""
+    """Return, for each interior point, the factor of its error: the root of its slab's weight."""
     slabs = (times * SLABS).long().clamp(max=SLABS - 1)
     members = (slabs[probe.drawn[RESIDUAL_BLOCK]] == torch.arange(SLABS, device=times.device)[:, None]).to(times.dtype)
     losses = members @ probe.errors[RESIDUAL_BLOCK].square().sum(dim=0) / members.sum(dim=1).clamp(min=1)

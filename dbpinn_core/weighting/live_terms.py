@@ -49,8 +49,10 @@ class BalancesLiveTerms(Method):
 
 
 def sum_of_live(values: Tensor, live: Tensor) -> Tensor:
+    """Return the sum of the values that the mask holds."""
     return torch.where(live, values, 0).sum()
 
 
 def mean_of_live(values: Tensor, live: Tensor) -> Tensor:
+    """Return the mean of the values that the mask holds."""
     return sum_of_live(values, live) / live.sum()

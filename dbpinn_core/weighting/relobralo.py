@@ -29,6 +29,7 @@ class Relobralo(BalancesLiveTerms):
         self.last_losses: Tensor | None = None
 
     def balance(self, losses: Tensor, earlier: Tensor, live: Tensor) -> Tensor:
+        """Return b: weights with a mean of 1, which are largest for the terms that fell least since `earlier`."""
         progress = torch.where(live, losses / (self.options.temperature * earlier), -torch.inf)
         return live.sum() * torch.softmax(progress, dim=0)
 

@@ -20,7 +20,7 @@ class UncertaintyOptions(Options):
     sigma: float = Field(2.0, gt=0)
     """The first σ. The form `log_variance` always starts at s = 0."""
     sigma_lr: float = Field(1e-3, gt=0)
-    """The rate for σ. The form `log_variance` uses it only under an optimiser that has no rate."""
+    """The learning rate of σ. The form `log_variance` uses it only under an optimiser that has none."""
     log_variance: bool = False
     """Train s = log σ² in place of σ."""
 

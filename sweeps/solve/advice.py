@@ -72,9 +72,9 @@ def faults_of_the_fit(outcome: Outcome) -> list[str]:
 
 def contradictions(outcome: Outcome, tolerance: float) -> list[str]:
     """Return a warning if the error against the reference is above the tolerance, and far above the estimate."""
-    figures = outcome.metrics
+    metrics = outcome.metrics
     # A built-in problem whose customary reference is coarse has a better one of its own.
-    error = figures.get("l2re_own_solver", figures.get("l2re_worst", figures.get("l2re")))
+    error = metrics.get("l2re_own_solver", metrics.get("l2re_worst", metrics.get("l2re")))
     estimate = outcome.estimated_error
     if error is None or estimate is None or error <= max(tolerance, _ESTIMATE_MAY_BE_LOW_BY * estimate):
         return []

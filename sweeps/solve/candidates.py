@@ -43,6 +43,7 @@ class Listing(BaseModel):
     rounds: list[Round]
 
     def common_to(self, traits: Mapping[str, bool]) -> Asked:
+        """Return the settings that all candidates get on a problem with these traits."""
         common: Asked = {}
         for trait, asked in self.set_by_trait.items():
             if traits[trait]:
@@ -52,11 +53,12 @@ class Listing(BaseModel):
 
 @cache
 def listing() -> Listing:
+    """Return the content of candidates.yaml."""
     return Listing(**yaml.safe_load(Path(__file__).with_name("candidates.yaml").read_text(encoding="utf-8")))
 
 
 def holds(conditions: list[str], traits: Mapping[str, bool]) -> bool:
-    """Each condition is the name of a trait, or "not" and such a name."""
+    """Return whether all conditions hold. Each is the name of a trait, or "not" and such a name."""
     for condition in conditions:
         if condition.startswith("not "):
             if traits[condition.removeprefix("not ")]:
@@ -78,7 +80,7 @@ class Candidate:
 
 
 def _larger(settings: Settings) -> Asked:
-    """More of everything, for three to four times the cost."""
+    """Return the settings that give a candidate more of everything, for three to four times the cost."""
     changes: Asked = {key: round(_GROWTH * getattr(settings, key)) for key in _GROWING_LIKE_THE_WIDTH}
     # The parameters grow as the square of the width, and the points must keep up with them.
     changes |= {
@@ -109,22 +111,27 @@ class CandidateMaker:
         return self._made[key]
 
     def _starting_at(self, values: Mapping[str, float]) -> Asked:
-        """An unknown keeps its own start where the value is not within its bounds."""
+        """Return the settings that start the unknowns at these values, where their bounds allow that."""
         starts = {c: float(f"{values[c.name]:.6g}") for c in self._problem.constants if c.name in values}
         return {f"parameters.{c.name}": start for c, start in starts.items() if start != c.start and c.admits(start)}
 
     def _found_by(self, outcome: Outcome) -> Asked:
+        """Return the settings that start the unknowns at the values that a candidate determined."""
         unsure = outcome.by_name("at_bound") | outcome.by_name("undetermined")
         return self._starting_at({k: v for k, v in outcome.by_name("identified").items() if k not in unsure})
 
     def first_run(self, name: str, entry: Entry, best: Outcome) -> Candidate:
+        """Return a listed candidate on its first, small budget. `best` is the best outcome so far."""
         starts = self._starting_at({c.name: c.start * entry.starts_times for c in self._problem.constants})
         if entry.starts_from_the_best:
             starts = self._found_by(best)
         return self._make(name, listing().set | entry.set | starts | self._common, entry.polish)
 
     def polished(self, candidate: Candidate, outcome: Outcome) -> Candidate:
-        """Past its listed changes it just grows. A fit goes on from the unknowns that it found."""
+        """Return the candidate with its next listed change or, past those, simply larger.
+
+        A fit goes on from the unknowns that it found.
+        """
         changes, *later = candidate.polish or [_larger(candidate.trial.settings)]
         starts = self._found_by(outcome) if outcome.numerical_error is not None else {}
         kept = {key: value for key, value in candidate.asked.items() if f"stages.0.{key}" not in changes}

@@ -27,12 +27,13 @@ _LEADERS = 3
 
 
 def _ranked(candidates: list[Candidate], outcomes: Outcomes) -> list[Candidate]:
-    """Those that finished, the best first. Among equals, the earlier."""
+    """Return the candidates that finished, the best first. Among equals, the earlier comes first."""
     finished = {c: outcomes[c.trial.id] for c in candidates if outcomes.get(c.trial.id, _NOTHING).is_finished}
     return sorted(finished, key=lambda candidate: rank(finished[candidate], finished.values()))
 
 
 def _best(candidates: list[Candidate], outcomes: Outcomes) -> Outcome:
+    """Return the outcome of the best candidate, or a missing one if none has finished."""
     return next((outcomes[candidate.trial.id] for candidate in _ranked(candidates, outcomes)), _NOTHING)
 
 
@@ -41,6 +42,7 @@ def _have_ended(candidates: list[Candidate], outcomes: Outcomes) -> bool:
 
 
 def _is_gaining(candidate: Candidate, outcomes: Outcomes) -> bool:
+    """Return whether the last polish helped this candidate, or it has had none."""
     return not candidate.parent or has_gained(outcomes[candidate.trial.id], outcomes[candidate.parent.trial.id])
 
 
@@ -59,7 +61,7 @@ class Ladder:
         return "search"
 
     def _polished(self, choices: list[Candidate], earlier: list[Candidate], outcomes: Outcomes) -> Candidate | None:
-        """The next step of the first of `choices` that has found something, and has not taken that step yet."""
+        """Return the next polish of the first of `choices` that is promising and has not had it, or None."""
         for candidate in choices:
             outcome = outcomes[candidate.trial.id]
             has_found_something = shortfall(outcome) < HOPELESS or headway(outcome) > 0
@@ -72,7 +74,7 @@ class Ladder:
         return meets(_best(candidates, outcomes), self._tolerance)
 
     def _rounds(self, earlier: list[Candidate], outcomes: Outcomes) -> Iterator[Candidate]:
-        """The caller adds each candidate to `earlier`."""
+        """Yield the candidates of the listed rounds. The caller adds each to `earlier`."""
         for stage in listing().rounds:
             if self._traits["measured"] and not _have_ended(earlier, outcomes):
                 return
@@ -92,7 +94,7 @@ class Ladder:
                     yield polished
 
     def _growth(self, earlier: list[Candidate], outcomes: Outcomes) -> Iterator[Candidate]:
-        """After the last round, the leaders are polished for as long as that gains."""
+        """Yield further polishes of the leaders, after the last round, for as long as those gain."""
         while _have_ended(earlier, outcomes) and not self._is_enough(earlier, outcomes):
             leaders = _ranked(earlier, outcomes)[:_LEADERS]
             gaining = [candidate for candidate in leaders if candidate.polish or _is_gaining(candidate, outcomes)]
@@ -101,14 +103,14 @@ class Ladder:
             yield polished
 
     def _in_order(self, outcomes: Outcomes) -> Iterator[Candidate]:
-        """What depends on the best so far is left out until that is known."""
+        """Yield the candidates in the order in which they count, as far as the outcomes so far decide them."""
         earlier: list[Candidate] = []
         for candidate in chain(self._rounds(earlier, outcomes), self._growth(earlier, outcomes)):
             earlier.append(candidate)
             yield candidate
 
     def counted(self, outcomes: Outcomes) -> list[Candidate]:
-        """All candidates up to the first with which the best meets the tolerance, and is beyond suspicion."""
+        """Return the candidates up to the first with which the best meets the tolerance, and is no false minimum."""
         candidates = []
         for candidate in self._in_order(outcomes):
             candidates.append(candidate)
@@ -118,16 +120,18 @@ class Ladder:
         return candidates
 
     def winner(self, outcomes: Outcomes) -> Candidate | None:
-        """If all have failed, a march that is right for a stretch is the most that there is."""
+        """Return the best candidate, or None. If all have failed, it is the march that was right for longest."""
         best = next(iter(_ranked(self.counted(outcomes), outcomes)), None)
         if best and shortfall(outcomes[best.trial.id]) <= max(USELESS, self._tolerance):
             return best
         return self.furthest_march(outcomes) or best
 
     def furthest_march(self, outcomes: Outcomes) -> Candidate | None:
+        """Return the candidate that marched furthest, or None if none got any stretch of time right."""
         found = {c: headway(outcomes.get(c.trial.id, _NOTHING)) for c in self.counted(outcomes)}
         return max(found, key=found.__getitem__) if any(found.values()) else None
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
+        """Return the trials of the candidates that count, and have not ended."""
         trials = {candidate.trial.id: candidate.trial for candidate in self.counted(outcomes)}
         return [trial for trial_id, trial in trials.items() if trial_id not in outcomes]

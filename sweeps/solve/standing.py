@@ -20,7 +20,7 @@ _SAME_FIT = 1.1
 
 
 def shortfall(outcome: Outcome) -> float:
-    """The relative error that more training could remove. The noise of measurements is no part of it."""
+    """Return the relative error that more training could remove. The noise of measurements is no part of it."""
     if not outcome.is_finished:
         return math.inf
     if outcome.numerical_error is None:
@@ -31,39 +31,43 @@ def shortfall(outcome: Outcome) -> float:
 
 
 def reaches(outcome: Outcome) -> dict[float, float]:
-    """By level of the error, the share of the span for which a march stays below it."""
+    """Return, by level of the error, the share of the time span for which a march stays below it."""
     return {float(level): share for level, share in outcome.by_name("reach").items()}
 
 
 def headway(outcome: Outcome) -> float:
-    """How far and how exactly a march is right, in one number. 0 for any other trial."""
+    """Return one number for how far and how exactly a march is right. It is 0 for any other trial."""
     return sum(reaches(outcome).values())
 
 
 def has_gained(outcome: Outcome, before: Outcome) -> bool:
+    """Return whether a candidate is clearly better than the one that it was polished from."""
     if shortfall(before) >= HOPELESS:
         return shortfall(outcome) < HOPELESS or headway(outcome) > headway(before)
     return _WORTHWHILE_GAIN * shortfall(outcome) < shortfall(before)
 
 
 def meets(outcome: Outcome, tolerance: float) -> bool:
+    """Return whether a candidate is within the tolerance, has converged and, if it is a fit, is at the best fit."""
     return shortfall(outcome) <= tolerance and outcome.is_converged and outcome.is_at_fit is not False
 
 
 def shows_noise(outcome: Outcome) -> bool:
+    """Return whether the best fit still misses the measurements, so that they must be noisy."""
     return bool(outcome.is_at_fit) and outcome.misfit > _EXACT
 
 
 def may_be_a_false_minimum(outcome: Outcome) -> bool:
-    """Whether other first guesses might lead to a better fit."""
+    """Return whether other first guesses might lead to a better fit."""
     is_poor = outcome.lacks_fit or outcome.misfit > _POOR_FIT
     return bool(is_poor or outcome.by_name("at_bound") or outcome.by_name("undetermined"))
 
 
 def rank(outcome: Outcome, others: Iterable[Outcome]) -> tuple[bool, float, float, bool]:
-    """Lower is better. A fit in a worse minimum than another's comes last, however exact it is.
+    """Return a key that sorts the best candidate first.
 
-    Among the hopeless, the march that was right for longest comes first.
+    A fit in a worse minimum than another's comes last, however exact it is. Among the hopeless, the march that was
+    right for longest comes first.
     """
     least = min((other.misfit for other in others if other.is_at_fit), default=math.inf)
     is_worse_minimum = outcome.misfit > _SAME_FIT * least + _EXACT

@@ -15,6 +15,7 @@ _WAVY_HALF_WAVES = 3.5
 
 
 def traits_of(problem: BoundProblem) -> dict[str, bool]:
+    """Return, for each trait that candidates.yaml may ask for, whether the problem has it."""
     region, rates = problem.region, find_scales(problem).rates
     slots = [slot for residual in problem.residuals for slot in slopes(residual)]
     in_space = max(sum(c != region.time for c in slot.along) for slot in slots)

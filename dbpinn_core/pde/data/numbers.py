@@ -59,7 +59,7 @@ def _decimal_mark(path: Path, cells: Mapping[str, list[str]], rows: Sequence[int
     if all(_THOUSANDS_OR_DECIMAL.fullmatch(cell) for _, _, cell in found):
         raise InputError(
             f"{path}, row {row}, column '{name}': {cell!r} is ambiguous, a decimal or thousands. "
-            f"Say from_file(..., decimal='{marks[0]}'), or remove the thousands separators."
+            f"Write from_file(..., decimal='{marks[0]}'), or remove the thousands separators."
         )
     return marks[0]
 

@@ -40,7 +40,7 @@ _OF_SAMPLED_DATA = (warnings_about_zero, warnings_about_the_balance)
 
 @lru_cache(maxsize=64)
 def find_warnings(problem: BoundProblem) -> tuple[str, ...]:
-    """Each is a sentence that names a cause and a fix."""
+    """Return the warnings about a problem. Each is a sentence or two that names a cause and a fix."""
     subject = Subject(problem)
     warnings = list(warnings_about_narrow_features(subject))
     misled = _OF_SAMPLED_DATA if warnings else ()

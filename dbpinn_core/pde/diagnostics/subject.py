@@ -21,6 +21,8 @@ from dbpinn_core.symbolic.symbols import Coordinate, Field
 
 
 class Subject:
+    """A bound problem with its scales, and its residuals on points that depend on no seed."""
+
     def __init__(self, problem: BoundProblem) -> None:
         self.problem, self.region = problem, problem.region
         self.surveyed, self.scales = survey(problem), find_scales(problem)

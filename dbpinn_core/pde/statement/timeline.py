@@ -11,7 +11,7 @@ from dbpinn_core.symbolic.symbols import Coordinate
 
 
 def moment_of(condition: Condition, time: Coordinate) -> float | None:
-    """The time that a condition fixes, if it fixes one."""
+    """Return the time that a condition fixes, or None."""
     return dict(condition.location.fixed).get(time.name)
 
 
@@ -21,6 +21,7 @@ def _moments(problem: Statement) -> set[float]:
 
 
 def runs_backwards(problem: Statement) -> bool:
+    """Return whether the problem's only conditions in time are at its last time."""
     return problem.region.time is not None and _moments(problem) == {problem.region.time.ends[1]}
 
 
@@ -30,7 +31,7 @@ def _integrates_over_time(condition: Condition, time: Coordinate) -> bool:
 
 
 def obstacle_to_marching(problem: Statement) -> str | None:
-    """Why the problem cannot be solved one stretch of time after another, or None if it can."""
+    """Return why the problem cannot be solved one window of time after another, or None if it can."""
     time = problem.region.time
     if time is None:
         return "it has no time"

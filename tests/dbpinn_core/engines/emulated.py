@@ -19,7 +19,7 @@ def paper_stepper(problem, **asked):
     return build_stepper(settings_for(problem=problem, **asked), Catalog(), CPU)[1]
 
 
-def figures(stepper):
+def computed_values(stepper):
     """With every weight and bias away from its start, and other weights for each term and point."""
     generator = torch.Generator().manual_seed(0)
     theta = stepper.theta + 0.05 * torch.randn(len(stepper.theta), generator=generator)
@@ -36,7 +36,7 @@ def differences(build):
         with mock.patch.dict(os.environ, {SWITCH: order}):
             stepper = build(engine="cuda")
             assert stepper.objective.engine.name == "cuda"
-            found.append(figures(stepper))
-    pairs = zip(found[0], figures(build(engine="nested")), strict=True)
+            found.append(computed_values(stepper))
+    pairs = zip(found[0], computed_values(build(engine="nested")), strict=True)
     largest = torch.stack([((ours - true).norm() / true.norm()).double() for ours, true in pairs]).max()
     return float(largest), all(map(torch.equal, *found))

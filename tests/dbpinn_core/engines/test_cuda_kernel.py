@@ -79,10 +79,10 @@ def test_taking_out_any_barrier_shows(monkeypatch):
 @pytest.mark.slow
 def test_it_is_clean_under_the_address_sanitiser(tmp_path):
     code = """
-from tests.dbpinn_core.engines.emulated import figures, paper_stepper
+from tests.dbpinn_core.engines.emulated import computed_values, paper_stepper
 for problem, network in [("allen_cahn", "mlp"), ("cavity", "mlp"), ("burgers_inverse", "modified_mlp")]:
     stepper = paper_stepper(problem, network=network, engine="cuda", precision="float32", depth=2, interior_points=40)
-    assert figures(stepper)[0].isfinite().all()
+    assert computed_values(stepper)[0].isfinite().all()
     stepper.take(stepper.probe())
 """
     files = [subprocess.getoutput(f"cc -print-file-name={name}") for name in ("libasan.so", "libstdc++.so")]

@@ -77,7 +77,7 @@ def test_a_stage_that_stops_early_says_why_and_when():
 
 
 def test_lbfgs_that_stalls_on_rounding_gets_going_in_float64_and_resumes_exactly():
-    """At this rate the first step is lost in float32."""
+    """At this learning rate the first step is lost in float32."""
     asked = {"method": "equal", "optimizer": "lbfgs", "lr": 1e-9, "steps": 12, "batch": None}
     whole, first, second = tiny(**asked), tiny(**asked), tiny(**asked)
     result = trained(whole).result()

@@ -27,7 +27,7 @@ sealed_plate = Problem(equations=[Eq(-45 * laplacian(T), 2e4)], conditions={"wal
 
 
 @pytest.mark.parametrize(
-    ("figures", "is_contradicted"),
+    ("metrics", "is_contradicted"),
     [
         ({"estimated_error": 3e-8, "l2re": 0.78}, True),
         ({"estimated_error": 3e-8, "l2re": 1e-7, "l2re_worst": 1e-3}, True),
@@ -37,8 +37,8 @@ sealed_plate = Problem(equations=[Eq(-45 * laplacian(T), 2e4)], conditions={"wal
         ({"estimated_error": 3e-8}, False),
     ],
 )
-def test_when_a_reference_contradicts_the_estimate(figures, is_contradicted):
-    assert bool(contradictions(Outcome("finished", figures), tolerance=1e-4)) == is_contradicted
+def test_when_a_reference_contradicts_the_estimate(metrics, is_contradicted):
+    assert bool(contradictions(Outcome("finished", metrics), tolerance=1e-4)) == is_contradicted
 
 
 @pytest.mark.slow

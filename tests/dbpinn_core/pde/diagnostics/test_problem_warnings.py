@@ -12,7 +12,7 @@ from dbpinn_core.pde.diagnostics.checks import check_problem
 from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.plugins.catalog import Catalog
 from tests import problems
-from tests.helpers import EXAMPLES, outside_file
+from tests.helpers import EXAMPLES, ROOT, outside_file
 
 x, y, t = coordinates(x=(0, 2), y=(0, 1), t=(0, 1))
 u, v, w, s = field("u", x, t), field("v", x, y), field("w", x), field("s", t)
@@ -124,12 +124,11 @@ def test_no_kind_of_problem_gets_one(make):
     assert find_warnings(bind(problem)) == ()
 
 
-def test_of_the_examples_and_the_outside_cases_only_the_ill_posed_get_one():
-    files = [path for path in EXAMPLES.glob("*.py") if "Problem(" in path.read_text()]
-    for path in [*files, *outside_file("README.md", "cases").parent.glob("*.py")]:
-        assert len(find_warnings(bind(runpy.run_path(str(path))[path.stem]))) == path.stem.startswith("doubt_"), (
-            path.stem
-        )
+def test_of_the_examples_and_the_benchmarks_cases_only_the_ill_posed_get_one():
+    examples = [path for path in EXAMPLES.glob("*.py") if "Problem(" in path.read_text()]
+    for path in [*examples, *(ROOT / "benchmarks" / "cases").glob("*.py")]:
+        problem = runpy.run_path(str(path))[path.stem]
+        assert len(find_warnings(bind(problem))) == path.stem.startswith("ill_posed_"), path.stem
 
 
 @pytest.mark.slow

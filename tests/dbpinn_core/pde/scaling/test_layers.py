@@ -44,9 +44,9 @@ def test_it_solves_a_layer_that_is_ten_thousand_times_thinner_than_the_domain():
         problems={"rod": rod(Eq(u.diff(x), u.diff(x, 2) / 5000 + 1), x - 1 - 2 * exp(5000 * (x - 3)))}
     )
     trainer = trained(trainer_for("rod", catalog=catalog, recipe="solve", stretch_layers=True, width=8, batch=256))
-    figures = trainer.result().metrics
-    assert figures["l2re"] < 1e-4
-    assert figures["estimated_error"] < 1e-4
+    metrics = trainer.result().metrics
+    assert metrics["l2re"] < 1e-4
+    assert metrics["estimated_error"] < 1e-4
     stored = read_model(model_bytes(trainer.model), catalog.network)
     assert stored.evaluator([u], np.array([[2.9998]]))()[0, 0] == pytest.approx(1.9998 - 2 / np.e, rel=1e-3)
 

@@ -148,6 +148,6 @@ def test_an_unknown_stays_within_its_bounds(limits, low, high, scaling):
 
 
 def test_a_diffusivity_in_si_units_is_identified():
-    figures = trained(trainer_for("fick_inverse", steps=1200)).result().metrics
-    assert figures["l2re"] < 1e-3
-    assert figures["identified.D"] == pytest.approx(1e-9, rel=0.01)
+    metrics = trained(trainer_for("fick_inverse", steps=1200)).result().metrics
+    assert metrics["l2re"] < 1e-3
+    assert metrics["identified.D"] == pytest.approx(1e-9, rel=0.01)
