@@ -48,7 +48,7 @@ SOURCES: dict[str, dict[str, list[str]]] = {
     },
     "sampler": {"static": [], "rad": ["wu2022comprehensive"], "r3": ["daw2023mitigating"]},
     "problem": {
-        **{name: [OURS] for name in (*SUITES["applied"], *SUITES["benchmark"], "cavity_1000")},
+        **{name: [OURS] for name in (*SUITES["applied"], *SUITES["benchmark"], "cavity_1000", "stiff_reaction")},
         "burgers_forward": [_PINN],
         **{name: [_SOAP_FOR_PINNS] for name in ("kdv", "ginzburg_landau")},
         **{name: ["hao2023pinnacle"] for name in SUITES["pinnacle"]},

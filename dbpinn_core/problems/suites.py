@@ -8,8 +8,9 @@ SUITES = {
     ),
     "applied": (
         "rod_si", "fick_inverse", "bent_plate", "stokes", "cylinder", "polar", "two_layers", "point_load", "half_line",
-        "soliton", "square_well", "quench", "convection", "oscillator", "burgers_forward", "stiff_reaction",
+        "soliton", "square_well", "quench", "convection", "oscillator",
     ),
+    "fronts": ("burgers_forward", "stiff_reaction"),
     "hard": ("kuramoto", "kdv", "ginzburg_landau", "gray_scott", "cavity_1000"),
     "benchmark": (
         "klein_gordon_5", "schrodinger_soliton", "kdv_soliton", "convection_15", "reaction_front", "helmholtz_3",

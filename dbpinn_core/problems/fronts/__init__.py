@@ -1,0 +1,1 @@
+"""Fronts so steep that a small network often fails on them."""
