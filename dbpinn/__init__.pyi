@@ -2,7 +2,9 @@ from .api.balancing import Balancer as Balancer
 from .api.balancing import deepxde_callback as deepxde_callback
 from .api.check import Check as Check
 from .api.check import check as check
+from .api.check_entry import CheckedEntry as CheckedEntry
 from .api.check_entry import check_entry as check_entry
+from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
 from .api.doctor import Diagnosis as Diagnosis
 from .api.doctor import doctor as doctor

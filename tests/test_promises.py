@@ -7,10 +7,10 @@ import shutil
 import pytest
 
 import dbpinn
-from dbpinn.api.compare import Asked
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
 from sweeps.record.store import Record
+from sweeps.run.compare_request import CompareRequest
 from sweeps.run.request import plan_sweep
 from tests.helpers import ROOT, tiny, trained
 from tests.pins import PROBLEMS, RECIPES, identity, loss_after_20_steps
@@ -20,7 +20,7 @@ PINNED = json.loads((STORED / "pinned.json").read_text())
 
 
 def test_without_baselines_compare_has_its_released_defaults():
-    document, _ = Asked("db_avg", None, None, None, None, None, 1.25, None, (), ()).as_a_sweep()
+    document = CompareRequest(["db_avg"]).as_a_sweep().source
     settle = document["settle"]
     assert (settle["against"], document["grid"]["problem"]) == (["equal", "fixed", "gw", "db"], ["paper"])
     assert (document["recipe"], settle["tune"], document["seeds"]) == ("fast", 8, 30)

@@ -14,9 +14,8 @@ from analysis.statistics.entrants import entrants, tally
 from analysis.statistics.leaderboard import Leaderboard, Standing
 from analysis.statistics.patterns import Pattern
 from analysis.tables.notation import scientific
-from sweeps.compare.departures import not_the_benchmark
 from sweeps.verdict.rule import BETTER, FEWEST_SEEDS, WORSE
-from sweeps.verdict.wording import counted, listed, problems_phrase, ratio_text, seeds_phrase
+from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, ratio_text, seeds_phrase
 
 Patterns = Mapping[tuple[int, int], Pattern]
 _MOST_NAMED = 4

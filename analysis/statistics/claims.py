@@ -13,7 +13,7 @@ from analysis.statistics.results import CellPair, Results
 from analysis.statistics.verdicts import verdict_columns
 from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
-from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.verdict.claims import CLAIMS, YOUR_METHOD, Claim, MethodForm, claimed_pairs
 from sweeps.verdict.duel import Duel
 
 ALL_PROBLEMS = "All problems"
@@ -26,11 +26,11 @@ _COLUMNS = [
 ]
 
 
-def _claimant(results: Results, contender: int, problem: int) -> Contender:
+def _claimant(results: Results, contender: int, problem: int) -> MethodForm:
     cell = results.cells[contender, problem]
     statistic = cell.statistic if pd.notna(cell.statistic) else None
     alpha = cell.alpha if pd.notna(cell.alpha) else None
-    return Contender(cell.method, statistic, alpha, cell.variant)
+    return MethodForm(cell.method, statistic, alpha, cell.variant)
 
 
 def _steps(results: Results, pair: CellPair) -> Array:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from analysis.statistics.leaderboard import Leaderboard, Standing
 from dbpinn_core.settings.recipes import TRACKS
-from sweeps.compare import departures
+from sweeps.benchmark import departures
 from sweeps.files.contenders import contender_of
 from sweeps.record.columns import DEPARTURES, VERDICT_RULE
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.rule import BETTER, BOTH_FAIL, EQUIVALENT, UNDECIDED, WORSE
-from sweeps.verdict.wording import listed, problems_phrase
+from sweeps.verdict.wording import listed, not_the_benchmark, problems_phrase
 
 _RELATIONS = {
     BETTER: "better than",
@@ -113,7 +113,7 @@ class Entrant:
             f"others on {listed(self.losses) or 'none'}.",
         ]
         if self.departures:
-            sentences.append(departures.not_the_benchmark(self.departures))
+            sentences.append(not_the_benchmark(self.departures))
         return sentences
 
     def as_dict(self) -> dict[str, object]:

@@ -9,12 +9,12 @@ from analysis.loading.whole_study import broke_down
 from analysis.statistics.pairs import CellPair, Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.files.reading import rivals_of
-from sweeps.verdict.claims import YOUR_METHOD, Claim, Contender, claimed_pairs
+from sweeps.verdict.claims import YOUR_METHOD, Claim, MethodForm, claimed_pairs
 
 
-def contender_of(trial: pd.Series) -> Contender:
+def contender_of(trial: pd.Series) -> MethodForm:
     statistic, alpha = (None if pd.isna(value) else value for value in (trial.statistic, trial.alpha))
-    return Contender(trial.method, statistic, alpha, trial.variant)
+    return MethodForm(trial.method, statistic, alpha, trial.variant)
 
 
 def claims_among(cells: Sequence[pd.Series]) -> Iterator[tuple[Claim, int, int]]:

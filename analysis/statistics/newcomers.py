@@ -13,11 +13,11 @@ from analysis.naming.labels import scope as scope_text
 from analysis.statistics.contest import Contest
 from analysis.statistics.pairs import Paired, Scope
 from dbpinn_core.settings.recipes import TRACKS
-from sweeps.compare import departures
+from sweeps.benchmark import departures
 from sweeps.files.contenders import contender_of
 from sweeps.files.reading import rivals_of
 from sweeps.record.columns import DEPARTURES
-from sweeps.verdict.wording import counted, listed, problems_phrase, verdict_text
+from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, verdict_text
 
 _OF_A_VERDICT = {"better": "better than", "worse": "worse than", "equivalent": "equivalent to"}
 
@@ -88,7 +88,7 @@ class Newcomer:
             f"Of {counted(len(self.duels), 'rival')}, it is {listed(tally)}.",
             f"On these seeds it has the lowest error on {listed(self.wins) or 'no problem'}, and is behind most "
             f"rivals on {listed(self.losses) or 'none'}.",
-            *([departures.not_the_benchmark(self.departures)] if self.departures else []),
+            *([not_the_benchmark(self.departures)] if self.departures else []),
         ]
 
     def as_dict(self) -> dict[str, Any]:

@@ -7,9 +7,8 @@ from analysis.statistics.newcomers import Newcomer, ranks_without_each_problem
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table
 from analysis.tables.verdicts import RULE_NOTE, duel_columns, with_exceptions
-from sweeps.compare.departures import not_the_benchmark
 from sweeps.verdict.rule import UNDECIDED
-from sweeps.verdict.wording import listed, ratio_text, span_of, verdict_text
+from sweeps.verdict.wording import listed, not_the_benchmark, ratio_text, span_of, verdict_text
 
 _POOLED = ("task", "arm")
 

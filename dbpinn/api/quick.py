@@ -1,25 +1,18 @@
 """The result of `compare(quick=True)`, and its table."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 from dbpinn.columns import aligned
 from sweeps.record.plugin_copies import FOLDER as COPIES
 from sweeps.record.twins import NO_EFFECT
-from sweeps.run.quick import QuickOutcome, Tried
+from sweeps.run.quick import QuickResult, Tried
 from sweeps.verdict.wording import counted, ratio_text
 
 _MOST_EARLIER = 11
 """How many earlier variants fit beside the entry on a terminal."""
 _DASH = "–"
-
-
-def _ratio(value: float | None) -> str:
-    return _DASH if value is None else ratio_text(value)
-
-
-def _factor(value: float | None) -> str:
-    return _DASH if value is None else f"×{ratio_text(value)}"
 
 
 class QuickLook:
@@ -35,77 +28,84 @@ class QuickLook:
         out: The study's folder, for `dbpinn.load` and `dbpinn.load_curves`.
     """
 
-    def __init__(self, outcome: QuickOutcome) -> None:
-        self._outcome = outcome
-        self.trained, self.seconds, self.failed = outcome.trained, outcome.seconds, len(outcome.failures)
-        self.rank, self.by_problem = outcome.entry.place.rank, outcome.entry.place.by_problem
-        self.leader, self.out = outcome.leader, outcome.out
-
-    def _earlier(self) -> list[Tried]:
-        """Return the study's other variants, the best first."""
-        return sorted(self._outcome.earlier, key=lambda tried: tried.place.ratio or math.inf)
+    def __init__(self, result: QuickResult) -> None:
+        self.trained = result.trained
+        self.seconds = result.seconds
+        self.failed = len(result.failures)
+        self.rank = result.entry.place.rank
+        self.leader = result.leader
+        self.by_problem = result.entry.place.by_problem
+        self.out = result.out
+        self._result = result
+        self._earlier = sorted(result.earlier, key=lambda tried: tried.place.ratio or math.inf)
 
     def as_dict(self) -> dict[str, Any]:
         """Return what `--json` prints. `luck` is the factor by which the seeds alone may move a ratio."""
-        outcome = self._outcome
+        earlier = []
+        for tried in self._earlier:
+            earlier.append({"variant": tried.variant.label, "code": tried.variant.code, **asdict(tried.place)})
         return {
             "trained": self.trained,
             "seconds": self.seconds,
             "failed": self.failed,
             "rank": self.rank,
-            "of": outcome.baselines + 1,
+            "of": self._result.baselines + 1,
             "leader": self.leader,
-            "ratio": outcome.entry.place.ratio,
-            "luck": outcome.luck,
+            "ratio": self._result.entry.place.ratio,
+            "luck": self._result.luck,
             "by_problem": self.by_problem,
-            "luck_by_problem": outcome.luck_by_problem,
-            "earlier": [
-                {"variant": tried.variant.label, "code": tried.variant.code, **vars(tried.place)}
-                for tried in self._earlier()
-            ],
+            "luck_by_problem": self._result.luck_by_problem,
+            "earlier": earlier,
             "out": str(self.out),
         }
 
+    def __repr__(self) -> str:
+        shown = {"Now": self._result.entry}
+        for number, tried in enumerate(self._earlier[:_MOST_EARLIER], start=1):
+            shown[f"#{number}"] = tried
+        lines = [f"Error over that of the leading baseline, {self.leader}", *self._table(shown), ""]
+        lines += self._legend(shown)
+        hidden = len(self._earlier) - _MOST_EARLIER
+        if hidden > 0:
+            lines.append(f"  --json also has {counted(hidden, 'worse variant')}.")
+        lines += ["", "A ratio between 1/Luck and Luck may come from the seeds alone (95%)."]
+        lines.append("These are untuned trials on development seeds: no verdict, and not the benchmark's result.")
+        if self.failed:
+            lines.append(f"{counted(self.failed, 'trial')} failed, the first with: {self._result.failures[0]}")
+        return "\n".join(lines)
+
     def _table(self, shown: dict[str, Tried]) -> list[str]:
-        outcome, places = self._outcome, [tried.place for tried in shown.values()]
+        """Return the lines of a table with a row for each problem, and a column for each variant under its heading."""
+        result = self._result
+        places = [tried.place for tried in shown.values()]
         rows = [["Problem", "Luck", *shown]]
-        for problem, luck in outcome.luck_by_problem.items():
+        for problem, luck in result.luck_by_problem.items():
             rows.append([problem, _factor(luck), *(_ratio(place.by_problem.get(problem)) for place in places)])
-        rows.append(["All together", _factor(outcome.luck), *(_ratio(place.ratio) for place in places)])
-        rows.append([f"Rank of {outcome.baselines + 1}", "", *(str(place.rank or _DASH) for place in places)])
+        rows.append(["All together", _factor(result.luck), *(_ratio(place.ratio) for place in places)])
+        rows.append([f"Rank of {result.baselines + 1}", "", *(str(place.rank or _DASH) for place in places)])
         return aligned(rows)
 
     def _legend(self, shown: dict[str, Tried]) -> list[str]:
-        codes = {tuple(tried.variant.code) for tried in shown.values()}
+        """Return a line for each heading, which says what that variant was."""
+        has_several_codes = len({tuple(tried.variant.code) for tried in shown.values()}) > 1
         rows = []
         for heading, tried in shown.items():
             details = [counted(tried.seeds, "seed")]
             if tried.broke_down:
                 details.append(f"{counted(tried.broke_down, 'trial')} diverged or crashed")
-            if tried is not self._outcome.entry:
+            if tried is not self._result.entry:
                 details.append(f"tried {tried.variant.tried_at:%b %d %H:%M}")
-            if len(codes) > 1:
+            if has_several_codes:
                 details += [f"code in {COPIES}/{copy}" for copy in tried.variant.code]
             if tried.is_twin:
                 details.append(f"the very same predictions as now, so {NO_EFFECT}")
             rows.append([heading, f"{tried.variant.label} ({'; '.join(details)})"])
         return aligned(rows)
 
-    def __repr__(self) -> str:
-        earlier = self._earlier()
-        shown = {"Now": self._outcome.entry}
-        for number, tried in enumerate(earlier[:_MOST_EARLIER], start=1):
-            shown[f"#{number}"] = tried
-        lines = [
-            f"Error over that of the leading baseline, {self.leader}",
-            *self._table(shown),
-            "",
-            *self._legend(shown),
-        ]
-        if hidden := len(earlier[_MOST_EARLIER:]):
-            lines.append(f"  --json also has {counted(hidden, 'worse variant')}.")
-        lines += ["", "A ratio between 1/Luck and Luck may come from the seeds alone (95%)."]
-        lines.append("These are untuned trials on development seeds: no verdict, and not the benchmark's result.")
-        if self.failed:
-            lines.append(f"{counted(self.failed, 'trial')} failed, the first with: {self._outcome.failures[0]}")
-        return "\n".join(lines)
+
+def _ratio(value: float | None) -> str:
+    return _DASH if value is None else ratio_text(value)
+
+
+def _factor(value: float | None) -> str:
+    return _DASH if value is None else f"×{ratio_text(value)}"

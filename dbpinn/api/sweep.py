@@ -28,7 +28,6 @@ from sweeps.placement.placement import Placement, PlacementOptions
 from sweeps.run.request import SweepRequest
 from sweeps.run.sweep import SweepResult, run_sweep
 from sweeps.tune.progress import Progress
-from sweeps.verdict.wording import listed
 
 __all__ = ["PlacementOptions", "Progress", "Swept", "sweep"]
 
@@ -95,9 +94,6 @@ class Swept(SweepResult):
             for table in tables:
                 lines += ["", table.title, *aligned(table.plain_rows())]
             lines += ["", *newcomer.sentences()]
-        at_edge = {found["method"]: found["at_edge"][0] for found in self.comparisons if found["at_edge"][0]}
-        for name, keys in at_edge.items():
-            lines.append(f"The best try of {name} lies at the edge of what was tried, in {listed(keys)}.")
         return lines
 
     def __repr__(self) -> str:
@@ -112,7 +108,7 @@ class Swept(SweepResult):
             lines += ["", table.title, *aligned(table.plain_rows())]
         lines += [note.text for note in overview_notes(self.frame)]
         for comparison in self.comparisons:
-            lines += ["", comparison["sentence"]]
+            lines += ["", comparison.sentence]
         return "\n".join(lines).lstrip("\n")
 
 

@@ -1,6 +1,5 @@
 """dbpinn check"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,19 +15,9 @@ def _passes(plugin: str, export: Path, repeats: int, as_json: bool) -> bool:
         contenders = dbpinn.check_entry(plugin, export, repeats)
     passes = not any(checked.faults for checked in contenders)
     if as_json:
-        print_json({"passes": passes, "contenders": list(map(asdict, contenders))})
-        return passes
-    for checked in contenders:
-        for repeat in checked.repeats:
-            claimed, found = (
-                "diverged" if repeat[key] is None else f"{repeat[key]:.4g}" for key in ("claimed", "found")
-            )
-            print(f"{repeat['trial']}: claimed {claimed}, found {found}")
-        for fault in checked.faults:
-            print(f"{checked.contender} does not pass: {fault}")
-        if not checked.faults:
-            repeated = f", and {len(checked.repeats)} of its trials repeat" if checked.repeats else ""
-            print(f"{checked.contender} kept to the protocol of {checked.track}{repeated}.")
+        print_json({"passes": passes, "contenders": [checked.as_dict() for checked in contenders]})
+    else:
+        print(*contenders, sep="\n")
     return passes
 
 
@@ -40,7 +29,7 @@ def check(
     entry: Annotated[
         Path | None, Option(metavar="EXPORT", help="Check an entry of the benchmark instead. FILE is its plug-in.")
     ] = None,
-    repeat: Annotated[int, Option(metavar="N", min=0, help="How many of an entry's trials to train again.")] = 5,
+    repeat: Annotated[int, Option(metavar="N", min=0, help="The most fresh seeds for an entry's check.")] = 10,
 ) -> None:
     """Show a problem as it is understood, its scales, and any warnings about it. Trains nothing."""
     if entry is not None:

@@ -13,13 +13,14 @@ from dbpinn_core.support.garbage import lasting_imports
 
 
 def _names(texts: list[str]) -> list[str]:
-    """Commas part them, except within the brackets of a list such as stages=[{...}, {...}]."""
-    names, depth = [], 0
+    """Return the names in these texts. Commas part them, except within brackets, as in stages=[{...}, {...}]."""
+    names = []
+    depth = 0
     for text in texts:
         names.append("")
         for letter in text:
             depth += (letter in "[{") - (letter in "]}")
-            if letter == "," and not depth:
+            if letter == "," and depth == 0:
                 names.append("")
             else:
                 names[-1] += letter
@@ -41,8 +42,10 @@ def _report_on(result: "dbpinn.Swept", as_json: bool) -> None:
     with stdout_to_stderr(), progress_bar() as show:
         page = dbpinn.report(result.out, tracking_uri=result.tracking_uri, progress=show)
     if as_json:
-        counts = {name: getattr(result, name) for name in ("comparisons", "ranks", "trials", "trained", "failed")}
-        print_json(counts | {"out": str(result.out), "report": str(page)})
+        comparisons = [comparison.as_dict() for comparison in result.comparisons]
+        counts = {"trials": result.trials, "trained": result.trained, "failed": result.failed}
+        places = {"out": str(result.out), "report": str(page)}
+        print_json({"comparisons": comparisons, "ranks": result.ranks} | counts | places)
     else:
         print(f"\n{result}\n\nOpen {typed(page)}")
 
@@ -54,7 +57,7 @@ def compare(
     ],
     against: Annotated[
         str | None,
-        Option(metavar="CONTENDER,...", help="Their rivals.", show_default="equal,fixed,gw,db; for settings, db"),
+        Option(metavar="CONTENDER,...", help="The baselines.", show_default="equal,fixed,gw,db; for settings, db"),
     ] = None,
     baselines: Annotated[
         list[Path] | None, Option(metavar="NAME|SOURCE", help="Take trials and defaults from a track, study or export.")
@@ -64,7 +67,7 @@ def compare(
     ] = None,
     recipe: Annotated[str | None, Option(metavar="R", show_default="fast")] = None,
     tune: Annotated[
-        int | None, Option(metavar="N", help="Sets of options that each contender tries first.", show_default="8")
+        int | None, Option(metavar="N", help="Configurations that each contender tries first.", show_default="8")
     ] = None,
     max_seeds: Annotated[
         int | None, Option(metavar="N", help="The most seeds for a comparison.", show_default="30")

@@ -1,1 +1,1 @@
-"""The benchmark: its protocol, its stored tracks, and the check of an entry."""
+"""The benchmark: the protocol of a track, departures from it, and the check of an entry."""

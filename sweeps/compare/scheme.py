@@ -49,6 +49,12 @@ class Budget:
 
     size: int
 
+    @classmethod
+    def that_tries(cls, configurations: int, has_a_final: bool) -> "Budget":
+        """Return the budget of a tuning that tried so many configurations, with or without a final."""
+        smaller = cls(configurations - 1)
+        return smaller if not has_a_final and smaller.configurations == configurations else cls(configurations)
+
     @property
     def rounds(self) -> int:
         return self.size + self.size // 2

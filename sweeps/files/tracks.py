@@ -1,4 +1,4 @@
-"""The benchmark's tracks. Each is a preset with a recipe of its name, and the stored trials of its rivals."""
+"""The benchmark's tracks. Each is a preset with a recipe of its name, and the stored trials of its baselines."""
 
 from pathlib import Path
 
@@ -8,15 +8,10 @@ STORED = Path(__file__).parents[1] / "tracks"
 
 
 def names_a_track(source: object) -> bool:
-    """A user's own file or folder of that name comes first."""
+    """Return whether this is a track's name. A user's own file or folder of that name comes first."""
     return str(source) in TRACKS and not Path(str(source)).exists()
 
 
 def stored_export(track: str) -> Path:
-    """Its curves lie beside it. It does not exist until some of the track's rivals have run."""
+    """Return the path of a track's stored trials. Their curves lie beside it. A track may have none yet."""
     return STORED / f"{track}.csv"
-
-
-def stored_plugins(track: str) -> list[str]:
-    """Return the plug-in that stands for the solvers of the track's stored trials, if it has any."""
-    return [str(path) for path in STORED.glob(track.replace("-", "_") + ".py")]

@@ -14,7 +14,7 @@ from sweeps.record.experiments import experiment_on_server
 from sweeps.record.folder import read_manifest
 from sweeps.record.outcome import Outcome
 from sweeps.record.store import Record
-from sweeps.run.comparison_start import count_by_contender, most_trials, rough_seconds
+from sweeps.run.comparison import count_by_contender, most_trials, rough_seconds
 from sweeps.run.cost import Cost, measure_cost
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.searches import stand_ins

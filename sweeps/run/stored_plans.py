@@ -12,7 +12,7 @@ import yaml
 
 from dbpinn_core.plugins.objects import ORIGIN
 from dbpinn_core.support.version import VERSION
-from sweeps.compare.comparison import looks_of
+from sweeps.compare.campaign import looks_of
 from sweeps.files.sweep_file import FROM_PYTHON, Sweep
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.plan import Plan

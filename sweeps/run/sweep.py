@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from dbpinn_core.preflight.watchdog import time_limit
+from sweeps.compare.comparison import Comparison
 from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import Plan
 from sweeps.record.outcome import DONE
 from sweeps.record.session import Session, opened
-from sweeps.run.comparison_start import prepare_comparison, run_comparison
+from sweeps.run.comparison import prepare_comparison, run_comparison
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
@@ -41,7 +42,7 @@ class SweepResult:
         failed: How many trials failed, those of tuning included. The same call tries them again.
         trial_ids: The id of each of the `trials`.
         searches: For each search, its `winner` and what it was `selected_by`.
-        comparisons: After `compare` or under `settle`, each comparison's verdict, ratio, interval and sentence.
+        comparisons: After `compare` or under `settle`, a `Comparison` for each pair.
     """
 
     name: str
@@ -53,7 +54,7 @@ class SweepResult:
     failed: int
     trial_ids: list[str]
     searches: list[dict[str, Any]]
-    comparisons: list[dict[str, Any]]
+    comparisons: list[Comparison]
 
     @staticmethod
     def combined(results: Sequence["SweepResult"]) -> "SweepResult":
@@ -83,7 +84,7 @@ class SweepResult:
             "failed": self.failed,
             "trial_ids": self.trial_ids,
             "searches": self.searches,
-            "comparisons": self.comparisons,
+            "comparisons": [comparison.as_dict() for comparison in self.comparisons],
         }
 
 
@@ -104,7 +105,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress 
     name = plan.sweep.name
     tracker = Tracker(show)
     searches: list[dict[str, Any]] = []
-    comparisons: list[dict[str, Any]] = []
+    comparisons: list[Comparison] = []
     with time_limit(placement.trial_timeout):
         comparison = prepare_comparison(plan)  # It may refuse its input, so it comes before anything is written.
         with opened(folder, name, placement.tracking_uri, placement.storage) as session:
@@ -133,7 +134,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress 
         failed=without_a_result + failed_in_tuning,
         trial_ids=[trial.id for trial in trials],
         searches=masked(searches),
-        comparisons=masked(comparisons),
+        comparisons=comparisons,
     )
 
 

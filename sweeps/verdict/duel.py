@@ -109,6 +109,11 @@ class Duel:
         """The verdict on A, pooled over all the problems."""
         return self._judged_by(self.rule)
 
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The mean log ratio and its scatter, on which the verdict rests."""
+        return estimates.estimate(self._logs, self._problems_of_logs)
+
     def on(self, problem: str) -> "Duel":
         """Return the same duel on one problem alone."""
         chosen = self._columns == problem
@@ -123,7 +128,7 @@ class Duel:
             return None
         seeds = max(self.verdict.seeds + 1, FEWEST_SEEDS)
         while seeds < _MOST_SEEDS_FORESEEN:
-            verdict = self._word(self._estimate.on(seeds), self.rule)
+            verdict = self._word(self.estimate.on(seeds), self.rule)
             if verdict != UNDECIDED:
                 return Outlook(seeds, verdict)
             seeds += max(1, seeds // 10)
@@ -192,37 +197,36 @@ class Duel:
         """Return the verdict as the start of a sentence, such as "A is better than B on wave"."""
         return verdict_clause(self.verdict.verdict, a, b, self.problems, self.rule.margin)
 
-    def sentence(self, a: str, b: str) -> str:
-        """Return the verdict with its ratio, its interval and its seeds, as one sentence for a paper."""
+    def sentence(self, a: str, b: str, setting: str = "") -> str:
+        """Return the verdict, its `setting` if given, its ratio, its interval and its seeds, as one sentence."""
         if not self.problems:
             crashed = [name for name, side in zip((a, b), self._sides, strict=True) if side.has_only_crashed]
             is_empty = np.isnan(self.ours).all()
             reason = "no seed is complete" if is_empty or not crashed else f"every trial of {listed(crashed)} crashed"
             return f"It is undecided whether {a} is better than {b}: {reason}."
+        clause = self.clause(a, b) + (f" ({setting})" if setting else "")
         if self._is_a_copy and self.verdict.verdict == EQUIVALENT:
-            return f"{self.clause(a, b)}: the two have the very same errors on {self.seeds}."
+            return f"{clause}: the two have the very same errors on {self.seeds}."
+        if self.verdict.verdict == BOTH_FAIL:
+            return f"{clause}: their median errors are above {FAILURE:g} ({self.seeds})."
         details = f"{self.seeds}; a verdict needs {FEWEST_SEEDS}"
         if self.verdict.seeds >= FEWEST_SEEDS:
             family = f", corrected for {self.rule.questions} comparisons" if self.rule.questions > 1 else ""
             details = f"95% interval {self.interval}{family}; {self.seeds}"
         size = f"in a typical run its error is {ratio_text(self.verdict.ratio)} times as large"
-        return f"{self.clause(a, b)}: {size} ({details})."
+        return f"{clause}: {size} ({details})."
 
     def qualifications(self, a: str) -> list[str]:
         """Return the sentences that follow the verdict, so that nobody reads more into it than it shows."""
-        if self._is_a_copy:
+        if self._is_a_copy or self.verdict.verdict == BOTH_FAIL:
             return []
         sentences = [*self._on_each_problem(a), *self._on_other_problems(), *self._on_failures(a)]
         if self.outlook:
             sentences.append(f"About {self.outlook.seeds} seeds like these would settle it as {self.outlook.verdict}.")
         return sentences
 
-    @cached_property
-    def _estimate(self) -> Estimate:
-        return estimates.estimate(self._logs, self._problems_of_logs)
-
     def _judged_by(self, rule: Rule) -> Verdict:
-        found = self._estimate
+        found = self.estimate
         if found.seeds < FEWEST_SEEDS:
             return Verdict(UNDECIDED, ratio_of(found.mean), 0.0, math.inf, found.seeds)
         half_width = found.half_width(rule.level(found.seeds))
@@ -280,7 +284,7 @@ class Duel:
         return sentences
 
     def _on_other_problems(self) -> list[str]:
-        if len(self.problems) < FEWEST_PROBLEMS or self.verdict.verdict in (EQUIVALENT, BOTH_FAIL):
+        if len(self.problems) < FEWEST_PROBLEMS or self.verdict.verdict == EQUIVALENT:
             return []
         return [f"On other problems like these, the lead {self.elsewhere}."]
 

@@ -68,3 +68,8 @@ def verdict_clause(verdict: str, a: str, b: str, problems: Sequence[str], margin
     """Return a verdict as the start of a sentence. One on several problems must not read as if it held on each."""
     where = problems_phrase(problems) + (" taken together" if len(problems) > 1 else "")
     return _CLAUSES[verdict].format(a=a, b=b, where=where, margin=margin)
+
+
+def not_the_benchmark(departures: Iterable[str]) -> str:
+    """Return the sentence for an entry that leaves its track's protocol in these ways."""
+    return f"This is not the benchmark's result: {'; '.join(departures)}."

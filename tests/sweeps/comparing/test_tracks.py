@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from sweeps.benchmark.entry import check_entry
+from sweeps.compare.protocol import protocol_of_track
 
 import dbpinn
 from analysis.statistics import claims
@@ -24,9 +26,7 @@ from dbpinn_core.scoring.result import Result
 from dbpinn_core.settings.recipes import TRACKS, recipe_targets
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.training import trainer
-from sweeps.benchmark.entry import check_entry
 from sweeps.compare.comparison import Comparison
-from sweeps.compare.protocol import protocol_of_track
 from sweeps.files.tracks import STORED
 from sweeps.planning.maker import CellMaker
 from sweeps.record.outcome import Outcome

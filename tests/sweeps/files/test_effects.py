@@ -15,7 +15,8 @@ from dbpinn_core.resolve import resolve
 from dbpinn_core.resolve.keys import SETTING_KEYS
 from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.training.trainer import Trainer
-from sweeps.compare.comparison import Comparison
+from sweeps.compare.campaign import ComparisonCampaign
+from sweeps.compare.warnings import warnings_about
 from sweeps.files.yaml_text import assignments
 from sweeps.run.request import plan_sweep
 from tests.helpers import CPU, TINY, trained
@@ -105,16 +106,17 @@ def test_an_idle_axis_makes_one_cell_and_what_is_stored_under_it_still_counts(tm
 
 def comparison_of(*contenders):
     settle = {"methods": list(contenders), "against": ["db"]}
-    return Comparison(
+    return ComparisonCampaign(
         plan_sweep({"problem": "helmholtz", "contender": [*contenders, "db"], "settle": settle}, None, None)
     )
 
 
 def test_a_contender_is_named_by_what_takes_effect(caplog):
-    (arm, _), *_ = comparison_of("optimizer=adam+stages.1.optimizer=lbfgs")._questions
-    assert arm.label == "optimizer=adam" and "lbfgs" not in arm.cells[0][0].label()
+    (entry,) = comparison_of("optimizer=adam+stages.1.optimizer=lbfgs").entries
+    assert entry.label == "optimizer=adam"
+    assert "lbfgs" not in entry.cells({})[0].label()
     assert "`stages.1.optimizer` has no effect on the contender" in caplog.text and "adam:2000/lbfgs" in caplog.text
-    assert any("same as its rival db" in warning for warning in comparison_of("decay=0.5").warnings())
+    assert any("is the same as db" in warning for warning in warnings_about(comparison_of("decay=0.5")))
 
 
 def test_adam_then_lbfgs_in_both_spellings():
@@ -123,11 +125,9 @@ def test_adam_then_lbfgs_in_both_spellings():
     short, listed = _names(
         ["stages=adam:20/lbfgs:5,stages=[{optimizer: adam, steps: 20}, {optimizer: lbfgs, steps: 5}]"]
     )
-    for arm, _ in comparison_of(short, listed)._questions:
-        assert [(s["optimizer"], s["steps"]) for s in arm.cells[0][0].settings["stages"]] == [
-            ("adam", 20),
-            ("lbfgs", 5),
-        ]
+    for entry in comparison_of(short, listed).entries:
+        stages = entry.cells({})[0].settings.stages
+        assert [(stage.optimizer, stage.steps) for stage in stages] == [("adam", 20), ("lbfgs", 5)]
 
 
 def test_only_chooses_seeds_and_names_a_key_that_no_trial_has(caplog):

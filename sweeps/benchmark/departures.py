@@ -3,7 +3,8 @@
 A departure is a clause such as "it has 3 of the track's 10 problems".
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from dbpinn_core.settings.recipes import recipe_settings
 from sweeps.files.contenders import CONTENDER, Contender
@@ -17,51 +18,34 @@ _BUDGET = ("time_units", "max_seconds", "threads", "init_from")
 """The only settings that an entry may not change on a track that counts time."""
 
 
-def not_the_benchmark(departures: Iterable[str]) -> str:
-    return f"This is not the benchmark's result: {'; '.join(departures)}."
-
-
-def _missing_and_extra(noun: str, used: Collection[object], prescribed: Collection[object]) -> list[str]:
-    shared = set(used) & set(prescribed)
-    found = []
-    if len(shared) < len(prescribed):
-        found.append(f"it has {len(shared)} of the track's {counted(len(prescribed), noun)}")
-    if others := set(used) - shared:
-        found.append(f"it has {counted(len(others), noun)} beyond the track's")
-    return found
-
-
-def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], rivals: Collection[str]) -> list[str]:
-    """Return the departures of an entry that ran on these problems and seeds, against these contenders."""
-    preset, baselines = load_preset(track), rivals_of(track)
+def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], baselines: Collection[str]) -> list[str]:
+    """Return the departures of an entry that ran on these problems and seeds, against the contenders so labelled."""
+    preset = load_preset(track)
     return [
         *_missing_and_extra("problem", problems, preset.grids[0]["problem"]),
         *_missing_and_extra("seed", seeds, range(preset.seeds)),
-        *_missing_and_extra("baseline", baselines & {name.removeprefix("solver=") for name in rivals}, baselines),
+        *_missing_and_extra("baseline", rivals_of(track).intersection(baselines), rivals_of(track)),
     ]
 
 
-def _forbidden(track: str, keys: Iterable[str]) -> list[str]:
-    """Return those of these settings that the track does not let an entry change."""
+def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> list[str]:
+    """Return the departures by settings: the entry's `own`, and the `shared` ones that --set gave every contender."""
     if "time_units" in recipe_settings(track, "", ""):
-        return [key for key in keys if key in _BUDGET]
-    return [key for key in keys if key not in _PLUG_INS]
+        forbidden = [key for key in own if key in _BUDGET]
+    else:
+        forbidden = [key for key in own if key not in _PLUG_INS]
+    changed = [*forbidden, *shared]
+    return [f"it sets {listed(changed)}"] if changed else []
 
 
-def design_keys(variant: dict[str, object]) -> list[str]:
+def design_keys(variant: Mapping[str, Any]) -> list[str]:
     """Return the names of the settings that a contender such as `db+width=64` changes, and any of its budget."""
     design = Contender.parse(variant[CONTENDER]).settings if CONTENDER in variant else {}
     return [*design, *(key for key in variant if key in _BUDGET)]
 
 
-def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> list[str]:
-    """Return the departures by settings: the entry's `own`, and the `shared` ones that --set gave every contender."""
-    changed = [*_forbidden(track, own), *shared]
-    return [f"it sets {listed(changed)}"] if changed else []
-
-
 def in_tuning(track: str, settle: Settle, fixed_options: Collection[str]) -> list[str]:
-    """Return the departures by tuning: the comparison's rules (`settle`), and options that were fixed by hand."""
+    """Return the departures by the comparison's own rules, and by options that were fixed by hand."""
     prescribed = load_preset(track).settle
     assert prescribed is not None
     found = []
@@ -69,7 +53,20 @@ def in_tuning(track: str, settle: Settle, fixed_options: Collection[str]) -> lis
         found.append(f"its tuning budget is {settle.tune}, and the track's {prescribed.tune}")
     if fixed_options:
         found.append(f"it fixes {listed(sorted(fixed_options))} by hand")
-    for key in ("rate_span", "margin"):
+    for key in ("rate_span", "first_tuning_seed", "margin"):
         if getattr(settle, key) != getattr(prescribed, key):
             found.append(f"its {key} is {getattr(settle, key):g}, and the track's {getattr(prescribed, key):g}")
+    if settle.every_seed != prescribed.every_seed:
+        found.append("it may stop before its last seed")
+    return found
+
+
+def _missing_and_extra(noun: str, used: Collection[object], prescribed: Collection[object]) -> list[str]:
+    shared = set(used) & set(prescribed)
+    others = set(used) - shared
+    found = []
+    if len(shared) < len(prescribed):
+        found.append(f"it has {len(shared)} of the track's {counted(len(prescribed), noun)}")
+    if others:
+        found.append(f"it has {counted(len(others), noun)} beyond the track's")
     return found

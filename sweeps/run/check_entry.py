@@ -1,0 +1,163 @@
+"""Check an entry of the benchmark: that its export kept to a track's protocol, and that its claim holds afresh."""
+
+import logging
+import random
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
+from dbpinn_core.support.errors import InputError
+from sweeps.benchmark.audit import altered_baselines, audit
+from sweeps.benchmark.retest import FIRST_SEEDS, Retest, Retested
+from sweeps.compare.campaign import ComparisonCampaign, Field
+from sweeps.compare.space import Options
+from sweeps.compare.stored_tuning import StoredTrials
+from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED, Tuner
+from sweeps.files.contenders import contender_of
+from sweeps.files.reading import rivals_of
+from sweeps.placement.placement import Placement
+from sweeps.planning.plan import Plan
+from sweeps.record.copying import TrialSource
+from sweeps.record.row import Row
+from sweeps.record.session import opened
+from sweeps.run.compare_request import CompareRequest
+from sweeps.run.request import plans_of
+from sweeps.search.campaign import Outcomes, run_campaign
+from sweeps.tune.launch import scheduling
+from sweeps.tune.progress import ShowProgress, Tracker
+from sweeps.verdict.wording import ratio_text
+
+_ON_CORES = Placement(gpus_per_trial=0)
+"""The stored baselines were trained on cores."""
+_log = logging.getLogger("dbpinn")
+
+
+@dataclass(frozen=True)
+class CheckedEntry:
+    """One contender of an export. It prints as its outcome.
+
+    Attributes:
+        contender: Its name.
+        track: The track that it entered.
+        faults: Why it does not pass. Empty if it does.
+        retest: Its error over the leading `baseline`'s: as `claimed`, as `found` in so many fresh `trials`, and the
+            most that is `allowed`. None if nothing was trained.
+    """
+
+    contender: str
+    track: str
+    faults: list[str]
+    retest: Retested | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints of it."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        if self.faults:
+            return "\n".join(f"{self.contender} does not pass: {fault}" for fault in self.faults)
+        kept = f"{self.contender} kept to the protocol of {self.track}"
+        return f"{kept}, and its claim holds: {_retest_text(self.retest)}" if self.retest else f"{kept}."
+
+
+def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress | None) -> list[CheckedEntry]:
+    """Return the outcome for each contender of an export that is no baseline of its track.
+
+    Args:
+        plugin: The file that defines the entries.
+        export: Their study's export.
+        most_seeds: The most fresh seeds on each problem. With 0, nothing is trained.
+        show: Is told how the fresh trials advance.
+    """
+    rows = _without_quick_looks(TrialSource(export).rows)
+    track = _track_of(rows, export)
+    stored = TrialSource(track).rows
+    by_entry: dict[str, dict[str, Row]] = defaultdict(dict)
+    for trial_id, row in rows.items():
+        contender = contender_of(row.method, row.variant)
+        if contender not in rivals_of(track):
+            by_entry[contender][trial_id] = row
+    if not by_entry:
+        raise InputError(f"{export} holds only the track's own baselines. Export the study that `compare` wrote.")
+
+    outcomes = {trial_id: row.outcome for trial_id, row in (rows | stored).items() if row.counts}
+    checked = []
+    for contender, own_rows in by_entry.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            request = CompareRequest([contender], plugins=[plugin], baselines=[track], out=scratch)
+            (plan,) = plans_of(request.as_a_sweep(), _ON_CORES)
+            campaign = ComparisonCampaign(plan, [StoredTrials(stored)])
+            found = audit(Tuner(campaign.entries[0], campaign.settle), campaign.seeds, own_rows)
+            faults = found.faults + altered_baselines(rows, stored)
+            retested = None
+            if most_seeds and not faults:
+                retest = _retest_against_the_leader(campaign, found.configuration, outcomes, most_seeds)
+                retested = _train(retest, plan, Path(scratch), show)
+        if retested and not retested.passes:
+            faults.append(f"its claim does not hold: {_retest_text(retested)}")
+        checked.append(CheckedEntry(contender, track, faults, retested))
+    return checked
+
+
+def _without_quick_looks(rows: Mapping[str, Row]) -> dict[str, Row]:
+    return {key: row for key, row in rows.items() if not (row.is_tuning and row.seed >= FIRST_DEVELOPMENT_SEED)}
+
+
+def _track_of(rows: Mapping[str, Row], export: Path) -> str:
+    recipes = sorted({row.recipe for row in rows.values()})
+    if len(recipes) != 1 or recipes[0] not in TRACKS:
+        for recipe in recipes:
+            refuse_withdrawn(recipe)
+        raise InputError(f"{export} has the recipes {recipes}. An entry has that of one track: {', '.join(TRACKS)}.")
+    return recipes[0]
+
+
+def _retest_against_the_leader(
+    campaign: ComparisonCampaign, configuration: Options, outcomes: Outcomes, most_seeds: int
+) -> Retest:
+    """Return the test of the entry's ratio to the baseline with the lowest error, among those with the most seeds."""
+    entry = campaign.entries[0]
+    configurations = {**campaign.field(outcomes).configurations, entry: configuration}
+    field = Field(configurations, dict.fromkeys(configurations, campaign.seeds))
+    claims = {}
+    for pair in campaign.pairs:
+        if pair.baseline in configurations:
+            duel = field.duel([pair], outcomes, campaign.rule)
+            if len(duel.problems) == len(entry.problems) and duel.verdict.seeds > 1:
+                claims[pair] = duel.estimate
+    if not claims:
+        raise InputError(f"the export and the track have no baseline on which {entry.label} could base a claim.")
+    leader = max(claims, key=lambda pair: (claims[pair].seeds, claims[pair].mean))
+    _log.info(
+        "Training %s and %s on fresh seeds and constants: %d on each problem, and up to %d if that is not clear.",
+        entry.label,
+        leader.baseline.label,
+        min(FIRST_SEEDS, most_seeds),
+        most_seeds,
+    )
+    return Retest(leader, field, claims[leader], most_seeds, random.SystemRandom())
+
+
+def _train(retest: Retest, plan: Plan, folder: Path, show: ShowProgress | None) -> Retested:
+    """Run the fresh trials in a study of their own, and return what they show."""
+    with opened(folder, "check", None, None) as session:
+        with scheduling(session, plan.catalog, _ON_CORES, Tracker(show)) as scheduler:
+            outcomes = run_campaign(retest, session, scheduler)
+        failed = [row for row in session.record.rows().values() if row.status == "failed"]
+    if 2 * len(failed) >= len(outcomes):  # A whole side may have crashed, as when a package is missing here.
+        raise InputError(
+            f"{len(failed)} of {len(outcomes)} fresh trials failed, the first with: {failed[0].outcome.message}"
+        )
+    return retest.result(outcomes)
+
+
+def _retest_text(retest: Retested) -> str:
+    return (
+        f"it claims {ratio_text(retest.claimed)} times the error of {retest.baseline}, and has "
+        f"{ratio_text(retest.found)} in {retest.trials} trials on fresh seeds and constants, where up to "
+        f"{ratio_text(retest.allowed)} would pass."
+    )
