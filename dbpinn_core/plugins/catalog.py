@@ -18,6 +18,8 @@ from dbpinn_core.weighting.method import Method
 
 
 class Added(NamedTuple):
+    """A problem or plug-in that was added to a catalog."""
+
     value: Any
     version: str = ""
     """A digest of the code that defines it."""
@@ -45,9 +47,12 @@ class PluginFiles(NamedTuple):
 
 @dataclass
 class Catalog:
+    """It lasts for one command. A `kind` is "problem", or one of `registry.KINDS`, such as "method"."""
+
     added: dict[tuple[str, str], Added] = field(default_factory=dict)
     """By kind and name."""
     files: set[str] = field(default_factory=set)
+    """The user's source files, for the lines in error messages."""
     plugin_files: list[PluginFiles] = field(default_factory=list)
     packed: list[bytes] = field(default_factory=list)
     """The plug-ins as they travel to workers."""
@@ -59,15 +64,17 @@ class Catalog:
     """For a solver's name, what each of its trials in that study read, by the id of their cell."""
 
     def added_names(self, kind: str) -> list[str]:
+        """Return the names of this kind that were added."""
         return [name for its_kind, name in self.added if its_kind == kind]
 
     def names(self, kind: str) -> list[str]:
+        """Return all names of this kind: the built-in ones, the user's, and those of torch's optimisers."""
         built_in = MODULES if kind == "problem" else KINDS[kind].built_in
         of_torch = torch_optimizers() if kind == "optimizer" else {}
         return list(dict.fromkeys([*built_in, *self.added_names(kind), *of_torch]))
 
     def suite(self, name: Any) -> list[Any]:
-        """The problems of a suite. Any other name stands for itself."""
+        """Return the problems of a suite. Any other name stands for itself."""
         is_suite = isinstance(name, str) and ("problem", name) not in self.added and name.lower() in SUITES
         return list(SUITES[name.lower()]) if is_suite else [name]
 
@@ -76,21 +83,21 @@ class Catalog:
         return (kind, name) in self.added and self.added[kind, name].is_users
 
     def version(self, kind: str, name: str) -> str | int:
-        """What tells one state of its code from another. It is empty, or 0, for a built-in one that never changed."""
+        """Return the digest of an added one's code, or a built-in one's revision. For most, that is empty or 0."""
         if (kind, name) in self.added:
             return self.added[kind, name].version
         return getattr(self.find(kind, name), "revision", 0) if kind in KINDS else ""
 
     def find(self, kind: str, name: Any) -> Any:
+        """Return the problem, or the plug-in's class, of this name. Raise a SettingError if there is none."""
         if name not in self.names(kind):
             known = [*self.names(kind), *SUITES] if kind == "problem" else self.names(kind)
             raise SettingError(kind, f"{unknown_name(kind, name, known)} One of your own needs its plug-in.")
-        if kind == "optimizer" and ((kind, name) in self.added or name in torch_optimizers()):
-            return adapted(
-                self.added[kind, name].value if (kind, name) in self.added else torch_optimizers()[name], name
-            )
         if (kind, name) in self.added:
-            return self.added[kind, name].value
+            value = self.added[kind, name].value
+            return adapted(value, name) if kind == "optimizer" else value
+        if kind == "optimizer" and name in torch_optimizers():
+            return adapted(torch_optimizers()[name], name)
         if kind == "problem":
             return getattr(import_module(MODULES[name]), name)
         return KINDS[kind].load(KINDS[kind].built_in[name])
@@ -103,11 +110,11 @@ class Catalog:
         return name in self.names("problem")
 
     def bound(self, settings: Settings) -> BoundProblem:
-        """The problem in the statement that is trained."""
+        """Return the statement of the problem that a trial trains on, with numbers for its parameters."""
         return bind(self.problem(settings.statement or settings.problem), settings.parameters)
 
     def scored(self, settings: Settings) -> BoundProblem:
-        """The problem that a trial is judged on."""
+        """Return the problem that a trial is judged on, with numbers for its parameters."""
         return bind(self.problem(settings.problem), settings.parameters)
 
     def method(self, name: str) -> type[Method]:

@@ -1,11 +1,11 @@
 """The stored models that trials start from. They travel to workers with the plug-ins."""
 
-import hashlib
 from pathlib import Path
 
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.packing import MODEL, Addition, add
+from dbpinn_core.plugins.packing import MODEL, Addition, Definition, add
 from dbpinn_core.support.errors import SettingError
+from dbpinn_core.support.inputs import bytes_digest
 from dbpinn_core.support.names import RETIRED
 
 
@@ -23,11 +23,11 @@ def _model_file(path: Path) -> Path:
 
 
 def stored_model(catalog: Catalog, path: str) -> bytes:
-    """It is read once. Its content, and not its path, then counts in a trial's identity."""
+    """Return the model in a file, or in a study that holds one. It is read once, and its content counts in ids."""
     if (MODEL, path) not in catalog.added:
         try:
             content = _model_file(Path(path).expanduser()).read_bytes()
         except OSError as error:
             raise SettingError("init_from", f"cannot read {path}: {error.strerror}.") from None
-        add(catalog, Addition([(MODEL, path, content)], hashlib.sha256(content).hexdigest()[:16], "", []), {})
+        add(catalog, Addition([Definition(MODEL, path, content)], version=bytes_digest(content)))
     return bytes(catalog.added[MODEL, path].value)

@@ -4,12 +4,13 @@ import inspect
 import os
 import re
 from collections.abc import Mapping
+from itertools import chain, count
 from typing import Any
 
 from dbpinn_core.optimizers.from_torch import torch_optimizers
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.packing import Addition, add, holder_of, kind_of
+from dbpinn_core.plugins.packing import Addition, Definition, add, holder_of, kind_of
 from dbpinn_core.plugins.registry import KINDS
 from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.support.errors import InputError
@@ -19,7 +20,7 @@ ORIGIN = "an object of your script or notebook"
 
 
 def _variable_of(problem: Problem) -> str:
-    """The first variable that holds it, in the outermost of the user's frames that has one."""
+    """Return the name of the first variable that holds it, in the outermost of the user's frames that has one."""
     for frame in (info.frame for info in reversed(inspect.stack(0))):
         module = frame.f_globals.get("__name__", "")
         if module == "__main__" or is_users(module, frame.f_code.co_filename):
@@ -34,11 +35,13 @@ class Objects:
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._names = {id(kind.load(place)): name for kind in KINDS.values() for name, place in kind.built_in.items()}
-        self._names |= {id(kind): name for name, kind in torch_optimizers().items()}
+        self._names = {id(optimizer): name for name, optimizer in torch_optimizers().items()}
+        """By the `id` of each object that the catalog holds, its name."""
+        for kind in KINDS.values():
+            self._names |= {id(kind.load(place)): name for name, place in kind.built_in.items()}
 
     def named(self, value: Any) -> Any:
-        """The same lists and dicts, with a name in place of each object."""
+        """Return the same lists and dicts as plain data, with a name in place of each problem and plug-in."""
         if isinstance(value, Mapping):
             return {key: self.named(item) for key, item in value.items()}
         if isinstance(value, list | tuple | range):
@@ -55,20 +58,31 @@ class Objects:
             return os.fspath(value)
         return value.tolist() if hasattr(value, "tolist") else value
 
-    def _free(self, wanted: str) -> str:
-        numbered = (f"{wanted}-{number}" for number in range(2, 10_000))
-        return next(name for name in (wanted, f"my_{wanted}", *numbered) if not holder_of(self._catalog, name))
-
     def _add(self, value: Any) -> str:
+        """Add a problem or a class to the catalog, and return its name. Its version is a digest of its code."""
         if isinstance(value, Problem):
-            kind, name = "problem", value.name or self._free(_variable_of(value))
             code = CodeDigest(value.reference if callable(value.reference) else None)
+            definition = Definition("problem", value.name or self._free_name(_variable_of(value)), value)
         else:
-            kind, code = str(kind_of(value)), CodeDigest(value)
-            name = vars(value).get("name") or self._free(re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", value.__name__).lower())
-            value = value if "name" in vars(value) else type(value.__name__, (value,), {"name": name})
+            code = CodeDigest(value)
+            named = self._with_a_name(value)
+            definition = Definition(str(kind_of(value)), named.name, named)
         try:
-            add(self._catalog, Addition([(kind, name, value)], code.digest, ORIGIN, sorted(code.files)), code.modules)
+            add(self._catalog, Addition([definition], code.digest, ORIGIN, sorted(code.files)), code.modules)
         except TypeError as error:
-            raise InputError(f"the {kind} '{name}' holds something that cannot be sent to a worker: {error}.") from None
-        return str(name)
+            raise InputError(
+                f"the {definition.kind} '{definition.name}' holds something that cannot be sent to a worker: {error}."
+            ) from None
+        return definition.name
+
+    def _with_a_name(self, plugin: type) -> Any:
+        """Return the class if it has a `name` of its own, and else a subclass with one: `MyNet` becomes `my_net`."""
+        if "name" in vars(plugin):
+            return plugin
+        in_snake_case = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", plugin.__name__).lower()
+        return type(plugin.__name__, (plugin,), {"name": self._free_name(in_snake_case)})
+
+    def _free_name(self, wanted: str) -> str:
+        """Return the first name that is not taken, of `wanted`, `my_wanted`, `wanted-2`, `wanted-3` and so on."""
+        names = chain([wanted, f"my_{wanted}"], (f"{wanted}-{number}" for number in count(2)))
+        return next(name for name in names if not holder_of(self._catalog, name))

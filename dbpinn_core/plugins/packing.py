@@ -33,14 +33,23 @@ _KEYS_OF_ANY_TRIAL = {*Settings.model_fields, *RateOptions.model_fields, "seeds"
 """A method's options are keys of a sweep too. One of these would mean one thing to it, and another to its baselines."""
 
 
+class Definition(NamedTuple):
+    kind: str
+    name: str
+    value: Any
+    """The problem, or the plug-in's class."""
+
+
 class Addition(NamedTuple):
-    definitions: list[tuple[str, str, Any]]
-    """Each a kind, a name and the thing itself."""
-    version: str
+    """All that one plug-in, or one object, adds to a catalog. It is packed as a whole."""
+
+    definitions: list[Definition]
+    version: str = ""
     """A digest of the code that defines them."""
-    origin: str
-    """Where they are defined. Empty for a built-in problem that was given its reference file."""
-    files: list[str]
+    origin: str = ""
+    """Where they are defined. Empty for what is not the user's code, such as a stored model."""
+    files: Sequence[str] = ()
+    """The user's source files, for the lines in error messages."""
 
 
 class _Packer(cloudpickle.Pickler):
@@ -53,13 +62,14 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _by_value(content: object, modules: Mapping[str, ModuleType]) -> bytes:
-    """Code travels with the data that it has read, so a worker needs neither the folder nor the package."""
+    """Return a pickle that holds these modules' code and data, so that a worker needs neither folder nor package."""
     shadowed = {key: sys.modules[key] for key in modules if key in sys.modules}
     sys.modules.update(modules)
     try:
         for module in modules.values():
             cloudpickle.register_pickle_by_value(module)
-        _Packer(buffer := io.BytesIO()).dump(content)
+        buffer = io.BytesIO()
+        _Packer(buffer).dump(content)
         return buffer.getvalue()
     finally:
         for key, module in modules.items():
@@ -69,11 +79,15 @@ def _by_value(content: object, modules: Mapping[str, ModuleType]) -> bytes:
 
 
 def kind_of(value: object) -> str | None:
-    """Which kind of thing that a catalog holds this is, if any."""
+    """Return "problem" for a problem, its kind for a plug-in's class, and None for anything else."""
     if isinstance(value, Problem):
         return "problem"
-    bases = [*((name, kind.load(kind.base)) for name, kind in KINDS.items()), ("optimizer", torch.optim.Optimizer)]
-    return next((name for name, base in bases if isinstance(value, type) and issubclass(value, base)), None)
+    if not isinstance(value, type):
+        return None
+    for name, kind in KINDS.items():
+        if issubclass(value, kind.load(kind.base)):
+            return name
+    return "optimizer" if issubclass(value, torch.optim.Optimizer) else None
 
 
 def holder_of(catalog: Catalog, name: str) -> str | None:
@@ -105,15 +119,15 @@ def _register(catalog: Catalog, addition: Addition, packed: bytes) -> None:
     catalog.files.update(addition.files)
 
 
-def add(catalog: Catalog, addition: Addition, modules: Mapping[str, ModuleType]) -> None:
-    """`modules` are the user's own, which travel with it."""
-    packed = _by_value(addition, modules)
+def add(catalog: Catalog, addition: Addition, modules: Mapping[str, ModuleType] | None = None) -> None:
+    """Add the definitions to the catalog, and pack them for workers together with these modules of the user's."""
+    packed = _by_value(addition, modules or {})
     _register(catalog, addition, packed)
     catalog.packed.append(packed)
 
 
 def unpack_catalog(packed: Sequence[bytes]) -> Catalog:
-    """The catalog whose `packed` these are. They come from this sweep's own driver, never from a file."""
+    """Return the catalog whose `packed` these are. They come from this sweep's own driver, never from a file."""
     catalog = Catalog(packed=list(packed))
     for data in packed:
         _register(catalog, pickle.loads(data), data)

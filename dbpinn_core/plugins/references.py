@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dbpinn_core.pde.statement.samples import DataFile
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.plugins.packing import Addition, add
+from dbpinn_core.plugins.packing import Addition, Definition, add
 from dbpinn_core.problems.suites import REFERENCE_FILES
 from dbpinn_core.support.errors import SettingError
 
@@ -22,6 +22,7 @@ def _find(folder: Path, file: str) -> Path:
 
 
 def add_references(catalog: Catalog, problems: Iterable[str], folder: str | None) -> None:
+    """Give those of these problems that need a reference file theirs, from this folder or that of VARIABLE."""
     needing = [
         name for name in dict.fromkeys(problems) if name in REFERENCE_FILES and ("problem", name) not in catalog.added
     ]
@@ -38,4 +39,4 @@ def add_references(catalog: Catalog, problems: Iterable[str], folder: str | None
         return
     for name in needing:
         file = DataFile(_find(Path(folder).expanduser().absolute(), REFERENCE_FILES[name]))
-        add(catalog, Addition([("problem", name, catalog.problem(name).with_reference(file))], "", "", []), {})
+        add(catalog, Addition([Definition("problem", name, catalog.problem(name).with_reference(file))]))

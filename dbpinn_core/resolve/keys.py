@@ -14,6 +14,7 @@ OF_A_STAGE = re.compile(r"stages\.(?P<number>\d+)\.(?P<option>[\w.]+)")
 OF_A_PARAMETER = "parameters."
 NAMING_SETTINGS = {"network": "network", "sampler": "sampler", "metric": "metrics", "solver": "solver"}
 """By kind of plug-in, the setting that names one. Its options may have that as a prefix, as in `network.degree`."""
+PREFIXES = (OF_A_PARAMETER, OF_A_SCHEDULE, *(f"{setting}." for setting in NAMING_SETTINGS.values()))
 
 
 def _options_of_all(kind: str, catalog: Catalog) -> list[str]:

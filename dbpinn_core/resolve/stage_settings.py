@@ -14,7 +14,9 @@ from dbpinn_core.resolve.stages import OF_A_SCHEDULE, options_model
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.support.errors import SettingError, from_validation, unknown_name
 
-_WRITTEN_STAGE = re.compile(r"\s*(?P<optimizer>[\w.-]+)(?::(?P<steps>\d+))?\s*")
+_WRITTEN_STAGE = r"\s*[\w.-]+(:[0-9]+)?\s*"
+WRITTEN_STAGES = rf"^{_WRITTEN_STAGE}(/{_WRITTEN_STAGE})*$"
+"""Such as adam:2000/lbfgs:500. An optimiser without a number takes as many steps as the recipe's first stage."""
 _HOW_TO_WRITE = "must be a list such as [{optimizer: adam, steps: 1000}], or written as adam:2000/lbfgs:500."
 
 
@@ -29,15 +31,15 @@ class _Change:
 
 def spelled_out(text: str, first: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys that a text such as `adam:2000/lbfgs:500` stands for. Each stage starts as the recipe's first."""
+    if not re.match(WRITTEN_STAGES, text):
+        raise SettingError("stages", _HOW_TO_WRITE)
     keys: dict[str, Any] = {"stages": []}
     for number, part in enumerate(text.split("/")):
-        written = _WRITTEN_STAGE.fullmatch(part)
-        if not written:
-            raise SettingError("stages", _HOW_TO_WRITE)
+        optimizer, _, steps = part.strip().partition(":")
         keys["stages"].append(dict(first))
-        keys[f"stages.{number}.optimizer"] = written["optimizer"]
-        if written["steps"]:
-            keys[f"stages.{number}.steps"] = int(written["steps"])
+        keys[f"stages.{number}.optimizer"] = optimizer
+        if steps:
+            keys[f"stages.{number}.steps"] = int(steps)
     return keys
 
 

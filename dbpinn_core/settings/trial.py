@@ -40,8 +40,8 @@ class Settings(Strict):
     stages: tuple[Stage, ...]
     """The optimisers, in order."""
     lr_factor: float = Field(1.0, gt=0)
-    """Multiplies the rate of every Adam and SOAP stage. Unlike `lr`, it counts as part of the method, so methods that
-    were tuned to different rates are still compared with each other."""
+    """Multiplies the learning rate of every stage that has one. Unlike `lr`, it counts as part of the method, so
+    methods that were tuned to different learning rates are still compared with each other."""
 
     max_seconds: float | None = Field(None, gt=0)
     """Training ends after so many seconds, unless its steps end it first. The schedule follows whichever leads."""
@@ -130,7 +130,7 @@ class Settings(Strict):
     test_points: int = Field(201**2, ge=4, le=MOST_POINTS)
     """The size of the grid on which an exact solution is compared."""
     metrics: tuple[str, ...] = ()
-    """Further figures to take of the trained model: `max_error`, or the names of a plug-in's metrics."""
+    """Further metrics to take of the trained model: `max_error`, or the names of a plug-in's metrics."""
     metric_options: dict[str, Any] = Field({})
     estimate: bool = False
     """After training, estimate the error without the reference. This takes a few seconds."""

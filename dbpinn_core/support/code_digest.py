@@ -7,7 +7,6 @@ file names and line numbers, so running the cell again gives the same digest.
 import hashlib
 import re
 import sys
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
@@ -21,30 +20,11 @@ from pydantic import BaseModel
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.users_code import is_users
 
-_RELEASED_MODULES = {
-    "weighting.method": ("Method", "Options", "Scheduled"),
-    "networks.custom": ("Network",),
-    "loss.probe": ("Probe",),
-    "support.errors": ("InputError",),
-    "definition.problem": ("Problem",),
-    "definition.shapes": ("Box", "Disc", "Polygon"),
-    "definition.locations": ("boundary", "on", "periodic"),
-    "definition.symbols": ("coordinates", "field", "normal", "parameter", "unknown"),
-    "definition.operators": ("div", "dn", "forcing", "grad", "laplacian"),
-    "definition.conditions": ("from_file", "observed", "pooled"),
-    "definition.tabulated": ("tabulated",),
-}
-_RELEASED_PATHS = {
-    name: f"dbpinn_core.{module}.{name}" for module, names in _RELEASED_MODULES.items() for name in names
-}
-"""Where the public names were defined when they were released. Users' identities hold these, wherever they move."""
-
 
 def _path(value: FunctionType | type) -> str:
-    """One of our names that is not listed goes without its module, so that moving it changes no identity."""
-    if value.__module__.startswith("dbpinn_core."):
-        return _RELEASED_PATHS.get(value.__qualname__, f"dbpinn.{value.__qualname__}")
-    return f"{value.__module__}.{value.__qualname__}"
+    """Return an installed name in full. One of ours goes without its module, so that moving it changes no id."""
+    module = "dbpinn" if value.__module__.startswith("dbpinn_core.") else value.__module__
+    return f"{module}.{value.__qualname__}"
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -53,16 +33,14 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 class CodeDigest:
+    """Its `digest` is that of the value which it was made from."""
+
     def __init__(self, value: Any) -> None:
         self.modules: dict[str, ModuleType] = {}
         """The user's own modules that it comes from, other than the running script."""
         self.files: set[str] = set()
         self._seen: dict[int, tuple[int, object]] = {}
         """By `id`, each object with its number. Holding it keeps its `id` from being used again."""
-        self._named: dict[str, set[int]] = defaultdict(set)
-        """By a name, the objects that were first met under it."""
-        self._classes: list[type] = []
-        """Those that are being described, the innermost last."""
         self.digest = digest(self._describe(value))
 
     def _is_own(self, name: str | None) -> bool:
@@ -74,8 +52,8 @@ class CodeDigest:
             self.modules[module.__name__] = module
         return module.__name__ in self.modules
 
-    def _describe(self, value: Any, name: str = "") -> Any:
-        """`name` is that under which the code refers to it."""
+    def _describe(self, value: Any) -> Any:
+        """Return JSON that changes whenever the value does."""
         if value is None or isinstance(value, bool | int | float | complex | str | bytes):
             return repr(value)
         if isinstance(value, np.ndarray | np.generic | torch.Tensor):
@@ -88,19 +66,11 @@ class CodeDigest:
         if isinstance(value, list | tuple):
             return [self._describe(item) for item in value]
         if id(value) in self._seen:
-            return self._again(value, name)
+            return f"seen before as number {self._seen[id(value)][0]}"
         self._seen[id(value)] = len(self._seen), value
-        for alias in filter(None, (name, value.__name__ if isinstance(value, FunctionType | type) else "")):
-            self._named[alias].add(id(value))
         if isinstance(value, Mapping):
-            return [[self._describe(key), self._describe(item, str(key))] for key, item in value.items()]
+            return [[self._describe(key), self._describe(item)] for key, item in value.items()]
         return self._of_code(value)
-
-    def _again(self, value: Any, name: str) -> str:
-        """Which of the earlier objects it is. That goes without saying where its name can mean only one."""
-        is_own_class = name == "__class__" and bool(self._classes) and value is self._classes[-1]
-        is_plain = is_own_class or self._named[name] == {id(value)}
-        return "seen before" if is_plain else f"seen before as number {self._seen[id(value)][0]}"
 
     def _of_code(self, value: Any) -> Any:
         if isinstance(value, CodeType):
@@ -141,8 +111,7 @@ class CodeDigest:
         self.files.add(function.__code__.co_filename)
         named = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
         described = self._describe([function.__code__, function.__defaults__, function.__kwdefaults__])
-        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-        enclosed = [self._describe(cell.cell_contents, name) for name, cell in cells]
+        enclosed = [self._describe(cell.cell_contents) for cell in function.__closure__ or ()]
         return [*described, enclosed, self._describe(named)]
 
     def _of_class(self, kind: type) -> Any:
@@ -152,8 +121,4 @@ class CodeDigest:
         if issubclass(kind, BaseModel):
             members = {k: v for k, v in members.items() if isinstance(v, FunctionType | classmethod | property)}
             members["fields"] = repr(kind.model_fields)
-        bases = [self._describe(base, base.__name__) for base in kind.__bases__]
-        self._classes.append(kind)
-        described = self._describe(members)
-        self._classes.pop()
-        return [kind.__name__, bases, described]
+        return [kind.__name__, self._describe(kind.__bases__), self._describe(members)]

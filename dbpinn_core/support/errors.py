@@ -1,4 +1,4 @@
-"""Errors that a user can mend, and help with wording them."""
+"""Errors that a user can fix, and help with wording them."""
 
 import difflib
 import traceback
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend; the command line exits 2."""
+    """Bad input. The message names the cause and the fix; the command line exits 2."""
 
 
 class SettingError(InputError):

@@ -14,7 +14,7 @@ class CellRequest:
     problem: str
     contender: Contender
     shared: Mapping[str, Any] = field(default_factory=dict)
-    """Settings that its rivals get too, such as the recipe or the width. Only cells that share these are compared."""
+    """Settings that all contenders get, such as the recipe or the width. Only cells that share these are compared."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Methods' options that were given outside the contender, such as a grid's `statistic`, and `lr_factor`."""
     tuned: Mapping[str, Any] = field(default_factory=dict)

@@ -100,24 +100,24 @@ class OwnTraining(TrialKind[Trainer]):
     def _identity(self, settings: Settings) -> dict[str, Any]:
         """Return all that decides a cell's results: its settings, its code, and the files that its plug-ins read.
 
-        The files that only the method reads are listed apart, since the cell's rivals share the others.
+        The files that only the method reads are listed apart, since all contenders share the rest.
         """
         read = files_read_by_trial(settings, self.catalog)
-        read_by_rivals = read
+        read_by_all = read
         if read and self.catalog.is_users("method", settings.method):
             equal = settings.model_copy(update={"method": "equal", "options": {}})
-            read_by_rivals = files_read_by_trial(equal, self.catalog)
-        read_by_method = [content for path, content in read.items() if path not in read_by_rivals]
+            read_by_all = files_read_by_trial(equal, self.catalog)
+        read_by_method = [content for path, content in read.items() if path not in read_by_all]
 
         identity = cell_identity(settings, self.catalog)
-        if read_by_rivals:
-            identity["data"] = list(read_by_rivals.values())
+        if read_by_all:
+            identity["data"] = list(read_by_all.values())
         if read_by_method:
             identity["method_data"] = read_by_method
         return identity
 
     def _differences(self, settings: Settings, identity: Mapping[str, Any], has_own_stages: bool) -> _Differences:
-        """Return the changes to the recipe, split into the method's own and those that its rivals must share."""
+        """Return the changes to the recipe, split into the method's own and those that all contenders must share."""
         of_method = {*settings.options, "lr_factor", *method_keys(settings.recipe, settings.problem)}
         not_shared = _METHOD_IN_IDENTITY | of_method
         changed = self._changed_settings(settings, has_own_stages)
