@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import sympy
 import torch
-from dbpinn_core.resolve.corrections import corrections
 from sympy import Eq, Piecewise, cos, exp, pi, sin
 
 from dbpinn import InputError, Problem, boundary, coordinates, field, observed, on, parameter, periodic, unknown
@@ -166,7 +165,6 @@ def test_a_law_spans_the_range_that_the_parameters_give_its_argument():
     (law,) = swept.laws
     coefficients = {c: power + 1 for power, c in enumerate(law.coefficients)}
     assert float(swept.quantities["k"].subs(coefficients).subs(u, 900)) == pytest.approx(36 * law.size)
-    assert set(corrections(swept, settings_for())) > set(corrections(at_default, settings_for()))
     (law,) = wall(scales={u: (500, 200), field("k", u): (7, 1)}).laws
     assert (law.middle, law.reach, law.size) == (500, 200, 7)
 

@@ -10,10 +10,9 @@ from dbpinn_core.pde.binding.bound import bind
 from dbpinn_core.pde.binding.reference import reference_samples
 from dbpinn_core.pde.statement.symmetries import floating, free_factor
 from dbpinn_core.plugins.catalog import Catalog
-from dbpinn_core.resolve.identity import cell_identity
 from dbpinn_core.scoring.result import score
 from tests import problems
-from tests.helpers import catalog_with, settings_for, tiny, trained, trainer_for
+from tests.helpers import tiny, trained, trainer_for
 
 
 def test_a_large_field_does_not_hide_a_small_one():
@@ -58,15 +57,6 @@ def test_a_mode_is_scored_with_the_sign_that_fits():
         None,
         None,
     ]
-
-
-def test_only_the_problems_whose_results_changed_get_new_identities():
-    def corrections(problem):
-        catalog = catalog_with(problems={"own": problem})
-        return cell_identity(settings_for(catalog, problem="own", scaling="none"), catalog).get("corrections")
-
-    assert corrections(Catalog().problem("stokes")) and corrections(problems.wall("Derivative"))
-    assert corrections(Catalog().problem("rod_si")) is None
 
 
 def test_a_trial_that_did_not_converge_names_the_term():

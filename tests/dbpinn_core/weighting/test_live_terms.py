@@ -8,9 +8,8 @@ import torch
 from sympy import Eq
 
 from dbpinn import Network, Problem, coordinates, field, on
-from dbpinn_core.resolve.identity import cell_identity
 from tests.dbpinn_core.weighting.test_weighting import make
-from tests.helpers import TINY, catalog_with, settings_for, trained, trainer_for
+from tests.helpers import TINY, catalog_with, trained, trainer_for
 
 t = coordinates(t=(0, 1))
 a, b = field("a", t), field("b", t)
@@ -50,15 +49,6 @@ def test_a_condition_that_the_network_meets_changes_no_weight(method, options):
     weights = weights_after_training(method, options, total=on(t=0).holds(Eq(a + b, 1)))
     assert weights.pop("total") <= 1
     assert weights == pytest.approx(weights_after_training(method, options), rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("network", "method", "is_new"), [("shares", "db", True), ("shares", "fixed", False), ("mlp", "db", False)]
-)
-def test_only_the_trials_that_the_rule_can_touch_have_it_in_their_id(network, method, is_new):
-    catalog = catalog_with(networks={"shares": Shares})
-    identity = cell_identity(settings_for(catalog, network=network, method=method), catalog)
-    assert ("live_terms_revision" in identity) == is_new
 
 
 @pytest.mark.parametrize("log_variance", [False, True])

@@ -8,7 +8,6 @@ import pytest
 import dbpinn
 from dbpinn import InputError
 from sweeps.compare.comparison import Comparison
-from sweeps.files.contenders import Contender
 from sweeps.run.request import plan_sweep
 from tests.helpers import EXAMPLE_PLUGINS, TINY
 from tests.processes import exported, run
@@ -32,16 +31,6 @@ class Mine(Network):
 def comparison(*contenders, seeds=9, **settle):
     grid, settle = {"problem": "wave", "contender": list(contenders)}, {"against": list(contenders[1:])} | settle
     return Comparison(plan_sweep({"grid": grid, "seeds": seeds, "settle": settle}, None, None))
-
-
-def test_how_a_contender_is_read():
-    assert Contender.parse("gw+optimizer=muon + lr=1e+3").settings == {
-        "method": "gw",
-        "optimizer": "muon",
-        "lr": 1000.0,
-    }
-    with pytest.raises(InputError, match="changes `problem`, which all must share"):
-        Contender.parse("network=kan+problem=wave")
 
 
 def test_contenders_share_a_context_get_equal_tuning_and_keep_their_plain_identities():

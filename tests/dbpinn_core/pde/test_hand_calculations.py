@@ -1,4 +1,4 @@
-"""Results that were silently wrong in version 0.2, each against a hand calculation."""
+"""Swept parameters, sensors, tables and windows, each against a hand calculation."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from sympy import Eq, exp, oo
 
 from dbpinn_core import Problem, boundary, coordinates, field, observed, on, parameter, tabulated
 from dbpinn_core.pde.binding.bound import bind
-from dbpinn_core.support.code_digest import CodeDigest
 from dbpinn_core.symbolic.numeric import evaluate
 from dbpinn_core.symbolic.slots import expanded
 from tests.helpers import catalog_with, points_for, settings_for, tiny, trained
@@ -15,20 +14,6 @@ from tests.helpers import catalog_with, points_for, settings_for, tiny, trained
 x, t = coordinates(x=(0, 1), t=(0, 1))
 u = field("u", x, t)
 HEAT = [Eq(u.diff(t), u.diff(x, 2))]
-
-
-class Scaler:
-    def __init__(self, factor):
-        self.factor = factor
-
-    def scaled(self, value):
-        return self.factor * value
-
-
-def test_a_bound_method_s_object_and_which_object_comes_again_count_in_a_digest():
-    assert len({CodeDigest(Scaler(factor).scaled).digest for factor in (1, 2, 2)}) == 2
-    a, b = Scaler(1), Scaler(2)
-    assert CodeDigest([a, b, a]).digest != CodeDigest([a, b, b]).digest
 
 
 def test_corners_and_infinite_ranges_follow_the_swept_value():

@@ -64,6 +64,7 @@ def test_an_edit_makes_new_trials_and_a_report_keeps_the_versions_apart(tmp_path
         ('"geometric"', '"db"', "taken by a built-in"),
         ('"geometric"', '"<b>x"', "not allowed"),
         ("rate: float", "lr: float", "also a trial setting"),
+        ("rate: float", "causality: float", "also a trial setting"),
     ],
 )
 def test_an_error_in_a_plug_in_points_at_the_users_line_before_any_training(old, new, message, tmp_path):
@@ -99,3 +100,9 @@ def test_installed_packages_plug_in_by_entry_point_or_by_name(tmp_path, monkeypa
     (metadata / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text("[dbpinn.plugins]\nbeams = their_beams\n")
     assert load_catalog().added_names("problem") == ["beam"]
+
+
+def test_a_plug_in_may_hide_a_built_in_that_no_report_knows_by_name(tmp_path):
+    (tmp_path / "own.py").write_text(PROBLEM.replace("beam = ", "kdv = "))
+    catalog = load_catalog([tmp_path / "own.py"])
+    assert catalog.problem("kdv").fingerprint == load_catalog([EXAMPLES / "beam.py"]).problem("beam").fingerprint

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.dbpinn.outside.lab import Lab
+from tests.dbpinn_core.external.lab import Lab
 
 
 @pytest.fixture

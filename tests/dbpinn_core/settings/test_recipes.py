@@ -1,0 +1,34 @@
+"""Recipes, and the names of those that were withdrawn."""
+
+import pytest
+
+import dbpinn
+from dbpinn import InputError
+from dbpinn_core.settings import recipes
+from sweeps.files.reading import PRESETS
+
+
+@pytest.fixture(autouse=True)
+def without_version_1(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(recipes, "RECIPES", [name for name in recipes.RECIPES if "benchmark-1" not in name])
+    monkeypatch.delitem(PRESETS, "benchmark-1-soap", raising=False)
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        "benchmark-1-soap",
+        {"problem": "wave", "recipe": "Benchmark-1-SOAP"},
+        {"problem": "wave", "method": ["db", "gw"], "settle": {"against": "db", "baselines": "benchmark-1-soap"}},
+    ],
+    ids=["preset", "recipe", "baselines"],
+)
+def test_a_withdrawn_name_gives_the_upgrade_step(sweep):
+    with pytest.raises(InputError, match=r"withdrawn, because it handicapped .* Use benchmark-2-soap .* still open"):
+        dbpinn.dry_run(sweep)
+
+
+def test_another_unknown_recipe_gives_the_nearest_name():
+    with pytest.raises(InputError, match="Did you mean 'fast'"):
+        recipes.recipe_settings("fats", "wave", "db")
