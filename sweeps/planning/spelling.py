@@ -15,6 +15,7 @@ class Spelling:
     def __init__(self, catalog: Catalog) -> None:
         self._names = {kind: catalog.names(kind) for kind in ("problem", *KINDS)}
         self._names |= {"statement": self._names["problem"], "recipe": list(RECIPES)}
+        self._names["method"] += self._names["solver"]  # A solver's name may stand in a method's place.
 
     def of(self, key: str, value: Any) -> Any:
         """Return a setting's value as the catalog spells it. What is no known name is returned as it is."""

@@ -35,7 +35,7 @@ def test_other_forms_are_refused_with_an_example(stages):
 
 def test_a_learning_rate_carries_over_only_to_an_optimiser_with_a_schedule():
     assert settings_for(optimizer="adam").stages[0].lr == settings_for().stages[0].lr
-    assert settings_for(optimizer="lbfgs").stages[0].lr != settings_for().stages[0].lr
+    assert settings_for(optimizer="lbfgs", method="equal").stages[0].lr != settings_for().stages[0].lr
 
 
 def test_keys_that_no_stage_has_are_ignored():

@@ -21,6 +21,9 @@ class Lab(dbpinn.Solver):
         rate: float = 0.1
         token: str = ""
 
+    def solve(self, task):
+        return {"u": 0 * task.points["x"]}
+
 
 @pytest.fixture
 def maker(tmp_path, monkeypatch):
