@@ -15,7 +15,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from analysis.tables.published_figures import PINNACLE
+from analysis.tables.published import PINNACLE
 from dbpinn.problem_files import problems_in
 
 _HEADER = "| Problem | Verdict | Estimate | L2RE | Worst field | Published | Winner | Seconds |"

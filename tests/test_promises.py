@@ -54,7 +54,7 @@ def test_a_study_in_format_1_opens_reports_extends_and_resumes(tmp_path):
     stored, opened = dbpinn.load(tmp_path / "export.csv"), dbpinn.load(study)
     stored = stored.drop(columns=["setup", "version.dbpinn", "version.torch"])  # That export lacks them.
     assert opened[stored.columns].to_csv() == stored.to_csv() and len(stored) == 4
-    assert "DB beats GW" in dbpinn.report(study).read_text()
+    assert "DB beats GW" in dbpinn.report(study, figures="all").read_text()
     assert list((study / "report/figures").glob("maps-*.png"))
     predicted = dbpinn.predict(study, trial=stored.trial_id[0], points={"x": 0.3, "t": 0.6}, residual=True)
     assert predicted.iloc[0].to_dict() == pytest.approx(PINNED["prediction"], rel=1e-4)

@@ -1,90 +1,156 @@
-"""Figures of final errors. They need only the rows, so an export has them too."""
+"""Figures with a panel for each problem: the error during training, against its cost, and of every seed."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib.axes import Axes
 
-from analysis.figures.style import Palette, Picture, add_legend, column, log_ticks, plain, wrapped
-from analysis.loading.whole_study import broke_down
-from analysis.naming.earlier import ordered_arms
+from analysis.figures.panels import MOST_PANELS, in_parts, small_multiples
+from analysis.figures.scales import linear_scale, log_scale
+from analysis.figures.style import Picture, featured, line_styles
+from analysis.loading.curves import LOSS, family
+from analysis.statistics.leaderboard import Leaderboard, Standing
+from analysis.statistics.ranking import profiles
+from analysis.statistics.speed import comparable_seconds, unit_seconds
+from sweeps.verdict.wording import listed
 
-_LETTERS_A_LABEL = 24
 _MARKERS = "os^Dv<>Pp"
+_MOST_IN_A_ROW = 12
 
 
-def every_seed(
-    trials: pd.DataFrame, palette: Palette, name: str = "seeds", what: str = "Every seed's error"
-) -> Picture:
-    arms, finished = ordered_arms(trials.drop_duplicates("cell_id")), trials[trials.status == "finished"]
-    broken = trials[broke_down(trials)]
-    names = []
-    for arm in arms:
-        counts = broken.status[broken.arm == arm].value_counts()
-        names.append(", ".join([arm, *(f"{count} {status}" for status, count in counts.items())]))
-    labels = [wrapped(name, _LETTERS_A_LABEL) for name in names]
-    row_inches = 0.08 + 0.11 * max(1 + label.count("\n") for label in labels)
-    figure, ((axes,),) = column(1, 1, 0.6 + row_inches * len(arms))
-    axes.set(xscale="log", xlim=(max(finished.error.min(), 1e-17) / 1.3, max(finished.error.max(), 1e-17) * 1.3))
-    colours = {arm: palette.colour(arm) for arm in arms}
-    sns.stripplot(
-        finished,
-        x="error",
-        y="arm",
-        hue="arm",
-        order=arms,
-        palette=colours,
-        jitter=False,
-        alpha=0.7,
-        size=4,
-        legend=False,
-        ax=axes,
-    )
-    medians = finished.groupby("arm").error.median().reindex(arms)
-    axes.plot(medians, range(len(arms)), "|", color="black", markersize=9)
-    axes.set_yticks(range(len(arms)), labels)
-    axes.set(xlabel=trials.metric.iloc[0], ylabel="", ylim=(len(arms) - 0.5, -0.5))
-    log_ticks(axes.xaxis)
-    return Picture(name, f"{what}; the bar is the median of those that finished", figure)
+def error_label(board: Leaderboard) -> str:
+    """Return the name of the problems' metric, or "Error" if they have several."""
+    metrics = {problem.metric for problem in board.problems}
+    label = metrics.pop() if len(metrics) == 1 else "Error"
+    return label[0].upper() + label[1:]
 
 
-def against_cost(trials: pd.DataFrame, arms: list[str], palette: Palette) -> Picture:
-    """`trials` are those whose seconds can be compared."""
-    figure, ((axes,),) = column(1, 1, 2.2)
-    for marker, arm in zip(_MARKERS, arms, strict=False):
-        of_arm = trials[(trials.arm == arm) & (trials.status == "finished")]
-        axes.scatter(
-            of_arm.seconds, of_arm.error, color=palette.colour(arm), marker=marker, s=18, alpha=0.8, label=plain(arm)
+def _choice_note(board: Leaderboard, shown: Sequence[Standing]) -> str:
+    """Return a sentence for a caption if the figure leaves contenders out, and else nothing."""
+    if len(shown) == len(board.standings):
+        return ""
+    return f" It shows {len(shown)} of the {len(board.standings)} contenders, the leader among them."
+
+
+def _marker_styles(standings: Sequence[Standing]) -> dict[str, dict[str, Any]]:
+    styles = {}
+    for number, standing in enumerate(standings):
+        styles[standing.name] = {
+            "color": standing.colour,
+            "linestyle": "none",
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markersize": 4.5 if standing.is_own else 3,
+            "markeredgewidth": 0,
+        }
+    return styles
+
+
+def _clock(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, pd.Series]]:
+    """Return what the horizontal axis counts, and each cell's places on it.
+
+    That is time where the budget was time, or where an outside solver's steps are not ours. Else it is steps.
+    """
+    own = {cell_id: curves[cell_id] for cell_id in board.cell_ids.ravel() if cell_id in curves}
+    units = unit_seconds(board.trials).groupby(board.trials.cell_id).median().dropna()
+    if len(units):
+        return "Units of time", {key: curve.time / units[key] for key, curve in own.items() if key in units}
+    has_a_solver = any(family(curve, LOSS).empty for curve in own.values())
+    if (board.is_at_equal_time or has_a_solver) and comparable_seconds(board.trials).notna().any():
+        return "Seconds of training", {key: curve.time for key, curve in own.items()}
+    return "Step", {key: curve.step for key, curve in own.items()}
+
+
+def _draw_curves(axes: Axes, lines: Sequence[tuple[pd.Series, pd.DataFrame, dict[str, Any]]]) -> None:
+    """Draw each median error in its band. A line is its places, its curves and its style."""
+    for places, curve, style in lines:
+        axes.plot(places, curve.error, marker="o" if len(curve) == 1 else "", **style)
+        axes.fill_between(places, curve.error_low, curve.error_high, color=style["color"], alpha=0.12, linewidth=0)
+    log_scale(np.concatenate([curve.error for _, curve, _ in lines])).set_y(axes)
+    linear_scale(0, max(places.max() for places, _, _ in lines), most_ticks=2).set_x(axes)
+
+
+def convergence(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> Iterator[Picture]:
+    """Yield the error during training, for the problems that have curves."""
+    clock, places = _clock(board, curves)
+    chosen = featured(board)
+    has_curves = np.isin(board.cell_ids, list(places))
+    shown = [standing for standing in chosen if has_curves[standing.index].any()]
+    styles = line_styles(shown)
+    caption = "The error during training: the median over the seeds, in a band from the best to the worst."
+    caption += _choice_note(board, chosen)
+    if len(shown) < len(chosen):
+        caption += f" No curves were kept of {listed([each.name for each in chosen if each.name not in styles])}."
+    with_curves = np.flatnonzero(has_curves[[standing.index for standing in shown]].any(axis=0)).tolist()
+    for problems in in_parts(with_curves, MOST_PANELS):
+        titles = [board.problems[problem].name for problem in problems]
+        figure, panels = small_multiples(titles, clock, error_label(board), styles)
+        for axes, problem in zip(panels, problems, strict=True):
+            cells = {standing.name: board.cell_ids[standing.index, problem] for standing in shown}
+            _draw_curves(
+                axes, [(places[key], curves[key], styles[name]) for name, key in cells.items() if key in places]
+            )
+        yield Picture("convergence", caption, figure, "shows how the errors fall")
+
+
+def every_seed(board: Leaderboard) -> Iterator[Picture]:
+    """Yield each seed's final error. A contender has a column in each panel, and the best comes first."""
+    shown = featured(board, _MOST_IN_A_ROW)
+    styles = _marker_styles(shown)
+    caption = "Every seed's error. A cross at the top stands for trials that diverged or crashed."
+    for problems in in_parts(range(len(board.problems)), MOST_PANELS):
+        titles = [board.problems[problem].name for problem in problems]
+        figure, panels = small_multiples(titles, "Contenders, the best first", error_label(board), styles)
+        for axes, problem in zip(panels, problems, strict=True):
+            errors = board.errors[[standing.index for standing in shown], problem]
+            scale = log_scale(errors)
+            for place, (standing, of_seeds) in enumerate(zip(shown, errors, strict=True)):
+                finished = of_seeds[np.isfinite(of_seeds)]
+                axes.plot(np.full(len(finished), place), finished, alpha=0.7, **styles[standing.name])
+                if np.isinf(of_seeds).any():
+                    axes.plot(place, scale.high, "x", color=standing.colour, markersize=4, clip_on=False)
+            scale.set_y(axes)
+            axes.set(xlim=(-0.7, len(shown) - 0.3), xticks=[])
+        yield Picture("seeds", caption + _choice_note(board, shown), figure)
+
+
+def against_cost(board: Leaderboard) -> Iterator[Picture]:
+    """Yield the error against the seconds, for the trials whose seconds can be compared."""
+    shown = featured(board)
+    styles = _marker_styles(shown)
+    trials = board.trials
+    # In units of time, all cost the same: their seconds differ only with the machine's load.
+    timed = trials[comparable_seconds(trials).notna() & unit_seconds(trials).isna() & trials.arm.isin(styles)]
+    for part in in_parts(list(timed.groupby("task", sort=False)), MOST_PANELS):
+        titles = [name for name, _ in part]
+        figure, panels = small_multiples(titles, "Seconds of training", error_label(board), styles)
+        for axes, (_, of_problem) in zip(panels, part, strict=True):
+            for name, own in of_problem.groupby("arm"):
+                axes.plot(own.seconds, own.error, alpha=0.7, **styles[name])
+            log_scale(of_problem.error).set_y(axes)
+            linear_scale(0, 1.08 * of_problem.seconds.max()).set_x(axes)
+        yield Picture(
+            "cost", "The error against its cost, with a point for each trial." + _choice_note(board, shown), figure
         )
-    axes.set(
-        yscale="log", xlabel="Seconds of training", ylabel=trials.metric.iloc[0], xlim=(0, 1.08 * axes.get_xlim()[1])
-    )
-    log_ticks(axes.yaxis)
-    add_legend(figure, *axes.get_legend_handles_labels())
-    return Picture("cost", "Accuracy beside cost, a point a trial", figure)
 
 
-def performance_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
-    figure, ((axes,),) = column(1, 1, 2.2)
-    end = 1.5 * max(profile.factor.max(), 10)
-    for arm, style in palette.lines(list(profile.arm.unique())).items():
-        of_arm = profile[profile.arm == arm]
-        axes.step([*of_arm.factor, end], [*of_arm.share, of_arm.share.iloc[-1]], where="post", **style)
-    axes.set(
-        xscale="log",
-        xlim=(1, end),
-        ylim=(-0.03, 1.03),
-        xlabel="Error within this factor of the best",
-        ylabel="Share of instances",
-    )
-    log_ticks(axes.xaxis)
-    add_legend(figure, *axes.get_legend_handles_labels())
-    return Picture(
-        "profile",
-        "Performance profiles over problems and seeds; a trial that diverged or crashed is within no factor",
-        figure,
-    )
-
-
-def time_profile(profile: pd.DataFrame, palette: Palette) -> Picture:
-    figure = performance_profile(profile, palette).figure
-    figure.axes[0].set(xlabel="Time to the target, within this factor of the quickest")
-    return Picture("time-profile", "Performance profiles of the seconds to each problem's target error", figure)
+def performance_profiles(board: Leaderboard) -> Iterator[Picture]:
+    """Yield the performance profile of the error, and that of the time to a target, where there are any."""
+    shown = featured(board)
+    styles = line_styles(shown)
+    for name, what, of_all in (
+        ("profile", "Error", profiles(board.trials, "error")),
+        ("profile-time", "Time to the target", profiles(board.trials, "seconds")),
+    ):
+        profile = of_all[of_all.arm.isin(styles)]
+        if profile.empty:
+            continue
+        figure, (axes,) = small_multiples([what], "Within this factor of the best", "Share of trials", styles)
+        scale = log_scale([1, 10, profile.factor.max()])
+        for contender, own in profile.groupby("arm"):
+            axes.step([*own.factor, scale.high], [*own.share, own.share.iloc[-1]], where="post", **styles[contender])
+        scale.set_x(axes)
+        linear_scale(-0.03, 1.03).set_y(axes)
+        caption = "Performance profiles over problems and seeds. A trial that diverged or crashed is within no factor."
+        yield Picture(name, caption + _choice_note(board, shown), figure)

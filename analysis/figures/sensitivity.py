@@ -1,60 +1,110 @@
-"""The error against each numeric setting that a grid varies."""
+"""The error against a setting: along the lines of a grid, and for the configurations of a search."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
 
-import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
-from analysis.figures.style import MOST_LINES, Palette, Picture, add_legend, column, log_ticks, plain
-from analysis.loading.whole_study import compared_errors
-from analysis.naming.names import with_details
-from analysis.naming.settings import spelled, value_text
-from analysis.statistics.grids import numeric_lines
-from analysis.statistics.importances import is_logarithmic
+from analysis.figures.panels import MOST_PANELS, in_parts, small_multiples
+from analysis.figures.scales import Scale, linear_scale, log_scale, tick_text
+from analysis.figures.style import Picture
+from analysis.loading.whole_study import compared_errors, ended
+from analysis.naming.filenames import file_name
+from analysis.statistics.grids import GridLine, grid_lines
+from analysis.statistics.importances import is_a_range, is_logarithmic, tries_frame
+from sweeps.record.plans import Tries
 
-_MOST_TICKS = 7
-_MARKERS = "os^Dv<>Pp"
-Lines = dict[str, pd.Series]
-"""By its label, each line's values of the setting, indexed by cell."""
-
-
-def _lines_by_key(trials: pd.DataFrame) -> dict[str, Lines]:
-    found: dict[str, Lines] = defaultdict(dict)
-    for name, cells in trials.drop_duplicates("cell_id").set_index("cell_id").groupby("method_name", sort=False):
-        for key, values, held in numeric_lines(cells):
-            found[key][with_details(name, [spelled(held)] if held else [])] = values
-    return found
+_MOST_TICKS = 4
+_MOST_LINES = 8
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.", ":")
 
 
-def _against(key: str, lines: Lines, trials: pd.DataFrame) -> Picture:
-    errors = compared_errors(trials).groupby(trials.cell_id)
-    summary = errors.agg(["min", "median", "max"])
-    lowest_first = sorted(lines, key=lambda label: summary["median"][lines[label].index].min())
-    shown = [label for label in lines if label in lowest_first[:MOST_LINES]]
-    palette = Palette(pd.DataFrame({"arm": shown, "method": shown, "variant": "{}"}))
-    figure, ((axes,),) = column(1, 1, 2.2)
-    for marker, (label, style) in zip(_MARKERS, palette.lines(shown).items(), strict=False):
-        x, y = lines[label], summary.loc[lines[label].index]
-        axes.plot(x, y["median"], marker=marker, markersize=3.5, **style)
-        axes.fill_between(x, y["min"], y["max"], color=style["color"], alpha=0.12, linewidth=0)
-    values, name = pd.concat(lines.values()).drop_duplicates(), "α" if key == "alpha" else key
-    axes.set(xscale="log" if is_logarithmic(values) else "linear", yscale="log")
-    axes.set(xlabel=plain(name), ylabel=trials.metric.iloc[0])
-    log_ticks(axes.yaxis)
-    if len(values) <= _MOST_TICKS:
-        axes.set_xticks(values, map(value_text, values))
-        axes.set_xticks([], minor=True)
-    add_legend(figure, *axes.get_legend_handles_labels())
-    caption = f"Sensitivity to {name}: the median error, in a band from the best to the worst seed"
-    if len(shown) < len(lines):
-        caption += f". Of {len(lines)} lines, these are the {len(shown)} that get lowest"
-    if np.isinf(summary["max"]).any():
-        caption += ". A trial that diverged or crashed counts as the worst, and leaves a gap"
-    return Picture("alpha" if key == "alpha" else f"sensitivity-{key}", caption, figure)
+def _scale_of(values: pd.Series) -> Scale:
+    """Return the axis for a setting's values. If they are few, each has a tick."""
+    margin = 0.08 * (values.max() - values.min())
+    scale = (
+        log_scale(values, 3) if is_logarithmic(values) else linear_scale(values.min() - margin, values.max() + margin)
+    )
+    if values.nunique() > _MOST_TICKS:
+        return scale
+    return Scale(scale.low, scale.high, {value: tick_text(value) for value in values}, scale.is_logarithmic)
+
+
+def _styles(lines: list[GridLine], errors: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return the style of each name's line. Of too many, the user's own are kept, and then those that get lowest."""
+    by_merit = sorted(lines, key=lambda line: (not line.is_own, errors["median"][line.values.index].min()))
+    kept = list(dict.fromkeys(line.name for line in by_merit))[:_MOST_LINES]
+    firsts = {line.name: line for line in lines if line.name in kept}
+    styles = {}
+    for line, marker, dashes in zip(firsts.values(), _MARKERS, cycle(_DASHES)):
+        width = 1.6 if line.is_own else 0.9
+        styles[line.name] = {
+            "color": line.colour,
+            "marker": marker,
+            "markersize": 3,
+            "linestyle": dashes,
+            "linewidth": width,
+        }
+    return styles
+
+
+def _draw_lines(axes: Axes, lines: list[GridLine], errors: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> None:
+    for line in lines:
+        own = errors.loc[line.values.index]
+        axes.plot(line.values, own["median"], **styles[line.name])
+        axes.fill_between(line.values, own["min"], own["max"], color=line.colour, alpha=0.12, linewidth=0)
+    values = pd.concat([line.values for line in lines])
+    log_scale(errors.loc[values.index]).set_y(axes)
+    _scale_of(values).set_x(axes)
 
 
 def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
-    """For the `ended` trials of one problem and recipe."""
-    for key, lines in _lines_by_key(trials).items():
-        yield _against(key, lines, trials)
+    """Yield a figure for each numeric setting that the trials of one recipe vary, with a panel for each problem."""
+    trials = ended(trials)
+    errors = compared_errors(trials).groupby(trials.cell_id).agg(["min", "median", "max"])
+    lines_of: dict[str, list[GridLine]] = defaultdict(list)
+    for line in grid_lines(trials):
+        lines_of[line.key].append(line)
+    for key, lines in lines_of.items():
+        styles = _styles(lines, errors)
+        by_problem: dict[str, list[GridLine]] = defaultdict(list)
+        for line in lines:
+            if line.name in styles:
+                by_problem[line.problem].append(line)
+        setting = lines[0].setting_name
+        caption = f"Sensitivity to {setting}: the median error, in a band from the best to the worst seed."
+        if any(line.name not in styles for line in lines):
+            caption += f" These are {len(styles)} of the grid's {len({line.name for line in lines})} lines."
+        if compared_errors(trials).eq(float("inf")).any():
+            caption += " A trial that diverged or crashed counts as the worst, and leaves a gap."
+        for problems in in_parts(list(by_problem), MOST_PANELS):
+            figure, panels = small_multiples(problems, setting, "Error", styles)
+            for axes, problem in zip(panels, problems, strict=True):
+                _draw_lines(axes, by_problem[problem], errors, styles)
+            yield Picture(file_name("sensitivity", key), caption, figure, f"shows the sensitivity to {setting}")
+
+
+def search_slices(tries: Tries) -> Iterator[Picture]:
+    """Yield the scores of a search's or a tuning's configurations, with a panel for each setting."""
+    frame = tries_frame(tries).dropna(subset="score")
+    if frame.empty:
+        return
+    best = frame.score.idxmin()
+    for keys in in_parts(list(frame.columns.drop("score")), MOST_PANELS):
+        figure, panels = small_multiples(keys, "The setting's value", "Score", {})
+        for axes, key in zip(panels, keys, strict=True):
+            if is_a_range(frame[key]):
+                places, scale = frame[key], _scale_of(frame[key])
+            else:
+                codes, texts = pd.factorize(frame[key].map(str).replace("nan", "default"))
+                places, scale = pd.Series(codes, frame.index), Scale(-0.5, len(texts) - 0.5, dict(enumerate(texts)))
+            axes.plot(places, frame.score, "o", color="#0072B2", markersize=3)
+            axes.plot(places[best], frame.score[best], "o", color="#D55E00", fillstyle="none", markersize=7)
+            log_scale(frame.score).set_y(axes)
+            scale.set_x(axes)
+        caption = f"The score of each configuration of {tries.name}, against each setting. The best is ringed."
+        yield Picture(file_name("tuning", tries.name), caption, figure)

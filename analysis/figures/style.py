@@ -1,145 +1,176 @@
-"""One look for all figures: as wide as one column of a paper, and a method keeps its colour."""
+"""One look for all figures. Each has a fixed layout in inches, since a layout engine would draw it several times.
 
+All type has one size. LaTeX places a figure so that this is at least the size of its footnotes.
+"""
+
+import io
 import math
 import textwrap
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import matplotlib
-import pandas as pd
-import seaborn as sns
-from matplotlib.colors import to_hex, to_rgb
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
-from analysis.naming.settings import design_of
-from dbpinn_core.plugins.registry import BUILT_IN_METHODS
-from dbpinn_core.scoring.pictures.canvas import canvas
-from sweeps.verdict.claims import ABLATIONS
+from analysis.statistics.leaderboard import Leaderboard, Standing
+from dbpinn_core.scoring.pictures.canvas import Drawing
 
-# Okabe and Ito's palette for the paper's methods, Paul Tol's muted one for the others.
-_COLOURS = {
-    "equal": "#555555", "uncertainty": "#009E73", "self_adaptive": "#CC79A7", "gw": "#D55E00", "db": "#0072B2",
-    "db_no_balance": "#E69F00", "db_avg": "#56B4E9", "db_ema": "#332288", "fixed": "#999933", "grad_norm": "#44AA99",
-    "ntk": "#882255", "relobralo": "#DDCC77", "rba": "#AA4499", "config": "#117733", "causal": "#88CCEE",
-}  # fmt: skip
-_SPARE_COLOURS = ("#EE3377", "#8B4513", "#33BBEE", "#997700", "#994455", "#009988", "#EE7733", "#6699CC", "#663399")
-_SHADES = (0, 0.4, -0.4)
-"""For the forms of one method: how far each is mixed with white or, if negative, with black."""
-_DASHES = ("-", "--", ":")
-MOST_LINES = 9
-COLUMN_INCHES = 3.4
-_LINE_INCHES = 0.145
-_LETTERS_A_LINE = 52
+TYPE_POINTS = 9
+PAGE_INCHES = 4.625
+"""37 times the size of the type: the text of a one-column class is 38 times as wide as its footnotes, or more."""
+COLUMN_INCHES = 2.8
+"""The same for one column of two."""
+TALLEST_INCHES = 5.5
+"""A taller figure would leave no room on its page for the caption."""
+LINE_INCHES = 0.15
+LINE_SPACING = 1.1
+"""With it, a line of text is at most `LINE_INCHES` high."""
+MOST_LINES = 6
+_FONTS = ["STIXGeneral", "DejaVu Sans"]
+_DASHES = ("-", "--", "-.", ":")
+_HANDLE_INCHES = 0.42
+_STYLE: dict[Any, Any] = {
+    "font.family": _FONTS,
+    "font.size": TYPE_POINTS,
+    "text.parse_math": False,
+    "axes.titlesize": TYPE_POINTS,
+    "axes.titley": 1,
+    "axes.titlepad": 3,
+    "axes.linewidth": 0.5,
+    "axes.edgecolor": "0.45",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 220,
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "xtick.major.pad", "ytick.major.pad"), 2),
+    **dict.fromkeys(("xtick.major.width", "ytick.major.width"), 0.5),
+}
 
 
 @dataclass(frozen=True)
 class Picture:
     name: str
+    """The stem of its files, and its LaTeX label."""
     caption: str
-    figure: Figure
-    recipe: str = ""
-    setting: str | None = ""
-    """None if it shows several."""
-    task: str = ""
+    figure: Drawing
+    mention: str = ""
+    """What the experiments section says after "Figure 2", such as "shows the errors". Empty if it is left out."""
 
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    changes: dict[Any, Any] = {
-        "pdf.fonttype": 42,
-        "grid.color": "0.92",
-        "axes.edgecolor": "0.4",
-        "legend.frameon": False,
-        "savefig.dpi": 200,
-        **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize"), 8),
-        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 7),
-    }
-    with matplotlib.rc_context({**sns.axes_style("whitegrid"), **sns.plotting_context("paper"), **changes}):
+    """Set Matplotlib to this look, whatever the user's own settings are."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         yield
 
 
-def plain(text: str) -> str:
-    """Matplotlib reads what lies between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+def saved(picture: Picture, suffix: str) -> bytes:
+    """Return the picture's file as "pdf" or "png". It holds no date, so the same study gives the same bytes."""
+    buffer = io.BytesIO()
+    with paper_style():
+        picture.figure.savefig(buffer, format=suffix, metadata={"CreationDate": None} if suffix == "pdf" else None)
+    return buffer.getvalue()
 
 
-def wrapped(text: str, letters: int = _LETTERS_A_LINE) -> str:
-    return plain(textwrap.fill(text, letters))
+@lru_cache(maxsize=1024)
+def inches(text: str) -> float:
+    """Return the width of a text's longest line."""
+    font = FontProperties(family=_FONTS, size=TYPE_POINTS)
+    widths = [text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in text.split("\n")]
+    return float(max(widths)) / 72
 
 
-def column(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
-    """A figure that is printed at its own size in one column."""
-    return canvas(rows, columns, COLUMN_INCHES, height, **sharing)
+def wrapped(text: str, width: float) -> str:
+    """Return the whole text, broken into lines of at most so many inches."""
+    lines = []
+    for line in text.split("\n"):
+        letters = len(line)
+        filled = line
+        while letters > 1 and inches(filled) > width:
+            letters -= 1
+            filled = textwrap.fill(line, letters)
+        lines.append(filled)
+    return "\n".join(lines)
 
 
-def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """Below the panels. The figure grows by its height, so that they keep their room."""
-    across = max(1, min(4, _LETTERS_A_LINE // (8 + max(map(len, labels), default=0))))
-    texts = [textwrap.fill(label, _LETTERS_A_LINE) for label in labels]
-    lines = sum(1 + text.count("\n") for text in texts)
-    figure.set_figheight(figure.get_figheight() + _LINE_INCHES * math.ceil(lines / across))
-    figure.legend(handles, texts, loc="outside lower center", ncols=across)
+def height_of(texts: Sequence[str]) -> float:
+    """Return the inches that the text with the most lines takes."""
+    return LINE_INCHES * max(1 + text.count("\n") for text in texts)
 
 
-def log_ticks(axis: Any) -> None:
-    """At most about six labels on a logarithmic axis, so that none collide, and at least two."""
-    low, high = sorted(axis.get_view_interval())
-    if high > 60 * low:
-        axis.set_major_locator(LogLocator(numticks=7))
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(4))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
-    axis.set_minor_formatter(NullFormatter())
+def add_panel(figure: Drawing, left: float, top: float, width: float, height: float) -> Axes:
+    """Add axes to the figure, and return them. Their place is in inches from its top left corner."""
+    across, down = figure.get_size_inches()
+    return figure.add_axes((left / across, 1 - (top + height) / down, width / across, height / down))
 
 
-def _tick(value: float) -> str:
-    mantissa, exponent = f"{value:.3e}".split("e")
-    return f"{value:.4g}" if 0.01 <= value < 1e4 else rf"${float(mantissa):g}\times10^{{{int(exponent)}}}$"
+def add_title(axes: Axes, text: str, **style: Any) -> None:
+    """Write a text above a panel."""
+    axes.set_title(text, linespacing=LINE_SPACING, **style)
 
 
-def _shaded(colour: str, shade: float) -> str:
-    target = 1 if shade > 0 else 0
-    red, green, blue = (value + abs(shade) * (target - value) for value in to_rgb(colour))
-    return to_hex((red, green, blue))
+def add_text(figure: Drawing, left: float, top: float, text: str, **style: Any) -> None:
+    """Write a text, centred on a place in inches from the figure's top left corner."""
+    across, down = figure.get_size_inches()
+    figure.text(left / across, 1 - top / down, text, ha="center", va="center", linespacing=LINE_SPACING, **style)
 
 
-class Palette:
-    """No two arms share a colour. Up to three forms of a method, such as its statistics, are shades of one."""
+class Legend:
+    """Whole names below a figure's panels, in as many columns as fit. Its height is known before it is drawn."""
 
-    def __init__(self, trials: pd.DataFrame) -> None:
-        cells = trials.drop_duplicates("arm")
-        families: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for cell in cells.itertuples():
-            families[cell.method, str(design_of(cell) or "")].append(cell.arm)
-        spare = iter([*_SPARE_COLOURS, *sns.husl_palette(len(cells), l=0.55).as_hex()])
-        self._styles: dict[str, dict[str, Any]] = {}
-        for (method, design), arms in families.items():
-            for start in range(0, len(arms), len(_SHADES)):
-                is_the_method = not start and not design and method in _COLOURS
-                colour = _COLOURS[method] if is_the_method else next(spare)
-                for arm, shade, dashes in zip(arms[start:], _SHADES, _DASHES, strict=False):
-                    self._styles[arm] = {"color": _shaded(colour, shade), "linestyle": dashes, "label": plain(arm)}
+    def __init__(self, lines: dict[str, dict[str, Any]], width: float) -> None:
+        """`lines` holds the style of each name's line, and `width` is the figure's."""
+        self._styles = list(lines.values())
+        self._names = [wrapped(name, width - 2 * _HANDLE_INCHES) for name in lines]
+        widest = max(map(inches, self._names), default=0)
+        self._columns = max(1, int(width // (widest + _HANDLE_INCHES)))
+        rows = math.ceil(len(lines) / self._columns)
+        self.height = 0.06 + rows * 1.08 * height_of(self._names) if lines else 0.0
 
-    def colour(self, arm: str) -> str:
-        return str(self._styles[arm]["color"])
+    def draw(self, figure: Drawing) -> None:
+        if not self._names:
+            return
+        handles = [Line2D([], [], **style) for style in self._styles]
+        spacing = {"handlelength": 1.8, "handletextpad": 0.4, "columnspacing": 1, "labelspacing": 0.2, "borderpad": 0}
+        legend = figure.legend(
+            handles, self._names, loc="lower center", ncols=self._columns, borderaxespad=0.2, **spacing
+        )
+        for text in legend.get_texts():
+            text.set_linespacing(LINE_SPACING)
 
-    def lines(self, arms: Sequence[str]) -> dict[str, dict[str, Any]]:
-        return {arm: self._styles[arm] for arm in arms}
+
+def featured(board: Leaderboard, most: int = MOST_LINES) -> list[Standing]:
+    """Return the contenders that a figure of lines shows, the best first.
+
+    The leader and the user's own are always among them. Then come equal weights, and the best of the others.
+    """
+    chosen = {standing.name for standing in [board.standings[0], *board.own]}
+    for standing in [board.equal_weights, *board.standings]:
+        if standing and len(chosen) < most:
+            chosen.add(standing.name)
+    return [standing for standing in board.standings if standing.name in chosen]
 
 
-def leading_arms(trials: pd.DataFrame, most: int) -> list[str]:
-    """As many as a figure can hold: ablations go first, then other statistics than std, then all but the best."""
-    cells = trials[trials.status == "finished"]
-    with_std = cells.method[cells.statistic == "std"]
-    for keep in (lambda c: ~c.method.isin(ABLATIONS), lambda c: ~c.method.isin(with_std) | (c.statistic == "std")):
-        if cells.arm.nunique() > most and keep(cells).any():
-            cells = cells[keep(cells)]
-    medians = cells.groupby("arm").error.median().sort_values()
-    is_anchor = cells.method.isin(["equal", "gw", "db"]) | ~cells.method.isin(list(BUILT_IN_METHODS))
-    anchors = cells[is_anchor].sort_values("variant", key=lambda texts: texts != "{}").drop_duplicates("method").arm
-    chosen = list(dict.fromkeys([*anchors, *medians.index]))[:most]
-    return [arm for arm in cells.arm.unique() if arm in chosen]
+def line_styles(standings: Sequence[Standing]) -> dict[str, dict[str, Any]]:
+    """Return the style of each contender's line. The user's own are thick and on top. Dashes serve a print in grey."""
+    styles = {}
+    counts = {True: 0, False: int(any(standing.is_own for standing in standings))}
+    for standing in standings:
+        styles[standing.name] = {
+            "color": standing.colour,
+            "linestyle": _DASHES[counts[standing.is_own] % len(_DASHES)],
+            "linewidth": 1.8 if standing.is_own else 0.9,
+            "zorder": 3 if standing.is_own else 2,
+        }
+        counts[standing.is_own] += 1
+    return styles

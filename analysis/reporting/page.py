@@ -20,7 +20,7 @@ from analysis.statistics import patterns
 from analysis.statistics.leaderboard import Leaderboard
 from analysis.statistics.summary import summarize
 from analysis.statistics.warnings import warnings_about
-from analysis.tables.reproduction import reproduction_sentences
+from analysis.tables.published import reproduction_sentences
 from analysis.tables.table import Table
 from sweeps.verdict.wording import ratio_text
 

@@ -1,121 +1,165 @@
-"""An experiments section in LaTeX: the set-up in words, its references, and a file that puts the parts together."""
+"""What an author takes into a paper: the tables, the figures, an experiments section and its references."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
-import pandas as pd
-
-from analysis.loading.study import HELD_OUT, WORST_FIELD
-from analysis.loading.whole_study import ended, studied
-from analysis.naming.citations import OURS, bibliography, sources_of
-from analysis.naming.settings import all_settings, optimizers_of
-from analysis.tables.latex import PREAMBLE, escaped, to_latex
+from analysis.figures.gallery import report_figures
+from analysis.figures.style import TYPE_POINTS, Picture, saved
+from analysis.loading.study import Study
+from analysis.loading.whole_study import studied
+from analysis.naming.citations import bibliography
+from analysis.reporting.prose import Citations, findings, methods_paragraph
+from analysis.statistics.leaderboard import Leaderboard
+from analysis.tables.build import report_tables
+from analysis.tables.formats import FORMATS
+from analysis.tables.latex import breakable
+from analysis.tables.layout import COLUMN_EMS
 from analysis.tables.table import Table
-from sweeps.verdict.wording import counted, listed, seeds_phrase
 
-_TABLES = (
-    "main",
-    "leaderboard",
-    "against-rivals",
-    "by-problem",
-    "time-to-target",
-    "axis",
-    "ablation",
-    "by-setting",
-    "accuracy-and-cost",
-)
-_FIGURES = ("sensitivity", "alpha", "convergence", "cost")
-"""The kinds that the section holds, in its order."""
+_ENLARGED = 1.13
+"""Where there is room, a figure's type is so many times the size of the footnotes."""
+_FLOATS_A_RUN = 30
+"""LaTeX holds back at most 52 floats."""
 
 
-class _Citing:
-    """Writes names with their citations, and remembers which those were."""
+class FigureFile(NamedTuple):
+    """A figure that was written as figures/NAME.pdf."""
 
-    def __init__(self) -> None:
-        self.keys = {OURS}
-
-    def __call__(self, kind: str, shown: Mapping[str, str]) -> str:
-        """`shown` gives each name's text. Names with the same sources are cited together."""
-        by_sources: dict[tuple[str, ...], list[str]] = {}
-        for name, text in shown.items():
-            by_sources.setdefault(tuple(sources_of(kind, name)), []).append(escaped(text))
-        texts = []
-        for keys, names in by_sources.items():
-            self.keys |= set(keys)
-            texts += [*names[:-1], names[-1] + (rf"~\cite{{{','.join(keys)}}}" if keys else "")]
-        return listed(texts)
-
-    def plural(self, kind: str, noun: str, names: Iterable[str]) -> str:
-        distinct = {name: name for name in names}
-        return f"the {noun}{'s' if len(distinct) > 1 else ''} {self(kind, distinct)}"
+    name: str
+    caption: str
 
 
-def _tuning(trials: pd.DataFrame) -> str:
-    tried = trials[trials.role == "search"]
-    if tried.empty:
-        return "The record of this study holds no tuning."
-    seeds = listed([str(seed) for seed in sorted(tried.seed.unique())])
-    overlap = "" if set(tried.seed) & set(studied(trials).seed) else ", which no reported trial has"
-    return f"Settings were first tuned in {counted(len(tried), 'trial')}, with the seeds {seeds}{overlap}."
+class _Float(NamedTuple):
+    """A table or a figure of the section."""
+
+    path: str
+    """Of its LaTeX file, without the ending."""
+    reference: str
+    """Such as "Table~\\ref{tab:main-fast}"."""
+    mention: str
 
 
-def _paragraph(trials: pd.DataFrame, table: Table, cite: _Citing) -> str:
-    """For the trials of one recipe."""
-    cells, ran = studied(trials).drop_duplicates("cell_id"), ended(trials)
-    settings = [all_settings(cell) for cell in cells.itertuples()]
-    methods = cite("method", dict(zip(cells.method, cells.method_name, strict=True)))
-    problems = cite("problem", dict(zip(cells.problem, cells.problem_name, strict=True)))
-    parts = [
-        cite.plural("network", "network", (each["network"] for each in settings)),
-        cite.plural("optimizer", "optimiser", (name for each in settings for _, name in optimizers_of(each))),
-        cite.plural("sampler", "sampler", (each["sampler"] for each in settings)),
-    ]
-    if len(statistics := cells.statistic.dropna()):
-        parts.append(cite.plural("statistic", "gradient statistic", statistics))
-    sentences = [
-        f"We train {methods} on {problems}.",
-        rf"The trials follow the recipe \texttt{{{table.recipe}}} of dbpinn~\cite{{{OURS}}}, with {listed(parts)}.",
-        _tuning(trials),
-    ]
-    if len(ran):
-        seeds = seeds_phrase(ran.groupby("cell_id").size())
-        sentences.append(f"Each configuration ran with {seeds}, and methods are compared seed by seed.")
-    sentences.append(r"The error is the relative $L^2$ error (L2RE) against a reference solution.")
-    if (cells.metric == WORST_FIELD).any():
-        sentences.append("Of several fields, the one with the largest error counts.")
-    if (cells.metric == HELD_OUT).any():
-        sentences.append("A problem without a reference is scored by its equations and conditions on unseen points.")
-    if len(devices := ran.device.dropna().unique()):
-        sentences.append(f"The trials ran on {escaped(listed(list(devices)))}.")
-    return "\n".join([*sentences, rf"Table~\ref{{tab:{table.name}}} has the settings."])
-
-
-def figure_latex(name: str, caption: str) -> str:
-    lines = [r"\centering", rf"\includegraphics{{figures/{name}.pdf}}", rf"\caption{{{escaped(caption)}}}"]
-    return "\n".join([r"\begin{figure}[tp]", *lines, rf"\label{{fig:{name}}}", r"\end{figure}"]) + "\n"
-
-
-def _inputs(folder: str, names: Sequence[str], kinds: Sequence[str]) -> list[str]:
-    lines = [rf"\input{{{folder}/{name}}}" for kind in kinds for name in names if name.startswith(f"{kind}-")]
-    # LaTeX holds back only so many floats.
-    return [line + (r"\clearpage" if number % 8 == 0 else "") for number, line in enumerate(lines, 1)]
-
-
-def section_files(trials: pd.DataFrame, tables: Sequence[Table], figures: Sequence[str]) -> dict[str, str]:
+@dataclass(frozen=True)
+class PaperFiles:
+    files: dict[str, bytes]
     """By their paths in the report."""
-    cite, setups = _Citing(), [table for table in tables if table.name.startswith("setup-")]
-    setup = [f"{_paragraph(trials[trials.recipe == t.recipe], t, cite)}\n\n{to_latex(t)}" for t in setups]
-    document = [
-        PREAMBLE.replace("{article}", "[twocolumn]{article}"),
-        r"\begin{document}",
-        r"\section{Experiments}\suppressfloats[t]",
-        r"\input{tables/setup}",
-        *_inputs("tables", [table.name for table in tables], _TABLES),
-        *_inputs("figures", figures, _FIGURES),
-        r"\clearpage\bibliographystyle{plain}\bibliography{references}",
-        r"\end{document}",
+    tables: list[Table]
+    figures: list[FigureFile]
+
+
+def _figure_latex(picture: Picture) -> str:
+    """Return a float that scales the figure with the class's footnotes, but never beyond the line."""
+    ems = 72 * picture.figure.get_figwidth() / TYPE_POINTS
+    environment = "figure" if ems <= COLUMN_EMS else "figure*"
+    wanted = f"{_ENLARGED * ems:.0f}em"
+    width = rf"\ifdim\linewidth<{wanted}\linewidth\else {wanted}\fi"
+    lines = [
+        rf"\begin{{{environment}}}[!htp]",
+        rf"\sloppy\centering{{\footnotesize\includegraphics[width={width}]{{figures/{picture.name}.pdf}}\par}}",
+        rf"\caption{{{breakable(picture.caption)}}}",
+        rf"\label{{fig:{picture.name}}}",
+        rf"\end{{{environment}}}",
     ]
+    return "\n".join(lines) + "\n"
+
+
+def _document(body: Sequence[str], options: str = "") -> str:
+    lines = [rf"\documentclass{options}{{article}}", r"\usepackage{booktabs,graphicx}", r"\begin{document}"]
+    return "\n".join([*lines, *body, r"\end{document}"]) + "\n"
+
+
+def _paragraph(sentences: Sequence[str]) -> list[str]:
+    """Return the lines of a paragraph in which long names cannot stick out of a narrow column."""
+    return [r"\begin{sloppypar}", *sentences, r"\end{sloppypar}", ""]
+
+
+def _mentions(floats: Sequence[_Float]) -> list[str]:
+    """Return a sentence for each float. The parts of one figure share theirs."""
+    references: dict[str, list[str]] = {}
+    for placed in floats:
+        references.setdefault(placed.mention, []).append(placed.reference)
+    sentences = []
+    for mention, (first, *more) in references.items():
+        continued = f" (continued up to {more[-1]})" if more else ""
+        sentences.append(f"{first} {breakable(mention)}{continued}.")
+    return sentences
+
+
+def _inputs(floats: Sequence[_Float], texts: dict[str, str]) -> list[str]:
+    """Return a line that reads each float's file, with a page break wherever LaTeX might run out of room for them."""
+    lines = []
+    waiting = 0
+    for placed in floats:
+        count = texts[f"{placed.path}.tex"].count("[!htp]")
+        if waiting and waiting + count > _FLOATS_A_RUN:
+            lines.append(r"\clearpage")
+            waiting = 0
+        lines.append(rf"\input{{{placed.path}}}")
+        waiting += count
+    return lines
+
+
+def _section_texts(
+    study: Study, boards: Sequence[Leaderboard], floats: Sequence[_Float], texts: dict[str, str]
+) -> dict[str, str]:
+    """Return the files that put the floats together, by their paths. `texts` holds the floats' own."""
+    citations = Citations()
+    setups = [placed for placed in floats if placed.path.startswith("tables/setup-")]
+    results = [placed for placed in floats if placed not in setups]
+    setup = []
+    for recipe, table in zip(sorted(studied(study.trials).recipe.unique()), setups, strict=True):
+        trials = study.trials[study.trials.recipe == recipe]
+        setup += _paragraph([methods_paragraph(trials, citations), *_mentions([table])])
+        setup.append(texts[f"{table.path}.tex"])
+    found = findings(boards[0]) if boards else []
+    if found and len(boards) > 1:
+        found.insert(0, breakable(f"The most trials ran under the {boards[0].where}."))
+    section = [r"\section{Experiments}\suppressfloats[t]", r"\input{tables/setup}"]
+    section += [*_paragraph(found + _mentions(results)), *_inputs(results, texts)]
+    ending = r"\clearpage\bibliographystyle{plain}\bibliography{references}"
     return {
         "tables/setup.tex": "\n".join(setup),
-        "references.bib": bibliography(cite.keys),
-        "experiments.tex": "\n".join(document) + "\n",
+        "section.tex": "\n".join(section) + "\n",
+        "experiments.tex": _document([*section, ending], "[twocolumn]"),
+        "references.bib": bibliography(citations.keys),
     }
+
+
+def paper_files(
+    study: Study,
+    boards: Sequence[Leaderboard],
+    figures: bool | Literal["all"],
+    tell: Callable[[str], object] = lambda doing: None,
+) -> PaperFiles:
+    """Return all the files of a report but its page.
+
+    Args:
+        study: What is reported.
+        boards: Its leaderboards.
+        figures: True for the few that a paper needs, False for none, or "all" for all, each also as PNG.
+        tell: It is told the name of each figure as that is saved.
+    """
+    texts: dict[str, str] = {}
+    floats = []
+    tables = report_tables(study, boards)
+    for table in tables:
+        for suffix, write in FORMATS.items():
+            texts[f"tables/{table.name}.{suffix}"] = write(table)
+        if table.mention:
+            floats.append(_Float(f"tables/{table.name}", rf"Table~\ref{{tab:{table.name}}}", table.mention))
+    texts["tables/all.tex"] = _document([rf"\input{{{table.name}}}\clearpage" for table in tables])
+
+    images = {}
+    drawn = []
+    for picture in report_figures(study, boards, everything=figures == "all") if figures else ():
+        tell(picture.name)
+        for suffix in ("pdf", "png") if figures == "all" else ("pdf",):
+            images[f"figures/{picture.name}.{suffix}"] = saved(picture, suffix)
+        texts[f"figures/{picture.name}.tex"] = _figure_latex(picture)
+        drawn.append(FigureFile(picture.name, picture.caption))
+        if picture.mention:
+            floats.append(_Float(f"figures/{picture.name}", rf"Figure~\ref{{fig:{picture.name}}}", picture.mention))
+
+    texts |= _section_texts(study, boards, floats, texts)
+    return PaperFiles({path: text.encode() for path, text in texts.items()} | images, tables, drawn)

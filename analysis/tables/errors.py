@@ -1,123 +1,177 @@
-"""Tables of errors: methods against problems, identified coefficients, and along a sweep's own axes."""
+"""Tables of mean errors. `cells` is always a frame from `summarize`, of one recipe."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
-from analysis.loading.study import HELD_OUT, WORST_FIELD
-from analysis.naming.earlier import ordered_arms
-from analysis.naming.settings import all_settings, spelled
-from analysis.tables.entries import cell_entry, figures_data, first_where, means_notes, subject_of
-from analysis.tables.notation import DASH, notation_for
-from analysis.tables.published_figures import IDENTIFIED, follows_paper
-from analysis.tables.table import Entry, Table
-from sweeps.verdict.claims import ABLATIONS
+from analysis.naming.filenames import file_name
+from analysis.naming.labels import scope
+from analysis.naming.names import option_text
+from analysis.naming.settings import sort_key, value_text
+from analysis.statistics.grids import ablation_of
+from analysis.statistics.leaderboard import Leaderboard
+from analysis.statistics.summary import summarize
+from analysis.tables.means import (
+    NOT_RUN,
+    error_heading,
+    error_sentence,
+    mean_entries,
+    means_data,
+    means_notes,
+    seconds_notes,
+    shortfall_notes,
+)
+from analysis.tables.notation import DASH, plain, scientific
+from analysis.tables.table import Entry, Table, entries, group_starts
+from sweeps.verdict.wording import listed
 
-_PROBLEMS_A_TABLE = 3
-_COEFFICIENT_DIGITS = 6
-
-
-def _figures_of(rivals: pd.DataFrame) -> dict[str, str]:
-    """Those that a problem has, with their headings."""
-    metric = rivals.metric.iloc[0]
-    if metric == WORST_FIELD:
-        return {"error": "Worst field", "mae": "MAE"}
-    return {"error": metric} if metric == HELD_OUT else {"error": metric, "mae": "MAE"}
-
-
-def _by_problem(name: str, title: str, cells: pd.DataFrame) -> Iterator[Table]:
-    """Methods down, problems across. Where the seeds are unequal, each problem has a column for their number."""
-    tasks = list(cells.task.unique())
-    for start in range(0, len(tasks), _PROBLEMS_A_TABLE):
-        shown = cells[cells.task.isin(tasks[start : start + _PROBLEMS_A_TABLE])]
-        arms = ordered_arms(shown)
-        header, spans, rows = ["Method"], [("", 1)], [[Entry(arm)] for arm in arms]
-        for task, rivals in shown.groupby("task", sort=False):
-            figures, counts_seeds = _figures_of(rivals), rivals.finished.nunique() > 1
-            headings = [*figures.values(), "Seeds"] if counts_seeds else list(figures.values())
-            header += headings
-            spans.append((task, len(headings)))
-            for arm, row in zip(arms, rows, strict=True):
-                cell = first_where(rivals, "arm", arm)
-                row.extend(cell_entry(cell, figure, rivals) for figure in figures)
-                if counts_seeds:
-                    row.append(Entry(DASH) if cell is None else Entry(str(cell.finished), subject=subject_of(cell)))
-        data = figures_data(shown, "error", "mae", "l2re", "l2re_worst")
-        yield Table(name, title, header, rows, data, means_notes(shown), spans)
+_CONSTANT_DIGITS = 5
+_IDENTIFIED = "identified."
+Labels = tuple[str, ...]
 
 
-def error_tables(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
-    """For the cells of one recipe and setting."""
-    yield from _by_problem("main", f"Errors of the weighting methods, {scope}", cells[~cells.method.isin(ABLATIONS)])
-    for name, title, methods in (
-        ("balancing-ablation", "Ablation of the balancing", ["db_no_balance", "db_avg"]),
-        ("ema-ablation", "Ablation of the update rule", ["db_ema"]),
-    ):
-        ablated = cells.task.isin(cells.task[cells.method.isin(methods)])
-        yield from _by_problem(name, f"{title}, {scope}", cells[ablated & cells.method.isin([*methods, "db"])])
-    for task, rivals in cells.groupby("task", sort=False):
-        yield from _identified(rivals, f"Identified coefficients, {task}, {scope}")
+def _by_problem(name: str, title: str, cells: pd.DataFrame, headings: Labels, labels: Mapping[str, Labels]) -> Table:
+    """Return a table with a column for each problem.
+
+    Args:
+        name: The table's.
+        title: The table's.
+        cells: Those that it holds.
+        headings: Of the columns of labels.
+        labels: By cell id, the labels of its row. The rows come in this order.
+    """
+    means = mean_entries(cells, "error", partial(scientific, digits=2))
+    problem_of = dict(zip(cells.cell_id, cells.task, strict=True))
+    problems = list(cells.task.unique())
+    by_row: dict[Labels, dict[str, Entry]] = {}
+    for cell_id, row in labels.items():
+        by_row.setdefault(row, {})[problem_of[cell_id]] = means[cell_id]
+    rows = []
+    for row, found in by_row.items():
+        rows.append(entries(*row) + [found.get(problem, NOT_RUN) for problem in problems])
+    notes = [error_sentence(cells), *means_notes(cells)]
+    if any(entry.best for entry in means.values()):
+        notes.insert(1, "The lowest mean on each problem is bold.")
+    data = means_data(cells, "error", "l2re", "mae")
+    return Table(name, title, [*headings, *problems], rows, data, notes, labels=len(headings))
 
 
-def _identified(cells: pd.DataFrame, title: str) -> Iterator[Table]:
-    means = [column for column in cells if column.startswith("identified.") and column.endswith("_mean")]
-    unknowns = sorted(c.removeprefix("identified.").removesuffix("_mean") for c in means if cells[c].notna().any())
-    if not unknowns:
-        return
-    header, figures, rows = ["Method"], [], [[Entry(arm)] for arm in cells.arm]
-    for name in unknowns:
-        value, error = f"identified.{name}", f"identified_error.{name}"
-        has_error = f"{error}_mean" in cells and cells[f"{error}_mean"].notna().any()
-        header += [name, f"{name} error"] if has_error else [name]
-        figures += [value, error] if has_error else [value]
-        notation = notation_for(cells[f"{value}_mean"], _COEFFICIENT_DIGITS)
-        for row, (_, cell) in zip(rows, cells.iterrows(), strict=True):
-            row.append(cell_entry(cell, value, notation=notation))
-            if has_error:
-                row.append(cell_entry(cell, error, cells))
-    reproduces = follows_paper(cells) & (cells.problem == "burgers_inverse")
-    if reproduces.any():
-        header.append("Published (C1, C2)")
-        for row, cell, same in zip(rows, cells.itertuples(), reproduces, strict=True):
-            pair = IDENTIFIED.get((cell.method, cell.statistic if pd.notna(cell.statistic) else None))
-            row.append(Entry(str(pair) if same and pair else DASH))
-    name = f"coefficients-{cells.problem.iloc[0]}"
-    yield Table(name, title, header, rows, figures_data(cells, *figures), means_notes(cells))
+def main_table(cells: pd.DataFrame, board: Leaderboard | None) -> Table:
+    """Return the errors of one setting, in the order of its leaderboard. The user's own contenders are bold."""
+    places = {standing.name: standing.index for standing in board.standings} if board else {}
+    in_order = sorted(cells.itertuples(), key=lambda cell: places.get(cell.arm, len(places)))
+    title = f"The errors on each problem, {scope(cells.recipe.iloc[0], cells.setting.iloc[0])}"
+    table = _by_problem("main", title, cells, ("Method",), {cell.cell_id: (cell.arm,) for cell in in_order})
+    own = {standing.name for standing in board.own} if board else set()
+    rows = [[Entry(row[0].text, row[0].text in own), *row[1:]] for row in table.rows]
+    return replace(table, rows=rows, mention="gives the errors on each problem")
 
 
-def _places(cells: pd.DataFrame) -> pd.Series:
-    """Each cell's setting. One that changes nothing is given by the recipe's values of what the others change."""
-    keys = dict.fromkeys(key for text in cells.changes.unique() for key in json.loads(text))
-    places = []
-    for cell in cells.itertuples():
-        settings = all_settings(cell)
-        known = {key: settings[key] for key in keys if key in settings}
-        places.append(cell.setting or (f"{spelled(known)} (unchanged)" if known else "unchanged"))
-    return pd.Series(places, cells.index)
+def by_setting_table(cells: pd.DataFrame) -> Table:
+    """Return the errors of a recipe that ran with several settings."""
+    labels = {cell.cell_id: (cell.setting or "unchanged", cell.arm) for cell in cells.itertuples()}
+    title = f"The errors under each setting, recipe {cells.recipe.iloc[0]}"
+    table = _by_problem("by-setting", title, cells, ("Setting", "Method"), labels)
+    starts = group_starts([row[0].text for row in table.rows]) if cells.arm.nunique() > 1 else frozenset()
+    return replace(table, group_starts=starts, mention="gives the errors under each setting")
 
 
-def along_axes(cells: pd.DataFrame, scope: str) -> Table:
-    """For one problem under several settings: whichever of methods and settings are fewer go across."""
-    versions = ["".join(task.partition(" [")[1:]) for task in cells.task]
-    cells = cells.assign(place=_places(cells) + versions)
-    name = f"by-setting-{cells.problem.iloc[0]}"
-    title = f"{' or '.join(cells.metric.unique())} by setting, {cells.task.iloc[0].partition(' [')[0]}, {scope}"
-    data, notes = figures_data(cells, "error"), means_notes(cells)
+def _switch_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "default" if value is None else value_text(value)
 
-    def entry(cell: pd.Series) -> Entry:
-        made = cell_entry(cell, "error", cells[cells.context_id == cell.context_id])
-        return replace(made, subject=subject_of(cell)._replace(setting=None))
 
-    labels = {"arm": ordered_arms(cells), "place": list(cells.place.unique())}
-    if len(cells) < len(labels["arm"]) * len(labels["place"]):  # A grid would have holes.
-        listed = [[Entry(cell.place), Entry(cell.arm), entry(cell)] for _, cell in cells.iterrows()]
-        return Table(name, title, ["Setting", "Method", cells.metric.iloc[0]], listed, data, notes, labels=2)
-    down, across = ("arm", "place") if len(labels["arm"]) > len(labels["place"]) else ("place", "arm")
-    entries = {(cell[down], cell[across]): entry(cell) for _, cell in cells.iterrows()}
-    rows = [
-        [Entry(label), *(entries.get((label, column), Entry(DASH)) for column in labels[across])]
-        for label in labels[down]
-    ]
-    return Table(name, title, ["Method" if down == "arm" else "Setting", *labels[across]], rows, data, notes)
+def ablation_tables(cells: pd.DataFrame) -> Iterator[Table]:
+    """Yield a table for each method that ran with one of its switches both on and off, in one setting."""
+    where = scope(cells.recipe.iloc[0], cells.setting.iloc[0])
+    for method, of_method in cells.groupby("method", sort=False):
+        ablation = ablation_of(of_method)
+        if not ablation:
+            continue
+        in_order = sorted(ablation.values.items(), key=lambda item: [sort_key(value) for value in item[1]])
+        labels = {cell_id: tuple(map(_switch_text, values)) for cell_id, values in in_order}
+        headings = tuple(option_text(key, True).capitalize() for key in ablation.keys)
+        name = of_method.method_name.iloc[0]
+        shown = of_method[of_method.cell_id.isin(labels)]
+        table = _by_problem(file_name("ablation", method), f"Ablation of {name}, {where}", shown, headings, labels)
+        held = [option_text(key, value) for key, value in ablation.held.items()]
+        notes = [f"All rows have {listed(held)}."] if held else []
+        yield replace(table, notes=[*table.notes, *notes], mention=f"is an ablation of {name}")
+
+
+def constants_tables(cells: pd.DataFrame) -> Iterator[Table]:
+    """Yield a table of the identified constants for each inverse problem, in one setting."""
+    where = scope(cells.recipe.iloc[0], cells.setting.iloc[0])
+    means = [column for column in cells if column.startswith(_IDENTIFIED) and column.endswith("_mean")]
+    for problem, of_problem in cells[cells[means].notna().any(axis=1)].groupby("task", sort=False):
+        columns: dict[str, dict[str, Entry]] = {}
+        metrics = []
+        for column in of_problem[means].dropna(axis=1, how="all"):
+            name = column.removeprefix(_IDENTIFIED).removesuffix("_mean")
+            notation = partial(scientific, digits=_CONSTANT_DIGITS)
+            columns[name] = mean_entries(of_problem, f"identified.{name}", notation, lowest_is_best=False)
+            metrics.append(f"identified.{name}")
+            if f"identified_error.{name}_mean" in of_problem.dropna(axis=1, how="all"):
+                columns[f"Relative error of {name}"] = mean_entries(of_problem, f"identified_error.{name}")
+                metrics.append(f"identified_error.{name}")
+        rows = []
+        for cell in of_problem.itertuples():
+            rows.append([Entry(cell.arm), *(column[cell.cell_id] for column in columns.values())])
+        yield Table(
+            file_name("coefficients", of_problem.problem.iloc[0]),
+            f"The constants identified on {problem}, {where}",
+            ["Method", *columns],
+            rows,
+            means_data(of_problem, *metrics),
+            means_notes(of_problem),
+        )
+
+
+def _worst_fields(cells: pd.DataFrame) -> Sequence[str]:
+    """Return each cell's field with the largest mean error, or "" where the problem has only one."""
+    fields = cells.filter(regex=r"^l2re\..*_mean$").dropna(how="all")
+    if fields.empty:
+        return [""] * len(cells)
+    worst = fields.idxmax(axis=1).str.removeprefix("l2re.").str.removesuffix("_mean")
+    return list(worst.reindex(cells.index, fill_value=""))
+
+
+def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
+    """Return a row for each cell of a recipe, with its error beside its cost. Columns that say nothing are left out."""
+    has_settings = cells.setting.nunique() > 1
+    errors = mean_entries(cells, "error", lowest_is_best=False)
+    columns = {
+        "Problem": list(cells.task),
+        "Setting": list(cells.setting) if has_settings else [],
+        "Method": list(cells.arm),
+        error_heading(cells): [errors[cell_id].text for cell_id in cells.cell_id],
+        "Median": [scientific(median) for median in cells.error_median],
+        "Worst field": _worst_fields(cells),
+        "MAE": [scientific(mae) for mae in cells.mae_mean],
+        "Seconds": [plain(seconds) for seconds in cells.comparable_seconds_mean],
+        "Seeds": [str(count) for count in cells.finished],
+    }
+    for count in ("diverged", "failed", "missing", "outdated", "not_converged"):
+        columns[count.replace("_", " ").capitalize()] = [str(number or "") for number in cells[count]]
+    columns = {heading: texts for heading, texts in columns.items() if set(texts) - {"", DASH}}
+    data = cells.drop(columns=["setup", "comparable_seconds_mean", "comparable_seconds_std"])
+    data = data.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
+    where = scope(cells.recipe.iloc[0], "" if has_settings else cells.setting.iloc[0])
+    return Table(
+        "accuracy-and-cost",
+        f"Mean ± standard deviation over the seeds, {where}",
+        list(columns),
+        [entries(*texts) for texts in zip(*columns.values(), strict=True)],
+        data.dropna(axis=1, how="all"),
+        [error_sentence(cells), *shortfall_notes(cells), *seconds_notes(trials)],
+        labels=3 if has_settings else 2,
+    )
+
+
+def cells_tables(trials: pd.DataFrame) -> Iterator[Table]:
+    """Yield the `cells_table` of each recipe. A sweep ends with these."""
+    for recipe, cells in summarize(trials).groupby("recipe"):
+        yield cells_table(cells, trials[trials.recipe == recipe])

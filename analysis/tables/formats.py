@@ -4,32 +4,36 @@ import re
 from collections.abc import Callable
 
 from analysis.tables.latex import to_latex
-from analysis.tables.notation import EXPONENT
-from analysis.tables.table import Table
+from analysis.tables.table import Entry, Table
 from sweeps.record.columns import as_text
 
-_RAISED = str.maketrans("0123456789-+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺")
+# An underscore within a word is no markup.
+_MARKUP = re.compile(r"[\\`*\[\]|$~<>&]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
 
 
 def _markdown(text: str) -> str:
-    return re.sub(
-        r"[\\`*\[\]|$~<>&]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])", lambda match: f"\\{match[0]}", text.replace("\n", " ")
-    )
+    return _MARKUP.sub(r"\\\g<0>", text.replace("\n", " "))
+
+
+def _markdown_entry(entry: Entry) -> str:
+    return f"**{_markdown(entry.text)}**" if entry.best else _markdown(entry.text)
 
 
 def to_markdown(table: Table) -> str:
-    rule = ["---"] * table.labels + ["--:"] * (len(table.header) - table.labels)
-    rows = [[f"**{_markdown(e.text)}**" if e.best else _markdown(e.text) for e in row] for row in table.rows]
-    lines = [f"| {' | '.join(row)} |" for row in (list(map(_markdown, table.flat_header())), rule, *rows)]
-    return "\n".join([f"**{_markdown(table.title)}**", "", *lines, "", _markdown(" ".join(table.notes))]) + "\n"
-
-
-def to_html_text(text: str) -> str:
-    """With its powers of ten as print has them."""
-    return EXPONENT.sub(lambda match: f"{match[1]}×10{match[2].translate(_RAISED)}", text)
+    """Return the title in bold, the table, and its notes."""
+    alignments = ["---"] * table.labels + ["--:"] * (len(table.header) - table.labels)
+    rows = [[_markdown(heading) for heading in table.flat_header()], alignments]
+    for row in table.rows:
+        rows.append([_markdown_entry(entry) for entry in row])
+    lines = [f"**{_markdown(table.title)}**", ""]
+    lines += [f"| {' | '.join(row)} |" for row in rows]
+    if table.notes:
+        lines += ["", _markdown(" ".join(table.notes))]
+    return "\n".join(lines) + "\n"
 
 
 def to_csv(table: Table) -> str:
+    """Return the table's data at full precision. No text in it can run as a spreadsheet's formula."""
     return str(table.data.map(as_text).to_csv(index=False, lineterminator="\n"))
 
 

@@ -1,261 +1,138 @@
-"""The paper's four tables in its own layout: grouped rows, and per cent to three decimals."""
+"""The DB-PINN paper's four tables in its own layout, in per cent to three decimals.
+
+Their rows and problems are those of published.csv. `cells` is a frame from `summarize`, of one setting of the recipe
+`paper`.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis.naming.earlier import METHOD_NAMES, PROBLEM_NAMES, has_own_alpha, ordered_arms
-from analysis.naming.labels import STATISTICS
-from analysis.naming.names import with_details
-from analysis.naming.settings import changed_options, spelled
-from analysis.tables.entries import BOLD_NOTE, cell_entry, figures_data, first_where, shortfalls
+from analysis.naming.labels import scope
+from analysis.naming.names import option_text, printed_name, with_details
+from analysis.naming.settings import design_of, own_options
+from analysis.tables.means import NOT_RUN, mean_entries, means_data, means_notes
 from analysis.tables.notation import per_cent
-from analysis.tables.published_figures import CAVITY_CAVEAT, PAPER_TABLES, SOURCE, beside_published, published_cells
-from analysis.tables.table import Entry, Table, shortfalls_note
+from analysis.tables.published import CAVITY_CAVEAT, CELL_KEYS, PAPER_TABLES, SOURCE, in_the_paper, published_cells
+from analysis.tables.table import Entry, Span, Table, entries, group_starts
 from sweeps.verdict.claims import ABLATIONS
-from sweeps.verdict.wording import listed, span_of
 
-_FIGURES = {"l2re": "L2RE (%)", "mae": "MAE (%)"}
-_HEADINGS = {
-    "klein_gordon": "Klein-Gordon equation",
-    "wave": "Wave equation",
-    "helmholtz": "Helmholtz equation",
-    "allen_cahn": "Allen-Cahn equation",
-    "burgers_inverse": "Burgers equation (inverse)",
-    "cavity": "Lid-driven cavity",
+_METRICS = {"l2re": "L2RE (%)", "mae": "MAE (%)"}
+_SUBJECTS = {
+    "table 1": "the weighting methods on the Klein-Gordon, wave and Helmholtz equations",
+    "table 2": "DB-PINN without its balancing, on the Klein-Gordon equation",
+    "table 3": "DB-PINN with an exponential moving average (EMA) of its weights, on the Klein-Gordon equation",
+    "supplement table 2": "the weighting methods on Allen-Cahn, the inverse Burgers problem and the cavity",
 }
-_ENTRIES = "Entries are the mean ± standard deviation over seeds"
-_FELL_SHORT = "†"
-_NOT_CONVERGED = "‡"
 
 
-@dataclass(frozen=True)
-class Line:
-    """A row of a table. Those that are not the paper's name an `arm`."""
+class _Row(NamedTuple):
+    """The labels of a row."""
 
-    labels: tuple[str, ...]
-    group: str
-    """A line is drawn between groups."""
-    method: str = ""
-    statistic: str | None = None
-    alpha: float | None = None
-    arm: str = ""
-
-    def matches(self, cells: pd.DataFrame) -> pd.DataFrame:
-        fits = cells.method == self.method
-        if self.statistic:
-            fits &= cells.statistic == self.statistic
-        return cells[fits & (cells.alpha == self.alpha)] if self.alpha else cells[fits]
-
-    def cell(self, cells: pd.DataFrame) -> pd.Series | None:
-        """Among one problem's cells. Of several forms of its method, it takes the recipe's own, or none."""
-        if self.arm:
-            return first_where(cells, "arm", self.arm)
-        forms = self.matches(cells)
-        if len(forms) > 1:
-            forms = forms[forms.variant == "{}"]
-        if len(forms) > 1:
-            published = self.matches(published_cells())
-            forms = forms[forms.alpha.isin(published.alpha[published.problem.isin(cells.problem)])]
-        return forms.iloc[0] if len(forms) == 1 else None
+    method: str
+    statistic: str
 
 
-@dataclass(frozen=True)
-class Layout:
-    name: str
-    caption: str
-    problems: tuple[str, ...]
-    headings: tuple[str, ...]
-    """Of the columns of labels."""
-    lines: tuple[Line, ...]
-    takes_other_methods: bool = False
+def _row_of(cell: Any) -> _Row:
+    """Return the row of a cell that the paper has. Only its Table 3 has a row for each α."""
+    name = printed_name("method", cell.method)
+    if cell.method == "db_ema":
+        name += f", {option_text('alpha', cell.alpha)}"
+    return _Row(name, cell.statistic if pd.notna(cell.statistic) else "")
 
 
-def _by_statistic(method: str) -> list[Line]:
-    return [Line((METHOD_NAMES[method], statistic), method, method, statistic) for statistic in STATISTICS]
+def _further_row(cell: Any) -> _Row:
+    """Return the row of a contender that the paper lacks. It names all that sets it apart from the paper's."""
+    options = [option_text(key, value) for key, value in own_options(cell).items()]
+    return _Row(cell.arm if design_of(cell) else with_details(cell.method_name, options), "")
 
 
-_NINE_METHODS = (
-    Line(("Equal weighting", ""), "equal", "equal"),
-    Line(("Uncertainty weighting", ""), "learned", "uncertainty"),
-    Line(("SA-PINN", ""), "learned", "self_adaptive"),
-    *_by_statistic("gw"),
-    *_by_statistic("db"),
-)
-LAYOUTS = (
-    Layout(
-        "table-1",
-        "Errors of the weighting methods on the Klein-Gordon, wave and Helmholtz equations",
-        ("klein_gordon", "wave", "helmholtz"),
-        ("Method", "Statistic"),
-        _NINE_METHODS,
-        takes_other_methods=True,
-    ),
-    Layout(
-        "table-2",
-        "Ablation of DB-PINN's dual balancing on the Klein-Gordon equation",
-        ("klein_gordon",),
-        ("Method", "Statistic"),
-        (*_by_statistic("db_no_balance"), *_by_statistic("db_avg")),
-    ),
-    Layout(
-        "table-3",
-        "Ablation of DB-PINN's weight update on the Klein-Gordon equation, with an exponential moving average (EMA) "
-        "in place of the running mean",
-        ("klein_gordon",),
-        ("Method", "α", "Statistic"),
-        tuple(
-            Line((METHOD_NAMES["db_ema"], str(alpha), statistic), str(alpha), "db_ema", statistic, alpha)
-            for alpha in (0.5, 0.2, 0.01)
-            for statistic in STATISTICS
-        ),
-    ),
-    Layout(
-        "supplement",
-        "Errors of the weighting methods on the Allen-Cahn equation, the inverse Burgers problem and the "
-        "lid-driven cavity",
-        ("allen_cahn", "burgers_inverse", "cavity"),
-        ("Method", "Statistic"),
-        _NINE_METHODS,
-        takes_other_methods=True,
-    ),
-)
+def _name(source: str) -> str:
+    return "supplement" if source.startswith("supplement") else source.replace(" ", "-")
 
 
-def _own_options(cell: Any) -> str:
-    """What its row's labels do not say. Empty if that is nothing."""
-    options = changed_options(cell)
-    if has_own_alpha(cell) and cell.method != "db_ema":
-        options = {"α": cell.alpha} | options
-    name = with_details(cell.method_name, [cell.statistic] if pd.notna(cell.statistic) else [])
-    return f"{name} ran with {spelled(options)}." if options else ""
+def _notes(cells: pd.DataFrame, has_gaps: bool) -> list[str]:
+    notes = means_notes(cells)
+    if has_gaps:
+        notes.append("A dash marks a cell that has not run.")
+    if cells.not_converged.any():
+        notes.append(f"Of these trials, {cells.not_converged.sum()} did not converge.")
+    if (cells.problem == "cavity").any():
+        notes.append(CAVITY_CAVEAT)
+    return notes
 
 
-class _Filled:
-    """A layout with the cells of one recipe and setting in their places."""
+def _ours(source: str, theirs: pd.DataFrame, ours: pd.DataFrame, others: pd.DataFrame) -> Table:
+    """Return one of the paper's tables with our errors. The `others` get rows of their own at its end."""
+    cells = pd.concat([ours, others], ignore_index=True)
+    problems = list(theirs.problem.unique())
+    cell_ids: dict[_Row, dict[str, str]] = {_row_of(cell): {} for cell in theirs.itertuples()}
+    for cell in ours.itertuples():
+        cell_ids[_row_of(cell)][cell.problem] = cell.cell_id
+    for cell in others.itertuples():
+        cell_ids.setdefault(_further_row(cell), {})[cell.problem] = cell.cell_id
 
-    def __init__(self, layout: Layout, cells: pd.DataFrame) -> None:
-        self.layout, self.lines = layout, list(layout.lines)
-        self._by_problem = {problem: cells[cells.problem == problem] for problem in layout.problems}
-        if layout.takes_other_methods:
-            others = cells[cells.problem.isin(layout.problems) & ~cells.method.isin(ABLATIONS)]
-            others = others[~others.cell_id.isin([cell.cell_id for cell in self._placed()])]
-            self.lines += [Line((arm, ""), "others", arm=arm) for arm in ordered_arms(others)]
-        self.cells = cells[cells.cell_id.isin([cell.cell_id for cell in self._placed()])]
-
-    def cell(self, line: Line, problem: str) -> pd.Series | None:
-        cell = line.cell(self._by_problem[problem])
-        has_paper_line = line.arm and cell is not None and self._is_on_a_paper_line(cell)
-        return None if has_paper_line else cell
-
-    def _is_on_a_paper_line(self, cell: pd.Series) -> bool:
-        placed = (line.cell(self._by_problem[cell.problem]) for line in self.layout.lines)
-        return any(other is not None and other.cell_id == cell.cell_id for other in placed)
-
-    def _placed(self) -> list[pd.Series]:
-        found = (self.cell(line, problem) for line in self.lines for problem in self.layout.problems)
-        return [cell for cell in found if cell is not None]
-
-    def entry(self, line: Line, problem: str, figure: str) -> Entry:
-        cell = self.cell(line, problem)
-        mark = ""
-        if cell is not None and shortfalls(cell):
-            mark += _FELL_SHORT
-        if cell is not None and cell.not_converged:
-            mark += _NOT_CONVERGED
-        return cell_entry(cell, figure, self.cells[self.cells.problem == problem], per_cent, mark)
-
-    def notes(self, scope: str) -> list[str]:
-        cells = self.cells
-        seeds = [f"{task} {span_of(counts)}" for task, counts in cells.groupby("task", sort=False).finished]
-        notes = [BOLD_NOTE, f"Trained with the {scope}. Finished seeds: {', '.join(seeds)}. {shortfalls_note(cells)}"]
-        if len(cells) < len(self.lines) * len(self.layout.problems):
-            notes.append("A dash marks a cell that has not run.")
-        short = [f"{c.arm} on {c.task}, {listed(shortfalls(c))}" for _, c in cells.iterrows() if shortfalls(c)]
-        if short:
-            notes.append(f"{_FELL_SHORT} Over the finished trials only: {'; '.join(short)}.")
-        stuck = [f"{c.not_converged} of {c.arm} on {c.task}" for c in cells.itertuples() if c.not_converged]
-        if stuck:
-            notes.append(f"{_NOT_CONVERGED} With trials that did not converge: {'; '.join(stuck)}.")
-        on_paper_lines = cells[~cells.arm.isin([line.arm for line in self.lines])]
-        notes += dict.fromkeys(filter(None, map(_own_options, on_paper_lines.itertuples())))
-        if (cells.problem == "cavity").any():
-            notes.append(CAVITY_CAVEAT)
-        return notes
-
-
-def _rules(lines: list[Line], first_column: int = 0) -> dict[int, int]:
-    """Between two groups of one method, the line leaves the method's name free."""
-    return {
-        row: first_column + int(above.labels[0] == line.labels[0])
-        for row, (above, line) in enumerate(pairwise(lines), 1)
-        if above.group != line.group
-    }
-
-
-def _ours(filled: _Filled, scope: str) -> Table:
-    layout = filled.layout
-    rows = [
-        [*map(Entry, line.labels), *(filled.entry(line, p, figure) for p in layout.problems for figure in _FIGURES)]
-        for line in filled.lines
-    ]
-    spans = [("", len(layout.headings)), *((_HEADINGS[problem], len(_FIGURES)) for problem in layout.problems)]
+    means = [mean_entries(cells, metric, per_cent) for metric in _METRICS]
+    rows = []
+    for labels, by_problem in cell_ids.items():
+        row = entries(*labels)
+        for problem in problems:
+            row += [of_metric.get(by_problem.get(problem, ""), NOT_RUN) for of_metric in means]
+        rows.append(row)
+    where = scope("paper", cells.setting.iloc[0])
     return Table(
-        layout.name,
-        f"{layout.caption}, laid out as the paper's {PAPER_TABLES[layout.name]}. {_ENTRIES}",
-        [*layout.headings, *(heading for _ in layout.problems for heading in _FIGURES.values())],
+        _name(source),
+        f"Errors of {_SUBJECTS[source]}, as in the paper's {PAPER_TABLES[source]}, {where}",
+        ["Method", "Statistic", *list(_METRICS.values()) * len(problems)],
         rows,
-        figures_data(filled.cells, *_FIGURES),
-        filled.notes(scope),
-        spans if len(layout.problems) > 1 else [],
-        labels=len(layout.headings),
-        rules=_rules(filled.lines),
+        means_data(cells, *_METRICS),
+        _notes(cells, has_gaps=any(NOT_RUN in row for row in rows)),
+        [Span("", 2), *(Span(printed_name("problem", problem), len(_METRICS)) for problem in problems)],
+        labels=2,
+        group_starts=group_starts([row.method if row.statistic else "" for row in cell_ids]),
+        mention=f"repeats the paper's {PAPER_TABLES[source]}",
     )
 
 
-def _beside_published(filled: _Filled, scope: str) -> Table:
-    """A block of rows for each problem, since twelve columns of figures would not fit a page."""
-    layout, published = filled.layout, published_cells()
-    names_problems = len(layout.problems) > 1
-    rows: list[list[Entry]] = []
-    rules: dict[int, int] = {}
-    for problem in layout.problems:
-        task = PROBLEM_NAMES[problem]
-        rules |= {len(rows): 0} if rows else {}
-        rules |= {len(rows) + row: column for row, column in _rules(list(layout.lines), names_problems).items()}
-        for line in layout.lines:
-            theirs = line.matches(published[published.problem == problem]).iloc[0]
-            row = [Entry(label) for label in ((task, *line.labels) if names_problems else line.labels)]
-            for figure in _FIGURES:
-                row.append(filled.entry(line, problem, figure))
-                row.append(Entry(per_cent(theirs[f"published_{figure}_mean"], theirs[f"published_{figure}_std"])))
-            rows.append(row)
-    headings = ("Problem", *layout.headings) if names_problems else layout.headings
+def _beside_published(source: str, theirs: pd.DataFrame, ours: pd.DataFrame) -> Table:
+    """Return one of the paper's tables with our L2RE beside the published one. Its CSV file also has the MAE."""
+    both = theirs.merge(ours[[*CELL_KEYS, "cell_id"]], how="left", on=CELL_KEYS)
+    means = mean_entries(ours, "l2re", per_cent, lowest_is_best=False)
+    problems = list(theirs.problem.unique())
+    by_row: dict[_Row, dict[str, list[Entry]]] = {}
+    for cell in both.itertuples():
+        published = Entry(per_cent(cell.published_l2re_mean, cell.published_l2re_std))
+        by_row.setdefault(_row_of(cell), {})[cell.problem] = [means.get(cell.cell_id, NOT_RUN), published]
+    rows = []
+    for labels, by_problem in by_row.items():
+        row = entries(*labels)
+        for problem in problems:
+            row += by_problem[problem]
+        rows.append(row)
     return Table(
-        layout.name,
-        f"The paper's {PAPER_TABLES[layout.name]}, ours beside the published. {layout.caption}. {_ENTRIES}",
-        [*headings, "Ours", "Published", "Ours", "Published"],
+        f"{_name(source)}-published",
+        f"L2RE in per cent of {_SUBJECTS[source]}: ours beside the paper's {PAPER_TABLES[source]}",
+        ["Method", "Statistic", *["Ours", "Published"] * len(problems)],
         rows,
-        figures_data(filled.cells, "l2re", "published_l2re", "mae", "published_mae"),
-        [SOURCE, *filled.notes(scope)],
-        [("", len(headings)), *((heading, 2) for heading in _FIGURES.values())],
-        labels=len(headings),
-        rules=rules,
+        means_data(ours, "l2re", "published_l2re", "mae", "published_mae"),
+        [SOURCE, *_notes(ours, has_gaps=len(ours) < len(theirs))],
+        [Span("", 2), *(Span(printed_name("problem", problem), 2) for problem in problems)],
+        labels=2,
+        group_starts=group_starts([row.method if row.statistic else "" for row in by_row]),
     )
 
 
-def paper_tables(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
-    """For the cells of one recipe and setting: each of the paper's tables that has any of them."""
-    for layout in LAYOUTS:
-        if len((filled := _Filled(layout, cells)).cells):
-            yield _ours(filled, scope)
-
-
-def paper_tables_beside_published(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
-    reproduced = beside_published(cells)
-    for layout in LAYOUTS:
-        if len((filled := _Filled(layout, reproduced)).cells):
-            yield _beside_published(filled, scope)
+def paper_tables(cells: pd.DataFrame) -> Iterator[Table]:
+    """Yield each of the paper's tables that some cell fills and, if the recipe is unchanged, its published variant."""
+    placed = in_the_paper(cells)
+    unplaced = cells[~cells.cell_id.isin(placed.cell_id) & ~cells.method.isin(ABLATIONS)]
+    for source, theirs in published_cells().groupby("source", sort=False):
+        ours = placed[placed.source == source]
+        others = unplaced[unplaced.problem.isin(theirs.problem)]
+        if theirs.method.isin(ABLATIONS).any():
+            others = others.iloc[:0]
+        if len(ours) or len(others):
+            yield _ours(source, theirs, ours, others)
+        if len(ours) and (ours.changes == "{}").all():
+            yield _beside_published(source, theirs, ours)

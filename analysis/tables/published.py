@@ -1,53 +1,131 @@
-"""Our errors beside published ones, as fractions."""
+"""Published errors, and how ours lie beside them. `cells` is always a frame from `summarize`."""
 
-from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
-from analysis.loading.study import HELD_OUT
-from analysis.tables.entries import cell_entry, figures_data, subject_of
+from analysis.tables.means import mean_entries, means_data, means_notes
 from analysis.tables.notation import scientific
-from analysis.tables.published_figures import CAVITY_CAVEAT, PINNACLE, PINNACLE_CAVEAT, SOURCE, beside_published
-from analysis.tables.table import Entry, Table, counts_note
-from sweeps.verdict.wording import ratio_text
+from analysis.tables.table import Table, entries
+from sweeps.verdict.wording import listed, ratio_text, seeds_phrase, span_of
+
+SOURCE = "Published: Zhou et al. (IJCAI 2025), on ten seeds."
+CAVITY_CAVEAT = (
+    "The paper's cavity reference is 4.6% (L2RE of the speed) from the converged flow that we compare with, "
+    "and its best cavity error is 5.0%. The cavity errors are therefore not comparable."
+)
+PAPER_TABLES = {
+    "table 1": "Table 1",
+    "table 2": "Table 2",
+    "table 3": "Table 3",
+    "supplement table 2": "supplementary Table 2",
+}
+"""By their names in published.csv."""
+CELL_KEYS = ["problem", "method", "statistic", "alpha"]
+_PLACES = ("within", "below", "above", "not comparable")
+
+PINNACLE = {
+    "wave_1d": 9.79e-2,
+    "heat_multiscale": 1.73e-2,
+    "poisson_5d": 4.58e-4,
+    "heat_5d": 1.19e-4,
+    "poisson_inverse": 1.96e-2,
+    "heat_inverse": 1.19e-2,
+    "gray_scott": 7.99e-2,
+    "kuramoto": 0.957,
+    "burgers_1d": 1.33e-2,
+    "poisson_holes": 1.23e-2,
+    "poisson_boltzmann": 1.43e-2,
+    "heat_long": 0.999,
+    "smooth_lid": 3.60e-2,
+    "back_step": 8.24e-2,
+}
+_PINNACLE_CAVEAT = (
+    "Published: the lowest mean L2RE of the 12 methods in the main table of Hao et al. (NeurIPS 2024), from a "
+    "transcription that we could not check against the paper. The protocols differ (theirs is mostly Adam, on a GPU), "
+    "so this compares results and not weighting methods."
+)
 
 
-def published_table(cells: pd.DataFrame) -> Iterator[Table]:
-    both = beside_published(cells)
-    if both.empty:
-        return
-    rows = []
-    for _, cell in both.iterrows():
-        row = [Entry(cell.task), Entry(cell.arm), Entry(str(cell.finished), link=cell.cell_id)]
-        for name in ("l2re", "mae"):
-            row.append(cell_entry(cell, name))
-            row.append(Entry(scientific(cell[f"published_{name}_mean"], cell[f"published_{name}_std"])))
-        factor = "not comparable" if cell.problem == "cavity" else ratio_text(cell.l2re_mean / cell.published_l2re_mean)
-        rows.append([*row, Entry(factor, link=cell.cell_id)])
-    header = ["Problem", "Method", "Seeds", "Ours", "Published", "Ours", "Published", "L2RE ratio"]
-    notes = [f"{SOURCE} All errors are fractions.", counts_note(both)]
-    if (both.problem == "cavity").any():
-        notes.append(CAVITY_CAVEAT)
-    spans = [("", 3), ("L2RE", 2), ("MAE", 2), ("", 1)]
-    data = figures_data(both, "l2re", "published_l2re", "mae", "published_mae")
-    yield Table("published", "Our errors beside the published ones, recipe paper", header, rows, data, notes, spans, 2)
+@cache
+def published_cells() -> pd.DataFrame:
+    """Return a row for each cell of the DB-PINN paper, with its errors as fractions, such as `published_l2re_mean`."""
+    published = pd.read_csv(Path(__file__).with_name("published.csv"), comment="#")
+    for column in published.filter(like="_percent_"):
+        published[f"published_{column.replace('_percent', '')}"] = published.pop(column) / 100
+    return published.astype({"statistic": object})
 
 
-def pinnacle_table(cells: pd.DataFrame, scope: str) -> Iterator[Table]:
-    shown = cells[cells.problem.isin(list(PINNACLE))].assign(published=lambda frame: frame.problem.map(PINNACLE))
-    if shown.empty:
-        return
-    rows = [
-        [
-            Entry(f"{cell.task}, {cell.setting}" if cell.setting else cell.task),
-            Entry(cell.arm),
-            Entry("no reference", subject=subject_of(cell)) if cell.metric == HELD_OUT else cell_entry(cell, "l2re"),
-            Entry(scientific(cell.published)),
-            Entry(ratio_text(cell.l2re_mean / cell.published)),
-        ]
-        for _, cell in shown.iterrows()
+def in_the_paper(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the cells of the recipe `paper` whose contender and problem the paper has, with its errors."""
+    ours = cells[(cells.recipe == "paper") & (cells.variant == "{}")]
+    return ours.astype({"statistic": object, "alpha": float}).merge(published_cells(), on=CELL_KEYS)
+
+
+def _reproduced(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the cells that ran at the paper's protocol, with their `seeds` and their `place` beside its scatter."""
+    ran = in_the_paper(cells[(cells.changes == "{}") & (cells.finished + cells.broke_down > 0)])
+    deviations = (ran.l2re_mean - ran.published_l2re_mean) / ran.published_l2re_std
+    place = pd.Series("above", ran.index)
+    place[(deviations <= 1) & (ran.broke_down == 0)] = "within"
+    place[(deviations < -1) & (ran.broke_down == 0)] = "below"
+    place[ran.problem == "cavity"] = "not comparable"
+    return ran.assign(place=place, seeds=ran.finished + ran.broke_down)
+
+
+def reproduction_sentences(cells: pd.DataFrame) -> list[str]:
+    """Return a sentence on how much of the paper is reproduced, or none if no cell ran at its protocol."""
+    ran = _reproduced(cells)
+    if ran.empty:
+        return []
+    counts = ran.place.value_counts()
+    phrases = {"within": "within one published standard deviation", "below": "below that", "above": "above that"}
+    found = [f"{phrase} in {counts[place]}" for place, phrase in phrases.items() if place in counts]
+    seeds = seeds_phrase(ran.seeds)
+    text = f"Of the paper's {len(published_cells())} cells, {len(ran)} ran here, on {seeds} where it has ten."
+    if found:
+        text += f" Our mean L2RE lies {listed(found)}."
+    if "not comparable" in counts:
+        text += f" The cavity's {counts['not comparable']} cannot be compared."
+    return [text]
+
+
+def reproduction_table(cells: pd.DataFrame) -> Table | None:
+    """Return how many cells of each of the paper's tables ran, and where they lie. There is none if no cell did."""
+    ran = _reproduced(cells)
+    if ran.empty:
+        return None
+    lines = []
+    for source, theirs in published_cells().groupby("source", sort=False):
+        ours = ran[ran.source == source]
+        line = [PAPER_TABLES[source], len(theirs), len(ours), span_of(ours.seeds) if len(ours) else "0"]
+        lines.append(line + [(ours.place == place).sum() for place in _PLACES])
+    header = ["The paper's", "Cells", "Ran", "Seeds", *(place.capitalize() for place in _PLACES)]
+    notes = [
+        f"{SOURCE} A cell is within if our mean L2RE is at most one published standard deviation from the published "
+        "mean. One with a trial that diverged or crashed counts as above."
     ]
+    if (ran.problem == "cavity").any():
+        notes.append(CAVITY_CAVEAT)
+    rows = [entries(*map(str, line)) for line in lines]
+    data = pd.DataFrame(lines, columns=header)
+    mention = "counts the cells that agree with the published ones"
+    return Table("reproduction", "How much of the paper is reproduced", header, rows, data, notes, mention=mention)
+
+
+def pinnacle_table(cells: pd.DataFrame, where: str) -> Table | None:
+    """Return our errors on PINNacle's problems beside its best. There is none if no such problem has an L2RE."""
+    shown = cells[cells.problem.isin(list(PINNACLE)) & cells.l2re_mean.notna()]
+    if shown.empty:
+        return None
+    means = mean_entries(shown, "l2re", lowest_is_best=False)
+    rows = []
+    for cell in shown.itertuples():
+        published = PINNACLE[cell.problem]
+        ratio = ratio_text(cell.l2re_mean / published)
+        rows.append(entries(cell.task, cell.arm, means[cell.cell_id].text, scientific(published), ratio))
     header = ["Problem", "Method", "Our L2RE", "Published", "Ratio"]
-    data = figures_data(shown, "l2re").assign(published=shown.published)
-    notes = [PINNACLE_CAVEAT, counts_note(shown)]
-    yield Table("pinnacle", f"Our errors beside PINNacle's, {scope}", header, rows, data, notes, labels=2)
+    data = means_data(shown, "l2re").assign(published=shown.problem.map(PINNACLE))
+    notes = [_PINNACLE_CAVEAT, *means_notes(shown)]
+    return Table("pinnacle", f"Our errors beside PINNacle's, {where}", header, rows, data, notes, labels=2)

@@ -5,76 +5,64 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from analysis.statistics.summary import SHORTFALLS
-from sweeps.verdict.wording import span_of
-
-
-class Subject(NamedTuple):
-    """What an entry is about, so that the page's filters can tell whether to show it."""
-
-    task: str = ""
-    arms: tuple[str, ...] = ()
-    setting: str | None = None
-    """None if it stands beside entries of other settings on purpose."""
-
-
-class Bid(NamedTuple):
-    """An entry's claim to be printed in bold: the lowest value of each contest is."""
-
-    contest: str
-    value: float
-    is_repeated: bool
-    """Whether it rests on more than one seed. Nothing is bold unless the lowest two do."""
-
 
 @dataclass(frozen=True)
 class Entry:
     text: str
     best: bool = False
-    link: str = ""
-    """The id of what lies behind it on the page: a cell's trials, or another table."""
-    subject: Subject | None = None
-    bid: Bid | None = None
+    """Whether it is printed in bold."""
+
+
+class Span(NamedTuple):
+    """A heading above several columns. They are never parted when a wide table is split."""
+
+    text: str
+    columns: int
 
 
 @dataclass(frozen=True)
 class Table:
     name: str
+    """The stem of its files, and its LaTeX label."""
     title: str
-    """The caption: what a journal would print."""
+    """Its caption, without the full stop."""
     header: list[str]
     rows: list[list[Entry]]
     data: pd.DataFrame
-    """The same at full precision, errors as fractions."""
+    """What its CSV file holds: the same at full precision, with errors as fractions."""
     notes: list[str] = field(default_factory=list)
-    """Method and bookkeeping, printed below it."""
-    spans: list[tuple[str, int]] = field(default_factory=list)
-    """Headings above the header, each over so many columns."""
+    """Sentences that are printed below it."""
+    spans: list[Span] = field(default_factory=list)
+    """The headings above the header. If there are any, they cover all the columns."""
     labels: int = 1
-    """How many columns at the left hold words."""
-    rules: dict[int, int] = field(default_factory=dict)
-    """For grouped rows: by row, the column from which a line runs above it. A group's label stands once."""
-    pools: tuple[str, ...] = ()
-    """Holds "task", "arm" or both, if its figures would change when one of those is left out."""
-    wraps: bool = False
-    """Whether its entries are long texts, which are broken into lines."""
-    recipe: str = ""
-    setting: str | None = None
-    """None for a table that holds all the settings of its recipe."""
+    """How many columns at the left hold words. The others hold numbers."""
+    group_starts: frozenset[int] = frozenset()
+    """The rows that have a line above them."""
+    mention: str = ""
+    """What the experiments section says after "Table 3", such as "ranks the contenders". Empty if it is left out."""
 
     def flat_header(self) -> list[str]:
-        above = [text for text, width in self.spans for _ in range(width)] or [""] * len(self.header)
+        """Return the header in one line, each heading after that of its span."""
+        above = []
+        for span in self.spans:
+            above += [span.text] * span.columns
+        if not above:
+            return self.header
         return [f"{upper} {lower}".strip() for upper, lower in zip(above, self.header, strict=True)]
 
     def plain_rows(self) -> list[list[str]]:
-        return [self.flat_header(), *([entry.text for entry in row] for row in self.rows)]
+        """Return the header and the rows as bare text."""
+        lines = [self.flat_header()]
+        for row in self.rows:
+            lines.append([entry.text for entry in row])
+        return lines
 
 
-def shortfalls_note(cells: pd.DataFrame) -> str:
-    counts = [f"{name}: {cells[name].sum()}" for name in SHORTFALLS if name != "outdated" or cells[name].any()]
-    return f"Trials {', '.join(counts)}."
+def entries(*texts: str) -> list[Entry]:
+    """Return the texts as entries, none of them bold."""
+    return [Entry(text) for text in texts]
 
 
-def counts_note(cells: pd.DataFrame) -> str:
-    """For a table whose entries each use all the seeds of their cell."""
-    return f"Finished seeds for each entry: {span_of(cells.finished)}. {shortfalls_note(cells)}"
+def group_starts(groups: list[str]) -> frozenset[int]:
+    """Return the rows whose group differs from that of the row above."""
+    return frozenset(row for row in range(1, len(groups)) if groups[row] != groups[row - 1])

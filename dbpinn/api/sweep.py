@@ -12,16 +12,13 @@ from matplotlib.figure import Figure
 import dbpinn.shadowing  # noqa: F401
 from analysis.figures.gallery import plot
 from analysis.loading.frames import load
-from analysis.naming.labels import scope
 from analysis.reporting.writing import report
-from analysis.statistics.contest import Contest
-from analysis.statistics.newcomers import Newcomer, newcomers
-from analysis.statistics.pairs import scopes
-from analysis.statistics.speed import units_to_fixed_target
+from analysis.statistics.entrants import Entrant, entrants
+from analysis.statistics.leaderboard import leaderboards
 from analysis.statistics.summary import summarize
-from analysis.tables.newcomers import problems_table, rivals_table
-from analysis.tables.overview import overview, overview_notes
-from analysis.tables.speed import units_table
+from analysis.statistics.warnings import warnings_about
+from analysis.tables.errors import cells_tables
+from analysis.tables.rankings import baselines_table, problems_table, time_table
 from dbpinn.columns import aligned
 from dbpinn.progress import sweep_progress
 from sweeps.placement.placement import Placement, PlacementOptions
@@ -74,39 +71,40 @@ class Swept(SweepResult):
         return report(self.out, tracking_uri=self.tracking_uri)
 
     @cached_property
-    def _newcomers(self) -> list[Newcomer]:
-        if not self.comparisons:
-            return []
-        return [newcomer for compared in scopes(self.frame) for newcomer in newcomers(Contest(compared))]
+    def _entrants(self) -> list[Entrant]:
+        found: list[Entrant] = []
+        for board in leaderboards(self.frame) if self.comparisons else ():
+            found += entrants(board)
+        return found
 
     @property
     def ranks(self) -> list[dict[str, Any]]:
         """On a track, for each entry: its `rank`, `of` how many, `wins_on`, `loses_on`, and its `departures`."""
-        return [newcomer.as_dict() for newcomer in self._newcomers]
+        return [entrant.as_dict() for entrant in self._entrants]
 
     def _on_a_track(self) -> list[str]:
         lines = []
-        for newcomer in self._newcomers:
-            where = scope(newcomer.contest.scope.recipe, newcomer.contest.scope.setting)
-            tables = [rivals_table(newcomer, where), problems_table(newcomer, where)]
-            if len(timed := units_to_fixed_target(self.frame)):
-                tables.append(units_table(timed, where))
+        for entrant in self._entrants:
+            tables = [baselines_table(entrant), problems_table(entrant)]
+            times = time_table(entrant.board.trials) if entrant.board.is_at_equal_time else None
+            if times:
+                tables.append(times)
             for table in tables:
                 lines += ["", table.title, *aligned(table.plain_rows())]
-            lines += ["", *newcomer.sentences()]
+            lines += ["", *entrant.sentences()]
         return lines
 
     def __repr__(self) -> str:
-        if self._newcomers:
+        if self._entrants:
             return "\n".join(self._on_a_track()).lstrip("\n")
         lines = [
             f"Search for {search['problem']}/{search['method']}: {search['winner']} won by {search['selected_by']} "
             f"on seed {search['seed']}. Below, it is confirmed on new seeds."
             for search in self.searches
         ]
-        for table in overview(self.frame):
-            lines += ["", table.title, *aligned(table.plain_rows())]
-        lines += [note.text for note in overview_notes(self.frame)]
+        for table in cells_tables(self.frame):
+            lines += ["", table.title, *aligned(table.plain_rows()), *table.notes]
+        lines += warnings_about(self.frame)
         for comparison in self.comparisons:
             lines += ["", comparison.sentence]
         return "\n".join(lines).lstrip("\n")

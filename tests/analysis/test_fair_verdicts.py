@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.tables.overview import overview, overview_notes
 from sympy import Eq
 
 import dbpinn
-from analysis.tables.overview import overview, overview_notes
 from dbpinn_core import Problem, coordinates, field, on
 from dbpinn_core.scoring.errors import Judge
 from dbpinn_core.scoring.result import LOST

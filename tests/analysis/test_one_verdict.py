@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.tables.verdicts import claim_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbpinn
-from analysis.tables.verdicts import claim_text
 from dbpinn_core.scoring.result import LOST
 from sweeps.compare.comparison import Comparison
 from sweeps.planning.cells import Trial

@@ -121,7 +121,7 @@ def test_join_with_plug_ins_and_report_from_the_tracking_uri_alone(site, tmp_pat
         done = sweep.finish()
     assert done.code == 0, done.err
     assert len(set(tags(site, "joined", "node"))) == 2
-    assert run("dbpinn", "report", "joined", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
+    assert run("dbpinn", "report", "joined", "--all-figures", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
     assert list(tmp_path.glob("results/joined/report/figures/maps-u-diffusivity-fast*.png"))
     assert "Contents" not in site.bucket.list_objects_v2(Bucket="studies", Prefix="work/joined")
 

@@ -27,7 +27,7 @@ def test_the_example_method_and_the_identified_diffusivity(tmp_path):
     row = dbpinn.train("diffusivity", "geometric", plugins=plugins, out=tmp_path).row
     assert row["identified.kappa"] == pytest.approx(0.15, rel=0.01) and row["l2re"] is None and row["held_out"] < 0.01
     dbpinn.report(tmp_path)
-    assert "held-out score |" in next(tmp_path.glob("report/tables/main-fast*.md")).read_text()
+    assert "is the held-out score" in next(tmp_path.glob("report/tables/main-fast*.md")).read_text()
 
 
 def test_examples_are_short_and_their_sweep_plans():

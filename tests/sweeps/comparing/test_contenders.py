@@ -69,7 +69,7 @@ def test_any_contender_gets_a_verdict_and_baselines_are_not_trained_again(tmp_pa
     board, pairs = dbpinn.leaderboard(trials), dbpinn.verdicts(trials)
     assert sorted(arm.partition(" (")[0] for arm in board.arm) == sorted({name for pair in asked for name in pair})
     assert set(board.parameters) == {67} and found["comparisons"][0]["verdict"] in set(pairs.verdict)
-    assert all(list(study.glob(f"report/{name}*")) for name in ("tables/importances", "tables/tries", "figures/tries"))
+    assert all(list(study.glob(f"report/{name}*")) for name in ("tables/importances", "tables/tuning"))
 
     (tmp_path / "rivals.csv").write_text(dbpinn.export(study))
     done = run("dbpinn", "compare", "schedule=linear", *shared, "--baselines", "rivals.csv", "--out", "b", cwd=tmp_path)
