@@ -2,11 +2,13 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 
 import dbpinn
 from dbpinn_core.support.hashing import digest
 from sweeps.record.columns import COLUMNS
+from sweeps.record.curves import SUFFIX, write_curves
 
 
 def cell(
@@ -63,3 +65,28 @@ def export(folder, *cells):
 
 def study(folder, *cells):
     return dbpinn.load(export(folder, *cells))
+
+
+POINTS = 21
+
+
+def with_curves(path, curves_of=lambda trial: {}):
+    """Give an export's finished trials curves. `curves_of(trial)` replaces some, each by a value or one a point."""
+    trials = pd.read_csv(path, dtype={"trial_id": str, "cell_id": str, "context_id": str})
+    trials["run_id"] = "run-" + trials.trial_id
+    trials.to_csv(path, index=False)
+    frames = []
+    for trial in trials[trials.status == "finished"].itertuples():
+        falling = np.geomspace(1, trial.l2re, POINTS)
+        usual = {"run_id": trial.run_id, "step": np.arange(POINTS) * 50, "time": np.linspace(0, 3, POINTS)}
+        usual |= {"error": falling, "loss.residual": falling**2, "loss.bc": falling**3}
+        usual |= {
+            "weight.residual": 1.0,
+            "weight.bc": 1.0,
+            "gradient_norm.residual": falling,
+            "gradient_norm.bc": falling,
+        }
+        usual |= {"gradient_cosine.residual": 1.0, "gradient_cosine.bc": 0.1}
+        frames.append(pd.DataFrame(usual | curves_of(trial)))
+    write_curves(pd.concat(frames), path.with_suffix(SUFFIX))
+    return path
