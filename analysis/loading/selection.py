@@ -14,7 +14,7 @@ _OF_SOME_METHODS = ("statistic", "alpha")
 
 
 def _comparable(value: Any) -> Any:
-    """64, 64.0 and "64" are one value, and so are True and "true"."""
+    """Return a form in which 64, 64.0 and "64" are one value, and so are True and "true"."""
     text = (value if isinstance(value, str) else json.dumps(value)).lower()
     try:
         return float(text)
@@ -22,37 +22,54 @@ def _comparable(value: Any) -> Any:
         return text
 
 
+def _keys_in(texts: pd.Series) -> set[str]:
+    """Return the keys of a column of JSON objects."""
+    keys: set[str] = set()
+    for text in texts.unique():
+        keys.update(json.loads(text))
+    return keys
+
+
 def _values(trials: pd.DataFrame, key: str) -> list[Any]:
-    """Each trial's value, or None where the rows do not tell."""
-    stored = trials.get(f"setting.{key}", trials.get(key))
-    known = [None] * len(trials) if stored is None else stored.astype(object).where(stored.notna(), None).tolist()
-    changed = (json.loads(a) | json.loads(b) for a, b in zip(trials.changes, trials.variant, strict=True))
-    return [changes.get(key, value) for changes, value in zip(changed, known, strict=True)]
+    """Return each trial's value of a key, or None where its row does not tell."""
+    column = trials.get(f"setting.{key}", trials.get(key, pd.Series(None, trials.index, dtype=object)))
+    values = []
+    for changes, variant, stored in zip(trials.changes, trials.variant, column.tolist(), strict=True):
+        changed = json.loads(changes) | json.loads(variant)
+        values.append(changed.get(key, stored if pd.notna(stored) else None))
+    return values
+
+
+def _allowed(key: str, wanted: Any, values: list[Any]) -> set[Any]:
+    """Return the values that `--only` means. Each must be some trial's, and a suite stands for its problems."""
+    known = [value for value in values if value is not None]
+    present, allowed = set(map(_comparable, known)), set()
+    for name in wanted if isinstance(wanted, list | tuple) else [wanted]:
+        meant = {_comparable(name)}
+        if key == "problem" and not meant & present:
+            meant = set(SUITES.get(_comparable(name), ()))
+        if not meant & present:
+            raise InputError(f"--only {key}: {unknown_name(key, name, set(map(str, known)))}")
+        allowed |= meant
+    return allowed
 
 
 def selected(trials: pd.DataFrame, only: Mapping[str, Any]) -> pd.DataFrame:
-    """A method that lacks an option is kept: `statistic=std` does not drop `equal`."""
-    settings = {key for text in trials.changes.unique() for key in json.loads(text)}
-    options = {*_OF_SOME_METHODS, *(key for text in trials.variant.unique() for key in json.loads(text))}
+    """Return the trials that have all these values. `statistic=std` keeps `equal`, which has no such option."""
+    options = {*_OF_SOME_METHODS, *_keys_in(trials.variant)}
+    known = {*_OF_EVERY_TRIAL, *_keys_in(trials.changes), *options}
     keep = pd.Series(True, trials.index)
     for given, wanted in only.items():
         key = given if given.startswith("parameters.") else given.lower()
-        if key not in (known := {*_OF_EVERY_TRIAL, *settings, *options}):
+        if key not in known:
             raise InputError(f"--only {given}: {unknown_name('key', key, known)}")
         values = _values(trials, key)
-        present = {_comparable(value) for value in values if value is not None}
-        allowed = set()
-        for name in wanted if isinstance(wanted, list | tuple) else [wanted]:
-            is_suite = key == "problem" and _comparable(name) not in present and _comparable(name) in SUITES
-            meant = set(SUITES[_comparable(name)]) if is_suite else {_comparable(name)}
-            if not meant & present:
-                raise InputError(
-                    f"--only {given}: {unknown_name(key, name, {str(v) for v in values if v is not None})}"
-                )
-            allowed |= meant
-        has_key = pd.Series([value is not None for value in values], trials.index)
-        lacks_option = ~has_key.groupby(trials.method).transform("any") & (key in options)
-        keep &= pd.Series([_comparable(value) in allowed for value in values], trials.index) | lacks_option
+        allowed = _allowed(key, wanted, values)
+        matches = pd.Series([_comparable(value) in allowed for value in values], trials.index)
+        if key in options:
+            has_value = pd.Series([value is not None for value in values], trials.index)
+            matches |= ~has_value.groupby(trials.method).transform("any")
+        keep &= matches
     if not keep.any():
         raise InputError(f"--only {dict(only)} selects no trial: no trial has all of these values.")
     return trials[keep].reset_index(drop=True)
