@@ -24,6 +24,7 @@ SIZES = (12, 25, 50)
 """Each is the number of contenders, and of problems."""
 SEEDS = 5
 POINTS = 101
+SETUP = '{"optimizer": "adam", "lr": 0.001, "schedule": "cosine", "steps": 1000}'
 TERMS = ("residual", "bc", "ic")
 
 
@@ -38,7 +39,7 @@ def _trials(size: int, rng: np.random.Generator) -> pd.DataFrame:
     errors = np.repeat(rng.lognormal(-5, 1, size * size), SEEDS) * rng.lognormal(0, 0.3, len(trials))
     trials = trials.assign(l2re=errors, mae=errors / 2, held_out=errors, seconds=3.0, steps=1000, format=STUDY_FORMAT)
     trials = trials.assign(recipe="fast", status="finished", role="study", changes="{}", variant="{}")
-    return trials.reindex(columns=list(COLUMNS))
+    return trials.reindex(columns=list(COLUMNS)).assign(setup=SETUP)
 
 
 def _curves(trials: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -9,7 +9,6 @@ from sweeps.record.columns import LAUNCH
 from sweeps.record.outcome import STATUSES
 from sweeps.verdict.wording import listed
 
-UNRECORDED = "unrecorded"
 _MOST_NAMED = 3
 _ALIKE = 1e-6
 """A spreadsheet that saves an export again may round its errors by this much."""
@@ -21,6 +20,7 @@ def _disagree(copies: pd.DataFrame) -> bool:
 
 
 def _warning(copies: pd.DataFrame) -> list[str]:
+    """Return a warning if copies of a trial have different results, and else none."""
     ended = copies[copies.status.isin(["finished", "diverged"])]
     conflicts = [rows for _, rows in ended.groupby("trial_id") if _disagree(rows)]
     if not conflicts:
@@ -38,13 +38,13 @@ def _warning(copies: pd.DataFrame) -> list[str]:
 
 
 def _with_launches(trials: pd.DataFrame) -> pd.DataFrame:
-    """Earlier releases did not record which command trained a trial. Those of two sources had different ones."""
-    unrecorded = f"{UNRECORDED} {digest(sorted(trials.trial_id))}"
+    """Give one `launch` to a source's trials that name none, so that their seconds are set beside no others."""
+    unrecorded = f"unrecorded {digest(sorted(trials.trial_id))}"
     return trials.assign(**{LAUNCH: trials[LAUNCH].astype(object).fillna(unrecorded)})
 
 
 def joined(frames: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
-    """The trials, and a warning if copies of one disagree. A result outranks its absence."""
+    """Return the sources' trials, and a warning if copies of one disagree. A result outranks its absence."""
     trials = pd.concat([_with_launches(frame) for frame in frames], ignore_index=True)
     copies = trials[trials.trial_id.duplicated(keep=False)]
     ranks = {

@@ -12,8 +12,8 @@ import pandas as pd
 
 from analysis.loading.curves import median_curves
 from analysis.loading.joining import joined
+from analysis.loading.own_rows import beside_the_others
 from analysis.loading.selection import selected
-from analysis.loading.self_reported import beside_the_others
 from analysis.loading.setups import with_setups
 from analysis.loading.sources import Given, Source, read_source
 from analysis.loading.whole_study import ended, with_study_columns

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from dbpinn_core.scoring.result import has_broken_down
+from sweeps.record.outcome import OUTDATED
 
 DIVERGED_AS = "diverged_counts_as"
 """The column with what the leaderboard takes for a trial that broke down: its problem's worst, and at least 1."""
@@ -20,7 +21,8 @@ def studied(trials: pd.DataFrame) -> pd.DataFrame:
 def broke_down(trials: pd.DataFrame) -> pd.Series:
     """Return True for each trial that diverged, or that failed by its own fault. It counts against its contender."""
     found = map(has_broken_down, trials.status.tolist(), trials.message.tolist())
-    return pd.Series(list(found), trials.index, dtype=bool)
+    had_diverged = (trials.status == OUTDATED) & trials.error.isna()
+    return pd.Series(list(found), trials.index, dtype=bool) | had_diverged
 
 
 def compared_errors(trials: pd.DataFrame) -> pd.Series:

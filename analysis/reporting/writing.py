@@ -15,7 +15,7 @@ _WRITTEN = ".written"
 
 
 def _replace_files(folder: Path, files: dict[str, bytes]) -> None:
-    """What the last report wrote and this one lacks would be stale. Nothing else in the folder is touched."""
+    """Write the files, and delete those of the last report that this one lacks. Nothing else is touched."""
     listing = folder / _WRITTEN
     earlier = set(listing.read_text().splitlines()) if listing.exists() else set()
     for part in ("tables", "figures"):
@@ -38,18 +38,23 @@ def report(
     only: Mapping[str, Any] | None = None,
     names: Mapping[str, str] | None = None,
 ) -> Path:
-    """Write the page, tables, figures and LaTeX section, as `dbpinn report` does, and return the page's path.
+    """Write the page, tables, figures and LaTeX section of a study, as `dbpinn report` does.
 
     Args:
-        study: A study's folder, a CSV file from `export`, a frame of trials, or with `tracking_uri` a study's name.
-            A list of them is reported as one study.
+        study: A study's folder, a track, a CSV file from `export`, a frame of trials, or with `tracking_uri` a study's
+            name. A list of them is reported as one study.
         tracking_uri: An MLflow server.
         out: The report's folder. The default is report/ in the first study's folder.
-        figures: False leaves out the figures for papers, which take most of the time. "all" draws more, also as PNG.
+        figures: True draws the few that a paper needs, and False none. "all" draws every kind, also as PNG.
         progress: It is told how much is done, about how much there is, and what is being made.
         only: Keep only the trials that have these values, such as {"problem": "wave", "method": ["gw", "db"]}.
         names: What to call a method or a problem, such as {"tempo": "Tempo (ours)"}.
+
+    Returns:
+        The path of the page, index.html.
     """
+    if figures not in (True, False, "all"):
+        raise InputError(f"figures is {figures!r}. Give True, False or 'all'.")
     tell = progress or (lambda *_: None)
     tell(0, 1, "Reading the study")
     opened = open_study(study, tracking_uri, only, names)
@@ -58,9 +63,11 @@ def report(
     expected = 4 + (sum(len(board.problems) for board in boards) if figures else 0)
     done = count(2)
     tell(1, expected, "Making the tables")
-    paper = paper_files(
-        opened, boards, figures, lambda name: tell(min(next(done), expected - 1), expected, f"Drawing {name}")
-    )
+
+    def tell_figure(name: str) -> None:
+        tell(min(next(done), expected - 1), expected, f"Drawing {name}")
+
+    paper = paper_files(opened, boards, figures, tell_figure)
     files = paper.files | {"index.html": render(opened, boards, paper.tables, paper.figures).encode()}
     try:
         _replace_files(folder, files)

@@ -198,7 +198,11 @@ class Leaderboard:
         return [self._standing(index, by_name.get_group(name)) for index, name in enumerate(self.results.contenders)]
 
     def _standing(self, index: int, trials: pd.DataFrame) -> Standing:
-        first, by_problem, is_ranked = trials.iloc[0], trials.groupby("task"), self._is_ranked[index]
+        """Return a contender's row. `trials` are those that its means rest on."""
+        first = trials.iloc[0]
+        by_problem = trials.groupby("task")
+        is_ranked = self._is_ranked[index]
+        crashed = int((trials.status == "failed").sum())
         logs = np.log(self.means).mean(axis=1) if is_ranked else np.full(len(self.means), np.nan)
         return Standing(
             index=index,
@@ -213,8 +217,8 @@ class Leaderboard:
             wins=int((self.ranks[index] == 1).sum()),
             worst=int(np.nanargmax(self.ratios[index])),
             failure_rate=float((self.errors[index][self._counted[index]] > rule.FAILURE).mean()),
-            diverged=int((trials.status == "diverged").sum()),
-            crashed=int((trials.status == "failed").sum()),
+            diverged=int(self.broken[index].sum()) - crashed,
+            crashed=crashed,
             # A single trial's seconds tell more of the machine than of the method.
             seconds=_geometric_mean(by_problem.comparable_seconds.median()),
             parameters=float(np.round(_geometric_mean(by_problem.parameter_count.first()))),

@@ -25,8 +25,8 @@ def _outdated(trials: pd.DataFrame) -> list[str]:
     if outdated.empty:
         return []
     count = f"{counted(len(outdated), 'trial')} of {listed(list(outdated.arm.unique()))}"
-    reasons = _distinct_sentences(outdated.message)
-    return [" ".join([f"{count} ran before a fix, so a sweep trains them again.", *reasons])]
+    reasons = "".join(f" ({reason})" for reason in _distinct_sentences(outdated.message))
+    return [f"{count} ran before a fix{reasons}. A sweep trains such trials again."]
 
 
 def _mixed_devices(trials: pd.DataFrame) -> list[str]:

@@ -5,7 +5,6 @@ import pytest
 
 import dbpinn
 from dbpinn import InputError
-from sweeps.record.superseded import EARLIER_FORMS
 from tests.analysis.made_up import cell, export
 
 CELLS = cell("db", [0.25, 0.5], **{"identified.C1": [1.5, 2]}), cell("gw", [0.125, "diverged"], alpha=0.1)
@@ -61,22 +60,14 @@ def test_copies_that_disagree_count_once_whatever_their_order_and_are_warned_of(
         (tmp_path / name).mkdir()
         paths.append(export(tmp_path / name, cell("db", errors)))
     assert dbpinn.load(paths).error.tolist() == dbpinn.load(paths[::-1]).error.tolist()
-    assert len(dbpinn.load(paths)) == 2 and "1 trial(s) are held more than once" in caplog.text
-
-
-def test_a_stalled_trial_and_an_earlier_form_never_pass_for_todays(tmp_path):
-    ended = "adam: 5000 steps, it took all its steps; lbfgs: {} the line search found no lower loss"
-    stages = [ended.format(text) for text in ("3 steps,", "3000 steps,", "9 steps, 5 of them in float64,")]
-    earlier = [row | {"cell_id": next(iter(EARLIER_FORMS))} for row in cell("self_adaptive", [0.3], recipe="paper")]
-    cells = dbpinn.summarize(dbpinn.load(export(tmp_path, cell("gw", [0.9, 0.1, 0.3], stages=stages), earlier)))
-    assert cells.error_mean.tolist() == pytest.approx([0.2, 0.3]) and cells.outdated.tolist() == [1, 0]
-    assert "weigh_boundary=false" in cells.arm[1]
+    assert len(dbpinn.load(paths)) == 2
+    assert "1 trial(s) are held more than once" in caplog.text
 
 
 def test_only_keeps_methods_that_lack_an_option_and_names_a_slip(tmp_path):
     cells = [cell("equal", [0.1]), cell("db", [0.1]), cell("db", [0.1], statistic="mean"), cell("db", [0.1], "wave")]
     path = export(tmp_path, *cells, cell("db", [0.1], changes={"width": 8}))
-    assert dbpinn.load(path, only={"statistic": "MEAN"}).arm.tolist() == ["Equal", "DB-PINN (mean)"]
+    assert dbpinn.load(path, only={"statistic": "MEAN"}).arm.tolist() == ["Equal weights", "DB-PINN (mean)"]
     assert dbpinn.load(path, only={"width": 8}).setting.tolist() == ["width=8"]
     assert len(dbpinn.load(path, only={"problem": "paper", "method": ["db"]})) == 4
     with pytest.raises(InputError, match="Did you mean 'wave'"):

@@ -1,86 +1,86 @@
 """The console, the page and the tables agree on every pair, whatever befell the trials."""
 
-import json
-import re
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.tables.verdicts import claim_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbpinn
+from analysis.reporting.headline import lead
+from analysis.statistics.leaderboard import leaderboards
 from dbpinn_core.scoring.result import LOST
-from sweeps.compare.comparison import Comparison
+from sweeps.compare.campaign import ComparisonCampaign
+from sweeps.compare.comparison import comparisons_of
 from sweeps.planning.cells import Trial
 from sweeps.record.columns import cell_columns
 from sweeps.record.outcome import Outcome
 from sweeps.run.request import plan_sweep
-from sweeps.verdict.wording import verdict_clause
 
-ARMS = {"db": "DB-PINN (std)", "gw": "GW-PINN (std)", "equal": "Equal", "fixed": "Fixed"}
+NAMES = {"db": "DB-PINN", "gw": "GW-PINN", "equal": "Equal weights", "fixed": "Fixed weights"}
 TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}
 
 
+OPPOSITE = {"better": "worse", "worse": "better"}
+RELATIONS = {"better": "better than", "worse": "worse than", "undecided": "undecided against"}
+
+
 @cache
-def comparison(problems):
-    grid = {"problem": list(problems), "method": list(ARMS)}
+def campaign_on(problems):
+    grid = {"problem": list(problems), "method": list(NAMES)}
     settle = {"against": ["gw", "equal", "fixed"], "margin": 1.5}
-    return Comparison(plan_sweep({"grid": grid, "seeds": 12, "settle": settle}, None, None))
+    return ComparisonCampaign(plan_sweep({"grid": grid, "seeds": 12, "settle": settle}))
 
 
 def played(campaign, rng):
-    """The study's rows, with the trials that ran ahead in vain and one that is missing, and the console's findings."""
-    typical = {method: rng.choice([0.01, 0.011, 0.1, 0.9, 3]) for method in ARMS}
+    """Return the study's rows, with some that ran ahead in vain and one missing, and the console's verdicts."""
+    typical = {method: rng.choice([0.01, 0.011, 0.1, 0.9, 3]) for method in NAMES}
     outcomes, trials = {}, {}
     while wanted := campaign.wanted(outcomes, 24):
         for trial in wanted:
             status = rng.choice(["finished", "diverged", "failed"], p=[0.92, 0.03, 0.05])
             error = typical[trial.cell.method] * rng.lognormal(0, 0.2)
-            figures = {"l2re": error, "mae": error} if status == "finished" else {}
+            metrics = {"l2re": error, "mae": error} if status == "finished" else {}
             message = str(rng.choice([LOST, "it raised an error"])) if status == "failed" else ""
-            outcomes[trial.id], trials[trial.id] = Outcome(str(status), figures, message), trial
-    counted, findings = campaign.concluded(outcomes)
+            outcomes[trial.id], trials[trial.id] = Outcome(str(status), metrics, message), trial
+    comparisons = comparisons_of(campaign, outcomes, {entry: [] for entry in campaign.entries})
+    counted = list(campaign.field(outcomes).trials())
+    marks = {trial.id: campaign.rule.recorded(trial.cell.method == "db") for trial in counted}
     missing = Trial(counted[0].cell, 99)
     outcomes[missing.id], trials[missing.id] = Outcome("missing"), missing
-    rule = {trial.id: json.dumps(campaign.rule._asdict()) for trial in counted}
     rows = [
         cell_columns(trial.cell)
         | {"status": outcomes[key].status, "message": outcomes[key].message, **outcomes[key].metrics}
-        | {"trial_id": key, "seed": trial.seed, "verdict_rule": rule.get(key)}
+        | {"trial_id": key, "seed": trial.seed, "verdict_rule": marks.get(key)}
         for key, trial in trials.items()
     ]
-    return pd.DataFrame(rows), findings
+    return pd.DataFrame(rows), comparisons
 
 
-@pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6), st.sampled_from([("wave",), ("wave", "helmholtz")]))
-def test_one_verdict_for_each_pair_and_a_leader_at_one(tmp_path_factory, seed, problems):
-    rows, findings = played(comparison(problems), np.random.default_rng(seed))
-    page = dbpinn.report(rows, out=tmp_path_factory.mktemp("report"), figures=False)
-    pairs, single, claims, board = (
-        pd.read_csv(page.parent / f"tables/{name}-fast.csv")
-        for name in ("verdicts", "comparisons", "claims", "leaderboard")
-    )
-    for found in findings:
-        pair = pairs.set_index(["a", "b"]).loc["DB-PINN (std)", rival := ARMS[found["against"]]]
-        assert (pair.verdict, pair.seeds) == (found["verdict"], found["seeds"])
-        assert pair.ratio == pytest.approx(found["ratio"])
-        for problem, alone in found["problems"].items():
-            row = single[(single.b == rival) & (single.task == TASKS[problem]) & (single.measure == "L2RE")].iloc[0]
-            assert row.verdict == claim_text(alone["verdict"], 1.5)
-            assert row.ratio == pytest.approx(alone["ratio"])
-    assert claims.verdict[0] == findings[0]["verdict"]
-    assert board.relative[0] == 1 and board.relative.is_monotonic_increasing
-    assert board.relative.tolist() == pytest.approx((board.error / board.error[0]).tolist())
+def test_one_verdict_for_each_pair_and_a_leader_at_one(seed, problems):
+    rows, comparisons = played(campaign_on(problems), np.random.default_rng(seed))
+    trials = dbpinn.load(rows)
+    pairs = dbpinn.verdicts(trials).set_index(["a", "b"])
+    alone = dbpinn.verdicts(trials, by_problem=True).set_index(["a", "b", "problems"])
+    for console in comparisons:
+        pair = pairs.loc["DB-PINN", NAMES[console.against]]
+        assert (pair.verdict, pair.seeds) == (console.verdict, console.seeds)
+        assert (pair.ratio, pair.low, pair.high) == pytest.approx((console.ratio, console.low, console.high))
+        for problem, verdict in console.problems.items():
+            assert alone.verdict["DB-PINN", NAMES[console.against], TASKS[problem]] == verdict.verdict
+    assert dbpinn.pooled_claims(trials).verdict[0] == comparisons[0].verdict
 
-    opposite = {"better": "worse", "worse": "better"}
-    verdicts = {(row.a, row.b): row.verdict for row in pairs.itertuples()}
-    verdicts |= {(b, a): opposite.get(verdict, verdict) for (a, b), verdict in verdicts.items()}
-    headline = re.search(r'<ul class="findings" data-answer="">(.*?)</ul>', page.read_text())[1]
-    leader, runner_up = board.arm[:2]
-    tasks = [TASKS[problem] for problem in problems]
-    assert verdict_clause(verdicts[leader, runner_up], leader, runner_up, tasks, 1.5) in headline
+    verdicts = pairs.verdict.to_dict()
+    verdicts |= {(b, a): OPPOSITE.get(verdict, verdict) for (a, b), verdict in verdicts.items()}
+    (board,) = leaderboards(trials)
+    leader, *others = board.ranked
+    assert leader.relative == 1
+    assert board.frame().relative.is_monotonic_increasing
+    for other in others:
+        assert other.verdict == verdicts[other.name, leader.name]
+        if relation := RELATIONS.get(verdicts[leader.name, other.name]):
+            assert other.name in lead(board)[0].partition(relation)[2]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.tables.overview import overview, overview_notes
 from sympy import Eq
 
 import dbpinn
+from analysis.statistics.warnings import warnings_about
 from dbpinn_core import Problem, coordinates, field, on
 from dbpinn_core.scoring.errors import Judge
 from dbpinn_core.scoring.result import LOST
@@ -81,18 +81,28 @@ def test_each_part_of_a_claim_counts_its_own_crashes(tmp_path):
 def test_a_lost_node_is_no_ones_fault(tmp_path):
     trials = study(tmp_path, cell("equal", STEADY), brittle("failed", f"{LOST} 4 times."))
     (found,) = dbpinn.verdicts(trials).itertuples()
-    assert (found.a, found.verdict, found.seeds) == ("brittle", "better", 7)
+    assert (found.a, found.verdict, found.seeds) == ("Brittle", "better", 7)
 
 
-def test_a_report_ranks_a_contender_that_always_crashes_last_and_bolds_none_that_ever_does(tmp_path):
-    cells = cell("equal", STEADY), brittle("failed"), cell("broken", ["failed"] * 12)
-    tables = dbpinn.report(export(tmp_path, *cells), figures=False).parent / "tables"
-    assert pd.read_csv(tables / "leaderboard-fast.csv").method.tolist() == ["equal", "brittle", "broken"]
-    assert "(12 crashed)" in (tables / "leaderboard-fast.md").read_text()
-    bold = [
-        line for line in (tables / "main-fast.md").read_text().splitlines() if line.startswith("|") and "**" in line
-    ]
-    assert [line.split()[1] for line in bold] == ["Equal"]
+def test_a_contender_that_always_crashes_is_last(tmp_path):
+    trials = study(tmp_path, cell("equal", STEADY), brittle("failed"), cell("broken", ["failed"] * 12))
+    assert dbpinn.leaderboard(trials).set_index("method").crashed.to_dict() == {"equal": 0, "brittle": 5, "broken": 12}
+    assert dbpinn.leaderboard(trials).method.tolist() == ["equal", "brittle", "broken"]
+
+
+def test_outdated_trials_count_as_they_were_stored_and_their_contender_is_marked(tmp_path):
+    outdated = {"status": ["outdated"] * 2, "message": ["a later release fixed it"] * 2}
+    cells = [cell("db", [0.01, "diverged"], **outdated), cell("db", [0.01] * 2, "wave")]
+    trials = study(tmp_path, *cells, cell("equal", [0.2] * 2), cell("equal", [0.2] * 2, "wave"))
+    best = dbpinn.leaderboard(trials).iloc[0]
+    assert (best.arm, best.diverged) == ("DB-PINN (outdated)", 1)
+    assert best.error == pytest.approx(1e-6**0.25)
+    assert "a later release fixed it" in warnings_about(trials)[0]
+
+
+def test_a_study_of_only_outdated_trials_reports_their_errors(tmp_path):
+    page = dbpinn.report(export(tmp_path, cell("db", [0.025], status=["outdated"])), figures=False)
+    assert "DB-PINN (outdated) has an error of 2.5e-2" in page.read_text()
 
 
 def test_the_worst_field_ranks_and_is_named(tmp_path):
@@ -102,11 +112,9 @@ def test_the_worst_field_ranks_and_is_named(tmp_path):
 
     trials = study(tmp_path, with_fields("both", 0.01, 0.011), with_fields("still", 0.002, 1.0))
     (found,) = dbpinn.verdicts(trials).itertuples()
-    assert (found.a, found.verdict) == ("still", "worse")
+    assert (found.a, found.verdict) == ("Still", "worse")
     assert dbpinn.leaderboard(trials).method.tolist() == ["both", "still"]
     assert set(trials.metric) == {"L2RE of the worst field"}
-    (table,) = overview(trials)
-    assert [row[table.header.index("Worst field")].text for row in table.rows] == ["u", "u"]
 
 
 def test_a_field_that_is_zero_is_never_the_worst():
@@ -141,8 +149,8 @@ def test_switches_are_booleans_and_such_a_frame_reports(tmp_path):
 
 def test_cells_are_twins_only_if_all_their_shared_seeds_are(tmp_path):
     cells = cell("equal", [0.1, 0.2]), cell("fixed", [0.1, 0.2, 0.3]), cell("ntk", [0.4, 0.5]), cell("rba", [0.4, 0.6])
-    (note,) = overview_notes(study(tmp_path, *cells))
-    assert "Equal and Fixed made the very same predictions" in note.text
+    (warning,) = warnings_about(study(tmp_path, *cells))
+    assert "Equal weights and Fixed weights made the very same predictions" in warning
 
 
 def test_trained_trials_from_their_rows_to_the_frame(tmp_path):
