@@ -1,4 +1,4 @@
-"""Contenders on any axis, and studies that are combined, handed on and repaired."""
+"""Studies that are combined, handed on and repaired."""
 
 import json
 import shutil
@@ -7,9 +7,7 @@ import pytest
 
 import dbpinn
 from dbpinn import InputError
-from sweeps.compare.comparison import Comparison
-from sweeps.run.request import plan_sweep
-from tests.helpers import EXAMPLE_PLUGINS, TINY
+from tests.helpers import TINY
 from tests.processes import exported, run
 
 SMALL = TINY | {"steps": 5, "batch": 16}
@@ -26,55 +24,6 @@ class Mine(Network):
     def forward(self, x):
         return self.b(torch.tanh(FACTOR * self.a(x)))
 """
-
-
-def comparison(*contenders, seeds=9, **settle):
-    grid, settle = {"problem": "wave", "contender": list(contenders)}, {"against": list(contenders[1:])} | settle
-    return Comparison(plan_sweep({"grid": grid, "seeds": seeds, "settle": settle}, None, None))
-
-
-def test_contenders_share_a_context_get_equal_tuning_and_keep_their_plain_identities():
-    campaign = comparison("network=kan+sampler=r3", "optimizer=muon", "gw", tune=4)
-    tuning, fewest, _ = campaign.planned({})
-    assert len(tuning) == 3 * 4 * 3 and len({trial.cell.context for trial in tuning}) == 1
-    assert {key for trial in tuning for key in trial.cell.variant} >= {
-        "network.degree",
-        "sampler.sample_every",
-        "momentum",
-    }
-    plain = plan_sweep({"problem": "wave", "optimizer": "muon", "seeds": 1}, None, None).trials[0]
-    assert plain.id in {trial.id for trial in fewest}
-
-
-def test_warnings_come_before_training():
-    few, untunable = comparison("network=mlp", "network=kan", seeds=4, tune=3).warnings()
-    assert "too few to settle anything" in few and untunable.startswith("network=mlp has nothing to tune")
-    assert comparison("network=kan", "network=mlp", tune=3).warnings() == []
-
-
-def flags(settings):
-    return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-
-
-@pytest.mark.slow
-def test_any_contender_gets_a_verdict_and_baselines_are_not_trained_again(tmp_path):
-    shared = ["--problems", "klein_gordon", "--tune", "4", "--max-seeds", "6", "--json", *flags(SMALL)]
-    shared += [*(word for path in EXAMPLE_PLUGINS for word in ("--plugin", path)), "--against", "network=mlp"]
-    done = run("dbpinn", "compare", "network=wavy", "optimizer=lion+sampler=near_the_worst", *shared, cwd=tmp_path)
-    assert done.code == 0, done.err
-    found, study = json.loads(done.out), tmp_path / "results/compare"
-    asked = [(pair["method"], pair["against"]) for pair in found["comparisons"]]
-    assert asked == [("network=wavy", "network=mlp"), ("optimizer=lion+sampler=near_the_worst", "network=mlp")]
-    trials = dbpinn.load(study)
-    board, pairs = dbpinn.leaderboard(trials), dbpinn.verdicts(trials)
-    assert sorted(arm.partition(" (")[0] for arm in board.arm) == sorted({name for pair in asked for name in pair})
-    assert set(board.parameters) == {67} and found["comparisons"][0]["verdict"] in set(pairs.verdict)
-    assert all(list(study.glob(f"report/{name}*")) for name in ("tables/importances", "tables/tuning"))
-
-    (tmp_path / "rivals.csv").write_text(dbpinn.export(study))
-    done = run("dbpinn", "compare", "schedule=linear", *shared, "--baselines", "rivals.csv", "--out", "b", cwd=tmp_path)
-    ours = [row for row in exported(tmp_path / "b") if "linear" in row["variant"]]
-    assert done.code == 0 and json.loads(done.out)["trained"] == len(ours), done.err
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""A quick look: its rank and its luck on made-up errors, and the command on the stored baselines."""
+"""A quick look: its rank and its luck on made-up errors, and the command on a small track."""
 
 import json
 import math
@@ -11,10 +11,10 @@ from scipy import stats
 import dbpinn
 from sweeps.compare.rough_rank import Board
 from sweeps.files.tracks import stored_export
+from tests.sweeps.made_up import TRACK
 
-SOAP = "benchmark-1-soap"
-PROBLEMS = ["helmholtz", "kovasznay_40"]
-FEW = ["--baselines", SOAP, "--quick", "--problems", ",".join(PROBLEMS), "--set", "steps=20"]
+PROBLEMS = ["helmholtz_3", "convection_15"]
+FEW = ["--baselines", TRACK, "--quick", "--problems", ",".join(PROBLEMS), "--set", "steps=20"]
 MINE = """
 import dbpinn
 
@@ -74,29 +74,29 @@ def test_a_copy_of_the_leader_stays_within_its_luck_about_19_times_in_20():
         (["db", *FEW, "--recipe", "fast"], "--recipe does not go with --quick"),
         (["db", *FEW, "--set", "noise=0.1"], "could not be compared"),
         (["db", *FEW, "--set", "lr_factor=1,2"], "one variant at a time"),
-        (["db", *FEW, "--against", "ntq"], "ntk"),
-        (["db", "--baselines", SOAP, "--quick", "--problems", "wave,helmholtz"], "no baseline on wave"),
+        (["db", *FEW, "--against", "fixd"], "fixed"),
+        (["db", "--baselines", TRACK, "--quick", "--problems", "wave,helmholtz_3"], "no baseline on wave"),
     ],
 )
-def test_what_a_quick_look_cannot_do_is_refused_before_it_writes_anything(cli, tmp_path, arguments, cause):
+def test_what_a_quick_look_cannot_do_is_refused_before_it_writes_anything(small_track, cli, tmp_path, arguments, cause):
     done = cli("compare", *arguments)
     assert done.code == 2
     assert cause in done.err
     assert not list(tmp_path.iterdir())
 
 
-def test_the_dry_run_of_a_quick_look(cli):
+def test_the_dry_run_of_a_quick_look(small_track, cli):
     assert json.loads(cli("compare", "rba", *FEW, "--dry-run", "--json").out)["to_run_by_contender"] == {"rba": 2}
 
 
 def mean_log_errors(trials):
     """(method, problem), straight from the columns of an export."""
-    logs = np.log(trials.l2re_worst.fillna(trials.l2re))
+    logs = np.log(trials.l2re)
     return logs.groupby([trials.method, trials.problem]).mean().unstack()[PROBLEMS]
 
 
 @pytest.mark.slow
-def test_a_days_variants_from_the_command(cli, tmp_path):
+def test_a_days_variants_from_the_command(small_track, cli, tmp_path):
     (plugin := tmp_path / "mine.py").write_text(MINE)
     command = ["compare", "mine", "--plugin", plugin, *FEW, "--max-seeds", 2]
     first = json.loads(cli(*command, "--json").out)
@@ -104,7 +104,7 @@ def test_a_days_variants_from_the_command(cli, tmp_path):
     assert set(zip(trials.method, trials.seed, strict=True)) == {("mine", 2000), ("mine", 2001)}
     assert first["trained"] == 4
     assert first["seconds"] == pytest.approx(trials.seconds.sum())
-    stored = mean_log_errors(pd.read_csv(stored_export(SOAP), low_memory=False).query("role == 'study'"))
+    stored = mean_log_errors(pd.read_csv(stored_export(TRACK), low_memory=False).query("role == 'study'"))
     ours, leader = mean_log_errors(trials).loc["mine"], stored.mean(axis=1).idxmin()
     assert first["by_problem"] == pytest.approx(np.exp(ours - stored.loc[leader]).to_dict())
     assert first["rank"] == 1 + (stored.mean(axis=1) < ours.mean()).sum()
@@ -126,7 +126,7 @@ def test_a_days_variants_from_the_command(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_class_from_python_whose_crashes_count_against_it(tmp_path):
+def test_a_class_from_python_whose_crashes_count_against_it(small_track, tmp_path):
     class Brittle(dbpinn.Method):
         name = "brittle"
 
@@ -134,6 +134,6 @@ def test_a_class_from_python_whose_crashes_count_against_it(tmp_path):
             self.count = getattr(self, "count", 0) + 1
             assert self.count < 10, "loss is NaN"
 
-    found = dbpinn.compare(Brittle, problems="helmholtz", baselines=SOAP, quick=True, out=tmp_path)
-    assert (found.rank, found.trained, found.failed) == (13, 1, 1)
+    found = dbpinn.compare(Brittle, problems="helmholtz_3", baselines=TRACK, quick=True, out=tmp_path)
+    assert (found.rank, found.trained, found.failed) == (4, 1, 1)
     assert "loss is NaN" in str(found)

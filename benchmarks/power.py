@@ -1,0 +1,127 @@
+"""Simulate the rule and the check of an entry on the scatter of each track's stored trials.
+
+    python -m benchmarks.power [TRACK or EXPORT ...]
+
+A simulated entry scatters as one of the baselines does, each in turn, and meets all the others. A pair's log ratios are
+drawn with replacement from its stored ones, less their mean on each problem, so the true ratio is known. The rule is
+that of an entry on the track: a fixed number of seeds, and twelve comparisons.
+"""
+
+import math
+import sys
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from dbpinn_core.settings.recipes import TRACKS
+from dbpinn_core.support.arrays import Array
+from sweeps.benchmark.retest import FALSE_GAIN, FIRST_SEEDS, allowed_excess, is_clear
+from sweeps.files.contenders import contender_of
+from sweeps.record.copying import TrialSource
+from sweeps.verdict.estimate import Estimate, estimate, log_errors
+from sweeps.verdict.rule import FEWEST_SEEDS, Rule
+
+GAIN = 1.3
+SEEDS = 10
+STUDIES = 600
+_LEVEL = Rule(questions=12).level(SEEDS)
+
+
+def stored_log_errors(source: str) -> Array:
+    """Return ln(error) as (baseline, seed, problem), on the whole seeds. A breakdown counts as an error of 1."""
+    errors: dict[int, dict[tuple[str, str], float]] = defaultdict(dict)
+    for row in TrialSource(source).rows.values():
+        if row.counts and not row.is_tuning:
+            errors[row.seed][contender_of(row.method, row.variant), row.problem] = row.error
+    cells = sorted(set().union(*errors.values()))
+    whole_seeds = [by_cell for by_cell in errors.values() if len(by_cell) == len(cells)]
+    if not whole_seeds:
+        return np.empty((0, 0, 0))
+    table = np.array([[by_cell[cell] for cell in cells] for by_cell in whole_seeds])
+    baselines = len({baseline for baseline, _ in cells})
+    return log_errors(np.nan_to_num(table, posinf=1)).reshape(len(whole_seeds), baselines, -1).swapaxes(0, 1)
+
+
+def dependence(logs: Array) -> float:
+    """Return the variance of a pair's mean over the problems, divided by what it would be if they were independent."""
+    ratios = []
+    for ours, theirs in combinations(logs, 2):
+        differences = ours - theirs
+        ratios.append(differences.sum(axis=1).var() / differences.var(axis=0).sum())
+    return float(np.mean(ratios))
+
+
+def draw(logs: Array, rng: np.random.Generator, whole_seeds: bool) -> Array:
+    """Return a study (baseline, seed, problem) in which all have a true mean of zero, and their stored scatter.
+
+    With `whole_seeds`, a seed is drawn for all the problems at once, which keeps whatever dependence the stored seeds
+    show, by chance or not. Else each problem draws its own.
+    """
+    _, stored, problems = logs.shape
+    deviations = (logs - logs.mean(axis=1, keepdims=True)) * math.sqrt(stored / (stored - 1))
+    seeds = rng.integers(stored, size=(SEEDS, 1 if whole_seeds else problems))
+    return deviations[:, seeds, np.arange(problems)]
+
+
+def power_and_level(logs: Array, rng: np.random.Generator, whole_seeds: bool) -> tuple[float, float]:
+    """Return how often a true gain is found, and the share of studies with any false verdict if there is no gain."""
+    found = []
+    has_a_false_verdict = []
+    for number in range(STUDIES):
+        study = draw(logs, rng, whole_seeds)
+        entry = number % len(logs)
+        pairs = [_estimate(study[entry] - baseline) for baseline in np.delete(study, entry, axis=0)]
+        found += [pair.mean - math.log(GAIN) < -pair.half_width(_LEVEL) for pair in pairs]
+        has_a_false_verdict.append(any(abs(pair.mean) > pair.half_width(_LEVEL) for pair in pairs))
+    return float(np.mean(found)), float(np.mean(has_a_false_verdict))
+
+
+def check_passes(claimed_logs: Array, fresh_logs: Array) -> bool:
+    """Return whether the check passes a claim, from the claimed and the fresh log ratios (seed, problem)."""
+    claimed = _estimate(claimed_logs)
+    fresh = _estimate(fresh_logs[:FIRST_SEEDS])
+    if not is_clear(claimed, fresh):
+        fresh = _estimate(fresh_logs)
+    return fresh.mean - claimed.mean <= allowed_excess(claimed, fresh)
+
+
+def share_that_passes(logs: Array, rng: np.random.Generator, exaggeration: float) -> float:
+    """Return how often the check passes an entry that claims so many times too little error against the leader."""
+    leader = int(logs.mean(axis=(1, 2)).argmin())
+    entries = np.delete(np.arange(len(logs)), leader)
+    passes = []
+    for number in range(2 * STUDIES):
+        entry = entries[number % len(entries)]
+        claimed = draw(logs, rng, whole_seeds=False)
+        fresh = draw(logs, rng, whole_seeds=False)
+        passes.append(
+            check_passes(claimed[entry] - claimed[leader] - math.log(exaggeration), fresh[entry] - fresh[leader])
+        )
+    return float(np.mean(passes))
+
+
+def _estimate(log_ratios: Array) -> Estimate:
+    return estimate(log_ratios, [str(number) for number in range(log_ratios.shape[1])])
+
+
+def main(sources: list[str]) -> None:
+    for source in sources:
+        logs = stored_log_errors(source)
+        print(f"{source}: {logs.shape[1]} whole seeds")
+        if logs.shape[1] < FEWEST_SEEDS:
+            continue
+        rng = np.random.default_rng(0)
+        print(f"  The variance of a seed's mean is {dependence(logs):.2f} times that of independent problems.")
+        for whole_seeds, name in ((False, "each problem's seeds"), (True, "whole seeds")):
+            power, level = power_and_level(logs, rng, whole_seeds)
+            print(f"  Drawing {name}: a gain of {GAIN} is found in {power:.0%}; {level:.1%} have a false verdict.")
+        honest = share_that_passes(logs, rng, 1)
+        false = share_that_passes(logs, rng, FALSE_GAIN)
+        print(
+            f"  The check passes {honest:.1%} of honest entries, and {false:.1%} of those {FALSE_GAIN} times too good."
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(TRACKS))

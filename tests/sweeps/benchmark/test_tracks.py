@@ -1,0 +1,67 @@
+"""The benchmark's tracks: their frozen protocols, and their stored baselines."""
+
+import zlib
+
+import pytest
+
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.settings.recipes import recipe_targets
+from dbpinn_core.support.hashing import digest
+from sweeps.benchmark.protocol import protocol_of_track
+from sweeps.files.tracks import STORED
+from sweeps.planning.maker import CellMaker
+from sweeps.record.copying import TrialSource
+from tests.sweeps.made_up import TRACK, played_entry
+
+FROZEN = {
+    "benchmark-2-adam": "44a415b5397c33e0",
+    "benchmark-2-soap": "95332306d593e472",
+    "benchmark-2-open": "0ef06f207c7bc9b6",
+}
+TWIN = "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
+
+
+def frozen_parts(track):
+    protocol = protocol_of_track(track)
+    maker = CellMaker(Catalog())
+    bases = [maker({"problem": problem, "method": "equal", "recipe": track}).id for problem in protocol.problems]
+    tuning = [protocol.tune, protocol.rate_span]
+    return digest([bases, protocol.baselines, protocol.max_seeds, tuning, recipe_targets(track)])
+
+
+@pytest.mark.parametrize("track", FROZEN)
+def test_a_version_never_changes(track):
+    assert frozen_parts(track) == FROZEN[track]
+
+
+def test_the_stored_baselines_take_a_few_megabytes_of_a_wheel():
+    assert 0 < sum(len(zlib.compress(path.read_bytes())) for path in STORED.glob("benchmark-*")) < 7e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("track", FROZEN)
+def test_an_entry_uses_every_stored_trial_and_trains_only_what_the_track_lacks(track):
+    stored = TrialSource(track).rows
+    stored_seeds = {row.seed for row in stored.values()}
+    played = played_entry("db_avg", baselines=track)
+    used = {trial.id for trial in [*played.campaign.forecast(played.outcomes).tuning, *played.reported]}
+    assert stored.keys() <= used
+    assert not any(map(played.campaign.keeps_stored_tuning, played.campaign.tuners))
+    assert not {trial.seed for trial in played.trained if trial.cell.method != "db_avg"} & stored_seeds
+
+
+def test_a_copy_of_db_is_tuned_as_db_was_and_is_equivalent_to_it(small_track, tmp_path):
+    """Each trial of the copy gets the stored result of db's trial with the same settings."""
+    (tmp_path / "twin.py").write_text(TWIN)
+    stored = TrialSource(TRACK).rows
+    of_db = {}
+    for row in stored.values():
+        if row.method == "db":
+            of_db[row.problem, row.seed, row.statistic, repr(row.variant)] = row.outcome
+
+    def outcome_of(trial):
+        return of_db[trial.cell.problem, trial.seed, trial.cell.describe()["statistic"], repr(trial.cell.variant)]
+
+    played = played_entry("twin", outcome_of, against=["db"], plugins=[tmp_path / "twin.py"])
+    (comparison,) = played.comparisons
+    assert (comparison.verdict, comparison.low, comparison.high) == ("equivalent", 1, 1)
