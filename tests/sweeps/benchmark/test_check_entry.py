@@ -4,6 +4,7 @@ import json
 import math
 import random
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,14 @@ PLUGIN = EXAMPLES / "geometric_method.py"
 IDS = ["trial_id", "cell_id", "context_id"]
 
 
+@cache
+def honest_entry():
+    return played_entry("geometric", plugins=[PLUGIN])
+
+
 @pytest.fixture
 def entry(small_track):
-    return played_entry("geometric", plugins=[PLUGIN])
+    return honest_entry()
 
 
 def faults_of(frame, folder, plugin=PLUGIN):
@@ -76,7 +82,7 @@ def test_an_honest_entry_passes_after_a_spreadsheet_has_saved_it(small_track, tm
     def outcome_of(trial):
         return finished(0.012 * math.exp(np.random.default_rng(int(trial.id, 16)).normal(0, 0.05)))
 
-    frame = played_entry("geometric", outcome_of, plugins=[PLUGIN]).frame().assign(converged="TRUE")
+    frame = played_entry("geometric", outcome_of, plugins=[PLUGIN]).frame().assign(weigh_boundary="TRUE")
     first, second = own(frame, "study")[:2]
     frame.loc[frame.cell_id == frame.cell_id[first], "cell_id"] = "1,23457E+15"
     frame.loc[second, "trial_id"] = "9,87E+240"

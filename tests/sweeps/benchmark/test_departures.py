@@ -48,7 +48,7 @@ def test_an_entry_has_its_rank_on_the_track_until_a_report_leaves_something_out(
         return " ".join(entrant.sentences())
 
     assert f"ranks 2 of 4 on {TRACK}" in sentences()
-    assert "better than 2 and worse than 1" in sentences()
+    assert "and worse than DB-PINN" in sentences()
     assert NOT_THE_RESULT not in sentences()
     assert f"{NOT_THE_RESULT}: it has 2 of the track's 5 seeds." in sentences(seed=[0, 1])
 
