@@ -1,15 +1,12 @@
-"""What was released keeps working: programs, identities, results and stored studies."""
+"""What was released keeps working: identities, results and models. Stored studies are in test_migrate.py."""
 
-import csv
 import json
-import shutil
 
 import pytest
 
 import dbpinn
 from dbpinn_core.problems.suites import SUITES
 from dbpinn_core.support.hashing import digest
-from sweeps.record.store import Record
 from sweeps.run.compare_request import CompareRequest
 from sweeps.run.request import plan_sweep
 from tests.helpers import ROOT, tiny, trained
@@ -48,24 +45,6 @@ def test_no_result_of_the_paper_recipe_has_changed_without_a_revision(problem, e
     assert trained(tiny(problem, **asked)).result().metrics["l2re"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_study_in_format_1_opens_reports_extends_and_resumes(tmp_path):
-    shutil.unpack_archive(STORED / "format-1.zip", tmp_path)
-    study, sweep = tmp_path / "study", tmp_path / "tiny.yaml"
-    stored, opened = dbpinn.load(tmp_path / "export.csv"), dbpinn.load(study)
-    stored = stored.drop(columns=["setup", "version.dbpinn", "version.torch"])  # That export lacks them.
-    assert opened[stored.columns].to_csv() == stored.to_csv() and len(stored) == 4
-    assert "DB beats GW" in dbpinn.report(study, figures="all").read_text()
-    assert list((study / "report/figures").glob("maps-*.png"))
-    predicted = dbpinn.predict(study, trial=stored.trial_id[0], points={"x": 0.3, "t": 0.6}, residual=True)
-    assert predicted.iloc[0].to_dict() == pytest.approx(PINNED["prediction"], rel=1e-4)
-
-    assert dbpinn.dry_run(sweep, out=study)["done"] == 4
-    # Seed 2 of db was interrupted, and left a checkpoint.
-    row = dbpinn.train("burgers_inverse", "db", seed=2, set=PINNED["settings"], out=study).row
-    assert json.loads(Record.open(study).artifact(row["run_id"], "result.json"))["resumed_at"] == [3]
-    assert dbpinn.summarize(dbpinn.load(study)).finished.tolist() == [2, 3]
-
-
 def test_a_model_in_format_2_predicts_as_it_did():
     """It is marched, scaled, and has its corners subtracted."""
     found = dbpinn.predict(
@@ -78,26 +57,6 @@ def test_a_model_in_format_3_predicts_as_it_did():
     """It is a factorised modified MLP with hard conditions."""
     found = dbpinn.predict(STORED / "model-format-3.pt", points={"x": [0.3, 0.6], "t": [0.2, 0.7]}, derivatives=["u_t"])
     assert [*found.u, *found.u_t] == pytest.approx(PINNED["prediction of format 3"], rel=1e-5)
-
-
-def test_a_released_study_of_a_users_problem_goes_on_without_scaling(cli, tmp_path):
-    shutil.unpack_archive(STORED / "format-1-own-problem.zip", tmp_path)
-    command = (
-        "train",
-        "--plugin",
-        "beam.py",
-        "--problem",
-        "beam",
-        "--set",
-        "steps=2",
-        "--set",
-        "width=4",
-        "--out",
-        "study",
-    )
-    assert "not run again" in cli(*command, "--set", "scaling=none").err
-    assert "not run again" not in cli(*command).err
-    assert [row["width"] for row in csv.DictReader(cli("export", "study").out.splitlines())] == ["4", "4"]
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

@@ -13,10 +13,8 @@ from sweeps.files.tracks import names_a_track, stored_export
 from sweeps.record.columns import COLUMNS, NUMBERS, PROVENANCE, SETUP, VERDICT_RULE, is_number, table_of
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
 from sweeps.record.exports import NoExportError, read_export, read_own_results
-from sweeps.record.outcome import OUTDATED
 from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
-from sweeps.record.superseded import EARLIER_FORMS, has_stalled
 
 Given: TypeAlias = str | Path | pd.DataFrame
 _TEXTS = ("message", "warnings", "remarks", "stages", *PROVENANCE, SETUP)
@@ -39,7 +37,7 @@ class Source:
         if self.record:
             return recorded_curves(self.record, wanted)
         if self.curves_file and self.curves_file.is_file():
-            curves = read_curves(self.curves_file)
+            curves = read_curves(self.curves_file, self.trials)
             return curves[curves.run_id.isin(wanted)]
         return stacked([])
 
@@ -54,8 +52,6 @@ def _typed_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
         frame = frame.astype(dict.fromkeys(filter(is_number, frame.columns), float) | {"seed": int, "format": int})
     except (ValueError, TypeError) as error:
         raise InputError(f"{name}: a value is not as `dbpinn export` wrote it: {error}") from None
-    frame["variant"] = frame.cell_id.map(EARLIER_FORMS).fillna(frame.variant)
-    frame.loc[[has_stalled(row) for row in frame.to_dict("records")], "status"] = OUTDATED
     return frame.copy()  # This joins the columns' blocks. With over a hundred of them, pandas warns at each new one.
 
 

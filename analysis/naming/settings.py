@@ -10,8 +10,6 @@ import pandas as pd
 from sweeps.files.contenders import CONTENDER, Contender
 from sweeps.record.columns import DEFAULTS
 
-FROM_RECIPE = "taken from the recipe"
-"""The key that marks a setup which was not recorded."""
 _parsed = cache(Contender.parse)
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from analysis.naming.names import option_text, printed_name, stages_name
 from analysis.naming.settings import (
-    FROM_RECIPE,
     all_settings,
     changed_settings,
     optimizers_of,
@@ -19,7 +18,7 @@ from analysis.naming.settings import (
 )
 from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.settings.recipes import EXTERNAL, RECIPES, recipe_settings
-from sweeps.record.columns import DEFAULTS
+from sweeps.record.columns import DEFAULTS, FROM_RECIPE
 from sweeps.verdict.wording import counted
 
 Settings = dict[str, Any]

@@ -6,9 +6,9 @@ import re
 import pandas as pd
 
 from analysis.loading.whole_study import ended
-from analysis.naming.settings import FROM_RECIPE
 from analysis.tables.settings_in_words import OWN_CODE, facts_of
 from analysis.tables.table import Table, entries
+from sweeps.record.columns import FROM_RECIPE
 from sweeps.verdict.wording import listed
 
 _ALL = "all"

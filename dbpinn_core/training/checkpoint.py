@@ -46,6 +46,11 @@ class Checkpoint:
         return buffer.getvalue()
 
 
+def checkpoint_format(data: bytes) -> int:
+    """Return the format that a checkpoint was written in."""
+    return int(torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)["format"])
+
+
 def read_checkpoint(data: bytes, device: torch.device) -> Checkpoint:
     """Return the checkpoint that any release wrote as these bytes, with its tensors on `device`."""
     content = torch.load(io.BytesIO(data), map_location=device, weights_only=True)

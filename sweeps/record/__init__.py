@@ -20,8 +20,10 @@ for _name, _value in {
 # It logs a traceback for each database error before raising it. The recorder says what matters once.
 logging.getLogger("mlflow.store.db.utils").addFilter(lambda _: False)
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2
+"""The format of all that a study stores, and of exports. `migrate` brings older data up to it."""
+FORMAT_TAG = "dbpinn.format"
 # The second tag makes MLflow's pages open on runs, not on traces of language models.
-EXPERIMENT_TAGS = {"dbpinn.format": str(STUDY_FORMAT), "mlflow.experimentKind": "custom_model_development"}
+EXPERIMENT_TAGS = {FORMAT_TAG: str(STUDY_FORMAT), "mlflow.experimentKind": "custom_model_development"}
 KEPT_STRETCH = "kept_stretch"
-"""The figure that marks a `stopped` march whose finished windows are kept as its model."""
+"""The metric that marks a `stopped` march whose finished windows are kept as its model."""

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from sweeps.record.copying import copy_study
 from sweeps.record.outcome import DONE
-from sweeps.record.runs import is_done, unpack
+from sweeps.record.run_writer import EndedTrial
 from sweeps.record.session import opened
 from sweeps.record.spool import TRIALS, Spool
-from sweeps.record.store import EndedTrial, Record
+from sweeps.record.store import Record
+from sweeps.record.stored_trial import StoredTrial
 from sweeps.support.storage import Storage
 
 _ARCHIVE = "study.zip"
@@ -49,10 +50,8 @@ def _add_single_results(storage: Storage, name: str, folder: Path) -> bool:
     with opened(folder, name, None, None) as session:
         for trial_id, role in roles.items():
             files = None if session.recorder.status(trial_id) in DONE else Spool(storage, trial_id).result()
-            if files:
-                trial, result = unpack(files)
-                if is_done(trial, result):
-                    session.recorder.add_all([EndedTrial(trial, role, result, files)])
+            if files and (stored := StoredTrial.read(files)).outcome.is_done:
+                session.recorder.add_all([EndedTrial(stored, role, files)])
     return True
 
 

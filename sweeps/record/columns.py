@@ -30,6 +30,8 @@ COLUMNS = (
 """The columns that every export starts with. The others follow by name."""
 SETUP = "setup"
 """The column with a trial's settings as JSON, so that an export alone can say how it was trained."""
+FROM_RECIPE = "taken from the recipe"
+"""The key that marks a `SETUP` which was not recorded."""
 VERDICT_RULE = "verdict_rule"
 DEPARTURES = "departures"
 LAUNCH = "launch"
@@ -128,7 +130,7 @@ def row_from_columns(columns: Mapping[str, Any]) -> Row:
 
 def _setup(settings: Mapping[str, Any]) -> str | None:
     """Return the column `SETUP`, or None for a row that does not know how its trial was trained."""
-    if "optimizer" not in settings and "solver" not in settings:
+    if not settings:
         return None
     shown = {}
     for name, value in sorted(settings.items()):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cluster.secrets import public_uri, redact
 from dbpinn_core.support.errors import InputError
-from sweeps.record import EXPERIMENT_TAGS
+from sweeps.record import EXPERIMENT_TAGS, FORMAT_TAG
 from sweeps.record.database import DamagedDatabaseError, StoredExperiment, experiments
 
 if TYPE_CHECKING:  # MLflow is slow to import, and a folder's own database is used without it.
@@ -48,9 +48,7 @@ def _client(uri: str, must_exist: bool) -> "MlflowClient":
 def studies(client: "MlflowClient") -> list["Experiment"]:
     from mlflow.entities import ViewType  # noqa: PLC0415
 
-    return [
-        e for e in client.search_experiments(ViewType.ALL, 10_000) if "dbpinn.format" in e.tags or NAME_TAG in e.tags
-    ]
+    return [e for e in client.search_experiments(ViewType.ALL, 10_000) if FORMAT_TAG in e.tags or NAME_TAG in e.tags]
 
 
 def find_experiment(client: "MlflowClient", name: str) -> "Experiment | None":

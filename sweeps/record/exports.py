@@ -14,14 +14,14 @@ from dbpinn_core.pde.data.text import read_text
 from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.support.errors import InputError
 from sweeps.planning.cells import trial_identity
+from sweeps.record import STUDY_FORMAT, migrate
 from sweeps.record.columns import COLUMNS, is_number
-from sweeps.record.folder import check_format
 from sweeps.record.outcome import STATUSES
 
 _OF_CELL = ["problem", "method", "statistic", "alpha", "recipe"]
 _ALWAYS = ["trial_id", "problem", "method", "seed", "recipe", "status", "changes", "variant", "cell_id", "context_id"]
 _IDS = ["trial_id", "cell_id", "context_id"]
-_MEND = "Export the study again."
+_ADVICE = "Export the study again."
 
 
 def _names(record: list[str]) -> list[str]:
@@ -64,7 +64,7 @@ def _texts(path: Path, known: str = "trial_id") -> tuple[pd.DataFrame, str]:
             left_out.append(row)
         elif any(cells):
             if len(cells) != len(names):
-                raise InputError(f"{path}, row {row}: {len(cells)} values under {len(names)} names. {_MEND}")
+                raise InputError(f"{path}, row {row}: {len(cells)} values under {len(names)} names. {_ADVICE}")
             rows[row] = cells
     note_left_out(path, left_out, "a comment, or a row of units or totals")
     frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype=object)
@@ -73,7 +73,7 @@ def _texts(path: Path, known: str = "trial_id") -> tuple[pd.DataFrame, str]:
 
 def _refuse(path: Path, wrong: pd.DataFrame, fault: str) -> None:
     for row in wrong.index[wrong.any(axis=1)]:
-        raise InputError(f"{path}, row {row}, column '{wrong.columns[wrong.loc[row]][0]}': {fault}. {_MEND}")
+        raise InputError(f"{path}, row {row}, column '{wrong.columns[wrong.loc[row]][0]}': {fault}. {_ADVICE}")
 
 
 def _looks_like_a_number(text: str) -> bool:
@@ -96,7 +96,7 @@ def _with_true_ids(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
         for column in filter(is_rounded.get, is_rounded):
             raise InputError(
                 f"{path}, row {row}, column '{column}': a spreadsheet has turned the id into the number "
-                f"{frame[column][row]}. {_MEND} To edit it, import the columns of ids as text."
+                f"{frame[column][row]}. {_ADVICE} To edit it, import the columns of ids as text."
             )
         if _looks_like_a_number(trial_id):
             frame.loc[row, "trial_id"] = true_id
@@ -104,13 +104,14 @@ def _with_true_ids(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_export(path: Path) -> pd.DataFrame:
+    """Return an export's trials in today's format, indexed by the file's row numbers. An empty cell is NaN."""
     try:
         texts, delimiter = _texts(path)
     except csv.Error as error:
         raise InputError(f"{path}: not a CSV file from `dbpinn export`: {error}") from None
     if "format" in texts:  # Before all else, since a newer format may have other columns.
         for found in pd.to_numeric(texts.format, errors="coerce").dropna().unique():
-            check_format(int(found), path)
+            migrate.check_format(int(found), path)
     if missing := [column for column in COLUMNS if column not in texts]:
         raise InputError(f"{path}: lacks the columns {missing}. Use a file from `dbpinn export`.")
     empty = texts == ""
@@ -128,14 +129,25 @@ def read_export(path: Path) -> pd.DataFrame:
     lacking = (errors.isna() & expected).assign(held_out=frame.held_out.isna() & ~expected.l2re)
     is_measured_here = frame.reindex(columns=[SELF_REPORTED])[SELF_REPORTED].isna()
     _refuse(path, lacking[finished & is_measured_here], "a finished trial has no value")
-    return frame
+    return frame if (frame.format == STUDY_FORMAT).all() else _migrated(frame, path)
+
+
+def _migrated(frame: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Return an export with each line in today's format."""
+    names = list(frame.columns)
+    lines = []
+    for values in frame.to_numpy(dtype=object, na_value=None).tolist():
+        line = {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        lines.append(migrate.export_line(line, path))
+    migrated = pd.DataFrame(lines, index=frame.index, dtype=object)
+    return migrated.reindex(columns=frame.columns.union(migrated.columns, sort=False)).astype(frame.dtypes)
 
 
 def read_own_results(path: Path) -> pd.DataFrame:
     """A table that a user made, with a row for each trial. An error of NaN or infinity is a trial that diverged."""
     texts, delimiter = _texts(path, "method")
     if "cell_id" in texts:
-        raise NoExportError(f"{path}: is an export, but has no column trial_id. {_MEND}")
+        raise NoExportError(f"{path}: is an export, but has no column trial_id. {_ADVICE}")
     error = "l2re" if "l2re" in texts else "error"
     if missing := [column for column in ("problem", "seed", error) if column not in texts]:
         raise NoExportError(

@@ -20,9 +20,10 @@ from cluster.secrets import public_uri
 from dbpinn_core.support.cache import cached
 from dbpinn_core.support.errors import InputError
 from sweeps.record import STUDY_FORMAT
+from sweeps.record.backends import add_experiment
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError
 from sweeps.record.experiments import experiment_name, experiment_tags
-from sweeps.record.writers import add_experiment
+from sweeps.record.migrate import check_format
 from sweeps.support.storage import write_atomically
 
 MANIFEST = "study.json"
@@ -34,13 +35,6 @@ RUNNING_FILE = ".running.json"
 def folder_of(name: str, out: str | Path | None) -> Path:
     """Return the folder of the study `name`: `out` if that is given."""
     return Path(out or Path("results") / name).expanduser().absolute()
-
-
-def check_format(found: int, where: object) -> None:
-    if found > STUDY_FORMAT:
-        raise InputError(
-            f"{where} has format {found}, newer than this dbpinn's {STUDY_FORMAT}. Upgrade dbpinn; nothing was changed."
-        )
 
 
 @dataclass(frozen=True)
@@ -118,6 +112,9 @@ def prepare(folder: Path, name: str, tracking_uri: str | None) -> Manifest:
             )
         elif tracking_uri and public_uri(tracking_uri) != manifest.tracking_uri:
             manifest = replace(manifest, tracking_uri=public_uri(tracking_uri))
+            manifest.write(folder)
+        if manifest.format != STUDY_FORMAT:  # Earlier releases must keep out, since they would misread what is added.
+            manifest = replace(manifest, format=STUDY_FORMAT)
             manifest.write(folder)
         if not manifest.tracking_uri and not (folder / DATABASE).exists():
             if has_results(folder):

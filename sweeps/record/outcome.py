@@ -11,7 +11,7 @@ RUNNING = "running"
 """The status of a run that has not ended. It counts for nothing."""
 DONE = ("finished", "diverged")
 """The statuses of a result that stands, so that its trial need not run again."""
-STATUSES = (*DONE, OUTDATED, "failed", "stopped", "missing")
+STATUSES = (*DONE, OUTDATED, "stopped", "failed", "missing")
 """Those that a study's trials may have. Of two copies of a trial, the one whose status comes first counts."""
 
 

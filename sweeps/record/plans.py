@@ -1,15 +1,13 @@
 """What a study keeps about each sweep that was run into it."""
 
 import json
-import shlex
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from dbpinn_core.support.errors import InputError
-from sweeps.files.yaml_text import assignments, dump, parse
-from sweeps.record import STUDY_FORMAT
-from sweeps.record.folder import check_format
+from sweeps.files.yaml_text import dump, parse
+from sweeps.record import STUDY_FORMAT, migrate
 from sweeps.support.masking import masked, masked_quotes
 
 
@@ -39,8 +37,8 @@ class StoredPlan(BaseModel):
     """For people to read: a line for each command that has run this sweep."""
     file: str = ""
     """The sweep file's text. Empty for a preset."""
-    plugins: list[list[str]] | None = None
-    """For each, the places where it may be. None if a release that did not store them wrote this."""
+    plugins: list[list[str]] = []
+    """For each, the places where it may be. A single place is a module's name, or a path from the working folder."""
     references: list[str] | None = None
     objects: list[str] = []
     """The names of what came from a script or a notebook, and so cannot be loaded again."""
@@ -70,26 +68,10 @@ class StoredPlan(BaseModel):
         return StoredPlan(**masked(plan))
 
 
-def _request_of_an_earlier_release(command: str) -> Request:
-    """Versions 0.1 and 0.2 kept only the command."""
-    last = command.splitlines()[-1]
-    words = (
-        shlex.split(last)[2:] if last.startswith("dbpinn sweep") else ["sweep", *shlex.split(last.partition("#")[2])]
-    )
-    pairs = list(zip(words[1::2], words[2::2], strict=True))
-    overrides, only = (
-        assignments([text for given, text in pairs if given == flag], flag) for flag in ("--set", "--only")
-    )
-    return Request(source=words[0], overrides=overrides, only=only)
-
-
 def read_plan(text: bytes, where: str) -> StoredPlan:
+    """Return the plan that a file holds. `where` is its path or URI, for messages."""
     try:
-        document = json.loads(text)
-        check_format(document["format"], where)
-        if "request" not in document:
-            document["request"] = _request_of_an_earlier_release(document["command"])
-        return StoredPlan(**document)
+        return StoredPlan(**migrate.plan(json.loads(text), where))
     except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError, IndexError) as error:
         raise InputError(
             f"the plan {where} is damaged ({str(error).splitlines()[0]}). It lists what a sweep asked for, "

@@ -4,6 +4,7 @@ A study is meant to be handed to others, so of a file that may hold a secret it 
 """
 
 import ast
+import json
 import os
 import shutil
 from collections.abc import Iterable
@@ -17,8 +18,7 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import bytes_digest, file_digest
 from dbpinn_core.support.private_files import code_holds_a_secret, is_plain_data, is_private
-from sweeps.record import STUDY_FORMAT
-from sweeps.record.folder import check_format
+from sweeps.record import STUDY_FORMAT, migrate
 from sweeps.support.storage import write_atomically
 
 if TYPE_CHECKING:  # It would load torch, which `merge` and `drop` do not need.
@@ -40,8 +40,8 @@ class PluginCopy(BaseModel):
     """The digest of its text."""
     version: str
     """What its trials' identities hold: the text version of the study's first copy that says the same."""
-    data_digests: list[str] | None = None
-    """Of the data that count in its version. None if the release that made the copy did not store them."""
+    data_digests: list[str]
+    """Of the data that count in its version."""
     withheld: dict[str, str] = {}
     """By path from the copy's folder, the digests of the files that were not copied."""
 
@@ -53,10 +53,9 @@ def copies_in(study: Path) -> list[PluginCopy]:
     copies = []
     for path in sorted((study / FOLDER).glob(f"*/{_ABOUT}")):
         try:
-            copies.append(PluginCopy.model_validate_json(path.read_bytes()))
-        except ValidationError:
+            copies.append(PluginCopy(**migrate.plugin_copy(json.loads(path.read_bytes()), path)))
+        except (json.JSONDecodeError, UnicodeError, ValidationError, KeyError, TypeError):
             raise InputError(f"{path} is damaged. Restore it from a copy, or delete its folder.") from None
-        check_format(copies[-1].format, path)
     return copies
 
 
@@ -73,7 +72,7 @@ def _version_in(study: Path, plugin: "PluginFiles") -> str:
     for copy in copies_in(study):
         if copy.text_version == plugin.version:
             return copy.version
-        has_same_data = (copy.data_digests or []) == plugin.data_digests
+        has_same_data = copy.data_digests == plugin.data_digests
         if meaning and has_same_data and _meaning(copy.path(study, file) for file in copy.code) == meaning:
             return copy.version
     return plugin.version

@@ -1,6 +1,5 @@
 """What the trials of a solver in a study have read."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -9,8 +8,8 @@ from sweeps.record.store import Record
 
 
 def _inputs_of(record: Record, run_id: str | None) -> Inputs:
-    about = json.loads(record.artifact(run_id, "trial.json") or "{}")
-    return Inputs(**about.get("cell", {}).get("inputs", {}))
+    stored = record.stored_trial(run_id)
+    return stored.trial.cell.inputs if stored else Inputs()
 
 
 def stored_inputs(records: Iterable[Record], solver: str) -> dict[str, list[Inputs]]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from dbpinn_core.support.errors import InputError
 from sweeps.record import STUDY_FORMAT
-from sweeps.record.folder import check_format
+from sweeps.record.migrate import check_format
 from sweeps.support.storage import write_atomically
 
 VARIANTS = "variants.json"

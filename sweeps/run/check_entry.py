@@ -27,8 +27,8 @@ from sweeps.record.session import opened
 from sweeps.run.compare_request import CompareRequest
 from sweeps.run.request import plans_of
 from sweeps.search.campaign import Outcomes, run_campaign
-from sweeps.tune.launch import scheduling
 from sweeps.tune.progress import ShowProgress, Tracker
+from sweeps.tune.scheduler import scheduling
 from sweeps.verdict.wording import ratio_text
 
 _ON_CORES = Placement(gpus_per_trial=0)

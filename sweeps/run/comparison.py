@@ -23,8 +23,8 @@ from sweeps.record.row import TUNING_ROLE
 from sweeps.record.session import Session
 from sweeps.run.stored_plans import record_plan
 from sweeps.search.campaign import Outcomes, recorded_outcomes, run_campaign
-from sweeps.tune.launch import Scheduler
 from sweeps.tune.progress import duration
+from sweeps.tune.scheduler import Scheduler
 from sweeps.verdict.wording import not_the_benchmark
 
 _OVERHEAD_SECONDS = 0.3
@@ -65,9 +65,9 @@ def run_comparison(
     record_plan(session, prepared.plan, [])  # So that the folder can go on with it after an interruption.
     _tell_warnings(prepared)
     known = prepared.stored_outcomes() | recorded_outcomes(session)
-    _take_over(prepared, known, session)
+    taken_over = _take_over(prepared, known, session)
     _announce(campaign, known, placement)
-    outcomes = run_campaign(campaign, session, scheduler)
+    outcomes = run_campaign(campaign, session, scheduler, given=taken_over)
 
     trials = campaign.field(outcomes).trials()
     departures = {entry: departures_of(entry, campaign) for entry in campaign.entries}

@@ -31,8 +31,8 @@ from sweeps.run.compare_request import CompareRequest, as_written
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.sweep import missing_trials
 from sweeps.support.masking import masked
-from sweeps.tune.launch import scheduling
 from sweeps.tune.progress import ShowProgress, Tracker
+from sweeps.tune.scheduler import scheduling
 from sweeps.verdict.rule import MARGIN
 from sweeps.verdict.wording import problems_phrase
 

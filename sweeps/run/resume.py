@@ -29,7 +29,7 @@ def plans_to_resume(
     plans = []
     for name, stored in stored_plans.items():
         sweep = _read_again(name, stored, study, overrides, only)
-        plugins, catalog = load_stored_plugins(stored, sweep.plugins, study, trust_stored_code)
+        plugins, catalog = load_stored_plugins(stored, study, trust_stored_code)
         plans.append(make_plan(replace(sweep, plugins=plugins), adopt_study(catalog, study)))
     return plans
 

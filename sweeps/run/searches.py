@@ -6,8 +6,9 @@ from sweeps.planning.cells import Trial
 from sweeps.planning.plan import Plan
 from sweeps.record.session import Session
 from sweeps.run.stored_plans import record_plan
-from sweeps.search.journal import SearchState
-from sweeps.tune.launch import Scheduler
+from sweeps.search.campaign import run_campaign
+from sweeps.search.search import SearchCampaign
+from sweeps.tune.scheduler import Scheduler
 
 
 def run_searches(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[list[Trial], list[dict[str, Any]]]:
@@ -17,24 +18,23 @@ def run_searches(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[li
         The winners' trials on the sweep's own seeds, which have not run yet, and a summary of each search.
     """
     assert plan.sweep.search is not None
-    trials, searches, tries, seen = [], [], [], []
-    for of_the_grid in plan.points:
-        state = SearchState(plan.sweep.search, of_the_grid.request, plan.maker, session)
-        if state.first.id in seen:
+    trials: list[Trial] = []
+    searches = []
+    tries = []
+    searched = set()
+    for point in plan.points:
+        search = SearchCampaign(plan.sweep.search, point.request, plan.maker, session.folder)
+        if search.first.id in searched:
             continue
-        seen.append(state.first.id)
-        state.resume()
-        if state.trials_left:
-            scheduler.search(state)
-            state.refresh()
-        point, value = state.winner()
-        cell = state.cell(point)
-        criterion = state.criterion(state.rows[state.trial(point).id].metrics)
-        searches.append(
-            {**cell.describe(), "winner": point, "selected_by": criterion, "score": value, "seed": state.search.seed}
-        )
-        trials += [Trial(cell, seed) for seed in of_the_grid.seeds]
-        tries.append(state.tries())
+        searched.add(search.first.id)
+        stopped = {key: row.outcome for key, row in session.recorder.rows().items() if row.status == "stopped"}
+        outcomes = run_campaign(search, session, scheduler, given=stopped)
+        session.flush()
+        winner = search.winner(outcomes)
+        chosen = {"winner": winner.point, "selected_by": winner.criterion, "score": winner.score}
+        searches.append(winner.cell.describe() | chosen | {"seed": plan.sweep.search.seed})
+        trials += [Trial(winner.cell, seed) for seed in point.seeds]
+        tries.append(search.tries(outcomes))
     record_plan(session, plan, trials, searches, tries=tries)
     return trials, searches
 

@@ -1,7 +1,7 @@
 """Find the plug-ins that a stored plan names, and refuse code that may have come with the study from elsewhere.
 
 A plan stores the places of each file: its path from the study's folder, and then its whole path. So it is found whether
-the two are moved together or apart. A module has one place, which is its name.
+the two are moved together or apart. A single place is a module's name, or a path from the working folder.
 """
 
 import os
@@ -32,20 +32,15 @@ def find_file(places: list[str], study: Path) -> str:
     return places[-1]
 
 
-def load_stored_plugins(
-    stored: StoredPlan, listed: list[str], study: Path, trust_stored_code: bool
-) -> tuple[list[str], Catalog]:
+def load_stored_plugins(stored: StoredPlan, study: Path, trust_stored_code: bool) -> tuple[list[str], Catalog]:
     """Return where a stored plan's plug-ins are now, and a catalog that has loaded them.
 
     Args:
         stored: The plan.
-        listed: The plug-ins as its sweep file lists them. They serve if the plan has no places for them.
         study: The study's folder.
         trust_stored_code: Load the study's own copies, and any module that it names. Else load only the user's files.
     """
-    all_places = stored.plugins
-    if all_places is None:
-        all_places = [[plugin] for plugin in absolute_plugins(listed)]
+    all_places = [absolute_plugins(places) if len(places) == 1 else places for places in stored.plugins]
     copies = {copy.name: copy.path(study) for copy in plugin_copies.copies_in(study)}
     plugins, copies_used = [], []
     for places in all_places:

@@ -20,8 +20,8 @@ from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
 from sweeps.support.masking import masked
-from sweeps.tune.launch import Scheduler, scheduling
 from sweeps.tune.progress import ShowProgress, Tracker, duration
+from sweeps.tune.scheduler import Scheduler, scheduling
 
 _LONG_SECONDS = 3600
 """A sweep that is expected to take longer says so before it starts."""

@@ -4,7 +4,6 @@ import logging
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +26,12 @@ from sweeps.record.adopting import adopt_study
 from sweeps.record.columns import LAUNCH
 from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import store_copies
-from sweeps.record.row import Row
-from sweeps.record.runs import best_of
+from sweeps.record.row import STUDY_ROLE, Row
 from sweeps.record.session import TRIAL_LOCKS, Session, opened
 from sweeps.run.sweep import missing_trials
-from sweeps.support.errors import SweepError
 from sweeps.worker.here import run_here
-from sweeps.worker.solver_worker import worker_for
+from sweeps.worker.job import Job, Report
+from sweeps.worker.worker import Workplace
 
 STUDY_NAME = "train"
 _PROVENANCE = {LAUNCH: uuid.uuid4().hex[:16]}
@@ -49,7 +47,7 @@ class RecordedTrial:
 
     row: Row
     study_rows: list[Row]
-    """All runs of the study, among which it may have a twin."""
+    """All trials of the study, among which it may have a twin."""
     catalog: Catalog
     """The plug-ins that it was planned with, which its model needs."""
 
@@ -73,7 +71,7 @@ def train_one(
         store_copies(plan.catalog, folder)
         (folder / TRIAL_LOCKS).mkdir(exist_ok=True)
         with locked(folder / TRIAL_LOCKS / trial.id, "Waiting for another run of the same trial."):
-            _reread_runs(trial, session)  # Another process may have trained it while this one waited.
+            session.recorder.reread(trial.id)  # Another process may have trained it while this one waited.
             if missing_trials([trial], session):
                 if device == "auto" and chosen.type != "cpu":
                     chosen = kind_of_trial(trial.settings)(plan.catalog).faster_device(trial.settings, chosen)
@@ -81,11 +79,9 @@ def train_one(
             else:
                 logging.getLogger("dbpinn").info("This trial is already in %s, so it is not run again.", folder)
             session.flush()
-        _reread_runs(trial, session)
-    known = session.recorder.known
-    row = best_of(known[trial.id])
-    assert row is not None
-    return RecordedTrial(row, list(chain.from_iterable(known.values())), plan.catalog)
+        session.recorder.reread(trial.id)
+    rows = session.recorder.rows()
+    return RecordedTrial(rows[trial.id], list(rows.values()), plan.catalog)
 
 
 def _plan_one(asked: Mapping[str, Any], plugins: Sequence[str | Path], folder: Path) -> Plan:
@@ -100,28 +96,19 @@ def _plan_one(asked: Mapping[str, Any], plugins: Sequence[str | Path], folder: P
     return plan
 
 
-def _reread_runs(trial: Trial, session: Session) -> None:
-    """Bring the session's runs of this trial up to date. Runs whose tags were edited are not found, and so stay."""
-    runs = session.record.runs(trial.id).get(trial.id)
-    if runs:
-        session.recorder.known[trial.id] = runs
-
-
 def _train(trial: Trial, catalog: Catalog, session: Session, device: torch.device, show: ShowSteps) -> None:
     """Train the trial to its end, with its curves going to the record meanwhile, and send its result there."""
     recorder = session.recorder
 
-    def report() -> None:
-        if worker.result:
-            show(worker.step, worker.step)
+    def hear(report: Report) -> None:
+        step = report.position.step
+        if report.outcome:
+            show(step, step)
         else:
-            recorder.tell(trial, "study", worker.curves)
-            show(worker.step, max(worker.step + 1, worker.settings.steps))
+            recorder.tell(trial, STUDY_ROLE, report.curves)
+            show(step, max(step + 1, report.position.steps or 0))
 
-    try:
-        worker = worker_for(trial, catalog, session.storage, device, CHECKPOINT_SECONDS, _PROVENANCE, usable_cpus())
-        recorder.tell(trial, "study", {})
-        run_here(worker, report)
-    except OSError as error:
-        raise SweepError(f"cannot write to {session.folder}: {error}.") from None
-    recorder.send(trial.id, "study")
+    workplace = Workplace(catalog, session.storage, device, CHECKPOINT_SECONDS, _PROVENANCE)
+    recorder.tell(trial, STUDY_ROLE, {})
+    run_here(Job(trial, cores=usable_cpus(), pictured=True), workplace, hear)
+    recorder.send(trial.id, STUDY_ROLE)

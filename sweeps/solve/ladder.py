@@ -7,7 +7,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
 from sweeps.planning.maker import CellMaker
 from sweeps.record.outcome import Outcome
-from sweeps.search.campaign import Outcomes
+from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.solve.candidates import Asked, Candidate, CandidateMaker, holds, listing
 from sweeps.solve.standing import (
     HOPELESS,
@@ -46,7 +46,7 @@ def _is_gaining(candidate: Candidate, outcomes: Outcomes) -> bool:
     return not candidate.parent or has_gained(outcomes[candidate.trial.id], outcomes[candidate.parent.trial.id])
 
 
-class Ladder:
+class Ladder(Campaign):
     """Each round races new candidates on small budgets, and then polishes the best so far. The rest are dropped.
 
     Candidates count in this order, whichever ends first, so the answer does not depend on the number of cores.

@@ -26,20 +26,20 @@ from sweeps.record.adopting import adopt_study
 from sweeps.record.columns import columns_of
 from sweeps.record.folder import folder_of
 from sweeps.record.outcome import Outcome
-from sweeps.record.row import Row
+from sweeps.record.row import TUNING_ROLE, Row
 from sweeps.record.session import opened
 from sweeps.record.store import Record
 from sweeps.run.stored_plans import record_plan
+from sweeps.run.sweep import missing_trials
 from sweeps.search.campaign import run_campaign
 from sweeps.solve.advice import advice, contradictions, faults_of_the_fit, hidden_growth
 from sweeps.solve.candidates import Candidate
-from sweeps.solve.here import train_here
 from sweeps.solve.ladder import Ladder
 from sweeps.solve.standing import HOPELESS, USELESS, meets, shortfall
 from sweeps.solve.stretch import record_stretch, right_until, stretch_in_words
 from sweeps.study.predict import Stored
-from sweeps.tune.launch import scheduling
 from sweeps.tune.progress import Progress, Tracker
+from sweeps.tune.scheduler import scheduling
 
 SWEEP_FILE = "winner.yaml"
 
@@ -102,10 +102,11 @@ def solve(
         raise InputError(str(error)) from None
     first = make_plan(_sweep(study, ladder.first, plugins), catalog)
     with opened(folder, study, placement.tracking_uri, placement.storage) as session:
-        tracker = Tracker(show)
-        if not placement.needs_ray:
-            train_here(ladder.first.trial, session, catalog, placement, tracker, deadline)
-        with scheduling(session, catalog, placement, tracker) as scheduler:
+        with scheduling(session, catalog, placement, Tracker(show)) as scheduler:
+            # The first candidate often suffices, and here it ends before Ray would have started.
+            if not placement.needs_ray and missing_trials([ladder.first.trial], session, TUNING_ROLE):
+                scheduler.run_here(ladder.first.trial, TUNING_ROLE, deadline)
+            session.flush()
             outcomes = run_campaign(ladder, session, scheduler, deadline)
         unfinished = ladder.wanted(outcomes, 1)
         outcomes |= {t.id: stretch for t in unfinished if (stretch := record_stretch(t, session, catalog))}

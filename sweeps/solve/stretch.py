@@ -1,5 +1,7 @@
 """Keep the stretch of time that a march got right, and say how far it reaches."""
 
+import math
+
 import torch
 
 from dbpinn_core.pde.binding.bound import BoundProblem
@@ -10,7 +12,9 @@ from sweeps.record.outcome import Outcome
 from sweeps.record.session import Session
 from sweeps.record.spool import Spool
 from sweeps.solve.standing import reaches
-from sweeps.worker.worker import Worker
+from sweeps.worker.job import Job
+from sweeps.worker.training_worker import TrainingWorker
+from sweeps.worker.worker import Workplace
 
 _USEFUL = 1e-2
 """The reach at this error is named beside that at the tolerance."""
@@ -21,14 +25,15 @@ def record_stretch(trial: Trial, session: Session, catalog: Catalog) -> Outcome 
     spool = Spool(session.storage, trial.id)
     if trial.settings.windows == 1 or not (checkpoint := spool.latest_checkpoint()):
         return None
-    worker = Worker(trial, catalog, session.storage, torch.device("cpu"), 0, {}, pictured=False)
-    if not (stretch := worker.finished_stretch(checkpoint)) or stretch[0].status != "stopped":
+    worker = TrainingWorker(Job(trial), Workplace(catalog, session.storage, torch.device("cpu"), math.inf))
+    stretch = worker.finished_stretch(checkpoint)
+    if stretch is None or stretch[0].result.status != "stopped":
         return None
-    result, files = stretch
+    stored, files = stretch
     session.recorder.send(trial.id, "search", files)
     session.flush()
     spool.save_checkpoint(checkpoint)  # Recording cleared it, and the same command must go on from there.
-    return Outcome(result.status, result.metrics)
+    return stored.outcome
 
 
 def right_until(outcome: Outcome, problem: BoundProblem) -> dict[float, float]:

@@ -18,8 +18,7 @@ def drop_trials(folder: Path, name: str, dropped: set[str]) -> None:
     """Take the trials with these ids out of the study `name` in `folder`, and out of its plans."""
     with opened(folder, name, None, None) as session:
         for trial_id in dropped:
-            for run in session.recorder.known.get(trial_id, []):
-                session.record.retire(run)
+            session.recorder.retire(trial_id)
         for sweep_name, plan in session.record.plans().items():
             smaller = _without(plan, dropped)
             if smaller != plan:

@@ -1,6 +1,5 @@
 """Find a model that a study holds, and evaluate it."""
 
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +21,6 @@ from dbpinn_core.scoring.pictures.trial import draw_trial, read_fields
 from dbpinn_core.scoring.snapshot import snapshot
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.errors import InputError, SettingError
-from sweeps.planning.cells import flat_settings
 from sweeps.record import KEPT_STRETCH
 from sweeps.record.columns import columns_of
 from sweeps.record.outcome import OUTDATED
@@ -68,14 +66,15 @@ class Stored:
         """The study's copies of the plug-ins that this trial was trained with."""
         if not (self.record and (study := self.record.folder)):
             return []
-        versions = json.loads(self._artifact("trial.json") or "{}").get("plugins", [])
+        stored = self.record.stored_trial(self.row.run_id) if self.row else None
+        versions = stored.plugins if stored else ()
         return list(
             {c.text_version: str(c.path(study)) for c in copies_in(study) if c.text_version in versions}.values()
         )
 
     @cached_property
     def curves(self) -> dict[str, list[float]]:
-        return dict(json.loads(self._artifact("result.json") or "{}").get("curves", {}))
+        return self.record.curves(self.row.run_id) if self.record and self.row else {}
 
     def plot(self) -> Drawing:
         fields = read_fields(self._artifact("fields.npz") or snapshot(self.model, None))
@@ -89,11 +88,9 @@ class Stored:
         return draw_fit(fields)
 
 
-def _fits(record: Record, row: Row, only: Mapping[str, Any]) -> bool:
-    """Settings that the row does not show are in the trial's own file."""
-    known = columns_of(row)
-    if only.keys() - {"problem", "method", "statistic", "alpha", "seed", "recipe"}:
-        known |= flat_settings(json.loads(record.artifact(row.run_id, "trial.json") or "")["cell"]["settings"])
+def _fits(row: Row, only: Mapping[str, Any]) -> bool:
+    """Return whether a trial has one of the wanted values for each key, in any letter case."""
+    known = columns_of(row) | dict(row.settings)
     for key, wanted in only.items():
         values = [v.lower() if isinstance(v, str) else v for v in (wanted if isinstance(wanted, list) else [wanted])]
         if (known[key].lower() if isinstance(known.get(key), str) else known.get(key)) not in values:
@@ -125,7 +122,7 @@ def find_stored(
         return Stored(source, catalog)
     record = Record.open(source, tracking_uri)
     finished = [row for row in trial_rows(record) if _has_a_model(row)]
-    rows = [row for row in finished if row.trial_id.startswith(trial or "") and _fits(record, row, only or {})]
+    rows = [row for row in finished if row.trial_id.startswith(trial or "") and _fits(row, only or {})]
     if not trial:  # What a search or `solve` chose stands for the candidates that it tried.
         rows = [row for row in rows if not row.is_tuning] or rows
     if only and len(rows) > 1 and len({row.cell_id for row in rows}) == 1:

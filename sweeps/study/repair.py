@@ -4,23 +4,28 @@ import logging
 import time
 from dataclasses import replace
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import RETIRED
-from sweeps.planning.cells import trial_identity
+from sweeps.record import migrate
+from sweeps.record.artifacts import ROLE_FILE
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError, all_run_ids, rename_run
+from sweeps.record.deleted_runs import update_marks
 from sweeps.record.experiments import experiment_of_folder
 from sweeps.record.folder import LOCK_FILE, Manifest, create_database, locked, read_manifest
-from sweeps.record.outcome import DONE, RUNNING
-from sweeps.record.runs import unpack
-from sweeps.record.store import REPAIRING, ROLE, OpenRun, Record
+from sweeps.record.outcome import RUNNING
+from sweeps.record.run_writer import OpenRun, RunWriter
+from sweeps.record.store import REPAIRING, Record
+from sweeps.record.stored_trial import RESULT_FILE, TRIAL_FILE, StoredTrial
 
+_NEEDED = (TRIAL_FILE, RESULT_FILE)
 _log = logging.getLogger("dbpinn")
 
 
 def _known_runs(folder: Path, manifest: Manifest) -> set[str]:
-    """A damaged database is set aside, and an empty one takes its place."""
+    """Return the ids of the database's runs. A damaged database is set aside, and an empty one takes its place."""
     try:
         experiment_of_folder(folder, manifest.name)
         return all_run_ids(folder)
@@ -32,14 +37,6 @@ def _known_runs(folder: Path, manifest: Manifest) -> set[str]:
         create_database(folder, manifest.name)
         replace(manifest, mlflow=version("mlflow")).write(folder)
         return set()
-
-
-def _planned(record: Record) -> set[str] | None:
-    """Earlier releases kept a run's role in the database alone. Where a sweep searched, its plan names the others."""
-    plans = record.plans()
-    if not any(plan.searches or plan.comparisons or name.startswith("solve-") for name, plan in plans.items()):
-        return None
-    return {trial_identity(cell["cell_id"], seed) for p in plans.values() for cell, seeds in p.cells for seed in seeds}
 
 
 def rebuild_record(study: str | Path) -> dict[str, int]:
@@ -54,38 +51,42 @@ def rebuild_record(study: str | Path) -> dict[str, int]:
         known = _known_runs(folder, manifest)
         record = Record.open_as_it_is(folder, None, writing=True)
         if not was_interrupted:  # Else a dropped run may be in the database, and not yet deleted again.
-            record.mark_deleted_runs()
+            update_marks(folder)
         counts = _restore_runs(folder, record, known)
         (folder / REPAIRING).unlink()
     return counts
 
 
 def _restore_runs(folder: Path, record: Record, known: set[str]) -> dict[str, int]:
-    counts, dropped = {"restored": 0, "unreadable": 0}, 0
-    planned = _planned(record)
-    active = {run.run_id: run for runs in record.runs().values() for run in runs}
-    unended = {run_id for run_id, run in active.items() if run.status == RUNNING}
-    for place in sorted(path.parents[1] for path in (folder / ARTIFACTS).glob("*/artifacts/result.json")):
-        is_retired = (place / RETIRED).exists()
-        if place.name in known - unended:
-            if is_retired and place.name in active:
-                record.retire(active[place.name])
+    """Give a run to each result on disk that has none among the `known` ids, and return `repair`'s counts."""
+    counts = {"restored": 0, "unreadable": 0}
+    dropped = 0
+    writer = RunWriter(record)
+    roles = migrate.roles_from_plans({name: plan.model_dump() for name, plan in record.plans().items()})
+    active = {run.run_id: run for run in chain.from_iterable(record.runs().values())}
+    for result_file in sorted((folder / ARTIFACTS).glob(f"*/artifacts/{RESULT_FILE}")):
+        place = result_file.parents[1]
+        run_id = place.name
+        is_deleted = (place / RETIRED).exists()
+        is_half_written = run_id in active and active[run_id].status == RUNNING
+        if run_id in known and not is_half_written:
+            if is_deleted and run_id in active:
+                writer.retire(active[run_id])
             continue
         try:
-            trial, result = unpack({n: (place / "artifacts" / n).read_bytes() for n in ("trial.json", "result.json")})
+            stored = StoredTrial.read({name: (result_file.parent / name).read_bytes() for name in _NEEDED})
         except (OSError, ValueError, KeyError) as error:
-            if not is_retired:
+            if not is_deleted:
                 _log.warning("Warning: %s cannot be read (%.80s). A sweep will train it again.", place, error)
                 counts["unreadable"] += 1
             continue
-        role = "study" if planned is None or trial.id in planned else "search"
-        role = (place / ROLE).read_text() if (place / ROLE).exists() else role
-        if place.name not in unended:
-            rename_run(folder, record.begin(trial, role, result.metrics.get("seconds", 0)).run_id, place.name)
-        run = record.finish(OpenRun(trial, role, place.name, ""), result, {})
-        if is_retired:
-            record.retire(run)
-            dropped += result.status in DONE
+        role = (place / ROLE_FILE).read_text() if (place / ROLE_FILE).exists() else roles[stored.trial.id]
+        if not is_half_written:
+            rename_run(folder, writer.begin_ended(stored, role).run_id, run_id)
+        row = writer.finish(OpenRun(stored.trial, role, run_id), stored, {})
+        if is_deleted:
+            writer.retire(row)
+            dropped += row.is_done
         else:
             counts["restored"] += 1
     if dropped:

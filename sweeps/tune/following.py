@@ -1,17 +1,18 @@
-"""Follow running trials, wherever they run: show their progress, and hand their news and results to the recorder."""
+"""Follow running trials, wherever they run: show their progress, and hand their curves and results to the recorder."""
 
 import contextlib
 import json
 import logging
-from dataclasses import dataclass, field
 
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.result import LOST, Result
-from sweeps.planning.cells import Trial
 from sweeps.record.folder import RUNNING_FILE
+from sweeps.record.outcome import Outcome
 from sweeps.record.session import Session
+from sweeps.record.stored_trial import Files
 from sweeps.tune.progress import Tracker, duration
-from sweeps.worker.worker import Position, result_files
+from sweeps.worker.job import Job, Report
+from sweeps.worker.worker import for_storage
 
 RETRIES = 3
 """How often a trial whose worker was lost is given to another."""
@@ -24,17 +25,54 @@ _BRIEF_SECONDS = 0.2
 _log = logging.getLogger("dbpinn")
 
 
-@dataclass
 class Follower:
-    session: Session
-    catalog: Catalog
-    tracker: Tracker
-    _warnings_given: set[str] = field(default_factory=set)
+    """It is told what happens to each job, and tells the user, the record and `dbpinn status`."""
 
-    def warn_once(self, note: str) -> None:
-        if note not in self._warnings_given:
-            self._warnings_given.add(note)
-            _log.warning("%s", note)
+    def __init__(self, session: Session, catalog: Catalog, tracker: Tracker) -> None:
+        self.session = session
+        self.catalog = catalog
+        self.tracker = tracker
+        self._warnings_given: set[str] = set()
+
+    def started(self, job: Job) -> None:
+        self.tracker.start(job.trial)
+        if job.trial.cell.cost > _BRIEF_SECONDS:
+            self.session.recorder.tell(job.trial, job.role, {})
+        self._publish_running()
+
+    def advanced(self, job: Job, report: Report) -> None:
+        for warning in report.warnings:
+            self.warn_once(warning)
+        errors = report.curves.get("error")
+        self.tracker.advance(job.trial.id, report.position, errors[-1] if errors else None)
+        if report.outcome is None:
+            self.session.recorder.tell(job.trial, job.role, report.curves)
+
+    def ended(self, job: Job, outcome: Outcome, files: Files | None = None) -> None:
+        """Record a trial's result: these `files`, or else those that its worker has left in storage."""
+        self.session.recorder.send(job.trial.id, job.role, files)
+        self.tracker.end(job.trial, outcome.status)
+        self._publish_running()
+
+    def failed(self, job: Job, message: str) -> Outcome:
+        """Record a trial that no worker could bring to an end, and return its outcome."""
+        stored = for_storage(job.trial, Result(status="failed", message=message), self.catalog)
+        self.ended(job, stored.outcome, stored.files())
+        return stored.outcome
+
+    def lost_its_worker(self, job: Job) -> None:
+        self.tracker.running.pop(job.trial.id, None)
+        _log.warning("The worker of %s was lost. It goes on from its checkpoint.", job.trial.label())
+
+    def drop_running(self) -> None:
+        """Forget the trials that were still running when they ceased to be wanted."""
+        self.tracker.drop_running()
+        self._publish_running()
+
+    def warn_once(self, warning: str) -> None:
+        if warning not in self._warnings_given:
+            self._warnings_given.add(warning)
+            _log.warning("%s", warning)
 
     def warn_of_silent_trials(self) -> None:
         for trial in self.tracker.silent(_SILENT_SECONDS):
@@ -43,34 +81,7 @@ class Follower:
                 "sweep and add --trial-timeout."
             )
 
-    def publish_running(self) -> None:
+    def _publish_running(self) -> None:
         """Write the running trials where `status` finds them."""
         with contextlib.suppress(OSError):
             (self.session.folder / RUNNING_FILE).write_text(json.dumps(list(self.tracker.running)))
-
-    def started(self, trial: Trial, role: str) -> None:
-        self.tracker.start(trial)
-        if trial.cell.cost > _BRIEF_SECONDS:
-            self.session.recorder.tell(trial, role, {})
-        self.publish_running()
-
-    def advanced(self, trial: Trial, role: str, position: Position, curves: dict[str, list[float]], done: bool) -> None:
-        errors = curves.get("error")
-        self.tracker.advance(trial.id, *position, errors[-1] if errors else None)
-        if not done:
-            self.session.recorder.tell(trial, role, curves)
-
-    def ended(self, trial: Trial, role: str, status: str, files: dict[str, bytes] | None = None) -> None:
-        """Record a trial's result: these `files`, or else those that its worker has left in storage."""
-        self.session.recorder.send(trial.id, role, files)
-        self.tracker.end(trial, status)
-        self.publish_running()
-
-    def lost_its_worker(self, trial: Trial) -> None:
-        self.tracker.running.pop(trial.id, None)
-        _log.warning("The worker of %s was lost. It goes on from its checkpoint.", trial.label())
-
-    def failed(self, trial: Trial, role: str, message: str) -> None:
-        """Record a trial that has used up its retries."""
-        failure = Result(status="failed", message=message)
-        self.ended(trial, role, "failed", result_files(trial, failure, self.catalog))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from dbpinn_core.settings.cost import share_of_time
 from sweeps.planning.cells import Trial
+from sweeps.worker.job import Position
 
 _MOST_LISTED = 8
 
@@ -97,18 +98,21 @@ class Tracker:
         self._most_at_once = max(self._most_at_once, len(self.running))
         self.show()
 
-    def advance(self, trial_id: str, step: int, steps: int, training: float, error: float | None) -> None:
+    def advance(self, trial_id: str, position: Position, error: float | None) -> None:
+        """Note how far a running trial has come, and its latest error."""
         running = self.running.get(trial_id)
-        if running and running.trial.settings.solver:  # How far it has come is not known.
+        if running:
             running.heard = time.monotonic()
-            running.line = f"running for {duration(training)}"
-        elif running:
-            running.fraction, running.training = (
-                share_of_time(running.trial.settings, running.trial.cell.stage_seconds, step / steps),
-                training,
+            running.line = f"running for {duration(position.seconds)}"
+        if running and position.steps:
+            trial = running.trial
+            running.fraction = share_of_time(
+                trial.cell.settings, trial.cell.stage_seconds, position.step / position.steps
             )
-            running.heard = time.monotonic()
-            running.line = f"step {step} of {steps}" + ("" if error is None else f", error {error:.2e}")
+            running.training = position.seconds
+            running.line = f"step {position.step} of {position.steps}" + (
+                "" if error is None else f", error {error:.2e}"
+            )
         self.show()
 
     def end(self, trial: Trial, status: str) -> None:

@@ -1,188 +1,125 @@
-"""Give trials to Ray Tune in order, pass on what it reports, and stop when told."""
+"""Run a command's trials: on forked workers, on Ray, or in this process.
+
+A `Dispatcher` says which trial comes next, an `Executor` gives it to a `Worker`, and the `Follower` hands the worker's
+reports to the progress line and to the recorder.
+"""
 
 import contextlib
-import json
-import logging
-import signal
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
-from typing import Any
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 
-from ray.tune.schedulers import TrialScheduler
-from ray.tune.search import Searcher
+import torch
 
-from cluster.resources import fence_off
-from cluster.secrets import redact
-from dbpinn_core.scoring.result import LOST
-from dbpinn_core.support.errors import InputError
-from sweeps.planning.cells import Trial, in_running_order
-from sweeps.record.outcome import Outcome
+from cluster.connection import connected
+from dbpinn_core.plugins.catalog import Catalog
+from dbpinn_core.support.threads import usable_cpus
+from sweeps.placement.placement import CHECKPOINT_SECONDS, Placement
+from sweeps.planning.cells import Trial, cells_of
+from sweeps.record.row import STUDY_ROLE
+from sweeps.record.session import Session
 from sweeps.search.campaign import Campaign, Outcomes
-from sweeps.search.journal import SearchState
-from sweeps.support.errors import SweepError
-from sweeps.support.signals import handled
-from sweeps.tune.campaign_searcher import CampaignSearcher
-from sweeps.tune.following import CRASHED, OUT_OF_MEMORY, RETRIES, Follower
+from sweeps.support.signals import sigterm_as_interrupt
+from sweeps.tune.dispatch import CampaignDispatcher, Executor, ListDispatcher
+from sweeps.tune.following import Follower
+from sweeps.tune.forking import ForkingExecutor
 from sweeps.tune.progress import Tracker
-from sweeps.tune.trainable import trial_of
-from sweeps.tune.tuner import Queue, Tuner, Watcher
-from sweeps.worker.worker import Position
+from sweeps.worker.assignment import Assignment, software
+from sweeps.worker.forked import can_fork
+from sweeps.worker.here import run_here
+from sweeps.worker.job import Job
+from sweeps.worker.worker import Workplace
 
-_IDLE_SECONDS = 120
-_FAULTS_IN_A_ROW = 3
-"""So many faults of workers, with no progress between them and no other node to turn to, end the sweep."""
-_WAVE = 2000
-"""Tune keeps every trial in memory and walks them all, so a long sweep goes in waves."""
-_log = logging.getLogger("dbpinn")
+_SET_UP_SECONDS = 1.0
+"""What a trial is expected to take before its first step."""
 
 
-def _has_ended(searcher: CampaignSearcher, deadline: float) -> bool:
-    return searcher.is_over or time.monotonic() > deadline
+@contextlib.contextmanager
+def scheduling(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator["Scheduler"]:
+    """Yield a scheduler. At the end, any Ray that it started has ended, and all results are in the record."""
+    try:
+        with contextlib.ExitStack() as stack:
+            yield Scheduler(Follower(session, catalog, tracker), placement, stack)
+    except BaseException:
+        session.recorder.drain()
+        raise
+    session.flush()
 
 
-def _failure_message(error: str) -> str:
-    """Return why a trial has used up its retries. Only a process that dies on a sound node is the trial's own fault."""
-    said = "Ray said: " + redact(error.strip().rpartition("\n")[2])[:300]
-    if "OutOfMemory" in error:
-        return f"{OUT_OF_MEMORY} {said}"
-    if "worker process has died" in error and "node has died" not in error:
-        return f"{CRASHED} {said}"
-    return f"{LOST} {RETRIES + 1} times. {said}"
+class Scheduler:
+    """Runs trials, and sends their results to the record. It starts or joins Ray only when that is first needed."""
 
+    def __init__(self, follower: Follower, placement: Placement, stack: contextlib.ExitStack) -> None:
+        """Closing `stack` ends Ray."""
+        self._follower = follower
+        self._placement = placement
+        self._stack = stack
 
-@dataclass
-class TuneScheduler(Watcher):
-    follower: Follower
-    tuner: Tuner
-    idle_cores: int
-    """How many cores the sweep has to itself, for its last trials to share."""
-    _role: Callable[[Trial], str] = lambda _: "study"
-    _is_over: Callable[[], bool] = lambda: False
-    _outcomes: Outcomes = field(default_factory=dict)
-    _halt: BaseException | None = None
-    _faults: int = 0
-    _fences: dict[str, list[Any]] = field(default_factory=dict)
-    _busy_at: float = field(default_factory=time.monotonic)
-    _signals: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
-
-    @property
-    def tracker(self) -> Tracker:
-        return self.follower.tracker
-
-    def run_all(self, trials: Sequence[Trial], role: str) -> None:
-        ordered = in_running_order(trials)
-        self.tuner.devices.place(ordered)
-        for trial in trials:
-            self.tracker.expect(1, trial)
-        for start in range(0, len(ordered), _WAVE):
-            wave = ordered[start : start + _WAVE]
-            queue = Queue(wave, self.tuner.devices.places, self.idle_cores, pictured=role == "study")
-            self.run(queue, len(wave), role)
+    def run_all(self, trials: Sequence[Trial], role: str = STUDY_ROLE) -> None:
+        """Run these trials to their ends, and record them in this role."""
+        executor = self._forks() if self._may_fork() and self._are_short(trials) else self._tune
+        executor.run(ListDispatcher(executor, self._follower, trials, role))
 
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
-        slots = min(self.tuner.devices.slots, self.tuner.limit or _WAVE)
-        self.tracker.is_open_ended = True
-        self._outcomes = outcomes
-        while campaign.wanted(outcomes, slots) and time.monotonic() < deadline:
-            searcher = CampaignSearcher(campaign, outcomes, self.tuner.devices, slots, self.tracker.foresee)
-            self._is_over = partial(_has_ended, searcher, deadline)
-            try:
-                self._fit(searcher, _WAVE, campaign.role, None)
-            finally:
-                self._is_over = lambda: False
-        self.tracker.drop_running()
-        self.follower.publish_running()
+        """Run the trials that the campaign wants until it is over or time is up, and add to `outcomes`."""
+        suits_forks = self._may_fork() and self._are_short(campaign.wanted(outcomes, self._placement.local_slots))
+        executor = self._forks() if suits_forks else self._tune
+        self._follower.tracker.is_open_ended = True
+        executor.run(CampaignDispatcher(executor, self._follower, campaign, outcomes, deadline))
+        self._follower.drop_running()
 
-    def search(self, state: SearchState) -> None:
-        """Optuna proposes, and successive halving stops the laggards."""
-        from sweeps.tune.optuna_searcher import Halving, OptunaSearcher  # noqa: PLC0415 (most sweeps need no Optuna)
-
-        first, left = Trial(state.first, state.search.seed), state.trials_left
-        self.tuner.devices.place([first] * left)
-        self.tracker.expect(left, first)
-        pruner = Halving(state) if state.search.early_stopping else None
-        try:
-            self.run(OptunaSearcher(state, self.tracker), left, "search", pruner)
-        except InputError as error:
-            raise SweepError(f"the search proposed settings that do not go together: {error}") from None
-
-    def run(self, searcher: Searcher, samples: int, role: str, pruner: TrialScheduler | None = None) -> None:
-        self._fit(searcher, samples, lambda _: role, pruner)
-
-    def _fit(
-        self, searcher: Searcher, samples: int, role: Callable[[Trial], str], pruner: TrialScheduler | None
-    ) -> None:
-        self._role = role
-        self._busy_at = time.monotonic()  # Timing the devices was no waiting.
-        with self._signals:
-            self._claim_signals()
-            self.tuner.fit(searcher, samples, pruner, self)
-        if self._halt:
-            raise self._halt
-
-    def _claim_signals(self) -> None:
-        self._signals.enter_context(handled(self._interrupt, signal.SIGINT, signal.SIGTERM, signal.SIGUSR1))
-
-    def _interrupt(self, *_: object) -> None:
-        """The first signal lets running trials take a checkpoint. A second does not wait."""
-        if isinstance(self._halt, KeyboardInterrupt):
-            raise self._halt
-        self._halt = KeyboardInterrupt()
-
-    def setup(self, *args: Any, **info: Any) -> None:
-        self._claim_signals()  # Tune has just taken SIGUSR1, which Slurm sends before a time limit.
-
-    def stop_all(self) -> bool:
-        return self._halt is not None or self._is_over()
-
-    def _on_fault(self, fault: str, node: str) -> None:
-        """The trial goes to another worker. A node that is at fault twice gets no more, while there are others."""
-        self._faults += 1
-        self.follower.warn_once(f"Warning: {fault} Its trial is given to another worker.")
-        if node in self._fences and not self._fences[node]:
-            self._fences[node] = fence_off(node, {other for other, actors in self._fences.items() if actors})
-        if not self._fences.setdefault(node, []) and self._faults >= _FAULTS_IN_A_ROW:
-            self._halt = self._halt or SweepError(f"{fault} Mend that, and run the same command again.")
-
-    def on_step_end(self, iteration: int, trials: Any, **info: Any) -> None:
-        if self.tracker.running:
-            self._busy_at = time.monotonic()
-            self.follower.warn_of_silent_trials()
-        elif time.monotonic() - self._busy_at > _IDLE_SECONDS:
-            self._busy_at = time.monotonic()
-            _log.warning("No trial is running. Waiting for a node that is free: see `ray status`.")
-
-    def on_trial_start(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        ours = trial_of(trial.config)
-        self.follower.started(ours, self._role(ours))
-
-    def on_trial_result(self, iteration: int, trials: Any, trial: Any, result: dict[str, Any], **info: Any) -> None:
-        for note in result.get("notes", ()):
-            self.follower.warn_once(note)
-        if "fault" in result:
-            self._on_fault(result["fault"], result["node"])
+    def run_here(self, trial: Trial, role: str, deadline: float) -> None:
+        """Run one trial in this process, on all its cores, and record it. At the deadline, it keeps a checkpoint."""
+        follower = self._follower
+        job = Job(trial, role, cores=self._placement.parallel or usable_cpus())
+        storage, checkpoint_seconds = follower.session.storage, self._placement.checkpoint_seconds
+        workplace = Workplace(follower.catalog, storage, torch.device("cpu"), checkpoint_seconds)
+        follower.tracker.is_open_ended = True
+        follower.tracker.foresee(1)
+        follower.started(job)
+        outcome = run_here(job, workplace, partial(follower.advanced, job), deadline)
+        if outcome:
+            follower.ended(job, outcome)
         else:
-            self._faults = 0
-            ours, position = trial_of(trial.config), Position(*result["position"])
-            self.follower.advanced(ours, self._role(ours), position, json.loads(result["curves"]), result["done"])
+            follower.drop_running()
 
-    def on_trial_complete(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        if "status" in trial.last_result:  # Else its worker could not take part, or it was no longer wanted.
-            ours = trial_of(trial.config)
-            self.follower.ended(ours, self._role(ours), trial.last_result["status"])
+    def _may_fork(self) -> bool:
+        """Return whether trials may run on forks of this process. A Ray that is running already is used instead."""
+        is_on_ray = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        return can_fork() and not self._placement.needs_ray and not is_on_ray
 
-    def on_trial_recover(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        ours, assignment = trial_of(trial.config), self.tuner.assignment
-        running = self.tracker.running.pop(ours.id, None)
-        if running and assignment.timeout and time.monotonic() - running.began > assignment.timeout:
-            assignment.storage.write(assignment.timed_out_key(ours.id), b"")
-        else:
-            self.follower.lost_its_worker(ours)
+    def _are_short(self, trials: Sequence[Trial]) -> bool:
+        """Return whether each trial has one thread, and should end before a checkpoint is due."""
+        cells = cells_of(trials).values()
+        if any(cell.settings.threads for cell in cells):  # torch's own threads can hang in a fork.
+            return False
+        longest = _SET_UP_SECONDS + max((cell.cost for cell in cells), default=0)
+        return longest < min(self._placement.checkpoint_seconds, CHECKPOINT_SECONDS)
 
-    def on_trial_error(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
-        ours, message = trial_of(trial.config), _failure_message(Path(trial.error_file).read_text())
-        self._outcomes[ours.id] = Outcome("failed", message=message)
-        self.follower.failed(ours, self._role(ours), message)
+    def _forks(self) -> Executor:
+        return ForkingExecutor(self._assignment, self._follower, self._placement.local_slots)
+
+    @cached_property
+    def _tune(self) -> Executor:
+        placement = self._placement
+        scratch = self._stack.enter_context(connected(placement.address, placement.parallel or usable_cpus()))
+        self._stack.enter_context(sigterm_as_interrupt())  # Ray has just taken that signal.
+        from sweeps.tune.on_ray import TuneExecutor  # noqa: PLC0415 (Ray may be imported only now)
+
+        return TuneExecutor(self._assignment, self._follower, placement, scratch)
+
+    @cached_property
+    def _assignment(self) -> Assignment:
+        session = self._follower.session
+        # A Ray that we start, locally or in a Slurm job, has a private HOME. Its trials need the real one back.
+        has_private_home = not self._placement.address or "SLURM_JOB_ID" in os.environ
+        return Assignment(
+            storage=session.storage,
+            plugins=self._follower.catalog.packed,
+            checkpoint_seconds=self._placement.checkpoint_seconds,
+            software=software(),
+            marker=session.marker,
+            home=os.environ.get("HOME") if has_private_home else None,
+            timeout=self._placement.trial_timeout,
+        )

@@ -1,25 +1,27 @@
-"""Ray Tune, set up to place trials and retry those whose worker died, and to do nothing else."""
+"""Ray Tune, set up to place jobs and retry those whose worker died, and to do nothing else."""
 
 import contextlib
 import logging
 import warnings
-from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ray import tune
-from ray.tune.schedulers import TrialScheduler
 from ray.tune.search import Searcher
 
 from cluster.connection import environment
-from sweeps.placement.choice import Device, Place
+from sweeps.placement.choice import Place
 from sweeps.placement.devices import Devices
-from sweeps.planning.cells import Trial
+from sweeps.tune.dispatch import Dispatcher
 from sweeps.tune.following import RETRIES
-from sweeps.tune.trainable import TrialActor, config_of
+from sweeps.tune.trainable import TrialActor, config_of, job_of
 from sweeps.worker.assignment import Assignment
+
+WAVE = 2000
+"""The most jobs of one `fit`. Tune keeps every trial in memory and walks them all, so a long sweep goes in waves."""
+_MOST_PENDING = 200
 
 
 class Transient:
@@ -33,72 +35,61 @@ class Transient:
 
 
 class Watcher(Transient, tune.Callback, tune.Stopper):
-    """Hears of every trial, and may stop them all. It never stops a single one."""
-
-    def __call__(self, trial_id: str, result: dict[str, Any]) -> bool:
-        return False
+    """Tune tells it what happens to each trial, and asks it whether to stop one, or all."""
 
 
-class Queue(Transient, Searcher):
-    """Hands out trials in order, and keeps each kind of device busy. More may be added while it runs."""
+class _JobSearcher(Transient, Searcher):
+    """Gives Tune a dispatcher's jobs."""
 
-    def __init__(self, trials: Sequence[Trial], places: Mapping[str, Place], cores: int, pictured: bool) -> None:
+    def __init__(self, dispatcher: Dispatcher) -> None:
         super().__init__()
-        self._places, self._cores, self._pictured = places, cores, pictured
-        self._waiting: dict[Device, deque[Trial]] = defaultdict(deque)
-        self._taken: dict[str, Place] = {}
-        self._begun: set[str] = set()
-        self.add(trials)
-
-    def add(self, trials: Sequence[Trial]) -> None:
-        for trial in trials:
-            self._waiting[self._places[trial.cell.context].device].append(trial)
-
-    def _has_room(self, device: Device) -> bool:
-        """With one kind, Ray does the counting. With several, one kind's trials must not take the others' cores."""
-        waiting = self._waiting[device]
-        used = sum(place.share for place in self._taken.values() if place.device == device)
-        is_alone = not any(queue for other, queue in self._waiting.items() if other != device)
-        return bool(waiting) and (is_alone or used + self._places[waiting[0].cell.context].share <= device.count + 1e-9)
+        self._dispatcher = dispatcher
 
     def suggest(self, trial_id: str) -> Any:
-        for device in sorted(self._waiting, key=lambda device: not device.is_gpu):
-            if self._has_room(device):
-                trial = self._waiting[device].popleft()
-                self._taken[trial_id] = self._places[trial.cell.context]
-                is_first = trial.cell.id not in self._begun  # One picture for each cell is enough.
-                self._begun.add(trial.cell.id)
-                rivals = len(self._taken) + sum(map(len, self._waiting.values()))
-                return config_of(trial, cores=max(1, self._cores // rivals), pictured=is_first and self._pictured)
-        return None if any(self._waiting.values()) else Searcher.FINISHED
+        if self._dispatcher.is_exhausted:
+            return Searcher.FINISHED
+        job = self._dispatcher.next_job()
+        return config_of(job) if job else None
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
-        self._taken.pop(trial_id, None)
+        """The dispatcher has heard of it through the watcher."""
 
 
 @dataclass(frozen=True)
 class _Requests:
+    """Tells Tune which resources a job needs."""
+
     places: Mapping[str, Place]
+    """By context."""
 
     def __call__(self, config: dict[str, Any]) -> tune.PlacementGroupFactory:
-        # A search's trials have contexts of their own, and all go where its first one was placed.
-        place = self.places.get(config["context"]) or next(reversed(list(self.places.values())))
-        return tune.PlacementGroupFactory([place.request()])
+        return tune.PlacementGroupFactory([self.places[job_of(config).trial.cell.context].request()])
 
 
 @dataclass(frozen=True)
 class Tuner:
+    """Ray Tune on a connected Ray."""
+
     assignment: Assignment
     scratch: Path
+    """A folder for Tune's own files, which nothing reads."""
     devices: Devices
     limit: int | None
+    """The most trials at once. None leaves that to the cluster's size."""
 
-    def fit(self, searcher: Searcher, samples: int, pruner: TrialScheduler | None, watcher: Watcher) -> None:
-        trainable = tune.with_resources(
-            tune.with_parameters(TrialActor, assignment=self.assignment), _Requests(self.devices.places)
+    def fit(self, dispatcher: Dispatcher, watcher: Watcher) -> None:
+        """Run one wave of the dispatcher's jobs, or fewer if the watcher stops them all."""
+        actor = tune.with_parameters(TrialActor, assignment=self.assignment)
+        tune_config = tune.TuneConfig(
+            search_alg=_JobSearcher(dispatcher),
+            num_samples=WAVE,
+            reuse_actors=True,
+            max_concurrent_trials=self.limit,
+            trial_name_creator=lambda trial: trial.trial_id,
+            trial_dirname_creator=lambda trial: trial.trial_id,
         )
         variables = {
-            "TUNE_MAX_PENDING_TRIALS_PG": str(min(self.devices.slots, 200)),
+            "TUNE_MAX_PENDING_TRIALS_PG": str(min(self.devices.slots, _MOST_PENDING)),
             "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
             "TUNE_DISABLE_SIGINT_HANDLER": "1",
             "TUNE_DISABLE_STRICT_METRIC_CHECKING": "1",
@@ -106,26 +97,16 @@ class Tuner:
             "RAY_AIR_NEW_OUTPUT": "0",
         }
         with environment(variables), _quiet():
-            tune.Tuner(
-                trainable,
-                tune_config=tune.TuneConfig(
-                    search_alg=searcher,
-                    scheduler=pruner,
-                    num_samples=samples,
-                    reuse_actors=True,
-                    max_concurrent_trials=self.limit,
-                    trial_name_creator=lambda trial: trial.trial_id,
-                    trial_dirname_creator=lambda trial: trial.trial_id,
-                ),
-                run_config=tune.RunConfig(
-                    storage_path=str(self.scratch / "tune"),
-                    callbacks=[watcher],
-                    stop=watcher,
-                    verbose=0,
-                    failure_config=tune.FailureConfig(max_failures=RETRIES),
-                    checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
-                ),
-            ).fit()
+            run_config = tune.RunConfig(
+                storage_path=str(self.scratch / "tune"),
+                callbacks=[watcher],
+                stop=watcher,
+                verbose=0,
+                failure_config=tune.FailureConfig(max_failures=RETRIES),
+                checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
+            )
+            trainable = tune.with_resources(actor, _Requests(self.devices.places))
+            tune.Tuner(trainable, tune_config=tune_config, run_config=run_config).fit()
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ from sweeps.support.storage import Storage
 
 @cache
 def own_source() -> str:
-    """Two checkouts can share a version number, so the core's source counts too."""
+    """Return dbpinn's version with a digest of the core's source, since two checkouts can share a version."""
     root = Path(dbpinn_core.__file__).parent
     files = sorted(path for path in root.rglob("*") if path.suffix in (".py", ".c", ".cuh", ".h"))
     source = digest([path.read_text(encoding="utf-8") for path in files])[:8]
@@ -23,13 +23,17 @@ def own_source() -> str:
 
 
 def software() -> str:
+    """Return, in words, what must be the same on all nodes."""
     return f"{own_source()} with torch {version('torch').partition('+')[0]}"
 
 
 @dataclass(frozen=True)
 class Assignment:
+    """What the driver gives to each worker's process, once."""
+
     storage: Storage
     plugins: list[bytes]
+    """The catalog, packed."""
     checkpoint_seconds: float
     software: str
     marker: str
@@ -44,12 +48,15 @@ class Assignment:
         """The same for all trials of one command, and for no others."""
         return digest(self.marker)
 
-    def timed_out_key(self, trial_id: str) -> str:
-        """The driver writes this, so that a trial that hung is not started again."""
-        return f"{self.marker}/timed-out/{trial_id}"
+    def mark_as_timed_out(self, trial_id: str) -> None:
+        """Tell all workers that a trial has hung, so that none starts it again."""
+        self.storage.write(f"{self.marker}/timed-out/{trial_id}", b"")
+
+    def has_timed_out(self, trial_id: str) -> bool:
+        return self.storage.read(f"{self.marker}/timed-out/{trial_id}") is not None
 
     def objection(self) -> str | None:
-        """Why this node cannot take part, if it cannot."""
+        """Return why this node cannot take part, or None if it can."""
         if software() != self.software:
             return f"it has {software()}, and the driver {self.software}. Install the same on all nodes"
         try:

@@ -8,38 +8,29 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from logging.handlers import BufferingHandler
+from dataclasses import replace
+from enum import Enum, auto
 from multiprocessing.connection import Connection
-from typing import NamedTuple
 
 import torch
 
 from dbpinn_core.plugins.packing import unpack_catalog
-from dbpinn_core.scoring.result import Result
-from sweeps.planning.cells import Trial
+from sweeps.record.columns import LAUNCH
 from sweeps.worker.assignment import Assignment
-from sweeps.worker.solver_worker import worker_for
-from sweeps.worker.worker import Position
+from sweeps.worker.job import Job, WarningCollector
+from sweeps.worker.kinds import worker_for
+from sweeps.worker.worker import Worker, Workplace
 
 
-class Job(NamedTuple):
-    trial: Trial
-    role: str
-    cores: int
-    pictured: bool
-    """Whether to store pictures of its solution."""
+class Order(Enum):
+    """What the driver may send beside a job."""
 
-
-class Report(NamedTuple):
-    """What a worker sends after each slice of a trial, which is a few seconds of training."""
-
-    position: Position
-    curves: dict[str, list[float]]
-    notes: list[str]
-    """The warnings that were logged since the last report."""
-    result: Result | None
-    """Set once the trial has ended and its result is in storage."""
+    GO_ON = auto()
+    """One of the two answers to a report of a rung."""
+    DROP_THE_JOB = auto()
+    """The other one."""
+    EXIT = auto()
+    """It may come at any time. An unfinished trial then saves a checkpoint."""
 
 
 def can_fork() -> bool:
@@ -61,10 +52,9 @@ class ForkedWorker:
         """Whether it ended by SIGKILL, which is what the system sends when memory runs out."""
         return self._process.exitcode == -signal.SIGKILL
 
-    def send(self, job: Job | None) -> None:
-        """Send it a job, or None to make it take a checkpoint and exit."""
+    def send(self, message: Job | Order) -> None:
         with contextlib.suppress(OSError):  # If it is gone, reading the pipe says so.
-            self.pipe.send(job)
+            self.pipe.send(message)
 
     def end(self, patience: float = 0) -> None:
         """Wait at most `patience` seconds for it to exit, and then kill it."""
@@ -75,40 +65,45 @@ class ForkedWorker:
 
 
 def _serve(pipe: Connection, assignment: Assignment) -> None:
-    notes = BufferingHandler(capacity=1000)
-    _detach_from_the_driver(notes)
+    """Run the jobs that come, until the driver says to exit. The plug-ins are fresh copies, as on any other worker."""
+    warnings = WarningCollector()
+    _detach_from_the_driver(warnings)
     try:
-        for report in _reports(pipe, assignment, notes):
-            pipe.send(report)
+        catalog = unpack_catalog(assignment.plugins)
+        provenance = {LAUNCH: assignment.launch}
+        workplace = Workplace(
+            catalog, assignment.storage, torch.device("cpu"), assignment.checkpoint_seconds, provenance
+        )
+        while (job := pipe.recv()) is not Order.EXIT:
+            with contextlib.closing(worker_for(job, workplace)) as worker:
+                if _run_a_job(worker, pipe, warnings) is Order.EXIT:
+                    worker.checkpoint()
+                    return
     except OSError as error:
         pipe.send(error)
 
 
-def _reports(pipe: Connection, assignment: Assignment, notes: BufferingHandler) -> Iterator[Report]:
-    """Run the jobs that come, until the driver asks to stop. The plug-ins are fresh copies, as on any other worker."""
-    catalog, device = unpack_catalog(assignment.plugins), torch.device("cpu")
-    storage, interval, provenance = assignment.storage, assignment.checkpoint_seconds, {"launch": assignment.launch}
-    while job := pipe.recv():
-        worker = worker_for(job.trial, catalog, storage, device, interval, provenance, job.cores, job.pictured)
-        with contextlib.closing(worker):
-            while not worker.result:
-                worker.advance()
-                if pipe.poll():  # During a job, the driver sends only the request to stop.
-                    worker.checkpoint()
-                    return
-                messages = [record.getMessage() for record in notes.buffer]
-                notes.flush()
-                yield Report(worker.position, worker.curves, messages, worker.result)
+def _run_a_job(worker: Worker, pipe: Connection, warnings: WarningCollector) -> Order:
+    """Send a report for each slice until the trial ends or the driver ends it, and return the last order."""
+    order = Order.GO_ON
+    while order is Order.GO_ON and not worker.outcome:
+        report = worker.advance()
+        if pipe.poll():  # Unasked, the driver sends nothing else during a job.
+            return Order.EXIT
+        pipe.send(replace(report, warnings=warnings.take()))
+        if report.rung:
+            order = pipe.recv()
+    return order
 
 
-def _detach_from_the_driver(notes: logging.Handler) -> None:
-    """Silence this process, send its warnings to `notes`, ignore Ctrl-C, and make it exit when the driver does."""
+def _detach_from_the_driver(warnings: logging.Handler) -> None:
+    """Silence this process, send its warnings to `warnings`, ignore Ctrl-C, and make it exit when the driver does."""
     gc.freeze()  # The driver's garbage is not ours to finalise, and walking it would copy its pages.
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115 (for the life of the process)
     for descriptor in (1, 2):
         os.dup2(sys.stdout.fileno(), descriptor)
     log = logging.getLogger("dbpinn")
-    log.handlers, log.propagate = [notes], False
+    log.handlers, log.propagate = [warnings], False
     log.setLevel(logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):  # A terminal sends these to us too. The driver says when to stop.
         signal.signal(number, lambda *_: None)

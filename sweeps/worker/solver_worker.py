@@ -1,9 +1,5 @@
 """A worker for someone else's solver. It has no checkpoints: a trial that is interrupted starts again."""
 
-import math
-from typing import Any
-
-from cluster.secrets import redact
 from dbpinn_core.external.lookup import snapshot_of
 from dbpinn_core.external.snapshot import OUTPUTS, Snapshot
 from dbpinn_core.scoring.result import Result
@@ -12,8 +8,10 @@ from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.inputs import Inputs, changed_meanwhile
 from dbpinn_core.training.solver_trial import SolverTrial
 from sweeps.planning.cells import Trial
+from sweeps.planning.kinds.solver import OutsideSolver
 from sweeps.record.spool import SHARED_INPUTS
-from sweeps.worker.worker import SLICE_SECONDS, Worker, result_files
+from sweeps.worker.job import Job, Position, Report
+from sweeps.worker.worker import SLICE_SECONDS, Worker, Workplace, for_storage
 
 _UNTRACED = (
     "This system does not let dbpinn trace the solver, so the small files of its folder count as its inputs, "
@@ -26,28 +24,47 @@ def _with_warning(result: Result, warning: str) -> Result:
 
 
 class SolverWorker(Worker):
-    _running: SolverTrial | None = None
+    """It also stores which files the solver read, since those are part of what its trial's id stands for."""
 
-    @property
-    def seconds(self) -> float:
-        return self._running.process.seconds if self._running else 0.0
+    def __init__(self, job: Job, workplace: Workplace) -> None:
+        super().__init__(job, workplace)
+        self._trial = job.trial
+        self._catalog = workplace.catalog
+        self._storage = workplace.storage
+        self._running: SolverTrial | None = None
 
     @property
     def _snapshot(self) -> Snapshot:
-        return snapshot_of(self.settings, self._catalog)
+        return snapshot_of(self._settings, self._catalog)
 
-    def advance(self, until_step: float = math.inf) -> None:
-        if not self._running and (edited := self._expected_inputs().edited_files()):
+    def set_up(self) -> None:
+        if self._running or self.outcome:
+            return
+        edited = self._expected_inputs().edited_files()
+        if edited:
             self.fail(changed_meanwhile(edited))
             return
         try:
-            self._running = self._running or SolverTrial(self.settings, self._catalog, self._device)
-            result = self._running.advance(SLICE_SECONDS if until_step else 0)
+            self._running = OutsideSolver(self._catalog).run(self._settings, self._workplace.device)
         except Exception as error:
             self.fail(at_users_line(error, self._catalog.files))
-            return
-        if result:
-            self._end_with(result)
+
+    def advance(self) -> Report:
+        self.set_up()
+        try:
+            result = self._running.advance(SLICE_SECONDS) if self._running else None
+        except Exception as error:
+            self.fail(at_users_line(error, self._catalog.files))
+        else:
+            if result:
+                self._end_with(result)
+        return self.report()
+
+    def report(self) -> Report:
+        return Report(Position(seconds=self._running.process.seconds if self._running else 0.0), {}, self.outcome)
+
+    def checkpoint(self) -> None:
+        """A solver has none."""
 
     def fail(self, message: str) -> None:
         self._end_with(self._running.failure(message) if self._running else Result(status="failed", message=message))
@@ -100,19 +117,12 @@ class SolverWorker(Worker):
                 result, found = self._check_inputs(result, self._running)
             result = self._keep_outputs(result, self._running)
         self.close()
-        update = {"message": redact(result.message), "provenance": result.provenance | self._provenance}
-        result = result.model_copy(update=update | {"warnings": [*self._doubts(), *result.warnings]})
         cell = self._trial.cell
         cell = cell.model_copy(update={"inputs": found.model_copy(update={"program": cell.inputs.program})})
-        self._spool.save_result(result_files(Trial(cell, self._trial.seed), result, self._catalog))
-        self.result = result
+        stored = for_storage(Trial(cell, self._trial.seed), self._with_context(result), self._catalog)
+        self._end(stored, stored.files())
 
     def close(self) -> None:
         if self._running:
             self._running.close()
             self._running = None
-
-
-def worker_for(trial: Trial, *arguments: Any) -> Worker:
-    """Return the worker that runs this trial. The other arguments are those of `Worker`."""
-    return (SolverWorker if trial.settings.solver else Worker)(trial, *arguments)

@@ -7,6 +7,7 @@ import pandas as pd
 
 import dbpinn
 from dbpinn_core.support.hashing import digest
+from sweeps.record import STUDY_FORMAT
 from sweeps.record.columns import COLUMNS
 from sweeps.record.curves import SUFFIX, write_curves
 
@@ -30,7 +31,7 @@ def cell(
         "recipe": recipe,
         "alpha": alpha,
         "role": "study",
-        "format": 1,
+        "format": STUDY_FORMAT,
         "context_id": context,
     }
     common |= {

@@ -15,7 +15,9 @@ from dbpinn_core.support.users_code import is_installed
 from sweeps.planning.maker import CellMaker
 from sweeps.run.request import plan_sweep
 from sweeps.support.storage import Folder
-from sweeps.worker.solver_worker import worker_for
+from sweeps.worker.here import run_here
+from sweeps.worker.job import Job
+from sweeps.worker.worker import Workplace
 from tests.helpers import CPU
 
 IN_C = """
@@ -234,10 +236,7 @@ def results_of_a_sweep(lab, between, **asked):
     plan = plan_sweep({"plugins": "plug.py", "seeds": 2, "problem": "tiny", "method": "lab"} | asked, None, None)
     results = []
     for trial in plan.trials:
-        worker = worker_for(trial, unpack_catalog(plan.catalog.packed), Folder(lab.study), CPU, 60, {})
-        while not worker.result:
-            worker.advance()
-        results.append(worker.result)
+        results.append(run_here(Job(trial), Workplace(unpack_catalog(plan.catalog.packed), Folder(lab.study), CPU, 60)))
         if len(results) == 1:
             between()
     return results

@@ -91,17 +91,20 @@ def test_plugins_resume_to_the_same_bits_after_a_real_kill(tmp_path):
     names = load_catalog(files).added_names("optimizer")
     stages = [{"optimizer": name, "steps": 150, "lr": 1e-4, "schedule": "shrinking"} for name in names]
     (tmp_path / "go.py").write_text(
-        "import os, sys, dbpinn, sweeps.worker.worker as worker\n"
-        "advance = worker.Worker.advance\n"
+        "import os, sys, dbpinn\n"
+        "from sweeps.worker.training_worker import TrainingWorker\n"
+        "advance = TrainingWorker.advance\n"
         "def until_killed(self):\n"
-        "    advance(self, 0)\n"
-        "    advance(self, self.step + 140)\n"
-        "    if sys.argv[1] == 'killed' and not self.result:\n"
+        "    self.set_up()\n"
+        "    trainer = self._trainer\n"
+        "    trainer.advance(until_step=trainer.stepper.step + 140)\n"
+        "    if sys.argv[1] == 'killed' and not trainer.done:\n"
         "        self.checkpoint()\n"
-        "        advance(self, self.step + 3)\n"
-        "        if not self.result:\n"
+        "        trainer.advance(until_step=trainer.stepper.step + 3)\n"
+        "        if not trainer.done:\n"
         "            os.kill(os.getpid(), 9)\n"
-        "worker.Worker.advance = until_killed\n"
+        "    return advance(self) if trainer.done else self.report()\n"
+        "TrainingWorker.advance = until_killed\n"
         f"dbpinn.train('helmholtz', 'learned', set={TINY | {'stages': stages}}, plugins={list(map(str, files))},"
         " out=sys.argv[1])\n"
     )

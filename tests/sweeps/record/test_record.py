@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
 
 import pytest
 import torch
@@ -16,10 +17,14 @@ from pyarrow.fs import LocalFileSystem, SubTreeFileSystem
 import dbpinn
 from dbpinn import InputError
 from dbpinn_core.training.trainer import Trainer
-from sweeps.record.runs import CURVE, unpack
+from sweeps.record import STUDY_FORMAT
+from sweeps.record.artifacts import FolderArtifacts
+from sweeps.record.run_writer import RunWriter
+from sweeps.record.runs import CURVE
 from sweeps.record.session import opened
 from sweeps.record.spool import Spool
 from sweeps.record.store import Record
+from sweeps.record.stored_trial import StoredTrial
 from sweeps.run.request import plan_sweep
 from sweeps.support import storage
 from sweeps.support.storage import Folder
@@ -85,16 +90,6 @@ def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, mo
     assert [len(runs) for runs in Record.open(study).runs().values()] == [1, 1]
 
 
-def test_a_stored_trial_whose_lbfgs_stalled_opens_and_is_run_again(study):
-    record, before = Record.open(study), exported(study)[0]
-    record.client.set_tag(before["run_id"], "dbpinn.stages", "lbfgs: 3 steps, the line search found no lower loss")
-    assert exported(study)[0]["l2re"] == before["l2re"] and dbpinn.status(study)["outdated"] == 1
-    assert len(dbpinn.predict(study, grid=2)) == 4
-    again = train(study)
-    assert again["trial_id"] == before["trial_id"] and again["run_id"] != before["run_id"]
-    assert [row["status"] for row in exported(study)] == ["finished"]
-
-
 def test_a_run_whose_writing_was_cut_short_counts_for_nothing(study):
     with closing(sqlite3.connect(study / "mlflow.db")) as database, database:
         database.execute("UPDATE runs SET status = 'RUNNING'")
@@ -109,7 +104,7 @@ def test_a_run_whose_writing_was_cut_short_counts_for_nothing(study):
 
 def test_a_newer_format_is_refused_and_left_untouched(study, cli):
     manifest = study / "study.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2, "novelty": 1}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": STUDY_FORMAT + 1, "novelty": 1}))
     before = {path: path.is_file() and path.read_bytes() for path in study.rglob("*")}
     for command in (["status", study], ["report", study], ["ui", study], ["sweep", "quickstart", "--out", study]):
         done = cli(*command)
@@ -188,7 +183,7 @@ def test_a_study_may_be_named_default_and_two_drivers_may_create_one(tmp_path, m
 
 
 def test_an_artifact_store_that_is_down_costs_one_run_and_few_tries(study, monkeypatch):
-    tries, put = [], Record._put
+    tries, put = [], FolderArtifacts.write
 
     def down_for_a_while(self, *arguments):
         tries.append(time.monotonic())
@@ -196,7 +191,7 @@ def test_an_artifact_store_that_is_down_costs_one_run_and_few_tries(study, monke
             raise OSError("the store is down")
         put(self, *arguments)
 
-    monkeypatch.setattr(Record, "_put", down_for_a_while)
+    monkeypatch.setattr(FolderArtifacts, "write", down_for_a_while)
     assert train(study, width=5)["status"] == "finished" and tries[3] - tries[0] >= 0.5 + 1 + 2
     assert len(MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"], run_view_type=ViewType.ALL)) == 2
 
@@ -207,9 +202,10 @@ def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(
     record = Record.open("train", f"sqlite:///{study}/mlflow.db", writing=True)
     (done,) = record.rows().values()
     files = {name: record.artifact(done.run_id, name) for name in ("trial.json", "result.json")}
-    trial, result = unpack(files)
+    stored = StoredTrial.read(files)
     steps = list(range(1000))  # More than one batch holds, in each of the two writes.
-    result = result.model_copy(update={"curves": {"step": steps, "time": steps, "error": steps, "loss.bc": steps}})
+    curves = {"step": steps, "time": steps, "error": steps, "loss.bc": steps}
+    stored = replace(stored, result=stored.result.model_copy(update={"curves": curves}))
     calls, log_batch = [], record.client.log_batch
 
     def losing_one_answer(*arguments, **options):
@@ -220,12 +216,13 @@ def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(
             raise OSError("the connection broke")
 
     monkeypatch.setattr(record.client, "log_batch", losing_one_answer)
-    run = record.begin(trial, "study")
+    writer = RunWriter(record)
+    run = writer.begin(stored.trial, "study")
     with suppress(OSError):
-        record.extend(run, {name: values[:500] for name, values in result.curves.items()})
+        writer.extend(run, {name: values[:500] for name, values in curves.items()})
     with suppress(OSError):
-        record.finish(run, result, files)
-    record.finish(run, result, files)
+        writer.finish(run, stored, files)
+    writer.finish(run, stored, files)
     assert len(calls) > lost
     for name in record.client.get_run(run.run_id).data.metrics:
         stored = sorted(point.step for point in record.client.get_metric_history(run.run_id, name))
@@ -234,7 +231,7 @@ def test_a_write_that_went_through_but_was_not_confirmed_stores_each_point_once(
 
 def test_a_run_that_a_killed_driver_left_running_is_taken_out(study):
     record = Record.open(study)
-    record.begin(plan_sweep("quickstart", None, None).trials[0], "study")
+    RunWriter(record).begin(plan_sweep("quickstart", None, None).trials[0], "study")
     assert len(exported(study)) == 1
     with opened(study, "any", None, None):
         assert [run.info.status for run in record.client.search_runs(["1"])] == ["FINISHED"]
@@ -261,7 +258,7 @@ def test_ctrl_c_in_the_middle_of_a_step_keeps_a_checkpoint_that_goes_on_to_the_s
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Trainer, "log", interrupted)
-        patch.setattr("sweeps.worker.worker.SLICE_SECONDS", 0)
+        patch.setattr("sweeps.worker.training_worker.SLICE_SECONDS", 0)
         train(tmp_path / "study", steps=40)
     row = train(tmp_path / "study", steps=40)
     assert row["l2re"] == expected

@@ -145,6 +145,8 @@ def test_a_sweep_and_its_report_keep_no_secret_and_going_on_asks_for_them(on_ray
 def test_the_secrets_in_a_study_of_an_earlier_release_reach_no_export_and_no_copy(lab, monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr(masking, "_masked_value", lambda name, value: value)
+        for module in ("runs", "stored_trial"):
+            earlier.setattr(f"sweeps.record.{module}.STUDY_FORMAT", 1)
         train_the_program("earlier")
     assert "mlflow.db" in holders(lab / "earlier")
     dbpinn.merge(["earlier"], out="copy")

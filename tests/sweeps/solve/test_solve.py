@@ -18,7 +18,7 @@ from dbpinn_core.problems.suites import SUITES
 from sweeps.planning.maker import CellMaker
 from sweeps.record.columns import outcome_from_columns
 from sweeps.solve.ladder import Ladder
-from sweeps.worker.worker import Worker
+from sweeps.worker.training_worker import TrainingWorker
 from tests.dbpinn_core.scoring.test_fits import READINGS, ROOM, K, cooling, problem_of
 from tests.helpers import EXAMPLES, catalog_with
 from tests.processes import run
@@ -91,14 +91,15 @@ def test_a_march_that_is_right_for_a_stretch_is_polished_and_wins_among_failures
 def test_a_march_that_runs_out_of_time_keeps_its_stretch_and_goes_on_later(tmp_path, monkeypatch):
     (tmp_path / "own.py").write_text(GROWTH)
     with monkeypatch.context() as patch:  # Time is up after the first window.
-        advance = Worker.advance
 
         def until_the_second_window(worker):
-            while not worker._trainer or len(worker._trainer.model.windows) < 2:
-                advance(worker, worker.step + 1)
+            worker.set_up()
+            while len(worker._trainer.model.windows) < 2:
+                worker._trainer.advance(until_step=worker._trainer.stepper.step + 1)
             patch.setattr(time, "monotonic", lambda real=time.monotonic: real() + 3600)
+            return worker.report()
 
-        patch.setattr(Worker, "advance", until_the_second_window)
+        patch.setattr(TrainingWorker, "advance", until_the_second_window)
         short = dbpinn.solve(tmp_path / "own.py", "growth", out=tmp_path / "s")
     until = short.right_until[1e-4]
     assert short.verdict == "failed"

@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from types import SimpleNamespace
 
 import pytest
 import torch
@@ -15,16 +14,14 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.preflight.selftest import check_engine
 from dbpinn_core.support.environment import worker_device
 from dbpinn_core.training.trainer import Trainer
-from sweeps.files.contenders import Contender
 from sweeps.placement.choice import Device, Place, place_trials
-from sweeps.planning.maker import CellMaker
-from sweeps.planning.request import CellRequest
 from sweeps.run.request import plan_sweep
-from sweeps.search.journal import SearchState
 from sweeps.support.storage import Folder
 from sweeps.tune.progress import Tracker
-from sweeps.worker.worker import Worker
-from tests.helpers import CPU, EXAMPLES, tiny, trained
+from sweeps.worker.job import Job, Position
+from sweeps.worker.training_worker import TrainingWorker
+from sweeps.worker.worker import Workplace
+from tests.helpers import CPU, tiny, trained
 
 CORES, CARDS = Device("cpu", 8), Device("L4", 1)
 
@@ -54,7 +51,7 @@ def test_time_left_is_right_from_the_first_report():
     tracker.expect(10, trials[0])
     for trial in trials[:2]:
         tracker.start(trial)
-    tracker.advance(trials[0].id, 300, 3000, 2.0, 0.25)
+    tracker.advance(trials[0].id, Position(300, 3000, 2.0), 0.25)
     assert (
         told[-1].seconds_left == pytest.approx((200 - 2) / 2)
         and "step 300 of 3000, error 2.50e-01" in told[-1].trials[0]
@@ -86,9 +83,9 @@ def test_a_cuda_error_marks_its_worker(message, poisoned, tmp_path, monkeypatch)
         raise RuntimeError(message)
 
     monkeypatch.setattr(Trainer, "advance", fail)
-    worker = Worker(trials_of()[0], Catalog(), Folder(tmp_path), CPU, 60, {})
-    worker.advance()
-    assert (worker.result.status, worker.poisoned) == ("failed", poisoned)
+    worker = TrainingWorker(Job(trials_of()[0]), Workplace(Catalog(), Folder(tmp_path), CPU, 60))
+    assert worker.advance().outcome.status == "failed"
+    assert worker.is_poisoned == poisoned
 
 
 def test_when_torch_compile_fails_auto_goes_on_eagerly_and_says_so(monkeypatch, caplog):
@@ -137,25 +134,6 @@ def test_doctor(cli, tmp_path):
     found = {check["subject"]: check for check in json.loads(done.out)["checks"]}
     assert done.code == 1 and [name for name, check in found.items() if not check["ok"]] == ["tracker"]
     assert "ms a step" in found["native engine on cpu"]["detail"] and found["storage"]["ok"] and found["tracker"]["fix"]
-
-
-def test_a_resumed_search_keeps_its_rungs(tmp_path):
-    def state():
-        search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search
-        return SearchState(
-            search, CellRequest("wave", Contender.parse("db")), CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
-        )
-
-    assert [state().reach(1, name, value) for name, value in (("a", 0.3), ("b", 0.1), ("a", 0.3))] == [[], [0.3], []]
-
-
-def test_a_search_can_choose_by_the_estimate(tmp_path):
-    search = plan_sweep(EXAMPLES / "search.yaml", None, None).sweep.search.model_copy(update={"by": "estimate"})
-    asked = {"problem": "wave", "method": "db"}
-    state = SearchState(
-        search, CellMaker(Catalog()).request(asked), CellMaker(Catalog()), SimpleNamespace(folder=tmp_path)
-    )
-    assert state.first.settings.estimate and state.score({"l2re": 0.1, "estimated_error": 0.3}) == 0.3
 
 
 def test_cards_that_are_slower_take_no_cores_from_the_trials():

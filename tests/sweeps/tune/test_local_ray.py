@@ -9,7 +9,6 @@ from ipaddress import ip_address
 import pytest
 
 import dbpinn
-from sweeps.record.store import Record
 from tests.helpers import EXAMPLES, program
 from tests.processes import Started, exported, free_port, run, wait_for
 
@@ -118,7 +117,7 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
     for samples in (3, 10):
         (tmp_path / "search.yaml").write_text(text.replace("samples: 12", f"samples: {samples}"))
         earlier = {row["run_id"] for row in exported(tmp_path / "s")} if samples > 3 else set()
-        outcome = dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s")
+        outcome = dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s", trial_timeout=600)  # That takes Ray.
     trials = dbpinn.load(tmp_path / "s")
     searched = trials[trials.role == "search"]
     assert len(searched) == 10 and set(searched.seed) == {100} and earlier < set(trials.run_id)
@@ -131,14 +130,3 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
     assert outcome.searches[0]["selected_by"] == "L2RE" and set(dbpinn.summarize(trials).finished) == {3}
     assert dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s").trained == 0
     assert "selected by L2RE" in dbpinn.report(tmp_path / "s", figures=False).read_text()
-
-
-@pytest.mark.slow
-def test_a_search_tries_each_choice_once(tmp_path):
-    search = "search: {samples: 6, early_stopping: false, space: {activation: [tanh, sin], depth: [1, 2]}}"
-    small = "set: {steps: 2, width: 4, interior_points: 32, test_points: 64}"
-    (tmp_path / "s.yaml").write_text(f"seeds: 1\ngrid: {{problem: helmholtz, method: equal}}\n{small}\n{search}")
-    ended = run("dbpinn", "sweep", "s.yaml", cwd=tmp_path)
-    assert ended.code == 0 and "holds only 4 different trials" in ended.err
-    (tries,) = Record.open(tmp_path / "results" / "s").plans()["s"].tries
-    assert len({str(point) for point in tries.points}) == len(tries.points) == 4

@@ -1,7 +1,7 @@
-"""Write MLflow runs: with SQL into a folder's own database, and through MLflow's client anywhere else.
+"""Read and write MLflow runs: with SQL in a folder's own database, and through MLflow's client anywhere else.
 
 The client takes two seconds to import, and a third of a second for a trial's curves, which is more than many trials
-take to train. A test checks that the two writers give the same rows.
+take to train. A test checks that the two backends write the same rows.
 """
 
 import contextlib
@@ -14,12 +14,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from sweeps.record.database import ARTIFACTS, connected
+from sweeps.record.database import ARTIFACTS, TRIAL_ID_TAG, StoredRun, active_runs, connected
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _POINTS_IN_A_REQUEST = 800
+_RUNS_IN_A_PAGE = 500
+"""A server must send a page within the time-out."""
 _NEW_RUN = """
     INSERT INTO runs (
         run_uuid, name, start_time, artifact_uri, experiment_id,
@@ -50,8 +52,12 @@ class Point(NamedTuple):
     step: int
 
 
-class RunWriter(Protocol):
-    """Writes to one experiment."""
+class Backend(Protocol):
+    """The runs of one experiment."""
+
+    def runs(self, trial_id: str | None) -> list[StoredRun]:
+        """Return the runs that are not deleted: those of one trial, or all."""
+        ...
 
     def transaction(self) -> contextlib.AbstractContextManager[object]:
         """Return a context whose writes are committed together, if the store can do that."""
@@ -59,8 +65,8 @@ class RunWriter(Protocol):
 
     def tag_experiment(self, key: str, value: str) -> None: ...
 
-    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> tuple[str, str]:
-        """Create a running run, and return its id and the URI of its artifacts."""
+    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> str:
+        """Create a running run, and return its id."""
         ...
 
     def log(self, run_id: str, points: Sequence[Point], params: Mapping[str, str], tags: Mapping[str, str]) -> None:
@@ -76,9 +82,24 @@ class RunWriter(Protocol):
     def has_metric(self, run_id: str, key: str) -> bool: ...
 
 
-class ClientWriter:
+class ClientBackend:
+    """Goes through MLflow's client, to a server or to any database."""
+
     def __init__(self, client: "MlflowClient", experiment_id: str) -> None:
         self._client, self._experiment_id = client, experiment_id
+
+    def runs(self, trial_id: str | None) -> list[StoredRun]:
+        query = f"tags.`{TRIAL_ID_TAG}` = '{trial_id}'" if trial_id else ""
+        by_id = {}  # Pages go by offset, so a run that is written meanwhile can make another come twice.
+        token = None
+        while True:
+            page = self._client.search_runs([self._experiment_id], query, max_results=_RUNS_IN_A_PAGE, page_token=token)
+            for run in page:
+                info, data = run.info, run.data
+                by_id[info.run_id] = StoredRun(info.run_id, info.status, data.tags, data.params, data.metrics)
+            token = page.token
+            if not token:
+                return list(by_id.values())
 
     def transaction(self) -> contextlib.AbstractContextManager[object]:
         return contextlib.nullcontext()
@@ -86,9 +107,8 @@ class ClientWriter:
     def tag_experiment(self, key: str, value: str) -> None:
         self._client.set_experiment_tag(self._experiment_id, key, value)
 
-    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> tuple[str, str]:
-        info = self._client.create_run(self._experiment_id, started_at, dict(tags), name).info
-        return info.run_id, info.artifact_uri
+    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> str:
+        return str(self._client.create_run(self._experiment_id, started_at, dict(tags), name).info.run_id)
 
     def log(self, run_id: str, points: Sequence[Point], params: Mapping[str, str], tags: Mapping[str, str]) -> None:
         from mlflow.entities import Metric, Param, RunTag  # noqa: PLC0415
@@ -123,12 +143,15 @@ def _row_of(point: Point, run_id: str) -> tuple[str, int, int, float, bool, str]
     return key, step, timestamp, value, False, run_id
 
 
-class SqlWriter:
-    """Writes straight into MLflow's tables in a folder's SQLite database. It is not thread-safe."""
+class SqlBackend:
+    """Goes straight to MLflow's tables in a folder's SQLite database. Its writes are not thread-safe."""
 
     def __init__(self, folder: Path, experiment_id: str) -> None:
         self._folder, self._experiment_id = folder, experiment_id
         self._database: sqlite3.Connection | None = None
+
+    def runs(self, trial_id: str | None) -> list[StoredRun]:
+        return active_runs(self._folder, self._experiment_id, trial_id)
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -146,13 +169,13 @@ class SqlWriter:
             query = "INSERT OR REPLACE INTO experiment_tags (key, value, experiment_id) VALUES (?, ?, ?)"
             database.execute(query, (key, value, self._experiment_id))
 
-    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> tuple[str, str]:
+    def begin(self, name: str, started_at: int, tags: Mapping[str, str]) -> str:
         run_id = uuid.uuid4().hex
         artifact_uri = (self._folder / ARTIFACTS / run_id / "artifacts").as_uri()
         with self.transaction() as database:
             database.execute(_NEW_RUN, (run_id, name, started_at, artifact_uri, self._experiment_id))
             self.log(run_id, [], {}, {**tags, "mlflow.runName": name})
-        return run_id, artifact_uri
+        return run_id
 
     def log(self, run_id: str, points: Sequence[Point], params: Mapping[str, str], tags: Mapping[str, str]) -> None:
         rows = sorted(_row_of(point, run_id) for point in points)

@@ -8,8 +8,8 @@ from contextlib import closing
 import pytest
 from mlflow import MlflowClient
 
+from sweeps.record.backends import ClientBackend, Point, SqlBackend, add_experiment
 from sweeps.record.folder import create_database, sqlite_uri
-from sweeps.record.writers import ClientWriter, Point, SqlWriter, add_experiment
 from tests.helpers import TINY
 from tests.processes import run
 
@@ -32,13 +32,13 @@ def write_runs(writer):
     odd = [Point("nan", math.nan, 1, 0), Point("high", math.inf, 1, 0), Point("low", -math.inf, 1, 0)]
     writer.tag_experiment("note", "first")
     writer.tag_experiment("note", "second")
-    finished, _ = writer.begin("one", 1000, {"dbpinn.status": "running"})
+    finished = writer.begin("one", 1000, {"dbpinn.status": "running"})
     writer.log(finished, curve[500:], {"seed": "0"}, {})
     writer.log(finished, [*curve[:600], *odd], {"seed": "0"}, {"dbpinn.status": "finished"})
     writer.end(finished, "FINISHED", 9000)
     assert writer.has_metric(finished, "curve/error")
     assert not writer.has_metric(finished, "absent")
-    deleted, _ = writer.begin("two", 2000, {})
+    deleted = writer.begin("two", 2000, {})
     writer.delete(deleted)
     with pytest.raises(Exception, match="deleted"):
         writer.log(deleted, odd, {}, {})
@@ -66,9 +66,9 @@ def test_sql_and_the_client_write_the_same_rows(tmp_path):
     client.create_experiment("other", "file:///elsewhere", {"key": "value"})
     add_experiment(by_sql / "mlflow.db", "other", "file:///elsewhere", {"key": "value"})
 
-    expected = all_rows(by_client, write_runs(ClientWriter(client, "1")))
+    expected = all_rows(by_client, write_runs(ClientBackend(client, "1")))
     assert len(expected["metrics"]) == 903
-    assert all_rows(by_sql, write_runs(SqlWriter(by_sql, "1"))) == expected
+    assert all_rows(by_sql, write_runs(SqlBackend(by_sql, "1"))) == expected
 
 
 @pytest.mark.slow
