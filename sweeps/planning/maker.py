@@ -41,10 +41,8 @@ class CellMaker:
             contender = self.contender(rest.pop(CONTENDER))
         elif solver and solver != rest.get("method"):
             contender = Contender.parse({"solver": rest.pop("solver")})
-        elif "method" in rest:
-            contender = Contender.parse({"method": rest.pop("method")})
         else:
-            raise self._missing("method")
+            contender = Contender.parse({"method": rest.pop("method")} if "method" in rest else {})
         options = {key: value for key, value in rest.items() if key in self._option_keys}
         shared = {key: value for key, value in rest.items() if key not in options}
         return CellRequest(problem, contender, shared, options)
@@ -56,12 +54,12 @@ class CellMaker:
 
     def resolve(self, request: CellRequest) -> Resolved:
         """Return the request's full settings, and its keys that have no effect. No plug-in is run."""
-        asked = self.spelling.of_all(request.settings)
+        asked = self._spelled(request).settings
         return self._kind(kind_asked_for(asked, self.catalog)).resolve(asked)
 
     def cell(self, request: CellRequest) -> Cell:
         """Return the request's cell. Users' plug-ins are run for a few steps, to learn which files they read."""
-        spelled = replace(request, shared=self.spelling.of_all(request.shared))
+        spelled = self._spelled(request)
         return self._kind(kind_asked_for(spelled.settings, self.catalog)).identify(spelled)
 
     def check(self, cell: Cell) -> None:
@@ -71,6 +69,14 @@ class CellMaker:
     def tunable(self, contender: Contender) -> Tunable:
         """Return what tuning may vary for this contender."""
         return self._kind(kind_asked_for(contender.settings, self.catalog)).tunable(contender.settings)
+
+    def _spelled(self, request: CellRequest) -> CellRequest:
+        """Return a whole request with its names as the catalog spells them. A search may have added some."""
+        if not request.contender.settings:
+            raise self._missing("method")
+        return replace(
+            request, contender=self.contender(request.contender), shared=self.spelling.of_all(request.shared)
+        )
 
     def _kind(self, kind: type[TrialKind[Any]]) -> TrialKind[Any]:
         if kind not in self._kinds:

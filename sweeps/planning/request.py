@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from sweeps.files.contenders import DEFAULT_METHOD, Contender
+from sweeps.files.contenders import CONTENDER, DEFAULT_METHOD, Contender
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class CellRequest:
 
     problem: str
     contender: Contender
+    """It is empty only where a search has yet to choose it."""
     shared: Mapping[str, Any] = field(default_factory=dict)
     """Settings that all contenders get, such as the recipe or the width. Only cells that share these are compared."""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -31,8 +32,12 @@ class CellRequest:
         return {"problem": self.problem, **self.shared, **self.options}
 
     def with_shared(self, more: Mapping[str, Any]) -> Self:
-        """Return this request with further shared settings, such as a point of a search."""
-        return replace(self, shared={**self.shared, **more})
+        """Return this request with further shared settings, such as a search's point. It may name the contender."""
+        shared = {**self.shared, **more}
+        contender = Contender.parse(shared.pop(CONTENDER, self.contender))
+        if not contender.settings:
+            contender = Contender.parse({key: shared.pop(key) for key in ("method", "solver") if key in shared})
+        return replace(self, contender=contender, shared=shared)
 
     def baseline(self) -> Self:
         """Return the request for equal weights under the same shared settings."""

@@ -155,7 +155,7 @@ class Boasts(dbpinn.Script):
 def test_a_solvers_own_figure_counts_only_on_its_own_problem_and_is_marked(tmp_path):
     assert dbpinn.train("their_plate", Boasts, out=tmp_path / "a").row["l2re"] == 0.25
     (tmp_path / "a.csv").write_text(dbpinn.export(tmp_path / "a"))
-    assert list(dbpinn.load(tmp_path / "a.csv").arm) == ["boasts (self-reported)"]
+    assert list(dbpinn.load(tmp_path / "a.csv").arm) == ["Boasts (self-reported)"]
     assert dbpinn.train("helmholtz", Boasts, set={"test_points": 16}, out=tmp_path / "a").row["status"] == "failed"
 
 
@@ -176,7 +176,7 @@ def test_own_results_join_the_leaderboard_with_a_mark(tmp_path):
     frame = pd.DataFrame({"problem": "klein_gordon", "method": "theirs", "seed": range(3), "error": [0.01, 0.02, 0.03]})
     for sources in ([ours, tmp_path / "theirs.csv"], pd.concat([ours, frame])):
         board = dbpinn.leaderboard(dbpinn.load(sources))
-        assert list(board[board.recipe == "fast"].arm) == ["theirs (self-reported)", "DB-PINN (std)", "Equal"]
+        assert list(board[board.recipe == "fast"].arm) == ["Theirs (self-reported)", "DB-PINN (std)", "Equal weights"]
 
 
 x = dbpinn.coordinates(x=(0, 1))

@@ -9,6 +9,8 @@ from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.resolve.keys import SETTING_KEYS
 from dbpinn_core.resolve.stages import options_model
 from dbpinn_core.training.trainer import Trainer
+from sweeps.compare.campaign import ComparisonCampaign
+from sweeps.compare.warnings import warnings_about
 from sweeps.run.request import plan_sweep
 from tests.helpers import CPU, TINY, trained
 
@@ -103,3 +105,9 @@ def test_a_contender_is_named_by_what_takes_effect(caplog):
 def test_a_key_of_only_that_no_trial_has_is_named(caplog):
     plan_sweep({"problem": "wave", "method": "equal"}, None, {"statistic": "std"})
     assert "`--only statistic` has no effect" in caplog.text
+
+
+def test_a_comparison_warns_of_a_contender_that_comes_to_nothing():
+    sweep = {"problem": "helmholtz", "contender": ["decay=0.5", "db"], "settle": {"against": "db"}}
+    warnings = warnings_about(ComparisonCampaign(plan_sweep(sweep, None, None)))
+    assert any("is the same as db" in warning for warning in warnings)

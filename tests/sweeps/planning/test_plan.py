@@ -71,3 +71,19 @@ def test_an_estimate_grows_with_the_work_and_creates_nothing(tmp_path):
 def test_whole_seeds_run_first_and_within_a_seed_the_longest_trials():
     trials = plan_sweep({"problem": "wave", "steps": [10, 1000], "seeds": 2}, None, None).trials
     assert [(t.seed, t.settings.steps) for t in in_running_order(trials)] == [(0, 1000), (0, 10), (1, 1000), (1, 10)]
+
+
+@pytest.mark.parametrize("key", ["method", "contender"])
+def test_a_search_may_choose_the_method(key, tmp_path):
+    (tmp_path / "a.yaml").write_text(f"grid: {{problem: wave}}\nsearch: {{space: {{{key}: [GW, equal]}}}}")
+    plan = plan_sweep(tmp_path / "a.yaml", None, None)
+    (point,) = plan.points
+    cell = plan.maker.cell(point.request.with_shared(plan.sweep.search.first_point))
+    assert (cell.method, str(cell.contender)) == ("gw", "gw")
+
+
+@pytest.mark.parametrize(("grid", "missing"), [("problem: wave", "method"), ("method: db", "problem")])
+def test_a_file_must_name_a_problem_and_a_method(grid, missing, tmp_path):
+    (tmp_path / "a.yaml").write_text(f"grid: {{{grid}}}")
+    with pytest.raises(InputError, match=f"{missing}: is missing. Add one of"):
+        plan_sweep(tmp_path / "a.yaml", None, None)
