@@ -176,7 +176,7 @@ def test_own_results_join_the_leaderboard_with_a_mark(tmp_path):
     frame = pd.DataFrame({"problem": "klein_gordon", "method": "theirs", "seed": range(3), "error": [0.01, 0.02, 0.03]})
     for sources in ([ours, tmp_path / "theirs.csv"], pd.concat([ours, frame])):
         board = dbpinn.leaderboard(dbpinn.load(sources))
-        assert list(board[board.recipe == "fast"].arm) == ["Theirs (self-reported)", "DB-PINN (std)", "Equal weights"]
+        assert list(board[board.recipe == "fast"].arm) == ["Theirs (self-reported)", "DB-PINN", "Equal weights"]
 
 
 x = dbpinn.coordinates(x=(0, 1))
