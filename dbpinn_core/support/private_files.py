@@ -5,25 +5,21 @@ import re
 import stat
 from pathlib import Path
 
-_READ_BY_OTHERS = stat.S_IRGRP | stat.S_IROTH
-_SECRET = rb"passw(?:or)?d|passphrase|secret|token|credential|(?:api|access|private|licen[cs]e)[ _-]?key"
-_SECRET_WORD = re.compile(_SECRET, re.IGNORECASE)
-_SHORT_SECRET_WORD = re.compile(rb"(?<![a-z])(?:keys?|pass|pwd?|auth|login|netrc|bearer)(?![a-z])", re.IGNORECASE)
-_ASSIGNED = rb"""[\w"'\]]*(?:\s*:\s*str)?\s*[:=]\s*b?["']"""
-_SECRET_IN_CODE = re.compile(
-    rb"""(?:%s)%s[^"'\s]{6,}["']|key%s(?=[^"'\s]*\d)[^"'\s]{12,}["']""" % (_SECRET, _ASSIGNED, _ASSIGNED), re.IGNORECASE
+from dbpinn_core.support.secret_patterns import (
+    LOGIN_IN_A_URL,
+    SECRET_IN_A_FILE,
+    SECRET_IN_CODE,
+    SECRET_WORD,
+    SHORT_SECRET_WORD,
 )
-_LOGIN_IN_URL = re.compile(rb"://[^/\s:@]+:[^/\s@]+@")
+
+_READ_BY_OTHERS = stat.S_IRGRP | stat.S_IROTH
 _RANDOM_WORD = re.compile(rb"[A-Za-z](?=[\w+/=-]{0,64}\d)[\w+/=-]{15}|[A-Za-z]{24}")
 _NUMBER = re.compile(rb"(?<![\w-])-?\d[\d.]*(?:[eE][-+]?\d+)?(?![\w-])")
 _ARRAY_FILES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".pt", ".pth", ".parquet")
 _SEARCHED_BYTES = 2**22
 _LARGEST_LOGIN_FILE = 2**16
 _VALUE = rb"""[^\s"']{6,}"""
-_VALUE_OF_A_SECRET = re.compile(  # As in API_KEY=value, "password": "value" and --token value.
-    rb"""(?:(?:%s|key|pass|pwd|auth)s?["'\]]*[ \t]*[:=]|--[\w-]*(?:%s))[ \t]*["']?(%s)""" % (_SECRET, _SECRET, _VALUE),
-    re.IGNORECASE,
-)
 _NAME_OF_A_VALUE = re.compile(rb"""^[ \t]*(?:export[ \t]+)?[\w.-]+[ \t]*[:=]|"\w+"[ \t]*:""", re.MULTILINE)
 
 
@@ -46,7 +42,7 @@ def secrets_in(path: Path, public: Path) -> set[str]:
         return set()
     if b"\0" in content:
         return set()
-    words = _VALUE_OF_A_SECRET.findall(content)
+    words = SECRET_IN_A_FILE.findall(content)
     if is_all_secret:
         words += re.findall(_VALUE, _NAME_OF_A_VALUE.sub(b" ", content))
     return {word.decode(errors="replace") for word in words}
@@ -54,12 +50,12 @@ def secrets_in(path: Path, public: Path) -> set[str]:
 
 def _names_a_secret(path: Path) -> bool:
     name = os.fsencode(path.name)
-    return bool(_SECRET_WORD.search(name) or _SHORT_SECRET_WORD.search(name))
+    return bool(SECRET_WORD.search(name) or SHORT_SECRET_WORD.search(name))
 
 
 def code_holds_a_secret(source: bytes) -> bool:
     """Return whether Python source spells out a password or a key."""
-    return bool(_SECRET_IN_CODE.search(source) or _LOGIN_IN_URL.search(source))
+    return bool(SECRET_IN_CODE.search(source) or LOGIN_IN_A_URL.search(source))
 
 
 def is_plain_data(path: Path) -> bool:
@@ -67,9 +63,9 @@ def is_plain_data(path: Path) -> bool:
     with path.open("rb") as file:
         content = file.read(_SEARCHED_BYTES)
     text = content.replace(b"\0", b"")  # So that UTF-16 is searched too.
-    if _names_a_secret(path) or _SECRET_WORD.search(text) or _LOGIN_IN_URL.search(text):
+    if _names_a_secret(path) or SECRET_WORD.search(text) or LOGIN_IN_A_URL.search(text):
         return False
     if path.suffix.lower() in _ARRAY_FILES:
         return True
     is_text = not re.search(rb"[\x01-\x08\x0e-\x19]", text)
-    return is_text and bool(_NUMBER.search(text)) and not (_SHORT_SECRET_WORD.search(text) or _RANDOM_WORD.search(text))
+    return is_text and bool(_NUMBER.search(text)) and not (SHORT_SECRET_WORD.search(text) or _RANDOM_WORD.search(text))

@@ -14,24 +14,13 @@ from typing import Any, TypeVar, cast
 
 from cluster.secrets import remember
 from dbpinn_core.support.hashing import digest
+from dbpinn_core.support.secret_patterns import SECRET_NAME, SECRETS_IN_A_TEXT
 
 T = TypeVar("T")
 _MASK = re.compile(r"REDACTED-[0-9a-f]{4}")
 _NO_SECRETS = ("", "none", "null", "true", "false", "auto")
-_WORDS = r"pass(?:word|wd|phrase)|pwd|token|secret|credentials?|signature|authorization"
-_KEYS = r"(?:api|access|account|secret|private|licen[cs]e|auth|app|client)[_-]?key"
-_SECRET_NAME = re.compile(rf"(?:{_WORDS}|{_KEYS}|(?:^|[._-])(?:pass|pw|auth))s?$", re.IGNORECASE)
 _RANDOM_TEXT = re.compile(r"(?=.*\d)[\w+/=-]{16,}")
 """With such a value, any setting whose name ends in `key` is a secret. `sort_key: loss` is none."""
-_VALUE = r"""(?P<secret>[^\s"',;&()\[\]{}]{4,})"""
-_IN_TEXTS = (
-    re.compile(r"""://[^\s/:@"']*:(?P<secret>[^\s"'{}]+)@"""),
-    re.compile(r"""https?://(?P<secret>[^\s/:@"'{}]+)@"""),
-    re.compile(rf"[?&](?:sig|key|[\w-]*(?:{_WORDS}|{_KEYS}))={_VALUE}", re.IGNORECASE),
-    re.compile(rf"\b(?:Bearer|Basic) (?=\S{{8}}){_VALUE}"),
-    re.compile(rf"""(?:{_WORDS}|{_KEYS})["']?[ \t]*[=:][ \t]*["']?(?!Bearer |Basic ){_VALUE}""", re.IGNORECASE),
-    re.compile(rf"--[\w-]*(?:{_WORDS}|{_KEYS}) +{_VALUE}", re.IGNORECASE),
-)
 _SHORTEST_TO_SEARCH_FOR = 8
 """A shorter secret may also be a word of the text that is searched."""
 _secret_settings: set[str] = set()
@@ -47,8 +36,8 @@ def _mask_of(secret: str) -> str:
 def _is_secret(name: str, value: Any) -> bool:
     if isinstance(value, str):
         is_a_key = name.lower().endswith("key") and _RANDOM_TEXT.fullmatch(value)
-        return bool(is_a_key or _SECRET_NAME.search(name)) and value.lower() not in _NO_SECRETS
-    return type(value) is int and value > 999 and not name.endswith("s") and bool(_SECRET_NAME.search(name))
+        return bool(is_a_key or SECRET_NAME.search(name)) and value.lower() not in _NO_SECRETS
+    return type(value) is int and value > 999 and not name.endswith("s") and bool(SECRET_NAME.search(name))
 
 
 def _with_masked_parts(text: str) -> str:
@@ -56,7 +45,7 @@ def _with_masked_parts(text: str) -> str:
         before, after = text[match.start() : match.start("secret")], text[match.end("secret") : match.end()]
         return before + _mask_of(match["secret"]) + after
 
-    for pattern in _IN_TEXTS:
+    for pattern in SECRETS_IN_A_TEXT:
         text = pattern.sub(masked_match, text)
     return text
 
@@ -101,4 +90,5 @@ def masked_quotes(text: str) -> str:
 
 
 def holds_a_mask(data: object) -> bool:
+    """Return whether plain data holds a mask in place of a secret."""
     return bool(_MASK.search(repr(data)))
