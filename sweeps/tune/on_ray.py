@@ -58,7 +58,7 @@ class TuneExecutor:
         return self._devices.places[trial.cell.context]
 
     def run(self, dispatcher: Dispatcher) -> None:
-        while not dispatcher.is_over:
+        while not dispatcher.is_exhausted:
             watcher = _JobWatcher(dispatcher, self._follower, self._tuner.assignment, self._fences)
             with watcher.signals:
                 watcher.claim_signals()

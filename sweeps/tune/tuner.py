@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,10 @@ from ray import tune
 from ray.tune.search import Searcher
 
 from cluster.connection import environment
-from sweeps.placement.choice import Place
 from sweeps.placement.devices import Devices
 from sweeps.tune.dispatch import Dispatcher
 from sweeps.tune.following import RETRIES
-from sweeps.tune.trainable import TrialActor, config_of, job_of
+from sweeps.tune.trainable import TrialActor, config_of
 from sweeps.worker.assignment import Assignment
 
 WAVE = 2000
@@ -39,31 +38,27 @@ class Watcher(Transient, tune.Callback, tune.Stopper):
 
 
 class _JobSearcher(Transient, Searcher):
-    """Gives Tune a dispatcher's jobs."""
+    """Gives Tune a dispatcher's jobs, each with the resources of its place."""
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
+    def __init__(self, dispatcher: Dispatcher, devices: Devices) -> None:
         super().__init__()
+        self._devices = devices
         self._dispatcher = dispatcher
 
     def suggest(self, trial_id: str) -> Any:
         if self._dispatcher.is_exhausted:
             return Searcher.FINISHED
         job = self._dispatcher.next_job()
-        return config_of(job) if job else None
+        if job is None:
+            return None
+        return config_of(job) | {"resources": self._devices.places[job.trial.cell.context].request()}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         """The dispatcher has heard of it through the watcher."""
 
 
-@dataclass(frozen=True)
-class _Requests:
-    """Tells Tune which resources a job needs."""
-
-    places: Mapping[str, Place]
-    """By context."""
-
-    def __call__(self, config: dict[str, Any]) -> tune.PlacementGroupFactory:
-        return tune.PlacementGroupFactory([self.places[job_of(config).trial.cell.context].request()])
+def _resources_of(config: dict[str, Any]) -> tune.PlacementGroupFactory:
+    return tune.PlacementGroupFactory([config["resources"]])
 
 
 @dataclass(frozen=True)
@@ -81,7 +76,7 @@ class Tuner:
         """Run one wave of the dispatcher's jobs, or fewer if the watcher stops them all."""
         actor = tune.with_parameters(TrialActor, assignment=self.assignment)
         tune_config = tune.TuneConfig(
-            search_alg=_JobSearcher(dispatcher),
+            search_alg=_JobSearcher(dispatcher, self.devices),
             num_samples=WAVE,
             reuse_actors=True,
             max_concurrent_trials=self.limit,
@@ -105,7 +100,7 @@ class Tuner:
                 failure_config=tune.FailureConfig(max_failures=RETRIES),
                 checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
             )
-            trainable = tune.with_resources(actor, _Requests(self.devices.places))
+            trainable = tune.with_resources(actor, _resources_of)
             tune.Tuner(trainable, tune_config=tune_config, run_config=run_config).fit()
 
 
