@@ -14,6 +14,7 @@ from benchmarks.measure import in_new_process, timed
 from dbpinn_core.pde.data.tables import read_columns
 from dbpinn_core.scoring.result import Result
 from sweeps.record import runs
+from sweeps.record.stored_trial import StoredTrial
 from sweeps.run.request import plan_sweep
 
 RUNS = 5000
@@ -36,12 +37,13 @@ def _fill(folder: Path) -> None:
                 copies["value"] *= rng.lognormal(size=len(copies))
             if name == "tags":
                 changes = {
-                    run: runs.opening_tags(trial, "study") | runs.closing_tags(Result(status="finished"))
+                    run: runs.opening_tags(trial, "study", "")
+                    | runs.closing_tags(StoredTrial(trial, Result(status="finished")))
                     for run, trial in zip(ids, trials, strict=True)
                 }
                 copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             if name == "params":
-                changes = {run: runs.params(trial) for run, trial in zip(ids, trials, strict=True)}
+                changes = {run: runs.params_of(trial) for run, trial in zip(ids, trials, strict=True)}
                 copies["value"] = [changes[row.run_uuid].get(row.key, row.value) for row in copies.itertuples()]
             copies.to_sql(name, database, if_exists="append", index=False)
 

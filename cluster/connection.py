@@ -49,7 +49,7 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 def check_reachable(address: str, what: str, default_port: int) -> None:
-    """Clients of Ray retry a dead address for minutes."""
+    """Refuse an address that does not answer. Clients of Ray retry a dead address for minutes."""
     shown = public_uri(address)
     try:
         parts = urlsplit(shown if "://" in shown else f"//{shown}")
@@ -71,7 +71,7 @@ def _private_home(scratch: Path) -> dict[str, str]:
 
 
 def _start(ray: Any, scratch: Path, cpus: int) -> None:
-    """On a busy machine, Ray's own time limits for its start can run out."""
+    """Start a private Ray, in a few attempts. On a busy machine, Ray's own time limits for its start can run out."""
     with contextlib.suppress(AttributeError):  # In case Ray was imported before we set the variable.
         ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
     options = {"include_dashboard": False, "num_cpus": cpus, "object_store_memory": 2**29, "_temp_dir": str(scratch)}
@@ -86,7 +86,7 @@ def _start(ray: Any, scratch: Path, cpus: int) -> None:
             if attempt < _STARTS:
                 logging.getLogger("dbpinn").warning("Ray did not start (%s). Trying again.", cause)
     raise OSError(
-        f"Ray did not start in {_STARTS} tries ({cause}). If the machine is busy, run the command again later."
+        f"Ray did not start in {_STARTS} attempts ({cause}). If the machine is busy, run the command again later."
     )
 
 
@@ -105,7 +105,7 @@ def _join(ray: Any, address: str) -> None:
 
 @contextlib.contextmanager
 def connected(address: str | None, cpus: int) -> Iterator[Path]:
-    """Yields a scratch folder. A Ray that the caller has already started is used as it is, and left running."""
+    """Start a private Ray or join one, and yield a scratch folder. One that the caller has started is left running."""
     # Not TMPDIR: Ray's sockets go in here, and their paths must be short.
     scratch = Path(tempfile.mkdtemp(prefix="dbpinn-", dir="/tmp"))
     with contextlib.ExitStack() as stack:
@@ -137,7 +137,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _shut_down(ray: Any, scratch: Path) -> None:
-    """A private Ray's agents and busy workers would outlive its shutdown by seconds."""
+    """Disconnect, and end a private Ray's agents and busy workers, which would outlive its shutdown by seconds."""
     ours = []
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.Error):

@@ -54,6 +54,6 @@ def follow(address: str, job: str, show: Callable[[str], object]) -> int:
 
 
 def stop(address: str, job: str) -> bool:
-    """False if it had ended already."""
+    """Stop a job, and return False if it had ended already."""
     with _client(address) as client:
         return client.stop_job(job)

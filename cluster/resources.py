@@ -15,7 +15,8 @@ from cluster.secrets import redact
 from dbpinn_core.support.errors import InputError
 
 T = TypeVar("T")
-_ANSWER_SECONDS, _FIRST_NODE_SECONDS = 90, 900
+_ANSWER_SECONDS = 90
+_FIRST_NODE_SECONDS = 900
 _HEAD = "node:__internal_head__"
 
 
@@ -55,7 +56,7 @@ def _run(
 
 
 def on_a_node_with(resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> T:
-    """An autoscaler adds such a node if there is none."""
+    """Return what `function` returns on a node with these resources. An autoscaler adds such a node."""
     return _run(1, resources, function, *arguments)[0]
 
 
@@ -68,7 +69,7 @@ class _Counter:
 
 
 def side_by_side(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
-    """Run so many copies at once, on one node.
+    """Run so many copies at once, on one node, and return what each returns.
 
     Each gets one more argument: a function that returns once all have called it.
     """
@@ -82,7 +83,7 @@ def side_by_side(copies: int, resources: Mapping[str, float], function: Callable
 
     if copies == 1:
         return _run(1, resources, function, *arguments, wait_for_the_others)
-    group = placement_group([{name: copies * amount for name, amount in resources.items()}])  # One node, and one card.
+    group = placement_group([{name: copies * amount for name, amount in resources.items()}])  # One node, and one GPU.
     try:
         strategy = PlacementGroupSchedulingStrategy(group)
         return _run(copies, resources, function, *arguments, wait_for_the_others, strategy=strategy)
@@ -101,7 +102,7 @@ def fence_off(node_id: str, fenced: Collection[str]) -> list[Any]:
 
 
 def node_kinds(joined: bool) -> list[NodeKind]:
-    """Those that can run a trial: the nodes that are there and, on a cluster that was `joined`, those that may come."""
+    """Return the nodes that can run a trial: those that are there and, on a `joined` cluster, those that may come."""
     port = str(ray.get_runtime_context().gcs_address).rpartition(":")[2]
     scalable = on_a_node_with({_HEAD: 0.001}, kinds_on_this_head, port) if joined else []
     if scalable is None:  # See what the autoscaler brings, and expect more of the same.
@@ -115,22 +116,22 @@ def node_kinds(joined: bool) -> list[NodeKind]:
 
 
 def slots(kinds: list[NodeKind], gpus: float) -> int:
-    """How many trials can run at once, at most. Ray would wait for ever on a request that no node can meet."""
+    """Return the most trials that can run at once. Refuse a request that no node can meet: Ray would wait for ever."""
     total = 0
     for resources, nodes in kinds:
         by_gpu = int(resources.get("GPU", 0)) * math.floor(1 / gpus + 1e-9) if gpus else math.inf
         total += nodes * int(min(resources["CPU"], by_gpu))
     if not total:
-        mend = "Use --gpus-per-trial 0, or add a GPU node." if kinds else "Add a worker node."
-        raise InputError(f"no node has 1 CPU and {gpus:g} GPU for a trial, and no autoscaler can add one. {mend}")
+        advice = "Use --gpus-per-trial 0, or add a GPU node." if kinds else "Add a worker node."
+        raise InputError(f"no node has 1 CPU and {gpus:g} GPU for a trial, and no autoscaler can add one. {advice}")
     return total
 
 
 def on_every_worker_node(
     function: Callable[..., T], *arguments: Any, seconds: float = _ANSWER_SECONDS, with_gpus: bool = False
 ) -> dict[str, T]:
-    """By node name, what `function` returns there."""
-    # A task that asks for no GPU would have the node's cards hidden from it.
+    """Return, by node name, what `function` returns there."""
+    # A task that asks for no GPU would have the node's GPUs hidden from it.
     sees_all = {"env_vars": {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}} if with_gpus else {}
     task = ray.remote(num_cpus=0, max_retries=0, runtime_env=sees_all)(function)
     pending = {

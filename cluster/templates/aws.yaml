@@ -47,7 +47,7 @@ available_node_types:
     node_config:
       <<: *node
       InstanceType: g5.xlarge
-  cpu: # Small trials run faster on a core than on a card.
+  cpu: # Small trials run faster on a core than on a GPU.
     min_workers: 0
     max_workers: 4
     resources: {CPU: 16}

@@ -61,7 +61,7 @@ available_node_types:
       machineType: g2-standard-4
       scheduling:
         onHostMaintenance: TERMINATE
-  cpu: # Small trials run faster on a core than on a card.
+  cpu: # Small trials run faster on a core than on a GPU.
     min_workers: 0
     max_workers: 4
     resources: {CPU: 16}

@@ -21,6 +21,7 @@ _MLFLOWS_OWN = "0"
 
 @contextmanager
 def answering(uri: str) -> Iterator[None]:
+    """Turn any error of the record at this URI into an `InputError` that holds no secret."""
     shown = public_uri(uri)
     try:
         yield
@@ -46,13 +47,14 @@ def _client(uri: str, must_exist: bool) -> "MlflowClient":
 
 
 def studies(client: "MlflowClient") -> list["Experiment"]:
+    """Return the experiments that dbpinn has made, deleted or not."""
     from mlflow.entities import ViewType  # noqa: PLC0415
 
     return [e for e in client.search_experiments(ViewType.ALL, 10_000) if FORMAT_TAG in e.tags or NAME_TAG in e.tags]
 
 
 def find_experiment(client: "MlflowClient", name: str) -> "Experiment | None":
-    """By the name that it was made with, else by the one that it has now."""
+    """Return a study's experiment: by the name that it was made with, else by the one that it has now."""
     named = client.get_experiment_by_name(name)
     if named and named.tags.get(NAME_TAG) == name:
         return named
@@ -61,7 +63,7 @@ def find_experiment(client: "MlflowClient", name: str) -> "Experiment | None":
 
 
 def experiment_of_folder(folder: Path, name: str) -> StoredExperiment:
-    """A folder's own database has one study, whatever it is called now."""
+    """Return the one study in a folder's own database, whatever it is called now."""
     found = [experiment for experiment in experiments(folder) if experiment.experiment_id != _MLFLOWS_OWN]
     if not found:
         raise DamagedDatabaseError(folder, "holds no study")
@@ -80,7 +82,7 @@ def experiment_tags(study: str) -> dict[str, str]:
 def experiment_on_server(
     uri: str, name: str, artifacts: Path | None = None
 ) -> tuple["MlflowClient", "Experiment | None"]:
-    """With `artifacts`, a folder for them, the experiment is made if it is missing."""
+    """Return a client, and the study's experiment. With `artifacts`, a folder for them, a missing one is made."""
     from mlflow.exceptions import MlflowException  # noqa: PLC0415
 
     with answering(uri):

@@ -39,6 +39,8 @@ def folder_of(name: str, out: str | Path | None) -> Path:
 
 @dataclass(frozen=True)
 class Manifest:
+    """The content of study.json."""
+
     format: int
     name: str
     """Of the MLflow experiment."""
@@ -52,6 +54,7 @@ class Manifest:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    """Return the folder's study.json, or None if it is no study. A newer format is refused."""
     path = folder / MANIFEST
     if not path.is_file():
         return None
@@ -65,7 +68,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 @contextmanager
 def locked(path: Path, waiting: str = "", shared: bool = False) -> Iterator[None]:
-    """The system frees the lock when its holder dies, however it dies."""
+    """Hold a lock on a file, and log `waiting` if another has it. The system frees the lock when its holder dies."""
     with path.open("a+") as file:
         kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
         try:
@@ -78,6 +81,7 @@ def locked(path: Path, waiting: str = "", shared: bool = False) -> Iterator[None
 
 
 def is_locked(path: Path) -> bool:
+    """Return whether a process has this file's lock to itself."""
     try:
         with path.open() as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -87,6 +91,7 @@ def is_locked(path: Path) -> bool:
 
 
 def sqlite_uri(path: Path) -> str:
+    """Return the URI by which MLflow finds this database."""
     from sqlalchemy import URL, make_url  # noqa: PLC0415
 
     uri = f"sqlite:///{path}"
@@ -124,11 +129,12 @@ def prepare(folder: Path, name: str, tracking_uri: str | None) -> Manifest:
 
 
 def has_results(folder: Path) -> bool:
+    """Return whether any run has left its result in the folder's artifacts."""
     return any((folder / ARTIFACTS).glob("*/artifacts/result.json"))
 
 
 def _empty_database() -> Path:
-    """MLflow takes seconds to make one, so it is made once."""
+    """Return the path of an empty database in the cache. MLflow takes seconds to make one, so it is made once."""
 
     def make(path: Path) -> None:
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore  # noqa: PLC0415
@@ -179,8 +185,9 @@ def upgrade_database(folder: Path, manifest: Manifest) -> None:
 
 
 def follow_move(folder: Path, experiment_id: str) -> None:
-    """MLflow stores artifacts' places as absolute paths, and has no call to change them. So this is SQL, on two columns
-    that it has always had.
+    """Point the database at the artifacts where they are now.
+
+    MLflow stores their places as absolute paths, and has no call to change them. So this is SQL.
     """
     here = (folder / ARTIFACTS).as_uri()
     with closing(sqlite3.connect(folder / DATABASE, timeout=60)) as database, database:

@@ -27,10 +27,12 @@ class Tries(BaseModel):
     recipe: str
     points: list[dict[str, Any]]
     scores: list[float | None]
-    """Lower is better. None for a try that did not finish."""
+    """Lower is better. None for a configuration that did not finish."""
 
 
 class StoredPlan(BaseModel):
+    """The content of artifacts/plans/NAME.json: what a sweep asked for, which trials it reports, and what it found."""
+
     format: int = STUDY_FORMAT
     request: Request
     command: str

@@ -60,7 +60,7 @@ def copies_in(study: Path) -> list[PluginCopy]:
 
 
 def _meaning(files: Iterable[Path]) -> list[str]:
-    """The code without its comments and its layout."""
+    """Return the code without its comments and its layout."""
     try:
         return sorted(ast.dump(ast.parse(read_text(file, _LARGEST_SOURCE))) for file in files)
     except (SyntaxError, InputError):
@@ -87,7 +87,7 @@ def adopt_versions(catalog: "Catalog", study: Path) -> "Catalog":
 
 
 def _may_be_shared(file: str, plugin: "PluginFiles") -> bool:
-    """Whether a file is safe to copy: code without a key in it, a problem's table, or plain data in its folder."""
+    """Return whether a file is safe to copy: code without a key, a problem's table, or plain data in its folder."""
     path, entry = Path(os.path.abspath(file)), Path(plugin.path)
     if is_private(path, entry):
         return False
@@ -130,5 +130,5 @@ def _copy(study: Path, plugin: "PluginFiles") -> PluginCopy:
 
 
 def store_copies(catalog: "Catalog", study: Path) -> dict[str, str]:
-    """Returns each copy's name, by its plug-in's path."""
+    """Copy the catalog's plug-ins into the study, and return each copy's name, by its plug-in's path."""
     return {plugin.path: _copy(study, plugin).name for plugin in catalog.plugin_files}

@@ -25,13 +25,17 @@ TRIAL_LOCKS = ".locks"
 
 @dataclass(frozen=True)
 class Session:
+    """An open study: its record, the storage in which workers leave results, and the recorder between the two."""
+
     folder: Path
     record: Record
     storage: Storage
     recorder: Recorder
     marker: str
+    """A key in storage that is this command's own."""
 
     def flush(self) -> None:
+        """Wait until all results that were sent are in the record, or raise a `SweepError`."""
         if waiting := self.recorder.drain():
             raise SweepError(
                 f"{waiting} result(s) could not be recorded: {self.recorder.error}. They are kept in {self.storage}; "
@@ -43,7 +47,7 @@ class Session:
 def opened(
     folder: Path, name: str, tracking_uri: str | None, storage_uri: str | None, shared: bool = False
 ) -> Iterator[Session]:
-    """A sweep has the study to itself. Single trials, with `shared`, may run beside each other."""
+    """Yield the study in `folder`, which is made if need be, for this command alone or `shared` with single trials."""
     manifest = read_manifest(folder)  # A newer format is refused before anything is touched.
     name = manifest.name if manifest else name
     storage = open_storage(storage_uri, name) if storage_uri else Folder(folder)

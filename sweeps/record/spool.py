@@ -29,6 +29,7 @@ class Spool:
         self._sequence += 1
 
     def latest_checkpoint(self) -> bytes | None:
+        """Return the newest checkpoint that is whole, or None."""
         bodies = []
         for slot in _SLOTS:
             content = self._storage.read(f"{self._key}/{slot}")
@@ -48,6 +49,7 @@ class Spool:
         self._storage.write(f"{self._key}/{_RESULT}", buffer.getvalue())
 
     def result(self) -> dict[str, bytes] | None:
+        """Return the files of the result that waits here, or None."""
         content = self._storage.read(f"{self._key}/{_RESULT}")
         try:
             with zipfile.ZipFile(io.BytesIO(content or b"")) as archive:

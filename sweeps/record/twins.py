@@ -13,25 +13,25 @@ _SETTINGS = ("recipe", "method", "statistic", "alpha", "variant", "changes")
 COLUMNS = ("problem", "seed", "status", *_SCORES, *_SETTINGS)
 NO_EFFECT = "what sets them apart has no effect"
 
-Trial = Mapping[Any, Any]
+Columns = Mapping[Any, Any]
 """A row of a record or of a frame, with these `COLUMNS`."""
 
 
-def _scores(trial: Trial) -> tuple[tuple[str, float], ...]:
+def _scores(trial: Columns) -> tuple[tuple[str, float], ...]:
     values = {name: trial.get(name) for name in _SCORES}
     return tuple((name, value) for name, value in values.items() if value is not None and not math.isnan(value))
 
 
-def _settings(trial: Trial) -> tuple[str, ...]:
+def _settings(trial: Columns) -> tuple[str, ...]:
     return tuple(str(trial.get(name)) for name in _SETTINGS)
 
 
-def groups_of_twins(trials: Iterable[Trial]) -> list[list[Trial]]:
+def groups_of_twins(trials: Iterable[Columns]) -> list[list[Columns]]:
     """Return each group of finished trials that share a problem, a seed and all their scores to the last bit.
 
     A group must hold different settings. Trials with `l2re` as their only score are left out: a solver reported it.
     """
-    by_result: dict[object, list[Trial]] = defaultdict(list)
+    by_result: dict[object, list[Columns]] = defaultdict(list)
     for trial in trials:
         scores = _scores(trial)
         if trial["status"] == "finished" and [name for name, _ in scores] != ["l2re"]:

@@ -14,13 +14,14 @@ from sweeps.record.store import Record
 
 
 def _count_conflicts(source: TrialSource, session: Session) -> int:
-    here = {key: row for key, row in session.record.rows().items() if row.is_done}
+    """Return how many trials are done in both the source and the study, with different errors."""
+    here = {key: row for key, row in session.recorder.rows().items() if row.is_done}
     both = [key for key, row in source.rows.items() if key in here and row.is_done]
     return sum(not is_same_result(here[key], source.rows[key]) for key in both)
 
 
 def _copy_plans(record: Record, session: Session) -> None:
-    """A plan whose name another sweep has taken gets a longer one."""
+    """Copy a study's plans and plug-ins. A plan whose name another sweep has taken gets a longer one."""
     present = session.record.plans()
     for name, plan in record.plans().items():
         is_taken = name in present and present[name] != plan

@@ -28,7 +28,9 @@ from sweeps.record.plugin_copies import HINT, copies_in
 from sweeps.record.row import Row
 from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
+from sweeps.record.stored_trial import FIELDS_FILE, MODEL_FILE
 
+_MOST_LISTED = 10
 _MOST_GRID_POINTS = 20_000_000
 _POINTS_WITHOUT_A_GRID = 10_000
 
@@ -45,65 +47,90 @@ class Stored:
     def _artifact(self, name: str) -> bytes | None:
         return self.record.artifact(self.row.run_id, name) if self.record and self.row else None
 
+    def _model_file(self) -> bytes:
+        """Return the content of the model's file, or raise an `InputError` that says why the trial has none."""
+        row = self.row
+        if row is None:
+            return Path(self.source).read_bytes()
+        content = self._artifact(MODEL_FILE)
+        if content is not None:
+            return content
+        if row.status not in ("finished", OUTDATED):
+            why = f"does not exist: it {row.status}"
+        elif "held_out" not in row.metrics:
+            why = "does not exist: a solver of your own gives only predictions"
+        else:
+            why = "is gone from its artifacts"
+        raise InputError(f"{self.source}: the model of trial {row.trial_id} {why}.")
+
     @cached_property
     def model(self) -> Model:
-        content = self._artifact("model.pt") if self.row else Path(self.source).read_bytes()
-        if content is None:
-            row = self.row
-            assert row is not None
-            why = "is gone from its artifacts" if row.status == "finished" else f"does not exist: it {row.status}"
-            if row.status == "finished" and "held_out" not in row.metrics:
-                why = "does not exist: a solver of your own gives only predictions"
-            raise InputError(f"{self.source}: the model of trial {row.trial_id} {why}.")
+        content = self._model_file()
         try:
             return read_model(content, self.catalog.network)
-        except SettingError as error:
-            if copies := self.plugin_copies():
+        except SettingError as error:  # Its network is a plug-in that has not been loaded.
+            copies = self.plugin_copies()
+            if copies:
                 raise InputError(f"{error} {HINT.format(folder=Path(copies[0]).parent)}") from None
             raise
 
     def plugin_copies(self) -> list[str]:
-        """The study's copies of the plug-ins that this trial was trained with."""
-        if not (self.record and (study := self.record.folder)):
+        """Return the paths of the study's copies of the plug-ins that this trial was trained with."""
+        if not (self.record and self.record.folder and self.row):
             return []
-        stored = self.record.stored_trial(self.row.run_id) if self.row else None
-        versions = stored.plugins if stored else ()
-        return list(
-            {c.text_version: str(c.path(study)) for c in copies_in(study) if c.text_version in versions}.values()
-        )
+        study = self.record.folder
+        stored = self.record.stored_trial(self.row.run_id)
+        by_version = {copy.text_version: str(copy.path(study)) for copy in copies_in(study)}
+        return [path for version, path in by_version.items() if stored and version in stored.plugins]
 
     @cached_property
     def curves(self) -> dict[str, list[float]]:
+        """The training curves, by name. A model file alone has none."""
         return self.record.curves(self.row.run_id) if self.record and self.row else {}
 
     def plot(self) -> Drawing:
-        fields = read_fields(self._artifact("fields.npz") or snapshot(self.model, None))
-        settings = self.row or self.model.settings
-        return draw_trial(fields, self.curves, f"{settings.problem}, {settings.method}, seed {settings.seed}")
+        """Return a picture of its solution and its curves."""
+        fields = read_fields(self._artifact(FIELDS_FILE) or snapshot(self.model, None))
+        trial = self.row or self.model.settings
+        return draw_trial(fields, self.curves, f"{trial.problem}, {trial.method}, seed {trial.seed}")
 
     def plot_fit(self) -> Drawing:
-        content = self._artifact("fields.npz")
-        if content is None or not has_a_fit(fields := read_fields(content)):
+        """Return a picture of its fit to the measurements."""
+        content = self._artifact(FIELDS_FILE)
+        fields = read_fields(content) if content else None
+        if fields is None or not has_a_fit(fields):
             raise InputError("this trial holds no fit. That needs measurements, and `solve` or estimate=true.")
         return draw_fit(fields)
+
+
+def _in_lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
 
 
 def _fits(row: Row, only: Mapping[str, Any]) -> bool:
     """Return whether a trial has one of the wanted values for each key, in any letter case."""
     known = columns_of(row) | dict(row.settings)
     for key, wanted in only.items():
-        values = [v.lower() if isinstance(v, str) else v for v in (wanted if isinstance(wanted, list) else [wanted])]
-        if (known[key].lower() if isinstance(known.get(key), str) else known.get(key)) not in values:
+        values = wanted if isinstance(wanted, list) else [wanted]
+        if _in_lower_case(known.get(key)) not in [_in_lower_case(value) for value in values]:
             return False
     return True
 
 
 def _has_a_model(row: Row) -> bool:
-    return row.status in ("finished", OUTDATED) or (row.status == "stopped" and KEPT_STRETCH in row.metrics)
+    if row.status == "stopped":
+        return KEPT_STRETCH in row.metrics
+    return row.status == "finished" or (row.status == OUTDATED and "held_out" in row.metrics)
+
+
+def _line_about(row: Row) -> str:
+    """Return a line by which a user can tell this trial from others."""
+    shown = {"problem": row.problem, "method": row.method, "seed": row.seed, **row.changes, **row.variant}
+    return f"  {row.trial_id}  " + " ".join(f"{key}={value}" for key, value in shown.items())
 
 
 def catalog_of(plugins: Sequence[Any]) -> Catalog:
-    """From files, and from objects such as a network's class."""
+    """Return a catalog with these plug-ins: files, and objects such as a network's class."""
     catalog = load_catalog(plugin for plugin in plugins if isinstance(plugin, str | Path))
     Objects(catalog).named(list(plugins))
     return catalog
@@ -116,7 +143,10 @@ def find_stored(
     plugins: Sequence[Any] = (),
     tracking_uri: str | None = None,
 ) -> Stored:
-    """Where only the seed tells the chosen trials apart, the lowest seed is taken."""
+    """Return the model in a file, or that of the one trial of a study which fits `trial` and `only`.
+
+    `trial` is the start of an id. Where only the seed tells the trials that fit `only` apart, the lowest is taken.
+    """
     catalog = catalog_of(plugins)
     if Path(source).is_file():
         return Stored(source, catalog)
@@ -129,15 +159,11 @@ def find_stored(
         logging.getLogger("dbpinn").warning("Note: %d seeds fit, and this is seed %d.", len(rows), rows[0].seed)
         rows = rows[:1]
     if len(rows) != 1:
-        lines = [
-            f"\n  {row.trial_id}  problem={row.problem} method={row.method} seed={row.seed} "
-            + " ".join(f"{key}={value}" for key, value in {**row.changes, **row.variant}.items())
-            for row in (rows or finished)[:10]
-        ]
-        raise InputError(
-            f"{source}: {len(rows)} finished trials fit. Choose one with --only KEY=VALUE or with --trial ID; "
-            f"`dbpinn export` lists all.{''.join(lines)}"
-        )
+        lines = [_line_about(row) for row in (rows or finished)[:_MOST_LISTED]]
+        advice = "Choose one with --only KEY=VALUE or with --trial ID; `dbpinn export` lists all."
+        raise InputError("\n".join([f"{source}: {len(rows)} finished trials fit. {advice}", *lines]))
+    if rows[0].status == OUTDATED:
+        logging.getLogger("dbpinn").warning("Warning: this trial is outdated: %s.", rows[0].outcome.message)
     return Stored(source, catalog, record, rows[0])
 
 

@@ -37,7 +37,7 @@ def _answers(port: int) -> bool:
 
 
 def example_filter(study: str | Path, tracking_uri: str | None) -> str:
-    """In MLflow's own syntax: one problem and method of this study, without the trials of tuning."""
+    """Return a filter in MLflow's syntax for one problem and method of this study, without the trials of tuning."""
     rows = [row for row in Record.open(study, tracking_uri).rows().values() if not row.is_tuning]
     chosen = [f'params.problem = "{rows[0].problem}"', f'params.method = "{rows[0].method}"'] if rows else []
     return " and ".join([*chosen, 'tags.`dbpinn.role` = "study"'])
@@ -47,7 +47,7 @@ def example_filter(study: str | Path, tracking_uri: str | None) -> str:
 def served(
     study: str | Path, tracking_uri: str | None, port: int | None
 ) -> Iterator[tuple[str, subprocess.Popen[bytes] | None]]:
-    """Yields the study's address, and the server if one had to be started."""
+    """Yield the study's address, and the server if one had to be started."""
     record = Record.open(study, tracking_uri)
     page = f"/#/experiments/{record.experiment_id}/runs?workflowType=machine_learning"
     with contextlib.suppress(InputError):  # A study that may only be read opens on MLflow's own view.

@@ -51,7 +51,7 @@ CONFIG = {
     "rsync_exclude": [],
     "rsync_filter": [],
 }
-# Its GPUs are logical, and the timings given: a narrow network is faster on a core, and a wide one on a card.
+# Its GPUs are logical, and the timings given: a narrow network is faster on a core, and a wide one on a GPU.
 DRIVER = """
 from pathlib import Path
 from sweeps.run.request import plan_sweep
@@ -115,11 +115,12 @@ def test_a_sweep_makes_the_autoscaler_add_workers_and_finishes(cluster, tmp_path
         "127.0.0.1:6379",
         cwd=tmp_path,
     )
-    assert done.code == 0 and "torch has no CUDA" in done.err, done.err
+    assert done.code == 0, done.err
+    assert "torch has no CUDA" in done.err, done.err
     assert [row["status"] for row in exported(tmp_path / "results/quickstart")] == ["finished"] * 3
 
 
-def test_small_trials_go_to_cores_and_large_ones_to_cards(cluster, tmp_path):
+def test_small_trials_go_to_cores_and_large_ones_to_gpus(cluster, tmp_path):
     done = cluster(sys.executable, "-c", DRIVER, cwd=tmp_path)
     assert done.code == 0, done.err
     record = Record.open(tmp_path / "placed")
@@ -133,6 +134,7 @@ def test_doctor_examines_every_node(cluster, tmp_path):
     done = cluster(
         "dbpinn", "doctor", "--quick", "--json", "--address", "127.0.0.1:6379", "--storage", tmp_path, cwd=tmp_path
     )
-    assert done.code == 0 and done.out.startswith("{"), done.out + done.err
+    assert done.code == 0, done.out + done.err
+    assert done.out.startswith("{"), done.out + done.err
     checks = json.loads(done.out)["checks"]
     assert any(check["subject"] == "native engine on cpu" and check["node"] != "this machine" for check in checks)

@@ -93,4 +93,6 @@ def test_jobs_that_are_on_another_cluster_forgotten_or_preempted(tmp_path):
 def test_without_slurm_it_says_so_and_writes_nothing(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     refused = cli("submit", "quickstart", "--slurm", "--nodes=2")
-    assert refused.code == 2 and "login node" in refused.err and not (tmp_path / "results").exists()
+    assert refused.code == 2
+    assert "login node" in refused.err
+    assert not (tmp_path / "results").exists()

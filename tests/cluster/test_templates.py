@@ -30,11 +30,10 @@ def test_ray_launcher(name):
     validate_config(config)
     workers = config["available_node_types"]["gpu"]
     assert (workers["min_workers"], workers["resources"]["GPU"], config["auth_mode"]) == (0, 1, "token")
-    assert "spot" in str(workers).lower() and "0.0.0.0" not in str(config)
-    assert (
-        "docker login" in config["initialization_commands"][0]
-        and "GPU" not in config["available_node_types"]["cpu"]["resources"]
-    )
+    assert "spot" in str(workers).lower()
+    assert "0.0.0.0" not in str(config)
+    assert "docker login" in config["initialization_commands"][0]
+    assert "GPU" not in config["available_node_types"]["cpu"]["resources"]
     assert "spot" not in str(config["available_node_types"]["gpu_on_demand"]).lower()
 
 
@@ -67,7 +66,8 @@ def test_no_default_password_no_floating_version_and_no_open_port():
     )
     services = load("mlflow-compose.yaml")["services"]
     assert services["database"]["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
-    assert "ports" not in services["database"] and "127.0.0.1" in services["mlflow"]["ports"][0]
+    assert "ports" not in services["database"]
+    assert "127.0.0.1" in services["mlflow"]["ports"][0]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,8 @@ def test_two_slurm_jobs_on_a_node_share_no_port():
         for flag in option.opts
         if flag.endswith("-port") and "dashboard-port" not in flag
     ]
-    assert set(fixed) <= given.keys() and given["--min-worker-port"] == given["--max-worker-port"] == "0"
+    assert set(fixed) <= given.keys()
+    assert given["--min-worker-port"] == given["--max-worker-port"] == "0"
     assert len(set(given.values())) == len(given) - 1
 
 
@@ -123,4 +124,5 @@ def test_the_oldest_release_that_is_admitted_is_the_one_that_is_checked(name):
     dependencies = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
     admitted = next(requirement.specifier for requirement in dependencies if requirement.name == name)
     oldest = next(bound.version for bound in admitted if bound.operator == ">=")
-    assert version(name) in admitted and re.search(rf"{name}\S*=={oldest}\.0", (ROOT / "Makefile").read_text())
+    assert version(name) in admitted
+    assert re.search(rf"{name}\S*=={oldest}\.0", (ROOT / "Makefile").read_text())

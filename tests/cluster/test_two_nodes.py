@@ -32,7 +32,7 @@ def place(wait_for_the_others):
 
 with connected(sys.argv[1], None):
     places = side_by_side(4, {"CPU": 1, "GPU": 0.25}, place)
-print(len(places), "copies on", len(set(places)), "card")
+print(len(places), "copies on", len(set(places)), "GPU")
 """
 
 
@@ -87,7 +87,9 @@ def test_what_can_never_work_is_refused_before_any_trial(site, tmp_path):
         done = run(
             "dbpinn", "sweep", "quickstart", "--out", uuid.uuid4().hex, "--address", site.address, *flags, cwd=site.user
         )
-        assert done.code == 2 and PASSWORD not in done.err and "Traceback" not in done.err, done.err
+        assert done.code == 2, done.err
+        assert PASSWORD not in done.err, done.err
+        assert "Traceback" not in done.err, done.err
         return done.err
 
     assert "no node has 1 CPU and 0.5 GPU" in refusal("--gpus-per-trial", 0.5)
@@ -134,7 +136,8 @@ def test_submit_follow_and_fetch(site, tmp_path):
         wait_for_trials_under_way(site, "work/sent", 2)
         brake.release()
         followed = run("dbpinn", "follow", json.loads(sent.out)["job"], "--address", site.dashboard, cwd=tmp_path)
-    assert followed.code == 0 and "3 finished" in followed.err, followed.err
+    assert followed.code == 0, followed.err
+    assert "3 finished" in followed.err, followed.err
     assert len(set(tags(site, "sent", "node"))) == 2
     assert run("dbpinn", "fetch", "sent", "--tracking-uri", site.uri, cwd=tmp_path).code == 0
     here, there = exported(tmp_path / "results/sent"), exported("sent", tracking_uri=site.uri)
@@ -172,10 +175,10 @@ def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):
     assert (done.code, at_once, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), done.err
 
 
-def test_copies_that_are_timed_side_by_side_share_one_card(site):
+def test_copies_that_are_timed_side_by_side_share_one_gpu(site):
     with site.node(cpus=4, gpus=2), site.node(cpus=4, gpus=2):
         done = run(sys.executable, "-c", FOUR_COPIES, site.address, cwd=site.user)
-    assert "4 copies on 1 card" in done.out, done.out + done.err
+    assert "4 copies on 1 GPU" in done.out, done.out + done.err
 
 
 def test_a_node_is_lost(site, tmp_path):

@@ -70,7 +70,8 @@ def test_a_trial_is_one_run_with_settings_curves_figures_model_and_provenance(or
 
 def test_a_moved_study_reads_unchanged_and_can_be_extended(study, original):
     before = (study / "mlflow.db").read_bytes()
-    assert len(dbpinn.predict(study, grid=3)) == 9 and (study / "mlflow.db").read_bytes() == before
+    assert len(dbpinn.predict(study, grid=3)) == 9
+    assert (study / "mlflow.db").read_bytes() == before
     assert train(study)["run_id"] == exported(original)[0]["run_id"]
     train(study, width=5)
     runs = MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"])
@@ -108,14 +109,16 @@ def test_a_newer_format_is_refused_and_left_untouched(study, cli):
     before = {path: path.is_file() and path.read_bytes() for path in study.rglob("*")}
     for command in (["status", study], ["report", study], ["ui", study], ["sweep", "quickstart", "--out", study]):
         done = cli(*command)
-        assert done.code == 2 and "Upgrade dbpinn" in done.err
+        assert done.code == 2
+        assert "Upgrade dbpinn" in done.err
     assert before == {path: path.is_file() and path.read_bytes() for path in study.rglob("*")}
 
 
 def test_a_database_of_an_older_mlflow_is_backed_up_before_it_is_upgraded(study):
     manifest, before = study / "study.json", (study / "mlflow.db").read_bytes()
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"mlflow": "3.0.0"}))
-    assert len(exported(study)) == 1 and not list(study.glob("*.backup"))
+    assert len(exported(study)) == 1
+    assert not list(study.glob("*.backup"))
     train(study)
     assert (study / "mlflow.db.3.0.0.backup").read_bytes() == before
 
@@ -129,7 +132,8 @@ def test_a_deleted_experiment_says_how_to_restore_it(study):
 @pytest.mark.parametrize("command", ["status", "export", "report", "ui", "predict"])
 def test_a_mistyped_folder_is_an_error_and_creates_nothing(command, study, cli):
     done = cli(command, "movd")
-    assert done.code == 2 and "Did you mean 'moved'" in done.err
+    assert done.code == 2
+    assert "Did you mean 'moved'" in done.err
     assert cli(command, "x", "--tracking-uri", "sqlite:///none.db").code == 2
     assert list(study.parent.iterdir()) == [study]
 
@@ -157,7 +161,8 @@ def test_no_edit_of_a_runs_tags_loses_its_result(edit, study):
     before, client = exported(study), MlflowClient(f"sqlite:///{study}/mlflow.db")
     for key, value in edit.items():
         client.set_tag(before[0]["run_id"], key, value) if value else client.delete_tag(before[0]["run_id"], key)
-    assert train(study)["run_id"] == before[0]["run_id"] and exported(study) == before
+    assert train(study)["run_id"] == before[0]["run_id"]
+    assert exported(study) == before
 
 
 def test_a_renamed_experiment_is_still_the_study(study, tmp_path):
@@ -165,7 +170,8 @@ def test_a_renamed_experiment_is_still_the_study(study, tmp_path):
     MlflowClient(uri).rename_experiment("1", "my best runs")
     assert exported("train", tracking_uri=uri) == before
     MlflowClient(uri).delete_experiment_tag("1", "dbpinn.name")  # As a study of the first release is.
-    assert exported(study) == before and train(study)["run_id"] == before[0]["run_id"]
+    assert exported(study) == before
+    assert train(study)["run_id"] == before[0]["run_id"]
 
 
 def test_a_study_may_be_named_default_and_two_drivers_may_create_one(tmp_path, monkeypatch):
@@ -192,7 +198,8 @@ def test_an_artifact_store_that_is_down_costs_one_run_and_few_tries(study, monke
         put(self, *arguments)
 
     monkeypatch.setattr(FolderArtifacts, "write", down_for_a_while)
-    assert train(study, width=5)["status"] == "finished" and tries[3] - tries[0] >= 0.5 + 1 + 2
+    assert train(study, width=5)["status"] == "finished"
+    assert tries[3] - tries[0] >= 0.5 + 1 + 2
     assert len(MlflowClient(f"sqlite:///{study}/mlflow.db").search_runs(["1"], run_view_type=ViewType.ALL)) == 2
 
 

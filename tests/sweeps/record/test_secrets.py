@@ -7,7 +7,9 @@ import zipfile
 import pytest
 
 import dbpinn
+from cluster.secrets import redact
 from dbpinn import InputError
+from dbpinn_core.support.private_files import code_holds_a_secret
 from sweeps.support import masking
 from sweeps.support.masking import masked
 from tests.helpers import TINY
@@ -153,3 +155,17 @@ def test_the_secrets_in_a_study_of_an_earlier_release_reach_no_export_and_no_cop
     (lab / "copy/earlier.csv").write_text(dbpinn.export("earlier"))
     assert holders(lab / "copy") == []
     assert train_the_program("copy").row["run_id"] == exported("copy")[0]["run_id"]
+
+
+@pytest.mark.parametrize("name", ["passphrase", "api_key", "signature", "client_key", "db_pwd"])
+def test_a_name_that_makes_a_setting_secret_does_so_everywhere(name, monkeypatch):
+    assert "made-up-1" not in str(masked({name: "made-up-1"}))
+    assert "made-up-2" not in redact(f"https://files.invalid/x?{name}=made-up-2")
+    assert code_holds_a_secret(f"{name} = 'made-up-3'".encode())
+    monkeypatch.setenv(f"LAB_{name.upper()}", "made-up-4")
+    assert redact("it refused made-up-4") == "it refused ***"
+
+
+def test_the_working_folder_is_no_password(monkeypatch):
+    monkeypatch.setenv("PWD", "/work/lab")
+    assert redact("/work/lab/study is full") == "/work/lab/study is full"

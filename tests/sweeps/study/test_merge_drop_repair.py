@@ -122,7 +122,8 @@ def test_a_source_that_lacks_a_file_is_named_and_its_trial_is_kept(source, tmp_p
     first, second, _ = sorted(copy.glob("artifacts/*/artifacts"))
     (first / "result.json").unlink(), (second / "model.pt").unlink()
     assert dbpinn.merge([copy], out=tmp_path / "all")["trials"] == 3
-    assert f"{copy} lacks result.json" in caplog.text and f"{copy} lacks model.pt" in caplog.text
+    assert f"{copy} lacks result.json" in caplog.text
+    assert f"{copy} lacks model.pt" in caplog.text
     assert [row["l2re"] for row in exported(tmp_path / "all")] == [row["l2re"] for row in exported(source)]
 
 
@@ -172,4 +173,5 @@ def test_a_handed_study_runs_no_code_unasked_and_ones_own_does(place, tmp_path):
     with pytest.raises(InputError, match="--trust-stored-code"):
         dbpinn.dry_run(handed / "study")
     assert not ran.exists()
-    assert dbpinn.dry_run(handed / "study", trust_stored_code=True)["trials"] == 3 and ran.exists()
+    assert dbpinn.dry_run(handed / "study", trust_stored_code=True)["trials"] == 3
+    assert ran.exists()

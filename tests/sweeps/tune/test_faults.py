@@ -77,9 +77,12 @@ def test_signals_to_the_driver_a_truncated_checkpoint_and_a_killed_worker_in_tur
         kill_workers(sweep)
         brake.release()
         done = sweep.finish()
-    assert (done.code, done.left) == (0, []) and "is damaged" in done.err and "was lost" in done.err, done.err
+    assert (done.code, done.left) == (0, []), done.err
+    assert "is damaged" in done.err, done.err
+    assert "was lost" in done.err, done.err
     *after_stops, after_the_worker = assert_undisturbed(tmp_path / "s")
-    assert set(after_stops) == set(stops) and after_the_worker > stops[-1]
+    assert set(after_stops) == set(stops)
+    assert after_the_worker > stops[-1]
 
 
 @pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
@@ -91,7 +94,9 @@ def test_retries_are_bounded_and_the_other_trials_go_on(on_ray, tmp_path):
         "plugins: own.py\nseeds: 1\ngrid: {problem: wave, method: [geometric, db], steps: 60}"
     )
     done = run("dbpinn", "sweep", "a.yaml", *on_ray, cwd=tmp_path)
-    assert done.code == 1 and "ended abruptly 4 times" in done.err and (tmp_path / "tries").read_text() == "xxxx"
+    assert done.code == 1
+    assert "ended abruptly 4 times" in done.err
+    assert (tmp_path / "tries").read_text() == "xxxx"
     assert [row["status"] for row in exported(tmp_path / "results/a")] == ["finished", "failed"]
 
 
@@ -115,7 +120,9 @@ def test_a_full_disk(tmp_path):
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     sweep.process.wait(0.002)
             done = sweep.finish()
-        assert done.code == 1 and "No space left" in done.err and "Traceback" not in done.err
+        assert done.code == 1
+        assert "No space left" in done.err
+        assert "Traceback" not in done.err
         (study / "filler").unlink()
         again(tmp_path)
         assert assert_undisturbed(study, seeds=1)
@@ -142,7 +149,8 @@ def test_the_tracking_server_goes_down(comes_back, brake, tmp_path):
         brake.release()
         wait_for(lambda: "not taking results" in sweep.err, "the outage to be noticed")
         if not comes_back:
-            assert sweep.finish().code == 1 and "run the same command again" in sweep.err
+            assert sweep.finish().code == 1
+            assert "run the same command again" in sweep.err
         with mlflow_server(tmp_path, port):
             sweep.finish()
             assert json.loads(again(tmp_path, *flags).out)["trained"] == 0

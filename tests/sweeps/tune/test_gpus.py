@@ -1,4 +1,4 @@
-"""Scheduling on logical cards, with faults, on a real Ray. The trials themselves run on the CPU."""
+"""Scheduling on logical GPUs, with faults, on a real Ray. The trials themselves run on the CPU."""
 
 import json
 import sys
@@ -24,7 +24,7 @@ class Faulty(Method):
         context = ray.get_runtime_context() if ray.is_initialized() else None
         if context and context.worker.mode == ray.WORKER_MODE:
             if context.get_actor_id() is None and is_the_first_time("timing"):
-                raise MemoryError("the card is out of memory")
+                raise MemoryError("the GPU is out of memory")
             if context.get_actor_id() and is_the_first_time("worker"):
                 os._exit(3)
 
@@ -40,7 +40,7 @@ class SlowToStart(Method):
         import ray
         super().__init__(*arguments, **keywords)
         if ray.is_initialized() and ray.get_runtime_context().get_actor_id():
-            time.sleep(17)  # As compiling for a card does.
+            time.sleep(17)  # As compiling for a GPU does.
 """
 DRIVER = """
 import json, sys
@@ -55,7 +55,7 @@ Devices._examine = lambda *_: GpuReport(has_cuda=True)
 Placement.needs_ray = True
 small = json.loads(sys.argv[1])
 measured = Devices._measured
-# Cards are made to look quick. One trial is really timed, and meets the fault.
+# GPUs are made to look quick. One trial is really timed, and meets the fault.
 Devices._measured = lambda self, trial, device: (
     measured(self, trial, device) if trial.settings.method == "faulty" and device.is_gpu else 1 if device.is_gpu else 99
 )
@@ -77,14 +77,15 @@ with open("found.json", "w") as file:
 SMALL = TINY | {"steps": 6, "batch": 16}
 
 
-@pytest.mark.parametrize("cards", [1, 4])
-def test_sweep_compare_and_solve_end_despite_a_fault_in_timing_and_in_a_worker(cards, tmp_path):
+@pytest.mark.parametrize("gpus", [1, 4])
+def test_sweep_compare_and_solve_end_despite_a_fault_in_timing_and_in_a_worker(gpus, tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY)
-    variables = {"RAY_OVERRIDE_RESOURCES": json.dumps({"GPU": cards}), "MARKS": str(tmp_path)}
+    variables = {"RAY_OVERRIDE_RESOURCES": json.dumps({"GPU": gpus}), "MARKS": str(tmp_path)}
     done = run(sys.executable, "-c", DRIVER, json.dumps(SMALL), cwd=tmp_path, env=variables)
     assert done.code == 0, done.err
     assert json.loads((tmp_path / "found.json").read_text()) == [4, 10, ["a", "a+"]], done.out + done.err
-    assert "cannot be timed on gpu" in done.err and "goes on from its checkpoint" in done.err
+    assert "cannot be timed on gpu" in done.err
+    assert "goes on from its checkpoint" in done.err
     places = json.loads((tmp_path / "s/placement.json").read_text())["places"]
     assert sorted(map(tuple, places.values())) == [("cpu", 0), ("gpu", 0.25)]
 
@@ -95,7 +96,8 @@ def test_a_trial_that_hangs_is_ended_once_and_setting_one_up_does_not_count_as_h
     sweep = {"plugins": "faulty.py", "seeds": 1, "grid": grid, "set": SMALL}
     (tmp_path / "s.yaml").write_text(json.dumps(sweep))
     done = run("dbpinn", "sweep", "s.yaml", "--trial-timeout", "15", cwd=tmp_path)
-    assert (done.code, done.left) == (1, []) and "timed out after 15 s" in done.err, done.err
+    assert (done.code, done.left) == (1, []), done.err
+    assert "timed out after 15 s" in done.err, done.err
     assert {row["method"]: row["status"] for row in exported(tmp_path / "results/s")} == {
         "db": "finished",
         "hanging": "failed",

@@ -48,7 +48,8 @@ def assert_loopback_only(log):
     found = [
         ip_address(text) for text in re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', log.read_text())
     ]
-    assert len(found) > 1 and {a for a in found if not (getattr(a, "ipv4_mapped", None) or a).is_loopback} == set()
+    assert len(found) > 1
+    assert {a for a in found if not (getattr(a, "ipv4_mapped", None) or a).is_loopback} == set()
 
 
 @pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
@@ -63,8 +64,11 @@ def test_a_sweep_end_to_end(on_ray, tmp_path):
         assert_loopback_only(tmp_path / "trace")
     else:
         assert "AF_INET" not in (tmp_path / "trace").read_text()
-    assert "8/8 done, 0 running, 0 failed" in done.err and "\x1b" not in done.err
-    assert " ± " in done.out and "2 diverged" in done.out and done.out.endswith("Next: dbpinn report results/small\n")
+    assert "8/8 done, 0 running, 0 failed" in done.err
+    assert "\x1b" not in done.err
+    assert " ± " in done.out
+    assert "2 diverged" in done.out
+    assert done.out.endswith("Next: dbpinn report results/small\n")
 
     rows = exported(tmp_path / "results/small")
     assert sorted(row["status"] for row in rows) == ["diverged"] * 4 + ["finished"] * 4
@@ -84,13 +88,15 @@ def test_ctrl_c_leaves_nothing_running(tmp_path):
     ) as sweep:
         wait_for(lambda: list(tmp_path.glob("results/*/trials/*/checkpoint-a")), "a checkpoint")
         counts = dbpinn.status(tmp_path / "results/quickstart")
-        assert counts["running"] >= 1 and counts["running"] + counts["missing"] == 15
+        assert counts["running"] >= 1
+        assert counts["running"] + counts["missing"] == 15
         assert "This will take hours" in sweep.err
         assert "not complete" in dbpinn.report(tmp_path / "results/quickstart").read_text()
         for process in sweep.family():  # As a terminal does.
             process.send_signal(signal.SIGINT)
         done = sweep.finish()
-    assert (done.code, done.left) == (130, []) and "Traceback" not in done.err
+    assert (done.code, done.left) == (130, [])
+    assert "Traceback" not in done.err
 
 
 @pytest.mark.slow
@@ -120,13 +126,18 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
         outcome = dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s", trial_timeout=600)  # That takes Ray.
     trials = dbpinn.load(tmp_path / "s")
     searched = trials[trials.role == "search"]
-    assert len(searched) == 10 and set(searched.seed) == {100} and earlier < set(trials.run_id)
-    assert set(searched.status) == {"finished", "stopped"} and set(searched[searched.status == "stopped"].steps) <= {
+    assert len(searched) == 10
+    assert set(searched.seed) == {100}
+    assert earlier < set(trials.run_id)
+    assert set(searched.status) == {"finished", "stopped"}
+    assert set(searched[searched.status == "stopped"].steps) <= {
         50,
         100,
     }
     winner, confirmed = searched.loc[searched.error.idxmin()], trials[trials.trial_id.isin(outcome.trial_ids)]
-    assert confirmed.seed.tolist() == [0, 1, 2] and set(confirmed.cell_id) == {winner.cell_id}
-    assert outcome.searches[0]["selected_by"] == "L2RE" and set(dbpinn.summarize(trials).finished) == {3}
+    assert confirmed.seed.tolist() == [0, 1, 2]
+    assert set(confirmed.cell_id) == {winner.cell_id}
+    assert outcome.searches[0]["selected_by"] == "L2RE"
+    assert set(dbpinn.summarize(trials).finished) == {3}
     assert dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s").trained == 0
     assert "selected by L2RE" in dbpinn.report(tmp_path / "s", figures=False).read_text()
