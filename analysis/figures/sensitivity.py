@@ -15,7 +15,7 @@ from analysis.loading.whole_study import compared_errors, ended
 from analysis.naming.filenames import file_name
 from analysis.statistics.grids import GridLine, grid_lines
 from analysis.statistics.importances import is_a_range, is_logarithmic, tries_frame
-from sweeps.record.plans import Tries
+from sweeps.record.plans import TriedConfigurations
 
 _MOST_TICKS = 4
 _MOST_LINES = 8
@@ -88,7 +88,7 @@ def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
             yield Picture(file_name("sensitivity", key), caption, figure, f"shows the sensitivity to {setting}")
 
 
-def search_slices(tries: Tries) -> Iterator[Picture]:
+def search_slices(tries: TriedConfigurations) -> Iterator[Picture]:
     """Yield the scores of a search's or a tuning's configurations, with a panel for each setting."""
     frame = tries_frame(tries).dropna(subset="score")
     if frame.empty:

@@ -23,7 +23,7 @@ from dbpinn_core.scoring.result import CONSTANT_ERROR, ERROR_METRICS, error_of
 from dbpinn_core.support.errors import InputError
 from sweeps.record.curves import stacked
 from sweeps.record.outcome import OUTDATED
-from sweeps.record.plans import StoredPlan, Tries
+from sweeps.record.plans import StoredPlan, TriedConfigurations
 
 L2RE = "L2RE"
 WORST_FIELD = "L2RE of the worst field"
@@ -62,9 +62,9 @@ class Study:
         return plans
 
     @property
-    def tries(self) -> list[Tries]:
+    def tries(self) -> list[TriedConfigurations]:
         """The configurations that each search and each tuning tried."""
-        found: list[Tries] = []
+        found: list[TriedConfigurations] = []
         for plan in self.plans:
             found += plan.tries
         return found

@@ -5,12 +5,12 @@ import warnings
 
 import pandas as pd
 
-from sweeps.record.plans import Tries
+from sweeps.record.plans import TriedConfigurations
 
 _FEWEST_TRIES = 4
 
 
-def tries_frame(tries: Tries) -> pd.DataFrame:
+def tries_frame(tries: TriedConfigurations) -> pd.DataFrame:
     """A row for each try, in order, with its settings and its `score`."""
     return pd.DataFrame(tries.points).assign(score=pd.Series(tries.scores, dtype=float))
 
@@ -23,7 +23,7 @@ def is_logarithmic(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 4 * values.min())
 
 
-def importances(tries: Tries) -> dict[str, float]:
+def importances(tries: TriedConfigurations) -> dict[str, float]:
     """Optuna's PED-ANOVA: each setting's share in telling the better half of the tries from all. Empty for too few."""
     import optuna  # noqa: PLC0415 (most reports do not need it)
 

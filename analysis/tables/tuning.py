@@ -13,7 +13,7 @@ from analysis.naming.settings import all_settings, design_of, own_options, spell
 from analysis.statistics.importances import importances, tries_frame
 from analysis.tables.notation import scientific
 from analysis.tables.table import Entry, Table, entries
-from sweeps.record.plans import Tries
+from sweeps.record.plans import TriedConfigurations
 from sweeps.verdict.wording import listed
 
 
@@ -64,7 +64,7 @@ def tuned_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table 
     return Table("tuned", title, ["Method", "Options"], rows, pd.DataFrame(data), labels=2, mention=mention)
 
 
-def search_tables(tries: Tries) -> Iterator[Table]:
+def search_tables(tries: TriedConfigurations) -> Iterator[Table]:
     """Yield the score of each configuration of a search or a tuning and, if there are enough, what mattered."""
     frame = tries_frame(tries)
     rows = []

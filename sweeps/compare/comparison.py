@@ -12,7 +12,7 @@ from sweeps.compare.space import LEARNING_RATE, Options
 from sweeps.compare.tuning import Scored
 from sweeps.compare.warnings import tunings_differ
 from sweeps.planning.cells import flat_settings
-from sweeps.record.plans import Tries
+from sweeps.record.plans import TriedConfigurations
 from sweeps.search.campaign import Outcomes
 from sweeps.support.masking import masked, masked_quotes
 from sweeps.verdict.rule import Verdict
@@ -82,7 +82,7 @@ def comparisons_of(
     return [_comparison(pair, campaign, field, outcomes, departures[pair.entry]) for pair in campaign.pairs]
 
 
-def tries_of(campaign: ComparisonCampaign, outcomes: Outcomes) -> list[Tries]:
+def tries_of(campaign: ComparisonCampaign, outcomes: Outcomes) -> list[TriedConfigurations]:
     """Return, for each participant that was tuned, its configurations with their errors."""
     errors = errors_of(outcomes)
     found = []
@@ -127,7 +127,7 @@ def _on_tuning(pair: Pair, campaign: ComparisonCampaign) -> list[str]:
     return [] if is_tuned else ["Neither was tuned."]
 
 
-def _tries(participant: Participant, scored: Sequence[Scored]) -> Tries:
+def _tries(participant: Participant, scored: Sequence[Scored]) -> TriedConfigurations:
     """Return the configurations with a value for every key that any of them changes."""
     keys = dict.fromkeys(chain.from_iterable(each.configuration for each in scored))
     points = []
@@ -137,7 +137,7 @@ def _tries(participant: Participant, scored: Sequence[Scored]) -> Tries:
     has_other_settings = participant.shared.keys() - {"recipe"}
     name = f"{participant.label} with {spelled(participant.shared)}" if has_other_settings else participant.label
     recipe = participant.cells({})[0].recipe
-    return Tries(name=name, recipe=recipe, points=points, scores=[each.error for each in scored])
+    return TriedConfigurations(name=name, recipe=recipe, points=points, scores=[each.error for each in scored])
 
 
 def _as_json(verdict: Verdict) -> dict[str, Any]:

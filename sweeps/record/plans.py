@@ -20,7 +20,7 @@ class Request(BaseModel):
     only: dict[str, Any] = {}
 
 
-class Tries(BaseModel):
+class TriedConfigurations(BaseModel):
     """What one search, or the tuning of one contender, tried."""
 
     name: str
@@ -51,7 +51,7 @@ class StoredPlan(BaseModel):
     margin: float | None = None
     early_looks: tuple[int, ...] | None = None
     """The numbers of seeds after which its comparisons could stop early. None if they could after any."""
-    tries: list[Tries] = []
+    tries: list[TriedConfigurations] = []
     plugin_copies: dict[str, str] = {}
     """By a plug-in's last place, the name of its copy in the study."""
     versions: dict[str, str] = {}

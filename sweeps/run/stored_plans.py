@@ -17,7 +17,7 @@ from sweeps.files.sweep_file import FROM_PYTHON, Sweep
 from sweeps.planning.cells import Trial, cells_of
 from sweeps.planning.plan import Plan
 from sweeps.record.columns import cell_columns
-from sweeps.record.plans import Request, StoredPlan, Tries
+from sweeps.record.plans import Request, StoredPlan, TriedConfigurations
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.session import Session
 from sweeps.run.stored_plugins import places_of
@@ -32,7 +32,7 @@ def record_plan(
     trials: Sequence[Trial],
     searches: Sequence[dict[str, Any]] = (),
     comparisons: Sequence[dict[str, Any]] = (),
-    tries: Sequence[Tries] = (),
+    tries: Sequence[TriedConfigurations] = (),
 ) -> None:
     """Write the plan into the study, with copies of its plug-ins. It replaces an earlier plan of the same name.
 

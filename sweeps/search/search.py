@@ -18,7 +18,7 @@ from sweeps.planning.cells import Cell, Trial
 from sweeps.planning.maker import CellMaker
 from sweeps.planning.request import CellRequest
 from sweeps.record.outcome import Outcome
-from sweeps.record.plans import Tries
+from sweeps.record.plans import TriedConfigurations
 from sweeps.record.row import TUNING_ROLE
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.search.journal import Journal, Point
@@ -112,9 +112,9 @@ class SearchCampaign(Campaign):
         criterion = "estimated error" if self._search.by == "estimate" else criterion_of(outcomes[best].metrics)
         return Winner(self._samples[best].point, self._samples[best].trial.cell, scores[best], criterion)
 
-    def tries(self, outcomes: Outcomes) -> Tries:
+    def tries(self, outcomes: Outcomes) -> TriedConfigurations:
         """Return all its points with their scores, for the study's plan."""
-        return Tries(
+        return TriedConfigurations(
             name=f"{self.first.problem}, {self.first.method}",
             recipe=self.first.recipe,
             points=[sample.point for sample in self._samples.values()],
