@@ -56,7 +56,7 @@ def seconds_to_levels(problem: str, last_stage: dict[str, Any], peer: str | None
             PEERS[peer](ours.model, Points(bind(definition), ours.model.form, ours.settings)), ours
         )
     torch.testing.assert_close(stepper.probe(updating=False).gradient(stepper.method.weights), expected)
-    scorer, seconds, scored_at, reached = Scorer(ours.model, definition, 1000), 0.0, 0.0, list[str]()
+    scorer, seconds, scored_at, reached = Scorer(ours.model, bind(definition), 1000), 0.0, 0.0, list[str]()
     while len(reached) < len(LEVELS) and seconds < MOST_SECONDS and not stepper.done:
         seconds += timed(lambda: stepper.take(stepper.probe()))
         if seconds > 1.02 * scored_at:

@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.measure import HERE
 from dbpinn_core.support.threads import usable_cpus
 
-COMPARE = "import sys, dbpinn; dbpinn.compare('geometric', plugins=sys.argv[1:], baselines='benchmark-1-soap', out='s')"
+COMPARE = "import sys, dbpinn; dbpinn.compare('geometric', plugins=sys.argv[1:], baselines='benchmark-2-soap', out='s')"
 ENTRANTS_TRIALS = """
     SELECT count(*), sum(latest_metrics.value), max(end_time) / 1000.0
     FROM runs JOIN params USING (run_uuid) JOIN latest_metrics USING (run_uuid)

@@ -35,7 +35,7 @@ def seconds_of(checkout: Path, command: str, folder: Path) -> float:
 def write_inputs(scratch: Path) -> None:
     """Write the tiny sweep, and an export with curves: the first trials of a track."""
     (scratch / "tiny.yaml").write_text(TINY_SWEEP)
-    track = stored_export("benchmark-1-soap")
+    track = stored_export("benchmark-2-soap")
     lines = track.read_text().splitlines(keepends=True)
     (scratch / "some.csv").write_text("".join(lines[: 1 + MERGED_TRIALS]))
     shutil.copyfile(track.with_suffix(SUFFIX), scratch / f"some{SUFFIX}")

@@ -88,8 +88,8 @@ def band_holds(problem: Problem, name: str, truth: Expr) -> tuple[float, float, 
 
 def holds(problem: Problem) -> list[bool]:
     """For each unknown. A fit that gives no interval counts as a miss."""
-    figures = fitted(problem).result().metrics
-    ends = [[figures.get(f"interval_{end}.{u.name}", np.nan) for end in ("low", "high")] for u in problem.unknowns]
+    metrics = fitted(problem).result().metrics
+    ends = [[metrics.get(f"interval_{end}.{u.name}", np.nan) for end in ("low", "high")] for u in problem.unknowns]
     return [low <= u.true <= high for u, (low, high) in zip(problem.unknowns, ends, strict=True)]
 
 

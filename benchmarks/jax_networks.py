@@ -1,4 +1,4 @@
-"""The rival networks in jitted JAX, with the same collapsed forward derivatives as the MLP's peer."""
+"""The other networks in jitted JAX, with the same collapsed forward derivatives as the MLP's peer."""
 
 import math
 from collections.abc import Callable

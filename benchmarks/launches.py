@@ -1,6 +1,6 @@
 """What a step of Adam costs the host, which is what bounds a small step on a GPU: python -m benchmarks.launches
 
-It needs no card. Views, which launch nothing, are left out. A compiled step counts each generated kernel and each
+It needs no GPU. Views, which launch nothing, are left out. A compiled step counts each generated kernel and each
 library call as one. Python's time is taken on a few points, with the emulator's own work left out.
 """
 

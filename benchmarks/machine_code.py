@@ -1,4 +1,4 @@
-"""What NVRTC makes of the paper's five narrow problems, with no card: python -m benchmarks.machine_code"""
+"""What NVRTC makes of the paper's five narrow problems, with no GPU: python -m benchmarks.machine_code"""
 
 import re
 import subprocess
@@ -81,7 +81,7 @@ def compiled(problem: str, architecture: int) -> Compiled:
 
 
 if __name__ == "__main__":
-    print("| Problem | Card | Compiling (s) | Shared memory (KiB) | Main loops | Multiply-adds, at least | Spills |")
+    print("| Problem | GPU | Compiling (s) | Shared memory (KiB) | Main loops | Multiply-adds, at least | Spills |")
     print("|---|---|--:|--:|--:|--:|--:|")
     for name in NARROW:
         for capability in ARCHITECTURES:

@@ -18,7 +18,7 @@ from dbpinn_core.discretisation.points import Points
 from dbpinn_core.plugins.catalog import Added, Catalog
 from dbpinn_core.support.environment import trial_environment
 
-RIVALS = {
+NETWORKS = {
     "modified_mlp": {"network": "modified_mlp"},
     "piratenet": {"network": "piratenet"},
     "GELU MLP": {"activation": "gelu"},
@@ -54,7 +54,7 @@ def copy() -> None:
 
 def nested() -> None:
     print("| Network, `fast` | Kernel (ms) | Nested autograd (ms) | As fast |\n|---|--:|--:|--:|")
-    for name, change in (RIVALS | {"kan": {"network": "kan"}}).items():
+    for name, change in (NETWORKS | {"kan": {"network": "kan"}}).items():
         ours, slow = _fast_steps(change, change | {"engine": "nested"})
         print(f"| {name} | {ours:.2f} | {slow:.1f} | {slow / ours:.1f}× |", flush=True)
 
@@ -66,7 +66,7 @@ def paper() -> None:
         "\n| Network, `paper` | Problem | Kernel (ms) | JAX (ms) | As fast | Time ÷ limit |\n|---|---|--:|--:|--:|--:|"
     )
     for problem in ("klein_gordon", "allen_cahn"):
-        for name, change in RIVALS.items():
+        for name, change in NETWORKS.items():
             ours = Ours(problem, **change)
             peer = JaxNetwork(ours.model, Points(Catalog().bound(ours.settings), ours.model.form, ours.settings))
             torch.testing.assert_close(torch.stack(peer.losses()).double(), ours.losses(), rtol=1e-3, atol=1e-7)

@@ -31,7 +31,7 @@ def _run(track: str) -> tuple[int, float, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--track", default="benchmark-1-soap")
+    parser.add_argument("--track", default="benchmark-2-soap")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     _run(options.track)

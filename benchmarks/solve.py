@@ -38,8 +38,8 @@ def line(found: dict[str, Any]) -> str:
     winner = next(
         (tried["candidate"] for tried in found["candidates"] if tried["trial_id"] == found.get("trial_id")), "–"
     )
-    figures = [*map(found.get, ("estimated_error", "l2re", "l2re_worst")), PINNACLE.get(found["name"])]
-    shown = " | ".join("–" if figure is None else f"{figure:.1e}" for figure in figures)
+    metrics = [*map(found.get, ("estimated_error", "l2re", "l2re_worst")), PINNACLE.get(found["name"])]
+    shown = " | ".join("–" if metric is None else f"{metric:.1e}" for metric in metrics)
     return f"| `{found['name']}` | {found['verdict']} | {shown} | {winner} | {found['seconds']:.0f} |"
 
 

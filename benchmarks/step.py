@@ -128,11 +128,11 @@ if __name__ == "__main__":
     parser.add_argument("--only", choices=list(PEERS))
     parser.add_argument("--no-memory", action="store_true", help="skip the peak memory, which takes as long again")
     asked = parser.parse_args()
-    rivals = [asked.only] if asked.only else list(PEERS)
+    peers = [asked.only] if asked.only else list(PEERS)
     pin_to_one_core()
     header = [
         "Problem",
-        *(f"{name} (ms)" for name in ("ours", *rivals)),
+        *(f"{name} (ms)" for name in ("ours", *peers)),
         "Against the fastest peer",
         "Time ÷ matrix-multiply limit",
         "Peak MB",
@@ -140,4 +140,4 @@ if __name__ == "__main__":
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
     with trial_environment(tf32=False):
         for chosen in asked.problems:
-            print(compare(chosen, rivals, not asked.no_memory), flush=True)
+            print(compare(chosen, peers, not asked.no_memory), flush=True)

@@ -17,14 +17,14 @@ from typing import Any
 
 from benchmarks.measure import pin_to_one_core
 
-TRACKS = ("benchmark-1-adam", "benchmark-1-soap")
+TRACKS = ("benchmark-2-adam", "benchmark-2-soap")
 METHODS = ("db", "rba", "self_adaptive", "brdr")
-PROBLEMS = ("klein_gordon", "burgers_forward", "kovasznay_40")
+PROBLEMS = ("klein_gordon_5", "burgers_fit", "kovasznay_40")
 PAPER_STEPS = {"klein_gordon": 8, "helmholtz": 4, "allen_cahn": 1, "burgers_inverse": 16, "cavity": 2}
 """In each turn. A whole trial at the paper's protocol takes far too long."""
 _TURNS = 8
 
-# It uses only what every checkout since version 0.4.0 has.
+# The other checkout must have these modules, and the recipe.
 _SCRIPT = """
 import hashlib, json, sys, time, torch
 from dbpinn_core.plugins.catalog import Catalog

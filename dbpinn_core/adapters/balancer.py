@@ -160,16 +160,29 @@ class Balancer:
         return weights
 
     def __call__(self, losses: Mapping[str, Tensor], *, update: bool = True) -> Tensor:
-        """Return the weighted sum of the losses.
+        """Take a step, and return the loss to differentiate.
 
-        The call counts as no step with `update=False`, as in the closure of L-BFGS, under `torch.no_grad()`, or if a
-        loss is not finite.
+        Args:
+            losses: Each term's loss as a scalar tensor, by name. Give the same terms at every call.
+            update: False counts the call as no step, as is right in the closure of L-BFGS. Nor does it count under
+                `torch.no_grad()`, or if a loss is not finite.
+
+        Returns:
+            The weighted sum of the losses, as a scalar.
         """
         method, probe = self._probe(losses)
         return probe.loss(self._step_weights(method, probe, update))
 
     def weigh(self, losses: Mapping[str, Tensor], *, update: bool = True) -> dict[str, float]:
-        """Take a step as a call does, but return the weights by term, for a framework that sums the losses itself."""
+        """Take a step as a call does, for a framework that sums the losses itself.
+
+        Args:
+            losses: Each term's loss as a scalar tensor, by name.
+            update: False counts the call as no step.
+
+        Returns:
+            Each term's weight, by name.
+        """
         if self._gives_a_direction:
             raise InputError(
                 f"the method '{self._name}' replaces the gradient, which weights cannot express. Call the balancer "
@@ -180,7 +193,7 @@ class Balancer:
 
     @property
     def weights(self) -> dict[str, float]:
-        """By term. Empty before the first call."""
+        """Each term's present weight, by name. Empty before the first call."""
         if self._method is None:
             return {}
         return dict(zip(self._method.setup.terms, self._method.weights.tolist(), strict=True))
@@ -189,13 +202,22 @@ class Balancer:
         return StateSaver(f"method '{self._name}'", method, torch.zeros(1), [method.setup, *self._parameters.values()])
 
     def state_dict(self) -> dict[str, Any]:
-        """For `torch.save`, beside the states of the model and the optimiser."""
+        """Return the balancer's state, for `torch.save` beside those of the model and the optimiser.
+
+        Returns:
+            Tensors and plain data, which `load_state_dict` takes.
+        """
         state: dict[str, Any] = {"format": STATE_FORMAT, "method": self._name, "step": self._step}
         if self._method is not None:
             state |= {"terms": self._method.setup.terms, "kept": copy.deepcopy(self._state_saver(self._method).save())}
         return state
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """Go on from a saved state.
+
+        Args:
+            state: What `state_dict` returned, for a balancer with the same method.
+        """
         if state["format"] > STATE_FORMAT:
             raise InputError(f"this state has format {state['format']}, which is too new. Upgrade dbpinn.")
         if state["method"] != self._name:

@@ -13,6 +13,7 @@ from dbpinn_core.support.errors import InputError
 
 
 def needs_more(method: str, what: str) -> InputError:
+    """Return the error for a method that needs what a Balancer cannot see."""
     return InputError(
         f"the method '{method}' needs {what}. A Balancer sees only each term's loss and its gradient. Use another "
         "method, such as db, or write the problem as a dbpinn.Problem."
@@ -36,10 +37,13 @@ class NoBlocks(tuple[Block, ...]):
 
 
 class LoopProbe:
-    """Stands in for a `Probe` during one step, and makes the loss that the user's loop differentiates."""
+    """Stands in for a `Probe` during one step, and makes the loss that the user's loop differentiates.
+
+    Its members mean what those of `Probe` do.
+    """
 
     rate = 0.0
-    """The optimiser is the user's, so its rate is not known."""
+    """The optimiser is the user's, so its learning rate is not known."""
 
     def __init__(self, terms: Mapping[str, Tensor], parameters: Mapping[str, Tensor], step: int, method: str) -> None:
         self.step, self._method = step, method

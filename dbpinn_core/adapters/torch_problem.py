@@ -92,6 +92,9 @@ class TorchProblem:
             module: From (point, coordinate) to (point, field).
             interior: Your own points for the residual, as (point, coordinate).
             batch: At most so many points, drawn anew at each call, of the interior and of each place of a condition.
+
+        Returns:
+            By the name of each term, its left sides less its right sides.
         """
         if batch is not None:
             _check_count("batch", batch)
@@ -116,6 +119,9 @@ class TorchProblem:
             module: From (point, coordinate) to (point, field).
             points: As (point, coordinate), or a dict by coordinate such as `task.points`.
             names: Those to return, if not all.
+
+        Returns:
+            By name, a tensor (point,) in the module's precision.
         """
         definition = self._definition
         names = list(definition.quantities if names is None else names)
@@ -133,7 +139,14 @@ class TorchProblem:
             return dict(zip(names, torch.cat(parts, dim=1), strict=True))
 
     def sample(self, count: int) -> Tensor:
-        """Return new random points of the domain, as (point, coordinate) in torch's default precision."""
+        """Draw new random points of the domain.
+
+        Args:
+            count: How many.
+
+        Returns:
+            (point, coordinate), in torch's default precision.
+        """
         _check_count("count", count)
         points = self._definition.region.interior(count, "uniform", self._rng)
         return torch.tensor(points, dtype=torch.get_default_dtype())

@@ -30,6 +30,8 @@ def _drawn_part(values: Tensor, drawn: Tensor | slice, dtype: torch.dtype) -> Te
 
 
 class Batch(NamedTuple):
+    """The points of one step."""
+
     drawn: list[Tensor | slice]
     """For each block, the index of the points that are used."""
     requests: list[Request]
@@ -37,6 +39,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def whole(cls, objective: Objective) -> "Batch":
+        """Return the batch that holds every point of every block."""
         return cls([slice(None) for _ in objective.blocks], [Request(b, b.table) for b in objective.blocks])
 
     def weighted(self, point_weights: Mapping[int, Tensor], causal: Tensor | None = None) -> list[Request]:
@@ -116,6 +119,7 @@ class Batches:
             self.restore(running_sum((sizes / sizes.mean()).nan_to_num(0, 0, 0) + 1))
 
     def restore(self, cumulative: Tensor | None) -> None:
+        """Set the running sum of the interior points' probabilities, and drop the batches that were drawn ahead."""
         self.cumulative, self._ready_steps = cumulative, range(0)
 
     def draw(self, step: int, ahead: bool = False) -> Batch:

@@ -27,6 +27,8 @@ from dbpinn_core.support.hashing import stream
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A network with its parameters, and the variables in which it stands for the problem's fields."""
+
     settings: Settings
     form: Formulation
     network: Architecture
@@ -44,6 +46,7 @@ class Model:
         form: Formulation,
         state: State | None = None,
     ) -> "Model":
+        """Return the untrained model. Its inputs are standardised on `points`, given as (point, coordinate)."""
         features, weights = (np.random.default_rng([settings.seed, stream(name)]) for name in ("features", "weights"))
         factors = magnification(problem.region) if settings.scaling == "auto" else np.ones(0)
         inputs = form.variables.chart.map
@@ -65,6 +68,7 @@ class Model:
 
     @property
     def unknowns(self) -> dict[str, float]:
+        """The present value of each of the problem's unknowns, by name, in the problem's own units."""
         values = self.form.variables.unknowns_from(self.theta[self.network.size :].tolist())
         return dict(zip(map(str, self.form.unknowns), values, strict=True))
 
@@ -99,10 +103,12 @@ class Marched(Model):
 
     @property
     def spans(self) -> list[Window]:
+        """The windows of time so far, in the order of the march."""
         return [model.form.window for model in self.windows if model.form.window]
 
     @property
     def is_cut_short(self) -> bool:
+        """Whether the windows end before the problem's time does."""
         return self.spans[-1].end not in self.form.region.time.ends
 
     def window_of(self, rows: Array) -> Array:

@@ -36,10 +36,8 @@ def model_bytes(model: Model) -> bytes:
         "state": model.network.state(),
     }
     if isinstance(model, Marched):
-        content["windows"] = []
-        for piece in model.windows:
-            assert piece.form.window is not None
-            content["windows"].append((asdict(piece.form.window), piece.theta.cpu()))
+        windows = zip(model.spans, model.windows, strict=True)
+        content["windows"] = [(asdict(span), piece.theta.cpu()) for span, piece in windows]
     buffer = io.BytesIO()
     torch.save(content, buffer)
     return buffer.getvalue()

@@ -75,18 +75,22 @@ class Points:
         return max(count, min(grown, self.settings.interior_points))
 
     def is_met(self, condition: Condition) -> bool:
+        """Return whether the model meets this condition by construction."""
         return condition in self._form.met
 
     def covered(self) -> Region:
+        """Return the part of the domain that gets points."""
         return self.region
 
     def inside(self) -> Array:
+        """Return the interior points, as (point, coordinate)."""
         return self.covered().interior(self.settings.interior_points, self.settings.sampling, self._rng("interior"))
 
     def _sides(self, location: Location, count: int, kind: str, rng: np.random.Generator) -> list[Array]:
         return location.sides(self.region, count, kind, rng, self.settings.scaling == "auto")
 
     def on(self, location: Location) -> list[Array]:
+        """Return a location's points, as (point, coordinate) for each of its sides. They are drawn once."""
         key, region, settings = digest(location.encode()), self.region, self.settings
         if key not in self._sampled:
             initial = location.is_initial(region)
@@ -103,6 +107,7 @@ class Points:
         return self._form.surfaces
 
     def across_interfaces(self) -> Iterator[tuple[Interface, list[Array]]]:
+        """Yield each interface that has jump conditions, with its points on either side."""
         count = self._grown(self.settings.boundary_points, len(self.region.names) - 1)
         for number, surface in enumerate(self._surfaces()):
             if surface.residuals:
@@ -127,6 +132,7 @@ class Points:
         return samples.take((ranks < kept_back) == self._held_out)
 
     def observations(self, part: Part) -> Samples:
+        """Return the measurements that training is shown, or a draw from the reference, with any `noise`."""
         measured = part.measurements()
         samples = self._shown(measured) if measured else self._drawn()
         if not self.settings.noise or self._held_out:

@@ -35,6 +35,7 @@ _MOST_ENLARGEMENTS = 40
 
 
 def values_from(model: Model) -> Earlier:
+    """Return the function through which the next window reads this model's values."""
     return lambda expressions, rows, given: model.evaluator(expressions, rows, given)()
 
 

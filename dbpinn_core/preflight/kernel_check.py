@@ -32,6 +32,7 @@ def _metrics(asked: dict[str, Any], device: torch.device) -> dict[str, Tensor]:
 
 
 def fault_in(case: dict[str, Any], device: torch.device) -> str | None:
+    """Return how the kernel differs from the eager engine, or from itself, on one case. None if it does not."""
     with trial_environment(tf32=False):
         ours, again, true = (_metrics(case | {"engine": name}, device) for name in ("cuda", "cuda", "eager"))
     for name in ours:

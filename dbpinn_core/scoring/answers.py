@@ -79,6 +79,7 @@ class Answers:
             self.fields = self._judge.reference.names
 
     def metrics(self, path: Path) -> dict[str, float]:
+        """Return the errors of the answer in this file: those of `Judge.metrics`, and those of its constants."""
         if self._problem is None:
             return _own_metrics(path)
         problem = self._problem

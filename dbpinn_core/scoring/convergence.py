@@ -12,6 +12,16 @@ _LARGEST_MISFIT = 0.3
 
 
 def convergence_warnings(metrics: Mapping[str, float], observed: Collection[str]) -> list[str]:
+    """Return a warning that names the terms whose held-out error stayed large, or none.
+
+    Args:
+        metrics: The trial's, with `held_out.<term>`.
+        observed: The terms of measurements, which may miss by more.
+
+    Examples:
+        >>> convergence_warnings({"held_out.residual": 0.001, "held_out.data": 0.1}, observed={"data"})
+        []
+    """
     errors = {name.removeprefix("held_out."): v for name, v in metrics.items() if name.startswith("held_out.")}
     largest_misfit = math.inf if metrics.get("at_fit") else _LARGEST_MISFIT  # No training brings the best fit nearer.
     large = [term for term, error in errors.items() if error > (largest_misfit if term in observed else LARGEST_TERM)]

@@ -20,7 +20,12 @@ _NEXT_TO_ZERO = 1e-9
 
 
 def l2re(errors: Array, reference: Array) -> float:
-    """‖û − u‖ / ‖u‖, over all quantities together."""
+    """Return ‖û − u‖ / ‖u‖, over all quantities together, from û − u and u.
+
+    Examples:
+        >>> l2re(np.array([0.0, 1.0]), np.array([3.0, 4.0]))
+        0.2
+    """
     with np.errstate(all="ignore"):
         return float(np.sqrt(np.square(errors).sum() / np.square(reference).sum()))
 
@@ -80,6 +85,8 @@ class Judge:
 
 
 class Scorer(Judge):
+    """Scores a model against the reference. `calls` is about how often `quick` will be called."""
+
     def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
         super().__init__(problem, model.settings.test_points)
         self._model = model
@@ -91,10 +98,12 @@ class Scorer(Judge):
         return {"l2re": l2re(errors, values)} | self._by_quantity(errors, values)
 
     def final(self) -> dict[str, float]:
+        """Return the `metrics` of the model's predictions at all test points."""
         return self.metrics(self._model.evaluator(self._quantities, self.reference.points)())
 
 
 def against_own_solver(model: Model, problem: BoundProblem) -> dict[str, float]:
+    """Return `l2re_own_solver`, the difference from the problem's `own_solver`. Empty if it has none."""
     if problem.written.own_solver is None:
         return {}
     reference = Samples.from_columns(problem.written.own_solver(), problem.region, problem.quantities, "the solver")

@@ -47,13 +47,10 @@ def gradient_metrics(objective: Objective, probe: Probe) -> dict[str, float]:
 def point_weight_metrics(objective: Objective, probe: Probe) -> dict[str, float]:
     """Return `point_weight.<term>`: the mean factor of the term's squared errors, on top of `weight.<term>`.
 
-    It is taken over the probe's points. The result is empty if no point has a weight.
+    It is taken over the probe's points, and is 1 for a term whose points have no weights.
     """
-    requests = probe.weighted_requests()
-    if all(request.point_weights is None for request in requests):
-        return {}
     by_term = defaultdict(list)
-    for request in requests:
+    for request in probe.weighted_requests():
         factor = 1.0 if request.point_weights is None else request.point_weights.square().mean().item()
         by_term[objective.terms[request.block.term]].append(factor)
     return {f"point_weight.{term}": fmean(factors) for term, factors in by_term.items()}

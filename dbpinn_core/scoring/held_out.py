@@ -92,6 +92,8 @@ class _Check:
 
 
 class HeldOut:
+    """Gives a model's held-out score. `calls` is about how often it will be asked."""
+
     def __init__(self, model: Model, problem: BoundProblem, calls: int) -> None:
         settings = model.settings.model_copy(update=_POINTS | _SAME_FOR_ALL)
         sets = Points(problem, formulate(problem, settings), settings, held_out=True).sets
@@ -105,6 +107,7 @@ class HeldOut:
 
     @property
     def observed_terms(self) -> set[str]:
+        """The names of the terms of measurements."""
         return {check.term for check in self._checks if check.kind == "observed"}
 
     def _of_fields(self, values: Mapping[Expr, Array]) -> tuple[dict[Expr, float], dict[Expr, float]]:
@@ -138,10 +141,7 @@ class HeldOut:
         return {term: float(np.mean(values)) for term, values in squares.items()}
 
     def metrics(self) -> dict[str, float]:
-        """The score, and that of each term."""
+        """Return the score as `held_out`, and that of each term as `held_out.<term>`."""
         squares = self._squares()
         by_term = {f"held_out.{term}": float(np.sqrt(square)) for term, square in squares.items()}
         return {"held_out": float(np.sqrt(np.mean(list(squares.values()))))} | by_term
-
-    def __call__(self) -> float:
-        return self.metrics()["held_out"]

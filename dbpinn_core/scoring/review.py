@@ -21,6 +21,8 @@ FITTED_THE_NOISE = (
 
 @dataclass(frozen=True)
 class Review:
+    """What `review` found."""
+
     metrics: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     arrays: dict[str, Array] = field(default_factory=dict)
@@ -38,6 +40,7 @@ def _breadth(problem: BoundProblem, is_an_estimate: bool) -> Breadth:
 
 
 def review(model: Model, problem: BoundProblem) -> Review:
+    """Return the estimates of a model's error if its settings ask for them, and a warning if it has fitted noise."""
     is_asked = model.settings.estimate
     if isinstance(model, Marched) or not problem.has_observations:
         return Review(estimated_errors(model, problem) if is_asked else {})

@@ -42,6 +42,7 @@ def plane(region: Region) -> Array:
 
 
 def shown_reference(problem: BoundProblem) -> Samples:
+    """Return the reference at the points of a picture."""
     reference = reference_for_a_picture(problem, plane(problem.region))
     is_on_the_plane = problem.exact or coordinates_taken(problem)
     return reference if is_on_the_plane else reference.take(_thinned(reference.points))

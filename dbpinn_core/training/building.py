@@ -20,7 +20,11 @@ from dbpinn_core.training.stepper import Stepper
 def build_stepper(
     settings: Settings, catalog: Catalog, device: torch.device, budget: Budget | None = None, state: State | None = None
 ) -> tuple[Model, Stepper]:
-    """The pipeline: bind, formulate, discretise. `state` is the network's, from a checkpoint."""
+    """Return a trial's untrained model, and the stepper that trains it.
+
+    The problem is bound to its parameters, formulated in the variables that are trained, and given its points.
+    `state` is the network's, from a checkpoint.
+    """
     problem = catalog.bound(settings)
     formulation = formulate(problem, settings)
     points = Points(problem, formulation, settings)

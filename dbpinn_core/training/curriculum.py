@@ -47,9 +47,11 @@ class Curriculum(Relay):
             self._open(self._leg + 1)
 
     def state(self) -> dict[str, Any]:
+        """Return all that the next steps depend on, for a checkpoint."""
         return {"position": [self._leg, self._steps_before, self._stages_before], "inner": self._inner.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
+        """Go on from what `state` returned."""
         leg, self._steps_before, self._stages_before = state["position"]
         self._open(leg)
         self._inner.restore(state["inner"])

@@ -11,9 +11,10 @@ from dbpinn_core.weighting.method import Method
 
 
 def whole_direction(method: Method, objective: Objective) -> Callable[[Probe], Tensor]:
-    """A direction that is made from `probe.gradients` is in float64, and lacks the problem's unknowns.
+    """Return the method's `direction` as a function that gives a vector like `theta`.
 
-    It is converted, and the unknowns follow the gradient of the weighted loss.
+    A direction that is made from `probe.gradients` is in float64, and lacks the problem's unknowns. It is converted,
+    and the unknowns follow the gradient of the weighted loss.
     """
     own, network = method.direction, objective.network
 

@@ -12,6 +12,7 @@ _RIDGE = 1e-3
 
 
 def fit_initial_conditions(objective: Objective, theta: Tensor) -> None:
+    """Set the parameters that the network wants fitted at the start, in `theta`. Most networks have none."""
     chosen, region = objective.network.fitted_at_start, objective.problem.region
     initial = [
         number for number, block in enumerate(objective.blocks) if block.kind == "initial" and not block.averaged

@@ -25,14 +25,14 @@ from dbpinn_core.training.stepper import Stepper
 _FIRST_SHARE = 0.25
 """Under `auto`, the first window's share of the span."""
 _GROWTH = 1.5
-"""A window that is kept is followed by one so many times as long."""
+"""A window that is accepted is followed by one so many times as long."""
 _SHORTEST = 2.0**-16
 _SLIVER = 1.25
 """Under `auto`, a window is stretched by up to this factor to reach a stop."""
 _SOUND_RESIDUAL = 0.02
 """A window whose residual is below this has found the right solution, if not yet exactly."""
 _WORTHWHILE_GAIN = 1.5
-"""If halving such a window lowers its residual by less than this factor, the limit is in space, and it is kept."""
+"""If halving such a window lowers its residual by less than this factor, the limit is in space, and it is accepted."""
 _NEARLY = 10
 """Without space, that is believed only within this factor of the tolerance."""
 _FRESH = {"interior_points": 1024, "sampling": "sobol", "boundary_sampling": "sobol", "engine": "eager"}
@@ -111,7 +111,7 @@ class Marcher(Relay):
             objective.engine.evaluate(model.theta, requests, None).losses[:, 0].sum().sqrt().nan_to_num(math.inf)
         )
 
-    def _is_kept(self) -> bool:
+    def _is_accepted(self) -> bool:
         """Under `auto`. This also sets the next window's share of the span."""
         share, residual = (self._window[1] - self._window[0]) / self._timeline.span, self._fresh_residual()
         left = (self._timeline.stops[-1] - self._window[0]) / self._timeline.span
@@ -132,18 +132,20 @@ class Marcher(Relay):
         return True
 
     def _go_on(self) -> None:
-        is_kept, windows = self._settings.windows != "auto" or self._is_kept(), self.model.windows
-        if is_kept and self._window[1] == self._timeline.stops[-1]:
+        is_accepted, windows = self._settings.windows != "auto" or self._is_accepted(), self.model.windows
+        if is_accepted and self._window[1] == self._timeline.stops[-1]:
             return
         self._stages_before, self._steps_before, self._attempts = self.stages, self.step, self._attempts + 1
         last = windows.pop()
-        if is_kept:
+        if is_accepted:
             windows.append(replace(last, theta=last.theta.clone()))
-        self._open(self._ends(self._window[1] if is_kept else self._window[0]))
+        self._open(self._ends(self._window[1] if is_accepted else self._window[0]))
 
     def state(self) -> dict[str, Any]:
+        """Return all that the next steps depend on, for a checkpoint."""
+        finished = zip(self.model.spans[:-1], self.model.windows[:-1], strict=True)
         return {
-            "windows": [(asdict(w), kept.theta) for kept in self.model.windows[:-1] if (w := kept.form.window)],
+            "windows": [(asdict(span), model.theta) for span, model in finished],
             "window": self._window,
             "inner": self._inner.state(),
             "control": [self._share, self._tolerance, self._refused],
@@ -151,6 +153,7 @@ class Marcher(Relay):
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        """Go on from what `state` returned."""
         model = self.model
         model.windows[:] = [
             Model(self._settings, replace(model.form, window=Window(**window)), model.network, theta)

@@ -11,6 +11,8 @@ from dbpinn_core.weighting.method import Method
 
 
 class Relay(ABC):
+    """Stands in for a `Stepper`, with the same members. It hands each call to the present part's stepper."""
+
     _inner: Stepper
     _steps_before: int
     _stages_before: list[EndedStage]
@@ -21,6 +23,7 @@ class Relay(ABC):
 
     @property
     def step(self) -> int:
+        """How many steps have been taken, in all parts."""
         return self._steps_before + self._inner.step
 
     @property
@@ -37,6 +40,7 @@ class Relay(ABC):
 
     @property
     def stages(self) -> list[EndedStage]:
+        """The stages that have ended, in all parts."""
         return self._stages_before + self._inner.stages
 
     def probe(self, updating: bool = True) -> Probe:

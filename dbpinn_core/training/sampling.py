@@ -16,6 +16,8 @@ from dbpinn_core.support.state import StateSaver
 
 
 class Sampling:
+    """Asks a sampler for new interior points when that is due, checks them, and puts them into the loss."""
+
     def __init__(self, sampler: Sampler, objective: Objective, seed: int) -> None:
         assert objective.sets[0].region is not None
         self._sampler, self._objective, self._seed, self._region = sampler, objective, seed, objective.sets[0].region
@@ -32,6 +34,7 @@ class Sampling:
         return [] if isinstance(self._sampler, Static) else [self._sampler.interval]
 
     def is_due(self, step: int) -> bool:
+        """Return whether the sampler is to be asked before this step."""
         return not isinstance(self._sampler, Static) and step > 0 and step % self._sampler.interval == 0
 
     def _checked(self, points: Any) -> Array:
@@ -67,17 +70,19 @@ class Sampling:
         return before
 
     def nearest(self, before: Array) -> Tensor:
-        """For each point, the number of the nearest of those before."""
+        """Return, for each point, the number of the nearest of those before."""
         from scipy.spatial import KDTree  # noqa: PLC0415 (most trials do not need it)
 
         _, numbers = KDTree(self._region.to_unit(before)).query(self._region.to_unit(self._points))
         return torch.as_tensor(numbers, device=self._objective.blocks[0].table.device)
 
     def state(self) -> dict[str, Any]:
+        """Return the sampler's state, and the points if they have moved, for a checkpoint."""
         points = torch.from_numpy(self._points) if self._has_moved else None
         return {"sampler": self._state_saver.save(), "points": points}
 
     def restore(self, state: dict[str, Any]) -> None:
+        """Go on from what `state` returned."""
         self._state_saver.restore(state["sampler"])
         self._has_moved = state["points"] is not None
         if self._has_moved:

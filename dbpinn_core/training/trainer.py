@@ -165,12 +165,18 @@ class Trainer:
             self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
 
             point |= gradient_metrics(objective, probe)
-            point |= point_weight_metrics(objective, probe)
+            if self._weights_points():
+                point |= point_weight_metrics(objective, probe)
             point |= {"step": self.stepper.step, "time": self.seconds}
             with self.stepper.scoring():
                 point |= self._scorecard.curve_values()
                 point |= logged_values(self.stepper.method)
             add_point(self.curves, point)
+
+    def _weights_points(self) -> bool:
+        """Return whether single points get weights in this trial, even if they have none yet."""
+        method = self.stepper.method
+        return bool(self.settings.causality or method.point_weights or (method.has_loss and not method.by_term))
 
     def _losses_and_weights(self, probe: Probe) -> dict[str, float]:
         """Return `loss.<term>` and `weight.<term>` for each term."""

@@ -15,6 +15,8 @@ from dbpinn_core.support.arrays import Array
 
 
 class Measuring:
+    """Takes the metrics that the setting `metrics` names, of a model as it is at the moment."""
+
     def __init__(self, model: Model, problem: BoundProblem, catalog: Catalog) -> None:
         self._model, self._problem, options = model, problem, model.settings.metric_options
         self._metrics: dict[str, Metric] = {}
@@ -37,6 +39,7 @@ class Measuring:
         return predict_columns(self._model, points, derivatives, residual)
 
     def metrics(self, curves_only: bool = False) -> dict[str, float]:
+        """Return each metric's value as `metric.<name>`. With `curves_only`, only of those that have a curve."""
         wanted = {name: metric for name, metric in self._metrics.items() if metric.is_curve or not curves_only}
         if not wanted:
             return {}

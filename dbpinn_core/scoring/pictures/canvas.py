@@ -17,10 +17,12 @@ class Drawing(Figure):
     """A Matplotlib figure that shows itself in a notebook."""
 
     def png(self, dpi: int = 110) -> bytes:
+        """Return it as the content of a PNG file."""
         self.savefig(buffer := io.BytesIO(), format="png", dpi=dpi)
         return buffer.getvalue()
 
     def save(self, path: str | Path) -> None:
+        """Write it to a file, in the format that the file's suffix names."""
         try:
             self.savefig(path, dpi=140)
         except (OSError, ValueError) as error:
@@ -31,6 +33,7 @@ class Drawing(Figure):
 
 
 def canvas(rows: int, columns: int, width: float, height: float, **sharing: Any) -> tuple[Drawing, Any]:
+    """Return a new drawing of this size in inches, and its panels as (row, column)."""
     figure = Drawing(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
@@ -42,6 +45,7 @@ def grid_lines(points: Any) -> list[Any] | None:
 
 
 def paint(axes: Any, points: Any, values: Any, **style: Any) -> Any:
+    """Paint values at points of a plane, as a grid or as dots, and return what a colour bar needs."""
     axes.grid(visible=False)
     axes.ticklabel_format(scilimits=(-2, 5))
     if (lines := grid_lines(points)) is None:

@@ -16,6 +16,7 @@ _MOST_ROWS = 6
 
 
 def has_a_fit(fields: Fields) -> bool:
+    """Return whether a snapshot holds measurements, so that `draw_fit` has something to draw."""
     return any(key.startswith("measured/") for key in fields)
 
 
@@ -73,6 +74,7 @@ def _function(panels: Sequence[Axes], name: str, arrays: dict[str, Array]) -> No
 
 
 def draw_fit(fields: Fields) -> Drawing:
+    """Return a picture of a fit: a row for each measured quantity, and for each unknown function."""
     measured, functions = list(_groups(fields, "measured").items())[:_MOST_ROWS], _groups(fields, "function")
     rows = len(measured) + len(functions)
     figure, panels = canvas(rows, 2, 10, 3.2 * rows)

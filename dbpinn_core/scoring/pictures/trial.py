@@ -16,16 +16,19 @@ _MOST_QUANTITIES = 4
 
 
 def read_fields(content: bytes) -> dict[str, Array]:
+    """Return the arrays of a snapshot, by name."""
     return dict(np.load(io.BytesIO(content), allow_pickle=False))
 
 
 def predicted(fields: Fields, quantity: int) -> Array:
+    """Return the prediction of the quantity with this number, at a snapshot's points."""
     if "error" in fields:
         return np.asarray(fields["reference"][quantity].astype(float) + fields["error"][quantity])
     return np.asarray(fields["predicted"][quantity])
 
 
 def show(axes: Axes, fields: Fields, values: Array, title: str, logarithmic: bool) -> None:
+    """Draw values at a snapshot's points: as a line in one coordinate, else as a map."""
     points, names = fields["points"], fields["coordinates"]
     top = max(float(np.abs(values[np.isfinite(values)]).max(initial=0)), 1e-300)
     shown = np.maximum(np.abs(values.astype(float)), top / 1e4) if logarithmic else values
@@ -63,7 +66,7 @@ def _quantity(panels: Sequence[Axes], fields: Fields, quantity: int) -> None:
 
 def _curves(panels: Sequence[Axes], curves: Mapping[str, Sequence[float]], has_reference: bool) -> None:
     panels[0].plot(curves["step"], curves["error"], color="#0072B2")
-    panels[0].set(yscale="log", xlabel="Step", title="Relative L² error" if has_reference else "Held-out score")
+    panels[0].set(yscale="log", xlabel="Step", title="Worst relative error" if has_reference else "Held-out score")
     for name in (name for name in curves if name.startswith("loss.")):
         panels[1].plot(curves["step"], curves[name], label=name.removeprefix("loss."), linewidth=1)
     panels[1].set(yscale="log", xlabel="Step", title="Loss of each term")
@@ -71,6 +74,7 @@ def _curves(panels: Sequence[Axes], curves: Mapping[str, Sequence[float]], has_r
 
 
 def draw_trial(fields: Fields, curves: Mapping[str, Sequence[float]] | None = None, title: str = "") -> Drawing:
+    """Return a picture of a trial: a row for each of its first quantities, and one for any curves."""
     count = min(len(fields["names"]), _MOST_QUANTITIES)
     rows = count + bool(curves)
     height = 0.4 + 3 * rows

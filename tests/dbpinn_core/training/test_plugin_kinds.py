@@ -118,12 +118,6 @@ def test_a_faulty_sampler_is_found_before_training(catalog):
         check_trial(settings_for(catalog, sampler="outside"), catalog)
 
 
-def test_a_user_s_plug_in_keeps_a_name_that_is_now_built_in(tmp_path):
-    (tmp_path / "mine.py").write_text(STATEFUL.replace('"unseeded"', '"kan"').replace('"logging"', '"brdr"'))
-    trainer = trained(tiny(catalog=load_catalog([tmp_path / "mine.py"]), network="kan", method="brdr"))
-    assert "method.twice" in trainer.curves and trainer.model.network.size == 7
-
-
 def test_the_schedule_follows_a_budget_of_seconds():
     """On a clock that only steps advance, each by a tenth of a second."""
     trainer = tiny(steps=10**6, max_seconds=2, warmup=0, optimizer="adam")

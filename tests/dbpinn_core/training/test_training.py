@@ -184,7 +184,7 @@ def test_noise_has_the_size_asked_for():
 def test_the_zero_function_has_a_bad_held_out_score(name):
     trainer = tiny(name)
     trainer.model.theta.zero_()
-    assert HeldOut(trainer.model, bind(Catalog().problem(name)), 1)() > 0.7
+    assert HeldOut(trainer.model, bind(Catalog().problem(name)), 1).metrics()["held_out"] > 0.7
 
 
 def test_a_good_solution_has_a_good_held_out_score():
