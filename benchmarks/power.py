@@ -1,14 +1,14 @@
 """Simulate the rule and the check of an entry on the scatter of each track's stored trials.
 
-    python -m benchmarks.power [TRACK or EXPORT ...]
+    python -m benchmarks.power [TRACK or EXPORT ...] [--seeds N]
 
 A simulated entry scatters as one of the baselines does, each in turn, and meets all the others. A pair's log ratios are
 drawn with replacement from its stored ones, less their mean on each problem, so the true ratio is known. The rule is
 that of an entry on the track: a fixed number of seeds, and twelve comparisons.
 """
 
+import argparse
 import math
-import sys
 from collections import defaultdict
 from itertools import combinations
 
@@ -23,9 +23,9 @@ from sweeps.verdict.estimate import Estimate, estimate, log_errors
 from sweeps.verdict.rule import FEWEST_SEEDS, Rule
 
 GAIN = 1.3
-SEEDS = 10
 STUDIES = 600
-_LEVEL = Rule(questions=12).level(SEEDS)
+RULE = Rule(questions=12)
+FRESH_SEEDS = 10
 
 
 def stored_log_errors(source: str) -> Array:
@@ -52,7 +52,7 @@ def dependence(logs: Array) -> float:
     return float(np.mean(ratios))
 
 
-def draw(logs: Array, rng: np.random.Generator, whole_seeds: bool) -> Array:
+def draw(logs: Array, seeds: int, rng: np.random.Generator, whole_seeds: bool) -> Array:
     """Return a study (baseline, seed, problem) in which all have a true mean of zero, and their stored scatter.
 
     With `whole_seeds`, a seed is drawn for all the problems at once, which keeps whatever dependence the stored seeds
@@ -60,20 +60,21 @@ def draw(logs: Array, rng: np.random.Generator, whole_seeds: bool) -> Array:
     """
     _, stored, problems = logs.shape
     deviations = (logs - logs.mean(axis=1, keepdims=True)) * math.sqrt(stored / (stored - 1))
-    seeds = rng.integers(stored, size=(SEEDS, 1 if whole_seeds else problems))
-    return deviations[:, seeds, np.arange(problems)]
+    drawn = rng.integers(stored, size=(seeds, 1 if whole_seeds else problems))
+    return deviations[:, drawn, np.arange(problems)]
 
 
-def power_and_level(logs: Array, rng: np.random.Generator, whole_seeds: bool) -> tuple[float, float]:
+def power_and_level(logs: Array, seeds: int, rng: np.random.Generator, whole_seeds: bool) -> tuple[float, float]:
     """Return how often a true gain is found, and the share of studies with any false verdict if there is no gain."""
+    level = RULE.level(seeds)
     found = []
     has_a_false_verdict = []
     for number in range(STUDIES):
-        study = draw(logs, rng, whole_seeds)
+        study = draw(logs, seeds, rng, whole_seeds)
         entry = number % len(logs)
         pairs = [_estimate(study[entry] - baseline) for baseline in np.delete(study, entry, axis=0)]
-        found += [pair.mean - math.log(GAIN) < -pair.half_width(_LEVEL) for pair in pairs]
-        has_a_false_verdict.append(any(abs(pair.mean) > pair.half_width(_LEVEL) for pair in pairs))
+        found += [pair.mean - math.log(GAIN) < -pair.half_width(level) for pair in pairs]
+        has_a_false_verdict.append(any(abs(pair.mean) > pair.half_width(level) for pair in pairs))
     return float(np.mean(found)), float(np.mean(has_a_false_verdict))
 
 
@@ -86,15 +87,15 @@ def check_passes(claimed_logs: Array, fresh_logs: Array) -> bool:
     return fresh.mean - claimed.mean <= allowed_excess(claimed, fresh)
 
 
-def share_that_passes(logs: Array, rng: np.random.Generator, exaggeration: float) -> float:
+def share_that_passes(logs: Array, seeds: int, rng: np.random.Generator, exaggeration: float) -> float:
     """Return how often the check passes an entry that claims so many times too little error against the leader."""
     leader = int(logs.mean(axis=(1, 2)).argmin())
     entries = np.delete(np.arange(len(logs)), leader)
     passes = []
     for number in range(2 * STUDIES):
         entry = entries[number % len(entries)]
-        claimed = draw(logs, rng, whole_seeds=False)
-        fresh = draw(logs, rng, whole_seeds=False)
+        claimed = draw(logs, seeds, rng, whole_seeds=False)
+        fresh = draw(logs, FRESH_SEEDS, rng, whole_seeds=False)
         passes.append(
             check_passes(claimed[entry] - claimed[leader] - math.log(exaggeration), fresh[entry] - fresh[leader])
         )
@@ -105,23 +106,33 @@ def _estimate(log_ratios: Array) -> Estimate:
     return estimate(log_ratios, [str(number) for number in range(log_ratios.shape[1])])
 
 
-def main(sources: list[str]) -> None:
-    for source in sources:
-        logs = stored_log_errors(source)
-        print(f"{source}: {logs.shape[1]} whole seeds")
-        if logs.shape[1] < FEWEST_SEEDS:
-            continue
-        rng = np.random.default_rng(0)
-        print(f"  The variance of a seed's mean is {dependence(logs):.2f} times that of independent problems.")
-        for whole_seeds, name in ((False, "each problem's seeds"), (True, "whole seeds")):
-            power, level = power_and_level(logs, rng, whole_seeds)
-            print(f"  Drawing {name}: a gain of {GAIN} is found in {power:.0%}; {level:.1%} have a false verdict.")
-        honest = share_that_passes(logs, rng, 1)
-        false = share_that_passes(logs, rng, FALSE_GAIN)
-        print(
-            f"  The check passes {honest:.1%} of honest entries, and {false:.1%} of those {FALSE_GAIN} times too good."
-        )
+def print_figures(source: str, seeds: int | None) -> None:
+    """Print the figures for studies with so many seeds, or else with as many as are stored."""
+    logs = stored_log_errors(source)
+    stored = logs.shape[1]
+    if stored < FEWEST_SEEDS:
+        print(f"{source}: {stored} whole seeds are too few to show its scatter.")
+        return
+    seeds = seeds or stored
+    rng = np.random.default_rng(0)
+    print(f"{source}: studies of {seeds} seeds, drawn from {stored}.")
+    print(f"  The variance of a seed's mean is {dependence(logs):.2f} times that of independent problems.")
+    for whole_seeds, name in ((False, "each problem's seeds"), (True, "whole seeds")):
+        power, level = power_and_level(logs, seeds, rng, whole_seeds)
+        print(f"  Drawing {name}: a gain of {GAIN} is found in {power:.0%}; {level:.1%} have a false verdict.")
+    honest = share_that_passes(logs, seeds, rng, 1)
+    false = share_that_passes(logs, seeds, rng, FALSE_GAIN)
+    print(f"  The check passes {honest:.1%} of honest entries, and {false:.1%} of those {FALSE_GAIN} times too good.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sources", nargs="*", default=TRACKS, help="Tracks, studies or exports.")
+    parser.add_argument("--seeds", type=int, help="The seeds of a simulated study. By default, as many as are stored.")
+    arguments = parser.parse_args()
+    for source in arguments.sources:
+        print_figures(source, arguments.seeds)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(TRACKS))
+    main()

@@ -51,7 +51,7 @@ class TrialSource:
         self._path = stored_export(self.name) if names_a_track(source) else Path(source)
         if self._path.exists():  # A track may have no stored trials yet.
             self._export = read_export(self._path)
-            self.rows = _rows_of(self._export)
+            self.rows = rows_of_export(self._export)
 
     def ended_trial(self, trial_id: str, role: str) -> EndedTrial:
         """Return one of its trials with all its files, to be recorded in this role. An export has no models."""
@@ -80,7 +80,7 @@ class TrialSource:
         return curves
 
 
-def _rows_of(export: pd.DataFrame) -> dict[str, Row]:
+def rows_of_export(export: pd.DataFrame) -> dict[str, Row]:
     """Return, by trial id, the rows of an export that are not `missing`."""
     names = list(export.columns)
     rows = {}

@@ -80,7 +80,7 @@ def _looks_like_a_number(text: str) -> bool:
     return bool(re.fullmatch(r"[\d.,]+([eE][+-]?\d+)?|inf", text))
 
 
-def _with_true_ids(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
+def _with_true_ids(path: Path, frame: pd.DataFrame, needs_cell_ids: bool) -> pd.DataFrame:
     """A spreadsheet takes an id of digits, or of digits around an e, for a number, and rounds it.
 
     A trial's id follows from its cell's and its seed. The id of a cell or a context follows from nothing in the file.
@@ -93,18 +93,24 @@ def _with_true_ids(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
             "cell_id": _looks_like_a_number(cell_id) and trial_id != true_id,
             "context_id": _looks_like_a_number(context_id) and not re.fullmatch(r"[\de]{16}", context_id),
         }
-        for column in filter(is_rounded.get, is_rounded):
+        rounded = [column for column in is_rounded if is_rounded[column]]
+        if rounded and needs_cell_ids:
             raise InputError(
-                f"{path}, row {row}, column '{column}': a spreadsheet has turned the id into the number "
-                f"{frame[column][row]}. {_ADVICE} To edit it, import the columns of ids as text."
+                f"{path}, row {row}, column '{rounded[0]}': a spreadsheet has turned the id into the number "
+                f"{frame[rounded[0]][row]}. {_ADVICE} To edit it, import the columns of ids as text."
             )
-        if _looks_like_a_number(trial_id):
+        if is_rounded["cell_id"]:
+            frame.loc[row, "cell_id"] = f"lost in row {row}"
+        elif _looks_like_a_number(trial_id):
             frame.loc[row, "trial_id"] = true_id
     return frame
 
 
-def read_export(path: Path) -> pd.DataFrame:
-    """Return an export's trials in today's format, indexed by the file's row numbers. An empty cell is NaN."""
+def read_export(path: Path, needs_cell_ids: bool = True) -> pd.DataFrame:
+    """Return an export's trials in today's format, indexed by the file's row numbers. An empty cell is NaN.
+
+    A cell's or a context's id that a spreadsheet has rounded is an error, unless the caller goes by trials' ids alone.
+    """
     try:
         texts, delimiter = _texts(path)
     except csv.Error as error:
@@ -119,7 +125,7 @@ def read_export(path: Path) -> pd.DataFrame:
     _refuse(path, ~texts[["status"]].isin(STATUSES), f"it is none of {', '.join(STATUSES)}")
     cells = {c: texts[c].replace("", "0").tolist() for c in texts if is_number(c) or c in ("seed", "format")}
     frame = texts.assign(**to_numbers(path, cells, list(texts.index), None, delimiter)).mask(empty)
-    frame = _with_true_ids(path, frame)
+    frame = _with_true_ids(path, frame, needs_cell_ids)
 
     named = frame[_OF_CELL].astype(object).fillna("")
     _refuse(path, named != named.groupby(frame.cell_id).transform("first"), "it differs from its cell's earlier rows")

@@ -21,7 +21,8 @@ from sweeps.files.contenders import contender_of
 from sweeps.files.reading import rivals_of
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan
-from sweeps.record.copying import TrialSource
+from sweeps.record.copying import TrialSource, rows_of_export
+from sweeps.record.exports import read_export
 from sweeps.record.row import Row
 from sweeps.record.session import opened
 from sweeps.run.compare_request import CompareRequest
@@ -73,7 +74,7 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
         most_seeds: The most fresh seeds on each problem. With 0, nothing is trained.
         show: Is told how the fresh trials advance.
     """
-    rows = _without_quick_looks(TrialSource(export).rows)
+    rows = _without_quick_looks(rows_of_export(read_export(export, needs_cell_ids=False)))
     track = _track_of(rows, export)
     stored = TrialSource(track).rows
     by_entry: dict[str, dict[str, Row]] = defaultdict(dict)
