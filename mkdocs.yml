@@ -17,6 +17,6 @@ nav:
   - index.md
   - Solve your PDE: [own-problem.md, solving.md, inverse.md]
   - Test your idea: [own-method.md, own-loop.md, bring-your-code.md, comparing.md, benchmark.md]
-  - Reproduce the paper: [results.md, results/README.md]
+  - Reproduce the paper: [results.md, results/benchmark.md, results/paper.md, results/claims.md, results/scaling.md, results/accuracy.md, results/README.md]
   - Run on a cluster: [clusters.md, gpu.md]
   - Reference: [sweeps.md, reports.md, problems.md, gallery.md, methods.md, recipes.md, api.md, performance.md, architecture.md]

@@ -60,7 +60,7 @@ class _Column:
 def _scale_of(row: str, panels: Sequence[pd.DataFrame]) -> Scale:
     """Return the vertical axis that the panels of a row share."""
     if row == _COSINE:
-        return Scale(-1.1, 1.1, {-1: "−1", 0: "0", 1: "1"})
+        return Scale(-1.1, 1.1, {-1: "-1", 0: "0", 1: "1"})
     values = np.concatenate([panel.to_numpy(float).ravel() for panel in panels])
     values = values[np.isfinite(values)]
     if row == _LOGGED and (values <= 0).any():
@@ -118,8 +118,7 @@ def _figure(columns: Sequence[_Column], headings: Sequence[str], rows: Sequence[
             elif not lines.empty:
                 _draw_error(axes, column)
             if place == 0:
-                look = {"weight": "bold", "color": column.standing.colour} if column.standing.is_own else {}
-                add_title(axes, titles[number], **look)
+                add_title(axes, titles[number], color=column.standing.colour if column.standing.is_own else "black")
     add_text(figure, (PAGE_INCHES + _LEFT_INCHES) / 2, top + len(panels) * pitch_down + LINE_INCHES - 0.02, "Step")
     legend.draw(figure)
     return figure

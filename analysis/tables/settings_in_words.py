@@ -17,7 +17,7 @@ from analysis.naming.settings import (
     value_text,
 )
 from dbpinn_core.problems.suites import MODULES
-from dbpinn_core.settings.recipes import EXTERNAL, RECIPES, recipe_settings
+from dbpinn_core.settings.recipes import EXTERNAL, RECIPES, method_keys, recipe_settings
 from sweeps.record.columns import DEFAULTS, FROM_RECIPE
 from sweeps.verdict.wording import counted
 
@@ -143,10 +143,12 @@ def _chosen_keys(cell: Any) -> set[str]:
     """Return the settings that the user or the recipe chose. A plug-in's defaults may go unread."""
     keys = {"precision", *changed_settings(cell), *(stated_settings(cell).keys() & DEFAULTS.keys())}
     # A recipe's options are for the methods that have them. Only a record tells which those are.
-    if FROM_RECIPE not in json.loads(cell.setup):
-        keys |= _recipe_of(cell).keys()
-    elif pd.notna(cell.statistic):
-        keys |= _recipe_of(cell).keys() & {"update_every", "guard_min", "guard_max"}
+    of_the_recipe = set(_recipe_of(cell))
+    if FROM_RECIPE in json.loads(cell.setup) and cell.recipe in RECIPES:
+        of_gradient_methods = {"update_every", "guard_min", "guard_max"}
+        of_this_method = method_keys(cell.recipe, cell.problem) - of_gradient_methods
+        of_the_recipe &= of_this_method | (of_gradient_methods if pd.notna(cell.statistic) else set())
+    keys |= of_the_recipe
     return keys - _SAID_OTHERWISE - _NO_PART_OF_TRAINING
 
 
