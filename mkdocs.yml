@@ -12,7 +12,18 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_root_heading: true, show_source: false, separate_signature: true, show_bases: false}
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            inherited_members: true
+            members_order: source
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+            # These two spell out `**placement` as the keyword arguments that it stands for.
+            preload_modules: [sweeps]
+            extensions: [unpack_typeddict]
 nav:
   - index.md
   - Solve your PDE: [own-problem.md, solving.md, inverse.md]

@@ -1,6 +1,8 @@
 """What MkDocs does beyond reading the pages: the API reference, formulas, and links to files of the repository."""
 
 import re
+from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from analysis.reporting.page import formula_image
 
 ROOT = Path(__file__).parents[1]
 _OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
+_NAMES_OF = re.compile(r"<!-- the names of (\S+) -->")
 _FORMULA = re.compile(r"\$`(.+?)`\$")
 
 
@@ -27,11 +30,25 @@ def _formula(match: re.Match[str]) -> str:
     return f'<img src="{image}" alt="formula" style="zoom: 1.25">' if image else f"`{match[1]}`"
 
 
+def _reference(names: Iterable[str]) -> str:
+    """Return the directives that show these public names: the functions in order, and then the classes."""
+    directives = []
+    for name in sorted(names, key=lambda name: (name[0].isupper(), name)):
+        options = f"{{heading: '{name}', toc_label: '{name}'}}"
+        directives.append(f"::: {getattr(dbpinn, name).__module__}.{name}\n    options: {options}")
+    return "\n\n".join(directives)
+
+
+def _with_reference(markdown: str) -> str:
+    """Return a page with the API reference in place of its comments."""
+    others = set(dbpinn.__all__)
+    for module in _NAMES_OF.findall(markdown):
+        names = import_module(module).__all__
+        markdown = markdown.replace(f"<!-- the names of {module} -->", _reference(names))
+        others -= set(names)
+    return markdown.replace("<!-- the other names -->", _reference(others))
+
+
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    names = sorted((name for name in dbpinn.__all__ if not name.startswith("_")), key=str.lower)
-    reference = "\n\n".join(
-        f"::: {getattr(dbpinn, name).__module__}.{name}\n    options: {{heading: '{name}', toc_label: '{name}'}}"
-        for name in names
-    )
-    markdown = _OUTSIDE.sub(r"](source/\1.txt)", markdown.replace("<!-- reference -->", reference))
+    markdown = _OUTSIDE.sub(r"](source/\1.txt)", _with_reference(markdown))
     return _FORMULA.sub(_formula, markdown)

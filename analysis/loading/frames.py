@@ -69,13 +69,12 @@ def load_curves(study: Sources, *, tracking_uri: str | None = None) -> pd.DataFr
         - `trial_id`, `cell_id`, `problem`, `method`, `statistic`, `alpha`, `recipe`, `seed`: its trial
         - `arm`, `task`, `setting`: that trial's labels, as `load` has them
         - `step`, `time`: steps and seconds of training so far
-        - `error`: the error on fixed test points
+        - `error`, `l2re`: on fixed test points, the error of the worst field or constant, and of all fields together
         - `loss.TERM`, `weight.TERM`: each term's loss and weight
         - `gradient_norm.TERM`: the norm of the gradient of that loss, without its weight
         - `gradient_cosine.TERM`: the cosine between that gradient and the residual's
-
-        An inverse problem adds value.NAME for each unknown. A method adds method.NAME for what it logs and, if it
-        weights points, point_weight.TERM for their mean weight.
+        - `point_weight.TERM`: the mean weight of its points, if the method weights points
+        - `value.UNKNOWN`, `method.NAME`: each unknown constant, and what the method itself logged
     """
     opened = open_study(study, tracking_uri)
     return opened.curves(opened.trials)

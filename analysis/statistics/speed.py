@@ -63,7 +63,7 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
     Returns:
         A frame with a row for each trial that ran side by side with its rivals.
 
-        - `trial_id`, `recipe`, `setting`, `task`, `arm`, `seed`, `status`: the trial, as `load` has it
+        - `trial_id`, `recipe`, `setting`, `context_id`, `task`, `arm`, `seed`, `status`, `message`: as `load` has them
         - `target`: its problem's
         - `seconds`: of training until the first logged error at or below that; infinite if there was none
     """

@@ -25,15 +25,15 @@ def export(study: str | Path, *, tracking_uri: str | None = None, curves: str | 
     Returns:
         The text of the CSV file. Its columns begin with these, and the other metrics and settings follow by name:
 
-            - `trial_id`, `problem`, `method`, `statistic`, `alpha`, `seed`, `recipe`: which trial it is.
-            - `status`: finished, diverged, outdated, failed, stopped or missing.
-            - `l2re`, `mae`: the relative L² error and the mean absolute error against the reference.
-            - `seconds`, `steps`, `seconds_per_step`: how long it trained.
-            - `held_out`: its score on points that training never saw.
-            - `changes`, `variant`: as JSON, its settings that differ from the recipe's, and its contender's own.
-            - `role`: "search" for a trial of tuning, and else "study".
-            - `cell_id`, `context_id`: shared by the seeds of one cell, and by the trials that can be compared.
-            - `run_id`, `format`: its run in MLflow, and the version of this format.
+        - `trial_id`, `problem`, `method`, `statistic`, `alpha`, `seed`, `recipe`: which trial it is.
+        - `status`: finished, diverged, outdated, failed, stopped or missing.
+        - `l2re`, `mae`: the relative L² error and the mean absolute error against the reference.
+        - `seconds`, `steps`, `seconds_per_step`: how long it trained.
+        - `held_out`: its score on points that training never saw.
+        - `changes`, `variant`: as JSON, its settings that differ from the recipe's, and its contender's own.
+        - `role`: "search" for a trial of tuning, and else "study".
+        - `cell_id`, `context_id`: shared by the seeds of one cell, and by the trials that can be compared.
+        - `run_id`, `format`: its run in MLflow, and the version of this format.
     """
     record = Record.open(study, tracking_uri)
     rows = trial_rows(record)

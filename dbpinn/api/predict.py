@@ -50,10 +50,10 @@ def predict(
     Returns:
         A row for each point, with these columns:
 
-            - `COORDINATE`: one for each coordinate, such as x and t.
-            - `FIELD`: one for each field and derived quantity. A complex one has two, which end in _re and _im.
-            - `DERIVATIVE`: one for each of `derivatives`.
-            - `RESIDUAL`: with `residual`, one for each equation.
+        - `COORDINATE`: one for each coordinate, such as x and t.
+        - `FIELD`: one for each field and derived quantity. A complex one has two, which end in _re and _im.
+        - `DERIVATIVE`: one for each of `derivatives`.
+        - `RESIDUAL`: with `residual`, one for each equation.
 
     Examples:
         >>> trained = dbpinn.train("wave", steps=50, out="study")

@@ -88,10 +88,10 @@ class Solved:
         Returns:
             A row for each candidate, with these columns:
 
-                - `candidate`, `trial_id`: its name, and its trial in the study.
-                - `status`, `message`: how it ended, and why if it failed.
-                - `numerical_error`, `estimated_error`: its estimated error, without and with the noise of any data.
-                - `l2re`, `seconds`: its true error if there is a reference, and its training time.
+            - `candidate`, `trial_id`: its name, and its trial in the study.
+            - `status`, `message`: how it ended, and why if it failed.
+            - `numerical_error`, `estimated_error`: its estimated error, without and with the noise of any data.
+            - `l2re`, `seconds`: its true error if there is a reference, and its training time.
         """
         return pd.DataFrame(self._found.candidates)
 

@@ -35,12 +35,12 @@ def status(study: str | Path, *, tracking_uri: str | None = None) -> Status:
     Returns:
         A dict with these keys:
 
-            - `name`, `trials`: the study's name, and how many trials it has in all.
-            - `finished`, `diverged`: how many have a result that stands.
-            - `outdated`: how many have a result that today's code may not give.
-            - `failed`, `stopped`: how many crashed, and how many a search or a time limit ended early.
-            - `missing`, `running`: how many were asked for and have not run, and how many are running now.
-            - `failures`: why each failed trial did, by its id.
+        - `name`, `trials`: the study's name, and how many trials it has in all.
+        - `finished`, `diverged`: how many have a result that stands.
+        - `outdated`: how many have a result that today's code may not give.
+        - `failed`, `stopped`: how many crashed, and how many a search or a time limit ended early.
+        - `missing`, `running`: how many were asked for and have not run, and how many are running now.
+        - `failures`: why each failed trial did, by its id.
     """
     record = Record.open(study, tracking_uri)
     rows = trial_rows(record)

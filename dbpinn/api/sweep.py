@@ -31,7 +31,11 @@ __all__ = ["PlacementOptions", "Progress", "Swept", "sweep"]
 
 @dataclass(frozen=True, repr=False)
 class Swept(SweepResult):
-    """The trials of one sweep or comparison: their counts, their rows, and their tables. It prints as a summary."""
+    """The trials of one sweep or comparison. It prints as a summary.
+
+    It counts its `trials`, and those that were `trained` just now, `finished`, `diverged` or `failed`. `frame` and
+    `table` have their errors, `comparisons` has any verdicts, and `out` is the study's folder.
+    """
 
     tracking_uri: str | None = None
     """The MLflow server that holds the study, if any."""
@@ -42,13 +46,24 @@ class Swept(SweepResult):
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        """A row for each trial. Errors are fractions."""
+        """A row for each trial, with the columns of `dbpinn.load`."""
         everything = load(self.out, tracking_uri=self.tracking_uri)
         return everything[everything.trial_id.isin(self.trial_ids)].reset_index(drop=True)
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each problem and method, summed up over the seeds."""
+        """The cells, summed up over their seeds.
+
+        Returns:
+            A row for each problem and method, with these columns. One that is empty throughout is left out.
+
+            - `problem`, `method`, `setting`: their printed names, and the changes to the recipe.
+            - `metric`: the name of the error.
+            - `error_median`, `error_mean`, `error_std`: that error over the seeds, as a fraction.
+            - `l2re_worst_mean`: the error of the worst field, if there are several.
+            - `seconds_mean`: the time to train one.
+            - `finished`, `not_converged`, `diverged`, `failed`: how many trials ended so.
+        """
         cells = summarize(self.frame)
         wanted = ["task", "arm", "setting", "metric", "error_median", "error_mean", "error_std", "l2re_worst_mean"]
         wanted += ["seconds_mean", "finished", "not_converged", "diverged", "failed"]

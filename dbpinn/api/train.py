@@ -65,13 +65,13 @@ class Trained:
         Returns:
             A row for each logging point, with these columns:
 
-                - `step`, `time`: the steps and the seconds so far.
-                - `error`: that of the worst field or constant. Without a reference, the held-out score.
-                - `l2re`: with a reference, the error of all fields together.
-                - `loss.TERM`, `weight.TERM`: each term's loss, and its weight.
-                - `gradient_norm.TERM`, `gradient_cosine.TERM`: its gradient's norm, and cosine with the residual's.
-                - `point_weight.TERM`: the mean weight of its points, if the method weights points.
-                - `value.UNKNOWN`, `method.NAME`: each unknown constant, and what the method itself logged.
+            - `step`, `time`: the steps and the seconds so far.
+            - `error`: that of the worst field or constant. Without a reference, the held-out score.
+            - `l2re`: with a reference, the error of all fields together.
+            - `loss.TERM`, `weight.TERM`: each term's loss, and its weight.
+            - `gradient_norm.TERM`, `gradient_cosine.TERM`: its gradient's norm, and cosine with the residual's.
+            - `point_weight.TERM`: the mean weight of its points, if the method weights points.
+            - `value.UNKNOWN`, `method.NAME`: each unknown constant, and what the method itself logged.
         """
         import pandas as pd  # noqa: PLC0415 (the command needs no frame)
 

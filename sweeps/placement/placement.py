@@ -14,25 +14,22 @@ CHECKPOINT_SECONDS = 60.0
 
 
 class PlacementOptions(TypedDict, total=False):
-    """The keyword arguments that say where trials run. None of them is part of a trial's identity.
-
-    Attributes:
-        address: A running Ray to join, as "HOST:PORT" or "auto". By default, trials run on this machine.
-        tracking_uri: An MLflow server, instead of the folder's own database.
-        storage: Where checkpoints go on a cluster: a shared folder, or a bucket.
-        gpus_per_trial: 0.25 puts four trials on a GPU, and 0 uses none. By default, a few timed steps decide.
-        parallel: The most trials at once. The default is one for each core.
-        checkpoint_seconds: The time between a trial's checkpoints. The default is 60.
-        trial_timeout: The most seconds that a trial may take. One that takes longer is ended, and counts as failed.
-    """
+    """The keyword arguments that say where trials run. None of them is part of a trial's identity."""
 
     address: str | None
+    """A running Ray to join, as "HOST:PORT" or "auto". For `submit`, the URL of its dashboard."""
     tracking_uri: str | None
+    """An MLflow server, instead of the folder's own database."""
     storage: str | None
+    """Where checkpoints go on a cluster: a shared folder, or a bucket."""
     gpus_per_trial: float | None
+    """0.25 puts four trials on a GPU, and 0 uses none. By default, a few timed steps decide."""
     parallel: int | None
+    """The most trials at once. The default is one for each core."""
     checkpoint_seconds: float
+    """The time between a trial's checkpoints. The default is 60."""
     trial_timeout: float | None
+    """The most seconds that a trial may take. One that takes longer is ended, and counts as failed."""
 
 
 @dataclass(frozen=True, kw_only=True)

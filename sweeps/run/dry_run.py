@@ -36,7 +36,7 @@ class CellPreview:
 
 @dataclass(frozen=True)
 class Preview:
-    """What a sweep or a comparison would do. `preview["trials"]` reads a key of what `--json` prints.
+    """What a sweep or a comparison would do. It can also be read by the keys that `--json` prints.
 
     Attributes:
         name: The sweep's name.

@@ -30,31 +30,28 @@ _log = logging.getLogger("dbpinn")
 
 @dataclass(frozen=True)
 class SweepResult:
-    """How a sweep ended.
-
-    Attributes:
-        name: The sweep's name.
-        out: The study's folder.
-        trials: How many trials the sweep reports on, whenever they ran. Those of tuning are not among them.
-        trained: How many trials ran just now, those of tuning included.
-        finished: How many of the `trials` finished.
-        diverged: How many of the `trials` diverged.
-        failed: How many trials failed, those of tuning included. The same call tries them again.
-        trial_ids: The id of each of the `trials`.
-        searches: For each search, its `winner` and what it was `selected_by`.
-        comparisons: After `compare` or under `settle`, a `Comparison` for each pair.
-    """
+    """How a sweep ended."""
 
     name: str
+    """The sweep's name."""
     out: Path
+    """The study's folder, for `dbpinn.load`, `dbpinn.report` and `dbpinn.predict`."""
     trials: int
+    """How many trials the sweep reports on, whenever they ran. Those of tuning are not among them."""
     trained: int
+    """How many trials ran just now, those of tuning included."""
     finished: int
+    """How many of the `trials` finished."""
     diverged: int
+    """How many of the `trials` diverged."""
     failed: int
+    """How many trials failed, those of tuning included. The same call tries them again."""
     trial_ids: list[str]
+    """The id of each of the `trials`."""
     searches: list[dict[str, Any]]
+    """For each search, its `winner` and what it was `selected_by`."""
     comparisons: list[Comparison]
+    """After `compare` or under `settle`, a `Comparison` for each pair."""
 
     @staticmethod
     def combined(results: Sequence["SweepResult"]) -> "SweepResult":

@@ -39,6 +39,12 @@ def replayed(function: Callable[..., Returned]) -> Callable[..., Returned]:
     - an int or a float, which may change from call to call, and which it gets as a tensor without axes;
     - a plug-in's options, a switch, text, a slice or None, on which it may branch.
 
+    Args:
+        function: The function to record.
+
+    Returns:
+        A function that takes the same arguments and gives the same results.
+
     Examples:
         >>> import torch
         >>> @replayed

@@ -112,7 +112,9 @@ def test_a_record_has_maps_on_request_and_its_export_has_the_same_tables(tmp_pat
     assert list(of_the_record.glob("figures/maps-u-*.png"))
     (tmp_path / "a.csv").write_text(dbpinn.export(tmp_path / "study"))
     of_the_export = dbpinn.report(tmp_path / "a.csv", figures=False).parent
-    for path in of_the_record.glob("tables/*"):
+    tables = list(of_the_record.glob("tables/*"))
+    assert tables
+    for path in tables:
         assert (of_the_export / "tables" / path.name).read_text() == path.read_text()
 
 

@@ -52,11 +52,14 @@ def test_errors_and_gradients_in_the_kernel_are_those_of_nested_autograd(name, c
     assert "nested autograd" not in caplog.text
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+def is_exact(name):
+    stated = Catalog().problem(name)
+    return set(stated.exact) == set(stated.fields)
+
+
+@pytest.mark.parametrize("name", [case for name, case in zip(MODULES, BUILT_IN, strict=True) if is_exact(name)])
 def test_the_exact_solution_has_no_error(name):
     stated = Catalog().problem(name)
-    if set(stated.exact) != set(stated.fields):
-        pytest.skip("it has no exact solution")
     problem = dbpinn.torch_problem(name, **FEW)
     for unknown in stated.unknowns:
         problem.unknowns[unknown.name].data.fill_(unknown.true)

@@ -67,6 +67,7 @@ def unchanged():
 
 @pytest.mark.parametrize("key", CHANGES)
 def test_a_setting_changes_the_result_or_is_named(key, unchanged, caplog):
+    trained = 0
     for problem in (HEAT, ROD):
         before = result_of(problem, BESIDE[key]) if key in BESIDE else unchanged[problem]
         caplog.clear()
@@ -76,6 +77,8 @@ def test_a_setting_changes_the_result_or_is_named(key, unchanged, caplog):
             assert key in str(refusal) or "reference" in str(refusal)
             continue
         assert (after == before) == (f"`{key}` has no effect" in caplog.text), problem
+        trained += 1
+    assert trained > 0, "both problems refuse it, so nothing was checked"
 
 
 def test_the_problem_its_parameters_and_a_stored_model_change_the_result(unchanged, tmp_path):

@@ -1,6 +1,7 @@
 """A row of a user's file is read, or it is named in a note."""
 
 import logging
+from itertools import chain, product
 
 import pytest
 from hypothesis import given, settings
@@ -36,8 +37,9 @@ def test_whatever_their_labels_rows_are_read_or_noted(tmp_path_factory, rows, de
     finally:
         logging.getLogger("dbpinn").removeHandler(notes)
     read = list(zip(found["x"], found["t"], strict=True))
-    if not notes.count or not any(label in ("total", "mean", "# 2") for label, *_ in rows):
-        assert read == [row[1:] for row in rows]
+    may_be_left_out = ("total", "mean", "# 2") if notes.count else ()
+    ways = [[(row[1:],), ()] if row[0] in may_be_left_out else [(row[1:],)] for row in rows]
+    assert read in [list(chain.from_iterable(kept)) for kept in product(*ways)]
 
 
 def test_a_column_of_another_quantity_is_no_coordinate(tmp_path):

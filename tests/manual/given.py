@@ -1,0 +1,93 @@
+"""What the manual's pages take for granted: the reader's own models and files, and studies from other pages.
+
+Each function is called before the one block of its page that holds its text, with the names that the page's code sees.
+"""
+
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import torch
+
+import dbpinn
+from tests.helpers import EXAMPLES
+
+TEMPO = """
+import dbpinn
+
+
+class Tempo(dbpinn.Method):
+    name = "tempo"
+
+    class Options(dbpinn.Options):
+        smooth: bool = True
+        clip: bool = True
+        power: float = 0.5
+
+    def update(self, probe):
+        ratios = (probe.losses / probe.losses[0]) ** self.options.power
+        ratios = ratios.clamp(max=10) if self.options.clip else ratios
+        self.weights = (self.weights + ratios) / 2 if self.options.smooth else ratios
+"""
+MY_TRAINING = """
+
+def my_training(problem, seed):
+    return lambda x, t: x * t
+"""
+
+
+def a_module_and_its_losses(names):
+    names["model"] = torch.nn.Linear(1, 3)
+    names["residual"], names["boundary"], names["initial"] = names["model"](torch.ones(1)).square()
+
+
+def a_model_of_deepxdes(names):
+    os.environ.setdefault("DDE_BACKEND", "pytorch")
+    import deepxde  # noqa: PLC0415 (it takes seconds)
+
+    interval = deepxde.geometry.Interval(0, 1)
+    ends = deepxde.icbc.DirichletBC(interval, np.zeros_like, lambda _, on_boundary: on_boundary)
+    data = deepxde.data.PDE(interval, lambda x, u: deepxde.grad.hessian(u, x) + 1, ends, num_domain=8, num_boundary=2)
+    model = deepxde.Model(data, deepxde.nn.FNN([1, 4, 1], "tanh", "Glorot normal"))
+    model.compile("adam", lr=1e-3)
+    names["model"] = SimpleNamespace(train=lambda iterations, callbacks: model.train(iterations=3, callbacks=callbacks))
+
+
+def my_training(names):
+    plugin = Path("lab_plugin.py")
+    plugin.write_text(plugin.read_text() + MY_TRAINING)
+
+
+def someone_elses_table(names):
+    Path("theirs.csv").write_text("problem,method,seed,l2re\nklein_gordon,theirs,0,0.01\n")
+
+
+def the_quickstart(names):
+    dbpinn.sweep("quickstart")
+
+
+def the_readers_method(names):
+    Path("tempo.py").write_text(TEMPO)
+
+
+def an_earlier_comparison(names):
+    dbpinn.compare("db", "equal", "klein_gordon", out="results/earlier-comparison")
+
+
+def the_entry_and_another(names):
+    Path("mine.py").write_text((EXAMPLES / "geometric_method.py").read_text())
+    Path("theirs.csv").write_text(dbpinn.export("results/compare"))
+
+
+GIVEN = {
+    "docs/benchmark.md": {"--entry mine.csv": the_entry_and_another},
+    "docs/bring-your-code.md": {
+        "dbpinn.Balancer(": a_module_and_its_losses,
+        "deepxde_callback(": a_model_of_deepxdes,
+        "--plugin lab_plugin.py": my_training,
+        "theirs.csv": someone_elses_table,
+    },
+    "docs/comparing.md": {"results/earlier-comparison": an_earlier_comparison},
+    "docs/reports.md": {"dbpinn report results/quickstart": the_quickstart, "plugins: [tempo.py]": the_readers_method},
+}
