@@ -1,5 +1,3 @@
-from .external.base import Solver as Solver
-from .external.task import Task as Task
 from .pde.geometry.locations import boundary as boundary
 from .pde.geometry.locations import on as on
 from .pde.geometry.locations import periodic as periodic
@@ -20,6 +18,4 @@ from .pde.language.operators import grad as grad
 from .pde.language.operators import laplacian as laplacian
 from .pde.language.problem import Problem as Problem
 from .pde.language.tabulated import tabulated as tabulated
-from .support.errors import InputError as InputError
-from .support.plugin import Options as Options
 from .symbolic.symbols import normal as normal

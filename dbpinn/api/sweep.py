@@ -19,6 +19,7 @@ from analysis.statistics.summary import summarize
 from analysis.statistics.warnings import warnings_about
 from analysis.tables.errors import cells_tables
 from analysis.tables.rankings import baselines_table, problems_table, time_table
+from analysis.tables.table import Table
 from dbpinn.columns import aligned
 from dbpinn.progress import sweep_progress
 from sweeps.placement.placement import Placement, PlacementOptions
@@ -42,6 +43,7 @@ class Swept(SweepResult):
 
     @classmethod
     def of(cls, result: SweepResult, placement: Placement) -> "Swept":
+        """Return the result of a sweep, with the means to read its study."""
         return cls(**vars(result), tracking_uri=placement.tracking_uri)
 
     @cached_property
@@ -75,7 +77,7 @@ class Swept(SweepResult):
         return plot(self.out, tracking_uri=self.tracking_uri, trials=self.trial_ids)
 
     def plot(self, kind: str = "convergence") -> Figure:
-        """The first figure whose name starts so: "convergence", "seeds", "losses", "maps", "slices" or "cost"."""
+        """Return the first figure whose name starts so, such as "overview" or "seeds". `dbpinn.plot` lists them."""
         for name, figure in self.plots.items():
             if name.startswith(kind):
                 return figure
@@ -87,8 +89,11 @@ class Swept(SweepResult):
 
     @cached_property
     def _entrants(self) -> list[Entrant]:
+        """The user's contenders in a comparison on a track. Any other sweep has none."""
+        if not self.comparisons:
+            return []
         found: list[Entrant] = []
-        for board in leaderboards(self.frame) if self.comparisons else ():
+        for board in leaderboards(self.frame):
             found += entrants(board)
         return found
 
@@ -97,32 +102,39 @@ class Swept(SweepResult):
         """On a track, for each entry: its `rank`, `of` how many, `wins_on`, `loses_on`, and its `departures`."""
         return [entrant.as_dict() for entrant in self._entrants]
 
-    def _on_a_track(self) -> list[str]:
-        lines = []
-        for entrant in self._entrants:
-            tables = [baselines_table(entrant), problems_table(entrant)]
-            times = time_table(entrant.board.trials) if entrant.board.is_at_equal_time else None
-            if times:
-                tables.append(times)
-            for table in tables:
-                lines += ["", table.title, *aligned(table.plain_rows())]
-            lines += ["", *entrant.sentences()]
-        return lines
-
     def __repr__(self) -> str:
+        lines = []
         if self._entrants:
-            return "\n".join(self._on_a_track()).lstrip("\n")
-        lines = [
-            f"Search for {search['problem']}/{search['method']}: {search['winner']} won by {search['selected_by']} "
-            f"on seed {search['seed']}. Below, it is confirmed on new seeds."
-            for search in self.searches
-        ]
-        for table in cells_tables(self.frame):
-            lines += ["", table.title, *aligned(table.plain_rows()), *table.notes]
-        lines += warnings_about(self.frame)
-        for comparison in self.comparisons:
-            lines += ["", comparison.sentence]
+            for entrant in self._entrants:
+                lines += _entrant_lines(entrant)
+        else:
+            lines += map(_search_line, self.searches)
+            for table in cells_tables(self.frame):
+                lines += [*_table_lines(table), *table.notes]
+            lines += warnings_about(self.frame)
+            for comparison in self.comparisons:
+                lines += ["", comparison.sentence]
         return "\n".join(lines).lstrip("\n")
+
+
+def _table_lines(table: Table) -> list[str]:
+    return ["", table.title, *aligned(table.plain_rows())]
+
+
+def _entrant_lines(entrant: Entrant) -> list[str]:
+    """Return how an entry did on a track: against each baseline, on each problem, and in a few sentences."""
+    lines = [*_table_lines(baselines_table(entrant)), *_table_lines(problems_table(entrant))]
+    times = time_table(entrant.board.trials) if entrant.board.is_at_equal_time else None
+    if times:
+        lines += _table_lines(times)
+    return [*lines, "", *entrant.sentences()]
+
+
+def _search_line(search: Mapping[str, Any]) -> str:
+    return (
+        f"Search for {search['problem']}/{search['method']}: {search['winner']} won by {search['selected_by']} "
+        f"on seed {search['seed']}. Below, it is confirmed on new seeds."
+    )
 
 
 def sweep(

@@ -14,6 +14,7 @@ from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import Plan
 from sweeps.record.outcome import DONE
+from sweeps.record.row import STUDY_ROLE
 from sweeps.record.session import Session, opened
 from sweeps.run.comparison import prepare_comparison, run_comparison
 from sweeps.run.request import SweepRequest, plans_of
@@ -143,7 +144,7 @@ def _choose_trials(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[
     return plan.trials, []
 
 
-def missing_trials(trials: Sequence[Trial], session: Session, role: str = "study") -> list[Trial]:
+def missing_trials(trials: Sequence[Trial], session: Session, role: str = STUDY_ROLE) -> list[Trial]:
     """Return the trials that must still be trained: those that have neither finished nor diverged.
 
     A result that an interrupted run left in storage is recorded now, with this `role`, and is not trained again.

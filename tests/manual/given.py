@@ -1,4 +1,4 @@
-"""What the manual's pages take for granted: the reader's own models and files, and studies from other pages.
+"""What the manual's pages take for granted: the reader's own models and files.
 
 Each function is called before the one block of its page that holds its text, with the names that the page's code sees.
 """
@@ -10,26 +10,6 @@ from types import SimpleNamespace
 import numpy as np
 import torch
 
-import dbpinn
-from tests.helpers import EXAMPLES
-
-TEMPO = """
-import dbpinn
-
-
-class Tempo(dbpinn.Method):
-    name = "tempo"
-
-    class Options(dbpinn.Options):
-        smooth: bool = True
-        clip: bool = True
-        power: float = 0.5
-
-    def update(self, probe):
-        ratios = (probe.losses / probe.losses[0]) ** self.options.power
-        ratios = ratios.clamp(max=10) if self.options.clip else ratios
-        self.weights = (self.weights + ratios) / 2 if self.options.smooth else ratios
-"""
 MY_TRAINING = """
 
 def my_training(problem, seed):
@@ -63,31 +43,11 @@ def someone_elses_table(names):
     Path("theirs.csv").write_text("problem,method,seed,l2re\nklein_gordon,theirs,0,0.01\n")
 
 
-def the_quickstart(names):
-    dbpinn.sweep("quickstart")
-
-
-def the_readers_method(names):
-    Path("tempo.py").write_text(TEMPO)
-
-
-def an_earlier_comparison(names):
-    dbpinn.compare("db", "equal", "klein_gordon", out="results/earlier-comparison")
-
-
-def the_entry_and_another(names):
-    Path("mine.py").write_text((EXAMPLES / "geometric_method.py").read_text())
-    Path("theirs.csv").write_text(dbpinn.export("results/compare"))
-
-
 GIVEN = {
-    "docs/benchmark.md": {"--entry mine.csv": the_entry_and_another},
     "docs/bring-your-code.md": {
         "dbpinn.Balancer(": a_module_and_its_losses,
         "deepxde_callback(": a_model_of_deepxdes,
         "--plugin lab_plugin.py": my_training,
         "theirs.csv": someone_elses_table,
     },
-    "docs/comparing.md": {"results/earlier-comparison": an_earlier_comparison},
-    "docs/reports.md": {"dbpinn report results/quickstart": the_quickstart, "plugins: [tempo.py]": the_readers_method},
 }

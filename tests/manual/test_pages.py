@@ -31,7 +31,7 @@ ONLY_PARSED = {
     "references=PINNacle/ref": "it needs PINNacle's data",
 }
 """A command that holds one of these is never run. It is parsed, and the names in it are looked up."""
-OTHER_PROGRAMS = ("make", "python", "cd", "pdflatex", "bibtex")
+OTHER_PROGRAMS = ("make", "python")
 """These are not run. A target of `make` and a script or module of `python` must exist."""
 MAY_ANSWER_NO = ("dbpinn solve", "--entry")
 """These exit with 1 when the answer is no, which it may well be after a few steps of training."""
@@ -89,9 +89,9 @@ def check_other_program(words):
     assert program in OTHER_PROGRAMS
     if program == "make":
         assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    elif program == "python" and arguments[0] == "-m":
+    elif arguments[0] == "-m":
         assert find_spec(arguments[1])
-    elif program in ("python", "cd"):
+    else:
         assert Path(arguments[0]).exists()
 
 

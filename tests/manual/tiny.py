@@ -23,8 +23,8 @@ def make_tiny(monkeypatch):
     _shorten_trials(monkeypatch)
     _run_few_trials(monkeypatch)
     _leave_out_slow_extras(monkeypatch)
-    monkeypatch.setattr("sweeps.tune.launch._suits_forked_workers", lambda *_: True)
-    monkeypatch.setattr("sweeps.tune.launch.connected", lambda *_: pytest.fail("the manual's tests start no Ray"))
+    monkeypatch.setattr("sweeps.tune.scheduler.Scheduler._are_short", lambda *_: True)
+    monkeypatch.setattr("sweeps.tune.scheduler.connected", lambda *_: pytest.fail("the manual's tests start no Ray"))
 
 
 def _shorten_trials(monkeypatch):

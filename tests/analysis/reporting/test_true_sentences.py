@@ -99,10 +99,24 @@ def check_duel(sentence, by_problem):
     if len(by_problem) > 1:
         assert "taken together" in sentence
         assert f"lower error on {(by_problem < 0).sum()} of the {len(by_problem)} problems" in sentence
-    for verdict, names in re.findall(r"Taken alone, it is (\w+) on ([^.]+)", sentence):
-        assert ((by_problem[re.findall(r"P\d", names)] < 0) == (verdict == "better")).all()
+    _, *qualifications = sentence.split(". ")
+    for qualification in qualifications:
+        check_named_problems(qualification, by_problem)
     if len(by_problem) >= 5 and "is equivalent to" not in sentence:
         assert ("should hold" in sentence) == (stats.ttest_1samp(by_problem, 0).pvalue < 0.05)
+
+
+def check_named_problems(sentence, by_problem):
+    """A sentence that names problems is one of two kinds, so that no new wording passes unchecked."""
+    named = re.findall(r"P\d", sentence)
+    alone = re.match(r"Taken alone, it is (better|worse) on ", sentence)
+    carried = re.match(r"The lead comes from [^:]+: on the rest, the ratio is ([\d.]*\d)", sentence)
+    if alone:
+        assert ((by_problem[named] < 0) == (alone[1] == "better")).all()
+    elif carried:
+        assert float(carried[1]) == printed(np.exp(by_problem.drop(named).mean()))
+    else:
+        assert named == [], sentence
 
 
 def check_why(sentences, logs):
