@@ -7,7 +7,6 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
 import torch
 
 MY_TRAINING = """
@@ -27,7 +26,7 @@ def a_model_of_deepxdes(names):
     import deepxde  # noqa: PLC0415 (it takes seconds)
 
     interval = deepxde.geometry.Interval(0, 1)
-    ends = deepxde.icbc.DirichletBC(interval, np.zeros_like, lambda _, on_boundary: on_boundary)
+    ends = deepxde.icbc.DirichletBC(interval, lambda x: 0, lambda _, on_boundary: on_boundary)
     data = deepxde.data.PDE(interval, lambda x, u: deepxde.grad.hessian(u, x) + 1, ends, num_domain=8, num_boundary=2)
     model = deepxde.Model(data, deepxde.nn.FNN([1, 4, 1], "tanh", "Glorot normal"))
     model.compile("adam", lr=1e-3)
