@@ -71,7 +71,13 @@ def _why_unranked(board: Leaderboard, standing: Standing) -> str:
 
 
 def lead(board: Leaderboard) -> list[str]:
-    """Return one or two sentences: who leads and how surely, and where the user's best contender stands."""
+    """Return one or two sentences: who leads and how surely, and where the user's best contender stands.
+
+    An entry of a track is ranked within the comparison that ran it, as on the console, whatever else the study holds.
+    """
+    entered = entrants(board)
+    if entered:
+        board = entered[0].board
     if not np.isfinite(board.errors).any():
         return ["Every trial that has ended diverged or crashed."]
     if not board.leader:

@@ -77,6 +77,10 @@ def test_the_console_and_the_page_give_one_rank_whatever_the_folder_already_hold
     page = dbpinn.report(tmp_path, figures=False).read_text()
     (rank,) = result.ranks
     assert result.trained == 2
-    for text in (str(result), page):
-        assert set(re.findall(r"ranks (\d+) of (\d+)", text)) == {(str(rank["rank"]), "4")}
-        assert "its tuning budget is 0" in text
+    assert rank["of"] == 4
+    assert f"ranks {rank['rank']} of 4" in str(result)
+    assert (
+        "Geometric has the lowest error on" if rank["rank"] == 1 else f"Geometric ranks {rank['rank']} of 4"
+    ) in page
+    assert "its tuning budget is 0" in str(result)
+    assert "its tuning budget is 0" in page
