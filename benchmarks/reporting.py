@@ -15,6 +15,7 @@ import pandas as pd
 
 import dbpinn
 from dbpinn_core.support.hashing import digest
+from sweeps.planning.cells import trial_identity
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.columns import COLUMNS
 from sweeps.record.curves import SUFFIX, write_curves
@@ -35,7 +36,8 @@ def _trials(size: int, rng: np.random.Generator) -> pd.DataFrame:
     trials = grid.to_frame(index=False)
     trials["context_id"] = trials.problem.map(digest)
     trials["cell_id"] = (trials.problem + trials.method).map(digest)
-    trials["trial_id"] = trials["run_id"] = (trials.cell_id + trials.seed.astype(str)).map(digest)
+    trials["trial_id"] = list(map(trial_identity, trials.cell_id, trials.seed.tolist()))
+    trials["run_id"] = "run-" + trials.trial_id
     errors = np.repeat(rng.lognormal(-5, 1, size * size), SEEDS) * rng.lognormal(0, 0.3, len(trials))
     trials = trials.assign(l2re=errors, mae=errors / 2, held_out=errors, seconds=3.0, steps=1000, format=STUDY_FORMAT)
     trials = trials.assign(recipe="fast", status="finished", role="study", changes="{}", variant="{}")
