@@ -1,7 +1,13 @@
 """The course of training: one curve for the seeds of each cell, and the families that curves come in."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from dbpinn_core.support.arrays import Array
 
 LOSS = "loss"
 WEIGHT = "weight"
@@ -33,19 +39,24 @@ def _as_weighted(curves: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([curves.drop(columns=derived.columns, errors="ignore"), derived], axis=1)
 
 
-def _equally_long(curves: pd.DataFrame) -> pd.DataFrame:
-    """Return the curves with a number for each `point`. A trial that ends before others of its cell keeps its last."""
-    by_trial = curves.groupby("run_id", sort=False)
-    lengths = by_trial.size()
-    longest = lengths.groupby(by_trial.cell_id.first()).transform("max")
-    rows, points = [], []
-    for run_id, own_rows in by_trial.indices.items():
-        points.append(np.arange(longest[run_id]))
-        rows.append(own_rows[np.minimum(points[-1], len(own_rows) - 1)])
-    return curves.iloc[np.concatenate(rows)].assign(point=np.concatenate(points))
+def _median_of(seeds: list[Array], columns: pd.Index) -> pd.DataFrame:
+    """Return one cell's curves, from each seed's as (point, column). A seed that ends sooner keeps its last point."""
+    points = np.arange(max(map(len, seeds)))
+    stacked = np.array([values[np.minimum(points, len(values) - 1)] for values in seeds])
+    ordered = np.sort(stacked, axis=0)  # NaN comes last. This is several times as fast as nanmedian.
+    last = (~np.isnan(ordered)).sum(axis=0, keepdims=True) - 1
+
+    def at(place: NDArray[np.int64]) -> Array:
+        return np.asarray(np.take_along_axis(ordered, place, axis=0)[0])
+
+    medians = (at(last // 2) + at((last + 1) // 2)) / 2
+    error = columns.get_loc("error")
+    table = np.column_stack([medians, ordered[0, :, error], at(last)[:, error]])
+    is_known = ~np.isnan(table).all(axis=0)
+    return pd.DataFrame(table[:, is_known], columns=np.array([*columns, "error_low", "error_high"])[is_known])
 
 
-def median_curves(curves: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def median_curves(curves: pd.DataFrame, cell_of: Mapping[str, str]) -> dict[str, pd.DataFrame]:
     """Return each cell's curves by its id: a row for each logging point, with the median over the seeds.
 
     `error_low` and `error_high` are the best and the worst seed's error. A term's weight includes the mean weight of
@@ -53,14 +64,13 @@ def median_curves(curves: pd.DataFrame) -> dict[str, pd.DataFrame]:
     ends at the median of the final values.
 
     Args:
-        curves: A row for each trial and logging point, with the trial's `run_id` and `cell_id`.
+        curves: A row for each run and logging point, with its `run_id`.
+        cell_of: The id of each run's cell.
     """
-    padded = _equally_long(_as_weighted(curves.dropna(axis=1, how="all")))
-    by_point = padded.drop(columns="run_id").groupby(["cell_id", "point"], sort=False)
-    medians = by_point.median()
-    if "error" in medians:
-        medians = medians.assign(error_low=by_point.error.min(), error_high=by_point.error.max())
-    by_cell = {}
-    for cell_id, of_cell in medians.groupby(level="cell_id", sort=False):
-        by_cell[str(cell_id)] = of_cell.dropna(axis=1, how="all").reset_index(drop=True)
-    return by_cell
+    recorded = _as_weighted(curves.drop(columns="run_id").dropna(axis=1, how="all"))
+    columns = recorded.columns.union(["error"], sort=False)
+    values = recorded.reindex(columns=columns).to_numpy(dtype=float)
+    by_cell: dict[str, list[Array]] = defaultdict(list)
+    for run_id, rows in curves.groupby("run_id", sort=False).indices.items():
+        by_cell[cell_of[str(run_id)]].append(values[rows])
+    return {cell_id: _median_of(seeds, columns) for cell_id, seeds in by_cell.items()}

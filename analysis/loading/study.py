@@ -93,11 +93,13 @@ class Study:
         """By cell id, the median curves of its finished trials or, if it has none, of those that broke down."""
         trials = ended(self.trials).dropna(subset="run_id")
         is_finished = trials.error.notna()
-        trials = trials[is_finished | ~is_finished.groupby(trials.cell_id).transform("any")].set_index("run_id")
-        curves = self._stored_curves(trials.reset_index())
+        trials = trials[is_finished | ~is_finished.groupby(trials.cell_id).transform("any")]
+        curves = self._stored_curves(trials)
+        cell_of = dict(zip(trials.run_id, trials.cell_id, strict=True))
+        problem_of = dict(zip(trials.run_id, trials.problem, strict=True))
         by_cell: dict[str, pd.DataFrame] = {}
-        for _, of_problem in curves.groupby(curves.run_id.map(trials.problem)):  # Each problem has its own terms.
-            by_cell |= median_curves(of_problem.assign(cell_id=of_problem.run_id.map(trials.cell_id)))
+        for _, of_problem in curves.groupby(curves.run_id.map(problem_of)):  # Each problem has its own terms.
+            by_cell |= median_curves(of_problem, cell_of)
         return by_cell
 
     def _stored_curves(self, trials: pd.DataFrame) -> pd.DataFrame:

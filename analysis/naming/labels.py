@@ -58,7 +58,7 @@ class _Naming:
     details: tuple[str, ...]
     """Those that it has whatever else the study holds."""
     options: Options
-    """Those that it gets only where they tell it from another cell of its name."""
+    """Those that it gets only where they tell it from another cell of its name, problem and setting."""
 
 
 def _naming(cell: Any, changed_kinds: Collection[str]) -> _Naming:
@@ -115,11 +115,11 @@ def _contender_labels(cells: pd.DataFrame) -> list[str]:
         changed_kinds.update(_parts(design_of(cell)))
     namings = [_naming(cell, changed_kinds) for cell in rows]
 
-    by_problem: dict[tuple[str, tuple[str, ...]], dict[str, list[Options]]] = defaultdict(lambda: defaultdict(list))
+    by_context: dict[tuple[str, tuple[str, ...]], dict[str, list[Options]]] = defaultdict(lambda: defaultdict(list))
     for cell, naming in zip(rows, namings, strict=True):
         if cell.role != "search":
-            by_problem[naming.name, naming.details][cell.problem].append(naming.options)
-    telling = {name: _telling_keys(groups.values()) for name, groups in by_problem.items()}
+            by_context[naming.name, naming.details][cell.context_id].append(naming.options)
+    telling = {name: _telling_keys(groups.values()) for name, groups in by_context.items()}
 
     labels = []
     for cell, naming in zip(rows, namings, strict=True):

@@ -66,7 +66,7 @@ def grid_cell(board: Leaderboard, patterns: Patterns, standing: Standing, proble
         background=background,
         ink=text_colour_on(background),
         is_best=ratio == 1,
-        is_worst=problem == standing.worst and ratio > 1 and len(board.problems) > 1,
+        is_worst=problem == standing.worst and ratio > 1 and board.results.has_run[standing.index].sum() > 1,
         has_breakdowns=bool(board.broken[place]),
         has_pattern=place in patterns,
     )

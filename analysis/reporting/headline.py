@@ -40,7 +40,7 @@ def _how_surely(board: Leaderboard, standing: Standing) -> str:
         seed_counts.update(duel.seed_counts if duel.problems else ())
     if any(duel.verdict.seeds >= FEWEST_SEEDS for duel in duels.values()):
         return f"on {seeds_phrase(seed_counts)}, it is {tally(duels)}"
-    return f"there is no verdict, since one needs results on {FEWEST_SEEDS} seeds from both sides"
+    return f"there is no verdict yet, since that needs results on {FEWEST_SEEDS} seeds"
 
 
 def _without_a_leader(board: Leaderboard) -> str:

@@ -108,7 +108,16 @@ function listTrials(cell) {
   }
 }
 
+// Plotly is large, so it is run only once a cell is opened.
+function loadPlotly() {
+  if (window.Plotly) return;
+  const script = document.createElement("script");
+  script.textContent = element("plotly").textContent;
+  document.body.append(script);
+}
+
 function openCell(problem, cell) {
+  loadPlotly();
   for (const part of ["title", "sentence", "pattern", "options"]) element(`cell-${part}`).textContent = cell[part];
   for (const chart of dialog.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
   for (const id of ["curves", "seeds", "trials"]) element(id).replaceChildren();

@@ -35,8 +35,9 @@ class _Section:
     lead: list[str]
     departures: list[str]
     why: list[headline.Finding]
-    of_the_paper: list[str]
-    """How its results and claims fare here, if the study is about them."""
+    reproduction: list[str]
+    claims: list[str]
+    """These two are empty unless the study is about the DB-PINN paper."""
     qualifications: list[str]
     column_groups: list[range]
     cells: list[list[grid.GridCell | None]]
@@ -68,7 +69,8 @@ def _section(study: Study, board: Leaderboard) -> _Section:
         lead=headline.lead(board),
         departures=headline.departures(board),
         why=headline.why(board, found),
-        of_the_paper=[*reproduction, *headline.of_claims(board)],
+        reproduction=reproduction,
+        claims=headline.of_claims(board),
         qualifications=headline.qualifications(board),
         column_groups=grid.column_groups(board),
         cells=cells,
@@ -128,12 +130,12 @@ def render(
         scale=list(zip([*RATIO_STEPS, None], RATIO_COLOURS, strict=True)),
         thresholds=patterns,
         panels=PANELS,
-        disagreements=study.warnings,
-        warnings=warnings_about(study.trials),
+        warnings=[*study.warnings, *warnings_about(study.trials)],
         tables=tables,
         figures=figures,
         equations=_equations(study),
         plans=study.plans,
         style=_beside("page.css"),
-        scripts=[get_plotlyjs(), _beside("page.js")],
+        plotly=get_plotlyjs(),
+        script=_beside("page.js"),
     )

@@ -1,5 +1,6 @@
 """One curve for several seeds."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,7 +10,7 @@ from tests.analysis.made_up import cell, export, with_curves
 
 
 def curve(run_id, steps, errors):
-    return pd.DataFrame({"run_id": run_id, "cell_id": "one", "step": steps, "error": errors})
+    return pd.DataFrame({"run_id": run_id, "step": steps, "error": errors})
 
 
 def test_seeds_that_log_at_other_steps_or_end_sooner_make_one_curve():
@@ -18,7 +19,7 @@ def test_seeds_that_log_at_other_steps_or_end_sooner_make_one_curve():
         curve("b", [0, 12, 25], [1, 0.7, 0.3]),
         curve("c", [0, 9], [1, 0.2]),
     ]
-    assert median_curves(pd.concat(seeds))["one"].to_dict("list") == {
+    assert median_curves(pd.concat(seeds), dict.fromkeys("abc", "one"))["one"].to_dict("list") == {
         "step": [0, 10, 21],
         "error": [1, 0.5, 0.2],
         "error_low": [1, 0.2, 0.1],
@@ -26,10 +27,19 @@ def test_seeds_that_log_at_other_steps_or_end_sooner_make_one_curve():
     }
 
 
+def test_the_median_is_numpys_also_where_seeds_lack_values():
+    rng = np.random.default_rng(0)
+    errors = np.where(rng.random((6, 40)) < 0.3, np.nan, rng.random((6, 40)))
+    seeds = [curve(str(seed), range(40), values) for seed, values in enumerate(errors)]
+    found = median_curves(pd.concat(seeds), dict.fromkeys("012345", "one"))["one"]
+    np.testing.assert_allclose(found.error, np.nanmedian(errors, axis=0))
+    np.testing.assert_allclose(found.error_high, np.nanmax(errors, axis=0))
+
+
 def test_a_weighted_gradient_has_the_weights_of_its_term_and_of_its_points():
     recorded = {"weight.bc": 3.0, "point_weight.bc": 2.0, "gradient_norm.bc": 5.0}
     recorded |= {"weight.residual": 1.0, "gradient_norm.residual": 7.0}
-    (median,) = median_curves(curve("a", [0], [1]).assign(**recorded)).values()
+    (median,) = median_curves(curve("a", [0], [1]).assign(**recorded), {"a": "one"}).values()
     assert median["weight.bc"][0] == 6
     assert median["weighted_gradient_norm.bc"][0] == 30
     assert median["weighted_gradient_norm.residual"][0] == 7

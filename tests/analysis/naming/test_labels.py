@@ -69,6 +69,11 @@ def test_a_method_that_was_tuned_for_each_problem_is_one_contender(tmp_path):
     assert labels(tmp_path, *cells) == ["Fixed weights"]
 
 
+def test_so_is_one_that_was_tuned_for_each_setting(tmp_path):
+    cells = [cell("fixed", [0.1], changes={"width": width}, variant={"weight": width}) for width in (8, 64)]
+    assert labels(tmp_path, *cells) == ["Fixed weights"]
+
+
 def test_a_contender_goes_by_the_parts_that_it_changes(tmp_path):
     designs = ["stages=adam:500/lbfgs:500+batch=1024", "optimizer=spring+lr=0.3", "network=kan", "width=64"]
     cells = [cell("db", [0.1], variant={"contender": design, "lr_factor": 3}) for design in designs]
