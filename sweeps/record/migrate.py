@@ -143,6 +143,7 @@ _OPTIMIZERS_OF_0_3 = {"adam", "soap", "lbfgs", "gauss_newton", "fit", "ssbroyden
 _OPTIMIZERS_IN_FLOAT64 = {"gauss_newton", "fit", "ssbroyden"}
 _METHODS_THAT_BALANCE_NO_TERMS = {"equal", "self_adaptive", "fixed", "rba", "causal", "brdr", "pseudo_time", "relative"}
 _PROBLEMS_BY_RELEASE = {"0.1": _PROBLEMS_OF_0_1, "0.2": _PROBLEMS_OF_0_2, "0.3": _PROBLEMS_OF_0_3}
+_NETWORKS_BY_RELEASE = {"0.1": {"mlp"}, "0.2": {"mlp"}, "0.3": _NETWORKS_OF_0_3, "0.4": _NETWORKS_OF_0_3}
 """What each release had built in. All else was a user's own."""
 _RELEASES_WITH_FAULTS = ("0.1", "0.2", "0.3", "0.4")
 """Later releases fixed some of their results, and today's trials have the ids of the wrong ones."""
@@ -168,7 +169,7 @@ _EARLIER_FORMS = {
 
 def _later_fix(release: str, settings: Mapping[str, Any]) -> str:
     """Return what has been fixed since a release that may touch a trial with these flat settings, or an empty text."""
-    has_own_network = settings.get("network", "mlp") not in _NETWORKS_OF_0_3
+    has_own_network = settings.get("network", "mlp") not in _NETWORKS_BY_RELEASE[release]
     if release == "0.4":
         balances_terms = settings["method"] not in _METHODS_THAT_BALANCE_NO_TERMS
         return "the weights of terms that your own network meets" if has_own_network and balances_terms else ""

@@ -190,6 +190,7 @@ def test_a_study_reports(release, unpack):
         (None, {"changes": '{"optimizers": "adam+torch.LBFGS"}'}, None),
         ("0.1.0", {"problem": "convection"}, "problems"),
         ("0.2.0", {"problem": "convection"}, None),
+        ("0.2.0", {"changes": '{"network": "kan"}'}, "networks"),
         ("0.3.0", {"problem": "mine", "status": "diverged"}, "it diverged"),
         ("0.3.0", {"problem": "mine", "status": "failed"}, None),
         ("0.4.0", {"problem": "mine", "stages": STALLED}, None),

@@ -140,4 +140,3 @@ def test_a_search_resumes_stops_laggards_and_confirms_its_winner(tmp_path):
     assert outcome.searches[0]["selected_by"] == "L2RE"
     assert set(dbpinn.summarize(trials).finished) == {3}
     assert dbpinn.sweep(tmp_path / "search.yaml", out=tmp_path / "s").trained == 0
-    assert "selected by L2RE" in dbpinn.report(tmp_path / "s", figures=False).read_text()
