@@ -20,7 +20,8 @@ plugins:
             separate_signature: true
             inherited_members: true
             members_order: source
-            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+            filters: ["!^_[^_]", "!^__(?!call)", "!^(of|combined)$"]
+            docstring_options: {returns_multiple_items: false}
             # These two spell out `**placement` as the keyword arguments that it stands for.
             preload_modules: [sweeps]
             extensions: [unpack_typeddict]

@@ -1,5 +1,6 @@
 """What MkDocs does beyond reading the pages: the API reference, formulas, and links to files of the repository."""
 
+import posixpath
 import re
 from collections.abc import Iterable
 from importlib import import_module
@@ -12,17 +13,33 @@ import dbpinn
 from analysis.reporting.page import formula_image
 
 ROOT = Path(__file__).parents[1]
-_OUTSIDE = re.compile(r"\]\(\.\./([^)#]+)\)")
+_UPWARD_LINK = re.compile(r"\]\((\.\./[^)#]+)\)")
 _NAMES_OF = re.compile(r"<!-- the names of (\S+) -->")
 _FORMULA = re.compile(r"\$`(.+?)`\$")
 
 
+def _outside_file(link: str, page: File) -> str | None:
+    """Return the path from the checkout of what a page links to, if that lies outside the manual."""
+    target = posixpath.normpath(posixpath.join("docs", posixpath.dirname(page.src_uri), link))
+    return None if target.startswith("docs/") else target
+
+
 def on_files(files: Any, config: Any) -> Any:
-    """A linked file is served as text. One that does not exist is left out, and so fails the build."""
-    for name in {name for page in files.documentation_pages() for name in _OUTSIDE.findall(page.content_string)}:
-        if (ROOT / name).is_file():
+    """Serve each linked file of the checkout as text. One that does not exist is left out, and so fails the build."""
+    linked = set()
+    for page in files.documentation_pages():
+        linked |= {_outside_file(link, page) for link in _UPWARD_LINK.findall(page.content_string)}
+    for name in linked:
+        if name and (ROOT / name).is_file():
             files.append(File.generated(config, f"source/{name}.txt", abs_src_path=str(ROOT / name)))
     return files
+
+
+def _served_link(match: re.Match[str], page: File) -> str:
+    name = _outside_file(match[1], page)
+    if name is None:
+        return match[0]
+    return f"]({'../' * page.src_uri.count('/')}source/{name}.txt)"
 
 
 def _formula(match: re.Match[str]) -> str:
@@ -49,6 +66,6 @@ def _with_reference(markdown: str) -> str:
     return markdown.replace("<!-- the other names -->", _reference(others))
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    markdown = _OUTSIDE.sub(r"](source/\1.txt)", _with_reference(markdown))
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    markdown = _UPWARD_LINK.sub(lambda match: _served_link(match, page.file), _with_reference(markdown))
     return _FORMULA.sub(_formula, markdown)

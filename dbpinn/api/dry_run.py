@@ -26,7 +26,7 @@ def dry_run(
 
     Args:
         source: A preset's name, a sweep file, a study's folder, or a dict like a sweep file.
-        out: The study's folder, whose trials count as done. The default is results/<name>.
+        out: The study's folder, whose trials count as done. The default is results/NAME.
         set: Settings that replace the sweep's, and `seeds`. A list makes an axis.
         only: Keep only the cells that have these values.
         estimate: Also time a few steps of each kind of trial on this machine, for the hours and the memory.

@@ -20,7 +20,7 @@ def fetch(
         name: The sweep's name.
         tracking_uri: The MLflow server that it was submitted with, if any.
         storage: Else the storage that it was submitted with.
-        out: A new study's folder, or one to add to. The default is results/<name>.
+        out: A new study's folder, or one to add to. The default is results/NAME.
 
     Returns:
         The study's folder.

@@ -198,7 +198,7 @@ def solve(
         minutes: The time limit.
         seed: It fixes the first parameters and the points of every candidate.
         plugins: Further files, if `source` is a name that they define.
-        out: The study's folder. The default is results/solve-<problem>.
+        out: The study's folder. The default is results/solve-PROBLEM.
         progress: A function to call in place of the progress bar.
         **placement: Where trials run: `address`, `tracking_uri`, `storage`, `gpus_per_trial`, `parallel`,
             `checkpoint_seconds` and `trial_timeout`.

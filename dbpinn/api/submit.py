@@ -45,7 +45,7 @@ def submit(
         set: Settings that replace the sweep's, and `seeds`. A list makes an axis.
         only: Keep only the cells that have these values.
         slurm: Queue it with Slurm, with these options for sbatch, such as "--nodes=2".
-        out: With `slurm`, the study's folder. The default is results/<name>.
+        out: With `slurm`, the study's folder. The default is results/NAME.
         **placement: Where trials run: `address`, `tracking_uri`, `storage`, `gpus_per_trial`, `parallel`,
             `checkpoint_seconds` and `trial_timeout`. Here `address` is the URL of Ray's dashboard, by default
             http://127.0.0.1:8265. A job of Ray's needs `storage`.

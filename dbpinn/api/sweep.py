@@ -152,7 +152,7 @@ def sweep(
     Args:
         source: A preset's name, a sweep file, a study's folder to go on with, or a dict like a sweep file. A dict may
             hold settings at its top, and a `Problem` or a plug-in's class wherever a name may stand.
-        out: The study's folder. The default is results/<name>.
+        out: The study's folder. The default is results/NAME.
         set: Settings that replace the sweep's, and `seeds`. A list makes an axis.
         only: Keep only the cells that have these values.
         progress: A function to call in place of the progress bar.

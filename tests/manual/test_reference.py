@@ -31,8 +31,10 @@ def examples_of(name):
 
 
 @pytest.mark.parametrize("name", dbpinn.__all__)
-def test_each_name_has_a_docstring(name):
-    assert len(getattr(dbpinn, name).__doc__) > 30
+def test_each_name_has_a_docstring_that_a_browser_shows_whole(name):
+    docstring = getattr(dbpinn, name).__doc__
+    assert len(docstring) > 30
+    assert re.findall(r"<\w+>", re.sub(r"`[^`]*`", "", docstring)) == []  # These would be taken for HTML.
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
