@@ -42,7 +42,7 @@ def load_catalog(plugins: Iterable[str | Path] = (), copies: Collection[str] = (
 
 
 def absolute_plugins(plugins: Iterable[str | Path]) -> list[str]:
-    """Return the plug-ins with absolute paths, for a sweep file, which would read others from its own folder."""
+    """Return the plug-ins with each file's path made absolute, so that a sweep file in any folder can name them."""
     return [str(Path(plugin).expanduser().absolute() if _is_a_file(plugin) else plugin) for plugin in plugins]
 
 
@@ -51,6 +51,7 @@ def _is_a_file(plugin: str | Path) -> bool:
 
 
 def _resolved(plugin: str | Path) -> str:
+    """Return a file's real path, so that one that is named in two ways is loaded once. A module's name stays."""
     return str(Path(plugin).expanduser().resolve() if _is_a_file(plugin) else plugin)
 
 
@@ -70,7 +71,10 @@ def _load(source: Source, catalog: Catalog) -> None:
 
 
 def _run(source: Source, text: str, own_modules: dict[str, ModuleType]) -> tuple[ModuleType, PluginFiles]:
-    """Run a plug-in, and return its module with the code and data that it read. Their digest is its version."""
+    """Run a plug-in, and return its module with the code and data that it read. Their digest is its version.
+
+    It and the user's modules that it imports are added to `own_modules`, also if it raises.
+    """
     imported: set[str] = set()
     with files_read(source.path.parent, imported) as read:
         module = run_afresh(source, text, own_modules)

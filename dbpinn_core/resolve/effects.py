@@ -23,7 +23,7 @@ def ignored_settings(settings: Settings, catalog: Catalog) -> set[str]:
     read_by_network = catalog.network(settings.network).reads
     is_scaled = settings.scaling == "auto"
     is_marched = settings.windows != 1
-    # Where the question takes algebra, it is asked only if the switch is on.
+    # Only the truth of each value counts. `settings.x and ...` skips symbolic work where the setting is off anyway.
     has_effect = {
         "periodic_inputs": periodic_axes(problem, settings),
         "keep_zero": is_scaled or is_marched,
@@ -53,7 +53,10 @@ def ignored_settings(settings: Settings, catalog: Catalog) -> set[str]:
 
 
 def ignored_overrides(settings: Settings, catalog: Catalog) -> set[str]:
-    """Return the other keys that cannot affect this trial. They keep the recipe's value, so its id does not change."""
+    """Return the keys whose overrides cannot affect this trial, whether or not they were given.
+
+    Unlike those of `ignored_settings`, they keep the recipe's value, and not the default, so its id does not change.
+    """
     problem = catalog.bound(settings)
     is_initial = [location.is_initial(problem.region) for location in _sampled_locations(problem)]
     has_boundary_points = bool(problem.interfaces.surfaces) or not all(is_initial)

@@ -63,11 +63,13 @@ def _identity(settings: Settings, details: Mapping[str, Any]) -> dict[str, Any]:
 def _of_the_problem(settings: Settings, catalog: Catalog) -> dict[str, Any]:
     """Return the digest of the problem's mathematics and, where a function gives its reference, that of its code."""
     problem = catalog.problem(settings.problem)
-    code = callable(problem.reference) and catalog.version("problem", settings.problem)
-    return {"definition": problem.fingerprint, "solver_version": code}
+    reference_code = callable(problem.reference) and catalog.version("problem", settings.problem)
+    # That function is the "solver" here, and no outside solver. Ids hold the key, so it cannot be renamed.
+    return {"definition": problem.fingerprint, "solver_version": reference_code}
 
 
 def _of_a_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
+    """Return a stage's options that are off their defaults, and its schedule's options and version."""
     identity = stage_options(stage, catalog).model_dump(mode="json", exclude_defaults=True)
     schedule = schedule_name(stage, catalog)
     if schedule:
@@ -77,7 +79,10 @@ def _of_a_stage(stage: Stage, catalog: Catalog) -> dict[str, Any]:
 
 
 def _partial_revisions(settings: Settings, catalog: Catalog) -> list[str]:
-    """Return the two revisions that hold for only some of a plug-in's trials. Built-in trials' ids hold these words."""
+    """Return a phrase for each past fix that changed this trial, but only some of its plug-in's trials.
+
+    Raising the plug-in's `revision` would have changed the ids of them all. Ids hold these phrases, word for word.
+    """
     revisions = []
     if settings.method == "relative" and _has_shifted_outputs(settings, catalog):
         revisions.append("relative to the field itself")
@@ -87,6 +92,7 @@ def _partial_revisions(settings: Settings, catalog: Catalog) -> list[str]:
 
 
 def _has_shifted_outputs(settings: Settings, catalog: Catalog) -> bool:
+    """Return whether a field is more than a multiple of the network's output, as with an offset or a known part."""
     form = formulate(catalog.bound(settings), settings)
     has_offsets = any(form.scales.offsets.values()) or (settings.windows != 1 and not settings.keep_zero)
     return has_offsets or bool(form.chart.known or form.chart.ansatz or form.chart.decaying)
@@ -103,4 +109,5 @@ def _changed(options: Mapping[str, Any], plugin: type[Plugin]) -> dict[str, Any]
 
 
 def _filled(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entries without those that are empty, zero, False or None."""
     return {key: value for key, value in entries.items() if value}

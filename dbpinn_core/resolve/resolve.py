@@ -32,13 +32,15 @@ _OF_THE_NETWORK = (
 
 @dataclass(frozen=True)
 class Resolved:
+    """A trial's full settings, and what was asked for in vain."""
+
     settings: Settings
     ignored: set[str]
     """The keys that were asked for, and have no effect on this trial."""
 
 
 class Resolver:
-    """Its methods take settings by the keys that --set takes, and raise a SettingError for a bad one."""
+    """Fills in what was asked for, by the keys that --set takes, from a recipe. A bad key raises a SettingError."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
@@ -57,11 +59,12 @@ class Resolver:
         check_together(settings, self._catalog)
 
         of_plugins = {*settings.options, *settings.network_options, *settings.sampler_options, *settings.metric_options}
+        # Resolve again without the keys that have no effect, so that they take the recipe's values.
         dropped = (ignored_overrides(settings, self._catalog) & asked.keys()) - of_plugins
         if not dropped:
             return resolved
-        without = self._on_the_recipe({key: value for key, value in asked.items() if key not in dropped})
-        return Resolved(without.settings, resolved.ignored | dropped)
+        effective = {key: value for key, value in asked.items() if key not in dropped}
+        return Resolved(self._on_the_recipe(effective).settings, resolved.ignored | dropped)
 
     def recipe_alone(self, problem: str, method: str, recipe: str) -> Settings:
         """Return the settings that a recipe gives this problem and method, whether or not they go together."""
@@ -128,12 +131,13 @@ class Resolver:
                 raise SettingError("scaling", "each of the `windows` has scales of its own. Remove this key.")
             forced["scaling"] = "auto"
         if values.get("hard_conditions") and "subtract_corners" not in asked and "init_from" not in asked:
-            forced["subtract_corners"] = True  # A start that disagrees with the boundary could else not be built in.
+            # Without it, an initial condition that disagrees with the boundary's could not be built in.
+            forced["subtract_corners"] = True
         return forced
 
 
 def recipe_for(asked: Mapping[str, Any], method: str, catalog: Catalog) -> dict[str, Any]:
-    """Return the keys of the recipe that was asked for, with its name. A user's problem gets only its defaults."""
+    """Return the settings of the recipe that was asked for, and its name. A user's problem gets the general ones."""
     name = asked.get("recipe", DEFAULT_RECIPE)
     problem = "" if catalog.is_users("problem", asked["problem"]) else asked["problem"]
     return recipe_settings(name, problem, method) | {"recipe": name}
@@ -148,10 +152,14 @@ def settings_from(values: Mapping[str, Any]) -> Settings:
 
 
 def without_ignored(settings: Settings, asked: Mapping[str, Any], taken_keys: set[str], catalog: Catalog) -> Resolved:
-    """Return the settings with those that have no effect at their defaults, and the asked keys that came to nothing."""
+    """Return the settings, with each that has no effect reset to its default, and the asked keys that have none.
+
+    `taken_keys` are those that the trial's settings, plug-ins or problem accept. Any other key has no effect either.
+    """
     ignored = ignored_settings(settings, catalog)
     defaults = {key: Settings.model_fields[key].default for key in ignored}
-    return Resolved(settings.model_copy(update=defaults), asked.keys() - (taken_keys - ignored))
+    effective_keys = taken_keys - ignored
+    return Resolved(settings.model_copy(update=defaults), asked.keys() - effective_keys)
 
 
 def _merged(of_recipe: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,6 @@ class Setup:
     seed: int
     times: Tensor | None = None
     """For each interior point, how far along in time it lies, from 0 to 1. None if the problem has no time."""
-
     dormant_terms: tuple[str, ...] = ()
     """The problem's other terms, which have no points here: a condition may hold in some windows of time only."""
     dtype: torch.dtype = torch.float32
@@ -57,7 +56,7 @@ class Method(Plugin):
     3. `direction`, whose result the optimiser steps along;
     4. `after_step`.
 
-    An optimiser that needs one unchanging loss, such as L-BFGS, freezes the weights: none of these changes them during
+    An optimiser that needs one unchanging loss, such as L-BFGS, freezes the weights for the whole of
     its stage. All attributes are checkpointed, so a trial resumes exactly.
 
     Attributes:
@@ -115,8 +114,8 @@ class Method(Plugin):
             probe: The step's batch, at the current parameters.
 
         Returns:
-            (parameter,), like a row of `probe.full_gradients`. With the length of a row of `probe.gradients`, the
-            problem's unknowns follow the weighted loss.
+            (parameter,), like a row of `probe.full_gradients`. It may instead cover the network alone, like a row of
+            `probe.gradients`. The problem's unknowns then get the gradient of the weighted loss.
         """
         return probe.gradient(self.weights)
 
@@ -160,7 +159,7 @@ class Method(Plugin):
 
 
 def finite_entries(target: Tensor, skipped: Tensor) -> Tensor:
-    """Return a mask of the finite entries. If there is any other, add 1 to `skipped`."""
+    """Return a mask of the finite entries. If any is not finite, add 1 to `skipped`, in place."""
     finite = target.isfinite()
     skipped += ~finite.all()
     return finite

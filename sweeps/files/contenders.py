@@ -22,12 +22,17 @@ _SHARED_BY_ALL = ("problem", "recipe", "seed", "seeds", "noise", "observation_po
 
 @dataclass(frozen=True)
 class Contender:
-    """Two are equal if they have the same settings, in any order and spelling. Make one with `parse`."""
+    """A method, or the settings that set one competitor apart. Make one with `parse`.
+
+    Two are equal if they have the same settings, in any order: lr=1e-2 is lr=0.01. Letter case counts in a value,
+    so `optimizer=Adam` is `optimizer=adam` only after `CellMaker.contender` has spelled it.
+    """
 
     text: str = field(compare=False)
     """As the user typed it. `str` gives this too."""
     _entries: tuple[tuple[str, Any], ...] = field(compare=False, repr=False)
     _parts: frozenset[str] = field(repr=False)
+    """Each setting as a text in one standard form. Equality and the hash rest on these alone."""
 
     @classmethod
     def parse(cls, given: object) -> Self:
@@ -39,9 +44,11 @@ class Contender:
         if isinstance(given, cls):
             return given
         if isinstance(given, Mapping):
-            settings, text = dict(given), "+".join(_part(key, value) for key, value in given.items())
+            text = "+".join(_part(key, value) for key, value in given.items())
+            settings = dict(given)
         else:
-            settings, text = _read_settings(str(given)), str(given)
+            text = str(given)
+            settings = _read_settings(text)
         settings = {str(key).lower(): value for key, value in settings.items()}
         _check_nothing_shared(settings, text)
         parts = frozenset(_part(key, value).removeprefix("solver=") for key, value in settings.items())
@@ -77,20 +84,26 @@ def is_shared_by_all(key: str) -> bool:
 
 def contender_of(method: str, variant: Mapping[str, Any]) -> str:
     """Return the label of a stored trial's contender, without its method's options."""
-    design = variant.get(CONTENDER)
-    if not design:
+    other_settings = variant.get(CONTENDER)
+    if not other_settings:
         return method
-    return str(design) if method == DEFAULT_METHOD else f"{method}+{design}"
+    return str(other_settings) if method == DEFAULT_METHOD else f"{method}+{other_settings}"
 
 
 def _part(key: str, value: Any) -> str:
-    """Return one setting as it is typed in a contender."""
+    """Return one setting as it is typed in a contender. A text is quoted if a plus in it would end the setting."""
     if key == "method":
         return str(value)
-    return f"{key}={str(value).lower() if isinstance(value, bool) else value}"
+    if isinstance(value, bool):
+        return f"{key}={str(value).lower()}"
+    part = f"{key}={value}"
+    if isinstance(value, str) and not _PART.fullmatch(part):
+        return f"{key}='" + value.replace("'", "''") + "'"
+    return part
 
 
 def _read_settings(text: str) -> dict[str, Any]:
+    """Return the settings of a text such as gw+width=8, by key. A bare name stands under `method`."""
     parts = _PART.findall(text)
     if not parts or "+".join(parts) != text:
         raise SettingError(CONTENDER, f"'{text}' cannot be read: write a name or KEY=VALUE on each side of a +.")
@@ -101,6 +114,7 @@ def _read_settings(text: str) -> dict[str, Any]:
 
 
 def _check_nothing_shared(settings: Mapping[str, Any], text: str) -> None:
-    for key in filter(is_shared_by_all, settings):
-        advice = "For another loss on it, use statement=NAME." if key == "problem" else "Give it with --set."
-        raise SettingError(CONTENDER, f"'{text}' changes `{key}`, which all must share. {advice}")
+    for key in settings:
+        if is_shared_by_all(key):
+            advice = "For another loss on it, use statement=NAME." if key == "problem" else "Give it with --set."
+            raise SettingError(CONTENDER, f"'{text}' changes `{key}`, which all must share. {advice}")

@@ -28,7 +28,7 @@ Keys = Mapping[str, Any]
 
 
 def locate(source: str | Path) -> Path:
-    """Return the file of a preset's name, or else the path. A user's own file of that name comes first."""
+    """Return the path of a sweep file, given as a path or a preset's name. A user's file hides a preset of its name."""
     path = Path(source).expanduser()
     if str(source) in PRESETS and not path.is_file():
         return PRESETS[str(source)]
@@ -85,7 +85,7 @@ def read_sweep(text: str, source: str, path: Path, overrides: Keys | None, only:
         only: What --only gave.
     """
     document, lines = parse(text, source)
-    empty = Sweep(
+    empty = Sweep(  # It knows enough to name the line or the flag of an error in the rest.
         name="",
         source=source,
         grids=[],
@@ -130,6 +130,7 @@ def _entries(key: str, value: Any) -> dict[str, Any]:
 
 
 def _section(model: type[Section], keys: Keys) -> Section:
+    """Return one part of the file as this model, or raise a SettingError that names the bad key."""
     try:
         return model(**keys)
     except ValidationError as error:
@@ -144,7 +145,7 @@ def _top_level(document: Any) -> SweepFile:
 
 
 def _filled(empty: Sweep, file: SweepFile, path: Path) -> Sweep:
-    """Return the sweep with all that its file says. What --set gave comes first."""
+    """Return the sweep with all that its file says. What --set gave replaces the file's values."""
     name = _name(file, path)
     folder = path.parent
     grids = _grids(file, empty.overrides, folder)
@@ -166,6 +167,7 @@ def _filled(empty: Sweep, file: SweepFile, path: Path) -> Sweep:
 
 
 def _name(file: SweepFile, path: Path) -> str:
+    """Return the sweep's `name`, or else one that is made from the file's name."""
     of_the_file = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:LONGEST]
     try:
         return checked_name("sweep", str(file.name or of_the_file or "sweep"))
@@ -184,6 +186,7 @@ def _plugin(given: str, folder: Path) -> str:
 
 
 def _written_grids(given: Any) -> list[dict[str, Any]]:
+    """Return the value of `grid` as a list of grids, with keys in lower case. Without a value, it is one empty grid."""
     return [lower_keys(grid, "grid") for grid in (given if isinstance(given, list) else [given or {}])]
 
 
@@ -195,8 +198,9 @@ def _grids(file: SweepFile, overrides: Keys, folder: Path) -> list[dict[str, Any
     recipe = {} if file.recipe is None else {"recipe": file.recipe}
     grids = []
     for written in _written_grids(file.grid):
-        for key in written.keys() & common.keys():
-            raise SettingError(key, "is given twice, under `grid` and under `set`. Keep one of them.")
+        given_twice = written.keys() & common.keys()
+        if given_twice:
+            raise SettingError(min(given_twice), "is given twice, under `grid` and under `set`. Keep one of them.")
         grid = recipe | common | written
         if "init_from" in grid:
             grid["init_from"] = [_within(folder, p) if isinstance(p, str) else p for p in listed(grid["init_from"])]
@@ -210,6 +214,7 @@ def _grids(file: SweepFile, overrides: Keys, folder: Path) -> list[dict[str, Any
 
 
 def _search(given: Any) -> Search:
+    """Return the file's `search`. Each entry of its space is a list of choices or a `Range`."""
     search = _section(Search, lower_keys(given, "search"))
     space = {}
     for key, values in lower_keys(search.space, "space").items():
@@ -229,6 +234,7 @@ def _range(key: str, given: Any) -> Range:
 
 
 def _settle(file: SweepFile, grids: list[dict[str, Any]], folder: Path) -> Settle:
+    """Return the file's `settle`, with the paths of its baselines as seen from the working folder."""
     if file.search is not None or any("seed" in grid for grid in grids):
         raise SettingError("settle", "chooses options and seeds itself. Remove `search` and `seed`.")
     settle = _section(Settle, lower_keys(file.settle, "settle"))

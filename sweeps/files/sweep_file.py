@@ -1,6 +1,6 @@
 """What a sweep file holds, and the sweep that is read from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -121,33 +121,33 @@ class Sweep:
     overrides: dict[str, Any] = field(default_factory=dict)
     """What --set gave."""
     only: dict[str, Any] = field(default_factory=dict)
+    """What --only gave."""
     text: str = ""
-    """The file's, for a study to store. It is empty for a preset."""
+    """The file's YAML, for a study to store. It is empty for a preset."""
     lines: dict[str, int] = field(default_factory=dict)
     """By key, the line of the file on which it first stands."""
 
     @property
     def contenders(self) -> list[Contender]:
-        """Those of its first grid. A track lists them all there."""
+        """The contenders, or else the methods, of its first grid. A track of the benchmark lists them all there."""
         grid = self.grids[0]
         return [Contender.parse(given) for given in listed(grid.get(CONTENDER) or grid["method"])]
 
-    def with_contenders_replaced(self, replacements: Mapping[Contender, Contender]) -> Self:
-        """Return this sweep with other contenders in the place of some, in its grids and under `settle`."""
-
-        def replaced(contenders: Sequence[Contender]) -> list[Contender]:
-            return [replacements.get(contender, contender) for contender in contenders]
-
-        grids = [grid | {CONTENDER: replaced(grid[CONTENDER])} if CONTENDER in grid else grid for grid in self.grids]
+    def with_contenders_replaced(self, replacement: Callable[[Contender], Contender]) -> Self:
+        """Return this sweep with `replacement(contender)` for each contender of its grids and of `settle`."""
+        grids = [dict(grid) for grid in self.grids]
+        for grid in grids:
+            if CONTENDER in grid:
+                grid[CONTENDER] = [replacement(contender) for contender in grid[CONTENDER]]
         settle = self.settle
         if settle:
-            settle = settle.model_copy(
-                update={"against": replaced(settle.against), "methods": replaced(settle.methods)}
-            )
+            against = [replacement(contender) for contender in settle.against]
+            methods = [replacement(contender) for contender in settle.methods]
+            settle = settle.model_copy(update={"against": against, "methods": methods})
         return replace(self, grids=grids, settle=settle)
 
     def blame(self, error: SettingError) -> InputError:
-        """Return the error, led by the file and line, or the flag, that its key came from."""
+        """Return the error with where its key came from in front: the file and line, or --set."""
         if self.source in (FROM_PYTHON, ""):
             return InputError(str(error))
         if error.key in self.overrides:

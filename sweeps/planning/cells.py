@@ -36,19 +36,21 @@ class Cell(BaseModel):
 
     id: str
     context: str
-    """Shared by the cells that differ in their contender alone, and so can be compared."""
+    """A digest of all but the contender. Cells with the same context can be compared."""
     stored_settings: dict[str, Any] = Field(alias="settings")
     """Its settings as JSON. A cell that was copied from an export has only some of them."""
     changes: dict[str, Any]
-    """How the context differs from the recipe."""
+    """The settings that all contenders share and that are not the recipe's, such as {"width": 8}."""
     variant: dict[str, Any]
-    """How the contender differs from the recipe, beyond its method, statistic and α."""
+    """The contender's own settings that are not the recipe's, apart from its method, statistic and α."""
     stage_seconds: list[float] = []
     """For each stage of one window, very roughly. Only a planned cell is sure to have them."""
     inputs: Inputs = Inputs()
     """The user's files that its id stands for. A solver's stored trial has those that it used."""
     unmasked: dict[str, Any] = Field({}, exclude=True, repr=False)
+    """`stored_settings` with the values of its secrets."""
     planned_for: InstanceOf[Contender] | None = Field(None, exclude=True, repr=False)
+    """The contender that asked for it. None for a cell that was read from a study."""
 
     @model_validator(mode="before")
     @classmethod
@@ -143,7 +145,7 @@ def cells_of(trials: Iterable[Trial]) -> dict[str, Cell]:
 
 
 def in_running_order(trials: Iterable[Trial]) -> list[Trial]:
-    """Return the trials seed by seed, so that an interrupted study has full tables. In a seed, the longest lead."""
+    """Return the trials seed by seed, so that an interrupted study has full tables, and in each the slowest first."""
     return sorted(trials, key=lambda trial: (trial.seed, -trial.cell.cost, trial.cell.problem))
 
 

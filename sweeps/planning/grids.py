@@ -17,6 +17,8 @@ MOST_TRIALS = 1_000_000
 
 @dataclass(frozen=True)
 class Grid:
+    """Settings with a list of values each. Every combination is a point, and is run with each of the seeds."""
+
     axes: dict[str, list[Any]]
     """By key, its values. A suite is replaced by its problems."""
     seeds: list[int]

@@ -1,11 +1,12 @@
 """Name whatever a command asks for that has no effect. Every command that plans trials comes through here.
 
-A key is named only if it has an effect on none of the trials: `alpha` may well pass `equal` by.
+A key is named only if it has an effect on none of the trials. So `alpha` is not, where `equal` ignores it and `db`
+uses it.
 """
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from dbpinn_core.resolve.keys import OF_A_PARAMETER, OF_A_STAGE
 from dbpinn_core.settings.trial import Settings
@@ -30,11 +31,12 @@ class IgnoredKeys:
         for request in requests:
             resolved = maker.resolve(request)
             self._settings.append(resolved.settings)
-            for owner, keys in ((None, request.common_settings), (request.contender, request.contender.settings)):
+            given_by_owner = {None: request.common_settings, request.contender: request.contender.settings}
+            for owner, keys in given_by_owner.items():
                 asked[owner] |= keys.keys()
                 effective[owner] |= keys.keys() - resolved.ignored
         self._by_owner = {owner: sorted(keys - effective[owner]) for owner, keys in asked.items()}
-        """By contender, and under None for what all contenders share."""
+        """The ignored keys by the contender that gave them, and under None for what all contenders share."""
 
     def tell(self, sweep: Sweep) -> None:
         """Log a note for each such key, those of --only too. Raise a SettingError for an unknown parameter."""
@@ -51,9 +53,9 @@ class IgnoredKeys:
             _log.warning("Note: `--only seed` has no effect on a comparison, which must take its seeds in order.")
 
     def plainer_contenders(self) -> dict[Contender, Contender]:
-        """Return each contender that has ignored keys without them, so that no verdict names what had no effect.
+        """Map each contender that has ignored keys to itself without them, so that no verdict names such a key.
 
-        One stays as it is if nothing would be left of it, or if it would become another contender of the sweep.
+        One is left out if nothing would be left of it, or if it would become another contender of the sweep.
         """
         plainer: dict[Contender, Contender] = {}
         for contender, keys in self._by_owner.items():
@@ -64,13 +66,14 @@ class IgnoredKeys:
         return plainer
 
     def _hint(self, key: str) -> str:
+        """Return a sentence of advice for the key of a stage that no trial has, or else an empty string."""
         numbered = OF_A_STAGE.fullmatch(key)
         if numbered and all(int(numbered["number"]) >= len(settings.stages) for settings in self._settings):
             return " There is no such stage. For one optimiser after another, write stages=adam:2000/lbfgs:500."
         return ""
 
     def _unknown_parameter(self, key: str) -> SettingError:
-        problems: Iterable[str] = {settings.problem for settings in self._settings}
+        problems = {settings.problem for settings in self._settings}
         known = set()
         for name in filter(self._catalog.has_problem, problems):
             known |= {parameter.name for parameter in self._catalog.problem(name).parameters}

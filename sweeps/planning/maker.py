@@ -31,7 +31,7 @@ class CellMaker:
         return self.cell(self.request(point))
 
     def request(self, point: Mapping[str, Any]) -> CellRequest:
-        """Return what one point of a grid asks for. Without the key `contender`, its solver or method is that."""
+        """Return what one point of a grid asks for. Its contender is its `contender`, or else its solver or method."""
         rest = self.spelling.of_all(point)
         if "problem" not in rest:
             raise self._missing("problem")
@@ -71,7 +71,7 @@ class CellMaker:
         return self._kind(kind_asked_for(contender.settings, self.catalog)).tunable(contender.settings)
 
     def _spelled(self, request: CellRequest) -> CellRequest:
-        """Return a whole request with its names as the catalog spells them. A search may have added some."""
+        """Return the request with its names as the catalog spells them, or raise an error if it has no contender."""
         if not request.contender.settings:
             raise self._missing("method")
         return replace(
@@ -79,6 +79,7 @@ class CellMaker:
         )
 
     def _kind(self, kind: type[TrialKind[Any]]) -> TrialKind[Any]:
+        """Return this maker's one instance of a kind of trial, which caches what it has resolved."""
         if kind not in self._kinds:
             self._kinds[kind] = kind(self.catalog)
         return self._kinds[kind]

@@ -32,6 +32,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Plan:
+    """A sweep that has passed every check, with what it will train."""
+
     sweep: Sweep
     maker: CellMaker
     """It makes the further cells that a search or a comparison asks for."""
@@ -47,8 +49,19 @@ class Plan:
         return self.maker.catalog
 
 
+@dataclass(frozen=True)
+class _Checked:
+    """The points that --only keeps, and what was made of them."""
+
+    points: list[Point]
+    requests: list[CellRequest]
+    """The points' own or, in a search, those for the extremes of its space."""
+    cells: list[Cell]
+    trials: list[Trial]
+
+
 def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
-    """Return the sweep's trials, and log a note for each setting that has no effect.
+    """Return the sweep's plan, and log a note for each setting that has no effect.
 
     Raises:
         InputError: Something is wrong that can be known before training. The message names its line or flag.
@@ -61,6 +74,20 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
 
 
 def _plan(sweep: Sweep, maker: CellMaker) -> Plan:
+    checked = _checked(sweep, maker)
+    ignored = IgnoredKeys(checked.requests, maker)
+    ignored.tell(sweep)
+    plainer = ignored.plainer_contenders()
+    if plainer:
+        sweep = sweep.with_contenders_replaced(lambda typed: plainer.get(maker.contender(typed), typed))
+        checked = _checked(sweep, maker)
+    chooses_its_trials = sweep.search or sweep.settle
+    trials = [] if chooses_its_trials else checked.trials
+    return Plan(sweep, maker, checked.points, trials, _warn_of_problems(checked.cells, maker.catalog))
+
+
+def _checked(sweep: Sweep, maker: CellMaker) -> _Checked:
+    """Return the part of the sweep that --only keeps, once each of its cells has passed the preflight check."""
     selection = Selection(sweep, maker)
     points = _all_points(sweep, selection, maker)
     problems = [point.request.problem for point in points if isinstance(point.request.problem, str)]
@@ -69,7 +96,7 @@ def _plan(sweep: Sweep, maker: CellMaker) -> Plan:
     kept_points = []
     to_check = []
     for point in points:
-        requests = _corners_of_the_search(sweep.search, point) if sweep.search else [point.request]
+        requests = _extremes_of_the_search(sweep.search, point) if sweep.search else [point.request]
         kept = [Point(request, point.seeds) for request in requests if selection.keeps(request)]
         if kept:
             kept_points.append(point)
@@ -80,15 +107,7 @@ def _plan(sweep: Sweep, maker: CellMaker) -> Plan:
     cells, trials = _distinct(to_check, maker)
     for cell in cells:
         maker.check(cell)
-    ignored = IgnoredKeys([point.request for point in to_check], maker)
-    ignored.tell(sweep)
-    plainer = ignored.plainer_contenders()
-    if plainer:
-        return _plan(sweep.with_contenders_replaced(plainer), maker)
-    chooses_its_trials = sweep.search or sweep.settle
-    return Plan(
-        sweep, maker, kept_points, [] if chooses_its_trials else trials, _warn_of_problems(cells, maker.catalog)
-    )
+    return _Checked(kept_points, [point.request for point in to_check], cells, trials)
 
 
 def _all_points(sweep: Sweep, selection: Selection, maker: CellMaker) -> list[Point]:
@@ -104,7 +123,7 @@ def _all_points(sweep: Sweep, selection: Selection, maker: CellMaker) -> list[Po
     return points
 
 
-def _corners_of_the_search(search: Search, point: Point) -> list[CellRequest]:
+def _extremes_of_the_search(search: Search, point: Point) -> list[CellRequest]:
     """Return a request for each choice and for each end of a range, so that a bad one is found now."""
     if search.seed in point.seeds:
         raise SettingError("seeds", f"holds the search's own seed, {search.seed}. Confirm the winner on others.")
@@ -133,7 +152,7 @@ def _distinct(points: Iterable[Point], maker: CellMaker) -> tuple[list[Cell], li
 
 
 def _refuse_masks(request: CellRequest) -> None:
-    """Raise an error if a setting comes from a study that has masked it."""
+    """Raise an error if a setting holds the mask that a study stores in place of a secret."""
     for key, value in request.settings.items():
         if holds_a_mask(value):
             raise SettingError(key, f"holds a secret, which no study keeps. Give it again, with --set {key}=VALUE.")

@@ -28,7 +28,7 @@ class CellRequest:
 
     @property
     def common_settings(self) -> dict[str, Any]:
-        """What was given outside the contender, by key."""
+        """What was given outside the contender, by key: the problem, `shared` and `options`."""
         return {"problem": self.problem, **self.shared, **self.options}
 
     def with_shared(self, more: Mapping[str, Any]) -> Self:
@@ -40,7 +40,7 @@ class CellRequest:
         return replace(self, contender=contender, shared=shared)
 
     def baseline(self) -> Self:
-        """Return the request for equal weights under the same shared settings."""
+        """Return the request for the method `equal` under the same shared settings. Its cell gives others a context."""
         shared = {key: value for key, value in self.shared.items() if key != "solver"}
         return replace(self, contender=_EQUAL, shared=shared, tuned={})
 

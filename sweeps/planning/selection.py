@@ -10,6 +10,8 @@ from sweeps.planning.request import CellRequest
 
 
 class Selection:
+    """Says which seeds, problems and cells of a sweep --only keeps. Without --only, it keeps all."""
+
     def __init__(self, sweep: Sweep, maker: CellMaker) -> None:
         self._maker = maker
         self._wanted = {}
@@ -34,7 +36,7 @@ class Selection:
         return problem in self._wanted.get("problem", [problem])
 
     def keeps(self, request: CellRequest) -> bool:
-        """Return whether the request's cell is kept. One that lacks a key is: `statistic=std` does not drop `equal`."""
+        """Return whether the request's cell is kept. Only keys that it has count: `statistic=std` keeps `equal`."""
         if not self._wanted:
             return True
         settings = flat_settings(self._maker.resolve(request).settings)

@@ -12,6 +12,8 @@ _LOWER_CASE = ("statistic", "activation", "sampling", "boundary_sampling", "prec
 
 
 class Spelling:
+    """Turns the names in settings' values into those of one catalog."""
+
     def __init__(self, catalog: Catalog) -> None:
         self._names = {kind: catalog.names(kind) for kind in ("problem", *KINDS)}
         self._names |= {"statement": self._names["problem"], "recipe": list(RECIPES)}

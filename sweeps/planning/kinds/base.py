@@ -60,11 +60,14 @@ class TrialKind(ABC, Generic[Run]):
     def measured_seconds(
         self, settings: Settings, device: torch.device, ready: Callable[[], None] = lambda: None
     ) -> float:
-        """Return the trial's seconds on this device, from a few steps if it can take them. `ready` is called before."""
+        """Return the trial's seconds on this device, timed on a few steps. `ready` is called before the timing.
+
+        A kind of trial that cannot take only a few steps returns `rough_seconds`.
+        """
         return self.rough_seconds(settings)
 
     def faster_device(self, settings: Settings, gpu: torch.device) -> torch.device:
-        """Return this GPU or the CPU. A small step is hundreds of tiny launches on a GPU, and can be slower there."""
+        """Return this GPU or the CPU, whichever runs the trial faster. A small step can be slower on a GPU."""
         cpu = torch.device("cpu")
         if self.rough_seconds(settings) < _WORTH_A_GPU:
             return cpu

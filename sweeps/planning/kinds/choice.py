@@ -12,7 +12,7 @@ from sweeps.planning.kinds.training import OwnTraining
 
 
 def kind_of_trial(settings: Settings) -> type[TrialKind[Any]]:
-    """Return the kind of a trial that is resolved. Call it with a catalog to check, time or run the trial."""
+    """Return the class for a trial with these settings. Its instance, made from a catalog, checks, times or runs it."""
     return OutsideSolver if settings.solver else OwnTraining
 
 

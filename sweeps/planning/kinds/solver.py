@@ -27,7 +27,7 @@ _USUAL_SECONDS = 60.0
 
 
 class OutsideSolver(TrialKind[SolverTrial]):
-    """A solver cannot be run in small. So its time is a guess, and what it reads is learnt from its trials."""
+    """A solver always runs in full. So its time is a guess, and what it reads is learnt from its trials."""
 
     counts_steps = False
 
@@ -43,7 +43,7 @@ class OutsideSolver(TrialKind[SolverTrial]):
         return self._resolver.resolve(asked)
 
     def identify(self, request: CellRequest) -> Cell:
-        """Return a cell in the context of the methods that get the request's shared settings, to be compared with."""
+        """Return the request's cell. It takes the context of `equal`, so that it can be compared with our methods."""
         settings = self.resolve(request.settings).settings
         self.check(settings)
         read_by_problem = check_users_problem(settings, self.catalog)
@@ -82,7 +82,7 @@ class OutsideSolver(TrialKind[SolverTrial]):
         fields = self.catalog.find("solver", settings.solver).Options.model_fields
         variant = {}
         for option, value in settings.solver_options.items():
-            if value != fields[option].default:
+            if value != fields[option].get_default(call_default_factory=True):
                 variant[f"solver.{option}"] = value
         for limit in WITHOUT_A_TIME_LIMIT:
             usual = getattr(baseline.settings, limit) if baseline else None

@@ -4,7 +4,9 @@ What a program reads is known only once it has run, so the id cannot be a hash o
 keeps its id while all that its trials read is unchanged, and otherwise there is a new cell.
 """
 
+from collections.abc import Iterable
 from functools import reduce
+from itertools import chain
 from pathlib import Path
 
 from dbpinn_core.external.lookup import snapshot_of
@@ -19,10 +21,11 @@ from sweeps.files.tracks import STORED
 def _is_a_baseline(settings: Settings, catalog: Catalog) -> bool:
     """Return whether the solver is one of the benchmark's, or a copy of one. They read no files."""
     origin = Path(catalog.added["solver", settings.method].origin)
-    return file_digest(origin) == file_digest(STORED / origin.name) != ABSENT
+    content = file_digest(origin)
+    return content != ABSENT and content == file_digest(STORED / origin.name)
 
 
-def _joined(inputs: list[Inputs]) -> Inputs:
+def _joined(inputs: Iterable[Inputs]) -> Inputs:
     return reduce(Inputs.joined, inputs, Inputs())
 
 
@@ -35,7 +38,7 @@ def _would_find_the_same(found: Inputs, snapshot: Snapshot) -> bool:
 
 
 def _is_up_to_date(trials: list[Inputs], outputs: Inputs, snapshot: Snapshot) -> bool:
-    """Return whether nobody has changed what a cell's trials read.
+    """Return whether nobody has changed what a cell's trials read. `outputs` has what any trial of the solver wrote.
 
     A file that trials also write, such as a shared cache, must be as one of this cell's trials left it.
     """
@@ -56,19 +59,21 @@ def _choose(program: str, stored: dict[str, list[Inputs]], snapshot: Snapshot) -
 
     `stored` has, by cell id, the inputs of each stored trial of this solver.
     """
-    written = [path for trials in stored.values() for found in trials for path in found.written]
+    written: list[str] = []
+    for found in chain.from_iterable(stored.values()):
+        written += found.written
     outputs = Inputs(written=dict.fromkeys(written, ""))
     cells = {cell_id: trials for cell_id, trials in sorted(stored.items()) if trials[0].program == program}
     for cell_id in sorted(cells, key=lambda cell_id: _count_recorded(cells[cell_id]), reverse=True):
         if _is_up_to_date(cells[cell_id], outputs, snapshot):
             return cell_id, _joined([outputs, *cells[cell_id]])
-    earlier = _joined([found for trials in cells.values() for found in trials])
+    earlier = _joined(chain.from_iterable(cells.values()))
     new_id = digest([program, snapshot.version, snapshot.inputs_now(earlier).read, list(cells)])
     return new_id, outputs
 
 
 def choose_cell_id(program: str, settings: Settings, catalog: Catalog) -> tuple[str, Inputs]:
-    """Return the id of a solver's cell, and what its trials must find. They stay the same throughout a command.
+    """Return the id of a solver's cell, and the files that its trials must find. Both are chosen once per command.
 
     `program` is the digest of the solver's code, problem and settings.
     """

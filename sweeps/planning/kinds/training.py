@@ -39,6 +39,8 @@ class _Differences:
 
 
 class OwnTraining(TrialKind[Trainer]):
+    """Its id is a digest of its settings, its code and the files that it reads, all known before it runs."""
+
     counts_steps = True
 
     def __init__(self, catalog: Catalog) -> None:
@@ -61,12 +63,12 @@ class OwnTraining(TrialKind[Trainer]):
         identity = self._identity(settings)
         differences = self._differences(settings, identity, "stages" in request.settings)
         of_method = {"method", "lr_factor", *settings.options}
-        design = request.contender.without(of_method)
-        if design.settings:
-            # Such as network=kan. It counts as part of the method, so the cell is compared with those that lack it.
+        beyond_the_method = request.contender.without(of_method)
+        if beyond_the_method.settings:
+            # Such as network=kan. It belongs to the contender, so the cell takes the context of the cells without it.
             baseline = self.identify(request.baseline())
             tuned = {key: value for key, value in request.tuned.items() if key not in settings.options}
-            variant = {CONTENDER: design.text} | differences.variant | tuned
+            variant = {CONTENDER: beyond_the_method.text} | differences.variant | tuned
             differences = _Differences(baseline.context, baseline.changes, variant)
         own_options = {key: value for key, value in request.options.items() if key in of_method}
         return Cell(
@@ -128,7 +130,10 @@ class OwnTraining(TrialKind[Trainer]):
         )
 
     def _changed_settings(self, settings: Settings, has_own_stages: bool) -> dict[str, Any]:
-        """Return the settings that are not the recipe's, by key. Other stages are named once, as `optimizers`."""
+        """Return the settings that are not the recipe's, by key.
+
+        If the optimisers differ, or the user gave other `stages`, one entry such as optimizers=adam+lbfgs names them.
+        """
         recipe = self._recipe(settings)
         usual = self._option_defaults(settings) | flat_settings(recipe)
         changed = {key: value for key, value in flat_settings(settings).items() if value != usual.get(key)}
@@ -152,7 +157,7 @@ class OwnTraining(TrialKind[Trainer]):
         defaults = {}
         for kind, name in (("network", settings.network), ("sampler", settings.sampler)):
             for option, field in self.catalog.find(kind, name).Options.model_fields.items():
-                defaults[f"{kind}.{option}"] = field.default
+                defaults[f"{kind}.{option}"] = field.get_default(call_default_factory=True)
         return defaults
 
 

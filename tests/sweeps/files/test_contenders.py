@@ -56,3 +56,10 @@ def test_other_values_make_another_contender():
 def test_a_bad_contender_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         Contender.parse(text)
+
+
+@pytest.mark.parametrize("value", ["g++", "a+b", "it's+", "Re:1e+2/4e+2"])
+@pytest.mark.parametrize("key", ["network.kind", "init_from"])
+def test_the_text_of_a_value_with_a_plus_can_be_read_again(key, value):
+    contender = Contender.parse({"method": "gw", key: value}).without({"method"})
+    assert Contender.parse(str(contender)).settings == {key: value}

@@ -114,3 +114,22 @@ def test_a_comparison_warns_of_a_contender_that_comes_to_nothing():
     sweep = {"problem": "helmholtz", "contender": ["decay=0.5", "db"], "settle": {"against": "db"}}
     warnings = warnings_about(ComparisonCampaign(plan_sweep(sweep, None, None)))
     assert any("is the same as db" in warning for warning in warnings)
+
+
+def test_a_contender_in_capitals_is_named_by_what_takes_effect():
+    typed = "optimizer=Adam+stages.1.optimizer=lbfgs"
+    sweep = {"problem": "helmholtz", "contender": [typed, "db"], "settle": {"methods": typed, "against": "db"}}
+    plan = plan_sweep(sweep, None, None)
+    assert [str(point.request.contender) for point in plan.points] == ["optimizer=adam", "db"]
+    assert list(map(str, plan.sweep.settle.methods)) == ["optimizer=adam"]
+
+
+def test_an_ignored_key_of_a_searched_contender_is_named(caplog):
+    search = {"space": {"contender": ["equal+alpha=0.5", "gw"]}}
+    plan_sweep({"problem": "helmholtz", "search": search}, None, None)
+    assert caplog.text.count("`alpha` has no effect on the contender") == 1
+
+
+def test_a_shared_key_is_named_once_although_a_contender_is_renamed(caplog):
+    plan_sweep({"problem": "helmholtz", "contender": "equal+alpha=0.5", "causality": 1}, None, None)
+    assert caplog.text.count("`causality` has no effect") == 1

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from pydantic import Field
 
 import dbpinn
 from dbpinn_core.plugins.catalog import Catalog
@@ -20,6 +21,7 @@ class Lab(dbpinn.Solver):
     class Options(dbpinn.Options):
         rate: float = 0.1
         token: str = ""
+        layers: list[int] = Field(default_factory=list)
 
     def solve(self, task):
         return {"u": 0 * task.points["x"]}
@@ -62,3 +64,7 @@ def test_tuning_varies_a_solvers_own_options_alone(maker):
 def test_a_solver_is_expected_to_take_its_time_limit(maker):
     settings = maker({"problem": "wave", "solver": "lab", "max_seconds": 7}).settings
     assert kind_of_trial(settings)(maker.catalog).measured_seconds(settings, CPU) == 7
+
+
+def test_an_option_at_the_default_of_its_factory_is_not_in_the_label(maker):
+    assert maker({"problem": "wave", "solver": "lab"}).label() == "wave/lab"
