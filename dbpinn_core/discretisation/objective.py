@@ -106,6 +106,11 @@ class Objective:
         assert self.network.free is not None
         return torch.from_numpy(np.flatnonzero(self.network.free)).to(self.model.theta.device)
 
+    @cached_property
+    def unit_weights(self) -> Tensor:
+        """(term,) in float64: all ones."""
+        return self.model.theta.new_ones(len(self.terms), dtype=torch.float64)
+
     def by_term(self, by_block: Tensor) -> Tensor:
         """Return, for each term, the sum of its blocks' values: from (block,) to (term,)."""
         # A GPU's index_add sums in no fixed order, and would not repeat to the last bit.

@@ -134,15 +134,13 @@ class Probe:
         of_network = self.full_gradients[:, : objective.network.size]
         return of_network if objective.free is None else of_network[:, objective.free_index]
 
-    def unweighted_gradients(self) -> Tensor:
-        """Return the gradients of `losses`. They are computed anew at each call.
+    def unweighted_gradients(self) -> list[Tensor]:
+        """Return the gradients of `losses`, which have no point weights. They are computed anew at each call.
 
         Returns:
-            (term, network parameter) in float64, without any weight. Fixed parameters have zeros.
+            For each term, (parameter,), like `theta`.
         """
-        evaluations = self._evaluate_each_term(self._batch.requests)
-        gradients = torch.stack([_gradient_of(evaluation) for evaluation in evaluations])
-        return gradients[:, : self._objective.network.size].double()
+        return [_gradient_of(evaluation) for evaluation in self._evaluate_each_term(self._batch.requests)]
 
     @cached_property
     def outputs(self) -> Tensor:
@@ -316,9 +314,8 @@ class Probe:
 
     def _evaluate_each_term(self, requests: Sequence[Request]) -> list[Evaluation]:
         """Return an evaluation, with its gradient, for each term. The blocks of a term follow one another."""
-        ones = self.theta.new_ones(len(self._objective.terms), dtype=torch.float64)
         by_term = groupby(requests, lambda request: request.block.term)
-        return [self._evaluate(list(of_term), ones) for _, of_term in by_term]
+        return [self._evaluate(list(of_term), self._objective.unit_weights) for _, of_term in by_term]
 
     def _any_evaluation(self) -> Evaluation:
         if self._latest is None:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from statistics import fmean
 
+import numpy as np
+
 from dbpinn_core.discretisation.objective import Objective
 from dbpinn_core.discretisation.probe import Probe
 from dbpinn_core.engines.torch_engine import NestedEngine
@@ -32,9 +34,13 @@ def gradient_metrics(objective: Objective, probe: Probe) -> dict[str, float]:
     A cosine is NaN if either gradient is zero.
     """
     with _leaving_no_trace(objective):
-        gradients = probe.unweighted_gradients()
+        by_term = probe.unweighted_gradients()
+    # In NumPy, whose calls cost less than torch's.
+    gradients = np.array([gradient.cpu().numpy() for gradient in by_term], dtype=float)
+    of_network = gradients[:, : objective.network.size]
+    products = np.einsum("ip,jp->ij", of_network, of_network).tolist()
+
     metrics = {}
-    products = (gradients @ gradients.T).tolist()
     residual_norm = math.sqrt(products[0][0])
     for number, term in enumerate(objective.terms):
         norm = math.sqrt(products[number][number])

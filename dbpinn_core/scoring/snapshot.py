@@ -1,6 +1,7 @@
 """The prediction and the reference on a coarse plane, stored so that a report needs no model."""
 
 import io
+import zipfile
 from collections.abc import Mapping
 from typing import Any
 
@@ -49,7 +50,7 @@ def shown_reference(problem: BoundProblem) -> Samples:
 
 
 def snapshot(model: Model, problem: BoundProblem | None, more: Mapping[str, Array] | None = None) -> bytes:
-    """An npz file of `coordinates`, `space`, `names` and `points`.
+    """Return an npz file of `coordinates`, `space`, `names` and `points`.
 
     With a reference it also holds `reference` and `error`, and without one `predicted` and `residuals`. `more` is
     stored beside them.
@@ -69,7 +70,16 @@ def snapshot(model: Model, problem: BoundProblem | None, more: Mapping[str, Arra
         arrays["predicted"] = model.evaluator(model.form.fields, points)()
         arrays["residuals"] = model.evaluator(model.form.residuals, points)()
     arrays |= more or {}
-    np.savez_compressed(buffer := io.BytesIO(), allow_pickle=False, **{name: _small(a) for name, a in arrays.items()})
+    return _as_npz(arrays)
+
+
+def _as_npz(arrays: Mapping[str, Any]) -> bytes:
+    """Return an npz file. `np.savez_compressed` has no level, and takes four times as long for a file no smaller."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, _small(values), allow_pickle=False)
     return buffer.getvalue()
 
 

@@ -159,12 +159,13 @@ class Trainer:
         """
         objective = self.stepper.objective
         with self._stopwatch.paused():
+            of_gradients = gradient_metrics(objective, probe)  # First, since the step may reuse the losses' pass.
             point = self._losses_and_weights(probe)
             point |= {f"value.{name}": value for name, value in self._scorecard.constants().items()}
             largest_parameter = self.model.theta.abs().max().item()  # NaN if any is.
             self.diverged = not all(map(math.isfinite, [*point.values(), largest_parameter]))
 
-            point |= gradient_metrics(objective, probe)
+            point |= of_gradients
             if self._weights_points():
                 point |= point_weight_metrics(objective, probe)
             point |= {"step": self.stepper.step, "time": self.seconds}
@@ -181,7 +182,7 @@ class Trainer:
     def _losses_and_weights(self, probe: Probe) -> dict[str, float]:
         """Return `loss.<term>` and `weight.<term>` for each term."""
         terms = self.stepper.objective.terms
-        losses = probe.at(probe.theta).losses.tolist()  # On a new probe, lest the step reuse what only a log computes.
+        losses = probe.at(probe.theta).losses.tolist()  # On a new probe, so that a log changes no rounding.
         weights = self.stepper.method.weights.tolist()
         of_losses = {f"loss.{term}": loss for term, loss in zip(terms, losses, strict=True)}
         of_weights = {f"weight.{term}": weight for term, weight in zip(terms, weights, strict=True)}

@@ -40,7 +40,7 @@ class ScaledVariables(Variables):
     def node(self, slot: Slot) -> Expr:
         """The derivative of an output that a slot stands for."""
         along = [self._inputs[self.chart.map.region.axis(coordinate.name)] for coordinate in slot.along]
-        return self._outputs[slot.field].diff(*along) if along else self._outputs[slot.field]
+        return _derivative(self._outputs[slot.field], *along) if along else self._outputs[slot.field]
 
     def learned(self, slot: Slot) -> Expr:
         """A slot's distance from its offset, in units of its field's size."""
@@ -81,6 +81,12 @@ class ScaledVariables(Variables):
             return at_rows(np.hstack([offsets + sizes * values.T, np.tile(unknowns, (len(rows), 1))]))
 
         return Reading(program, program.table(self.chart.map.inputs(rows)), in_users_units)
+
+
+@lru_cache(maxsize=1024)
+def _derivative(output: Expr, *along: Symbol) -> Expr:
+    """SymPy takes milliseconds for each, and every trial asks for the same ones."""
+    return output.diff(*along)
 
 
 @lru_cache(maxsize=1024)
