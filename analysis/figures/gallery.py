@@ -38,9 +38,12 @@ def _placed(picture: Picture, where: str, *name_parts: str) -> Picture:
 
 
 def _pictures(study: Study, boards: Sequence[Leaderboard], everything: bool) -> Iterator[Picture]:
+    recipes_in_the_section = set()
     for board in boards[:MOST_SETTINGS]:
         for picture in _of_board(study, board, everything):
-            yield _placed(picture, board.where, board.recipe, board.setting)
+            mention = "" if board.recipe in recipes_in_the_section else picture.mention
+            yield _placed(replace(picture, mention=mention), board.where, board.recipe, board.setting)
+        recipes_in_the_section.add(board.recipe)
     for recipe, trials in study.trials.groupby("recipe", sort=False):
         for picture in sensitivities(trials):
             yield _placed(picture, f"recipe {recipe}", recipe)

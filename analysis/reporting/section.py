@@ -75,13 +75,15 @@ def _paragraph(sentences: Sequence[str]) -> list[str]:
 
 
 def _mentions(floats: Sequence[_Float]) -> list[str]:
-    """Return a sentence for each float. The parts of one figure share theirs."""
+    """Return a sentence for each float. Those that show the same, such as the parts of one figure, share theirs."""
     references: dict[str, list[str]] = {}
     for placed in floats:
         references.setdefault(placed.mention, []).append(placed.reference)
     sentences = []
     for mention, (first, *more) in references.items():
-        continued = f" (continued up to {more[-1]})" if more else ""
+        continued = ""
+        if more:
+            continued = f", as does {more[0]}" if len(more) == 1 else f", as do those up to {more[-1]}"
         sentences.append(f"{first} {breakable(mention)}{continued}.")
     return sentences
 

@@ -64,7 +64,9 @@ def _of_recipe(trials: pd.DataFrame, boards: Sequence[Leaderboard]) -> Iterator[
     for board in boards:
         for table in _of_board(board, cells[cells.setting == board.setting], trials):
             if table:
-                yield _named(table, recipe, board.setting)
+                # The section has the setting with the most trials in full, and the others in one table.
+                mention = table.mention if board is boards[0] else ""
+                yield _named(replace(table, mention=mention), recipe, board.setting)
     if cells.setting.nunique() > 1:
         yield _named(errors.by_setting_table(cells), recipe)
     yield _named(errors.cells_table(cells, trials), recipe)

@@ -21,6 +21,7 @@ from analysis.tables.means import (
     means_data,
     means_notes,
     seconds_notes,
+    seed_counts,
     shortfall_notes,
 )
 from analysis.tables.notation import DASH, plain, scientific
@@ -152,7 +153,7 @@ def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
         "Worst field": _worst_fields(cells),
         "MAE": [scientific(mae) for mae in cells.mae_mean],
         "Seconds": [plain(seconds) for seconds in cells.comparable_seconds_mean],
-        "Seeds": [str(count) for count in cells.finished],
+        "Seeds": [str(count) for count in seed_counts(cells)],
     }
     for count in ("diverged", "failed", "missing", "outdated", "not_converged"):
         columns[count.replace("_", " ").capitalize()] = [str(number or "") for number in cells[count]]

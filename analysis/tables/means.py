@@ -24,6 +24,11 @@ _MEANINGS = {
 _NAMING = ["recipe", "setting", "task", "arm", "problem", "method", "statistic", "alpha", "metric"]
 
 
+def seed_counts(cells: pd.DataFrame) -> pd.Series:
+    """Return how many trials each cell's mean rests on. An outdated one counts with its stored error."""
+    return cells.finished + cells.outdated
+
+
 def _lowest(cells: pd.DataFrame, column: str) -> set[str]:
     """Return the cell with the lowest mean on each problem, unless it or the runner-up has only one seed.
 
@@ -33,7 +38,7 @@ def _lowest(cells: pd.DataFrame, column: str) -> set[str]:
     sizes = cells.groupby("context_id").size()
     lowest = set()
     for context_id, first_two in whole.groupby("context_id").head(2).groupby("context_id"):
-        if sizes[context_id] > 1 and first_two.finished.min() > 1:
+        if sizes[context_id] > 1 and seed_counts(first_two).min() > 1:
             lowest.update(first_two.cell_id[first_two[column] == first_two[column].iloc[0]])
     return lowest
 
@@ -56,7 +61,7 @@ def means_data(cells: pd.DataFrame, *metrics: str) -> pd.DataFrame:
     columns = []
     for metric in metrics:
         columns += [f"{metric}_mean", f"{metric}_std"]
-    return cells[[*_NAMING, *columns, "finished", *_SHORTFALLS, "cell_id"]]
+    return cells[[*_NAMING, *columns, "finished", "outdated", *_SHORTFALLS, "cell_id"]]
 
 
 def error_heading(cells: pd.DataFrame) -> str:
@@ -87,7 +92,7 @@ def shortfall_notes(cells: pd.DataFrame) -> list[str]:
 
 def means_notes(cells: pd.DataFrame) -> list[str]:
     """Return the notes of a table of `mean_entries`."""
-    seeds = cells.finished[cells.finished > 0]
+    seeds = seed_counts(cells)[seed_counts(cells) > 0]
     if seeds.empty:
         return shortfall_notes(cells)
     meaning = "One seed each." if seeds.max() == 1 else f"Mean ± standard deviation over {seeds_phrase(seeds)}."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.tables.means import mean_entries, means_data, means_notes
+from analysis.tables.means import mean_entries, means_data, means_notes, seed_counts
 from analysis.tables.notation import scientific
 from analysis.tables.table import Table, entries
 from sweeps.verdict.wording import listed, ratio_text, seeds_phrase, span_of
@@ -65,13 +65,14 @@ def in_the_paper(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _reproduced(cells: pd.DataFrame) -> pd.DataFrame:
     """Return the cells that ran at the paper's protocol, with their `seeds` and their `place` beside its scatter."""
-    ran = in_the_paper(cells[(cells.changes == "{}") & (cells.finished + cells.broke_down > 0)])
+    cells = cells.assign(seeds=seed_counts(cells) + cells.broke_down)
+    ran = in_the_paper(cells[(cells.changes == "{}") & (cells.seeds > 0)])
     deviations = (ran.l2re_mean - ran.published_l2re_mean) / ran.published_l2re_std
     place = pd.Series("above", ran.index)
     place[(deviations <= 1) & (ran.broke_down == 0)] = "within"
     place[(deviations < -1) & (ran.broke_down == 0)] = "below"
     place[ran.problem == "cavity"] = "not comparable"
-    return ran.assign(place=place, seeds=ran.finished + ran.broke_down)
+    return ran.assign(place=place)
 
 
 def reproduction_sentences(cells: pd.DataFrame) -> list[str]:
