@@ -35,6 +35,7 @@ _FAMILIES = {"Loss": LOSS, "Weight": WEIGHT, "Weighted\ngradient": WEIGHTED_GRAD
 _RESIDUAL = "residual"
 _LINE_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8B4513", "#999933", "#332288")
 _MOST_LOGGED = 8
+_MOST_PROBLEMS = 15
 _LEFT_INCHES = 0.66
 _GAP_INCHES = 0.17
 _ROW_INCHES = 0.85
@@ -150,16 +151,22 @@ def _heading(board: Leaderboard, problem: int, standing: Standing) -> str:
     return f"{standing.name}\n({tick_text(float(f'{board.ratios[standing.index, problem]:.2g}'))}× the best)"
 
 
-def _most_telling(board: Leaderboard) -> int:
-    """Return the problem on which the user's method, or else any contender, is furthest behind the best."""
+def _most_telling_first(board: Leaderboard) -> list[int]:
+    """Return the problems by how far the user's method, or else any contender, is behind the best there."""
     rows = [standing.index for standing in board.own[:1] or board.standings]
-    return int(np.nan_to_num(board.ratios[rows]).max(axis=0).argmax())
+    furthest = np.nan_to_num(board.ratios[rows]).max(axis=0)
+    return [int(problem) for problem in np.argsort(-furthest, kind="stable")]
 
 
-def dynamics(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> Iterator[Picture]:
-    """Yield a figure for each problem: errors, losses, weights, gradients, and what the methods logged."""
+def dynamics(board: Leaderboard, curves: Mapping[str, pd.DataFrame], everything: bool) -> Iterator[Picture]:
+    """Yield a figure for each problem: errors, losses, weights, gradients, and what the methods logged.
+
+    Of very many problems, only the most telling are drawn, unless `everything` is asked for.
+    """
     patterns = patterns_of(board, curves)
-    for problem, printed in enumerate(board.problems):
+    telling = _most_telling_first(board)
+    for problem in sorted(telling if everything else telling[:_MOST_PROBLEMS]):
+        printed = board.problems[problem]
         columns = _columns(board, problem, curves)
         if not columns:
             continue
@@ -172,9 +179,10 @@ def dynamics(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> Iterator
                 "the residual's gradient."
             )
         for column in columns:
-            if pattern := patterns.get((column.standing.index, problem)):
+            pattern = patterns.get((column.standing.index, problem))
+            if pattern:
                 sentences.append(f"With {column.standing.name}, {pattern.text[0].lower()}{pattern.text[1:]}")
-        mention = f"follows the training on {printed.name}" if problem == _most_telling(board) else ""
+        mention = f"follows the training on {printed.name}" if problem == telling[0] else ""
         yield Picture(file_name("dynamics", printed.key), " ".join(sentences), figure, mention)
 
 

@@ -22,7 +22,7 @@ MOST_SETTINGS = 8
 def _of_board(study: Study, board: Leaderboard, everything: bool) -> Iterator[Picture]:
     yield from overviews(board)
     yield from outcomes.convergence(board, study.median_curves)
-    yield from dynamics(board, study.median_curves)
+    yield from dynamics(board, study.median_curves, everything)
     if everything:
         yield from outcomes.every_seed(board)
         yield from outcomes.against_cost(board)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from analysis.loading.study import Study
 from analysis.naming.filenames import Distinct, file_name
-from analysis.naming.labels import scope
 from analysis.statistics.claims import reported_claims
 from analysis.statistics.entrants import entrants
 from analysis.statistics.leaderboard import Leaderboard
@@ -54,13 +53,13 @@ def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) 
         yield pinnacle_table(cells, board.where)
 
 
-def _of_recipe(trials: pd.DataFrame, boards: Sequence[Leaderboard]) -> Iterator[Table]:
+def _of_recipe(study: Study, trials: pd.DataFrame, boards: Sequence[Leaderboard]) -> Iterator[Table]:
     """Yield the tables of one recipe, with it and their setting in their names. `boards` are those of its settings."""
     recipe = trials.recipe.iloc[0]
     cells = summarize(trials)
     if cells.empty:
         return
-    yield _named(setup_table(cells, trials, scope(recipe, "")), recipe)
+    yield _named(setup_table(study, cells, trials), recipe)
     for board in boards:
         for table in _of_board(board, cells[cells.setting == board.setting], trials):
             if table:
@@ -82,7 +81,7 @@ def report_tables(study: Study, boards: Sequence[Leaderboard]) -> list[Table]:
     """Return all the tables of a report, each under a name of its own."""
     tables: list[Table] = []
     for recipe, trials in study.trials.groupby("recipe"):
-        tables += _of_recipe(trials, [board for board in boards[:MOST_SETTINGS] if board.recipe == recipe])
+        tables += _of_recipe(study, trials, [board for board in boards[:MOST_SETTINGS] if board.recipe == recipe])
     for tries in study.tries:
         tables += [_named(table, tries.recipe) for table in search_tables(tries)]
     distinct = Distinct()

@@ -25,6 +25,7 @@ from analysis.tables.means import (
     shortfall_notes,
 )
 from analysis.tables.notation import DASH, plain, scientific
+from analysis.tables.settings_in_words import setting_names
 from analysis.tables.table import Entry, Table, entries, group_starts
 from sweeps.verdict.wording import listed
 
@@ -72,7 +73,7 @@ def main_table(cells: pd.DataFrame, board: Leaderboard | None) -> Table:
 
 def by_setting_table(cells: pd.DataFrame) -> Table:
     """Return the errors of a recipe that ran with several settings."""
-    labels = {cell.cell_id: (cell.setting or "unchanged", cell.arm) for cell in cells.itertuples()}
+    labels = dict(zip(cells.cell_id, zip(setting_names(cells), cells.arm, strict=True), strict=True))
     title = f"The errors under each setting, recipe {cells.recipe.iloc[0]}"
     table = _by_problem("by-setting", title, cells, ("Setting", "Method"), labels)
     starts = group_starts([row[0].text for row in table.rows]) if cells.arm.nunique() > 1 else frozenset()

@@ -1,8 +1,6 @@
 """How one cell was trained, in plain English. A setting that had no effect on it is not named."""
 
 import json
-from functools import cache
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -16,7 +14,6 @@ from analysis.naming.settings import (
     stated_settings,
     value_text,
 )
-from dbpinn_core.problems.suites import MODULES
 from dbpinn_core.settings.recipes import EXTERNAL, RECIPES, method_keys, recipe_settings
 from sweeps.record.columns import DEFAULTS, FROM_RECIPE
 from sweeps.verdict.wording import counted
@@ -68,10 +65,18 @@ _ADAMS_LEARNING_RATE = 1e-3
 """Its default, for an export that has no record of its settings."""
 
 
-@cache
-def _has_time(problem: str) -> bool:
-    """Return whether a built-in problem has a time coordinate. A user's own is taken to have one."""
-    return problem not in MODULES or getattr(import_module(MODULES[problem]), problem).region.time is not None
+def setting_names(cells: pd.DataFrame) -> pd.Series:
+    """Return each cell's changes to its recipe in words, such as "width 64", without those that all the cells share."""
+    settings = cells.drop_duplicates("setting")
+    all_changes = [json.loads(text) for text in settings.changes]
+    names = {}
+    for label, changes in zip(settings.setting, all_changes, strict=True):
+        words = []
+        for key, value in changes.items():
+            if f"{key}=" in label and any(other.get(key) != value for other in all_changes):
+                words.append(stages_name(value.split("+")) if key == "optimizers" else option_text(key, value))
+        names[label] = ", ".join(words) or "unchanged"
+    return cells.setting.map(names)
 
 
 def _network(settings: Settings) -> dict[str, str]:
@@ -110,12 +115,12 @@ def _optimiser(settings: Settings) -> dict[str, str]:
     return facts
 
 
-def _points(settings: Settings, problem: str) -> dict[str, str]:
+def _points(settings: Settings, has_time: bool) -> dict[str, str]:
     facts = {
         "Interior points": f"{settings['interior_points']:,}, drawn {_SAMPLINGS[settings['sampling']]}",
         "Boundary points": f"{settings['boundary_points']:,} for each boundary",
     }
-    if _has_time(problem):
+    if has_time:
         facts["Initial points"] = f"{settings['initial_points']:,}"
     facts["Batch"] = f"{settings['batch']:,} points of each set" if settings["batch"] else "all points"
     if settings["sampler"] != DEFAULTS["sampler"]:
@@ -181,14 +186,15 @@ def _further(cell: Any, settings: Settings) -> dict[str, str]:
     return dict(fact for key, fact in by_key.items() if fact and key not in tuned)
 
 
-def facts_of(cell: Any) -> dict[str, str]:
+def facts_of(cell: Any, has_time: bool) -> dict[str, str]:
     """Return a cell's settings in words, such as {"Optimiser": "Adam, then L-BFGS"}, without its contender's options.
 
     Args:
         cell: A row of `summarize`.
+        has_time: Whether its problem has a time coordinate, and so initial points.
     """
     settings = all_settings(cell)
     if not optimizers_of(settings):
         is_scored_here = bool(settings["solver"]) and cell.recipe != EXTERNAL
         return {OWN_CODE: "scored by dbpinn" if is_scored_here else "reports its own errors"}
-    return _network(settings) | _optimiser(settings) | _points(settings, cell.problem) | _further(cell, settings)
+    return _network(settings) | _optimiser(settings) | _points(settings, has_time) | _further(cell, settings)

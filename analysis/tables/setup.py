@@ -2,16 +2,21 @@
 
 import json
 import re
+from collections.abc import Mapping
+from importlib import import_module
 
 import pandas as pd
 
+from analysis.loading.study import Study
 from analysis.loading.whole_study import ended
-from analysis.tables.settings_in_words import OWN_CODE, facts_of
+from analysis.tables.settings_in_words import OWN_CODE, facts_of, setting_names
 from analysis.tables.table import Table, entries
+from dbpinn_core.problems.suites import MODULES
 from sweeps.record.columns import FROM_RECIPE
 from sweeps.verdict.wording import listed
 
 _ALL = "all"
+_TIME_RANGE = re.compile(r"\b(t|tau|time) in ")
 _DEVICE = re.compile(r"(\w+) \((.*)\)")
 _OF_AN_ARCHITECTURE = re.compile(r"\b(x86_64|aarch64|arm64|AVX\w*|DEFAULT|NEON|SVE\w*)\b ?|\((R|TM)\)")
 
@@ -37,13 +42,13 @@ def _holders(cells: pd.DataFrame, chosen: pd.Series) -> str:
     """Return the chosen cells in words: by their problems, contenders or settings, or else problem by problem."""
     if chosen.all():
         return _ALL
-    for labels in (cells.task, cells.method_name, cells.arm, cells.setting.replace("", "unchanged")):
+    for labels in (cells.task, cells.method_name, cells.arm, cells.setting):
         if _shares_a_label(labels, chosen).equals(chosen):
             return _some_of(labels, chosen)
     for labels in (cells.method_name, cells.arm):
         if (_shares_a_label(labels, chosen) & _shares_a_label(cells.task, chosen)).equals(chosen):
             return f"{_some_of(labels, chosen)}, on {_some_of(cells.task, chosen)}"
-    contenders = cells.arm.where(cells.setting == "", cells.arm + " with " + cells.setting)
+    contenders = cells.arm if cells.setting.nunique() == 1 else cells.arm + " with " + cells.setting
     parts = []
     for problem, of_problem in chosen.groupby(cells.task, sort=False):
         if of_problem.all():
@@ -53,9 +58,19 @@ def _holders(cells: pd.DataFrame, chosen: pd.Series) -> str:
     return names_listed(parts)
 
 
-def _settings_lines(cells: pd.DataFrame) -> list[tuple[str, str, str]]:
+def _has_time(study: Study, trials: pd.DataFrame) -> bool:
+    """Return whether the problem of these trials has a time coordinate. A user's own is known only from its record."""
+    problem = trials.problem.iloc[0]
+    if problem in MODULES:
+        return getattr(import_module(MODULES[problem]), problem).region.time is not None
+    about = study.about(trials.run_id.dropna().iloc[0]) if trials.run_id.notna().any() else None
+    places = [equation["place"] for equation in about["equations"]] if about else []
+    return not places or any(_TIME_RANGE.search(place) for place in places)
+
+
+def _settings_lines(cells: pd.DataFrame, has_time: Mapping[str, bool]) -> list[tuple[str, str, str]]:
     """Return what was set, to which value, and for whom. Of several values, the most widely used comes last."""
-    facts = pd.DataFrame([facts_of(cell) for cell in cells.itertuples()], cells.index)
+    facts = pd.DataFrame([facts_of(cell, has_time[cell.problem]) for cell in cells.itertuples()], cells.index)
     lines = []
     for what, of_all in facts.items():
         # An outside solver has none of our settings, and is no exception to them.
@@ -89,9 +104,10 @@ def _machine_lines(trials: pd.DataFrame) -> list[tuple[str, str, str]]:
     return [line for line in lines if line[1]]
 
 
-def setup_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table:
+def setup_table(study: Study, cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
     """Return the set-up of one recipe. `cells` is a frame from `summarize`, of these trials."""
-    lines = [*_settings_lines(cells), *_machine_lines(ended(trials))]
+    has_time = {problem: _has_time(study, own) for problem, own in trials.groupby("problem")}
+    lines = [*_settings_lines(cells.assign(setting=setting_names(cells)), has_time), *_machine_lines(ended(trials))]
     header = ["Setting", "Value", "For"]
     shown = len(header) if any(holders != _ALL for _, _, holders in lines) else 2
     rows = []
@@ -105,5 +121,12 @@ def setup_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table:
         notes.append("Some trials have no record of all their settings. Theirs are taken from the recipe.")
     data = pd.DataFrame(lines, columns=header)
     return Table(
-        "setup", f"The set-up, {where}", header[:shown], rows, data, notes, labels=shown, mention="has the set-up"
+        "setup",
+        f"The set-up, recipe {cells.recipe.iloc[0]}",
+        header[:shown],
+        rows,
+        data,
+        notes,
+        labels=shown,
+        mention="has the set-up",
     )

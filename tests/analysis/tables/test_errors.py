@@ -60,7 +60,7 @@ def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
 
     before, after = tables_with([64]), tables_with([8, 64])
     assert after["main-fast-width-64"].rows == before["main-fast-width-64"].rows
-    assert "| width=8 | DB-PINN | (1.9 ± 0.9)e-1 |" in [
+    assert "| width 8 | DB-PINN | (1.9 ± 0.9)e-1 |" in [
         row.replace("*", "") for row in markdown_rows(after["by-setting-fast"])
     ]
     assert max(map(len, after)) < 100
