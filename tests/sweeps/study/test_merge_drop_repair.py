@@ -11,6 +11,7 @@ import pytest
 import dbpinn
 from dbpinn import InputError
 from sweeps.record.exports import read_export
+from sweeps.record.run_writer import RunWriter
 from sweeps.record.session import opened
 from sweeps.record.store import Record
 from sweeps.run.request import plan_sweep
@@ -44,15 +45,15 @@ class Killed(BaseException):
 @contextlib.contextmanager
 def killed_at(call, monkeypatch):
     """The command ends at its so-manyth ending of a run, with that run begun and its files written."""
-    log, calls = Record._log, iter(range(call, -99, -1))
+    end, calls = RunWriter._end, iter(range(call, -99, -1))
 
     def dying(*arguments):
         if next(calls) == 0:
             raise Killed
-        log(*arguments)
+        return end(*arguments)
 
     with monkeypatch.context() as patch, contextlib.suppress(Killed):
-        patch.setattr(Record, "_log", dying)
+        patch.setattr(RunWriter, "_end", dying)
         yield
 
 
