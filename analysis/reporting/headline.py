@@ -8,12 +8,14 @@ import numpy as np
 
 from analysis.loading.study import HELD_OUT, WITH_CONSTANTS, WORST_FIELD
 from analysis.naming.names import printed_name, stages_name
-from analysis.naming.settings import all_settings, design_of, optimizers_of
+from analysis.naming.settings import all_settings, design_of, optimizers_of, spelled
 from analysis.statistics.claims import IN_PART, reported_claims
 from analysis.statistics.entrants import entrants, tally
 from analysis.statistics.leaderboard import Leaderboard, Standing
 from analysis.statistics.patterns import Pattern
+from analysis.statistics.summary import summarize
 from analysis.tables.notation import scientific
+from analysis.tables.published import reproduction_sentences
 from sweeps.verdict.rule import BETTER, FEWEST_SEEDS, WORSE
 from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, ratio_text, seeds_phrase
 
@@ -27,20 +29,24 @@ _METRIC_NOTES = {
 }
 
 
+def _after(opening: str, sentence: str) -> str:
+    return f"{opening}, {sentence[0].lower()}{sentence[1:]}"
+
+
 def _on_its_problems(board: Leaderboard) -> str:
     names = board.results.problems
     return f"on {names[0]}" if len(names) == 1 else f"over {problems_phrase(names)} taken together"
 
 
 def _how_surely(board: Leaderboard, standing: Standing) -> str:
-    """Return a clause with a contender's verdicts against all the other ranked ones."""
+    """Return a clause with a contender's verdicts against the other ranked ones. Empty if there can be none yet."""
     duels = {other.name: board.duel(standing.name, other.name) for other in board.ranked if other is not standing}
-    seed_counts = set(board.seed_counts)
+    if all(duel.verdict.seeds < FEWEST_SEEDS for duel in duels.values()):
+        return ""
+    seed_counts = set()
     for duel in duels.values():
         seed_counts.update(duel.seed_counts if duel.problems else ())
-    if any(duel.verdict.seeds >= FEWEST_SEEDS for duel in duels.values()):
-        return f"on {seeds_phrase(seed_counts)}, it is {tally(duels)}"
-    return f"there is no verdict yet, since that needs results on {FEWEST_SEEDS} seeds"
+    return f"on {seeds_phrase(seed_counts)}, it is {tally(duels)}"
 
 
 def _without_a_leader(board: Leaderboard) -> str:
@@ -57,10 +63,11 @@ def _without_a_leader(board: Leaderboard) -> str:
 def _of_own(board: Leaderboard, own: Standing) -> str:
     if not own.rank:
         return f"{own.name} has no rank: {_why_unranked(board, own)}."
-    return (
-        f"{own.name} ranks {own.rank} of {len(board.ranked)}, with {ratio_text(own.relative)} times the leader's "
-        f"error: {_how_surely(board, own)}."
+    place = (
+        f"{own.name} ranks {own.rank} of {len(board.ranked)}, with {ratio_text(own.relative)} times the leader's error"
     )
+    verdicts = _how_surely(board, own)
+    return f"{place}: {verdicts}." if verdicts else f"{place}."
 
 
 def _why_unranked(board: Leaderboard, standing: Standing) -> str:
@@ -84,7 +91,10 @@ def lead(board: Leaderboard) -> list[str]:
         return [_without_a_leader(board)]
     among = "" if len(board.ranked) == len(board.standings) else f" of the {len(board.ranked)} ranked contenders"
     leader = board.leader
-    sentences = [f"{leader.name} has the lowest error{among} {_on_its_problems(board)}: {_how_surely(board, leader)}."]
+    verdicts = (
+        _how_surely(board, leader) or f"there is no verdict yet, since that needs results on {FEWEST_SEEDS} seeds"
+    )
+    sentences = [f"{leader.name} has the lowest error{among} {_on_its_problems(board)}: {verdicts}."]
     if board.own and not leader.is_own:
         sentences.append(_of_own(board, board.own[0]))
     return sentences
@@ -93,7 +103,7 @@ def lead(board: Leaderboard) -> list[str]:
 def departures(board: Leaderboard) -> list[str]:
     """Return a sentence for each entry that leaves the protocol of its track."""
     return [
-        f"{entrant.standing.name}: {not_the_benchmark(entrant.departures)}"
+        _after(f"For {entrant.standing.name}", not_the_benchmark(entrant.departures))
         for entrant in entrants(board)
         if entrant.departures
     ]
@@ -130,6 +140,14 @@ def why(board: Leaderboard, patterns: Patterns) -> list[Finding]:
         text = f"On {board.problems[problem].name}, {kind} under {listed(names)}, whose {errors}."
         findings.append(Finding(text, contenders[0], problem))
     return findings
+
+
+def of_reproduction(board: Leaderboard, only: Mapping[str, object]) -> list[str]:
+    """Return how much of the paper is reproduced, if the study is about that. `only` is what selected its trials."""
+    if board.recipe != "paper" or board.own:
+        return []
+    sentences = reproduction_sentences(summarize(board.trials))
+    return [_after(f"Counting only trials with {spelled(only)}", text) for text in sentences] if only else sentences
 
 
 def of_claims(board: Leaderboard) -> list[str]:

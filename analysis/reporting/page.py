@@ -18,9 +18,7 @@ from analysis.reporting import grid, headline
 from analysis.reporting.charts import PANELS, Charts
 from analysis.statistics import patterns
 from analysis.statistics.leaderboard import Leaderboard
-from analysis.statistics.summary import summarize
 from analysis.statistics.warnings import warnings_about
-from analysis.tables.published import reproduction_sentences
 from analysis.tables.table import Table
 from sweeps.verdict.wording import ratio_text
 
@@ -62,14 +60,12 @@ def _section(study: Study, board: Leaderboard) -> _Section:
     cells = []
     for standing in board.standings:
         cells.append([grid.grid_cell(board, found, standing, problem) for problem in problems])
-    is_reproduction = board.recipe == "paper" and not board.own
-    reproduction = reproduction_sentences(summarize(board.trials)) if is_reproduction else []
     return _Section(
         board=board,
         lead=headline.lead(board),
         departures=headline.departures(board),
         why=headline.why(board, found),
-        reproduction=reproduction,
+        reproduction=headline.of_reproduction(board, study.only),
         claims=headline.of_claims(board),
         qualifications=headline.qualifications(board),
         column_groups=grid.column_groups(board),

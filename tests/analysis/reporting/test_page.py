@@ -131,6 +131,13 @@ def test_a_thin_study_gets_a_plain_sentence(cells, expected, tmp_path):
     assert "nan" not in shown
 
 
+def test_a_count_of_the_papers_cells_says_when_it_is_of_a_selection(tmp_path):
+    path = export(tmp_path, cell("db", [0.01], recipe="paper"), cell("db", [0.01], "wave", recipe="paper"))
+    assert " Of the paper&#39;s 69 cells, 2 ran here" in first_screen(dbpinn.report(path, figures=False))
+    selected = first_screen(dbpinn.report(path, figures=False, only={"problem": "wave"}))
+    assert "Counting only trials with problem=wave, of the paper&#39;s 69 cells, 1 ran here" in selected
+
+
 @pytest.mark.slow
 def test_the_example_script_runs(trained, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["analyse.py", str(trained)])
