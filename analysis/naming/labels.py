@@ -23,14 +23,12 @@ from analysis.naming.settings import (
 from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError, unknown_name
-from sweeps.files.contenders import contender_of
+from sweeps.files.contenders import DEFAULT_METHOD, contender_of
 from sweeps.files.reading import rivals_of
 from sweeps.record.outcome import OUTDATED
 
 LABELS = ["arm", "task", "setting", "is_own", "colour"]
 STATISTICS = ("mean", "std", "kurtosis")
-_USUAL_METHOD = "db"
-"""A contender that names no method has this one."""
 _PARTS = ("optimizer", "network", "schedule", "sampler")
 
 Options = Mapping[str, Any]
@@ -61,8 +59,24 @@ class _Naming:
     """Those that it gets only where they tell it from another cell of its name, problem and setting."""
 
 
-def _naming(cell: Any, changed_kinds: Collection[str]) -> _Naming:
-    """`changed_kinds` are those that other contenders replace. The base that they start from says what it has."""
+def _parts_of_the_base(cells: Sequence[Any]) -> list[str]:
+    """Return the names of the optimiser and the network that other contenders replace, if all problems share them."""
+    replaced: set[str] = set()
+    for cell in cells:
+        replaced.update(_parts(design_of(cell)))
+    names: dict[str, set[str]] = defaultdict(set)
+    for cell in cells:
+        if replaced and cell.method == DEFAULT_METHOD and not design_of(cell):
+            settings = all_settings(cell)
+            optimizers = [name for _, name in optimizers_of(settings)]
+            if optimizers:  # A cell that has not run has no recorded settings.
+                names["optimizer"].add(stages_name(optimizers))
+                names["network"].add(printed_name("network", settings["network"]))
+    return [found.pop() for kind, found in names.items() if kind in replaced and len(found) == 1]
+
+
+def _naming(cell: Any, of_the_base: Sequence[str]) -> _Naming:
+    """Return the makings of a cell's label. The base that other contenders start from gets `of_the_base` as details."""
     design = design_of(cell)
     names = [_part_name(kind, keys) for kind, keys in _parts(design).items()]
     details, options = [], own_options(cell)
@@ -70,11 +84,9 @@ def _naming(cell: Any, changed_kinds: Collection[str]) -> _Naming:
         options |= design
     elif design:
         details = [option_text(key, value) for key, value in design.items()]
-    elif cell.method == _USUAL_METHOD and changed_kinds:
-        settings = all_settings(cell)
-        parts = {"optimizer": [name for _, name in optimizers_of(settings)], "network": [settings["network"]]}
-        details = [_part_name(kind, keys) for kind, keys in parts.items() if keys and kind in changed_kinds]
-    if cell.method != _USUAL_METHOD or not names:
+    elif cell.method == DEFAULT_METHOD:
+        details = list(of_the_base)
+    if cell.method != DEFAULT_METHOD or not names:
         names.insert(0, cell.method_name)
     if getattr(cell, SELF_REPORTED, None) == 1:
         details.append("self-reported")
@@ -110,10 +122,8 @@ def _telling_keys(groups: Collection[Sequence[Options]]) -> list[str]:
 def _contender_labels(cells: pd.DataFrame) -> list[str]:
     """Return a label for each cell of one recipe. One that only tuning tried is labelled with all its options."""
     rows = list(cells.itertuples())
-    changed_kinds: set[str] = set()
-    for cell in rows:
-        changed_kinds.update(_parts(design_of(cell)))
-    namings = [_naming(cell, changed_kinds) for cell in rows]
+    of_the_base = _parts_of_the_base(rows)
+    namings = [_naming(cell, of_the_base) for cell in rows]
 
     by_context: dict[tuple[str, tuple[str, ...]], dict[str, list[Options]]] = defaultdict(lambda: defaultdict(list))
     for cell, naming in zip(rows, namings, strict=True):

@@ -151,15 +151,18 @@ dialog.addEventListener("click", (event) => {
 dialog.addEventListener("close", () => {
   if (dialog.open || !location.hash.startsWith("#curves-")) return;
   if (cameFromTheGrid) history.back();
-  else history.replaceState(history.state, "", location.pathname);
+  else history.replaceState(null, "", location.pathname);
 });
 
-// After a visit to a file, the page may load again. With the same parts open, the browser finds the reader's place.
+// After a visit to a file, Back may load the page again. It then opens the same parts, and goes to the same place.
 const parts = [...document.querySelectorAll("details")];
-for (const part of parts) {
-  part.open = history.state?.open.includes(part.id) ?? false;
-  part.addEventListener("toggle", () => {
-    history.replaceState({ open: parts.filter((other) => other.open).map((other) => other.id) }, "");
-  });
+addEventListener("pagehide", () => {
+  const open = parts.filter((part) => part.open).map((part) => part.id);
+  sessionStorage.setItem(location.pathname, JSON.stringify({ open, top: scrollY }));
+});
+const place = JSON.parse(sessionStorage.getItem(location.pathname));
+if (place && performance.getEntriesByType("navigation")[0].type !== "navigate") {
+  for (const part of parts) part.open = place.open.includes(part.id);
+  scrollTo(0, place.top);
 }
 followAddress();

@@ -194,7 +194,7 @@ def facts_of(cell: Any, has_time: bool) -> dict[str, str]:
         has_time: Whether its problem has a time coordinate, and so initial points.
     """
     settings = all_settings(cell)
-    if not optimizers_of(settings):
+    if "optimizer" not in json.loads(cell.setup):
         is_scored_here = bool(settings["solver"]) and cell.recipe != EXTERNAL
         return {OWN_CODE: "scored by dbpinn" if is_scored_here else "reports its own errors"}
     return _network(settings) | _optimiser(settings) | _points(settings, has_time) | _further(cell, settings)

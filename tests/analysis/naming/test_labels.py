@@ -16,6 +16,8 @@ from dbpinn_core.problems.suites import SUITES
 from tests.analysis.made_up import cell, study
 
 TUNED = {"lr_factor": 2, "sigma": 3.2, "sigma_lr": 0.00027}
+ADAM = '{"optimizer": "adam"}'
+SOAP = '{"optimizer": "soap"}'
 
 
 def labels(tmp_path, *cells):
@@ -78,7 +80,7 @@ def test_a_contender_goes_by_the_parts_that_it_changes(tmp_path):
     designs = ["stages=adam:500/lbfgs:500+batch=1024", "optimizer=spring+lr=0.3", "network=kan", "width=64"]
     cells = [cell("db", [0.1], variant={"contender": design, "lr_factor": 3}) for design in designs]
     cells += [cell("equal", [0.1], variant={"contender": "sampler=rad"})]
-    cells += [cell("db", [0.1], setup=['{"optimizer": "soap"}'])]
+    cells += [cell("db", [0.1], setup=[SOAP])]
     assert set(labels(tmp_path, *cells)) == {
         "Adam, then L-BFGS",
         "SPRING",
@@ -87,6 +89,15 @@ def test_a_contender_goes_by_the_parts_that_it_changes(tmp_path):
         "Equal weights + RAD sampling",
         "DB-PINN (SOAP, MLP)",
     }
+
+
+@pytest.mark.parametrize(
+    ("on_wave", "label"),
+    [(cell("db", ["missing"], "wave"), "DB-PINN (SOAP)"), (cell("db", [0.1], "wave", setup=[ADAM]), "DB-PINN")],
+)
+def test_the_base_has_one_label_on_all_problems(on_wave, label, tmp_path):
+    cells = cell("db", [0.1], setup=[SOAP]), on_wave, cell("db", [0.1], variant={"contender": "optimizer=muon"})
+    assert labels(tmp_path, *cells) == [label, "Muon"]
 
 
 OPTIONS = st.dictionaries(st.sampled_from(["power", "clip", "lr_factor"]), st.sampled_from([2, 3]))

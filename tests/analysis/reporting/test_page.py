@@ -74,6 +74,7 @@ def test_back_keeps_the_readers_place(track, browse):
         page.wait_for_function("() => !location.hash && !document.querySelector('dialog').open")
         assert page.evaluate("scrollY") == 200
     page.evaluate("scrollTo(0, 900)")
+    assert page.evaluate("scrollY") == 900
     page.goto("data:text/html,elsewhere")
     page.go_back()
     page.wait_for_function("() => scrollY === 900")
@@ -122,6 +123,7 @@ def test_a_cell_of_trained_trials_opens_all_its_curves_in_its_contenders_colour(
         ([cell("db", ["missing"])], "1 missing. The study is not complete. No trial has a result yet."),
         ([cell("db", ["diverged"]), cell("gw", ["failed"])], "Every trial that has ended diverged or crashed."),
         ([cell("db", [0.1]), cell("gw", [0.1], "wave")], "No contender has a result on each of the 2 problems"),
+        ([cell("db", [0.1]), cell("db", ["missing"], variant={"contender": "optimizer=muon"})], "not complete"),
         ([cell("db", [0.1]), cell("mine", [0.2])], "Mine ranks 2 of 2, with 2.00 times the leader&#39;s error"),
     ],
 )
