@@ -9,7 +9,14 @@ import dbpinn.api.solve
 from dbpinn_core.training.trainer import Trainer
 
 MOST_STEPS = 3
-_MOST_POINTS = {"interior_points": 64, "boundary_points": 16, "initial_points": 16, "test_points": 100, "batch": 16}
+_MOST_POINTS = {
+    "interior_points": 64,
+    "boundary_points": 16,
+    "initial_points": 16,
+    "observation_points": 16,
+    "test_points": 100,
+    "batch": 16,
+}
 
 
 def short_range(*arguments):
