@@ -148,7 +148,8 @@ def _heading(board: Leaderboard, problem: int, standing: Standing) -> str:
         return standing.name
     if board.ranks[standing.index, problem] == 1:
         return f"{standing.name}\n(the best here)"
-    return f"{standing.name}\n({tick_text(float(f'{board.ratios[standing.index, problem]:.2g}'))}× the best)"
+    rounded = float(f"{board.ratios[standing.index, problem]:.2g}")
+    return f"{standing.name}\n({tick_text(rounded)}× the best)"
 
 
 def _most_telling_first(board: Leaderboard) -> list[int]:
@@ -187,7 +188,7 @@ def dynamics(board: Leaderboard, curves: Mapping[str, pd.DataFrame], everything:
 
 
 def losses_and_weights(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> Iterator[Picture]:
-    """Yield a figure for each problem with only those two rows, as the DB-PINN paper has it."""
+    """Yield a figure for each problem with only the losses and weights of its dynamics, as the DB-PINN paper has."""
     for problem, printed in enumerate(board.problems):
         columns = [column for column in _columns(board, problem, curves) if not column.lines("Loss").empty]
         if columns:

@@ -82,6 +82,7 @@ def _draw_slice(axes: Axes, across: np.ndarray, values: np.ndarray, style: Mappi
 
 
 def _slices(fields_of: Mapping[str, Fields], quantity: int, standings: list[Standing]) -> Drawing:
+    """Return the predictions over the reference, with a panel for each slice."""
     first = next(iter(fields_of.values()))
     values_of = {name: predicted(fields, quantity) for name, fields in fields_of.items()}
     styles = line_styles([standing for standing in standings if standing.name in fields_of])
@@ -89,8 +90,8 @@ def _slices(fields_of: Mapping[str, Fields], quantity: int, standings: list[Stan
         values_of[_REFERENCE] = first["reference"][quantity]
         styles[_REFERENCE] = {"color": "0.8", "linewidth": 4, "zorder": 1}
     cuts = _cuts(first)
-    figure, panels = small_multiples(list(cuts), first["coordinates"][0], first["names"][quantity], styles)
-    for axes, chosen in zip(panels, cuts.values(), strict=True):
+    figure, panels = next(small_multiples(list(cuts), first["coordinates"][0], first["names"][quantity], styles))
+    for axes, chosen in zip(panels.values(), cuts.values(), strict=True):
         for name, values in values_of.items():
             _draw_slice(axes, first["points"][chosen, 0], values[chosen], styles[name])
         linear_scale(*axes.get_xlim()).set_x(axes)

@@ -16,7 +16,7 @@ from analysis.naming.filenames import Distinct, file_name
 from analysis.statistics.leaderboard import Leaderboard, leaderboards
 
 MOST_SETTINGS = 8
-"""So many recipes and settings get figures of their own: those with the most trials."""
+"""So many leaderboards, the first ones, get figures of their own."""
 
 
 def _of_board(study: Study, board: Leaderboard, everything: bool) -> Iterator[Picture]:

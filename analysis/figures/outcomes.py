@@ -1,26 +1,27 @@
 """Figures with a panel for each problem: the error during training, against its cost, and of every seed."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.figures.panels import MOST_PANELS, in_parts, small_multiples
+from analysis.figures.panels import small_multiples
 from analysis.figures.scales import linear_scale, log_scale
-from analysis.figures.style import Picture, featured, line_styles
+from analysis.figures.style import MARKERS, Picture, featured, line_styles
 from analysis.loading.curves import LOSS, family
 from analysis.statistics.leaderboard import Leaderboard, Standing
 from analysis.statistics.ranking import profiles
 from analysis.statistics.speed import comparable_seconds, unit_seconds
 from sweeps.verdict.wording import listed
 
-_MARKERS = "os^Dv<>Pp"
 _MOST_IN_A_ROW = 12
 
 
-def error_label(board: Leaderboard) -> str:
+def _error_label(board: Leaderboard) -> str:
     """Return the name of the problems' metric, or "Error" if they have several."""
     metrics = {problem.metric for problem in board.problems}
     label = metrics.pop() if len(metrics) == 1 else "Error"
@@ -36,11 +37,11 @@ def _choice_note(board: Leaderboard, shown: Sequence[Standing]) -> str:
 
 def _marker_styles(standings: Sequence[Standing]) -> dict[str, dict[str, Any]]:
     styles = {}
-    for number, standing in enumerate(standings):
+    for standing, marker in zip(standings, cycle(MARKERS)):
         styles[standing.name] = {
             "color": standing.colour,
             "linestyle": "none",
-            "marker": _MARKERS[number % len(_MARKERS)],
+            "marker": marker,
             "markersize": 4.5 if standing.is_own else 3,
             "markeredgewidth": 0,
         }
@@ -82,15 +83,15 @@ def convergence(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> Itera
     caption += _choice_note(board, chosen)
     if len(shown) < len(chosen):
         caption += f" No curves were kept of {listed([each.name for each in chosen if each.name not in styles])}."
-    with_curves = np.flatnonzero(has_curves[[standing.index for standing in shown]].any(axis=0)).tolist()
-    for problems in in_parts(with_curves, MOST_PANELS):
-        titles = [board.problems[problem].name for problem in problems]
-        figure, panels = small_multiples(titles, clock, error_label(board), styles)
-        for axes, problem in zip(panels, problems, strict=True):
-            cells = {standing.name: board.cell_ids[standing.index, problem] for standing in shown}
-            _draw_curves(
-                axes, [(places[key], curves[key], styles[name]) for name, key in cells.items() if key in places]
-            )
+    lines_of = defaultdict(list)
+    for problem, printed in enumerate(board.problems):
+        for standing in shown:
+            cell_id = board.cell_ids[standing.index, problem]
+            if cell_id in places:
+                lines_of[printed.name].append((places[cell_id], curves[cell_id], styles[standing.name]))
+    for figure, panels in small_multiples(list(lines_of), clock, _error_label(board), styles):
+        for name, axes in panels.items():
+            _draw_curves(axes, lines_of[name])
         yield Picture("convergence", caption, figure, "shows how the errors fall")
 
 
@@ -99,11 +100,10 @@ def every_seed(board: Leaderboard) -> Iterator[Picture]:
     shown = featured(board, _MOST_IN_A_ROW)
     styles = _marker_styles(shown)
     caption = "Every seed's error. A cross at the top stands for trials that diverged or crashed."
-    for problems in in_parts(range(len(board.problems)), MOST_PANELS):
-        titles = [board.problems[problem].name for problem in problems]
-        figure, panels = small_multiples(titles, "Contenders, the best first", error_label(board), styles)
-        for axes, problem in zip(panels, problems, strict=True):
-            errors = board.errors[[standing.index for standing in shown], problem]
+    problems = [problem.name for problem in board.problems]
+    for figure, panels in small_multiples(problems, "Contenders, the best first", _error_label(board), styles):
+        for name, axes in panels.items():
+            errors = board.errors[[standing.index for standing in shown], problems.index(name)]
             scale = log_scale(errors)
             for place, (standing, of_seeds) in enumerate(zip(shown, errors, strict=True)):
                 finished = of_seeds[np.isfinite(of_seeds)]
@@ -122,17 +122,16 @@ def against_cost(board: Leaderboard) -> Iterator[Picture]:
     trials = board.trials
     # In units of time, all cost the same: their seconds differ only with the machine's load.
     timed = trials[comparable_seconds(trials).notna() & unit_seconds(trials).isna() & trials.arm.isin(styles)]
-    for part in in_parts(list(timed.groupby("task", sort=False)), MOST_PANELS):
-        titles = [name for name, _ in part]
-        figure, panels = small_multiples(titles, "Seconds of training", error_label(board), styles)
-        for axes, (_, of_problem) in zip(panels, part, strict=True):
+    problems = list(timed.task.unique())
+    for figure, panels in small_multiples(problems, "Seconds of training", _error_label(board), styles):
+        for problem, axes in panels.items():
+            of_problem = timed[timed.task == problem]
             for name, own in of_problem.groupby("arm"):
                 axes.plot(own.seconds, own.error, alpha=0.7, **styles[name])
             log_scale(of_problem.error).set_y(axes)
             linear_scale(0, 1.08 * of_problem.seconds.max()).set_x(axes)
-        yield Picture(
-            "cost", "The error against its cost, with a point for each trial." + _choice_note(board, shown), figure
-        )
+        caption = "The error against its cost, with a point for each trial."
+        yield Picture("cost", caption + _choice_note(board, shown), figure)
 
 
 def performance_profiles(board: Leaderboard) -> Iterator[Picture]:
@@ -146,7 +145,8 @@ def performance_profiles(board: Leaderboard) -> Iterator[Picture]:
         profile = of_all[of_all.arm.isin(styles)]
         if profile.empty:
             continue
-        figure, (axes,) = small_multiples([what], "Within this factor of the best", "Share of trials", styles)
+        figure, panels = next(small_multiples([what], "Within this factor of the best", "Share of trials", styles))
+        axes = panels[what]
         scale = log_scale([1, 10, profile.factor.max()])
         for contender, own in profile.groupby("arm"):
             axes.step([*own.factor, scale.high], [*own.share, own.share.iloc[-1]], where="post", **styles[contender])

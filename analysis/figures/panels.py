@@ -1,7 +1,7 @@
 """A figure with a panel for each of several things, such as the problems, and one legend."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from matplotlib.axes import Axes
@@ -20,7 +20,7 @@ from analysis.figures.style import (
 )
 from dbpinn_core.scoring.pictures.canvas import Drawing
 
-MOST_PANELS = 12
+_MOST_PANELS = 12
 _TICKS_INCHES = 0.36
 _RIGHT_INCHES = 0.1
 Item = TypeVar("Item")
@@ -36,15 +36,19 @@ def in_parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
 
 def small_multiples(
     titles: Sequence[str], x_label: str, y_label: str, lines: dict[str, dict[str, Any]]
-) -> tuple[Drawing, list[Axes]]:
-    """Return a figure, and an empty panel for each title. One panel is a column wide, and more are a page wide.
+) -> Iterator[tuple[Drawing, dict[str, Axes]]]:
+    """Yield as many figures as the titles need, each with its empty panels by title.
 
-    Args:
-        titles: At most `MOST_PANELS`.
-        x_label: What runs across in all the panels.
-        y_label: What runs up.
-        lines: For the legend: the style of each name's line.
+    All panels share the labels of the axes. `lines` has the style of each name's line, for the legend.
     """
+    for part in in_parts(titles, _MOST_PANELS):
+        yield _figure(part, x_label, y_label, lines)
+
+
+def _figure(
+    titles: Sequence[str], x_label: str, y_label: str, lines: dict[str, dict[str, Any]]
+) -> tuple[Drawing, dict[str, Axes]]:
+    """Return one figure with its panels. It is a column wide if it has one, and else a page wide."""
     columns = len(titles) if len(titles) <= 3 else math.ceil(math.sqrt(len(titles)))
     rows = math.ceil(len(titles) / columns)
     width = COLUMN_INCHES if columns == 1 else PAGE_INCHES
@@ -58,13 +62,12 @@ def small_multiples(
     panel_height = max(0.4, pitch_down - above - LINE_INCHES - 0.06)
 
     figure = Drawing(figsize=(width, rows * pitch_down + below_all))
-    panels = []
-    for number, heading in enumerate(headings):
+    panels = {}
+    for number, title in enumerate(titles):
         row, column = divmod(number, columns)
         left = LINE_INCHES + _TICKS_INCHES + column * pitch_across
-        axes = add_panel(figure, left, above + row * pitch_down, panel_width, panel_height)
-        add_title(axes, heading)
-        panels.append(axes)
+        panels[title] = add_panel(figure, left, above + row * pitch_down, panel_width, panel_height)
+        add_title(panels[title], headings[number])
     add_text(figure, (width + _TICKS_INCHES) / 2, rows * pitch_down + 0.05, x_label)
     add_text(figure, LINE_INCHES / 2, rows * pitch_down / 2, wrapped(y_label, rows * pitch_down), rotation=90)
     legend.draw(figure)

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.figures.panels import MOST_PANELS, in_parts, small_multiples
+from analysis.figures.panels import small_multiples
 from analysis.figures.scales import Scale, linear_scale, log_scale, tick_text
-from analysis.figures.style import Picture
+from analysis.figures.style import DASHES, MARKERS, Picture
 from analysis.loading.whole_study import compared_errors, ended
 from analysis.naming.filenames import file_name
 from analysis.statistics.grids import GridLine, grid_lines
@@ -19,16 +19,15 @@ from sweeps.record.plans import TriedConfigurations
 
 _MOST_TICKS = 4
 _MOST_LINES = 8
-_MARKERS = "os^Dv<>P"
-_DASHES = ("-", "--", "-.", ":")
 
 
 def _scale_of(values: pd.Series) -> Scale:
     """Return the axis for a setting's values. If they are few, each has a tick."""
-    margin = 0.08 * (values.max() - values.min())
-    scale = (
-        log_scale(values, 3) if is_logarithmic(values) else linear_scale(values.min() - margin, values.max() + margin)
-    )
+    if is_logarithmic(values):
+        scale = log_scale(values, most_ticks=3)
+    else:
+        margin = 0.08 * (values.max() - values.min())
+        scale = linear_scale(values.min() - margin, values.max() + margin)
     if values.nunique() > _MOST_TICKS:
         return scale
     return Scale(scale.low, scale.high, {value: tick_text(value) for value in values}, scale.is_logarithmic)
@@ -40,14 +39,13 @@ def _styles(lines: list[GridLine], errors: pd.DataFrame) -> dict[str, dict[str, 
     kept = list(dict.fromkeys(line.name for line in by_merit))[:_MOST_LINES]
     firsts = {line.name: line for line in lines if line.name in kept}
     styles = {}
-    for line, marker, dashes in zip(firsts.values(), _MARKERS, cycle(_DASHES)):
-        width = 1.6 if line.is_own else 0.9
+    for line, marker, dashes in zip(firsts.values(), MARKERS, cycle(DASHES)):
         styles[line.name] = {
             "color": line.colour,
             "marker": marker,
             "markersize": 3,
             "linestyle": dashes,
-            "linewidth": width,
+            "linewidth": 1.6 if line.is_own else 0.9,
         }
     return styles
 
@@ -81,9 +79,8 @@ def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
             caption += f" These are {len(styles)} of the grid's {len({line.name for line in lines})} lines."
         if compared_errors(trials).eq(float("inf")).any():
             caption += " A trial that diverged or crashed counts as the worst, and leaves a gap."
-        for problems in in_parts(list(by_problem), MOST_PANELS):
-            figure, panels = small_multiples(problems, setting, "Error", styles)
-            for axes, problem in zip(panels, problems, strict=True):
+        for figure, panels in small_multiples(list(by_problem), setting, "Error", styles):
+            for problem, axes in panels.items():
                 _draw_lines(axes, by_problem[problem], errors, styles)
             yield Picture(file_name("sensitivity", key), caption, figure, f"shows the sensitivity to {setting}")
 
@@ -94,9 +91,8 @@ def search_slices(tries: TriedConfigurations) -> Iterator[Picture]:
     if frame.empty:
         return
     best = frame.score.idxmin()
-    for keys in in_parts(list(frame.columns.drop("score")), MOST_PANELS):
-        figure, panels = small_multiples(keys, "The setting's value", "Score", {})
-        for axes, key in zip(panels, keys, strict=True):
+    for figure, panels in small_multiples(list(frame.columns.drop("score")), "The setting's value", "Score", {}):
+        for key, axes in panels.items():
             if is_a_range(frame[key]):
                 places, scale = frame[key], _scale_of(frame[key])
             else:

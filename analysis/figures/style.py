@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -31,9 +32,10 @@ TALLEST_INCHES = 5.5
 LINE_INCHES = 0.15
 LINE_SPACING = 1.1
 """With it, a line of text is at most `LINE_INCHES` high."""
-MOST_LINES = 6
+MARKERS = "os^Dv<>Pp"
+DASHES = ("-", "--", "-.", ":")
+_MOST_LINES = 6
 _FONTS = ["STIXGeneral", "DejaVu Sans"]
-_DASHES = ("-", "--", "-.", ":")
 _HANDLE_INCHES = 0.42
 _STYLE: dict[Any, Any] = {
     "font.family": _FONTS,
@@ -149,7 +151,7 @@ class Legend:
             text.set_linespacing(LINE_SPACING)
 
 
-def featured(board: Leaderboard, most: int = MOST_LINES) -> list[Standing]:
+def featured(board: Leaderboard, most: int = _MOST_LINES) -> list[Standing]:
     """Return the contenders that a figure of lines shows, the best first.
 
     The leader and the user's own are always among them. Then come equal weights, and the best of the others.
@@ -163,14 +165,15 @@ def featured(board: Leaderboard, most: int = MOST_LINES) -> list[Standing]:
 
 def line_styles(standings: Sequence[Standing]) -> dict[str, dict[str, Any]]:
     """Return the style of each contender's line. The user's own are thick and on top. Dashes serve a print in grey."""
+    own_dashes, other_dashes = cycle(DASHES), cycle(DASHES)
+    if any(standing.is_own for standing in standings):
+        next(other_dashes)  # The first solid line is the user's.
     styles = {}
-    counts = {True: 0, False: int(any(standing.is_own for standing in standings))}
     for standing in standings:
         styles[standing.name] = {
             "color": standing.colour,
-            "linestyle": _DASHES[counts[standing.is_own] % len(_DASHES)],
+            "linestyle": next(own_dashes if standing.is_own else other_dashes),
             "linewidth": 1.8 if standing.is_own else 0.9,
             "zorder": 3 if standing.is_own else 2,
         }
-        counts[standing.is_own] += 1
     return styles
