@@ -16,6 +16,7 @@ from analysis.tables.formats import FORMATS
 from analysis.tables.latex import breakable
 from analysis.tables.layout import COLUMN_EMS
 from analysis.tables.table import Table
+from sweeps.verdict.wording import listed
 
 _ENLARGED = 1.13
 """Where there is room, a figure's type is so many times the size of the footnotes."""
@@ -35,6 +36,7 @@ class _Float(NamedTuple):
 
     path: str
     """Of its LaTeX file, without the ending."""
+    latex: str
     reference: str
     """Such as "Table~\\ref{tab:main-fast}"."""
     mention: str
@@ -81,19 +83,18 @@ def _mentions(floats: Sequence[_Float]) -> list[str]:
         references.setdefault(placed.mention, []).append(placed.reference)
     sentences = []
     for mention, (first, *more) in references.items():
-        continued = ""
-        if more:
-            continued = f", as does {more[0]}" if len(more) == 1 else f", as do those up to {more[-1]}"
+        verb = "does" if len(more) == 1 else "do"
+        continued = f", as {verb} {listed(more)}" if more else ""
         sentences.append(f"{first} {breakable(mention)}{continued}.")
     return sentences
 
 
-def _inputs(floats: Sequence[_Float], texts: dict[str, str]) -> list[str]:
+def _inputs(floats: Sequence[_Float]) -> list[str]:
     """Return a line that reads each float's file, with a page break wherever LaTeX might run out of room for them."""
     lines = []
     waiting = 0
     for placed in floats:
-        count = texts[f"{placed.path}.tex"].count("[!htp]")
+        count = placed.latex.count("[!htp]")
         if waiting and waiting + count > _FLOATS_A_RUN:
             lines.append(r"\clearpage")
             waiting = 0
@@ -102,10 +103,8 @@ def _inputs(floats: Sequence[_Float], texts: dict[str, str]) -> list[str]:
     return lines
 
 
-def _section_texts(
-    study: Study, boards: Sequence[Leaderboard], floats: Sequence[_Float], texts: dict[str, str]
-) -> dict[str, str]:
-    """Return the files that put the floats together, by their paths. `texts` holds the floats' own."""
+def _section_texts(study: Study, boards: Sequence[Leaderboard], floats: Sequence[_Float]) -> dict[str, str]:
+    """Return the files that put the floats together, by their paths."""
     citations = Citations()
     setups = [placed for placed in floats if placed.path.startswith("tables/setup-")]
     results = [placed for placed in floats if placed not in setups]
@@ -113,12 +112,12 @@ def _section_texts(
     for recipe, table in zip(sorted(studied(study.trials).recipe.unique()), setups, strict=True):
         trials = study.trials[study.trials.recipe == recipe]
         setup += _paragraph([methods_paragraph(trials, citations), *_mentions([table])])
-        setup.append(texts[f"{table.path}.tex"])
+        setup.append(table.latex)
     found = findings(boards[0]) if boards else []
     if found and len(boards) > 1:
-        found.insert(0, breakable(f"The most trials ran under the {boards[0].where}."))
+        found.insert(0, breakable(f"These findings are for the {boards[0].where}."))
     section = [r"\section{Experiments}\suppressfloats[t]", r"\input{tables/setup}"]
-    section += [*_paragraph(found + _mentions(results)), *_inputs(results, texts)]
+    section += [*_paragraph(found + _mentions(results)), *_inputs(results)]
     ending = r"\clearpage\bibliographystyle{plain}\bibliography{references}"
     return {
         "tables/setup.tex": "\n".join(setup),
@@ -129,10 +128,7 @@ def _section_texts(
 
 
 def paper_files(
-    study: Study,
-    boards: Sequence[Leaderboard],
-    figures: bool | Literal["all"],
-    tell: Callable[[str], object] = lambda doing: None,
+    study: Study, boards: Sequence[Leaderboard], figures: bool | Literal["all"], tell: Callable[[str], object]
 ) -> PaperFiles:
     """Return all the files of a report but its page.
 
@@ -146,22 +142,24 @@ def paper_files(
     floats = []
     tables = report_tables(study, boards)
     for table in tables:
+        path = f"tables/{table.name}"
         for suffix, write in FORMATS.items():
-            texts[f"tables/{table.name}.{suffix}"] = write(table)
+            texts[f"{path}.{suffix}"] = write(table)
         if table.mention:
-            floats.append(_Float(f"tables/{table.name}", rf"Table~\ref{{tab:{table.name}}}", table.mention))
+            floats.append(_Float(path, texts[f"{path}.tex"], rf"Table~\ref{{tab:{table.name}}}", table.mention))
     texts["tables/all.tex"] = _document([rf"\input{{{table.name}}}\clearpage" for table in tables])
 
     images = {}
     drawn = []
     for picture in report_figures(study, boards, everything=figures == "all") if figures else ():
         tell(picture.name)
+        path = f"figures/{picture.name}"
         for suffix in ("pdf", "png") if figures == "all" else ("pdf",):
-            images[f"figures/{picture.name}.{suffix}"] = saved(picture, suffix)
-        texts[f"figures/{picture.name}.tex"] = _figure_latex(picture)
+            images[f"{path}.{suffix}"] = saved(picture, suffix)
+        texts[f"{path}.tex"] = _figure_latex(picture)
         drawn.append(FigureFile(picture.name, picture.caption))
         if picture.mention:
-            floats.append(_Float(f"figures/{picture.name}", rf"Figure~\ref{{fig:{picture.name}}}", picture.mention))
+            floats.append(_Float(path, texts[f"{path}.tex"], rf"Figure~\ref{{fig:{picture.name}}}", picture.mention))
 
-    texts |= _section_texts(study, boards, floats, texts)
+    texts |= _section_texts(study, boards, floats)
     return PaperFiles({path: text.encode() for path, text in texts.items()} | images, tables, drawn)

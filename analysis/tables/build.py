@@ -16,14 +16,17 @@ from analysis.tables.paper import paper_tables
 from analysis.tables.published import pinnacle_table, reproduction_table
 from analysis.tables.setup import setup_table
 from analysis.tables.table import Table
-from analysis.tables.tuning import search_tables, tuned_table
+from analysis.tables.tuning import importances_table, tuned_table
 
 MOST_SETTINGS = 8
-"""So many recipes and settings get tables of their own: those with the most trials. The others hold them all."""
+"""So many leaderboards, the first ones, get tables of their own. The tables of a whole recipe hold every setting."""
 
 
 def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) -> Iterator[Table | None]:
-    """Yield the tables of one setting, in the order of the experiments section. `of_recipe` has the tuning too."""
+    """Yield the tables of one setting in the section's order, and None for each that would be empty.
+
+    `cells` are those of the board, and `of_recipe` all the trials of its recipe, with the tuning.
+    """
     # A track's baselines were tuned by the benchmark, and not in an entrant's study.
     own_names = [standing.name for standing in board.own]
     tuned_here = cells[cells.arm.isin(own_names)] if board.is_track and own_names else cells
@@ -46,8 +49,8 @@ def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) 
     claims = reported_claims(board)
     if claims:
         yield rankings.claims_table(claims, board)
-    yield from errors.ablation_tables(cells)
-    yield from errors.constants_tables(cells)
+    yield from errors.ablation_tables(cells, board.where)
+    yield from errors.constants_tables(cells, board.where)
     yield rankings.time_table(board.trials)
     if not board.is_track:
         yield pinnacle_table(cells, board.where)
@@ -63,7 +66,7 @@ def _of_recipe(study: Study, trials: pd.DataFrame, boards: Sequence[Leaderboard]
     for board in boards:
         for table in _of_board(board, cells[cells.setting == board.setting], trials):
             if table:
-                # The section has the setting with the most trials in full, and the others in one table.
+                # The section has the first setting in full, and the others in one table.
                 mention = table.mention if board is boards[0] else ""
                 yield _named(replace(table, mention=mention), recipe, board.setting)
     if cells.setting.nunique() > 1:
@@ -72,7 +75,7 @@ def _of_recipe(study: Study, trials: pd.DataFrame, boards: Sequence[Leaderboard]
 
 
 def _named(table: Table, *parts: str) -> Table:
-    """Return the table with the parts added to its name. The paper's published variants keep that word at the end."""
+    """Return the table with the parts added to its name, as in "main-fast" or "table-1-paper-published"."""
     stem, published, _ = table.name.partition("-published")
     return replace(table, name=file_name(stem, *parts, published))
 
@@ -83,6 +86,8 @@ def report_tables(study: Study, boards: Sequence[Leaderboard]) -> list[Table]:
     for recipe, trials in study.trials.groupby("recipe"):
         tables += _of_recipe(study, trials, [board for board in boards[:MOST_SETTINGS] if board.recipe == recipe])
     for tries in study.tries:
-        tables += [_named(table, tries.recipe) for table in search_tables(tries)]
+        table = importances_table(tries)
+        if table:
+            tables.append(_named(table, tries.recipe))
     distinct = Distinct()
     return [replace(table, name=distinct(table.name)) for table in tables]

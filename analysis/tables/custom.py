@@ -20,6 +20,7 @@ from analysis.tables.means import (
     means_data,
     means_notes,
     seconds_notes,
+    with_comparable_seconds,
 )
 from analysis.tables.notation import DASH, Notation, per_cent, plain, scientific
 from analysis.tables.table import Span, Table, entries, group_starts
@@ -104,9 +105,9 @@ def _placed(trials: pd.DataFrame, rows: list[str], columns: list[str]) -> dict[t
 def _custom_table(
     trials: pd.DataFrame, rows: list[str], columns: list[str], metrics: list[str], number_format: str, title: str
 ) -> Table:
+    """Return the table that `table` writes. Each of its columns of trials has a column for every metric."""
     notation = _notation(number_format)
-    cells = summarize(trials)
-    cells = cells.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
+    cells = with_comparable_seconds(summarize(trials))
     if cells.recipe.nunique() > 1:
         raise InputError(f"no table mixes recipes. Choose one with only={{'recipe': '{cells.recipe.iloc[0]}'}}.")
     _refuse_unknown("key", rows + columns, list(trials.columns))

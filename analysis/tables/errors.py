@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.naming.filenames import file_name
 from analysis.naming.labels import scope
 from analysis.naming.names import option_text
-from analysis.naming.settings import sort_key, value_text
+from analysis.naming.settings import sort_key
 from analysis.statistics.grids import ablation_of
 from analysis.statistics.leaderboard import Leaderboard
 from analysis.statistics.summary import summarize
@@ -23,9 +23,10 @@ from analysis.tables.means import (
     seconds_notes,
     seed_counts,
     shortfall_notes,
+    with_comparable_seconds,
 )
 from analysis.tables.notation import DASH, plain, scientific
-from analysis.tables.settings_in_words import setting_names
+from analysis.tables.settings_in_words import key_in_words, setting_names, value_in_words
 from analysis.tables.table import Entry, Table, entries, group_starts
 from sweeps.verdict.wording import listed
 
@@ -35,14 +36,10 @@ Labels = tuple[str, ...]
 
 
 def _by_problem(name: str, title: str, cells: pd.DataFrame, headings: Labels, labels: Mapping[str, Labels]) -> Table:
-    """Return a table with a column for each problem.
+    """Return a table of the cells' errors, with a column for each problem.
 
-    Args:
-        name: The table's.
-        title: The table's.
-        cells: Those that it holds.
-        headings: Of the columns of labels.
-        labels: By cell id, the labels of its row. The rows come in this order.
+    `labels` has the first entries of each cell's row, by the cell's id and in the rows' order. They stand under the
+    `headings`.
     """
     means = mean_entries(cells, "error", partial(scientific, digits=2))
     problem_of = dict(zip(cells.cell_id, cells.task, strict=True))
@@ -60,13 +57,13 @@ def _by_problem(name: str, title: str, cells: pd.DataFrame, headings: Labels, la
     return Table(name, title, [*headings, *problems], rows, data, notes, labels=len(headings))
 
 
-def main_table(cells: pd.DataFrame, board: Leaderboard | None) -> Table:
+def main_table(cells: pd.DataFrame, board: Leaderboard) -> Table:
     """Return the errors of one setting, in the order of its leaderboard. The user's own contenders are bold."""
-    places = {standing.name: standing.index for standing in board.standings} if board else {}
+    places = {standing.name: standing.index for standing in board.standings}
     in_order = sorted(cells.itertuples(), key=lambda cell: places.get(cell.arm, len(places)))
-    title = f"The errors on each problem, {scope(cells.recipe.iloc[0], cells.setting.iloc[0])}"
+    title = f"The errors on each problem, {board.where}"
     table = _by_problem("main", title, cells, ("Method",), {cell.cell_id: (cell.arm,) for cell in in_order})
-    own = {standing.name for standing in board.own} if board else set()
+    own = {standing.name for standing in board.own}
     rows = [[Entry(row[0].text, row[0].text in own), *row[1:]] for row in table.rows]
     return replace(table, rows=rows, mention="gives the errors on each problem")
 
@@ -80,22 +77,15 @@ def by_setting_table(cells: pd.DataFrame) -> Table:
     return replace(table, group_starts=starts, mention="gives the errors under each setting")
 
 
-def _switch_text(value: object) -> str:
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return "default" if value is None else value_text(value)
-
-
-def ablation_tables(cells: pd.DataFrame) -> Iterator[Table]:
+def ablation_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
     """Yield a table for each method that ran with one of its switches both on and off, in one setting."""
-    where = scope(cells.recipe.iloc[0], cells.setting.iloc[0])
     for method, of_method in cells.groupby("method", sort=False):
         ablation = ablation_of(of_method)
         if not ablation:
             continue
         in_order = sorted(ablation.values.items(), key=lambda item: [sort_key(value) for value in item[1]])
-        labels = {cell_id: tuple(map(_switch_text, values)) for cell_id, values in in_order}
-        headings = tuple(option_text(key, True).capitalize() for key in ablation.keys)
+        labels = {cell_id: tuple(map(value_in_words, values)) for cell_id, values in in_order}
+        headings = tuple(map(key_in_words, ablation.keys))
         name = of_method.method_name.iloc[0]
         shown = of_method[of_method.cell_id.isin(labels)]
         table = _by_problem(file_name("ablation", method), f"Ablation of {name}, {where}", shown, headings, labels)
@@ -104,9 +94,8 @@ def ablation_tables(cells: pd.DataFrame) -> Iterator[Table]:
         yield replace(table, notes=[*table.notes, *notes], mention=f"is an ablation of {name}")
 
 
-def constants_tables(cells: pd.DataFrame) -> Iterator[Table]:
+def constants_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
     """Yield a table of the identified constants for each inverse problem, in one setting."""
-    where = scope(cells.recipe.iloc[0], cells.setting.iloc[0])
     means = [column for column in cells if column.startswith(_IDENTIFIED) and column.endswith("_mean")]
     for problem, of_problem in cells[cells[means].notna().any(axis=1)].groupby("task", sort=False):
         columns: dict[str, dict[str, Entry]] = {}
@@ -143,6 +132,7 @@ def _worst_fields(cells: pd.DataFrame) -> Sequence[str]:
 
 def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
     """Return a row for each cell of a recipe, with its error beside its cost. Columns that say nothing are left out."""
+    cells = with_comparable_seconds(cells)
     has_settings = cells.setting.nunique() > 1
     errors = mean_entries(cells, "error", lowest_is_best=False)
     columns = {
@@ -153,21 +143,19 @@ def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
         "Median": [scientific(median) for median in cells.error_median],
         "Worst field": _worst_fields(cells),
         "MAE": [scientific(mae) for mae in cells.mae_mean],
-        "Seconds": [plain(seconds) for seconds in cells.comparable_seconds_mean],
+        "Seconds": [plain(seconds) for seconds in cells.seconds_mean],
         "Seeds": [str(count) for count in seed_counts(cells)],
     }
     for count in ("diverged", "failed", "missing", "outdated", "not_converged"):
         columns[count.replace("_", " ").capitalize()] = [str(number or "") for number in cells[count]]
     columns = {heading: texts for heading, texts in columns.items() if set(texts) - {"", DASH}}
-    data = cells.drop(columns=["setup", "comparable_seconds_mean", "comparable_seconds_std"])
-    data = data.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
     where = scope(cells.recipe.iloc[0], "" if has_settings else cells.setting.iloc[0])
     return Table(
         "accuracy-and-cost",
         f"Mean ± standard deviation over the seeds, {where}",
         list(columns),
         [entries(*texts) for texts in zip(*columns.values(), strict=True)],
-        data.dropna(axis=1, how="all"),
+        cells.drop(columns="setup").dropna(axis=1, how="all"),
         [error_sentence(cells), *shortfall_notes(cells), *seconds_notes(trials)],
         labels=3 if has_settings else 2,
     )

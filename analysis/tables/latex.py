@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from dataclasses import dataclass
 
 from pylatexenc.latexencode import unicode_to_latex
 
-from analysis.tables.layout import GAP_EMS, PAGE_EMS, Layout, broken, layout_of, spans_of_numbers, tight
+from analysis.tables.layout import GAP_EMS, PAGE_EMS, Layout, broken, layout_of, spans_of_numbers, tight, together
 from analysis.tables.table import Entry, Table
 
 _OWN_SPELLINGS = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -49,13 +50,13 @@ def _stacked(text: str, width: float, alignment: str) -> str:
     return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}" + r"\\ ".join(lines) + r"\end{tabular}"
 
 
+@dataclass(frozen=True)
 class _Block:
     """Some columns of a table, which make one tabular."""
 
-    def __init__(self, table: Table, layout: Layout, columns: list[int]) -> None:
-        self.table = table
-        self.layout = layout
-        self.columns = columns
+    table: Table
+    layout: Layout
+    columns: list[int]
 
     def _alignment(self, column: int) -> str:
         return "l" if column < self.table.labels else "r"
@@ -71,7 +72,7 @@ class _Block:
         for start, span in spans_of_numbers(self.table).items():
             if start not in self.columns:
                 continue
-            width = sum(self.layout.widths[start : start + span.columns]) + GAP_EMS * (span.columns - 1)
+            width = together(self.layout.widths[start : start + span.columns])
             headings.append(rf"\multicolumn{{{span.columns}}}{{c}}{{{_stacked(span.text, width, 'c')}}}")
             first = self.columns.index(start) + 1
             if span.text:
@@ -118,7 +119,7 @@ class _Block:
 
 
 def _floats(table: Table, layout: Layout) -> list[list[str]]:
-    """Return the tabulars of each float. A block is parted only if it is longer than a page."""
+    """Return the lines of the tabulars of each float. A block is parted only if it is longer than a page."""
     room = _LINES_A_FLOAT - len(broken(" ".join(table.notes), PAGE_EMS))
     floats: list[list[str]] = [[]]
     used = 0
@@ -154,13 +155,14 @@ def to_latex(table: Table, label: str = "", latex_caption: str = "") -> str:
     floats = _floats(table, layout)
     environment = "table" if layout.fits_a_column and len(floats) == 1 else "table*"
     caption = latex_caption or f"{breakable(table.title)}."
+    label = label or f"tab:{table.name}"
     lines = []
     for number, tabulars in enumerate(floats):
         lines.append(rf"\begin{{{environment}}}[!htp]\sloppy")
         if number == 0:
-            lines += [rf"\caption{{{caption}}}", rf"\label{{{label or f'tab:{table.name}'}}}"]
+            lines += [rf"\caption{{{caption}}}", rf"\label{{{label}}}"]
         else:
-            lines.append(rf"\centering\tablename~\ref{{{label or f'tab:{table.name}'}}}, continued.\par")
+            lines.append(rf"\centering\tablename~\ref{{{label}}}, continued.\par")
         lines += [rf"\smallskip\centering\footnotesize\setlength{{\tabcolsep}}{{{GAP_EMS / 2}em}}", *tabulars]
         if table.notes and number == len(floats) - 1:
             notes = breakable(" ".join(table.notes))

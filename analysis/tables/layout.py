@@ -47,7 +47,7 @@ class Layout:
     @property
     def fits_a_column(self) -> bool:
         """Whether the table is narrow enough for one column of two."""
-        return len(self.blocks) == 1 and _together(self.widths) <= COLUMN_EMS
+        return len(self.blocks) == 1 and together(self.widths) <= COLUMN_EMS
 
 
 @lru_cache(maxsize=4096)
@@ -72,7 +72,8 @@ def broken(text: str, width: float) -> list[str]:
     return lines or [""]
 
 
-def _together(widths: list[float]) -> float:
+def together(widths: list[float]) -> float:
+    """Return the width of columns side by side, with their gaps."""
     return sum(widths) + GAP_EMS * (len(widths) - 1)
 
 
@@ -99,29 +100,20 @@ def spans_of_numbers(table: Table) -> dict[int, Span]:
 def _narrowed(widths: list[float], room: float) -> list[float]:
     """Return the widths of the labels, with the widest cut to one width so that all fit into the room."""
     limit = max(widths, default=0)
-    while limit > 2 and _together([min(width, limit) for width in widths]) > room:
+    while limit > 2 and together([min(width, limit) for width in widths]) > room:
         limit -= 0.25
     return [min(width, limit) for width in widths]
 
 
 def _split(groups: list[list[int]], widths: list[float], labels: int) -> list[list[int]]:
-    """Return as few blocks as hold the groups of columns, with about as many groups in each."""
-
-    def blocks_of_at_most(most_groups: int) -> list[list[int]]:
-        blocks = [list(range(labels))]
-        held = 0
-        for group in groups:
-            width = _together([widths[column] for column in blocks[-1] + group])
-            if held and (width > PAGE_EMS or held == most_groups):
-                blocks.append(list(range(labels)))
-                held = 0
-            blocks[-1] += group
-            held += 1
-        return blocks
-
-    filled = blocks_of_at_most(len(groups))
-    even = blocks_of_at_most(-(-len(groups) // len(filled)))
-    return even if len(even) == len(filled) else filled
+    """Return the columns of each block: the labels, and then as many whole groups as fit across a page."""
+    blocks = [list(range(labels))]
+    for group in groups:
+        has_numbers = len(blocks[-1]) > labels
+        if has_numbers and together([widths[column] for column in blocks[-1] + group]) > PAGE_EMS:
+            blocks.append(list(range(labels)))
+        blocks[-1] += group
+    return blocks
 
 
 def layout_of(table: Table) -> Layout:
@@ -132,10 +124,11 @@ def layout_of(table: Table) -> Layout:
     for start, span in spans_of_numbers(table).items():
         group = list(range(start, start + span.columns))
         groups.append(group)
-        heading = max(ems(line) for line in broken(span.text, 0))
-        numbers[group[-1] - table.labels] += max(0, heading - _together([natural[column] for column in group]))
+        # A group's last column grows until the longest word of its span fits.
+        longest_word = max(map(ems, span.text.split()), default=0)
+        numbers[group[-1] - table.labels] += max(0, longest_word - together([natural[column] for column in group]))
     room = PAGE_EMS - sum(numbers) - GAP_EMS * len(numbers)
-    if numbers and room < _together([min(width, _NARROWEST_LABEL_EMS) for width in natural[: table.labels]]):
+    if numbers and room < together([min(width, _NARROWEST_LABEL_EMS) for width in natural[: table.labels]]):
         room = _LABELS_EMS
     labels = _narrowed(natural[: table.labels], room)
     wrapped = frozenset(column for column, width in enumerate(labels) if width < natural[column])

@@ -29,10 +29,17 @@ def seed_counts(cells: pd.DataFrame) -> pd.Series:
     return cells.finished + cells.outdated
 
 
-def _lowest(cells: pd.DataFrame, column: str) -> set[str]:
-    """Return the cell with the lowest mean on each problem, unless it or the runner-up has only one seed.
+def with_comparable_seconds(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the cells with only those seconds in `seconds_mean` and `seconds_std` that can be compared."""
+    cells = cells.assign(seconds_mean=cells.comparable_seconds_mean, seconds_std=cells.comparable_seconds_std)
+    return cells.drop(columns=["comparable_seconds_mean", "comparable_seconds_std"])
 
-    A cell with a trial that broke down does not count: its mean is only of those that finished.
+
+def _lowest(cells: pd.DataFrame, column: str) -> set[str]:
+    """Return the ids of the cells with the lowest mean on their problem and setting.
+
+    There is none where the lowest or the runner-up has only one seed. A cell with a trial that broke down does not
+    count: its mean is only of those that finished.
     """
     whole = cells[cells.broke_down == 0].dropna(subset=column).sort_values(column, kind="stable")
     sizes = cells.groupby("context_id").size()

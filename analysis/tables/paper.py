@@ -5,6 +5,7 @@ Their rows and problems are those of published.csv. `cells` is a frame from `sum
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,7 +19,6 @@ from analysis.tables.published import CAVITY_CAVEAT, CELL_KEYS, PAPER_TABLES, SO
 from analysis.tables.table import Entry, Span, Table, entries, group_starts
 from sweeps.verdict.claims import ABLATIONS
 
-_METRICS = {"l2re": "L2RE (%)", "mae": "MAE (%)"}
 _SUBJECTS = {
     "table 1": "the weighting methods on the Klein-Gordon, wave and Helmholtz equations",
     "table 2": "DB-PINN without its balancing, on the Klein-Gordon equation",
@@ -32,6 +32,10 @@ class _Row(NamedTuple):
 
     method: str
     statistic: str
+
+
+_Pairs = dict[_Row, dict[str, list[Entry]]]
+"""The two entries of each row and problem."""
 
 
 def _row_of(cell: Any) -> _Row:
@@ -48,79 +52,66 @@ def _further_row(cell: Any) -> _Row:
     return _Row(cell.arm if design_of(cell) else with_details(cell.method_name, options), "")
 
 
-def _name(source: str) -> str:
-    return "supplement" if source.startswith("supplement") else source.replace(" ", "-")
+def _table(
+    source: str, theirs: pd.DataFrame, cells: pd.DataFrame, headings: list[str], pairs: _Pairs, title: str
+) -> Table:
+    """Return a table in the layout of the paper's `source`, with two columns under the `headings` for each problem.
 
-
-def _notes(cells: pd.DataFrame, has_gaps: bool) -> list[str]:
+    `theirs` are its published cells, and `cells` those of ours that it shows.
+    """
+    problems = list(theirs.problem.unique())
+    rows = []
+    for labels, by_problem in pairs.items():
+        row = entries(*labels)
+        for problem in problems:
+            row += by_problem.get(problem, [NOT_RUN, NOT_RUN])
+        rows.append(row)
     notes = means_notes(cells)
-    if has_gaps:
+    if any(NOT_RUN in row for row in rows):
         notes.append("A dash marks a cell that has not run.")
     if cells.not_converged.any():
         notes.append(f"Of these trials, {cells.not_converged.sum()} did not converge.")
     if (cells.problem == "cavity").any():
         notes.append(CAVITY_CAVEAT)
-    return notes
+    return Table(
+        "supplement" if source.startswith("supplement") else source.replace(" ", "-"),
+        title,
+        ["Method", "Statistic", *headings * len(problems)],
+        rows,
+        means_data(cells, "l2re", "mae"),
+        notes,
+        [Span("", 2), *(Span(printed_name("problem", problem), 2) for problem in problems)],
+        labels=2,
+        group_starts=group_starts([row.method if row.statistic else "" for row in pairs]),
+    )
 
 
 def _ours(source: str, theirs: pd.DataFrame, ours: pd.DataFrame, others: pd.DataFrame) -> Table:
-    """Return one of the paper's tables with our errors. The `others` get rows of their own at its end."""
+    """Return one of the paper's tables with our errors. The `others`, which it lacks, get rows at its end."""
     cells = pd.concat([ours, others], ignore_index=True)
-    problems = list(theirs.problem.unique())
-    cell_ids: dict[_Row, dict[str, str]] = {_row_of(cell): {} for cell in theirs.itertuples()}
+    l2re, mae = mean_entries(cells, "l2re", per_cent), mean_entries(cells, "mae", per_cent)
+    pairs: _Pairs = {_row_of(cell): {} for cell in theirs.itertuples()}
     for cell in ours.itertuples():
-        cell_ids[_row_of(cell)][cell.problem] = cell.cell_id
+        pairs[_row_of(cell)][cell.problem] = [l2re[cell.cell_id], mae[cell.cell_id]]
     for cell in others.itertuples():
-        cell_ids.setdefault(_further_row(cell), {})[cell.problem] = cell.cell_id
-
-    means = [mean_entries(cells, metric, per_cent) for metric in _METRICS]
-    rows = []
-    for labels, by_problem in cell_ids.items():
-        row = entries(*labels)
-        for problem in problems:
-            row += [of_metric.get(by_problem.get(problem, ""), NOT_RUN) for of_metric in means]
-        rows.append(row)
+        pairs.setdefault(_further_row(cell), {})[cell.problem] = [l2re[cell.cell_id], mae[cell.cell_id]]
     where = scope("paper", cells.setting.iloc[0])
-    return Table(
-        _name(source),
-        f"Errors of {_SUBJECTS[source]}, as in the paper's {PAPER_TABLES[source]}, {where}",
-        ["Method", "Statistic", *list(_METRICS.values()) * len(problems)],
-        rows,
-        means_data(cells, *_METRICS),
-        _notes(cells, has_gaps=any(NOT_RUN in row for row in rows)),
-        [Span("", 2), *(Span(printed_name("problem", problem), len(_METRICS)) for problem in problems)],
-        labels=2,
-        group_starts=group_starts([row.method if row.statistic else "" for row in cell_ids]),
-        mention=f"repeats the paper's {PAPER_TABLES[source]}",
-    )
+    title = f"Errors of {_SUBJECTS[source]}, as in the paper's {PAPER_TABLES[source]}, {where}"
+    table = _table(source, theirs, cells, ["L2RE (%)", "MAE (%)"], pairs, title)
+    return replace(table, mention=f"repeats the paper's {PAPER_TABLES[source]}")
 
 
 def _beside_published(source: str, theirs: pd.DataFrame, ours: pd.DataFrame) -> Table:
     """Return one of the paper's tables with our L2RE beside the published one. Its CSV file also has the MAE."""
-    both = theirs.merge(ours[[*CELL_KEYS, "cell_id"]], how="left", on=CELL_KEYS)
-    means = mean_entries(ours, "l2re", per_cent, lowest_is_best=False)
-    problems = list(theirs.problem.unique())
-    by_row: dict[_Row, dict[str, list[Entry]]] = {}
-    for cell in both.itertuples():
+    l2re = mean_entries(ours, "l2re", per_cent, lowest_is_best=False)
+    pairs: _Pairs = {}
+    for cell in theirs.merge(ours[[*CELL_KEYS, "cell_id"]], how="left", on=CELL_KEYS).itertuples():
         published = Entry(per_cent(cell.published_l2re_mean, cell.published_l2re_std))
-        by_row.setdefault(_row_of(cell), {})[cell.problem] = [means.get(cell.cell_id, NOT_RUN), published]
-    rows = []
-    for labels, by_problem in by_row.items():
-        row = entries(*labels)
-        for problem in problems:
-            row += by_problem[problem]
-        rows.append(row)
-    return Table(
-        f"{_name(source)}-published",
-        f"L2RE in per cent of {_SUBJECTS[source]}: ours beside the paper's {PAPER_TABLES[source]}",
-        ["Method", "Statistic", *["Ours", "Published"] * len(problems)],
-        rows,
-        means_data(ours, "l2re", "published_l2re", "mae", "published_mae"),
-        [SOURCE, *_notes(ours, has_gaps=len(ours) < len(theirs))],
-        [Span("", 2), *(Span(printed_name("problem", problem), 2) for problem in problems)],
-        labels=2,
-        group_starts=group_starts([row.method if row.statistic else "" for row in by_row]),
-    )
+        pairs.setdefault(_row_of(cell), {})[cell.problem] = [l2re.get(cell.cell_id, NOT_RUN), published]
+    title = f"L2RE in per cent of {_SUBJECTS[source]}: ours beside the paper's {PAPER_TABLES[source]}"
+    table = _table(source, theirs, ours, ["Ours", "Published"], pairs, title)
+    data = means_data(ours, "l2re", "published_l2re", "mae", "published_mae")
+    return replace(table, name=f"{table.name}-published", data=data, notes=[SOURCE, *table.notes])
 
 
 def paper_tables(cells: pd.DataFrame) -> Iterator[Table]:
@@ -130,7 +121,7 @@ def paper_tables(cells: pd.DataFrame) -> Iterator[Table]:
     for source, theirs in published_cells().groupby("source", sort=False):
         ours = placed[placed.source == source]
         others = unplaced[unplaced.problem.isin(theirs.problem)]
-        if theirs.method.isin(ABLATIONS).any():
+        if theirs.method.isin(ABLATIONS).any():  # A table of ablations takes no further rows.
             others = others.iloc[:0]
         if len(ours) or len(others):
             yield _ours(source, theirs, ours, others)

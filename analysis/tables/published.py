@@ -116,8 +116,9 @@ def reproduction_table(cells: pd.DataFrame) -> Table | None:
 
 
 def pinnacle_table(cells: pd.DataFrame, where: str) -> Table | None:
-    """Return our errors on PINNacle's problems beside its best. There is none if no such problem has an L2RE."""
-    shown = cells[cells.problem.isin(list(PINNACLE)) & cells.l2re_mean.notna()]
+    """Return our errors on PINNacle's problems beside its best. None if none ran with its parameters unchanged."""
+    is_theirs = cells.problem.isin(list(PINNACLE)) & ~cells.changes.str.contains('"parameters.', regex=False)
+    shown = cells[is_theirs & cells.l2re_mean.notna()]
     if shown.empty:
         return None
     means = mean_entries(shown, "l2re", lowest_is_best=False)

@@ -10,15 +10,14 @@ from analysis.naming.labels import scope
 from analysis.statistics.claims import Tested, claims_frame
 from analysis.statistics.entrants import Entrant
 from analysis.statistics.leaderboard import Leaderboard, Standing
-from analysis.statistics.speed import seconds_to_target, units_to_fixed_target
-from analysis.tables.means import error_sentence, seconds_notes
+from analysis.statistics.speed import units_to_fixed_target
+from analysis.tables.means import error_sentence
 from analysis.tables.notation import DASH, plain, scientific
 from analysis.tables.table import Entry, Table, entries
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.rule import BETTER, EQUIVALENT, UNDECIDED, WORSE
 from sweeps.verdict.wording import counted, listed, problems_phrase, ratio_text, seeds_phrase, span_of
 
-_RULE_NOTE = "Intervals and verdicts cover the seeds on these problems, and allow for the number of comparisons."
 _OF_A_CLAIM = {BETTER: "supported", WORSE: "contradicted"}
 _MOST_NAMED = 4
 
@@ -33,8 +32,12 @@ def _header_and_rows(lines: Sequence[Mapping[str, str]]) -> tuple[list[str], lis
 
 
 def _verdict_notes(duels: Sequence[Duel]) -> list[str]:
+    """Return the notes that say what these verdicts mean."""
+    notes = ["Intervals and verdicts cover the seeds on these problems, and allow for the number of comparisons."]
     margins = {duel.rule.margin for duel in duels if duel.verdict.verdict == EQUIVALENT}
-    return [_RULE_NOTE, *([f"Equivalent means within {max(margins) - 1:.0%}."] if margins else [])]
+    if margins:
+        notes.append(f"Equivalent means within {max(margins) - 1:.0%}.")
+    return notes
 
 
 def _standing_line(board: Leaderboard, standing: Standing) -> dict[str, str]:
@@ -112,8 +115,8 @@ def problems_table(entrant: Entrant) -> Table:
 
 
 def _claim_line(label: str, tested: Tested) -> dict[str, str]:
-    more = {"Seeds": span_of(tested.duel.seed_counts), "Verdict": _OF_A_CLAIM.get(tested.verdict, tested.verdict)}
-    return {"Claim": label, **_duel_line(tested.duel), **more}
+    verdict = _OF_A_CLAIM.get(tested.verdict, tested.verdict)
+    return {"Claim": label, **_duel_line(tested.duel), "Seeds": span_of(tested.duel.seed_counts), "Verdict": verdict}
 
 
 def claims_table(claims: Sequence[Tested], board: Leaderboard) -> Table:
@@ -146,29 +149,19 @@ def claims_table(claims: Sequence[Tested], board: Leaderboard) -> Table:
 
 
 def time_table(trials: pd.DataFrame) -> Table | None:
-    """Return each contender's median time to a target error, for the trials of one recipe and setting.
+    """Return each contender's median time to the targets that a recipe fixes, for the trials of one setting.
 
-    There is none unless two contenders have times that can be compared.
+    There is none unless two contenders were timed in units of the calibration trial.
     """
-    timed = units_to_fixed_target(trials)
-    is_in_units = not timed.empty
-    if not is_in_units:
-        timed = seconds_to_target(trials)
+    timed = units_to_fixed_target(trials).rename(columns={"seconds": "units"})
     if timed.arm.nunique() < 2:
         return None
-    medians = timed.pivot_table("seconds", "arm", "task", "median", sort=False)
+    medians = timed.pivot_table("units", "arm", "task", "median", sort=False)
     targets = timed.groupby("task", sort=False).target.first()
     rows = []
     for name, times in medians[targets.index].iterrows():
         rows.append(entries(name, *("never" if math.isinf(time) else plain(time, digits=2) for time in times)))
     header = ["Method", *(f"{problem}, to {target:g}" for problem, target in targets.items())]
-    where = scope(trials.recipe.iloc[0], trials.setting.iloc[0])
-    if is_in_units:
-        notes = ["Medians over the seeds, in units of a calibration trial that is timed just before each trial."]
-        data = timed.rename(columns={"seconds": "units"})
-        title = f"Time to the fixed targets, {where}"
-        return Table("time-to-target", title, header, rows, data, notes, mention="gives the time to a target error")
-    notes = ["Medians over the seeds. A problem's target is the lowest recorded level that half of its trials reach."]
-    return Table(
-        "seconds-to-target", f"Seconds to a target error, {where}", header, rows, timed, notes + seconds_notes(trials)
-    )
+    notes = ["Medians over the seeds, in units of a calibration trial that is timed just before each trial."]
+    title = f"Time to the fixed targets, {scope(trials.recipe.iloc[0], trials.setting.iloc[0])}"
+    return Table("time-to-target", title, header, rows, timed, notes, mention="gives the time to a target error")

@@ -65,6 +65,19 @@ _ADAMS_LEARNING_RATE = 1e-3
 """Its default, for an export that has no record of its settings."""
 
 
+def key_in_words(key: str) -> str:
+    """Return a setting's key as a heading, such as "Update every"."""
+    own_headings = {"statistic": "Statistic", "alpha": "α", "lr_factor": "Learning rate factor"}
+    return own_headings.get(key) or option_text(key, True).capitalize()
+
+
+def value_in_words(value: Any) -> str:
+    """Return a value as a table's entry: a switch is "on" or "off", and None is "default"."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "default" if value is None else value_text(value)
+
+
 def setting_names(cells: pd.DataFrame) -> pd.Series:
     """Return each cell's changes to its recipe in words, such as "width 64", without those that all the cells share."""
     settings = cells.drop_duplicates("setting")
@@ -129,6 +142,7 @@ def _points(settings: Settings, has_time: bool) -> dict[str, str]:
 
 
 def _recipe_of(cell: Any) -> Settings:
+    """Return what its recipe sets for a cell. A recipe that this version lacks sets nothing."""
     return recipe_settings(cell.recipe, cell.problem, cell.method) if cell.recipe in RECIPES else {"stages": []}
 
 
@@ -140,7 +154,7 @@ def _optimiser_options(cell: Any, settings: Settings) -> dict[str, tuple[str, st
             is_read = optimizer in _HAVE_BETAS or not option.startswith("beta")
             if option not in _OF_A_STAGE and prefix + option in settings and is_read:
                 what = f"{printed_name('optimizer', optimizer)}: {option_text(option, True).replace('beta', 'β')}"
-                found[prefix + option] = what, _value_in_words(settings[prefix + option])
+                found[prefix + option] = what, value_in_words(settings[prefix + option])
     return found
 
 
@@ -157,14 +171,10 @@ def _chosen_keys(cell: Any) -> set[str]:
     return keys - _SAID_OTHERWISE - _NO_PART_OF_TRAINING
 
 
-def _value_in_words(value: Any) -> str:
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return value_text(value)
-
-
 def _fact(key: str, value: Any) -> tuple[str, str] | None:
-    """Return a setting's name and value in words, or None if it is at its default."""
+    """Return a setting's name and value in words, or None if it is at its default or is an optimiser's."""
+    if key.startswith("parameters."):
+        return f"The parameter {key.removeprefix('parameters.')}", value_text(value)
     if isinstance(value, str | bool) and (key, value) in _SWITCHES_IN_WORDS:
         return _SWITCHES_IN_WORDS[key, value]
     if value is None or value == DEFAULTS.get(key) or key.rpartition(".")[2] in _OF_A_STAGE:
@@ -172,9 +182,7 @@ def _fact(key: str, value: Any) -> tuple[str, str] | None:
     if key in _NUMBERS_IN_WORDS:
         what, text = _NUMBERS_IN_WORDS[key]
         return what, text.format(value)
-    if key.startswith("parameters."):
-        return f"The parameter {key.removeprefix('parameters.')}", value_text(value)
-    return option_text(key, True).capitalize(), _value_in_words(value)
+    return key_in_words(key), value_in_words(value)
 
 
 def _further(cell: Any, settings: Settings) -> dict[str, str]:

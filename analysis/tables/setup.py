@@ -21,7 +21,7 @@ _DEVICE = re.compile(r"(\w+) \((.*)\)")
 _OF_AN_ARCHITECTURE = re.compile(r"\b(x86_64|aarch64|arm64|AVX\w*|DEFAULT|NEON|SVE\w*)\b ?|\((R|TM)\)")
 
 
-def names_listed(names: list[str]) -> str:
+def _names_listed(names: list[str]) -> str:
     """Return names as a sentence lists them. Semicolons part them if one has a comma of its own."""
     return "; ".join(names) if len(names) > 1 and any("," in name for name in names) else listed(names)
 
@@ -30,7 +30,7 @@ def _some_of(labels: pd.Series, chosen: pd.Series) -> str:
     """Return the chosen labels, or all but the others if those are fewer."""
     inside = list(labels[chosen].unique())
     outside = [label for label in labels.unique() if label not in inside]
-    return f"all but {names_listed(outside)}" if 0 < len(outside) < len(inside) - 1 else names_listed(inside)
+    return f"all but {_names_listed(outside)}" if 0 < len(outside) < len(inside) - 1 else _names_listed(inside)
 
 
 def _shares_a_label(labels: pd.Series, chosen: pd.Series) -> pd.Series:
@@ -55,7 +55,7 @@ def _holders(cells: pd.DataFrame, chosen: pd.Series) -> str:
             parts.append(str(problem))
         elif of_problem.any():
             parts.append(f"{problem} ({_some_of(contenders[of_problem.index], of_problem)})")
-    return names_listed(parts)
+    return _names_listed(parts)
 
 
 def _has_time(study: Study, trials: pd.DataFrame) -> bool:

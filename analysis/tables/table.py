@@ -37,17 +37,17 @@ class Table:
     labels: int = 1
     """How many columns at the left hold words. The others hold numbers."""
     group_starts: frozenset[int] = frozenset()
-    """The rows that have a line above them."""
+    """The rows that LaTeX sets apart from the one above."""
     mention: str = ""
     """What the experiments section says after "Table 3", such as "ranks the contenders". Empty if it is left out."""
 
     def flat_header(self) -> list[str]:
         """Return the header in one line, each heading after that of its span."""
+        if not self.spans:
+            return self.header
         above = []
         for span in self.spans:
             above += [span.text] * span.columns
-        if not above:
-            return self.header
         return [f"{upper} {lower}".strip() for upper, lower in zip(above, self.header, strict=True)]
 
     def plain_rows(self) -> list[list[str]]:

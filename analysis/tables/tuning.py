@@ -1,4 +1,4 @@
-"""The tables of tuning: the values that each contender ran with, and what was tried."""
+"""The tables of tuning: the values that each contender ran with, and which of them mattered."""
 
 import re
 from collections import defaultdict
@@ -11,17 +11,18 @@ from analysis.naming.filenames import file_name
 from analysis.naming.names import option_text
 from analysis.naming.settings import all_settings, design_of, own_options, spelled
 from analysis.statistics.importances import importances, tries_frame
-from analysis.tables.notation import scientific
-from analysis.tables.table import Entry, Table, entries
+from analysis.tables.table import Table, entries
 from sweeps.record.plans import TriedConfigurations
 from sweeps.verdict.wording import listed
+
+_NO_OPTIONS = "its defaults"
 
 
 def _in_words(options: Mapping[str, Any]) -> str:
     texts = []
     for key, value in options.items():
         texts.append(f"statistic {value}" if key == "statistic" else option_text(key, value))
-    return ", ".join(texts) or "its defaults"
+    return ", ".join(texts) or _NO_OPTIONS
 
 
 def _options_by_cell(cells: pd.DataFrame, trials: pd.DataFrame) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -44,19 +45,19 @@ def tuned_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table 
         where: The recipe and the setting in words.
     """
     problems_of: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    says_more = set()
     data = []
     for cell, options in _options_by_cell(cells, trials):
         in_the_name = re.split(r", | \(|\)", cell.arm)
         unnamed = {key: value for key, value in options.items() if option_text(key, value) not in in_the_name}
         problems_of[cell.arm][_in_words(unnamed)].append(cell.task)
         data.append({"arm": cell.arm, "task": cell.task, **options})
-        if unnamed:
-            says_more.add(cell.arm)
     rows = []
     for name, problems_by_text in problems_of.items():
-        for text, problems in problems_by_text.items() if name in says_more else ():
-            rows.append(entries(name, text if len(problems_by_text) == 1 else f"On {listed(problems)}: {text}"))
+        for text, problems in problems_by_text.items():
+            if len(problems_by_text) > 1:
+                rows.append(entries(name, f"On {listed(problems)}: {text}"))
+            elif text != _NO_OPTIONS:
+                rows.append(entries(name, text))
     if not rows:
         return None
     title = f"The options that were tuned or given, {where}"
@@ -64,20 +65,14 @@ def tuned_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table 
     return Table("tuned", title, ["Method", "Options"], rows, pd.DataFrame(data), labels=2, mention=mention)
 
 
-def search_tables(tries: TriedConfigurations) -> Iterator[Table]:
-    """Yield the score of each configuration of a search or a tuning and, if there are enough, what mattered."""
-    frame = tries_frame(tries)
-    rows = []
-    for point, score in zip(tries.points, frame.score, strict=True):
-        rows.append([Entry(_in_words(point)), Entry(scientific(score), best=score == frame.score.min())])
-    notes = ["Lower is better, and a dash did not finish. These trials chose settings, and count in no verdict."]
-    title = f"The configurations tried for {tries.name}"
-    yield Table(file_name("tuning", tries.name), title, ["Configuration", "Score"], rows, frame, notes)
-
+def importances_table(tries: TriedConfigurations) -> Table | None:
+    """Return each setting's importance in a search or a tuning, or None if too few configurations finished."""
     shares = importances(tries)
-    if shares:
-        rows = [entries(key, f"{share:.0%}") for key, share in shares.items()]
-        data = pd.DataFrame({"setting": list(shares), "importance": list(shares.values())})
-        notes = [f"By Optuna's PED-ANOVA, from {frame.score.count()} configurations. From a few dozen, it is a hint."]
-        title = f"Which settings mattered for {tries.name}"
-        yield Table(file_name("importances", tries.name), title, ["Setting", "Importance"], rows, data, notes)
+    if not shares:
+        return None
+    rows = [entries(key, f"{share:.0%}") for key, share in shares.items()]
+    data = pd.DataFrame({"setting": list(shares), "importance": list(shares.values())})
+    finished = tries_frame(tries).score.count()
+    notes = [f"By Optuna's PED-ANOVA, from {finished} configurations. From a few dozen, it is a hint."]
+    title = f"Which settings mattered for {tries.name}"
+    return Table(file_name("importances", tries.name), title, ["Setting", "Importance"], rows, data, notes)

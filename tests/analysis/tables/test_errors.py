@@ -51,6 +51,12 @@ def test_an_ablation_holds_the_other_options_at_their_defaults(tmp_path):
     assert "All rows have power 5." in ablation.notes
 
 
+def test_an_ablation_names_the_options_that_have_their_own_words(tmp_path):
+    cells = tempo(0.01, lr_factor=2), tempo(0.02, clip=False, lr_factor=3)
+    ablation = tables_of(export(tmp_path, *cells))["ablation-tempo-fast"]
+    assert ablation.header[:2] == ["Learning rate factor", "Clip"]
+
+
 def test_a_file_keeps_its_meaning_when_the_study_grows(tmp_path):
     def tables_with(widths):
         cells = [cell("db", [0.1], changes={"note": "long " * 30})]

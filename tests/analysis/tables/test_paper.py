@@ -63,3 +63,8 @@ def test_pinnacles_best_stands_beside_its_problems(tmp_path):
     table = tables_of(export(tmp_path, cell("db", [0.1], "wave_1d")))["pinnacle-fast"]
     assert markdown_rows(table)[1].endswith("| 1.00e-1 | 9.79e-2 | 1.02 |")
     assert "protocols differ" in table.notes[0]
+
+
+def test_pinnacles_best_does_not_stand_beside_a_changed_problem(tmp_path):
+    tables = tables_of(export(tmp_path, cell("db", [0.1], "burgers_1d", changes={"parameters.nu": 0.1})))
+    assert not [name for name in tables if name.startswith("pinnacle")]

@@ -46,6 +46,11 @@ def test_a_setting_names_those_for_whom_it_holds(tmp_path):
     assert ["Steps", "6,000", "Wave"] in rows
 
 
+def test_a_parameter_is_listed_even_if_an_optimiser_has_an_option_of_its_name(tmp_path):
+    changed = cell("equal", [0.1], changes={"parameters.decay": 2}, setup=[json.dumps(RECORDED)])
+    assert ["The parameter decay", "2"] in rows_of("setup-fast", tmp_path, changed)
+
+
 def test_tuned_values_stand_only_in_their_own_table(tmp_path):
     tuned = recorded("uncertainty", "wave", {"lr_factor": 2, "sigma": 3.25})
     tables = tables_of(export(tmp_path, tuned, recorded("equal", "wave")))
