@@ -10,7 +10,7 @@ from analysis.loading.own_rows import completed
 from dbpinn_core.settings.recipes import refuse_withdrawn
 from dbpinn_core.support.errors import InputError
 from sweeps.files.tracks import names_a_track, stored_export
-from sweeps.record.columns import COLUMNS, NUMBERS, PROVENANCE, SETUP, VERDICT_RULE, is_number, table_of
+from sweeps.record.columns import COLUMNS, NUMBERS, PROVENANCE, SETUP, VERDICT_RULE, export_lines, is_number
 from sweeps.record.curves import SUFFIX, read_curves, recorded_curves, stacked
 from sweeps.record.exports import NoExportError, read_export, read_own_results
 from sweeps.record.rows import trial_rows
@@ -80,5 +80,5 @@ def read_source(given: Given, tracking_uri: str | None) -> Source:
     if not path.exists() and not tracking_uri:
         refuse_withdrawn(str(given))
     record = Record.open(given, tracking_uri)
-    trials = _typed_columns(pd.DataFrame(table_of(trial_rows(record))), str(given))
+    trials = _typed_columns(pd.DataFrame(export_lines(trial_rows(record))), str(given))
     return Source(record.name, record.folder or Path("results") / record.name, trials, record)

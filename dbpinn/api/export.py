@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import dbpinn.shadowing  # noqa: F401
-from sweeps.record.columns import COLUMNS, as_text, table_of
+from sweeps.record.columns import COLUMNS, as_text, export_lines
 from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
 
@@ -41,7 +41,7 @@ def export(study: str | Path, *, tracking_uri: str | None = None, curves: str | 
         from sweeps.record.curves import recorded_curves, write_curves  # noqa: PLC0415 (it loads pandas)
 
         write_curves(recorded_curves(record, [row.run_id for row in rows if row.run_id]), Path(curves))
-    lines = table_of(rows)
+    lines = export_lines(rows)
     other_columns = sorted(set().union(*lines) - set(COLUMNS))
     text = io.StringIO()
     writer = csv.DictWriter(text, [*COLUMNS, *other_columns], lineterminator="\n")

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import dbpinn.shadowing  # noqa: F401
 from cluster.connection import DASHBOARD
-from dbpinn_core.preflight.watchdog import time_limit
+from dbpinn_core.preflight.watchdog import limiting_preflight
 from dbpinn_core.support.errors import InputError
 from sweeps.placement.placement import Placement, PlacementOptions
 from sweeps.run.remote import submit_to_ray, submit_to_slurm
@@ -62,7 +62,7 @@ def submit(
             raise InputError(
                 "--out has no effect on a Ray job, which keeps its study in --storage. Give it to `fetch`."
             )
-        with time_limit(where.trial_timeout):
+        with limiting_preflight(where.trial_timeout):
             plan = plan_sweep(source, request.overrides, request.only)
         return Submitted(submit_to_ray(plan, dashboard, where), plan.sweep.name, None)
     if dashboard != DASHBOARD:

@@ -47,7 +47,10 @@ class PluginFiles(NamedTuple):
 
 @dataclass
 class Catalog:
-    """It lasts for one command. A `kind` is "problem", or one of `registry.KINDS`, such as "method"."""
+    """The problems and plug-ins that one command knows by name.
+
+    A `kind` is "problem", or one of `registry.KINDS`, such as "method".
+    """
 
     added: dict[tuple[str, str], Added] = field(default_factory=dict)
     """By kind and name."""

@@ -19,7 +19,7 @@ class Hang(BaseException):
 
 
 @contextmanager
-def time_limit(seconds: float | None) -> Iterator[None]:
+def limiting_preflight(seconds: float | None) -> Iterator[None]:
     """Let each preflight check within this spend at most so many seconds in a user's code. None sets no limit."""
     token = _LIMIT.set(seconds)
     try:

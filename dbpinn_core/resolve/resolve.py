@@ -1,6 +1,8 @@
 """From a recipe and the keys that the user gave, to the full settings of a trial that dbpinn trains.
 
 A key that the trial's plug-ins or problem lack is ignored, so that such an axis of a grid multiplies nothing.
+Two more things have no effect, and `effects.py` finds them: `ignored_overrides` go back to the recipe's value, and
+`ignored_settings` go back to their defaults, even where the recipe sets them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +18,7 @@ from dbpinn_core.resolve.conflicts import check_statement, check_together
 from dbpinn_core.resolve.effects import ignored_overrides, ignored_settings
 from dbpinn_core.resolve.keys import SETTING_KEYS, check_keys, known_keys, method_options
 from dbpinn_core.resolve.options import check_option_of_other_methods, plugin_options, problem_parameters, validated
-from dbpinn_core.resolve.stage_settings import StageResolver, spelled_out
+from dbpinn_core.resolve.stage_settings import StageResolver, expanded_stages
 from dbpinn_core.settings.recipes import DEFAULT_RECIPE, recipe_settings
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
@@ -169,5 +171,5 @@ def _merged(of_recipe: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str,
         given["metrics"] = [given["metrics"]]
     if isinstance(given["stages"], str):
         written = given.pop("stages")
-        return spelled_out(written, of_recipe["stages"][0]) | given
+        return expanded_stages(written, of_recipe["stages"][0]) | given
     return given

@@ -29,7 +29,7 @@ class _Change:
     value: Any
 
 
-def spelled_out(text: str, first: Mapping[str, Any]) -> dict[str, Any]:
+def expanded_stages(text: str, first: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys that a text such as `adam:2000/lbfgs:500` stands for. Each stage starts as the recipe's first."""
     if not re.match(WRITTEN_STAGES, text):
         raise SettingError("stages", _HOW_TO_WRITE)

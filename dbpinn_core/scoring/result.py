@@ -15,7 +15,10 @@ UNIT_SECONDS = "unit_seconds"
 SELF_REPORTED = "self_reported"
 """The metric that is 1 for a trial whose error dbpinn did not measure."""
 LOST = "its worker was lost"
-"""How the message of a failed trial begins if the machine is to blame, and not the trial."""
+"""How the message of a failed trial begins if its process was killed, or its node went away."""
+NO_MEMORY = "out of memory."
+"""How it begins if the trial was refused memory. That depends on the machine, and on what else ran there."""
+_NOT_THE_TRIALS_FAULT = (LOST, NO_MEMORY, INPUTS_CHANGED)
 CONSTANT_ERROR = "identified_error."
 """How the metric begins that holds the relative error of an unknown constant."""
 ERROR_METRICS = ("l2re_worst", "l2re", "held_out")
@@ -54,8 +57,12 @@ class Result(BaseModel):
 
 
 def has_broken_down(status: object, message: object) -> bool:
-    """Return whether a trial ended without an answer by its own fault: it diverged, crashed or ran out of time."""
-    return status == "diverged" or (status == "failed" and not str(message).startswith((LOST, INPUTS_CHANGED)))
+    """Return whether a trial ended without an answer by its own fault: it diverged, crashed or ran out of time.
+
+    A failure is its own fault unless its message begins by saying that its worker was lost, that memory ran out, or
+    that its inputs were edited.
+    """
+    return status == "diverged" or (status == "failed" and not str(message).startswith(_NOT_THE_TRIALS_FAULT))
 
 
 def _value(metrics: Mapping[str, Any], name: str) -> float:
@@ -84,14 +91,14 @@ def error_of(metrics: Mapping[str, Any]) -> float:
 
 
 def trial_error(trial: Mapping[str, Any]) -> float:
-    """Return the error by which a trial is tuned, ranked and judged, everywhere. It is never clipped.
+    """Return the error by which `compare` tunes and judges a trial. It is never clipped.
 
     Args:
         trial: Its `status`, its `message` if it has one, and its final metrics.
 
     Returns:
         The `error_of` a finished trial's metrics. Infinity if the trial broke down. NaN if it says nothing of its
-        contender: it has not run to its end, or its node was lost.
+        contender: it has not run to its end, or it failed through no fault of its own.
     """
     if has_broken_down(trial["status"], trial.get("message")):
         return math.inf

@@ -1,7 +1,7 @@
 """Score a model while it trains, and once it is trained. Scoring only reads the model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from dbpinn_core.discretisation.model import Model
 from dbpinn_core.pde.statement.symmetries import scoring_remarks
@@ -17,10 +17,10 @@ from dbpinn_core.scoring.snapshot import snapshot
 
 @dataclass(frozen=True)
 class FinalScores:
-    """A model's metrics, and the reasons not to trust it. Both are empty for a model that has diverged."""
+    """A model's metrics, and the reasons not to trust it."""
 
-    metrics: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    metrics: dict[str, float]
+    warnings: list[str]
 
 
 class Scorecard:
@@ -53,8 +53,11 @@ class Scorecard:
             values["l2re"] = metrics["l2re"]
         return values | self._measuring.metrics(curves_only=True)
 
-    def final(self, is_trained: bool) -> FinalScores:
-        """Return the scores on all test points. Convergence is judged only if the model `is_trained` to the end."""
+    def final(self, is_trained: bool) -> FinalScores | None:
+        """Return the scores on all test points, or None if the error is not finite.
+
+        Convergence is judged only if the model `is_trained` to the end.
+        """
         model = self._model
         metrics = self._scorer.final() if self._scorer else {}
         held_out = HeldOut(model, self._problem, calls=1)
@@ -64,7 +67,7 @@ class Scorecard:
         metrics |= self._review.metrics
         metrics |= self._measuring.metrics()
         if not math.isfinite(metrics["l2re" if self._scorer else "held_out"]):
-            return FinalScores()
+            return None
 
         metrics |= {f"identified.{name}": value for name, value in self.constants().items()}
         metrics |= constant_errors(self._problem, self.constants())

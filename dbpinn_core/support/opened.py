@@ -100,7 +100,7 @@ _TRACER: ContextVar[_Tracer | None] = ContextVar("tracer", default=None)
 
 
 @contextmanager
-def one_tracer() -> Iterator[_Tracer]:
+def sharing_a_file_tracer() -> Iterator[_Tracer]:
     """Let every `files_read` within this share one tracer, which is slow to start. Start no workers within this."""
     with ExitStack() as stack:
         tracer = _TRACER.get() or _Tracer(stack)
@@ -135,7 +135,7 @@ def files_read(home: Path, code: Collection[str]) -> Iterator[FilesRead]:
     of the user's project.
     """
     found = FilesRead()
-    with one_tracer() as tracer, tracer.recording() as accesses, _opened_by_python() as opened:
+    with sharing_a_file_tracer() as tracer, tracer.recording() as accesses, _opened_by_python() as opened:
         yield found
     known = {os.path.abspath(path) for path in opened}
     for kind, path, _ in accesses:

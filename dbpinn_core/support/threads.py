@@ -14,7 +14,7 @@ _THREADS = ContextVar("threads", default=1)
 
 
 def usable_cpus() -> int:
-    """Python's and Ray's own counts ignore affinity."""
+    """Return how many cores this process may use. Python's and Ray's own counts ignore affinity."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # A container's quota.
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())

@@ -15,7 +15,7 @@ from dbpinn_core.resolve.stages import expected_seconds
 from dbpinn_core.scoring.curves import Curves, add_point, summary
 from dbpinn_core.scoring.gradients import gradient_metrics, point_weight_metrics
 from dbpinn_core.scoring.result import UNIT_SECONDS, Result, Status
-from dbpinn_core.scoring.scorecard import FinalScores, Scorecard
+from dbpinn_core.scoring.scorecard import Scorecard
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.environment import provenance, trial_environment
 from dbpinn_core.support.generators import generator_states, seed_generators, set_generator_states
@@ -42,9 +42,9 @@ class Trainer:
         model: The network with its parameters of the moment.
         stepper: What takes the steps.
         curves: What has been logged so far.
-        diverged: Whether a loss, a weight or a parameter has ceased to be finite.
+        diverged: Whether a loss, a weight or a parameter had ceased to be finite at the last logging point.
         resumed_at: The steps at which it went on from a checkpoint.
-        idle_cores: How many cores it may use. This changes no result.
+        cores: How many cores it may use. This changes no result.
 
     Examples:
         >>> from dbpinn_core.resolve.resolve import Resolver
@@ -64,7 +64,7 @@ class Trainer:
         self.curves: Curves = {}
         self.diverged = False
         self.resumed_at: list[int] = []
-        self.idle_cores = 1
+        self.cores = 1
         self._set_up(network_state=None)
 
     @property
@@ -104,9 +104,9 @@ class Trainer:
         return build_stepper(settings, self._catalog, self._device, budget, network_state)
 
     @contextmanager
-    def _environment(self, threads: int | None = None, idle_cores: int = 1) -> Iterator[None]:
+    def _environment(self, threads: int | None = None, cores: int = 1) -> Iterator[None]:
         """Enter the trial's environment, with the global random generators where its last step left them."""
-        with trial_environment(self.settings.tf32, threads, idle_cores):
+        with trial_environment(self.settings.tf32, threads, cores):
             set_generator_states(self._generators, self._device)
             yield
 
@@ -114,7 +114,7 @@ class Trainer:
         """Train until the trial is done, about `seconds` have passed, or step `until_step` is reached."""
         stepper = self.stepper
         deadline = time.perf_counter() + seconds
-        with self._environment(self.settings.threads, self.idle_cores):
+        with self._environment(self.settings.threads, self.cores):
             self._stopwatch.start()
             while not self.done and stepper.step < until_step:
                 steps_to_coast = stepper.steps_to_coast()
@@ -189,17 +189,21 @@ class Trainer:
         return of_losses | of_weights
 
     def result(self) -> Result:
-        """Score the model, and return the result so far. Its status is `stopped` if the trial is not done."""
+        """Score the model, and return the result so far.
+
+        Its status is `diverged` if training diverged or the final error is not finite. Otherwise it is `finished` if
+        the trial is done, and `stopped` if it is not.
+        """
         with self._environment(), self.stepper.scoring():
-            scores = FinalScores() if self.diverged else self._scorecard.final(is_trained=self.stepper.done)
+            scores = None if self.diverged else self._scorecard.final(is_trained=self.stepper.done)
         metrics = self._cost_metrics()
         status: Status = "diverged"
-        if scores.metrics:
+        if scores:
             status = "finished" if self.stepper.done else "stopped"
             metrics |= scores.metrics
             metrics |= summary(self.curves, conditions=self.stepper.objective.terms[1:])
 
-        threads = self.settings.threads or self.idle_cores
+        threads = self.settings.threads or self.cores
         how_it_ran = {"engine": self.stepper.objective.engine.name, "threads": str(threads)}
         return Result(
             status=status,
@@ -207,7 +211,7 @@ class Trainer:
             curves=self.curves,
             stages=self.stepper.stages,
             resumed_at=self.resumed_at,
-            warnings=scores.warnings,
+            warnings=scores.warnings if scores else [],
             remarks=self._scorecard.remarks(),
             provenance=provenance(self._device) | how_it_ran,
         )

@@ -61,7 +61,7 @@ class Contender:
 
     @property
     def label(self) -> str:
-        """Its name in tables and verdicts. A solver's name stands where a method's does."""
+        """Its text as typed, without `solver=`. The console's verdicts call it so."""
         return self.text.removeprefix("solver=")
 
     def with_settings(self, more: Mapping[str, Any]) -> Self:

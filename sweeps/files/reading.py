@@ -28,7 +28,11 @@ Keys = Mapping[str, Any]
 
 
 def locate(source: str | Path) -> Path:
-    """Return the path of a sweep file, given as a path or a preset's name. A user's file hides a preset of its name."""
+    """Return a preset's path, or else `source` as a path, which need not exist. A user's file hides a preset.
+
+    Raises:
+        InputError: It is a bare word that names neither a preset, nor a file or folder.
+    """
     path = Path(source).expanduser()
     if str(source) in PRESETS and not path.is_file():
         return PRESETS[str(source)]
@@ -85,7 +89,8 @@ def read_sweep(text: str, source: str, path: Path, overrides: Keys | None, only:
         only: What --only gave.
     """
     document, lines = parse(text, source)
-    empty = Sweep(  # It knows enough to name the line or the flag of an error in the rest.
+    # First only where the sweep came from, which lets `blame` name the line or the flag of an error in its content.
+    empty = Sweep(
         name="",
         source=source,
         grids=[],
@@ -138,6 +143,7 @@ def _section(model: type[Section], keys: Keys) -> Section:
 
 
 def _top_level(document: Any) -> SweepFile:
+    """Return the file's top-level keys, validated. A newer format is refused."""
     keys = lower_keys(document, "the file")
     if isinstance(keys.get("format"), int) and keys["format"] > SWEEP_FORMAT:
         raise SettingError("format", f"{keys['format']} is newer than {SWEEP_FORMAT}. Upgrade dbpinn.")
@@ -176,7 +182,7 @@ def _name(file: SweepFile, path: Path) -> str:
 
 
 def _within(folder: Path, path: str) -> str:
-    """Return a path that starts from this folder, as seen from the working folder."""
+    """Return `folder / path`, with ~ expanded."""
     return str(folder / Path(path).expanduser())
 
 

@@ -60,7 +60,7 @@ class Search(Strict):
 
 
 class Settle(Strict):
-    """Compare the grid's contenders, with as many seeds as their verdicts need."""
+    """`settle:` in a file. It compares the grid's contenders, with as many seeds as their verdicts need."""
 
     against: Annotated[list[_Contender], _OneOrSeveral] = Field(min_length=1)
     """The methods that the others are compared with. `seeds` is then the most that a comparison may use."""
@@ -104,7 +104,10 @@ class SweepFile(Strict):
 
 @dataclass(frozen=True)
 class Sweep:
-    """A sweep file, read and checked, with the command's --set and --only. Its paths start from the working folder."""
+    """A sweep file's keys, with the command's --set and --only. Its paths start from the working folder.
+
+    Only its shape is checked. Names and values are checked when it is planned.
+    """
 
     name: str
     source: str

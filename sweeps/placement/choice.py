@@ -85,7 +85,9 @@ def like_the_nearest(trial: Trial, placed: Sequence[tuple[Trial, Place]]) -> Pla
     """Return a place for a trial that cannot be timed: on the device of the placed trial that is most like it."""
 
     def distance(other: Trial) -> tuple[bool, float]:
-        return other.settings.precision != trial.settings.precision, abs(math.log(other.cell.cost / trial.cell.cost))
+        return other.settings.precision != trial.settings.precision, abs(
+            math.log(other.cell.rough_seconds / trial.cell.rough_seconds)
+        )
 
     _, nearest = min(placed, key=lambda pair: distance(pair[0]))
     return place_on(nearest.device, trial.settings)

@@ -85,7 +85,7 @@ class Cell(BaseModel):
         return self.planned_for or Contender.parse(contender_of(self.method, self.variant))
 
     @cached_property
-    def cost(self) -> float:
+    def rough_seconds(self) -> float:
         """A trial's seconds, very roughly."""
         return self.settings.expected_repeats * sum(self.stage_seconds)
 
@@ -116,7 +116,7 @@ class Cell(BaseModel):
 
 @dataclass(frozen=True)
 class Trial:
-    """One run: a cell with a seed."""
+    """A cell with a seed."""
 
     cell: Cell
     seed: int
@@ -146,7 +146,7 @@ def cells_of(trials: Iterable[Trial]) -> dict[str, Cell]:
 
 def in_running_order(trials: Iterable[Trial]) -> list[Trial]:
     """Return the trials seed by seed, so that an interrupted study has full tables, and in each the slowest first."""
-    return sorted(trials, key=lambda trial: (trial.seed, -trial.cell.cost, trial.cell.problem))
+    return sorted(trials, key=lambda trial: (trial.seed, -trial.cell.rough_seconds, trial.cell.problem))
 
 
 def flat_settings(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:

@@ -54,13 +54,13 @@ class CellMaker:
 
     def resolve(self, request: CellRequest) -> Resolved:
         """Return the request's full settings, and its keys that have no effect. No plug-in is run."""
-        asked = self._spelled(request).settings
+        asked = self._canonical(request).settings
         return self._kind(kind_asked_for(asked, self.catalog)).resolve(asked)
 
     def cell(self, request: CellRequest) -> Cell:
         """Return the request's cell. Users' plug-ins are run for a few steps, to learn which files they read."""
-        spelled = self._spelled(request)
-        return self._kind(kind_asked_for(spelled.settings, self.catalog)).identify(spelled)
+        canonical = self._canonical(request)
+        return self._kind(kind_asked_for(canonical.settings, self.catalog)).identify(canonical)
 
     def check(self, cell: Cell) -> None:
         """Raise an InputError for whatever can be found wrong with the cell's trials before compute is spent."""
@@ -70,7 +70,7 @@ class CellMaker:
         """Return what tuning may vary for this contender."""
         return self._kind(kind_asked_for(contender.settings, self.catalog)).tunable(contender.settings)
 
-    def _spelled(self, request: CellRequest) -> CellRequest:
+    def _canonical(self, request: CellRequest) -> CellRequest:
         """Return the request with its names as the catalog spells them, or raise an error if it has no contender."""
         if not request.contender.settings:
             raise self._missing("method")

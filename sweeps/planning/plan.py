@@ -8,7 +8,7 @@ from dbpinn_core.pde.diagnostics.problem_warnings import find_warnings
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.plugins.references import add_references
 from dbpinn_core.support.errors import InputError, SettingError
-from dbpinn_core.support.opened import one_tracer
+from dbpinn_core.support.opened import sharing_a_file_tracer
 from sweeps.files.sweep_file import Search, Sweep
 from sweeps.planning.cells import Cell, Trial
 from sweeps.planning.grids import grids_of
@@ -67,13 +67,14 @@ def make_plan(sweep: Sweep, catalog: Catalog) -> Plan:
         InputError: Something is wrong that can be known before training. The message names its line or flag.
     """
     try:
-        with one_tracer():
+        with sharing_a_file_tracer():
             return _plan(sweep, CellMaker(catalog))
     except SettingError as error:
         raise sweep.blame(error) from None
 
 
 def _plan(sweep: Sweep, maker: CellMaker) -> Plan:
+    """Check the sweep, drop contenders' keys that have no effect, and check it again under the shorter names."""
     checked = _checked(sweep, maker)
     ignored = IgnoredKeys(checked.requests, maker)
     ignored.tell(sweep)
@@ -87,7 +88,10 @@ def _plan(sweep: Sweep, maker: CellMaker) -> Plan:
 
 
 def _checked(sweep: Sweep, maker: CellMaker) -> _Checked:
-    """Return the part of the sweep that --only keeps, once each of its cells has passed the preflight check."""
+    """Return the part of the sweep that --only keeps, once each of its cells has passed the preflight check.
+
+    The reference solutions of its problems are added to the catalog.
+    """
     selection = Selection(sweep, maker)
     points = _all_points(sweep, selection, maker)
     problems = [point.request.problem for point in points if isinstance(point.request.problem, str)]
@@ -119,7 +123,7 @@ def _all_points(sweep: Sweep, selection: Selection, maker: CellMaker) -> list[Po
     for grid in grids:
         seeds = selection.seeds_among(grid.seeds)
         if seeds:
-            points += [Point(maker.request(point), seeds) for point in grid.points()]
+            points += [Point(maker.request(keys), seeds) for keys in grid.points()]
     return points
 
 

@@ -9,7 +9,7 @@ from sweeps.files.contenders import CONTENDER, DEFAULT_METHOD, Contender
 
 @dataclass(frozen=True)
 class CellRequest:
-    """It holds only what the user gave. The recipe supplies the rest when a `CellMaker` resolves it."""
+    """What the user asked for, for one cell. The recipe supplies the rest when a `CellMaker` resolves it."""
 
     problem: str
     contender: Contender
@@ -23,7 +23,10 @@ class CellRequest:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """All of it by key. The contender's settings replace shared ones, and tuned ones replace both."""
+        """All of it by key. The method defaults to db.
+
+        The contender's settings replace shared ones, and tuned ones replace both.
+        """
         return {"method": DEFAULT_METHOD} | self.common_settings | dict(self.contender.settings) | dict(self.tuned)
 
     @property
@@ -39,8 +42,11 @@ class CellRequest:
             contender = Contender.parse({key: shared.pop(key) for key in ("method", "solver") if key in shared})
         return replace(self, contender=contender, shared=shared)
 
-    def baseline(self) -> Self:
-        """Return the request for the method `equal` under the same shared settings. Its cell gives others a context."""
+    def without_contender(self) -> Self:
+        """Return the same request for the method `equal`.
+
+        A contender such as network=kan borrows the context of that cell, and so shares its column in tables.
+        """
         shared = {key: value for key, value in self.shared.items() if key != "solver"}
         return replace(self, contender=_EQUAL, shared=shared, tuned={})
 

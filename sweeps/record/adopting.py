@@ -19,7 +19,11 @@ def _record_in(folder: Path) -> Record | None:
 
 
 def adopt_study(catalog: Catalog, folder: Path, baselines: Sequence[str] = ()) -> Catalog:
-    """Return the catalog, told of this study, and of what solvers read in those that it takes trials from."""
+    """Return the catalog, made to give the ids that this study's trials already have.
+
+    It learns the study's versions of plug-ins that have changed in comments alone. It also learns which files outside
+    solvers have read, there and in the studies named in `baselines`.
+    """
 
     @cache
     def inputs_of(solver: str) -> dict[str, list[Inputs]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from sweeps.record.copying import copy_study
 from sweeps.record.outcome import DONE
 from sweeps.record.run_writer import EndedTrial
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.record.spool import TRIALS, Spool
 from sweeps.record.store import Record
 from sweeps.record.stored_trial import StoredTrial
@@ -47,7 +47,7 @@ def _add_single_results(storage: Storage, name: str, folder: Path) -> bool:
     roles = {trial_id: role for trial_id in storage.children(TRIALS) if (role := Spool(storage, trial_id).role())}
     if not roles:
         return False
-    with opened(folder, name, None, None) as session:
+    with open_session(folder, name, None, None) as session:
         for trial_id, role in roles.items():
             files = None if session.recorder.status(trial_id) in DONE else Spool(storage, trial_id).result()
             if files and (stored := StoredTrial.read(files)).outcome.is_done:

@@ -170,7 +170,7 @@ def columns_of(row: Row) -> dict[str, Any]:
     return columns | dict(row.metrics)
 
 
-def spelled(value: Any) -> str | int | float:
+def as_column_value(value: Any) -> str | int | float:
     """Return a setting's value as its column shows it: a number or a text as it is, and all else as JSON."""
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         return value
@@ -186,7 +186,7 @@ def _swept_settings(rows: Sequence[Row]) -> set[str]:
     return names
 
 
-def table_of(rows: Sequence[Row]) -> list[dict[str, Any]]:
+def export_lines(rows: Sequence[Row]) -> list[dict[str, Any]]:
     """Return the lines of an export: each row's columns, its `SETUP`, and a column for each swept setting.
 
     Where a metric has a setting's name, as with `steps`, the setting's column is `setting.<name>`.
@@ -197,5 +197,5 @@ def table_of(rows: Sequence[Row]) -> list[dict[str, Any]]:
     for row, line in zip(rows, lines, strict=True):
         known = {**row.changes, **row.variant, **row.settings}
         for name in swept & known.keys():
-            line[f"setting.{name}" if name in taken else name] = spelled(known[name])
+            line[f"setting.{name}" if name in taken else name] = as_column_value(known[name])
     return lines

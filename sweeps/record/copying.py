@@ -19,7 +19,7 @@ from sweeps.record.exports import read_export
 from sweeps.record.outcome import OUTDATED
 from sweeps.record.row import Row
 from sweeps.record.run_writer import EndedTrial
-from sweeps.record.session import Session, opened
+from sweeps.record.session import Session, open_session
 from sweeps.record.store import Record
 from sweeps.record.stored_trial import MODEL_FILE, RESULT_FILE, RUN_FILES, TRIAL_FILE, StoredTrial
 
@@ -42,13 +42,13 @@ class TrialSource:
     def __init__(self, source: str | Path | Record) -> None:
         self.record: Record | None = None
         self.rows: dict[str, Row] = {}
-        if isinstance(source, Record) or not (names_a_track(source) or Path(source).is_file()):
+        if isinstance(source, Record) or not (names_a_track(source) or Path(source).expanduser().is_file()):
             self.record = source if isinstance(source, Record) else Record.open(source)
             self.name = self.record.name
             self.rows = self.record.rows()
             return
         self.name = str(source)
-        self._path = stored_export(self.name) if names_a_track(source) else Path(source)
+        self._path = stored_export(self.name) if names_a_track(source) else Path(source).expanduser()
         if self._path.exists():  # A track may have no stored trials yet.
             self._export = read_export(self._path)
             self.rows = rows_of_export(self._export)
@@ -156,7 +156,7 @@ def _is_new(copy: Row, present: Row | None) -> bool:
 
 def copy_study(source: Record, folder: Path) -> None:
     """Add a record's plans and trials to the study in `folder`."""
-    with opened(folder, source.name, None, None) as session:
+    with open_session(folder, source.name, None, None) as session:
         for name, plan in source.plans().items():
             session.record.write_plan(name, plan)
         copy_trials(TrialSource(source), session)

@@ -23,7 +23,7 @@ from sweeps.files.contenders import CONTENDER, Contender
 from sweeps.files.yaml_text import assignments, parse
 from sweeps.planning.cells import flat_settings, trial_identity
 from sweeps.record import STUDY_FORMAT
-from sweeps.record.columns import FROM_RECIPE, SETUP, decoded, spelled
+from sweeps.record.columns import FROM_RECIPE, SETUP, as_column_value, decoded
 from sweeps.record.database import StoredRun
 from sweeps.record.outcome import DONE, OUTDATED
 from sweeps.record.row import STUDY_ROLE, TUNING_ROLE
@@ -248,7 +248,7 @@ def _run_to_2(stored: StoredRun) -> StoredRun:
     params = masked(stored.params)
     if not _knows_its_setup(params) and stored.status != "RUNNING":
         setup = _setup_from_the_recipe(cell)
-        params = {key: str(spelled(value)) for key, value in setup.items() if value is not None} | params
+        params = {key: str(as_column_value(value)) for key, value in setup.items() if value is not None} | params
     tags = stored.tags | {"dbpinn.cell": json.dumps(cell)}
     status, version = tags["dbpinn.status"], tags.get("dbpinn.version.dbpinn")
     if _release_with_faults(status, version):

@@ -103,14 +103,14 @@ class Recorder:
             outcome = StoredTrial.read(files).outcome if files else None
             if outcome and outcome.is_done:
                 outcomes[trial_id] = outcome
-                self.send(trial_id, roles[trial_id])
+                self.queue_result(trial_id, roles[trial_id])
         return outcomes
 
-    def tell(self, trial: Trial, role: str, curves: Curves) -> None:
-        """Show a trial as running, with these curves so far."""
+    def queue_curves(self, trial: Trial, role: str, curves: Curves) -> None:
+        """Queue a running trial's curves for the record, which then shows it as running."""
         self._waiting_curves[trial.id] = _WaitingCurves(trial, role, curves)
 
-    def send(self, trial_id: str, role: str, files: Files | None = None) -> None:
+    def queue_result(self, trial_id: str, role: str, files: Files | None = None) -> None:
         """Queue a trial's result for the record: these `files`, or else those that its worker has left in storage."""
         self._waiting_curves.pop(trial_id, None)
         self._waiting_results.put(_WaitingResult(trial_id, role, files))
@@ -140,11 +140,11 @@ class Recorder:
                     runs.remove(run)
 
     def paused(self) -> contextlib.AbstractContextManager[object]:
-        """Return a context that holds back all writes. A process must not be forked in the middle of one."""
+        """Return the lock that holds back all writes, for forking between two of them. It is not re-entrant."""
         return self._writing
 
     def drain(self) -> int:
-        """Wait while the record takes results, and return how many it has not taken."""
+        """Wait for the queued results, and return how many are left after `PATIENCE_SECONDS` of failed writes."""
         self._last_success = time.monotonic()
         while self._waiting_results.unfinished_tasks:
             if self.error and time.monotonic() - self._last_success > PATIENCE_SECONDS:

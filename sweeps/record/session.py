@@ -44,7 +44,7 @@ class Session:
 
 
 @contextlib.contextmanager
-def opened(
+def open_session(
     folder: Path, name: str, tracking_uri: str | None, storage_uri: str | None, shared: bool = False
 ) -> Iterator[Session]:
     """Yield the study in `folder`, which is made if need be, for this command alone or `shared` with single trials."""

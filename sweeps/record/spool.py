@@ -17,7 +17,10 @@ _ROLE = "role"
 
 
 class Spool:
-    """Checkpoints alternate between two files, so that one damaged costs one interval."""
+    """A trial's files in storage: its checkpoints, and its result until that is recorded.
+
+    Checkpoints alternate between two files, so that one damaged costs one interval.
+    """
 
     def __init__(self, storage: Storage, trial_id: str) -> None:
         self._storage, self._key = storage, f"{TRIALS}/{trial_id}"

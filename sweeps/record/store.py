@@ -84,7 +84,7 @@ class Record:
             near = [str(Path(study).parent / path.parent.name) for path in folder.parent.glob("*/study.json")]
             raise InputError(f"{study} holds no study" + (f": {unknown_name('study', study, near)}" if near else "."))
         if writing:
-            record.label()
+            record.set_experiment_tags()
             record._tag_experiment(FORMAT_TAG, str(STUDY_FORMAT))  # So that earlier releases keep out.
         return record
 
@@ -121,7 +121,7 @@ class Record:
         """Return a context that turns any error of the database or the server into an `InputError`."""
         return answering(self._tracking_uri or str(self.folder))
 
-    def label(self) -> None:
+    def set_experiment_tags(self) -> None:
         """Give the experiment the name by which it is found after a renaming, and the view that its pages open on."""
         self._tag_experiment(NAME_TAG, self._experiment.tags.get(NAME_TAG, self.name))
         self._tag_experiment(view.TAG, view.view())

@@ -24,11 +24,11 @@ from sweeps.planning.plan import Plan
 from sweeps.record.copying import TrialSource, rows_of_export
 from sweeps.record.exports import read_export
 from sweeps.record.row import Row
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.run.compare_request import CompareRequest
 from sweeps.run.request import plans_of
 from sweeps.search.campaign import Outcomes, run_campaign
-from sweeps.tune.progress import ShowProgress, Tracker
+from sweeps.tune.progress import ProgressMeter, ShowProgress
 from sweeps.tune.scheduler import scheduling
 from sweeps.verdict.wording import ratio_text
 
@@ -145,8 +145,8 @@ def _retest_against_the_leader(
 
 def _train(retest: Retest, plan: Plan, folder: Path, show: ShowProgress | None) -> Retested:
     """Run the fresh trials in a study of their own, and return what they show."""
-    with opened(folder, "check", None, None) as session:
-        with scheduling(session, plan.catalog, _ON_CORES, Tracker(show)) as scheduler:
+    with open_session(folder, "check", None, None) as session:
+        with scheduling(session, plan.catalog, _ON_CORES, ProgressMeter(show)) as scheduler:
             outcomes = run_campaign(retest, session, scheduler)
         failed = [row for row in session.record.rows().values() if row.status == "failed"]
     if 2 * len(failed) >= len(outcomes):  # A whole side may have crashed, as when a package is missing here.

@@ -89,7 +89,7 @@ def most_trials(plan: Plan, outcomes: Outcomes) -> list[Trial]:
 
 def rough_seconds(trials: Sequence[Trial], placement: Placement) -> float:
     """Return a very rough guess at how long these trials take here. Nothing is timed for it."""
-    return sum(trial.cell.cost + _OVERHEAD_SECONDS for trial in trials) / placement.local_slots
+    return sum(trial.cell.rough_seconds + _OVERHEAD_SECONDS for trial in trials) / placement.local_slots
 
 
 def count_by_contender(trials: Sequence[Trial]) -> dict[str, int]:

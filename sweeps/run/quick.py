@@ -24,14 +24,14 @@ from sweeps.record.columns import columns_of
 from sweeps.record.copying import TrialSource
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.row import TUNING_ROLE, Row
-from sweeps.record.session import Session, opened
+from sweeps.record.session import Session, open_session
 from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
 from sweeps.run.compare_request import CompareRequest, as_written
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.sweep import missing_trials
 from sweeps.support.masking import masked
-from sweeps.tune.progress import ShowProgress, Tracker
+from sweeps.tune.progress import ProgressMeter, ShowProgress
 from sweeps.tune.scheduler import scheduling
 from sweeps.verdict.rule import MARGIN
 from sweeps.verdict.wording import problems_phrase
@@ -98,7 +98,7 @@ def quick_look(request: CompareRequest, placement: Placement, show: ShowProgress
     contexts = _baseline_contexts(request, plan)
     baselines = _stored_baselines(request, contexts)
     folder = sweep.folder(plan)
-    with opened(folder, _NAME, placement.tracking_uri, placement.storage) as session:
+    with open_session(folder, _NAME, placement.tracking_uri, placement.storage) as session:
         *others, entry = add_variant(folder, _as_a_variant(request, plan, contexts, folder))
         trained = _train(plan, session, placement, show)
         rows = session.record.rows()
@@ -199,10 +199,10 @@ def _as_a_variant(request: CompareRequest, plan: Plan, contexts: Mapping[str, st
 
 def _train(plan: Plan, session: Session, placement: Placement, show: ShowProgress | None) -> list[str]:
     """Train the trials that the study lacks, and return their ids. They count as tuning, which no table reports."""
-    tracker = Tracker(show)
-    with scheduling(session, plan.catalog, placement, tracker) as scheduler:
+    meter = ProgressMeter(show)
+    with scheduling(session, plan.catalog, placement, meter) as scheduler:
         missing = missing_trials(plan.trials, session, TUNING_ROLE)
-        tracker.expect(0, done_earlier=len(plan.trials) - len(missing))
+        meter.already_done(len(plan.trials) - len(missing))
         if missing:
             scheduler.run_all(missing, TUNING_ROLE)
     return [trial.id for trial in missing]

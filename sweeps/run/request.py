@@ -7,7 +7,7 @@ from typing import Any
 
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
-from dbpinn_core.preflight.watchdog import time_limit
+from dbpinn_core.preflight.watchdog import limiting_preflight
 from sweeps.files.reading import PRESETS, load_sweep, sweep_of
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan, make_plan
@@ -69,7 +69,7 @@ def plan_sweep(
 def plans_of(request: SweepRequest, placement: Placement) -> list[Plan]:
     """Return the one plan of a sweep or, if the source is a study's folder, a plan for each sweep that it holds."""
     study = request.study_to_resume
-    with time_limit(placement.trial_timeout):
+    with limiting_preflight(placement.trial_timeout):
         if study is None:
             return [plan_sweep(request.source, request.overrides, request.only, request.out)]
         return plans_to_resume(

@@ -8,20 +8,20 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from dbpinn_core.preflight.watchdog import time_limit
+from dbpinn_core.preflight.watchdog import limiting_preflight
 from sweeps.compare.comparison import Comparison
 from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import Plan
 from sweeps.record.outcome import DONE
 from sweeps.record.row import STUDY_ROLE
-from sweeps.record.session import Session, opened
+from sweeps.record.session import Session, open_session
 from sweeps.run.comparison import prepare_comparison, run_comparison
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
 from sweeps.support.masking import masked
-from sweeps.tune.progress import ShowProgress, Tracker, duration
+from sweeps.tune.progress import ProgressMeter, ShowProgress, duration
 from sweeps.tune.scheduler import Scheduler, scheduling
 
 _LONG_SECONDS = 3600
@@ -101,32 +101,32 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress 
     A comparison chooses trials until its verdicts are settled.
     """
     name = plan.sweep.name
-    tracker = Tracker(show)
+    meter = ProgressMeter(show)
     searches: list[dict[str, Any]] = []
     comparisons: list[Comparison] = []
-    with time_limit(placement.trial_timeout):
+    with limiting_preflight(placement.trial_timeout):
         comparison = prepare_comparison(plan)  # It may refuse its input, so it comes before anything is written.
-        with opened(folder, name, placement.tracking_uri, placement.storage) as session:
+        with open_session(folder, name, placement.tracking_uri, placement.storage) as session:
             session.recorder.keeps_results = placement.keeps_results
-            with scheduling(session, plan.catalog, placement, tracker) as scheduler:
+            with scheduling(session, plan.catalog, placement, meter) as scheduler:
                 if comparison:
                     trials, comparisons = run_comparison(comparison, session, scheduler, placement)
                 else:
                     trials, searches = _choose_trials(plan, session, scheduler)
                     missing = missing_trials(trials, session)
                     _announce(name, trials, missing, placement)
-                    tracker.expect(0, done_earlier=len(trials) - len(missing))
+                    meter.already_done(len(trials) - len(missing))
                     if missing:
                         scheduler.run_all(missing)
             statuses = Counter(session.recorder.status(trial.id) for trial in trials)
 
     without_a_result = len(trials) - statuses["finished"] - statuses["diverged"]
-    failed_in_tuning = tracker.ended["failed"] - statuses["failed"]
+    failed_in_tuning = meter.ended["failed"] - statuses["failed"]
     return SweepResult(
         name=name,
         out=folder,
         trials=len(trials),
-        trained=tracker.ended.total(),
+        trained=meter.ended.total(),
         finished=statuses["finished"],
         diverged=statuses["diverged"],
         failed=without_a_result + failed_in_tuning,
@@ -160,7 +160,7 @@ def missing_trials(trials: Sequence[Trial], session: Session, role: str = STUDY_
 def _announce(name: str, trials: Sequence[Trial], missing: Sequence[Trial], placement: Placement) -> None:
     """Log how many trials are to run, and warn if that will take hours."""
     _log.info("%s: %d trials, %d already done, %d to run.", name, len(trials), len(trials) - len(missing), len(missing))
-    core_seconds = sum(trial.cell.cost for trial in missing)
+    core_seconds = sum(trial.cell.rough_seconds for trial in missing)
     if core_seconds / placement.local_slots > _LONG_SECONDS:
         _log.warning(
             "This will take hours: very roughly %s of one CPU core in all. --estimate measures it. "

@@ -27,10 +27,10 @@ from sweeps.record.columns import LAUNCH
 from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.row import STUDY_ROLE, Row
-from sweeps.record.session import TRIAL_LOCKS, Session, opened
+from sweeps.record.session import TRIAL_LOCKS, Session, open_session
 from sweeps.run.sweep import missing_trials
 from sweeps.worker.here import run_here
-from sweeps.worker.job import Job, Report
+from sweeps.worker.job import Job, WorkerReport
 from sweeps.worker.worker import Workplace
 
 STUDY_NAME = "train"
@@ -67,7 +67,7 @@ def train_one(
     plan = _plan_one(asked, plugins, folder)
     (trial,) = plan.trials
     chosen = choose_device(device)
-    with opened(folder, STUDY_NAME, None, None, shared=True) as session:
+    with open_session(folder, STUDY_NAME, None, None, shared=True) as session:
         store_copies(plan.catalog, folder)
         (folder / TRIAL_LOCKS).mkdir(exist_ok=True)
         with locked(folder / TRIAL_LOCKS / trial.id, "Waiting for another run of the same trial."):
@@ -100,15 +100,15 @@ def _train(trial: Trial, catalog: Catalog, session: Session, device: torch.devic
     """Train the trial to its end, with its curves going to the record meanwhile, and send its result there."""
     recorder = session.recorder
 
-    def hear(report: Report) -> None:
+    def hear(report: WorkerReport) -> None:
         step = report.position.step
         if report.outcome:
             show(step, step)
         else:
-            recorder.tell(trial, STUDY_ROLE, report.curves)
+            recorder.queue_curves(trial, STUDY_ROLE, report.curves)
             show(step, max(step + 1, report.position.steps or 0))
 
     workplace = Workplace(catalog, session.storage, device, CHECKPOINT_SECONDS, _PROVENANCE)
-    recorder.tell(trial, STUDY_ROLE, {})
+    recorder.queue_curves(trial, STUDY_ROLE, {})
     run_here(Job(trial, cores=usable_cpus(), pictured=True), workplace, hear)
-    recorder.send(trial.id, STUDY_ROLE)
+    recorder.queue_result(trial.id, STUDY_ROLE)

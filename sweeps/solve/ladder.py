@@ -7,6 +7,7 @@ from dbpinn_core.pde.binding.bound import BoundProblem
 from sweeps.planning.cells import Trial
 from sweeps.planning.maker import CellMaker
 from sweeps.record.outcome import Outcome
+from sweeps.record.row import TUNING_ROLE
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.solve.candidates import Asked, Candidate, CandidateMaker, holds, listing
 from sweeps.solve.standing import (
@@ -58,7 +59,7 @@ class Ladder(Campaign):
         self.first = next(self._in_order({}))
 
     def role(self, trial: Trial) -> str:
-        return "search"
+        return TUNING_ROLE
 
     def _polished(self, choices: list[Candidate], earlier: list[Candidate], outcomes: Outcomes) -> Candidate | None:
         """Return the next polish of the first of `choices` that is promising and has not had it, or None."""

@@ -13,7 +13,7 @@ from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.loading import absolute_plugins, load_catalog
 from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.plugins.references import add_references
-from dbpinn_core.preflight.watchdog import time_limit
+from dbpinn_core.preflight.watchdog import limiting_preflight
 from dbpinn_core.support.errors import InputError, SettingError
 from sweeps.files.reading import read_sweep
 from sweeps.files.sweep_file import Sweep
@@ -27,7 +27,7 @@ from sweeps.record.columns import columns_of
 from sweeps.record.folder import folder_of
 from sweeps.record.outcome import Outcome
 from sweeps.record.row import TUNING_ROLE, Row
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.record.store import Record
 from sweeps.run.stored_plans import record_plan
 from sweeps.run.sweep import missing_trials
@@ -38,7 +38,7 @@ from sweeps.solve.ladder import Ladder
 from sweeps.solve.standing import HOPELESS, USELESS, meets, shortfall
 from sweeps.solve.stretch import record_stretch, right_until, stretch_in_words
 from sweeps.study.predict import Stored
-from sweeps.tune.progress import Progress, Tracker
+from sweeps.tune.progress import Progress, ProgressMeter
 from sweeps.tune.scheduler import scheduling
 
 SWEEP_FILE = "winner.yaml"
@@ -96,13 +96,13 @@ def solve(
         (seed,) = seed_list([seed], "seed")
         add_references(catalog, [name], None)
         bound = bind(catalog.problem(name))
-        with time_limit(placement.trial_timeout):
+        with limiting_preflight(placement.trial_timeout):
             ladder = Ladder(bound, {"problem": name}, seed, tolerance, maker)
     except SettingError as error:
         raise InputError(str(error)) from None
     first = make_plan(_sweep(study, ladder.first, plugins), catalog)
-    with opened(folder, study, placement.tracking_uri, placement.storage) as session:
-        with scheduling(session, catalog, placement, Tracker(show)) as scheduler:
+    with open_session(folder, study, placement.tracking_uri, placement.storage) as session:
+        with scheduling(session, catalog, placement, ProgressMeter(show)) as scheduler:
             # The first candidate often suffices, and here it ends before Ray would have started.
             if not placement.needs_ray and missing_trials([ladder.first.trial], session, TUNING_ROLE):
                 scheduler.run_here(ladder.first.trial, TUNING_ROLE, deadline)

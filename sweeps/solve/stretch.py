@@ -9,6 +9,7 @@ from dbpinn_core.pde.statement.timeline import Timeline
 from dbpinn_core.plugins.catalog import Catalog
 from sweeps.planning.cells import Trial
 from sweeps.record.outcome import Outcome
+from sweeps.record.row import TUNING_ROLE
 from sweeps.record.session import Session
 from sweeps.record.spool import Spool
 from sweeps.solve.standing import reaches
@@ -30,7 +31,7 @@ def record_stretch(trial: Trial, session: Session, catalog: Catalog) -> Outcome 
     if stretch is None or stretch[0].result.status != "stopped":
         return None
     stored, files = stretch
-    session.recorder.send(trial.id, "search", files)
+    session.recorder.queue_result(trial.id, TUNING_ROLE, files)
     session.flush()
     spool.save_checkpoint(checkpoint)  # Recording cleared it, and the same command must go on from there.
     return stored.outcome

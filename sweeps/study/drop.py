@@ -6,17 +6,17 @@ from typing import Any
 
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.planning.cells import trial_identity
-from sweeps.record.columns import decoded, spelled, table_of
+from sweeps.record.columns import as_column_value, decoded, export_lines
 from sweeps.record.plans import StoredPlan
 from sweeps.record.row import Row
 from sweeps.record.rows import trial_rows
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.record.store import Record
 
 
 def drop_trials(folder: Path, name: str, dropped: set[str]) -> None:
     """Take the trials with these ids out of the study `name` in `folder`, and out of its plans."""
-    with opened(folder, name, None, None) as session:
+    with open_session(folder, name, None, None) as session:
         for trial_id in dropped:
             session.recorder.retire(trial_id)
         for sweep_name, plan in session.record.plans().items():
@@ -41,8 +41,8 @@ def chosen_trials(record: Record, only: Mapping[str, Any]) -> list[Row]:
         raise InputError("drop needs --only KEY=VALUE, such as --only method=mine.")
     rows = trial_rows(record)
     values = {}
-    for row, columns in zip(rows, table_of(rows), strict=True):
-        values[row.trial_id] = {name: spelled(value) for name, value in row.settings.items()} | columns
+    for row, columns in zip(rows, export_lines(rows), strict=True):
+        values[row.trial_id] = {name: as_column_value(value) for name, value in row.settings.items()} | columns
     chosen = rows
     for key, given in only.items():
         stored = {trial_id: known[key] for trial_id, known in values.items() if key in known}
@@ -73,5 +73,5 @@ def _is_equal(stored: Any, wanted: Any) -> bool:
     if isinstance(wanted, bool):
         return str(stored).lower() == str(wanted).lower()
     if isinstance(wanted, int | float):
-        return bool(spelled(decoded(stored)) == wanted)
+        return bool(as_column_value(decoded(stored)) == wanted)
     return bool(stored == wanted or (stored is not None and str(stored) == wanted))

@@ -9,7 +9,7 @@ from dbpinn_core.support.hashing import digest
 from dbpinn_core.support.names import LONGEST
 from sweeps.record import plugin_copies
 from sweeps.record.copying import TrialSource, add_models, copy_trials, is_same_result
-from sweeps.record.session import Session, opened
+from sweeps.record.session import Session, open_session
 from sweeps.record.store import Record
 
 
@@ -34,7 +34,7 @@ def merge_into(folder: Path, sources: Sequence[Path]) -> int:
     """Copy the trials of studies and exports into the study in `folder`, and return how many were new to it."""
     opened_sources = [TrialSource(path) for path in sources if path.resolve() != folder.resolve()]
     copied = 0
-    with opened(folder, "merged", None, None) as session:
+    with open_session(folder, "merged", None, None) as session:
         for source in opened_sources:
             if conflicts := _count_conflicts(source, session):
                 logging.getLogger("dbpinn").warning(

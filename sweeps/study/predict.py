@@ -148,8 +148,9 @@ def find_stored(
     `trial` is the start of an id. Where only the seed tells the trials that fit `only` apart, the lowest is taken.
     """
     catalog = catalog_of(plugins)
-    if Path(source).is_file():
-        return Stored(source, catalog)
+    path = Path(source).expanduser()
+    if path.is_file():
+        return Stored(path, catalog)
     record = Record.open(source, tracking_uri)
     finished = [row for row in trial_rows(record) if _has_a_model(row)]
     rows = [row for row in finished if row.trial_id.startswith(trial or "") and _fits(row, only or {})]

@@ -51,7 +51,7 @@ def served(
     record = Record.open(study, tracking_uri)
     page = f"/#/experiments/{record.experiment_id}/runs?workflowType=machine_learning"
     with contextlib.suppress(InputError):  # A study that may only be read opens on MLflow's own view.
-        record.label()
+        record.set_experiment_tags()
         page += f"&viewStateShareKey={view.KEY}"
     if record.uri.startswith("http"):
         yield public_uri(record.uri).rstrip("/") + page, None

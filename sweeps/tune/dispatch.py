@@ -12,7 +12,7 @@ from sweeps.record.outcome import Outcome
 from sweeps.record.row import STUDY_ROLE
 from sweeps.search.campaign import Campaign, Outcomes
 from sweeps.tune.following import Follower
-from sweeps.worker.job import Job, Report, Rung
+from sweeps.worker.job import Job, Rung, WorkerReport
 
 
 class Executor(Protocol):
@@ -25,7 +25,7 @@ class Executor(Protocol):
 
     @property
     def own_cores(self) -> int:
-        """How many cores the sweep has to itself, for its last trials to share."""
+        """How many cores the sweep has to itself, for its trials to share."""
         ...
 
     def place(self, trials: Sequence[Trial], may_time: bool = True) -> None:
@@ -65,7 +65,7 @@ class Dispatcher(ABC):
     def is_over(self) -> bool:
         """Whether it waits for no more results."""
 
-    def hear(self, job: Job, report: Report) -> bool:
+    def hear(self, job: Job, report: WorkerReport) -> bool:
         """Take in a job's report, and return whether the job goes on."""
         self._follower.advanced(job, report)
         outcome = report.outcome
@@ -88,7 +88,7 @@ class Dispatcher(ABC):
         del self._running[trial.id]
 
     def _hand_out(self, trial: Trial, role: str, cores: int = 1, has_rungs: bool = False) -> Job:
-        """Return a trial's job. Only the first reported trial of each cell stores pictures."""
+        """Mark a trial as running, and return its job. The first of each cell in the role `study` stores pictures."""
         self._running[trial.id] = trial
         pictured = role == STUDY_ROLE and trial.cell.id not in self._pictured_cells
         if pictured:
@@ -97,24 +97,24 @@ class Dispatcher(ABC):
 
 
 class ListDispatcher(Dispatcher):
-    """Hands out trials that are all known beforehand, whole seeds first, and keeps each kind of device busy."""
+    """Hands out known trials, seed 0 of every cell and then seed 1, and keeps each kind of device busy."""
 
     def __init__(self, executor: Executor, follower: Follower, trials: Sequence[Trial], role: str) -> None:
         super().__init__(executor, follower)
         self._role = role
         self._waiting: dict[Device, deque[Trial]] = defaultdict(deque)
         ordered = in_running_order({trial.id: trial for trial in trials}.values())
+        self._cores_of_a_trial = max(1, executor.own_cores // max(1, len(ordered)))
+        """A sweep with few trials shares out the spare cores. All get the same, so that their seconds compare."""
         executor.place(ordered)
         for trial in ordered:
             self._waiting[executor.place_of(trial).device].append(trial)
-            follower.tracker.expect(1, trial)
+            follower.meter.will_run(trial)
 
     def next_job(self) -> Job | None:
         for device in sorted(self._waiting, key=lambda device: not device.is_gpu):
             if self._waiting[device] and self._has_room(device):
-                unfinished = len(self._running) + sum(len(trials) for trials in self._waiting.values())
-                cores = max(1, self._executor.own_cores // unfinished)  # The last trials get the idle cores.
-                return self._hand_out(self._waiting[device].popleft(), self._role, cores)
+                return self._hand_out(self._waiting[device].popleft(), self._role, self._cores_of_a_trial)
         return None
 
     @property
@@ -177,4 +177,4 @@ class CampaignDispatcher(Dispatcher):
     def _ask_the_campaign(self) -> None:
         self._wanted = self._campaign.wanted(self._outcomes, self._slots)
         known_to_come = len(self._running.keys() | {trial.id for trial in self._wanted})
-        self._follower.tracker.foresee(max(known_to_come, self._campaign.trials_left(self._outcomes)))
+        self._follower.meter.foresee(max(known_to_come, self._campaign.trials_left(self._outcomes)))

@@ -10,8 +10,8 @@ from sweeps.record.folder import RUNNING_FILE
 from sweeps.record.outcome import Outcome
 from sweeps.record.session import Session
 from sweeps.record.stored_trial import Files
-from sweeps.tune.progress import Tracker, duration
-from sweeps.worker.job import Job, Report
+from sweeps.tune.progress import ProgressMeter, duration
+from sweeps.worker.job import Job, WorkerReport
 from sweeps.worker.worker import for_storage
 
 RETRIES = 3
@@ -28,30 +28,30 @@ _log = logging.getLogger("dbpinn")
 class Follower:
     """It is told what happens to each job, and tells the user, the record and `dbpinn status`."""
 
-    def __init__(self, session: Session, catalog: Catalog, tracker: Tracker) -> None:
+    def __init__(self, session: Session, catalog: Catalog, meter: ProgressMeter) -> None:
         self.session = session
         self.catalog = catalog
-        self.tracker = tracker
+        self.meter = meter
         self._warnings_given: set[str] = set()
 
     def started(self, job: Job) -> None:
-        self.tracker.start(job.trial)
-        if job.trial.cell.cost > _BRIEF_SECONDS:
-            self.session.recorder.tell(job.trial, job.role, {})
+        self.meter.start(job.trial)
+        if job.trial.cell.rough_seconds > _BRIEF_SECONDS:
+            self.session.recorder.queue_curves(job.trial, job.role, {})
         self._publish_running()
 
-    def advanced(self, job: Job, report: Report) -> None:
+    def advanced(self, job: Job, report: WorkerReport) -> None:
         for warning in report.warnings:
             self.warn_once(warning)
         errors = report.curves.get("error")
-        self.tracker.advance(job.trial.id, report.position, errors[-1] if errors else None)
+        self.meter.advance(job.trial.id, report.position, errors[-1] if errors else None)
         if report.outcome is None:
-            self.session.recorder.tell(job.trial, job.role, report.curves)
+            self.session.recorder.queue_curves(job.trial, job.role, report.curves)
 
     def ended(self, job: Job, outcome: Outcome, files: Files | None = None) -> None:
         """Record a trial's result: these `files`, or else those that its worker has left in storage."""
-        self.session.recorder.send(job.trial.id, job.role, files)
-        self.tracker.end(job.trial, outcome.status)
+        self.session.recorder.queue_result(job.trial.id, job.role, files)
+        self.meter.end(job.trial, outcome.status)
         self._publish_running()
 
     def failed(self, job: Job, message: str) -> Outcome:
@@ -61,12 +61,12 @@ class Follower:
         return stored.outcome
 
     def lost_its_worker(self, job: Job) -> None:
-        self.tracker.running.pop(job.trial.id, None)
+        self.meter.running.pop(job.trial.id, None)
         _log.warning("The worker of %s was lost. It goes on from its checkpoint.", job.trial.label())
 
     def drop_running(self) -> None:
         """Forget the trials that were still running when they ceased to be wanted."""
-        self.tracker.drop_running()
+        self.meter.drop_running()
         self._publish_running()
 
     def warn_once(self, warning: str) -> None:
@@ -75,7 +75,7 @@ class Follower:
             _log.warning("%s", warning)
 
     def warn_of_silent_trials(self) -> None:
-        for trial in self.tracker.silent(_SILENT_SECONDS):
+        for trial in self.meter.silent(_SILENT_SECONDS):
             self.warn_once(
                 f"{trial.label()} has made no progress for {duration(_SILENT_SECONDS)}. If it hangs, stop the "
                 "sweep and add --trial-timeout."
@@ -84,4 +84,4 @@ class Follower:
     def _publish_running(self) -> None:
         """Write the running trials where `status` finds them."""
         with contextlib.suppress(OSError):
-            (self.session.folder / RUNNING_FILE).write_text(json.dumps(list(self.tracker.running)))
+            (self.session.folder / RUNNING_FILE).write_text(json.dumps(list(self.meter.running)))

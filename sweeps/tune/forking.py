@@ -1,4 +1,4 @@
-"""Run short trials on forked workers. Starting Ray and scheduling with it would take longer than the trials do."""
+"""Run trials on forked workers, without Ray. They serve on one machine's CPUs, if no trial should take a minute."""
 
 from collections import Counter
 from collections.abc import Sequence

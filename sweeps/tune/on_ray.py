@@ -138,7 +138,7 @@ class _JobWatcher(Watcher):
         """The job's actor has died, and Tune gives the job to another. One that hung must not start again there."""
         job = job_of(trial.config)
         timeout = self._assignment.timeout
-        running = self._follower.tracker.running.pop(job.trial.id, None)
+        running = self._follower.meter.running.pop(job.trial.id, None)
         if running and timeout and time.monotonic() - running.began > timeout:
             self._assignment.mark_as_timed_out(job.trial.id)
         else:
@@ -150,7 +150,7 @@ class _JobWatcher(Watcher):
 
     def on_step_end(self, iteration: int, trials: Any, **info: Any) -> None:
         """Say so if a trial, or the whole sweep, has stood still for long."""
-        if self._follower.tracker.running:
+        if self._follower.meter.running:
             self._last_busy = time.monotonic()
             self._follower.warn_of_silent_trials()
         elif time.monotonic() - self._last_busy > _IDLE_SECONDS:

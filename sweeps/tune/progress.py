@@ -57,40 +57,43 @@ class _Running:
 
 
 def _short(trial: Trial) -> str:
-    """So that the step and the error stay on the line."""
+    """Return a trial's label, cut so that its step and its error stay on the line."""
     return f"{textwrap.shorten(trial.cell.label(), 60, placeholder=' …')} seed={trial.seed}"
 
 
-def _kind(trial: Trial) -> str:
-    return trial.cell.context
+class ProgressMeter:
+    """Counts a sweep's trials, estimates the time left, and tells `show`.
 
-
-class Tracker:
-    """Time left comes from the trials' own clocks, so the time that Ray takes to start does not distort it.
-
-    A kind of trial that has not run yet takes the others' pace, in proportion to its rough cost.
+    Time left comes from the trials' own clocks, so the time that Ray takes to start does not distort it. A context in
+    which no trial has run yet takes the others' pace, in proportion to its rough seconds.
     """
 
     def __init__(self, show: Callable[[Progress], object] | None) -> None:
         self._show = show
         self.running: dict[str, _Running] = {}
         self.ended: Counter[str] = Counter()
+        """By status, how many trials have ended in this command."""
+        self.failed_ids: list[str] = []
         self._total = self._earlier = self._most_at_once = 0
         self._cost_left: dict[str, float] = defaultdict(float)
         self._timed: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
-        """By kind: the cost of the trials that have ended, and their seconds of training."""
+        """By context: the cost of the trials that have ended, and their seconds of training."""
         self._overheads: list[float] = []
         self.is_open_ended = False
         """True if trials are chosen as results come in, so that the time left cannot be known."""
 
-    def expect(self, trials: int, like: Trial | None = None, done_earlier: int = 0) -> None:
-        self._total += trials + done_earlier
-        self._earlier += done_earlier
-        if like:
-            self._cost_left[_kind(like)] += trials * like.cell.cost
+    def will_run(self, trial: Trial) -> None:
+        """Add a trial to the total, and to the work that is left."""
+        self._total += 1
+        self._cost_left[trial.cell.context] += trial.cell.rough_seconds
+
+    def already_done(self, count: int) -> None:
+        """Add trials to the total that an earlier command has trained."""
+        self._total += count
+        self._earlier += count
 
     def foresee(self, trials: int) -> None:
-        """So many are running or known to come. It replaces what was expected."""
+        """Set how many trials are running or known to come, in place of what was expected."""
         self._total = self._earlier + self.ended.total() + trials
 
     def start(self, trial: Trial) -> None:
@@ -118,37 +121,46 @@ class Tracker:
     def end(self, trial: Trial, status: str) -> None:
         running = self.running.pop(trial.id, None)
         if running and running.fraction:
-            self._timed[_kind(trial)][0] += running.fraction * trial.cell.cost
-            self._timed[_kind(trial)][1] += running.training
+            self._timed[trial.cell.context][0] += running.fraction * trial.cell.rough_seconds
+            self._timed[trial.cell.context][1] += running.training
             self._overheads = [*self._overheads[-20:], max(0.0, time.monotonic() - running.began - running.training)]
         self.ended[status] += 1
-        self._cost_left[_kind(trial)] -= trial.cell.cost
+        if status == "failed":
+            self.failed_ids.append(trial.id)
+        self._cost_left[trial.cell.context] -= trial.cell.rough_seconds
         self.show()
 
     def silent(self, seconds: float) -> list[Trial]:
+        """Return the running trials that have not reported for so many seconds."""
         return [running.trial for running in self.running.values() if time.monotonic() - running.heard > seconds]
 
     def drop_running(self) -> None:
-        """They are no longer wanted."""
+        """Take the running trials out of the total, since they are no longer wanted."""
         self._total, self.running = self._earlier + self.ended.total(), {}
         self.show()
 
     def _seconds_left(self) -> float | None:
-        timed, left = {kind: list(sums) for kind, sums in self._timed.items()}, dict(self._cost_left)
+        timed, left = {context: list(sums) for context, sums in self._timed.items()}, dict(self._cost_left)
         for running in self.running.values():
-            done, sums = running.fraction * running.trial.cell.cost, timed.setdefault(_kind(running.trial), [0.0, 0.0])
+            done, sums = (
+                running.fraction * running.trial.cell.rough_seconds,
+                timed.setdefault(running.trial.cell.context, [0.0, 0.0]),
+            )
             sums[0], sums[1] = sums[0] + done, sums[1] + running.training
-            left[_kind(running.trial)] = left.get(_kind(running.trial), 0) - done
-        paces = {kind: seconds / cost for kind, (cost, seconds) in timed.items() if cost}
+            left[running.trial.cell.context] = left.get(running.trial.cell.context, 0) - done
+        paces = {context: seconds / cost for context, (cost, seconds) in timed.items() if cost}
         if not paces or self.is_open_ended:
             return None
         usual, trials = sum(paces.values()) / len(paces), self._total - self._earlier - self.ended.total()
         # The least overhead, since a worker's first trial also waits for its imports.
-        work = max(0.0, sum(cost * paces.get(kind, usual) for kind, cost in left.items())) + trials * min(
+        work = max(0.0, sum(cost * paces.get(context, usual) for context, cost in left.items())) + trials * min(
             self._overheads, default=0
         )
         longest = max(
-            ((1 - r.fraction) * r.trial.cell.cost * paces.get(_kind(r.trial), usual) for r in self.running.values()),
+            (
+                (1 - r.fraction) * r.trial.cell.rough_seconds * paces.get(r.trial.cell.context, usual)
+                for r in self.running.values()
+            ),
             default=0,
         )
         return max(work / max(1, min(self._most_at_once, trials)), longest)

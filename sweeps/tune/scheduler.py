@@ -24,7 +24,7 @@ from sweeps.support.signals import sigterm_as_interrupt
 from sweeps.tune.dispatch import CampaignDispatcher, Executor, ListDispatcher
 from sweeps.tune.following import Follower
 from sweeps.tune.forking import ForkingExecutor
-from sweeps.tune.progress import Tracker
+from sweeps.tune.progress import ProgressMeter
 from sweeps.worker.assignment import Assignment, software
 from sweeps.worker.forked import can_fork
 from sweeps.worker.here import run_here
@@ -36,11 +36,11 @@ _SET_UP_SECONDS = 1.0
 
 
 @contextlib.contextmanager
-def scheduling(session: Session, catalog: Catalog, placement: Placement, tracker: Tracker) -> Iterator["Scheduler"]:
+def scheduling(session: Session, catalog: Catalog, placement: Placement, meter: ProgressMeter) -> Iterator["Scheduler"]:
     """Yield a scheduler. At the end, any Ray that it started has ended, and all results are in the record."""
     try:
         with contextlib.ExitStack() as stack:
-            yield Scheduler(Follower(session, catalog, tracker), placement, stack)
+            yield Scheduler(Follower(session, catalog, meter), placement, stack)
     except BaseException:
         session.recorder.drain()
         raise
@@ -51,21 +51,21 @@ class Scheduler:
     """Runs trials, and sends their results to the record. It starts or joins Ray only when that is first needed."""
 
     def __init__(self, follower: Follower, placement: Placement, stack: contextlib.ExitStack) -> None:
-        """Closing `stack` ends Ray."""
+        """Schedule trials as `placement` says. A Ray that is started for them ends when `stack` is closed."""
         self._follower = follower
         self._placement = placement
         self._stack = stack
 
     def run_all(self, trials: Sequence[Trial], role: str = STUDY_ROLE) -> None:
         """Run these trials to their ends, and record them in this role."""
-        executor = self._forks() if self._may_fork() and self._are_short(trials) else self._tune
+        executor = self._forks() if self._may_fork() and self._are_short(trials) else self._ray_executor
         executor.run(ListDispatcher(executor, self._follower, trials, role))
 
     def steer(self, campaign: Campaign, outcomes: Outcomes, deadline: float) -> None:
         """Run the trials that the campaign wants until it is over or time is up, and add to `outcomes`."""
         suits_forks = self._may_fork() and self._are_short(campaign.wanted(outcomes, self._placement.local_slots))
-        executor = self._forks() if suits_forks else self._tune
-        self._follower.tracker.is_open_ended = True
+        executor = self._forks() if suits_forks else self._ray_executor
+        self._follower.meter.is_open_ended = True
         executor.run(CampaignDispatcher(executor, self._follower, campaign, outcomes, deadline))
         self._follower.drop_running()
 
@@ -75,8 +75,8 @@ class Scheduler:
         job = Job(trial, role, cores=self._placement.parallel or usable_cpus())
         storage, checkpoint_seconds = follower.session.storage, self._placement.checkpoint_seconds
         workplace = Workplace(follower.catalog, storage, torch.device("cpu"), checkpoint_seconds)
-        follower.tracker.is_open_ended = True
-        follower.tracker.foresee(1)
+        follower.meter.is_open_ended = True
+        follower.meter.foresee(1)
         follower.started(job)
         outcome = run_here(job, workplace, partial(follower.advanced, job), deadline)
         if outcome:
@@ -94,14 +94,15 @@ class Scheduler:
         cells = cells_of(trials).values()
         if any(cell.settings.threads for cell in cells):  # torch's own threads can hang in a fork.
             return False
-        longest = _SET_UP_SECONDS + max((cell.cost for cell in cells), default=0)
+        longest = _SET_UP_SECONDS + max((cell.rough_seconds for cell in cells), default=0)
         return longest < min(self._placement.checkpoint_seconds, CHECKPOINT_SECONDS)
 
     def _forks(self) -> Executor:
         return ForkingExecutor(self._assignment, self._follower, self._placement.local_slots)
 
     @cached_property
-    def _tune(self) -> Executor:
+    def _ray_executor(self) -> Executor:
+        """The executor on Ray Tune. Its first use starts or joins Ray."""
         placement = self._placement
         scratch = self._stack.enter_context(connected(placement.address, placement.parallel or usable_cpus()))
         self._stack.enter_context(sigterm_as_interrupt())  # Ray has just taken that signal.

@@ -18,7 +18,7 @@ from cluster.secrets import redact
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.garbage import lasting_imports
 from sweeps.worker.assignment import Assignment
-from sweeps.worker.job import Job, Report, WarningCollector
+from sweeps.worker.job import Job, WarningCollector, WorkerReport
 
 if TYPE_CHECKING:
     from sweeps.worker.worker import Worker, Workplace
@@ -48,9 +48,9 @@ def job_of(config: dict[str, Any]) -> Job:
     return job
 
 
-def answer_in(result: dict[str, Any]) -> Report | NodeFault:
+def answer_in(result: dict[str, Any]) -> WorkerReport | NodeFault:
     """Return the actor's answer in Tune's result of a step. It is pickled, or Tune would copy each of its numbers."""
-    answer: Report | NodeFault = pickle.loads(result["answer"])
+    answer: WorkerReport | NodeFault = pickle.loads(result["answer"])
     return answer
 
 
@@ -92,7 +92,7 @@ class TrialActor(tune.Trainable):
             self._worker.checkpoint()
             self._worker.close()
 
-    def _answer(self) -> Report | NodeFault:
+    def _answer(self) -> WorkerReport | NodeFault:
         node = ray.get_runtime_context().get_node_id()
         if self._objection:
             return NodeFault(f"a worker node cannot take part: {self._objection}.", node)
@@ -139,7 +139,7 @@ class TrialActor(tune.Trainable):
             },
         )
 
-    def _advance_in_time(self, worker: "Worker", timeout: float) -> Report:
+    def _advance_in_time(self, worker: "Worker", timeout: float) -> WorkerReport:
         """Run the job for a slice, or fail it if its time is up, and return its report."""
         if self._deadline is None:
             self._deadline = self._start_the_clock(worker, timeout)

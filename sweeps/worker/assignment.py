@@ -45,7 +45,7 @@ class Assignment:
 
     @property
     def launch(self) -> str:
-        """The same for all trials of one command, and for no others."""
+        """An id of this command. It is stored with each trial, to show which ran side by side."""
         return digest(self.marker)
 
     def mark_as_timed_out(self, trial_id: str) -> None:

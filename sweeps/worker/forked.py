@@ -39,7 +39,7 @@ def can_fork() -> bool:
 
 
 class ForkedWorker:
-    """The driver's handle on a worker. `pipe` gives a `Report` at a time, or an OSError if the storage fails."""
+    """The driver's handle on a worker. `pipe` gives a `WorkerReport` at a time, or an OSError if the storage fails."""
 
     def __init__(self, assignment: Assignment) -> None:
         self.pipe, far_end = multiprocessing.Pipe()

@@ -9,13 +9,13 @@ from contextlib import closing
 from sweeps.record.outcome import Outcome
 from sweeps.support.errors import SweepError
 from sweeps.support.signals import handled
-from sweeps.worker.job import Job, Report
+from sweeps.worker.job import Job, WorkerReport
 from sweeps.worker.kinds import worker_for
 from sweeps.worker.worker import Workplace
 
 
 def run_here(
-    job: Job, workplace: Workplace, hear: Callable[[Report], object] | None = None, deadline: float = math.inf
+    job: Job, workplace: Workplace, hear: Callable[[WorkerReport], object] | None = None, deadline: float = math.inf
 ) -> Outcome | None:
     """Run a job to its end, and return its outcome. Its result is then in storage.
 

@@ -44,7 +44,7 @@ class Rung:
 
 
 @dataclass(frozen=True)
-class Report:
+class WorkerReport:
     """What a worker says after each slice of a trial, which is a few seconds of training."""
 
     position: Position

@@ -2,13 +2,13 @@
 
 from sweeps.planning.kinds.choice import kind_of_trial
 from sweeps.planning.kinds.solver import OutsideSolver
-from sweeps.planning.kinds.training import OwnTraining
+from sweeps.planning.kinds.training import BuiltInTraining
 from sweeps.worker.job import Job
 from sweeps.worker.solver_worker import SolverWorker
 from sweeps.worker.training_worker import TrainingWorker
 from sweeps.worker.worker import Worker, Workplace
 
-_WORKERS: dict[type, type[Worker]] = {OwnTraining: TrainingWorker, OutsideSolver: SolverWorker}
+_WORKERS: dict[type, type[Worker]] = {BuiltInTraining: TrainingWorker, OutsideSolver: SolverWorker}
 
 
 def worker_for(job: Job, workplace: Workplace) -> Worker:

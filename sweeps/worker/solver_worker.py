@@ -10,7 +10,7 @@ from dbpinn_core.training.solver_trial import SolverTrial
 from sweeps.planning.cells import Trial
 from sweeps.planning.kinds.solver import OutsideSolver
 from sweeps.record.spool import SHARED_INPUTS
-from sweeps.worker.job import Job, Position, Report
+from sweeps.worker.job import Job, Position, WorkerReport
 from sweeps.worker.worker import SLICE_SECONDS, Worker, Workplace, for_storage
 
 _UNTRACED = (
@@ -49,7 +49,7 @@ class SolverWorker(Worker):
         except Exception as error:
             self.fail(at_users_line(error, self._catalog.files))
 
-    def advance(self) -> Report:
+    def advance(self) -> WorkerReport:
         self.set_up()
         try:
             result = self._running.advance(SLICE_SECONDS) if self._running else None
@@ -60,8 +60,8 @@ class SolverWorker(Worker):
                 self._end_with(result)
         return self.report()
 
-    def report(self) -> Report:
-        return Report(Position(seconds=self._running.process.seconds if self._running else 0.0), {}, self.outcome)
+    def report(self) -> WorkerReport:
+        return WorkerReport(Position(seconds=self._running.process.seconds if self._running else 0.0), {}, self.outcome)
 
     def checkpoint(self) -> None:
         """A solver has none."""

@@ -9,29 +9,30 @@ import torch
 
 from dbpinn_core.discretisation.model import Marched, Model
 from dbpinn_core.discretisation.model_file import model_bytes
-from dbpinn_core.scoring.result import Result
+from dbpinn_core.scoring.result import NO_MEMORY, Result
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.errors import at_users_line
 from dbpinn_core.support.inputs import changed_meanwhile
 from dbpinn_core.training.checkpoint import checkpoint_format
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.cells import Trial, flat_settings
-from sweeps.planning.kinds.training import OwnTraining
+from sweeps.planning.kinds.training import BuiltInTraining
 from sweeps.record import KEPT_STRETCH, migrate
 from sweeps.record.stored_trial import FIELDS_FILE, MODEL_FILE, Files, StoredTrial
 from sweeps.support.masking import masked
-from sweeps.worker.job import Job, Position, Report, Rung
+from sweeps.worker.job import Job, Position, Rung, WorkerReport
 from sweeps.worker.worker import SLICE_SECONDS, Worker, Workplace, for_storage
 
 _RUNG_QUARTERS = (1, 2)
 _OUT_OF_MEMORY = (
-    "out of memory. Run fewer trials at once (a larger --gpus-per-trial, or a smaller --parallel), "
+    f"{NO_MEMORY} Run fewer trials at once (a larger --gpus-per-trial, or a smaller --parallel), "
     "or lower `batch`, `width` or `interior_points`."
 )
+_log = logging.getLogger("dbpinn")
 
 
 class TrainingWorker(Worker):
-    """It goes on from the trial's latest checkpoint, and saves a new one every `checkpoint_seconds`."""
+    """Trains one trial from its latest checkpoint on, and saves a new one every `checkpoint_seconds`."""
 
     def __init__(self, job: Job, workplace: Workplace) -> None:
         super().__init__(job, workplace)
@@ -52,46 +53,49 @@ class TrainingWorker(Worker):
             self._fail_with(error)
             return
         step = self._trainer.stepper.step
-        self._rungs_ahead = [quarters for quarters in self._rungs_ahead if self._step_at(quarters) >= step]
+        self._rungs_ahead = [quarters for quarters in self._rungs_ahead if self._step_of_rung(quarters) >= step]
         self._checkpoint_due = time.monotonic() + self._workplace.checkpoint_seconds
 
-    def advance(self) -> Report:
+    def advance(self) -> WorkerReport:
         self._rung = None
         self.set_up()
         if self._trainer:
             self._train_a_slice(self._trainer)
         return self.report()
 
-    def report(self) -> Report:
+    def report(self) -> WorkerReport:
         trainer = self._trainer
         if trainer is None:
-            return Report(Position(steps=max(self._settings.steps, 1)), {}, self.outcome)
+            return WorkerReport(Position(steps=max(self._settings.steps, 1)), {}, self.outcome)
         step = trainer.stepper.step
         position = Position(step, max(step, self._settings.steps, 1), trainer.seconds)
         curves = {name: list(values) for name, values in trainer.curves.items()}  # Another thread records them.
-        return Report(position, curves, self.outcome, self._rung)
+        return WorkerReport(position, curves, self.outcome, self._rung)
 
     def fail(self, message: str) -> None:
-        """A failed trial keeps a checkpoint, from which it goes on when it is run again."""
+        """End the trial as failed. It keeps a checkpoint, from which it goes on when it is run again."""
         self.checkpoint()
         stored = for_storage(self._job.trial, Result(status="failed", message=message), self._workplace.catalog)
         self._end(stored, stored.files())
 
     def checkpoint(self) -> None:
-        """A trial at a rung saves none: it may have been stopped there, and its storage cleared."""
+        """Save a checkpoint, unless the trial has ended or stands at a rung, where it may have been stopped."""
         if self._trainer is None or self.outcome or self._rung:
             return
         try:
             self._spool.save_checkpoint(self._trainer.checkpoint())
         except OSError as error:  # That is no reason to lose the trial.
-            logging.getLogger("dbpinn").warning("A checkpoint could not be written: %s.", error.strerror or error)
+            _log.warning("A checkpoint could not be written: %s.", error.strerror or error)
         self._checkpoint_due = time.monotonic() + self._workplace.checkpoint_seconds
 
     def close(self) -> None:
         self._trainer = None
 
     def finished_stretch(self, checkpoint: bytes) -> tuple[StoredTrial, Files] | None:
-        """Return the result and the files of the windows that a march had finished at this checkpoint, if any."""
+        """Return the result and the files of the time windows that were complete at this checkpoint.
+
+        There are none unless the trial is trained one window after another, and had got past its first.
+        """
         trainer = self._restored(checkpoint)
         if not isinstance(trainer.model, Marched) or len(trainer.model.windows) < 2:
             return None
@@ -100,21 +104,21 @@ class TrainingWorker(Worker):
 
     def _restored(self, checkpoint: bytes | None) -> Trainer:
         """Return the trial's trainer, at the checkpoint if there is one that today's code would have reached too."""
-        trainer = OwnTraining(self._workplace.catalog).run(self._settings, self._workplace.device)
-        trainer.idle_cores = self._job.cores
+        trainer = BuiltInTraining(self._workplace.catalog).run(self._settings, self._workplace.device)
+        trainer.cores = self._job.cores
         if checkpoint and not migrate.is_outdated_checkpoint(
             checkpoint_format(checkpoint), flat_settings(self._settings)
         ):
             trainer.restore(checkpoint)
         return trainer
 
-    def _step_at(self, quarters: int) -> int:
+    def _step_of_rung(self, quarters: int) -> int:
         return math.ceil(self._settings.steps * quarters / 4)
 
     def _train_a_slice(self, trainer: Trainer) -> None:
         """Train until a report, a checkpoint or a rung is due, and store what that calls for."""
         seconds = min(SLICE_SECONDS, self._checkpoint_due - time.monotonic())
-        next_rung = self._step_at(self._rungs_ahead[0]) if self._rungs_ahead else math.inf
+        next_rung = self._step_of_rung(self._rungs_ahead[0]) if self._rungs_ahead else math.inf
         try:
             trainer.advance(seconds, next_rung)
             scored = self._scored(trainer) if trainer.done or trainer.stepper.step >= next_rung else None
@@ -162,7 +166,10 @@ class TrainingWorker(Worker):
                 files[MODEL_FILE] = _model_file(trainer.model)
                 files[FIELDS_FILE] = trainer.snapshot()
             if self._job.pictured or result.metrics.get("at_fit"):
-                files |= _pictures(files[FIELDS_FILE], self._job.trial)
+                try:
+                    files |= _pictures(files[FIELDS_FILE], self._job.trial)
+                except Exception as error:  # Whatever it is, it is no reason to lose the trial.
+                    _log.warning("The pictures of %s could not be drawn: %r.", self._job.trial.label(), error)
         return stored, files
 
 

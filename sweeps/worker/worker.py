@@ -18,7 +18,7 @@ from sweeps.record.outcome import Outcome
 from sweeps.record.spool import Spool
 from sweeps.record.stored_trial import Files, StoredTrial
 from sweeps.support.storage import Storage
-from sweeps.worker.job import Job, Report
+from sweeps.worker.job import Job, WorkerReport
 
 SLICE_SECONDS = 2.0
 """How long a trial runs between two reports: the delay of Ctrl-C and of the progress line."""
@@ -60,11 +60,11 @@ class Worker(ABC):
         """Do all that comes before the first step, unless that is done. It may take minutes, or end the trial."""
 
     @abstractmethod
-    def advance(self) -> Report:
+    def advance(self) -> WorkerReport:
         """Set the trial up if need be, run it for a slice, and return its report."""
 
     @abstractmethod
-    def report(self) -> Report:
+    def report(self) -> WorkerReport:
         """Return where the trial stands."""
 
     @abstractmethod

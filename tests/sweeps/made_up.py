@@ -10,7 +10,7 @@ from dbpinn_core.support.hashing import digest
 from sweeps.benchmark.entries import departures_of
 from sweeps.compare.comparison import comparisons_of
 from sweeps.placement.placement import Placement
-from sweeps.record.columns import cell_columns, row_from_columns, table_of
+from sweeps.record.columns import cell_columns, export_lines, row_from_columns
 from sweeps.record.outcome import Outcome
 from sweeps.run.compare_request import CompareRequest
 from sweeps.run.comparison import prepare_comparison
@@ -72,7 +72,7 @@ class Played:
                 columns["verdict_rule"] = self.campaign.rule.recorded(is_entry)
             columns |= {"status": outcome.status, "message": outcome.message, **outcome.metrics}
             rows.append(row_from_columns(cell_columns(trial.cell) | columns))
-        return pd.DataFrame(table_of(rows))
+        return pd.DataFrame(export_lines(rows))
 
 
 def played_sweep(document, **how):

@@ -19,7 +19,7 @@ from dbpinn_core.training.solver_trial import SolverTrial
 from sweeps.planning.cells import Cell
 from sweeps.planning.kinds.base import TrialKind, Tunable
 from sweeps.planning.kinds.solver_ids import choose_cell_id
-from sweeps.planning.kinds.training import OwnTraining
+from sweeps.planning.kinds.training import BuiltInTraining
 from sweeps.planning.request import CellRequest
 
 _USUAL_SECONDS = 60.0
@@ -33,7 +33,7 @@ class OutsideSolver(TrialKind[SolverTrial]):
 
     def __init__(self, catalog: Catalog) -> None:
         super().__init__(catalog)
-        self._baselines = OwnTraining(catalog)
+        self._baselines = BuiltInTraining(catalog)
 
     @cached_property
     def _resolver(self) -> SolverResolver:
@@ -50,7 +50,11 @@ class OutsideSolver(TrialKind[SolverTrial]):
         program = digest(solver_identity(settings, self.catalog) | {"data": list(read_by_problem.values())})
         cell_id, inputs = choose_cell_id(program, settings, self.catalog)
 
-        baseline = self._baselines.identify(request.baseline()) if self.catalog.has_problem(settings.problem) else None
+        baseline = (
+            self._baselines.identify(request.without_contender())
+            if self.catalog.has_problem(settings.problem)
+            else None
+        )
         own_options = {key: value for key, value in request.options.items() if key in settings.solver_options}
         return Cell(
             id=cell_id,

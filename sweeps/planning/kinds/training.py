@@ -38,7 +38,7 @@ class _Differences:
     variant: dict[str, Any]
 
 
-class OwnTraining(TrialKind[Trainer]):
+class BuiltInTraining(TrialKind[Trainer]):
     """Its id is a digest of its settings, its code and the files that it reads, all known before it runs."""
 
     counts_steps = True
@@ -59,18 +59,22 @@ class OwnTraining(TrialKind[Trainer]):
         return self._resolved[key]
 
     def identify(self, request: CellRequest) -> Cell:
+        """Return the request's cell: its settings, its id, its context, and how it differs from its recipe.
+
+        A contender that changes more than the method, such as network=kan, takes the context of the same request
+        without it. Its changes then count as its own variant, so that it is compared with the other contenders.
+        """
         settings = self.resolve(request.settings).settings
         identity = self._identity(settings)
         differences = self._differences(settings, identity, "stages" in request.settings)
-        of_method = {"method", "lr_factor", *settings.options}
-        beyond_the_method = request.contender.without(of_method)
+        method_and_options = {"method", "lr_factor", *settings.options}
+        beyond_the_method = request.contender.without(method_and_options)
         if beyond_the_method.settings:
-            # Such as network=kan. It belongs to the contender, so the cell takes the context of the cells without it.
-            baseline = self.identify(request.baseline())
+            plain = self.identify(request.without_contender())
             tuned = {key: value for key, value in request.tuned.items() if key not in settings.options}
             variant = {CONTENDER: beyond_the_method.text} | differences.variant | tuned
-            differences = _Differences(baseline.context, baseline.changes, variant)
-        own_options = {key: value for key, value in request.options.items() if key in of_method}
+            differences = _Differences(plain.context, plain.changes, variant)
+        own_options = {key: value for key, value in request.options.items() if key in method_and_options}
         return Cell(
             id=digest(identity),
             context=differences.context,
@@ -119,7 +123,10 @@ class OwnTraining(TrialKind[Trainer]):
         return identity
 
     def _differences(self, settings: Settings, identity: Mapping[str, Any], has_own_stages: bool) -> _Differences:
-        """Return the changes to the recipe, split into the method's own and those that all contenders must share."""
+        """Return the cell's context, and its changes to the recipe, split into the method's own and the shared ones.
+
+        The context is a digest of its identity without all that belongs to the method.
+        """
         of_method = {*settings.options, "lr_factor", *method_keys(settings.recipe, settings.problem)}
         not_shared = _METHOD_IN_IDENTITY | of_method
         changed = self._changed_settings(settings, has_own_stages)

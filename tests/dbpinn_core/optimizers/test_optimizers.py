@@ -179,7 +179,7 @@ def test_the_number_of_threads_changes_no_bit(asked):
     results = []
     for cores in (1, 3):
         trainer = tiny("burgers_inverse", engine="native", batch=None, resample_every=None, depth=3, **asked)
-        trainer.idle_cores = cores
+        trainer.cores = cores
         results.append(trained(trainer).model.theta)
     assert torch.equal(*results)
 

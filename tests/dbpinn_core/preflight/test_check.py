@@ -42,7 +42,7 @@ def test_checks_share_one_tracer_and_each_sees_the_file_that_c_reads(tmp_path, m
     monkeypatch.setattr(opened, "subprocess", SimpleNamespace(Popen=started, PIPE=opened.subprocess.PIPE))
     catalog = Catalog()
     method = Objects(catalog).named(ReadsThroughC)
-    with opened.one_tracer():
+    with opened.sharing_a_file_tracer():
         first = check_trial(settings_for(catalog, method=method, problem="helmholtz", width=4), catalog)
         second = check_trial(settings_for(catalog, method=method, problem="klein_gordon", width=4), catalog)
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sweeps.planning.cells import Trial
-from sweeps.record.columns import cell_columns, row_from_columns, table_of
+from sweeps.record.columns import cell_columns, export_lines, row_from_columns
 from sweeps.record.copying import TrialSource
 from sweeps.run.compare_request import CompareRequest
 from sweeps.run.request import plan_sweep
@@ -62,7 +62,7 @@ def test_a_study_that_another_scheme_tuned_keeps_its_winner(tmp_path):
         rows.append(
             row_from_columns(cell_columns(trial.cell) | columns | {"status": "finished", **made_up(trial).metrics})
         )
-    pd.DataFrame(table_of(rows)).to_csv(tmp_path / "old.csv", index=False)
+    pd.DataFrame(export_lines(rows)).to_csv(tmp_path / "old.csv", index=False)
 
     played = played_entry("gw", baselines=tmp_path / "old.csv")
     (comparison,) = played.comparisons

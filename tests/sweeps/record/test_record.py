@@ -21,7 +21,7 @@ from sweeps.record import STUDY_FORMAT
 from sweeps.record.artifacts import FolderArtifacts
 from sweeps.record.run_writer import RunWriter
 from sweeps.record.runs import CURVE
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.record.spool import Spool
 from sweeps.record.store import Record
 from sweeps.record.stored_trial import StoredTrial
@@ -87,6 +87,7 @@ def test_a_failed_trial_is_a_result_and_is_replaced_when_it_runs_again(study, mo
         patch.setattr(Trainer, "advance", exhausted)
         assert train(study, width=5)["status"] == "failed"
     assert "a larger --gpus-per-trial" in next(iter(dbpinn.status(study)["failures"].values()))
+    assert dbpinn.summarize(dbpinn.load(study)).broke_down.sum() == 0
     assert train(study, width=5)["status"] == "finished"
     assert [len(runs) for runs in Record.open(study).runs().values()] == [1, 1]
 
@@ -175,7 +176,7 @@ def test_a_renamed_experiment_is_still_the_study(study, tmp_path):
 
 
 def test_a_study_may_be_named_default_and_two_drivers_may_create_one(tmp_path, monkeypatch):
-    with opened(tmp_path / "a", "Default", None, None) as session:
+    with open_session(tmp_path / "a", "Default", None, None) as session:
         assert session.record.experiment_id == "1"
     create, uri = MlflowClient.create_experiment, f"sqlite:///{tmp_path}/a/mlflow.db"
 
@@ -184,7 +185,7 @@ def test_a_study_may_be_named_default_and_two_drivers_may_create_one(tmp_path, m
         return create(self, *arguments)
 
     monkeypatch.setattr(MlflowClient, "create_experiment", after_another_driver)
-    with opened(tmp_path / "b", "shared", uri, None) as session:
+    with open_session(tmp_path / "b", "shared", uri, None) as session:
         assert session.record.experiment_id == "2"
 
 
@@ -240,7 +241,7 @@ def test_a_run_that_a_killed_driver_left_running_is_taken_out(study):
     record = Record.open(study)
     RunWriter(record).begin(plan_sweep("quickstart", None, None).trials[0], "study")
     assert len(exported(study)) == 1
-    with opened(study, "any", None, None):
+    with open_session(study, "any", None, None):
         assert [run.info.status for run in record.client.search_runs(["1"])] == ["FINISHED"]
 
 
@@ -270,3 +271,14 @@ def test_ctrl_c_in_the_middle_of_a_step_keeps_a_checkpoint_that_goes_on_to_the_s
     row = train(tmp_path / "study", steps=40)
     assert row["l2re"] == expected
     assert json.loads(Record.open(tmp_path / "study").artifact(row["run_id"], "result.json"))["resumed_at"] == [8]
+
+
+def test_a_picture_that_cannot_be_drawn_costs_neither_the_result_nor_the_model(study, monkeypatch, caplog):
+    def broken(*_):
+        raise ValueError("no font")
+
+    monkeypatch.setattr("dbpinn_core.scoring.pictures.trial.draw_trial", broken)
+    row = train(study, width=5)
+    assert row["status"] == "finished"
+    assert Record.open(study).artifact(row["run_id"], "model.pt")
+    assert "could not be drawn: ValueError('no font')" in caplog.text

@@ -12,7 +12,7 @@ import dbpinn
 from dbpinn import InputError
 from sweeps.record.exports import read_export
 from sweeps.record.run_writer import RunWriter
-from sweeps.record.session import opened
+from sweeps.record.session import open_session
 from sweeps.record.store import Record
 from sweeps.run.request import plan_sweep
 from sweeps.run.stored_plans import record_plan
@@ -150,7 +150,7 @@ def test_a_study_that_names_a_module_imports_it_only_when_trusted(named, tmp_pat
     monkeypatch.syspath_prepend(packages)
     monkeypatch.setattr("sweeps.run.stored_plugins._INSTALLED", [packages])
     plugin = str(file) if named == "installed file" else named
-    with opened(tmp_path / "study", "study", None, None) as session:
+    with open_session(tmp_path / "study", "study", None, None) as session:
         plan = plan_sweep({"problem": "wave", "method": "mine", "plugins": [plugin]}, None, None)
         record_plan(session, plan, plan.trials)
     ran.unlink()
@@ -164,7 +164,7 @@ def test_a_study_that_names_a_module_imports_it_only_when_trusted(named, tmp_pat
 def test_a_handed_study_runs_no_code_unasked_and_ones_own_does(place, tmp_path):
     made, ran = tmp_path / "made", tmp_path / "ran"
     (made / "study").mkdir(parents=True)
-    with opened(made / "study", "study", None, None) as session:
+    with open_session(made / "study", "study", None, None) as session:
         (made / place).write_text(f"open({str(ran)!r}, 'w').close()\n{NAMES}")
         plan = plan_sweep({"problem": "wave", "method": "mine", "plugins": [str(made / place)]}, None, None)
         record_plan(session, plan, plan.trials)

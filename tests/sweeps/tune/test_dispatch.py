@@ -4,16 +4,18 @@ import math
 from types import SimpleNamespace
 from unittest.mock import Mock
 
+import pytest
+
 from sweeps.placement.choice import Device, Place
 from sweeps.record.outcome import Outcome
 from sweeps.run.request import plan_sweep
 from sweeps.search.campaign import Campaign
 from sweeps.tune.dispatch import CampaignDispatcher, ListDispatcher
-from sweeps.worker.job import Position, Report
+from sweeps.worker.job import Position, WorkerReport
 
 CORES = Device("cpu", 4)
 GPU = Device("L4", 1)
-FINISHED = Report(Position(), {}, Outcome("finished", {"l2re": 0.1}))
+FINISHED = WorkerReport(Position(), {}, Outcome("finished", {"l2re": 0.1}))
 EXECUTOR = SimpleNamespace(
     slots=2,
     own_cores=4,
@@ -34,14 +36,15 @@ def test_a_full_gpu_takes_no_cores_from_the_other_trials():
     assert dispatcher.next_job().trial.settings.width == 200
 
 
-def test_the_last_trials_get_the_idle_cores_and_only_the_first_is_pictured():
-    dispatcher = ListDispatcher(EXECUTOR, Mock(), trials_of(), "study")
+@pytest.mark.parametrize(("seeds", "cores"), [(6, 1), (2, 2), (1, 4)])
+def test_all_trials_get_the_same_share_of_the_cores_and_only_the_first_is_pictured(seeds, cores):
+    dispatcher = ListDispatcher(EXECUTOR, Mock(), trials_of(seeds=seeds), "study")
     jobs = []
     while not dispatcher.is_over:
         jobs.append(dispatcher.next_job())
         dispatcher.hear(jobs[-1], FINISHED)
-    assert [job.cores for job in jobs] == [1, 1, 1, 1, 2, 4]
-    assert [job.pictured for job in jobs] == [True, False, False, False, False, False]
+    assert [job.cores for job in jobs] == [cores] * seeds
+    assert [job.pictured for job in jobs] == [True] + [False] * (seeds - 1)
 
 
 class EverySeed(Campaign):
