@@ -155,6 +155,7 @@ dialog.addEventListener("close", () => {
 });
 
 // After a visit to a file, Back may load the page again. It then opens the same parts, and goes to the same place.
+history.scrollRestoration = "manual";
 const parts = [...document.querySelectorAll("details")];
 addEventListener("pagehide", () => {
   const open = parts.filter((part) => part.open).map((part) => part.id);
