@@ -1,45 +1,56 @@
-"""Put a track's trials into the package, as its stored rivals: python -m benchmarks.store_track STUDY
+"""Put a track's trials into the package, as its stored baselines: python -m benchmarks.store_track STUDY
 
-The study is that of `dbpinn sweep TRACK`. It need not be complete: a seed is stored once all rivals have it.
+The study is that of `dbpinn sweep TRACK`. It need not be complete: a seed is stored once all baselines have it.
 """
 
-import io
 import sys
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import dbpinn
 from sweeps.files.reading import load_preset
 from sweeps.files.tracks import stored_export
+from sweeps.record.columns import table_of
 from sweeps.record.curves import SUFFIX, recorded_curves, write_curves
-from sweeps.record.outcome import DONE
+from sweeps.record.row import Row
+from sweeps.record.rows import trial_rows
 from sweeps.record.store import Record
 
-_MANTISSA_BITS = 7
-"""A curve is drawn to half a per cent, and the bits beyond that would not compress."""
+_MANTISSA_BITS = 5
+"""A curve is drawn to two per cent, and the bits beyond that would not compress."""
 
 
 def _rounded(curves: pd.DataFrame) -> pd.DataFrame:
+    """Return the curves with fewer significant bits."""
     columns = curves.drop(columns="step").select_dtypes(float).columns
     fractions, exponents = np.frexp(curves[columns].to_numpy())
     curves[columns] = np.ldexp(np.round(fractions * 2 ** (_MANTISSA_BITS + 1)), exponents - _MANTISSA_BITS - 1)
     return curves
 
 
-def store(study: str) -> None:
-    rows = pd.read_csv(io.StringIO(dbpinn.export(study)), dtype=str, keep_default_na=False)
-    rows = rows[rows.status.isin(DONE)]
-    (track,) = rows.recipe.unique()
+def _of_whole_seeds(rows: list[Row], track: str) -> list[Row]:
+    """Return the rows of the seeds on which every baseline has met every problem."""
     preset = load_preset(track)
     cells = len(preset.contenders) * len(preset.grids[0]["problem"])
-    rows = rows[(rows.role == "search") | (rows.groupby("seed").seed.transform("size") == cells)]
-    path, reported = stored_export(track), rows[rows.role != "search"]
-    path.parent.mkdir(exist_ok=True)
-    rows.to_csv(path, index=False, lineterminator="\n")
-    write_curves(_rounded(recorded_curves(Record.open(study), reported.run_id)), path.with_suffix(SUFFIX))
-    print(f"{track}: {len(rows) - len(reported)} tuning trials, and {reported.seed.nunique()} whole seeds.")
+    trials_by_seed = Counter(row.seed for row in rows)
+    return [row for row in rows if trials_by_seed[row.seed] == cells]
+
+
+def store(study: Path) -> None:
+    """Write the study's tuning and its whole seeds into the package. Trials that crashed are results too."""
+    record = Record.open(study)
+    rows = [row for row in trial_rows(record) if row.counts]
+    (track,) = {row.recipe for row in rows}
+    tuning = [row for row in rows if row.is_tuning]
+    reported = _of_whole_seeds([row for row in rows if not row.is_tuning], track)
+    path = stored_export(track)
+    pd.DataFrame(table_of(tuning + reported), dtype=object).to_csv(path, index=False, lineterminator="\n")
+    curves = recorded_curves(record, [row.run_id for row in reported])
+    write_curves(_rounded(curves), path.with_suffix(SUFFIX))
+    print(f"{track}: {len(tuning)} tuning trials, and {len({row.seed for row in reported})} whole seeds.")
 
 
 if __name__ == "__main__":
-    store(sys.argv[1])
+    store(Path(sys.argv[1]))

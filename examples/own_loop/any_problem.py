@@ -1,6 +1,6 @@
 """A torch loop as a contender, on any problem.
 
-dbpinn compare solver=plain_loop --plugin any_problem.py --baselines benchmark-1-open
+dbpinn compare solver=plain_loop --plugin any_problem.py --baselines benchmark-2-open
 """
 
 import time

@@ -8,14 +8,7 @@ import yaml
 
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name
 
-TRACKS = (
-    "benchmark-1-adam",
-    "benchmark-1-soap",
-    "benchmark-1-open",
-    "benchmark-2-adam",
-    "benchmark-2-soap",
-    "benchmark-2-open",
-)
+TRACKS = ("benchmark-2-adam", "benchmark-2-soap", "benchmark-2-open")
 """Each track of the benchmark has a recipe of its name, which never changes."""
 RECIPES = ("paper", "fast", "precise", "best", "solve", *TRACKS)
 DEFAULT_RECIPE = "fast"

@@ -13,7 +13,7 @@ from tests.analysis.reporting.browser import grid_rows
 from tests.helpers import EXAMPLES, TINY
 from tests.processes import run
 
-TRACK = "benchmark-1-adam"
+TRACK = "benchmark-2-adam"
 CUT_OFF = """() => [...document.querySelectorAll("main .grid, main .board, dialog[open] svg text")].filter(part => {
     const box = part.getBoundingClientRect(), frame = (part.closest("svg") ?? document.body).getBoundingClientRect();
     const overflows = part.matches(".board") && part.scrollWidth > part.clientWidth;

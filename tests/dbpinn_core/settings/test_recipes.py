@@ -5,14 +5,6 @@ import pytest
 import dbpinn
 from dbpinn import InputError
 from dbpinn_core.settings import recipes
-from sweeps.files.reading import PRESETS
-
-
-@pytest.fixture(autouse=True)
-def without_version_1(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(recipes, "RECIPES", [name for name in recipes.RECIPES if "benchmark-1" not in name])
-    monkeypatch.delitem(PRESETS, "benchmark-1-soap", raising=False)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +16,8 @@ def without_version_1(monkeypatch, tmp_path):
     ],
     ids=["preset", "recipe", "baselines"],
 )
-def test_a_withdrawn_name_gives_the_upgrade_step(sweep):
+def test_a_withdrawn_name_gives_the_upgrade_step(sweep, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=r"withdrawn, because it handicapped .* Use benchmark-2-soap .* still open"):
         dbpinn.dry_run(sweep)
 

@@ -34,7 +34,7 @@ class RarePointWeights(Method):
 
 def small(**asked):
     catalog = Catalog({("method", "rare"): Added(RarePointWeights)})
-    usual = {"recipe": "benchmark-1-adam", "engine": "native", "steps": 130, "update_every": 23}
+    usual = {"recipe": "benchmark-2-adam", "engine": "native", "steps": 130, "update_every": 23}
     return tiny(catalog=catalog, **usual | asked)
 
 
