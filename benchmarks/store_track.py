@@ -3,6 +3,7 @@
 The study is that of `dbpinn sweep TRACK`. It need not be complete: a seed is stored once all baselines have it.
 """
 
+import io
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import dbpinn
 from sweeps.files.reading import load_preset
 from sweeps.files.tracks import stored_export
-from sweeps.record.columns import table_of
 from sweeps.record.curves import SUFFIX, recorded_curves, write_curves
 from sweeps.record.row import Row
 from sweeps.record.rows import trial_rows
@@ -45,8 +46,9 @@ def store(study: Path) -> None:
     (track,) = {row.recipe for row in rows}
     tuning = [row for row in rows if row.is_tuning]
     reported = _of_whole_seeds([row for row in rows if not row.is_tuning], track)
+    export = pd.read_csv(io.StringIO(dbpinn.export(study)), dtype=str, keep_default_na=False)
     path = stored_export(track)
-    pd.DataFrame(table_of(tuning + reported), dtype=object).to_csv(path, index=False, lineterminator="\n")
+    export[export.trial_id.isin([row.trial_id for row in tuning + reported])].to_csv(path, index=False)
     curves = recorded_curves(record, [row.run_id for row in reported])
     write_curves(_rounded(curves), path.with_suffix(SUFFIX))
     print(f"{track}: {len(tuning)} tuning trials, and {len({row.seed for row in reported})} whole seeds.")

@@ -14,8 +14,8 @@ from sweeps.record.copying import TrialSource
 from tests.sweeps.made_up import TRACK, played_entry
 
 FROZEN = {
-    "benchmark-2-adam": "44a415b5397c33e0",
-    "benchmark-2-soap": "95332306d593e472",
+    "benchmark-2-adam": "85a862c02be567b2",
+    "benchmark-2-soap": "fa1606c6ef8484e5",
     "benchmark-2-open": "0ef06f207c7bc9b6",
 }
 TWIN = "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
