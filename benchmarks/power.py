@@ -48,7 +48,8 @@ def dependence(logs: Array) -> float:
     ratios = []
     for ours, theirs in combinations(logs, 2):
         differences = ours - theirs
-        ratios.append(differences.sum(axis=1).var() / differences.var(axis=0).sum())
+        if differences.any():  # Tuning may leave two baselines the same, as `fixed` with a weight of 1 and `equal`.
+            ratios.append(differences.sum(axis=1).var() / differences.var(axis=0).sum())
     return float(np.mean(ratios))
 
 
