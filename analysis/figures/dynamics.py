@@ -130,7 +130,7 @@ def _columns(board: Leaderboard, problem: int, curves: Mapping[str, pd.DataFrame
 
     Without a user's method, the contender that does worst there comes last: a ranking's failures need a reason too.
     """
-    standings = board.beside(problem)
+    standings = board.contenders_to_plot(problem)
     if not board.own:
         ratios = np.nan_to_num(board.ratios[:, problem])
         standings = [*standings, max(board.standings, key=lambda standing: ratios[standing.index])]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from analysis.figures.panels import small_multiples
 from analysis.figures.scales import Scale, linear_scale, log_scale, tick_text
 from analysis.figures.style import DASHES, MARKERS, Picture
-from analysis.loading.whole_study import compared_errors, ended
+from analysis.loading.whole_study import compared_errors, counted_trials
 from analysis.naming.filenames import file_name
 from analysis.statistics.grids import GridLine, grid_lines
 from analysis.statistics.importances import is_a_range, is_logarithmic, tries_frame
@@ -62,7 +62,7 @@ def _draw_lines(axes: Axes, lines: list[GridLine], errors: pd.DataFrame, styles:
 
 def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
     """Yield a figure for each numeric setting that the trials of one recipe vary, with a panel for each problem."""
-    trials = ended(trials)
+    trials = counted_trials(trials)
     errors = compared_errors(trials).groupby(trials.cell_id).agg(["min", "median", "max"])
     lines_of: dict[str, list[GridLine]] = defaultdict(list)
     for line in grid_lines(trials):

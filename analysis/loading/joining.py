@@ -7,6 +7,7 @@ import pandas as pd
 from dbpinn_core.support.hashing import digest
 from sweeps.record.columns import LAUNCH
 from sweeps.record.outcome import STATUSES
+from sweeps.record.row import TUNING_ROLE
 from sweeps.verdict.wording import listed
 
 _MOST_NAMED = 3
@@ -43,12 +44,17 @@ def _with_launches(trials: pd.DataFrame) -> pd.DataFrame:
     return trials.assign(**{LAUNCH: trials[LAUNCH].astype(object).fillna(unrecorded)})
 
 
-def joined(frames: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
+def without_duplicates(frames: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
     """Return the sources' trials, and a warning if copies of one disagree. A result outranks its absence."""
     trials = pd.concat([_with_launches(frame) for frame in frames], ignore_index=True)
     copies = trials[trials.trial_id.duplicated(keep=False)]
     ranks = {
-        row.Index: (STATUSES.index(row.status), row.role == "search", str(row.run_id), digest([row.l2re, row.held_out]))
+        row.Index: (
+            STATUSES.index(row.status),
+            row.role == TUNING_ROLE,
+            str(row.run_id),
+            digest([row.l2re, row.held_out]),
+        )
         for row in copies.itertuples()
     }
     copies = copies.loc[sorted(ranks, key=ranks.__getitem__)]

@@ -11,6 +11,7 @@ from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
 from sweeps.record import STUDY_FORMAT
 from sweeps.record.columns import COLUMNS
+from sweeps.record.row import TUNING_ROLE
 
 _NEEDED = ("problem", "method", "seed", "l2re")
 _DEFAULTS = {
@@ -56,7 +57,7 @@ def completed(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def beside_the_others(trials: pd.DataFrame) -> pd.DataFrame:
+def place_self_reported(trials: pd.DataFrame) -> pd.DataFrame:
     """Return the trials with each self-reported one in the recipe and setting of its problem's measured ones.
 
     Where those have several, it goes into a table apart.
@@ -64,7 +65,7 @@ def beside_the_others(trials: pd.DataFrame) -> pd.DataFrame:
     if SELF_REPORTED not in trials:
         return trials
     is_self_reported = trials[SELF_REPORTED] == 1
-    measured = trials[~is_self_reported & (trials.role != "search")].drop_duplicates("context_id")
+    measured = trials[~is_self_reported & (trials.role != TUNING_ROLE)].drop_duplicates("context_id")
     if measured.empty:
         return trials
     trials = trials.copy()

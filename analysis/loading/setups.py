@@ -8,6 +8,6 @@ from sweeps.record.columns import FROM_RECIPE, SETUP
 
 
 def with_setups(trials: pd.DataFrame) -> pd.DataFrame:
-    """Return the trials with one `setup` for each cell. That of a cell which has none recorded says so."""
+    """Return the trials with their cell's settings as JSON in `setup`. If none were recorded, that says so."""
     recorded = trials.groupby("cell_id")[SETUP].transform("first").astype(object)
     return trials.assign(**{SETUP: recorded.fillna(json.dumps({FROM_RECIPE: True}))})

@@ -69,7 +69,7 @@ def read_source(given: Given, tracking_uri: str | None) -> Source:
         return Source("trials", Path("results") / "trials", _typed_columns(completed(given), "the frame"))
     if names_a_track(given):
         return _of_a_track(str(given))
-    path = Path(given)
+    path = Path(given).expanduser()
     if path.is_file():
         try:
             rows = read_export(path)

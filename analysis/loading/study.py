@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.loading.curves import median_curves
-from analysis.loading.joining import joined
-from analysis.loading.own_rows import beside_the_others
+from analysis.loading.joining import without_duplicates
+from analysis.loading.own_rows import place_self_reported
 from analysis.loading.selection import selected
 from analysis.loading.setups import with_setups
 from analysis.loading.sources import Given, Source, read_source
-from analysis.loading.whole_study import ended, with_study_columns
+from analysis.loading.whole_study import counted_trials, with_study_columns
 from analysis.naming.labels import labelled
 from dbpinn_core.scoring.pictures.trial import Fields, read_fields
 from dbpinn_core.scoring.result import CONSTANT_ERROR, ERROR_METRICS, error_of
@@ -91,7 +91,7 @@ class Study:
     @cached_property
     def median_curves(self) -> dict[str, pd.DataFrame]:
         """By cell id, the median curves of its finished trials or, if it has none, of those that broke down."""
-        trials = ended(self.trials).dropna(subset="run_id")
+        trials = counted_trials(self.trials).dropna(subset="run_id")
         is_finished = trials.error.notna()
         trials = trials[is_finished | ~is_finished.groupby(trials.cell_id).transform("any")]
         curves = self._stored_curves(trials)
@@ -137,10 +137,10 @@ def open_study(
     if not listed:
         raise InputError("there is no study to read. Name a folder or an export.")
     sources = [read_source(source, tracking_uri) for source in listed]
-    trials, warnings = joined([source.trials for source in sources])
+    trials, warnings = without_duplicates([source.trials for source in sources])
     for warning in warnings:
         logging.getLogger("dbpinn").warning(warning)
-    trials = with_setups(beside_the_others(trials))
+    trials = with_setups(place_self_reported(trials))
     trials = labelled(trials, names or {})
     trials = with_study_columns(_with_errors(trials))
     if only:
@@ -149,7 +149,7 @@ def open_study(
 
 
 def _with_errors(trials: pd.DataFrame) -> pd.DataFrame:
-    """Add the `error` of each trial that has one, an outdated one too, and the name of its problem's `metric`."""
+    """Add `error`, which is NaN unless a trial is finished or outdated, and the name of its problem's `metric`."""
     of_constants = [name for name in trials.columns if name.startswith(CONSTANT_ERROR)]
     metrics = trials[[*ERROR_METRICS, *of_constants]]
     has = metrics.notna().groupby(trials.context_id).transform("any")

@@ -1,4 +1,4 @@
-"""Which trials count, and what they owe to the rest of their study. That is fixed first, so no selection changes it."""
+"""Filters for the trials that count, and the columns that depend on the whole study."""
 
 import math
 
@@ -6,16 +6,18 @@ import pandas as pd
 
 from dbpinn_core.scoring.result import has_broken_down
 from sweeps.record.outcome import OUTDATED
+from sweeps.record.row import TUNING_ROLE
 
 DIVERGED_AS = "diverged_counts_as"
 """The column with what the leaderboard takes for a trial that broke down: its problem's worst, and at least 1."""
 QUESTIONS = "questions"
-"""The column with the number of a contender's rivals. A plain sweep's verdicts are corrected for it."""
+"""The column with the number of pairs of contenders in a recipe and setting. A plain sweep's verdicts are corrected for
+them all: no pair was named in advance, and the leader is known only from the results."""
 
 
-def studied(trials: pd.DataFrame) -> pd.DataFrame:
+def without_tuning(trials: pd.DataFrame) -> pd.DataFrame:
     """Return the trials without a search's own: the best of many is biased, and the stopped ones are cut short."""
-    return trials[trials.role != "search"]
+    return trials[trials.role != TUNING_ROLE]
 
 
 def broke_down(trials: pd.DataFrame) -> pd.Series:
@@ -26,24 +28,28 @@ def broke_down(trials: pd.DataFrame) -> pd.Series:
 
 
 def compared_errors(trials: pd.DataFrame) -> pd.Series:
-    """Return each trial's `trial_error`: the column `error`, but infinite where the trial broke down."""
+    """Return the column `error`, but infinite where the trial broke down."""
     return trials.error.mask(broke_down(trials), math.inf)
 
 
-def ended(trials: pd.DataFrame) -> pd.DataFrame:
+def counted_trials(trials: pd.DataFrame) -> pd.DataFrame:
     """Return the trials that statistics rest on: those that have an error, or broke down."""
-    return studied(trials[trials.error.notna() | broke_down(trials)])
+    return without_tuning(trials[trials.error.notna() | broke_down(trials)])
 
 
 def with_study_columns(trials: pd.DataFrame) -> pd.DataFrame:
-    """Add `DIVERGED_AS` and `QUESTIONS`. A frame that has them, such as a part of what `load` gave, keeps its own."""
+    """Return the trials with what a breakdown counts as, and with the number of comparisons.
+
+    Both depend on the whole study. So a frame that has them, such as a part of what `load` gave, keeps its own.
+    """
     if all(name in trials and trials[name].notna().all() for name in (DIVERGED_AS, QUESTIONS)):
         return trials
-    counted = ended(trials)
+    counted = counted_trials(trials)
     worst = trials.context_id.map(counted.groupby("context_id").error.max())
-    contenders = trials.arm.where(trials.index.isin(counted.index)).groupby([trials.recipe, trials.setting])
+    names = trials.arm.where(trials.index.isin(counted.index))
+    contenders = names.groupby([trials.recipe, trials.setting]).transform("nunique")
     columns = {
         DIVERGED_AS: worst.astype(float).fillna(1).clip(lower=1),
-        QUESTIONS: (contenders.transform("nunique") - 1).clip(lower=1),
+        QUESTIONS: (contenders * (contenders - 1) // 2).clip(lower=1),
     }
     return trials.assign(**columns)

@@ -26,6 +26,7 @@ from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.contenders import DEFAULT_METHOD, contender_of
 from sweeps.files.reading import rivals_of
 from sweeps.record.outcome import OUTDATED
+from sweeps.record.row import TUNING_ROLE
 
 LABELS = ["arm", "task", "setting", "is_own", "colour"]
 STATISTICS = ("mean", "std", "kurtosis")
@@ -127,13 +128,13 @@ def _contender_labels(cells: pd.DataFrame) -> list[str]:
 
     by_context: dict[tuple[str, tuple[str, ...]], dict[str, list[Options]]] = defaultdict(lambda: defaultdict(list))
     for cell, naming in zip(rows, namings, strict=True):
-        if cell.role != "search":
+        if cell.role != TUNING_ROLE:
             by_context[naming.name, naming.details][cell.context_id].append(naming.options)
     telling = {name: _telling_keys(groups.values()) for name, groups in by_context.items()}
 
     labels = []
     for cell, naming in zip(rows, namings, strict=True):
-        keys = own_options(cell) if cell.role == "search" else telling[naming.name, naming.details]
+        keys = own_options(cell) if cell.role == TUNING_ROLE else telling[naming.name, naming.details]
         options = [option_text(key, naming.options[key]) for key in keys if key in naming.options]
         labels.append(with_details(naming.name, [*naming.details, *options]))
     return labels
@@ -250,13 +251,13 @@ def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     cells = cells.assign(arm="", setting="", task=cells.problem_name, order=range(len(cells)))
     for _, of_recipe in cells.groupby("recipe"):
         cells.loc[of_recipe.index, "arm"] = _contender_labels(of_recipe)
-    for _, of_role in cells.groupby(cells.role == "search"):
+    for _, of_role in cells.groupby(cells.role == TUNING_ROLE):
         cells.loc[of_role.index, "setting"] = of_role.changes.map(_setting_labels(of_role.changes.unique()))
     cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
     cells["arm"] = _marked_outdated(cells, trials)
     cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")
     cells["is_own"] = [_is_own(cell) for cell in cells.itertuples()]
-    cells["colour"] = cells.arm.map(contender_colours(cells[cells.role != "search"]))
+    cells["colour"] = cells.arm.map(contender_colours(cells[cells.role != TUNING_ROLE]))
     merged = trials.merge(cells[["cell_id", *LABELS, "order"]], on="cell_id")
     return merged.sort_values(["order", "seed"]).drop(columns="order").reset_index(drop=True)
 

@@ -97,7 +97,7 @@ class Charts:
             "sentence": of_cell(board, standing, problem),
             "pattern": self._patterns[place].text if place in self._patterns else "",
             "options": f"Options: {', '.join(options)}." if options else "",
-            "beside": [other.index for other in board.beside(problem, standing)],
+            "beside": [other.index for other in board.contenders_to_plot(problem, standing)],
             "errors": _short(errors[np.isfinite(errors)]),
             "trials": self._trials[cell_id],
         }

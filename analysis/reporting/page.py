@@ -11,7 +11,7 @@ from matplotlib.mathtext import math_to_image
 from plotly.offline import get_plotlyjs
 
 from analysis.loading.study import Study
-from analysis.loading.whole_study import studied
+from analysis.loading.whole_study import without_tuning
 from analysis.naming.colours import RATIO_COLOURS, RATIO_STEPS
 from analysis.naming.settings import spelled
 from analysis.reporting import grid, headline
@@ -88,7 +88,9 @@ def formula_image(latex: str) -> str | None:
 def _equations(study: Study) -> dict[str, list[_Equation]]:
     """Return the equations and conditions of each problem, by its name. Only a study's own record has them."""
     equations = {}
-    for trial in studied(study.trials).dropna(subset="run_id").drop_duplicates("task").head(_MOST_TYPESET).itertuples():
+    for trial in (
+        without_tuning(study.trials).dropna(subset="run_id").drop_duplicates("task").head(_MOST_TYPESET).itertuples()
+    ):
         about = study.about(trial.run_id)
         if about and about["equations"]:
             equations[trial.task] = [
@@ -120,7 +122,7 @@ def render(
     environment.filters["ratio"] = ratio_text
     return environment.from_string(_beside("page.html")).render(
         name=study.name,
-        counts=studied(study.trials).status.value_counts().to_dict(),
+        counts=without_tuning(study.trials).status.value_counts().to_dict(),
         only=spelled(study.only),
         sections=[_section(study, board) for board in boards],
         scale=list(zip([*RATIO_STEPS, None], RATIO_COLOURS, strict=True)),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from analysis.loading.whole_study import ended, studied
+from analysis.loading.whole_study import counted_trials, without_tuning
 from analysis.naming.citations import OURS, sources_of
 from analysis.naming.names import printed_name
 from analysis.naming.settings import all_settings, optimizers_of
@@ -14,6 +14,7 @@ from analysis.tables.latex import breakable
 from analysis.tables.means import error_sentence
 from dbpinn_core.settings.recipes import TRACKS
 from sweeps.record.columns import DEFAULTS
+from sweeps.record.row import TUNING_ROLE
 from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, seeds_phrase
 
 
@@ -65,7 +66,7 @@ def _parts_sentences(cells: pd.DataFrame, citations: Citations) -> list[str]:
 
 def _tuning_sentences(trials: pd.DataFrame) -> list[str]:
     """Return what the record shows of the tuning. On a track, an entrant's says nothing of the baselines'."""
-    tried = trials[trials.role == "search"]
+    tried = trials[trials.role == TUNING_ROLE]
     is_an_entry = trials.recipe.iloc[0] in TRACKS and trials.is_own.any()
     if is_an_entry:
         tried = tried[tried.is_own]
@@ -73,13 +74,13 @@ def _tuning_sentences(trials: pd.DataFrame) -> list[str]:
     if tried.empty:
         return sentences
     who = listed(list(tried.method_name.unique())) if is_an_entry else "the contenders"
-    seeds = "" if set(tried.seed) & set(studied(trials).seed) else ", on seeds that no reported trial uses"
+    seeds = "" if set(tried.seed) & set(without_tuning(trials).seed) else ", on seeds that no reported trial uses"
     return [*sentences, breakable(f"We first tuned {who} in {counted(len(tried), 'trial')}{seeds}.")]
 
 
 def methods_paragraph(trials: pd.DataFrame, citations: Citations) -> str:
     """Return what the trials of one recipe trained, how, and how they are scored."""
-    cells = studied(trials).drop_duplicates("cell_id")
+    cells = without_tuning(trials).drop_duplicates("cell_id")
     recipe = cells.recipe.iloc[0]
     methods = citations.of("method", dict(zip(cells.method, cells.method_name, strict=True)))
     problems = citations.of("problem", dict(zip(cells.problem, cells.problem_name, strict=True)))
@@ -91,7 +92,7 @@ def methods_paragraph(trials: pd.DataFrame, citations: Citations) -> str:
         *_parts_sentences(cells, citations),
         *_tuning_sentences(trials),
     ]
-    seed_counts = ended(trials).groupby("cell_id").size()
+    seed_counts = counted_trials(trials).groupby("cell_id").size()
     if len(seed_counts):
         sentences.append(f"Each contender ran with {seeds_phrase(seed_counts)} on each problem.")
     if cells.arm.nunique() > 1:

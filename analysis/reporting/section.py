@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from analysis.figures.gallery import report_figures
 from analysis.figures.style import TYPE_POINTS, Picture, saved
 from analysis.loading.study import Study
-from analysis.loading.whole_study import studied
+from analysis.loading.whole_study import without_tuning
 from analysis.naming.citations import bibliography
 from analysis.reporting.prose import Citations, findings, methods_paragraph
 from analysis.statistics.leaderboard import Leaderboard
@@ -109,7 +109,7 @@ def _section_texts(study: Study, boards: Sequence[Leaderboard], floats: Sequence
     setups = [placed for placed in floats if placed.path.startswith("tables/setup-")]
     results = [placed for placed in floats if placed not in setups]
     setup = []
-    for recipe, table in zip(sorted(studied(study.trials).recipe.unique()), setups, strict=True):
+    for recipe, table in zip(sorted(without_tuning(study.trials).recipe.unique()), setups, strict=True):
         trials = study.trials[study.trials.recipe == recipe]
         setup += _paragraph([methods_paragraph(trials, citations), *_mentions([table])])
         setup.append(table.latex)

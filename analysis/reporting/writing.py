@@ -6,26 +6,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from analysis.loading.study import Sources, open_study
+from analysis.reporting.folder import replace_report
 from analysis.reporting.page import render
 from analysis.reporting.section import paper_files
 from analysis.statistics.leaderboard import leaderboards
 from dbpinn_core.support.errors import InputError
-
-_WRITTEN = ".written"
-
-
-def _replace_files(folder: Path, files: dict[str, bytes]) -> None:
-    """Write the files, and delete those of the last report that this one lacks. Nothing else is touched."""
-    listing = folder / _WRITTEN
-    earlier = set(listing.read_text().splitlines()) if listing.exists() else set()
-    for part in ("tables", "figures"):
-        (folder / part).mkdir(parents=True, exist_ok=True)
-        for path in (folder / part).iterdir():
-            if f"{part}/{path.name}" in earlier - files.keys():
-                path.unlink()
-    listing.write_text("\n".join(files))
-    for name, content in files.items():
-        (folder / name).write_bytes(content)
 
 
 def report(
@@ -44,7 +29,8 @@ def report(
         study: A study's folder, a track, a CSV file from `export`, a frame of trials, or with `tracking_uri` a study's
             name. A list of them is reported as one study.
         tracking_uri: An MLflow server.
-        out: The report's folder. The default is report/ in the first study's folder.
+        out: The report's folder. The default is report/ in the first study's folder. An earlier report there is
+            replaced. If a file of yours is in the way, or one that you have edited, nothing is written.
         figures: True draws the few that a paper needs, and False none. "all" draws every kind, also as PNG.
         progress: It is told how much is done, about how much there is, and what is being made.
         only: Keep only the trials that have these values, such as {"problem": "wave", "method": ["gw", "db"]}.
@@ -58,7 +44,7 @@ def report(
     tell = progress or (lambda *_: None)
     tell(0, 1, "Reading the study")
     opened = open_study(study, tracking_uri, only, names)
-    folder = Path(out) if out else opened.sources[0].home / "report"
+    folder = Path(out).expanduser() if out else opened.sources[0].home / "report"
     boards = leaderboards(opened.trials)
     expected = 4 + (sum(len(board.problems) for board in boards) if figures else 0)
     done = count(2)
@@ -70,7 +56,7 @@ def report(
     paper = paper_files(opened, boards, figures, tell_figure)
     files = paper.files | {"index.html": render(opened, boards, paper.tables, paper.figures).encode()}
     try:
-        _replace_files(folder, files)
+        replace_report(folder, files)
     except OSError as error:
         raise InputError(
             f"cannot write the report to {folder}: {error.strerror}. Choose another place with --out."

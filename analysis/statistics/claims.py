@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.statistics.leaderboard import Leaderboard, leaderboards
-from analysis.statistics.results import CellPair, Results
+from analysis.statistics.results import CellPair, ErrorArrays
 from analysis.statistics.verdicts import verdict_columns
 from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
@@ -26,14 +26,14 @@ _COLUMNS = [
 ]
 
 
-def _claimant(results: Results, contender: int, problem: int) -> MethodForm:
+def _claimant(results: ErrorArrays, contender: int, problem: int) -> MethodForm:
     cell = results.cells[contender, problem]
     statistic = cell.statistic if pd.notna(cell.statistic) else None
     alpha = cell.alpha if pd.notna(cell.alpha) else None
     return MethodForm(cell.method, statistic, alpha, cell.variant)
 
 
-def _steps(results: Results, pair: CellPair) -> Array:
+def _steps(results: ErrorArrays, pair: CellPair) -> Array:
     """Return the two cells' steps (side, seed) to the lowest level of error that half the trials of both reach.
 
     A trial that never reaches it counts all its steps, and one that broke down twice as many.
@@ -49,7 +49,7 @@ def _steps(results: Results, pair: CellPair) -> Array:
     return np.full_like(errors, np.nan)
 
 
-def _fluctuation(results: Results, pair: CellPair) -> Array:
+def _fluctuation(results: ErrorArrays, pair: CellPair) -> Array:
     """Return the two cells' mean |Δ ln λ| as (side, seed). A trial that broke down counts as the worst by far."""
     cells = [pair.a, pair.b], pair.problem
     values = results.array(results.trials.weight_fluctuation)[cells]

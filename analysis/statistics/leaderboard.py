@@ -1,6 +1,7 @@
 """The leaderboard: every contender of one recipe and setting, over all its problems.
 
-It is computed once. The page, the tables and the figures all draw on it, and so cannot disagree.
+Every rank and verdict of a report comes from here, and rests on geometric means with the breakdowns in them. The tables
+of mean ± deviation take their numbers from `summarize`: arithmetic means of the trials that have an error.
 """
 
 import math
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.loading.whole_study import DIVERGED_AS, ended, studied, with_study_columns
+from analysis.loading.whole_study import DIVERGED_AS, counted_trials, with_study_columns, without_tuning
 from analysis.naming.labels import scope
-from analysis.statistics.results import Results
+from analysis.statistics.results import ErrorArrays
 from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
 from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
@@ -84,7 +85,10 @@ class Standing:
 
     @property
     def interval_text(self) -> str:
-        """`low` to `high`. Where more seeds or a breakdown give the pair another ratio, that comes first."""
+        """Such as "0.61 to 0.83". It is "0.70 (0.61 to 0.83)" if the duel's own ratio is not `relative`.
+
+        That happens where the pair shares more seeds than all contenders do, or where a trial broke down.
+        """
         if not self.against_leader:
             return ""
         ratio, interval = self.against_leader.verdict.ratio, self.against_leader.interval
@@ -93,11 +97,11 @@ class Standing:
         return interval
 
 
-def _counted_trials(results: Results) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _ranked_and_shared(results: ErrorArrays) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Return which contenders are ranked, and which trials (contender, problem, seed) their means rest on.
 
     On each problem, those are the seeds that all ranked contenders have. One that would leave a problem without such a
-    seed gets no rank, and keeps all its own trials. Contenders with more trials come first.
+    seed gets no rank, and keeps all its own trials. They are admitted in order of their trials, the most first.
     """
     is_present = ~np.isnan(results.errors)
     is_ranked = np.zeros(len(results.contenders), dtype=bool)
@@ -109,7 +113,7 @@ def _counted_trials(results: Results) -> tuple[NDArray[np.bool_], NDArray[np.boo
     return is_ranked, np.where(is_ranked[:, None, None], shared, is_present)
 
 
-def _geometric_means(results: Results, counted: NDArray[np.bool_]) -> Array:
+def _geometric_means(results: ErrorArrays, counted: NDArray[np.bool_]) -> Array:
     """Return (contender, problem), with NaN for a cell without a trial."""
     trials = results.trials
     logs = log_errors(results.array(trials.error.fillna(trials[DIVERGED_AS])))
@@ -119,8 +123,8 @@ def _geometric_means(results: Results, counted: NDArray[np.bool_]) -> Array:
 
 def _best_first(trials: pd.DataFrame) -> list[str]:
     """Return the contenders by their pooled error and, among equals, their breakdowns. The unranked come last."""
-    results = Results(trials, trials.arm.unique())
-    is_ranked, counted = _counted_trials(results)
+    results = ErrorArrays(trials, trials.arm.unique())
+    is_ranked, counted = _ranked_and_shared(results)
     pooled = np.where(is_ranked, np.log(_geometric_means(results, counted)).mean(axis=1), np.inf)
     breakdowns = (np.isinf(results.errors) & counted).sum(axis=(1, 2))
     return [results.contenders[index] for index in np.lexsort((breakdowns, pooled))]
@@ -151,14 +155,14 @@ class Leaderboard:
         self.trials = trials
         self.recipe: str = trials.recipe.iloc[0]
         self.setting: str = trials.setting.iloc[0]
-        counting = ended(trials.assign(comparable_seconds=comparable_seconds(trials)))
-        self.results = Results(counting, _best_first(counting))
+        counting = counted_trials(trials.assign(comparable_seconds=comparable_seconds(trials)))
+        self.results = ErrorArrays(counting, _best_first(counting))
         self.errors, self.seeds = self.results.errors, self.results.seeds
         self.problems = [
             PrintedProblem(first.task, first.problem, first.metric)
             for first in counting.drop_duplicates("task").itertuples()
         ]
-        self._is_ranked, self._counted = _counted_trials(self.results)
+        self._is_ranked, self._counted = _ranked_and_shared(self.results)
         self.means = _geometric_means(self.results, self._counted)
         self.ratios: Array = self.means / np.nanmin(self.means, axis=0)
         self.ranks: Array = pd.DataFrame(self.means).rank(method="min").to_numpy()
@@ -251,7 +255,7 @@ class Leaderboard:
         """Return the contender with the lowest error on one problem."""
         return self.standings[int(np.nanargmin(self.means[:, problem]))]
 
-    def beside(self, problem: int, standing: Standing | None = None) -> list[Standing]:
+    def contenders_to_plot(self, problem: int, standing: Standing | None = None) -> list[Standing]:
         """Return a contender, the best on the problem, and equal weights: each once, and only if it ran there.
 
         Without `standing`, the first is the user's own or, if there is none, the leader.
@@ -291,8 +295,8 @@ def leaderboards(trials: pd.DataFrame) -> list[Leaderboard]:
 
     Those with the user's own contenders come first, and then those with the most trials.
     """
-    groups = studied(with_study_columns(trials)).groupby(["recipe", "setting"], sort=False)
-    boards = [Leaderboard(group) for _, group in groups if len(ended(group))]
+    groups = without_tuning(with_study_columns(trials)).groupby(["recipe", "setting"], sort=False)
+    boards = [Leaderboard(group) for _, group in groups if len(counted_trials(group))]
     return sorted(boards, key=lambda board: (board.trials.is_own.any(), len(board.trials)), reverse=True)
 
 

@@ -1,6 +1,6 @@
 """The errors of one recipe and setting as an array, and the duels between its contenders.
 
-Only trials of one recipe and setting are compared. Every verdict of the analysis comes from `Results.duel`.
+Only trials of one recipe and setting are compared. Every verdict of the analysis comes from `ErrorArrays.duel`.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ class CellPair(NamedTuple):
     problem: int
 
 
-class Results:
+class ErrorArrays:
     """Trials as arrays of the shape (contender, problem, seed).
 
     Args:
@@ -79,24 +79,24 @@ class Results:
     def duel(self, pairs: Sequence[CellPair], log_ratios: Array | None = None) -> Duel:
         """Return A against B over these pairs of cells, each on the seeds that both of its cells have.
 
-        Pairs that `compare` has judged keep its seeds and its rule, so that a report says what the console said.
+        If `compare` judged these cells, only its seeds and its rule are used, so a report says what the console said.
 
         Args:
             pairs: One or more.
             log_ratios: (pair, seed), where something else than the error is compared.
         """
         a, b, problems = np.array(pairs).T
-        counts = self._is_compared[a, problems] & self._is_compared[b, problems]
-        if counts.any():
-            first = counts.any(axis=1).argmax()
+        is_counted = self._is_compared[a, problems] & self._is_compared[b, problems]
+        if is_counted.any():
+            first = is_counted.any(axis=1).argmax()
             texts = [self._recorded_rules[self.contenders[side[first]]] for side in (a, b)]
             judged_by = rule.recorded_rule(*texts)
         else:
-            counts = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
+            is_counted = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
             judged_by = self._plain_rule
 
         def by_seed(values: Array) -> Array:
-            return np.where(counts, values, np.nan).T
+            return np.where(is_counted, values, np.nan).T
 
         return Duel(
             Side(by_seed(self.errors[a, problems]), self._crashed[a, problems].T),

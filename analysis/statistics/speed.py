@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import ended
+from analysis.loading.whole_study import counted_trials
 from dbpinn_core.scoring.result import UNIT_SECONDS
 from dbpinn_core.settings.recipes import recipe_targets
 from sweeps.record.columns import LAUNCH
@@ -29,7 +29,7 @@ def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
 
     Other seconds tell more of a machine and its load than of a method.
     """
-    counted = ended(trials)
+    counted = counted_trials(trials)
     contenders = counted.groupby("context_id").cell_id.transform("nunique")
     of_a_seed = [counted.context_id, counted.seed]
     is_complete = counted.cell_id.groupby(of_a_seed).transform("nunique") == contenders
@@ -84,7 +84,7 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
 def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
     """Return the frame of `seconds_to_target` for the targets that a recipe fixes, with `seconds` in units of time."""
     frames = []
-    counted = ended(trials)
+    counted = counted_trials(trials)
     is_timed = unit_seconds(counted).notna().groupby(counted.cell_id).transform("any").astype(bool)
     for (recipe, problem), rivals in counted[is_timed].groupby(["recipe", "problem"], sort=False):
         if target := recipe_targets(recipe).get(problem):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis.loading.whole_study import broke_down, compared_errors, studied
+from analysis.loading.whole_study import broke_down, compared_errors, without_tuning
 from analysis.statistics.speed import comparable_seconds
 
 NAMING = [
@@ -43,15 +43,15 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         - `l2re_mean`, `l2re_std`, `mae_mean`, `mae_std`, `seconds_mean`, `seconds_std`: of those columns
         - `comparable_seconds_mean`: over the trials that ran side by side with their rivals, or had the same budget
     """
-    trials = studied(trials)
+    trials = without_tuning(trials)
     trials = trials.assign(comparable_seconds=comparable_seconds(trials))
     cells = trials.drop_duplicates("cell_id").set_index("cell_id")[[*NAMING, *DESCRIBING]]
     for status in ("finished", *SHORTFALLS):
         cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
     cells["broke_down"] = broke_down(trials).groupby(trials.cell_id).sum()
-    finished = trials[trials.error.notna()]
+    scored = trials[trials.error.notna()]
     cells["not_converged"] = (trials.converged == 0).groupby(trials.cell_id).sum()
-    by_cell = finished.groupby("cell_id")
+    by_cell = scored.groupby("cell_id")
     for column in [
         "error",
         "l2re",
@@ -64,11 +64,11 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         cells[f"{column}_mean"], cells[f"{column}_std"] = by_cell[column].mean(), by_cell[column].std()
     cells["error_median"] = compared_errors(trials).groupby(trials.cell_id).median()
     with np.errstate(divide="ignore"):
-        cells["error_geometric_mean"] = np.exp(np.log(finished.error).groupby(finished.cell_id).mean())
+        cells["error_geometric_mean"] = np.exp(np.log(scored.error).groupby(scored.cell_id).mean())
     return cells.reset_index()
 
 
 def median_trial(trials: pd.DataFrame) -> pd.Series | None:
     """Return the trial of one cell with the median error: of two in the middle, the worse. None if none has one."""
-    finished = trials[trials.error.notna()].sort_values(["error", "seed"])
-    return finished.iloc[len(finished) // 2] if len(finished) else None
+    scored = trials[trials.error.notna()].sort_values(["error", "seed"])
+    return scored.iloc[len(scored) // 2] if len(scored) else None

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from analysis.loading.whole_study import studied
+from analysis.loading.whole_study import without_tuning
 from sweeps.record import twins
 from sweeps.record.columns import sentences
 from sweeps.record.outcome import OUTDATED
@@ -76,7 +76,7 @@ def _not_converged(trials: pd.DataFrame) -> list[str]:
 def warnings_about(trials: pd.DataFrame) -> list[str]:
     """Return, for each problem, the remarks on how it was scored and the warnings about its trials."""
     found = []
-    for problem, of_problem in studied(trials).groupby("task", sort=False):
+    for problem, of_problem in without_tuning(trials).groupby("task", sort=False):
         found += [f"{problem}: {remark}" for remark in _distinct_sentences(of_problem.remarks)]
         warnings = [text for text in _distinct_sentences(of_problem.warnings) if not text.startswith("Not converged")]
         for check in (_outdated, _mixed_devices, _twins, _not_converged):

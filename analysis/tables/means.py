@@ -6,7 +6,7 @@
 import pandas as pd
 
 from analysis.loading.study import HELD_OUT, L2RE, WITH_CONSTANTS, WORST_FIELD
-from analysis.loading.whole_study import ended
+from analysis.loading.whole_study import counted_trials
 from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.tables.notation import DASH, Notation, scientific
 from analysis.tables.table import Entry
@@ -108,7 +108,7 @@ def means_notes(cells: pd.DataFrame) -> list[str]:
 
 def seconds_notes(trials: pd.DataFrame) -> list[str]:
     """Return a note that names the problems whose seconds cannot be compared, or none if all can."""
-    trials = ended(trials)
+    trials = counted_trials(trials)
     apart = trials[~ran_side_by_side(trials).groupby(trials.context_id).transform("any").astype(bool)]
     if apart.empty:
         return []

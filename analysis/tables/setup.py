@@ -8,7 +8,7 @@ from importlib import import_module
 import pandas as pd
 
 from analysis.loading.study import Study
-from analysis.loading.whole_study import ended
+from analysis.loading.whole_study import counted_trials
 from analysis.tables.settings_in_words import OWN_CODE, facts_of, setting_names
 from analysis.tables.table import Table, entries
 from dbpinn_core.problems.suites import MODULES
@@ -107,8 +107,8 @@ def _machine_lines(trials: pd.DataFrame) -> list[tuple[str, str, str]]:
 def setup_table(study: Study, cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
     """Return the set-up of one recipe. `cells` is a frame from `summarize`, of these trials."""
     has_time = {problem: _has_time(study, own) for problem, own in trials.groupby("problem")}
-    ran = cells.assign(setting=setting_names(cells))[cells.cell_id.isin(ended(trials).cell_id)]
-    lines = [*_settings_lines(ran, has_time), *_machine_lines(ended(trials))]
+    ran = cells.assign(setting=setting_names(cells))[cells.cell_id.isin(counted_trials(trials).cell_id)]
+    lines = [*_settings_lines(ran, has_time), *_machine_lines(counted_trials(trials))]
     header = ["Setting", "Value", "For"]
     shown = len(header) if any(holders != _ALL for _, _, holders in lines) else 2
     rows = []

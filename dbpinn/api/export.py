@@ -40,7 +40,7 @@ def export(study: str | Path, *, tracking_uri: str | None = None, curves: str | 
     if curves:
         from sweeps.record.curves import recorded_curves, write_curves  # noqa: PLC0415 (it loads pandas)
 
-        write_curves(recorded_curves(record, [row.run_id for row in rows if row.run_id]), Path(curves))
+        write_curves(recorded_curves(record, [row.run_id for row in rows if row.run_id]), Path(curves).expanduser())
     lines = export_lines(rows)
     other_columns = sorted(set().union(*lines) - set(COLUMNS))
     text = io.StringIO()

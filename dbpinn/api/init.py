@@ -34,5 +34,5 @@ def init(folder: str | Path | None = None, *, example: str | None = None) -> Sta
         >>> init("mine").files
         ['problem.py', 'method.py', 'sweep.yaml']
     """
-    path = Path(folder or example or "starter")
+    path = Path(folder or example or "starter").expanduser()
     return Starter(write_starter(path, example), path / SWEEP_FILE)

@@ -69,7 +69,9 @@ def predict(
     if points is None:
         points = dict(zip(region.names, grid_points(region, grid).T, strict=True))
     elif isinstance(points, str | Path):
-        points = read_columns(Path(points), region.names, decimal=decimal, others=list(stored.model.form.quantities))
+        points = read_columns(
+            Path(points).expanduser(), region.names, decimal=decimal, others=list(stored.model.form.quantities)
+        )
     frame = pd.DataFrame(predict_columns(stored.model, points, derivatives, residual))
     if plot:
         stored.plot().save(plot)

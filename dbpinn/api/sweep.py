@@ -73,7 +73,7 @@ class Swept(SweepResult):
 
     @cached_property
     def plots(self) -> dict[str, Figure]:
-        """All the figures of the study, by name."""
+        """All the figures of this sweep's trials, by name."""
         return plot(self.out, tracking_uri=self.tracking_uri, trials=self.trial_ids)
 
     def plot(self, kind: str = "convergence") -> Figure:
@@ -84,7 +84,7 @@ class Swept(SweepResult):
         raise KeyError(f"no figure's name starts with '{kind}'. There are: {', '.join(self.plots)}.")
 
     def report(self) -> Path:
-        """Write the study's report, and return the path of its page."""
+        """Write the report of the whole study, and return the path of its page."""
         return report(self.out, tracking_uri=self.tracking_uri)
 
     @cached_property

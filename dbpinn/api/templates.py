@@ -17,7 +17,7 @@ def templates(folder: str | Path) -> list[Path]:
     Returns:
         The files that were written.
     """
-    path = Path(folder)
+    path = Path(folder).expanduser()
     if path.exists():
         raise InputError(f"{folder} exists, and nothing was written. Name a new folder.")
     shutil.copytree(Path(cluster.__file__).parent / "templates", path)

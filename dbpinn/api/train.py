@@ -113,8 +113,9 @@ class Trained:
 
     def save(self, path: str | Path) -> Path:
         """Write the model to a file, for `dbpinn.predict` and for the setting `init_from`."""
-        Path(path).write_bytes(model_bytes(self._stored.model))
-        return Path(path)
+        path = Path(path).expanduser()
+        path.write_bytes(model_bytes(self._stored.model))
+        return path
 
     def _shown_columns(self) -> list[str]:
         """Return the columns of `row` that are printed, in order."""

@@ -17,7 +17,9 @@ def report(
     ],
     tracking_uri: options.TrackingUri = None,
     out: Annotated[Path | None, Option(metavar="DIR", show_default="report/ in the first source")] = None,
-    figures: Annotated[bool, Option(help="Draw the few figures that a paper needs.")] = True,
+    figures: Annotated[
+        bool, Option(help="Draw the few figures that a paper needs. Those of the last report are deleted either way.")
+    ] = True,
     all_figures: Annotated[
         bool, Option("--all-figures", help="Draw every kind, such as maps, and also as PNG.")
     ] = False,

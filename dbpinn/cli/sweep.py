@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-import dbpinn
 from dbpinn.cli import options
 from dbpinn.cli.output import print_json, print_rows, say, stdout_to_stderr, typed
 from dbpinn_core.support.garbage import lasting_imports
@@ -27,7 +26,7 @@ def sweep(
     """Run the trials of a preset or sweep file that are not done yet, or go on with a study's folder."""
     from sweeps.files.reading import locate
 
-    locate(source)  # A mistyped name is refused before the slow imports.
+    locate(source)  # Only for its error, so that a mistyped preset is refused before the slow imports.
     arguments = {
         "out": out,
         "set": options.parse_assignments(set_, "--set"),
@@ -42,6 +41,7 @@ def sweep(
 
 
 def _run(source: str, arguments: dict[str, Any], as_json: bool) -> None:
+    """Run the sweep, print its table, and exit with 1 if a trial failed."""
     with lasting_imports():
         from dbpinn import sweep
 
@@ -52,14 +52,14 @@ def _run(source: str, arguments: dict[str, Any], as_json: bool) -> None:
     else:
         print(f"\n{result}\n\nNext: dbpinn report {typed(result.out)}")
     if result.failed:
-        failures = dbpinn.status(result.out, tracking_uri=result.tracking_uri)["failures"]
-        for message in sorted(set(failures.values()))[:_MOST_FAILURES]:
+        for message in sorted(set(result.failures.values()))[:_MOST_FAILURES]:
             say(f"Failed: {message}")
         say(f"{result.failed} trial(s) failed. The same command tries them again.")
         raise Exit(1)
 
 
 def _preview(source: str, estimate: bool, arguments: dict[str, Any], as_json: bool) -> None:
+    """Print the sweep's cells and how many of their trials are done, with the cost of the rest if asked for."""
     with lasting_imports():
         from dbpinn import dry_run
         from sweeps.tune.progress import duration

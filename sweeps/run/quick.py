@@ -29,7 +29,7 @@ from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
 from sweeps.run.compare_request import CompareRequest, as_written
 from sweeps.run.request import SweepRequest, plans_of
-from sweeps.run.sweep import missing_trials
+from sweeps.run.sweep import trials_to_train
 from sweeps.support.masking import masked
 from sweeps.tune.progress import ProgressMeter, ShowProgress
 from sweeps.tune.scheduler import scheduling
@@ -201,7 +201,7 @@ def _train(plan: Plan, session: Session, placement: Placement, show: ShowProgres
     """Train the trials that the study lacks, and return their ids. They count as tuning, which no table reports."""
     meter = ProgressMeter(show)
     with scheduling(session, plan.catalog, placement, meter) as scheduler:
-        missing = missing_trials(plan.trials, session, TUNING_ROLE)
+        missing = trials_to_train(plan.trials, session, TUNING_ROLE)
         meter.already_done(len(plan.trials) - len(missing))
         if missing:
             scheduler.run_all(missing, TUNING_ROLE)

@@ -52,6 +52,7 @@ def plan_sweep(
     """Return the plan of a preset, a sweep file or a dict like one, with its plug-ins loaded.
 
     A dict, `overrides` and `only` may hold problems and plug-ins as objects. They get names in the plan's catalog.
+    `out` is the study that it adds to, whose trials keep their ids.
     """
     if isinstance(source, Mapping):
         plugins = source.get("plugins", [])
@@ -59,6 +60,7 @@ def plan_sweep(
         objects = Objects(catalog)
         sweep = sweep_of(objects.named(source), objects.named(overrides), objects.named(only))
     else:
+        # The file is first read for its plug-ins alone, which are needed to name the objects in the overrides.
         catalog = load_catalog(load_sweep(source).plugins)
         objects = Objects(catalog)
         sweep = load_sweep(source, objects.named(overrides), objects.named(only))

@@ -36,6 +36,8 @@ def record_plan(
 ) -> None:
     """Write the plan into the study, with copies of its plug-ins. It replaces an earlier plan of the same name.
 
+    But if --only merely picks a part of that plan, the study goes on asking for the whole.
+
     Args:
         session: The open study.
         plan: The sweep, with its catalog.
@@ -46,12 +48,13 @@ def record_plan(
     """
     sweep = plan.sweep
     study = session.folder
+    earlier = session.record.plans().get(sweep.name)
     seeds = defaultdict(list)
     for trial in trials:
         seeds[trial.cell.id].append(trial.seed)
     stored = StoredPlan(
         request=Request(source=Path(sweep.source).name, overrides=sweep.overrides, only=sweep.only),
-        command=_commands_so_far(sweep, session.record.plans().get(sweep.name)),
+        command=_commands_so_far(sweep, earlier),
         file=sweep.text,
         plugins=[places_of(plugin, study) if plugin.endswith(".py") else [plugin] for plugin in sweep.plugins],
         references=places_of(sweep.references, study) if sweep.references else None,
@@ -65,7 +68,19 @@ def record_plan(
         margin=sweep.settle.margin if sweep.settle else None,
         early_looks=looks_of(sweep) if sweep.settle else None,
     )
+    if earlier and sweep.only and not (sweep.search or sweep.settle) and _is_a_part_of(stored, earlier):
+        stored.request.only = earlier.request.only
+        stored.cells = earlier.cells
     session.record.write_plan(sweep.name, stored)
+
+
+def _is_a_part_of(plan: StoredPlan, whole: StoredPlan) -> bool:
+    """Return whether both come from the same file with the same --set, and `whole` has every trial of `plan`."""
+    plan = plan.without_secrets()
+    if (plan.file, plan.request.overrides) != (whole.file, whole.request.overrides):
+        return False
+    seeds_of_cell = {cell["cell_id"]: set(seeds) for cell, seeds in whole.cells}
+    return all(seeds_of_cell.get(cell["cell_id"], set()).issuperset(seeds) for cell, seeds in plan.cells)
 
 
 def as_flags(overrides: Mapping[str, Any], only: Mapping[str, Any]) -> list[str]:

@@ -1,8 +1,7 @@
 """Run a sweep: plan it, open its study, train the trials that are missing or failed, and count how they ended."""
 
 import logging
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -22,7 +21,7 @@ from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
 from sweeps.support.masking import masked
 from sweeps.tune.progress import ProgressMeter, ShowProgress, duration
-from sweeps.tune.scheduler import Scheduler, scheduling
+from sweeps.tune.scheduler import scheduling
 
 _LONG_SECONDS = 3600
 """A sweep that is expected to take longer says so before it starts."""
@@ -37,35 +36,60 @@ class SweepResult:
     """The sweep's name."""
     out: Path
     """The study's folder, for `dbpinn.load`, `dbpinn.report` and `dbpinn.predict`."""
-    trials: int
-    """How many trials the sweep reports on, whenever they ran. Those of tuning are not among them."""
     trained: int
-    """How many trials ran just now, those of tuning included."""
-    finished: int
-    """How many of the `trials` finished."""
-    diverged: int
-    """How many of the `trials` diverged."""
-    failed: int
-    """How many trials failed, those of tuning included. The same call tries them again."""
-    trial_ids: list[str]
-    """The id of each of the `trials`."""
+    """How many times a trial ran just now, tuning included."""
+    statuses: dict[str, str]
+    """By id, the status of each trial that the sweep reports on, whenever it ran. Those of tuning are left out."""
+    failures: dict[str, str]
+    """By id, why each trial failed, those of tuning included. The same call tries them again."""
     searches: list[dict[str, Any]]
     """For each search, its `winner` and what it was `selected_by`."""
     comparisons: list[Comparison]
     """After `compare` or under `settle`, a `Comparison` for each pair."""
 
+    @property
+    def trials(self) -> int:
+        """How many trials the sweep reports on."""
+        return len(self.statuses)
+
+    @property
+    def trial_ids(self) -> list[str]:
+        """The id of each of the `trials`."""
+        return list(self.statuses)
+
+    @property
+    def finished(self) -> int:
+        """How many of the `trials` finished."""
+        return list(self.statuses.values()).count("finished")
+
+    @property
+    def diverged(self) -> int:
+        """How many of the `trials` diverged."""
+        return list(self.statuses.values()).count("diverged")
+
+    @property
+    def failed(self) -> int:
+        """How many `failures` there were."""
+        return len(self.failures)
+
     @staticmethod
     def combined(results: Sequence["SweepResult"]) -> "SweepResult":
-        """Return the results of several sweeps of one study as one, under the name of the last."""
+        """Return the union of several sweeps of one study, under the name of the last.
+
+        A trial that several of them have counts once, as it ended last.
+        """
+        statuses: dict[str, str] = {}
+        failures: dict[str, str] = {}
+        for result in results:
+            statuses |= result.statuses
+            failures = {trial_id: why for trial_id, why in failures.items() if trial_id not in result.statuses}
+            failures |= result.failures
         return SweepResult(
             name=results[-1].name,
             out=results[-1].out,
-            trials=sum(result.trials for result in results),
             trained=sum(result.trained for result in results),
-            finished=sum(result.finished for result in results),
-            diverged=sum(result.diverged for result in results),
-            failed=sum(result.failed for result in results),
-            trial_ids=list(chain.from_iterable(result.trial_ids for result in results)),
+            statuses=statuses,
+            failures=failures,
             searches=list(chain.from_iterable(result.searches for result in results)),
             comparisons=list(chain.from_iterable(result.comparisons for result in results)),
         )
@@ -112,42 +136,41 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress 
                 if comparison:
                     trials, comparisons = run_comparison(comparison, session, scheduler, placement)
                 else:
-                    trials, searches = _choose_trials(plan, session, scheduler)
-                    missing = missing_trials(trials, session)
+                    if plan.sweep.search:
+                        trials, searches = run_searches(plan, session, scheduler)
+                    else:
+                        trials = plan.trials
+                        record_plan(session, plan, trials)
+                    missing = trials_to_train(trials, session)
                     _announce(name, trials, missing, placement)
                     meter.already_done(len(trials) - len(missing))
                     if missing:
                         scheduler.run_all(missing)
-            statuses = Counter(session.recorder.status(trial.id) for trial in trials)
-
-    without_a_result = len(trials) - statuses["finished"] - statuses["diverged"]
-    failed_in_tuning = meter.ended["failed"] - statuses["failed"]
-    return SweepResult(
-        name=name,
-        out=folder,
-        trials=len(trials),
-        trained=meter.ended.total(),
-        finished=statuses["finished"],
-        diverged=statuses["diverged"],
-        failed=without_a_result + failed_in_tuning,
-        trial_ids=[trial.id for trial in trials],
-        searches=masked(searches),
-        comparisons=comparisons,
-    )
+            statuses = {trial.id: session.recorder.status(trial.id) or "missing" for trial in trials}
+            failures = _failures(statuses, meter.failed_ids, session)
+    return SweepResult(name, folder, meter.ended.total(), statuses, failures, masked(searches), comparisons)
 
 
-def _choose_trials(plan: Plan, session: Session, scheduler: Scheduler) -> tuple[list[Trial], list[dict[str, Any]]]:
-    """Return the trials to report on, and a summary of each search that chose them. Both are stored in the study."""
-    if plan.sweep.search:
-        return run_searches(plan, session, scheduler)
-    record_plan(session, plan, plan.trials)
-    return plan.trials, []
+def _failures(statuses: Mapping[str, str], failed_just_now: Sequence[str], session: Session) -> dict[str, str]:
+    """Return why each trial failed, by its id. A reported trial that is left without a result counts as failed too.
+
+    A crash that came with a comparison's stored baselines is no failure of this command.
+    """
+    failures = {}
+    for trial_id, status in statuses.items():
+        if status not in (*DONE, "failed"):
+            failures[trial_id] = f"it has no result, since it is {status}."
+    for trial_id in failed_just_now:
+        row = session.recorder.row(trial_id)
+        if row and not row.is_done:
+            failures[trial_id] = row.outcome.message
+    return failures
 
 
-def missing_trials(trials: Sequence[Trial], session: Session, role: str = STUDY_ROLE) -> list[Trial]:
-    """Return the trials that must still be trained: those that have neither finished nor diverged.
+def trials_to_train(trials: Sequence[Trial], session: Session, role: str = STUDY_ROLE) -> list[Trial]:
+    """Record the results that an interrupted command left in storage, and return the trials that are still to train.
 
-    A result that an interrupted run left in storage is recorded now, with this `role`, and is not trained again.
+    Those are all that have neither finished nor diverged, so failed and outdated ones too. Results get this `role`.
     """
     recovered = session.recorder.recover({trial.id: role for trial in trials})
     missing = []

@@ -28,7 +28,7 @@ from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.row import STUDY_ROLE, Row
 from sweeps.record.session import TRIAL_LOCKS, Session, open_session
-from sweeps.run.sweep import missing_trials
+from sweeps.run.sweep import trials_to_train
 from sweeps.worker.here import run_here
 from sweeps.worker.job import Job, WorkerReport
 from sweeps.worker.worker import Workplace
@@ -72,7 +72,7 @@ def train_one(
         (folder / TRIAL_LOCKS).mkdir(exist_ok=True)
         with locked(folder / TRIAL_LOCKS / trial.id, "Waiting for another run of the same trial."):
             session.recorder.reread(trial.id)  # Another process may have trained it while this one waited.
-            if missing_trials([trial], session):
+            if trials_to_train([trial], session):
                 if device == "auto" and chosen.type != "cpu":
                     chosen = kind_of_trial(trial.settings)(plan.catalog).faster_device(trial.settings, chosen)
                 _train(trial, plan.catalog, session, chosen, show)

@@ -30,7 +30,7 @@ from sweeps.record.row import TUNING_ROLE, Row
 from sweeps.record.session import open_session
 from sweeps.record.store import Record
 from sweeps.run.stored_plans import record_plan
-from sweeps.run.sweep import missing_trials
+from sweeps.run.sweep import trials_to_train
 from sweeps.search.campaign import run_campaign
 from sweeps.solve.advice import advice, contradictions, faults_of_the_fit, hidden_growth
 from sweeps.solve.candidates import Candidate
@@ -104,7 +104,7 @@ def solve(
     with open_session(folder, study, placement.tracking_uri, placement.storage) as session:
         with scheduling(session, catalog, placement, ProgressMeter(show)) as scheduler:
             # The first candidate often suffices, and here it ends before Ray would have started.
-            if not placement.needs_ray and missing_trials([ladder.first.trial], session, TUNING_ROLE):
+            if not placement.needs_ray and trials_to_train([ladder.first.trial], session, TUNING_ROLE):
                 scheduler.run_here(ladder.first.trial, TUNING_ROLE, deadline)
             session.flush()
             outcomes = run_campaign(ladder, session, scheduler, deadline)

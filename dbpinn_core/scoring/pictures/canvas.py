@@ -24,7 +24,7 @@ class Drawing(Figure):
     def save(self, path: str | Path) -> None:
         """Write it to a file, in the format that the file's suffix names."""
         try:
-            self.savefig(path, dpi=140)
+            self.savefig(Path(path).expanduser(), dpi=140)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot save the picture as {path}: {error}") from None
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dbpinn
 from analysis.statistics.leaderboard import leaderboards
@@ -52,6 +53,19 @@ def test_no_selection_changes_a_verdict(tmp_path):
     whole = study(tmp_path, *(cell(method, rng.lognormal(-3, 0.3, 6)) for method in ("equal", "ntk", "gw", "db")))
     part = dbpinn.load(tmp_path / "study.csv", only={"method": ["equal", "ntk"]})
     pd.testing.assert_frame_equal(dbpinn.verdicts(part), dbpinn.verdicts(whole).head(1))
+
+
+@pytest.mark.parametrize("contenders", [3, 10])
+def test_equal_contenders_of_a_plain_sweep_get_a_false_verdict_in_at_most_5_per_cent_of_studies(contenders, tmp_path):
+    rng, seeds = np.random.default_rng(0), 10
+    cells = [cell(f"method{number}", rng.lognormal(-3, 0.3, seeds)) for number in range(contenders)]
+    (board,) = leaderboards(study(tmp_path, *cells))
+    critical = stats.t.isf(board.standings[-1].against_leader.rule.level(seeds) / 2, seeds - 1)
+
+    logs = rng.normal(size=(5000, contenders, seeds))
+    a, b = np.triu_indices(contenders, 1)
+    t = stats.ttest_rel(logs[:, a], logs[:, b], axis=2).statistic
+    assert 0.025 < (abs(t) > critical).any(axis=1).mean() < 0.05
 
 
 def test_verdicts_by_problem(tmp_path):

@@ -5,6 +5,8 @@ import json
 import pytest
 
 import dbpinn
+from dbpinn_core.training.trainer import Trainer
+from sweeps.run.sweep import SweepResult
 from tests.helpers import TINY
 
 SMALL = {"problem": "wave", "method": ["equal", "db"], "seeds": 1, "set": TINY | {"steps": 2}}
@@ -46,3 +48,35 @@ def test_a_function_for_progress_is_told_the_end():
     told = []
     dbpinn.sweep(SMALL, progress=told.append)
     assert (told[-1].done, told[-1].total) == (2, 2)
+
+
+def test_a_trial_of_two_sweeps_counts_once_and_as_it_ended_last(tmp_path):
+    first = SweepResult("first", tmp_path, 2, {"a": "finished", "b": "failed"}, {"b": "out of memory."}, [], [])
+    second = SweepResult("second", tmp_path, 1, {"a": "finished", "b": "finished"}, {}, [], [])
+    both = SweepResult.combined([first, second])
+    assert both.trial_ids == ["a", "b"]
+    assert (both.trials, both.finished, both.failed) == (2, 2, 0)
+
+
+def test_a_sweep_prints_its_own_failures_only(cli, monkeypatch, tmp_path):
+    def raising(trainer, *_):
+        raise ValueError(f"{trainer.settings.method} is broken")
+
+    monkeypatch.setattr(Trainer, "advance", raising)
+    dbpinn.train("wave", "db", set=SMALL["set"], out="study")
+    (tmp_path / "sweep.yaml").write_text(
+        json.dumps({"grid": {"problem": "wave", "method": "gw"}, "seeds": 1, "set": SMALL["set"]})
+    )
+    done = cli("sweep", "sweep.yaml", "--out", "study")
+    assert done.code == 1
+    assert "gw is broken" in done.err
+    assert "db is broken" not in done.err
+
+
+def test_running_a_part_of_a_sweep_leaves_the_rest_missing(monkeypatch):
+    with monkeypatch.context() as interrupted:
+        interrupted.setattr("sweeps.tune.scheduler.Scheduler.run_all", lambda *_: None)
+        dbpinn.sweep(SMALL, out="study")
+    assert dbpinn.sweep(SMALL, out="study", only={"method": "db"}).trials == 1
+    assert dbpinn.status("study")["missing"] == 1
+    assert dbpinn.dry_run("study").to_run == 1
