@@ -43,7 +43,7 @@ class _Float(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PaperFiles:
+class ReportFiles:
     files: dict[str, bytes]
     """By their paths in the report."""
     tables: list[Table]
@@ -127,9 +127,9 @@ def _section_texts(study: Study, boards: Sequence[Leaderboard], floats: Sequence
     }
 
 
-def paper_files(
+def report_files(
     study: Study, boards: Sequence[Leaderboard], figures: bool | Literal["all"], tell: Callable[[str], object]
-) -> PaperFiles:
+) -> ReportFiles:
     """Return all the files of a report but its page.
 
     Args:
@@ -162,4 +162,4 @@ def paper_files(
             floats.append(_Float(path, texts[f"{path}.tex"], rf"Figure~\ref{{fig:{picture.name}}}", picture.mention))
 
     texts |= _section_texts(study, boards, floats)
-    return PaperFiles({path: text.encode() for path, text in texts.items()} | images, tables, drawn)
+    return ReportFiles({path: text.encode() for path, text in texts.items()} | images, tables, drawn)

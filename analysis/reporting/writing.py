@@ -8,7 +8,7 @@ from typing import Any, Literal
 from analysis.loading.study import Sources, open_study
 from analysis.reporting.folder import replace_report
 from analysis.reporting.page import render
-from analysis.reporting.section import paper_files
+from analysis.reporting.section import report_files
 from analysis.statistics.leaderboard import leaderboards
 from dbpinn_core.support.errors import InputError
 
@@ -53,8 +53,8 @@ def report(
     def tell_figure(name: str) -> None:
         tell(min(next(done), expected - 1), expected, f"Drawing {name}")
 
-    paper = paper_files(opened, boards, figures, tell_figure)
-    files = paper.files | {"index.html": render(opened, boards, paper.tables, paper.figures).encode()}
+    made = report_files(opened, boards, figures, tell_figure)
+    files = made.files | {"index.html": render(opened, boards, made.tables, made.figures).encode()}
     try:
         replace_report(folder, files)
     except OSError as error:

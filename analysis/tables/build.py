@@ -19,7 +19,7 @@ from analysis.tables.table import Table
 from analysis.tables.tuning import importances_table, tuned_table
 
 MOST_SETTINGS = 8
-"""So many leaderboards, the first ones, get tables of their own. The tables of a whole recipe hold every setting."""
+"""So many leaderboards, the first ones, get tables of their own. The rest are only in those of a whole recipe."""
 
 
 def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) -> Iterator[Table | None]:
@@ -37,9 +37,9 @@ def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) 
     if of_the_paper and not board.own:
         yield from of_the_paper
         yield reproduction_table(cells)
-        yield replace(main, mention="")
+        yield main.outside_the_section()
     else:
-        yield from (replace(table, mention="") for table in of_the_paper)
+        yield from (table.outside_the_section() for table in of_the_paper)
         yield main
 
     if board.leader:
@@ -50,7 +50,7 @@ def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) 
     if claims:
         yield rankings.claims_table(claims, board)
     yield from errors.ablation_tables(cells, board.where)
-    yield from errors.constants_tables(cells, board.where)
+    yield from errors.coefficients_tables(cells, board.where)
     yield rankings.time_table(board.trials)
     if not board.is_track:
         yield pinnacle_table(cells, board.where)
@@ -67,11 +67,10 @@ def _of_recipe(study: Study, trials: pd.DataFrame, boards: Sequence[Leaderboard]
         for table in _of_board(board, cells[cells.setting == board.setting], trials):
             if table:
                 # The section has the first setting in full, and the others in one table.
-                mention = table.mention if board is boards[0] else ""
-                yield _named(replace(table, mention=mention), recipe, board.setting)
+                yield _named(table if board is boards[0] else table.outside_the_section(), recipe, board.setting)
     if cells.setting.nunique() > 1:
         yield _named(errors.by_setting_table(cells), recipe)
-    yield _named(errors.cells_table(cells, trials), recipe)
+    yield _named(errors.accuracy_and_cost_table(cells, trials), recipe)
 
 
 def _named(table: Table, *parts: str) -> Table:

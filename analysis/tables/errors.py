@@ -27,7 +27,7 @@ from analysis.tables.means import (
 )
 from analysis.tables.notation import DASH, plain, scientific
 from analysis.tables.settings_in_words import key_in_words, setting_names, value_in_words
-from analysis.tables.table import Entry, Table, entries, group_starts
+from analysis.tables.table import Table, Text, entries, group_starts
 from sweeps.verdict.wording import listed
 
 _CONSTANT_DIGITS = 5
@@ -44,28 +44,34 @@ def _by_problem(name: str, title: str, cells: pd.DataFrame, headings: Labels, la
     means = mean_entries(cells, "error", partial(scientific, digits=2))
     problem_of = dict(zip(cells.cell_id, cells.task, strict=True))
     problems = list(cells.task.unique())
-    by_row: dict[Labels, dict[str, Entry]] = {}
+    by_row: dict[Labels, dict[str, Text]] = {}
     for cell_id, row in labels.items():
         by_row.setdefault(row, {})[problem_of[cell_id]] = means[cell_id]
     rows = []
     for row, found in by_row.items():
         rows.append(entries(*row) + [found.get(problem, NOT_RUN) for problem in problems])
     notes = [error_sentence(cells), *means_notes(cells)]
-    if any(entry.best for entry in means.values()):
+    if any(entry.bold for entry in means.values()):
         notes.insert(1, "The lowest mean on each problem is bold.")
     data = means_data(cells, "error", "l2re", "mae")
     return Table(name, title, [*headings, *problems], rows, data, notes, labels=len(headings))
 
 
 def main_table(cells: pd.DataFrame, board: Leaderboard) -> Table:
-    """Return the errors of one setting, in the order of its leaderboard. The user's own contenders are bold."""
+    """Return mean ± deviation over the finished seeds, with a row for each contender and a column for each problem.
+
+    The rows are in the order of the leaderboard. The names of the user's own contenders are bold.
+    """
     places = {standing.name: standing.index for standing in board.standings}
     in_order = sorted(cells.itertuples(), key=lambda cell: places.get(cell.arm, len(places)))
     title = f"The errors on each problem, {board.where}"
     table = _by_problem("main", title, cells, ("Method",), {cell.cell_id: (cell.arm,) for cell in in_order})
     own = {standing.name for standing in board.own}
-    rows = [[Entry(row[0].text, row[0].text in own), *row[1:]] for row in table.rows]
-    return replace(table, rows=rows, mention="gives the errors on each problem")
+    rows = [[Text(row[0].text, row[0].text in own), *row[1:]] for row in table.rows]
+    notes = list(table.notes)
+    if board.leader:
+        notes.insert(1, "The rows are in the order of the ranking, which uses geometric means.")
+    return replace(table, rows=rows, notes=notes, mention="gives the errors on each problem")
 
 
 def by_setting_table(cells: pd.DataFrame) -> Table:
@@ -94,11 +100,11 @@ def ablation_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
         yield replace(table, notes=[*table.notes, *notes], mention=f"is an ablation of {name}")
 
 
-def constants_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
+def coefficients_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
     """Yield a table of the identified constants for each inverse problem, in one setting."""
     means = [column for column in cells if column.startswith(_IDENTIFIED) and column.endswith("_mean")]
     for problem, of_problem in cells[cells[means].notna().any(axis=1)].groupby("task", sort=False):
-        columns: dict[str, dict[str, Entry]] = {}
+        columns: dict[str, dict[str, Text]] = {}
         metrics = []
         for column in of_problem[means].dropna(axis=1, how="all"):
             name = column.removeprefix(_IDENTIFIED).removesuffix("_mean")
@@ -110,7 +116,7 @@ def constants_tables(cells: pd.DataFrame, where: str) -> Iterator[Table]:
                 metrics.append(f"identified_error.{name}")
         rows = []
         for cell in of_problem.itertuples():
-            rows.append([Entry(cell.arm), *(column[cell.cell_id] for column in columns.values())])
+            rows.append([Text(cell.arm), *(column[cell.cell_id] for column in columns.values())])
         yield Table(
             file_name("coefficients", of_problem.problem.iloc[0]),
             f"The constants identified on {problem}, {where}",
@@ -130,7 +136,7 @@ def _worst_fields(cells: pd.DataFrame) -> Sequence[str]:
     return list(worst.reindex(cells.index, fill_value=""))
 
 
-def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
+def accuracy_and_cost_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
     """Return a row for each cell of a recipe, with its error beside its cost. Columns that say nothing are left out."""
     cells = with_comparable_seconds(cells)
     has_settings = cells.setting.nunique() > 1
@@ -161,7 +167,7 @@ def cells_table(cells: pd.DataFrame, trials: pd.DataFrame) -> Table:
     )
 
 
-def cells_tables(trials: pd.DataFrame) -> Iterator[Table]:
-    """Yield the `cells_table` of each recipe. A sweep ends with these."""
+def accuracy_and_cost_tables(trials: pd.DataFrame) -> Iterator[Table]:
+    """Yield the `accuracy_and_cost_table` of each recipe. A sweep ends with these."""
     for recipe, cells in summarize(trials).groupby("recipe"):
-        yield cells_table(cells, trials[trials.recipe == recipe])
+        yield accuracy_and_cost_table(cells, trials[trials.recipe == recipe])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from analysis.tables.latex import to_latex
-from analysis.tables.table import Entry, Table
+from analysis.tables.table import Table, Text
 from sweeps.record.columns import as_text
 
 # An underscore within a word is no markup.
@@ -15,8 +15,8 @@ def _markdown(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", text.replace("\n", " "))
 
 
-def _markdown_entry(entry: Entry) -> str:
-    return f"**{_markdown(entry.text)}**" if entry.best else _markdown(entry.text)
+def _markdown_entry(entry: Text) -> str:
+    return f"**{_markdown(entry.text)}**" if entry.bold else _markdown(entry.text)
 
 
 def to_markdown(table: Table) -> str:

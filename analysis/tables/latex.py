@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pylatexenc.latexencode import unicode_to_latex
 
 from analysis.tables.layout import GAP_EMS, PAGE_EMS, Layout, broken, layout_of, spans_of_numbers, tight, together
-from analysis.tables.table import Entry, Table
+from analysis.tables.table import Table, Text
 
 _OWN_SPELLINGS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
@@ -85,10 +85,10 @@ class _Block:
             headings.append(_stacked(self.table.header[column], self.layout.widths[column], self._alignment(column)))
         return [*self._span_lines(), " & ".join(headings) + r" \\"]
 
-    def _entry(self, entry: Entry, column: int) -> str:
+    def _entry(self, entry: Text, column: int) -> str:
         is_wrapped = column in self.layout.wrapped
         text = breakable(entry.text) if is_wrapped else escaped(tight(entry.text))
-        if entry.best:
+        if entry.bold:
             text = rf"\textbf{{\boldmath {text}}}"
         return rf"\raggedright {text}" if is_wrapped else text
 

@@ -81,7 +81,7 @@ def _natural_width(table: Table, column: int) -> float:
     """Return the width of a column's widest entry, or of its heading once that is broken into short lines."""
     widths = [ems(line) for line in broken(table.header[column], _SHORT_HEADING_EMS)]
     for row in table.rows:
-        widths.append(ems(tight(row[column].text)) * (_BOLD if row[column].best else 1))
+        widths.append(ems(tight(row[column].text)) * (_BOLD if row[column].bold else 1))
     return max(widths)
 
 

@@ -9,10 +9,10 @@ from analysis.loading.study import HELD_OUT, L2RE, WITH_CONSTANTS, WORST_FIELD
 from analysis.loading.whole_study import counted_trials
 from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
 from analysis.tables.notation import DASH, Notation, scientific
-from analysis.tables.table import Entry
+from analysis.tables.table import Text
 from sweeps.verdict.wording import listed, problems_phrase, seeds_phrase
 
-NOT_RUN = Entry(DASH)
+NOT_RUN = Text(DASH)
 _FELL_SHORT = "†"
 _SHORTFALLS = ["diverged", "failed", "missing"]
 _MEANINGS = {
@@ -52,14 +52,14 @@ def _lowest(cells: pd.DataFrame, column: str) -> set[str]:
 
 def mean_entries(
     cells: pd.DataFrame, metric: str, notation: Notation = scientific, lowest_is_best: bool = True
-) -> dict[str, Entry]:
+) -> dict[str, Text]:
     """Return each cell's "mean ± deviation" by its id. A dagger marks one of which some trial did not finish."""
     means, deviations = cells[f"{metric}_mean"], cells[f"{metric}_std"]
     lowest = _lowest(cells, f"{metric}_mean") if lowest_is_best else set()
     fell_short = cells[_SHORTFALLS].any(axis=1)
     entries = {}
     for cell_id, mean, deviation, is_short in zip(cells.cell_id, means, deviations, fell_short, strict=True):
-        entries[cell_id] = Entry(notation(mean, deviation) + (_FELL_SHORT if is_short else ""), cell_id in lowest)
+        entries[cell_id] = Text(notation(mean, deviation) + (_FELL_SHORT if is_short else ""), cell_id in lowest)
     return entries
 
 
@@ -94,7 +94,7 @@ def shortfall_notes(cells: pd.DataFrame) -> list[str]:
     counts = [f"{cells[status].sum()} {status}" for status in _SHORTFALLS if cells[status].any()]
     if not counts:
         return []
-    return [f"{_FELL_SHORT} Only the finished trials count. Of the others in this table, {listed(counts)}."]
+    return [f"{_FELL_SHORT} Only trials that ran to their end count. Of the others in this table, {listed(counts)}."]
 
 
 def means_notes(cells: pd.DataFrame) -> list[str]:

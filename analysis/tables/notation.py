@@ -16,7 +16,7 @@ def _exponent(value: float, digits: int) -> int:
 
 
 def _not_finite(value: float) -> str:
-    return DASH if math.isnan(value) else "diverged"
+    return DASH if math.isnan(value) else "broke down"
 
 
 def _to_places(mean: float, deviation: float, places: int) -> str:
@@ -27,7 +27,10 @@ def _to_places(mean: float, deviation: float, places: int) -> str:
 
 
 def scientific(mean: float, deviation: float = math.nan, digits: int = 3) -> str:
-    """Return text such as 3.00e-8 or (2.55 ± 0.31)e-5. A number from 1 to 10 has no exponent."""
+    """Return text such as 3.00e-8 or (2.55 ± 0.31)e-5. A number from 1 to 10 has no exponent.
+
+    NaN gives a dash. Infinity, which stands for trials that diverged or crashed, gives "broke down".
+    """
     if not math.isfinite(mean):
         return _not_finite(mean)
     exponent = _exponent(mean, digits)

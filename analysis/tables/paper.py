@@ -16,7 +16,7 @@ from analysis.naming.settings import design_of, own_options
 from analysis.tables.means import NOT_RUN, mean_entries, means_data, means_notes
 from analysis.tables.notation import per_cent
 from analysis.tables.published import CAVITY_CAVEAT, CELL_KEYS, PAPER_TABLES, SOURCE, in_the_paper, published_cells
-from analysis.tables.table import Entry, Span, Table, entries, group_starts
+from analysis.tables.table import Span, Table, Text, entries, group_starts
 from sweeps.verdict.claims import ABLATIONS
 
 _SUBJECTS = {
@@ -34,7 +34,7 @@ class _Row(NamedTuple):
     statistic: str
 
 
-_Pairs = dict[_Row, dict[str, list[Entry]]]
+_Pairs = dict[_Row, dict[str, list[Text]]]
 """The two entries of each row and problem."""
 
 
@@ -106,7 +106,7 @@ def _beside_published(source: str, theirs: pd.DataFrame, ours: pd.DataFrame) -> 
     l2re = mean_entries(ours, "l2re", per_cent, lowest_is_best=False)
     pairs: _Pairs = {}
     for cell in theirs.merge(ours[[*CELL_KEYS, "cell_id"]], how="left", on=CELL_KEYS).itertuples():
-        published = Entry(per_cent(cell.published_l2re_mean, cell.published_l2re_std))
+        published = Text(per_cent(cell.published_l2re_mean, cell.published_l2re_std))
         pairs.setdefault(_row_of(cell), {})[cell.problem] = [l2re.get(cell.cell_id, NOT_RUN), published]
     title = f"L2RE in per cent of {_SUBJECTS[source]}: ours beside the paper's {PAPER_TABLES[source]}"
     table = _table(source, theirs, ours, ["Ours", "Published"], pairs, title)

@@ -13,7 +13,7 @@ from analysis.statistics.leaderboard import Leaderboard, Standing
 from analysis.statistics.speed import units_to_fixed_target
 from analysis.tables.means import error_sentence
 from analysis.tables.notation import DASH, plain, scientific
-from analysis.tables.table import Entry, Table, entries
+from analysis.tables.table import Table, Text, entries
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.rule import BETTER, EQUIVALENT, UNDECIDED, WORSE
 from sweeps.verdict.wording import counted, listed, problems_phrase, ratio_text, seeds_phrase, span_of
@@ -22,18 +22,18 @@ _OF_A_CLAIM = {BETTER: "supported", WORSE: "contradicted"}
 _MOST_NAMED = 4
 
 
-def _header_and_rows(lines: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[Entry]]]:
+def _header_and_rows(lines: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[Text]]]:
     """Return the header and the rows of lines that are given by heading. A column of dashes is left out."""
     header = [heading for heading in lines[0] if any(line[heading] != DASH for line in lines)]
     rows = []
     for line in lines:
-        rows.append([Entry(line[heading]) for heading in header])
+        rows.append([Text(line[heading]) for heading in header])
     return header, rows
 
 
 def _verdict_notes(duels: Sequence[Duel]) -> list[str]:
     """Return the notes that say what these verdicts mean."""
-    notes = ["Intervals and verdicts cover the seeds on these problems, and allow for the number of comparisons."]
+    notes = ["Intervals and verdicts cover the seeds on these problems, and hold jointly for all comparisons."]
     margins = {duel.rule.margin for duel in duels if duel.verdict.verdict == EQUIVALENT}
     if margins:
         notes.append(f"Equivalent means within {max(margins) - 1:.0%}.")
@@ -49,7 +49,7 @@ def _standing_line(board: Leaderboard, standing: Standing) -> dict[str, str]:
         "Verdict": standing.verdict or DASH,
         "Best on": str(standing.wins) if len(board.problems) > 1 else DASH,
         "Broke down": str(standing.diverged + standing.crashed or DASH),
-        "Seconds": DASH if board.is_at_equal_time else plain(standing.seconds, digits=2),
+        "Median seconds": DASH if board.is_at_equal_time else plain(standing.seconds, digits=2),
     }
 
 
@@ -57,7 +57,7 @@ def leaderboard_table(board: Leaderboard) -> Table:
     """Return the ranked contenders, the best first. The user's own are bold. There must be a leader."""
     header, rows = _header_and_rows([_standing_line(board, standing) for standing in board.ranked])
     for row, standing in zip(rows, board.ranked, strict=True):
-        row[0] = Entry(standing.name, standing.is_own)
+        row[0] = Text(standing.name, standing.is_own)
     problems = problems_phrase([problem.name for problem in board.problems])
     notes = [
         f"Geometric mean errors over {problems}, with {seeds_phrase(board.seed_counts)}"
@@ -70,6 +70,8 @@ def leaderboard_table(board: Leaderboard) -> Table:
     if unranked:
         named = listed(unranked) if len(unranked) <= _MOST_NAMED else counted(len(unranked), "contender")
         notes.append(f"Not ranked, for lack of a problem or of shared seeds: {named}.")
+    if any(standing.wins for standing in board.standings if not standing.rank) and "Best on" in header:
+        notes.append("On some problems, a contender that is not ranked is the best.")
     notes.append(error_sentence(board.trials))
     title = f"The ranking, {board.where}"
     return Table("leaderboard", title, header, rows, board.frame(), notes, mention="ranks the contenders")
@@ -129,7 +131,7 @@ def claims_table(claims: Sequence[Tested], board: Leaderboard) -> Table:
         lines += [_claim_line(f"– {name}", part) for name, part in tested.parts.items()]
     header, rows = _header_and_rows(lines)
     for start in starts:
-        rows[start][-1] = Entry(rows[start][-1].text, best=rows[start][-1].text != UNDECIDED)
+        rows[start][-1] = Text(rows[start][-1].text, bold=rows[start][-1].text != UNDECIDED)
     notes = [
         "A ratio below 1 favours the claim. It is pooled over the problems, and need not hold on each. A claim is "
         "supported only if each of its parts is.",

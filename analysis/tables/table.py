@@ -1,16 +1,17 @@
 """A table, apart from its format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import pandas as pd
 
 
 @dataclass(frozen=True)
-class Entry:
+class Text:
+    """One entry of a row."""
+
     text: str
-    best: bool = False
-    """Whether it is printed in bold."""
+    bold: bool = False
 
 
 class Span(NamedTuple):
@@ -27,7 +28,7 @@ class Table:
     title: str
     """Its caption, without the full stop."""
     header: list[str]
-    rows: list[list[Entry]]
+    rows: list[list[Text]]
     data: pd.DataFrame
     """What its CSV file holds: the same at full precision, with errors as fractions."""
     notes: list[str] = field(default_factory=list)
@@ -40,6 +41,10 @@ class Table:
     """The rows that LaTeX sets apart from the one above."""
     mention: str = ""
     """What the experiments section says after "Table 3", such as "ranks the contenders". Empty if it is left out."""
+
+    def outside_the_section(self) -> "Table":
+        """Return the same table, to be written to its files but left out of the experiments section."""
+        return replace(self, mention="")
 
     def flat_header(self) -> list[str]:
         """Return the header in one line, each heading after that of its span."""
@@ -58,9 +63,9 @@ class Table:
         return lines
 
 
-def entries(*texts: str) -> list[Entry]:
+def entries(*texts: str) -> list[Text]:
     """Return the texts as entries, none of them bold."""
-    return [Entry(text) for text in texts]
+    return [Text(text) for text in texts]
 
 
 def group_starts(groups: list[str]) -> frozenset[int]:

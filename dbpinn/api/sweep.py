@@ -17,7 +17,7 @@ from analysis.statistics.entrants import Entrant, entrants
 from analysis.statistics.leaderboard import leaderboards
 from analysis.statistics.summary import summarize
 from analysis.statistics.warnings import warnings_about
-from analysis.tables.errors import cells_tables
+from analysis.tables.errors import accuracy_and_cost_tables
 from analysis.tables.rankings import baselines_table, problems_table, time_table
 from analysis.tables.table import Table
 from dbpinn.columns import aligned
@@ -109,7 +109,7 @@ class Swept(SweepResult):
                 lines += _entrant_lines(entrant)
         else:
             lines += map(_search_line, self.searches)
-            for table in cells_tables(self.frame):
+            for table in accuracy_and_cost_tables(self.frame):
                 lines += [*_table_lines(table), *table.notes]
             lines += warnings_about(self.frame)
             for comparison in self.comparisons:
