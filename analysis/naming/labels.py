@@ -24,7 +24,7 @@ from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.files.contenders import DEFAULT_METHOD, contender_of
-from sweeps.files.reading import rivals_of
+from sweeps.files.reading import track_baselines
 from sweeps.record.outcome import OUTDATED
 from sweeps.record.row import TUNING_ROLE
 
@@ -143,7 +143,7 @@ def _contender_labels(cells: pd.DataFrame) -> list[str]:
 def _is_own(cell: Any) -> bool:
     """Return whether a cell's contender is an entry on a track, or has a part that is the user's own code."""
     if cell.recipe in TRACKS:
-        return contender_of(cell.method, json.loads(cell.variant)) not in rivals_of(cell.recipe)
+        return contender_of(cell.method, json.loads(cell.variant)) not in track_baselines(cell.recipe)
     for kind, keys in (_parts(design_of(cell)) | {"method": [cell.method]}).items():
         if not all(is_built_in(kind, key) for key in keys):
             return True

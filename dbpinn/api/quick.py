@@ -7,7 +7,7 @@ from typing import Any
 from dbpinn.columns import aligned
 from sweeps.record.plugin_copies import FOLDER as COPIES
 from sweeps.record.twins import NO_EFFECT
-from sweeps.run.quick import QuickResult, Tried
+from sweeps.run.quick import QuickResult, RankedVariant
 from sweeps.verdict.wording import counted, ratio_text
 
 _MOST_EARLIER = 11
@@ -74,7 +74,7 @@ class QuickLook:
             lines.append(f"{counted(self.failed, 'trial')} failed, the first with: {self._result.failures[0]}")
         return "\n".join(lines)
 
-    def _table(self, shown: dict[str, Tried]) -> list[str]:
+    def _table(self, shown: dict[str, RankedVariant]) -> list[str]:
         """Return the lines of a table with a row for each problem, and a column for each variant under its heading."""
         result = self._result
         places = [tried.place for tried in shown.values()]
@@ -85,7 +85,7 @@ class QuickLook:
         rows.append([f"Rank of {result.baselines + 1}", "", *(str(place.rank or _DASH) for place in places)])
         return aligned(rows)
 
-    def _legend(self, shown: dict[str, Tried]) -> list[str]:
+    def _legend(self, shown: dict[str, RankedVariant]) -> list[str]:
         """Return a line for each heading, which says what that variant was."""
         has_several_codes = len({tuple(tried.variant.code) for tried in shown.values()}) > 1
         rows = []

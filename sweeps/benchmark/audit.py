@@ -34,7 +34,7 @@ class Audit:
 
 
 def audit(tuner: Tuner, seeds: list[int], rows: Mapping[str, Row]) -> Audit:
-    """Return what is wrong with one entry's `rows`, if it was to be tuned so and then to run on these seeds."""
+    """Return an entry's tuned configuration and its faults. Its `rows` should be `tuner`'s trials and these seeds."""
     entry = tuner.participant
     errors = {trial_id: row.error for trial_id, row in rows.items() if row.counts}
     tuning = _replay_within_rounding(tuner, seeds, errors)
@@ -85,6 +85,7 @@ def _replay_within_rounding(tuner: Tuner, seeds: list[int], errors: Errors) -> T
 
 
 def _lacking(kind: str, trials: list[Trial], errors: Errors) -> list[str]:
+    """Return a fault if some of these trials have no error."""
     lacking = [trial for trial in trials if trial.id not in errors]
     if not lacking:
         return []

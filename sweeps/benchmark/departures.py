@@ -8,7 +8,7 @@ from typing import Any
 
 from dbpinn_core.settings.recipes import recipe_settings
 from sweeps.files.contenders import CONTENDER, Contender
-from sweeps.files.reading import load_preset, rivals_of
+from sweeps.files.reading import load_preset, track_baselines
 from sweeps.files.sweep_file import Settle
 from sweeps.verdict.wording import counted, listed
 
@@ -24,7 +24,7 @@ def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], b
     return [
         *_missing_and_extra("problem", problems, preset.grids[0]["problem"]),
         *_missing_and_extra("seed", seeds, range(preset.seeds)),
-        *_missing_and_extra("baseline", rivals_of(track).intersection(baselines), rivals_of(track)),
+        *_missing_and_extra("baseline", track_baselines(track).intersection(baselines), track_baselines(track)),
     ]
 
 
@@ -39,7 +39,7 @@ def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> l
 
 
 def design_keys(variant: Mapping[str, Any]) -> list[str]:
-    """Return the names of the settings that a contender such as `db+width=64` changes, and any of its budget."""
+    """Return the settings that a cell's contender names, as `db+width=64` does, and any `_BUDGET` that it varies."""
     design = Contender.parse(variant[CONTENDER]).settings if CONTENDER in variant else {}
     return [*design, *(key for key in variant if key in _BUDGET)]
 
@@ -62,6 +62,7 @@ def in_tuning(track: str, settle: Settle, fixed_options: Collection[str]) -> lis
 
 
 def _missing_and_extra(noun: str, used: Collection[object], prescribed: Collection[object]) -> list[str]:
+    """Return a departure if some of the prescribed are not used, and one if others are."""
     shared = set(used) & set(prescribed)
     others = set(used) - shared
     found = []

@@ -5,7 +5,7 @@ from sweeps.benchmark.departures import design_keys, in_coverage, in_settings, i
 from sweeps.compare.campaign import ComparisonCampaign
 from sweeps.compare.participants import Participant
 from sweeps.files.contenders import contender_of
-from sweeps.files.reading import rivals_of
+from sweeps.files.reading import track_baselines
 from sweeps.planning.cells import Cell
 
 
@@ -13,7 +13,7 @@ def departures_of(entry: Participant, campaign: ComparisonCampaign) -> list[str]
     """Return how an entry leaves its track's protocol. Nothing for a baseline, or where the recipe is no track's."""
     cell = entry.cells({})[0]
     track = cell.recipe
-    if track not in TRACKS or contender_of(cell.method, cell.variant) in rivals_of(track):
+    if track not in TRACKS or contender_of(cell.method, cell.variant) in track_baselines(track):
         return []
     baselines = [baseline.contender.label for baseline in campaign.baselines_of(entry)]
     fixed_options = {*entry.options, *entry.contender.settings} - {"method", *own_keys(cell)}

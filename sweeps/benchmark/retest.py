@@ -1,7 +1,7 @@
 """Test the ratio that an entry claims, by training it and a leading baseline on fresh seeds and fresh constants.
 
 The checker draws both, so an entrant can neither know them nor have tuned on them. All the scatter that the test allows
-for is measured on the fresh trials, so a claim cannot widen its own tolerance.
+for is measured on the fresh trials, if they have two seeds or more, so a claim cannot widen its own tolerance.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbpinn_core.settings.trial import LARGEST_SEED
-from sweeps.compare.campaign import Field
+from sweeps.compare.campaign import Allocation
 from sweeps.compare.participants import Pair
 from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED
 from sweeps.planning.cells import Trial
@@ -26,13 +26,15 @@ FIRST_SEEDS = 4
 FALSE_GAIN = 1.5
 """A claim that is too good by this factor must be found."""
 SPREAD_OF_CONSTANTS = 1.1
+"""Each constant of a problem is drawn within this factor of its default."""
 _ALWAYS_ALLOWED = 1.2
 """Other constants and another processor may move a ratio a little, even where the seeds do not."""
 _STANDARD_ERRORS = 1.75
 """An honest claim is exceeded by so many in 4% of checks."""
 _CLEARLY_FALSE = 3.0
+"""The test fails a claim early if the fresh ratio is so many standard errors above it."""
 _CLEARLY_TRUE = 2.33
-"""The standard errors beyond which the test stops early: above the claim, and below a false claim's true ratio."""
+"""The test passes a claim early if the fresh ratio is so many standard errors below `FALSE_GAIN` times it."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,13 @@ def is_clear(claimed: Estimate, fresh: Estimate) -> bool:
 
 
 def _standard_error(claimed: Estimate, fresh: Estimate) -> float:
-    """Return that of the difference of the two means. A single fresh seed shows no scatter, so the claim's serves."""
+    """Return the standard error of the difference of the two means. Infinite if no fresh pair of trials counts.
+
+    Each problem draws its own fresh seeds, so the problems are independent. A single fresh seed shows no scatter, so
+    the claim's serves.
+    """
+    if not fresh.seeds:
+        return math.inf
     measured = fresh if fresh.seeds > 1 else claimed
     variance_of_one_seed = measured.within * measured.seeds
     return math.sqrt(variance_of_one_seed * (1 / claimed.seeds + 1 / fresh.seeds))
@@ -78,15 +86,17 @@ class Retest(Campaign):
 
     Args:
         pair: The entry and the baseline.
-        field: It has the configuration of each.
+        allocation: It has the configuration that tuning chose for each.
         claimed: The entry's mean log ratio to the baseline, from its export.
         most_seeds: The most fresh seeds on each problem.
         rng: Draws the seeds and the constants.
     """
 
-    def __init__(self, pair: Pair, field: Field, claimed: Estimate, most_seeds: int, rng: random.Random) -> None:
+    def __init__(
+        self, pair: Pair, allocation: Allocation, claimed: Estimate, most_seeds: int, rng: random.Random
+    ) -> None:
         self._pair = pair
-        self._field = field
+        self._allocation = allocation
         self._claimed = claimed
         self._most_seeds = most_seeds
         self._rng = rng
@@ -138,10 +148,11 @@ class Retest(Campaign):
             constants[f"parameters.{parameter.name}"] = float(f"{value:.4g}")
         trials = []
         for participant in (self._pair.entry, self._pair.baseline):
-            request = participant.request(problem, self._field.configurations[participant])
+            request = participant.request(problem, self._allocation.configurations[participant])
             trials.append(Trial(maker.cell(request.with_shared(constants)), seed))
         return trials[0], trials[1]
 
     def _estimate(self, seeds: int, outcomes: Outcomes) -> Estimate:
+        """Return the entry's mean log ratio to the baseline on the first so many fresh seeds."""
         errors = np.array([outcomes[trial.id].error for trial in self._trials(seeds)]).reshape(seeds, -1, 2)
         return Duel(Side(errors[..., 0]), Side(errors[..., 1]), self._pair.entry.problems, Rule()).estimate

@@ -1,1 +1,1 @@
-"""Decide which of two contenders is better: who takes part, their tuning, and the rounds of seeds."""
+"""Decide which of two contenders is better: who takes part, their tuning, and their seeds."""

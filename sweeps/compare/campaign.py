@@ -34,11 +34,12 @@ def looks_of(sweep: Sweep) -> tuple[int, ...]:
 
 
 def errors_of(outcomes: Outcomes) -> Errors:
+    """Return each trial's error, by its id."""
     return {trial_id: outcome.error for trial_id, outcome in outcomes.items()}
 
 
 @dataclass(frozen=True)
-class Field:
+class Allocation:
     """The participants that have been tuned, each with its configuration and the seeds that it has been given."""
 
     configurations: Mapping[Participant, Options]
@@ -60,6 +61,7 @@ class Field:
         return Duel(entries, baselines, problems, rule)
 
     def _side(self, participants: Sequence[Participant], seeds: Sequence[int], outcomes: Outcomes) -> Side:
+        """Return these participants' errors, with a column for each participant and problem."""
         cells = list(chain.from_iterable(each.cells(self.configurations[each]) for each in participants))
         errors = np.empty((len(seeds), len(cells)))
         crashed = np.empty(errors.shape, dtype=bool)
@@ -78,13 +80,14 @@ class Forecast:
     fewest: list[Trial]
     """Those after tuning, if every pair is settled at the first look."""
     most: list[Trial]
+    """Those after tuning, if every pair takes all the seeds."""
 
 
 class ComparisonCampaign(Campaign):
     """Chooses the trials of a plan with `settle`. What it asks for depends on the outcomes alone, not on their order.
 
-    Seeds are given in rounds, up to each of the rule's looks. A participant gets the next round while a pair that holds
-    it is undecided, or a claim that pools such a pair with others.
+    Seeds are given up to one of the rule's looks at a time. A participant goes on to the next look while one of its
+    pairs is undecided, or a claim of the paper that pools one of them with other pairs.
 
     Args:
         plan: Its sweep has `settle`.
@@ -116,13 +119,14 @@ class ComparisonCampaign(Campaign):
         return list(dict.fromkeys(pair.entry for pair in self.pairs))
 
     def baselines_of(self, entry: Participant) -> list[Participant]:
+        """Return the baselines that this entry is compared with."""
         return [pair.baseline for pair in self.pairs if pair.entry is entry]
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
-        """Return the trials of tuning, and after them the seeds of those who are tuned, whole seeds first."""
+        """Return the trials to run now: those of tuning, and then, seed by seed, those of the tuned participants."""
         errors = errors_of(outcomes)
         tuning = chain.from_iterable(tuner.replay(errors).trials for tuner in self.tuners.values())
-        trials = [*tuning, *in_running_order(self.field(outcomes).trials())]
+        trials = [*tuning, *in_running_order(self.allocation(outcomes).trials())]
         return list({trial.id: trial for trial in trials if trial.id not in outcomes}.values())
 
     def role(self, trial: Trial) -> str:
@@ -132,18 +136,20 @@ class ComparisonCampaign(Campaign):
         """Return whether it is taken over as it was tuned elsewhere, and not as this comparison would tune it."""
         return isinstance(self.tuners[participant], StoredTuning)
 
-    def field(self, outcomes: Outcomes) -> Field:
-        """Return those who are tuned, with the seeds that these outcomes earn them."""
+    def allocation(self, outcomes: Outcomes) -> Allocation:
+        """Return the participants whose tuning has ended, each with its winner and the seeds it is to have by now."""
         configurations = self._winners(errors_of(outcomes))
-        field = Field(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
+        allocation = Allocation(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
         if len(configurations) < len(self.tuners):
-            return field
+            return allocation
         for _, next_look in pairwise(self._looks):
-            if any(trial.id not in outcomes for trial in field.trials()):
+            if any(trial.id not in outcomes for trial in allocation.trials()):
                 break
-            going_on = members_of(self._open_pairs(field, outcomes))
-            field = Field(configurations, {**field.seeds, **dict.fromkeys(going_on, self.seeds[:next_look])})
-        return field
+            going_on = members_of(self._open_pairs(allocation, outcomes))
+            allocation = Allocation(
+                configurations, {**allocation.seeds, **dict.fromkeys(going_on, self.seeds[:next_look])}
+            )
+        return allocation
 
     def forecast(self, outcomes: Outcomes) -> Forecast:
         """Return the trials of the whole comparison, as far as these outcomes tell. Some may be done already."""
@@ -153,8 +159,8 @@ class ComparisonCampaign(Campaign):
             tuning |= {trial.id: trial for trial in tuner.foreseen(errors)}
         defaults: dict[Participant, Options] = {participant: {} for participant in self.tuners}
         configurations = defaults | self._winners(errors)
-        fewest = Field(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
-        most = Field(configurations, dict.fromkeys(configurations, self.seeds))
+        fewest = Allocation(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
+        most = Allocation(configurations, dict.fromkeys(configurations, self.seeds))
         return Forecast(list(tuning.values()), fewest.trials(), most.trials())
 
     def _check(self, tuner: Tuner) -> None:
@@ -175,23 +181,23 @@ class ComparisonCampaign(Campaign):
                 winners[participant] = winner
         return winners
 
-    def _open_pairs(self, field: Field, outcomes: Outcomes) -> list[Pair]:
+    def _open_pairs(self, allocation: Allocation, outcomes: Outcomes) -> list[Pair]:
         """Return the pairs that more seeds could settle. None can where a side has only crashed."""
         open_pairs = []
-        for pool in [*([pair] for pair in self.pairs), *self._pools_of_claims(field)]:
-            duel = field.duel(pool, outcomes, self.rule)
+        for pool in [*([pair] for pair in self.pairs), *self._pools_of_claims(allocation)]:
+            duel = allocation.duel(pool, outcomes, self.rule)
             if duel.verdict.verdict == UNDECIDED and duel.problems:
                 open_pairs += pool
         return open_pairs
 
-    def _pools_of_claims(self, field: Field) -> list[list[Pair]]:
-        """Return the pairs of each part of a claim about errors that holds one of the compared pairs."""
+    def _pools_of_claims(self, allocation: Allocation) -> list[list[Pair]]:
+        """Return the groups of pairs that the paper's claims about errors pool, if a compared pair is among them."""
         by_setting: dict[str, list[Participant]] = defaultdict(list)
         for participant in self.tuners:
             by_setting[repr((participant.shared, participant.problems))].append(participant)
         pools: dict[tuple[str, Claim, str], list[Pair]] = defaultdict(list)
         for setting, participants in by_setting.items():
-            forms = [_form_of(each.cells(field.configurations[each])[0]) for each in participants]
+            forms = [_form_of(each.cells(allocation.configurations[each])[0]) for each in participants]
             for claim, favoured, other in claimed_pairs(forms):
                 if claim.measure == "error" and claim is not YOUR_METHOD:
                     part = claim.part_of(forms[favoured], forms[other])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from sweeps.compare.campaign import ComparisonCampaign, Field, errors_of
+from sweeps.compare.campaign import Allocation, ComparisonCampaign, errors_of
 from sweeps.compare.participants import Pair, Participant, spelled
 from sweeps.compare.space import LEARNING_RATE, Options
 from sweeps.compare.tuning import Scored
@@ -28,11 +28,12 @@ class Comparison:
         against: The baseline.
         verdict: `better`, `worse`, `equivalent`, `both fail` or `undecided`.
         ratio: The geometric mean of the entry's error over the baseline's.
-        low: The lower end of the ratio's 95% interval, which is corrected for the number of comparisons.
+        low: The lower end of the ratio's 95% interval, corrected for the comparisons and the looks.
         high: Its upper end. With fewer than five seeds, the interval is from 0 to infinity.
         seeds: How many seeds the verdict rests on.
         sentence: The verdict in words, with what qualifies it.
-        problems: The `verdict`, `ratio`, `low`, `high` and `seeds` on each problem alone.
+        problems: The `verdict`, `ratio`, `low`, `high` and `seeds` on each problem alone. Unlike the problems that
+            the sentence names, these are not corrected for the number of problems.
         setting: The settings that the two share.
         options: The options that the user gave the entry, and those of the baseline.
         tuned: The configuration that tuning chose for each of the two.
@@ -78,26 +79,26 @@ def comparisons_of(
     campaign: ComparisonCampaign, outcomes: Outcomes, departures: Mapping[Participant, Sequence[str]]
 ) -> list[Comparison]:
     """Return the verdict on each pair of a campaign that has ended. `departures` holds those of each entry."""
-    field = campaign.field(outcomes)
-    return [_comparison(pair, campaign, field, outcomes, departures[pair.entry]) for pair in campaign.pairs]
+    allocation = campaign.allocation(outcomes)
+    return [_comparison(pair, campaign, allocation, outcomes, departures[pair.entry]) for pair in campaign.pairs]
 
 
-def tries_of(campaign: ComparisonCampaign, outcomes: Outcomes) -> list[TriedConfigurations]:
+def tried_configurations(campaign: ComparisonCampaign, outcomes: Outcomes) -> list[TriedConfigurations]:
     """Return, for each participant that was tuned, its configurations with their errors."""
     errors = errors_of(outcomes)
     found = []
     for participant, tuner in campaign.tuners.items():
         scored = tuner.replay(errors).scored
         if scored:
-            found.append(_tries(participant, scored))
+            found.append(_with_all_keys(participant, scored))
     return found
 
 
 def _comparison(
-    pair: Pair, campaign: ComparisonCampaign, field: Field, outcomes: Outcomes, departures: Sequence[str]
+    pair: Pair, campaign: ComparisonCampaign, allocation: Allocation, outcomes: Outcomes, departures: Sequence[str]
 ) -> Comparison:
     entry, baseline = pair.entry, pair.baseline
-    duel = field.duel([pair], outcomes, campaign.rule)
+    duel = allocation.duel([pair], outcomes, campaign.rule)
     sentences = [duel.sentence(entry.label, baseline.label, spelled(entry.shared)), *duel.qualifications(entry.label)]
     sentences += _on_tuning(pair, campaign)
     if pair.is_one_contender:
@@ -111,15 +112,15 @@ def _comparison(
         problems={problem: duel.on(problem).verdict for problem in entry.problems},
         setting=masked(entry.shared),
         options=masked((entry.options, baseline.options)),
-        tuned=masked((field.configurations[entry], field.configurations[baseline])),
+        tuned=masked((allocation.configurations[entry], allocation.configurations[baseline])),
         sentence=masked_quotes(masked(" ".join(sentences))),
         departures=list(departures),
-        cell_ids=list(entry.cell_ids(field.configurations[entry])),
+        cell_ids=list(entry.cell_ids(allocation.configurations[entry])),
     )
 
 
 def _on_tuning(pair: Pair, campaign: ComparisonCampaign) -> list[str]:
-    """Return a sentence unless both were tuned, and alike."""
+    """Return a sentence if the two were tuned differently, or not at all."""
     difference = tunings_differ(pair.entry, [pair.baseline], campaign)
     if difference:
         return [difference]
@@ -127,7 +128,7 @@ def _on_tuning(pair: Pair, campaign: ComparisonCampaign) -> list[str]:
     return [] if is_tuned else ["Neither was tuned."]
 
 
-def _tries(participant: Participant, scored: Sequence[Scored]) -> TriedConfigurations:
+def _with_all_keys(participant: Participant, scored: Sequence[Scored]) -> TriedConfigurations:
     """Return the configurations with a value for every key that any of them changes."""
     keys = dict.fromkeys(chain.from_iterable(each.configuration for each in scored))
     points = []

@@ -82,6 +82,7 @@ class Pair:
     baseline: Participant
 
     def swapped(self) -> "Pair":
+        """Return the pair with the baseline as its entry."""
         return Pair(self.baseline, self.entry)
 
     @property

@@ -11,7 +11,7 @@ from dbpinn_core.support.arrays import Array
 from sweeps.compare.participants import spelled
 from sweeps.files.contenders import contender_of
 from sweeps.record.row import Row
-from sweeps.verdict.estimate import log_errors, ratio_of, student
+from sweeps.verdict.estimate import log_errors, ratio_of, t_critical
 from sweeps.verdict.rule import LEVEL
 
 ErrorsByProblem = Mapping[str, Sequence[float]]
@@ -59,6 +59,7 @@ def baseline_errors(rows: Iterable[Row], contexts: Mapping[str, str]) -> dict[st
 
 
 def _options_of(row: Row) -> str:
+    """Return a trial's options as they are printed, such as "statistic=mean"."""
     options = {"statistic": row.statistic, "alpha": row.alpha, **row.variant}
     return spelled({key: value for key, value in options.items() if value is not None}) or "defaults"
 
@@ -89,7 +90,8 @@ class Board:
         """Return the factor by which the seeds alone may move the entry's ratio over these problems, at 95%.
 
         It is a two-sample t interval, with the scatter of the entry and of the leader pooled on each problem, and
-        Welch's degrees of freedom over the problems. None where the seeds are too few to show any scatter.
+        Welch's degrees of freedom over the problems. So an entry with one seed is taken to scatter as the leader does.
+        None where the seeds are too few to show any scatter.
         """
         variances = []
         freedoms = []
@@ -107,7 +109,7 @@ class Board:
         if total == 0:
             return 1.0
         welch = total**2 / np.sum(np.square(variances) / freedoms)
-        return ratio_of(student(welch, LEVEL) * math.sqrt(total) / len(problems))
+        return ratio_of(t_critical(welch, LEVEL) * math.sqrt(total) / len(problems))
 
     def _beside_the_leader(self, entry: ErrorsByProblem, problem: str) -> tuple[Array, Array]:
         """Return the entry's ln(error) for each seed on this problem, and the leader's."""

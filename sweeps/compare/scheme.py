@@ -5,7 +5,8 @@ A round is one configuration on one tuning seed, on all the problems. A budget o
 1. A quarter of N, and at least three, try learning rates with the default options.
 2. The next try the other options, at the best learning rate so far.
 3. The last quarter of N try learning rates again, with the best options.
-4. In the final, the best candidates meet on further seeds, fewer in each heat. The lowest mean in the last heat wins.
+4. The final is run in heats. In each, the best candidates so far get one more round, on a new seed, and each heat has
+   no more of them than the one before. Of those in the last, the lowest geometric mean over all its rounds wins.
 
 Rounds that a stage cannot use pass to the next. Stored tunings are replayed by this code, so the rounds that it asks
 for must never change.
@@ -31,16 +32,18 @@ class Candidate:
     """A configuration, as the scheme sees it. `Candidate()` is the defaults."""
 
     options: int = 0
-    """The number of its set of options."""
+    """The index of its set of options."""
     rung: int = 0
     """Its learning rate's place on the ladder."""
 
 
 @dataclass(frozen=True)
 class Round:
+    """One candidate on one tuning seed, on all the problems."""
+
     candidate: Candidate
     heat: int = 0
-    """The number of its tuning seed. Only the final goes beyond 0."""
+    """The index of its tuning seed. Only the final goes beyond 0."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Budget:
 
     @property
     def rounds(self) -> int:
+        """The rounds of all the stages together."""
         return self.size + self.size // 2
 
     @property
@@ -65,7 +69,8 @@ class Budget:
         return self.rounds if self.size // 2 < 2 else self.size
 
     @property
-    def first_rates(self) -> int:
+    def first_learning_rates(self) -> int:
+        """The rounds of stage 1."""
         return max(len(_FIRST_RUNGS), self.size // 4)
 
     def option_sets(self, has_learning_rate: bool) -> int:
@@ -74,7 +79,7 @@ class Budget:
             return 0
         if not has_learning_rate:
             return self.configurations - 1
-        left = self.configurations - self.first_rates
+        left = self.configurations - self.first_learning_rates
         return left - min(self.size // 4, left // 2)
 
 
@@ -129,7 +134,7 @@ class _Run:
         """Return the winner."""
         if has_learning_rate:
             self._train([Candidate(0, rung) for rung in _FIRST_RUNGS])
-            self._refine_learning_rate(until=self._budget.first_rates)
+            self._refine_learning_rate(until=self._budget.first_learning_rates)
             rung = self._ranked(list(self._errors))[0].rung
             self._train([Candidate(number, rung) for number in range(1, option_sets + 1)])
             self._refine_learning_rate(until=self._budget.configurations)
@@ -166,6 +171,7 @@ class _Run:
         return sorted(candidates, key=scores.__getitem__)
 
     def _scores_by_rung(self, options: int) -> dict[int, float]:
+        """Return the mean ln(error) at each learning rate that this set of options has been trained with."""
         scores = self._scores(list(self._errors))
         return {candidate.rung: score for candidate, score in scores.items() if candidate.options == options}
 
@@ -190,14 +196,14 @@ class _Run:
 
     def _final(self) -> Candidate:
         """Spend the rounds that are left on further seeds for ever fewer candidates, and return the best."""
-        field = self._ranked(list(self._errors))
+        finalists = self._ranked(list(self._errors))
         heat = 0
         while self._budget.rounds - len(self.rounds) >= 2:
             heat += 1
-            field = field[: _heat_size(self._budget.rounds - len(self.rounds), len(field))]
-            self._train(field, heat)
-            field = self._ranked(field)
-        return field[0]
+            finalists = finalists[: _heat_size(self._budget.rounds - len(self.rounds), len(finalists))]
+            self._train(finalists, heat)
+            finalists = self._ranked(finalists)
+        return finalists[0]
 
 
 def _mean_log_errors(errors: Array) -> Array:
@@ -234,7 +240,7 @@ def _next_rung(best: int, tried: Sequence[int], directions: Sequence[int]) -> in
 
 
 def _heat_size(rounds_left: int, candidates: int) -> int:
-    """Return how many candidates meet next: just over half the rounds that are left, and never all but one of them."""
+    """Return how many candidates meet next: just over half the rounds left, adjusted so as not to leave one over."""
     size = min(rounds_left // 2 + 1, candidates)
     if rounds_left - size != 1:
         return size

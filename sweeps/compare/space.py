@@ -36,7 +36,10 @@ class Space:
     ranges: Tuning
 
     def option_sets(self, count: int) -> Iterator[Options]:
-        """Yield the published forms, and then Latin hypercubes that each bring them up to `count`. Some may repeat."""
+        """Yield the published forms, and then the points of a Latin hypercube, so that there are `count` in all.
+
+        Some may repeat, so further hypercubes follow, each larger by one point. The caller stops when it has enough.
+        """
         yield from self.forms
         points = max(count - len(self.forms), 1)
         for draw in range(_HYPERCUBES if self.ranges else 0):
@@ -84,7 +87,10 @@ def _check_declarations(kind: str, plugin: type[Plugin]) -> None:
 
 
 def _latin_hypercube(ranges: Tuning, points: int, draw: int) -> list[Options]:
-    """Return points in which each option visits the middle of each of as many equal steps, in an order of its own."""
+    """Return so many sets of options. Each range is cut into `points` equal steps, and each step's middle is used once.
+
+    Each option takes its steps in an order of its own, which `draw` changes.
+    """
     found: list[Options] = [{} for _ in range(points)]
     for column, (key, values) in enumerate(ranges.items()):
         for point, step in zip(found, _shuffled(points, f"{draw}/{column}"), strict=True):

@@ -70,7 +70,10 @@ class StoredTrials:
 
 
 def tuner_for(tuner: Tuner, sources: Sequence[StoredTrials]) -> Tuner | StoredTuning:
-    """Return the participant's stored tuning if that cannot be replayed and is no smaller. Else return its `tuner`."""
+    """Return what gives a participant its configuration: its own `tuner`, or a tuning that a source has stored.
+
+    The stored one serves if `tuner` cannot replay it, and it tried at least as many configurations as the budget.
+    """
     for source in sources:
         replayed = tuner.replay(source.errors)
         if replayed.trials and replayed.winner is not None and source.reports(tuner.participant, replayed.winner):
@@ -87,6 +90,7 @@ def _is_a_tuning_seed(seed: int) -> bool:
 
 
 def _most_configurations(rows: Iterable[Row]) -> int:
+    """Return the most configurations that any contender has on one problem."""
     cells = defaultdict(set)
     for row in rows:
         cells[contender_of(row.method, row.variant), row.context_id].add(row.cell_id)

@@ -16,6 +16,7 @@ Errors = Mapping[str, float]
 """By trial id, the `trial_error` of each trial that has ended."""
 FIRST_TUNING_SEED = 1000
 FIRST_DEVELOPMENT_SEED = 2000
+"""Quick looks use the seeds from here up, which neither tuning nor a verdict does."""
 _FEWEST_TRIALS_IN_A_ROUND = 3
 """One trial is too noisy to choose by, so a round on few problems has several seeds."""
 
@@ -93,7 +94,7 @@ class Tuner:
         return Tuning(self._all_trials(progress.rounds), winner, scored)
 
     def foreseen(self, errors: Errors) -> list[Trial]:
-        """Return the trials of the whole tuning, with stand-ins for those that depend on errors still to come."""
+        """Return the trials of the whole tuning, to count and to cost. An error still to come is taken to be 1."""
 
         def errors_of(asked: scheme.Round) -> list[float]:
             return [errors.get(trial.id, 1.0) for trial in self._trials(asked)]

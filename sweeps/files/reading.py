@@ -54,7 +54,7 @@ def load_preset(name: str) -> Sweep:
 
 
 @cache
-def rivals_of(track: str) -> frozenset[str]:
+def track_baselines(track: str) -> frozenset[str]:
     """Return the labels of a track's baselines."""
     return frozenset(contender.label for contender in load_preset(track).contenders)
 

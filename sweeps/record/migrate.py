@@ -23,11 +23,12 @@ from sweeps.files.contenders import CONTENDER, Contender
 from sweeps.files.yaml_text import assignments, parse
 from sweeps.planning.cells import flat_settings, trial_identity
 from sweeps.record import STUDY_FORMAT
-from sweeps.record.columns import FROM_RECIPE, SETUP, as_column_value, decoded
+from sweeps.record.columns import FROM_RECIPE, SETUP, VERDICT_RULE, as_column_value, decoded
 from sweeps.record.database import StoredRun
 from sweeps.record.outcome import DONE, OUTDATED
 from sweeps.record.row import STUDY_ROLE, TUNING_ROLE
 from sweeps.support.masking import masked
+from sweeps.verdict.rule import MARGIN, Rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -289,9 +290,22 @@ def _curves_to_2(table: "pd.DataFrame", export: "pd.DataFrame") -> "pd.DataFrame
     return table.assign(l2re=table["l2re"].fillna(l2re) if "l2re" in table else l2re)
 
 
+def verdict_rule(text: str) -> str:
+    """Return today's text of the column `VERDICT_RULE`. A user's frame may hold an old one, whatever its format.
+
+    Until 0.4 a comparison could stop after any seed, and did not mark its entries.
+    """
+    stored = json.loads(text)
+    if "early_looks" in stored:
+        return text
+    return Rule(stored["margin"] or MARGIN, stored["questions"], early_looks=None).recorded(is_entry=False)
+
+
 def _export_line_to_2(line: Document) -> Document:
     """As for a run. An outdated line has that status, and its message says why."""
     line = _cell_to_2(line)
+    if VERDICT_RULE in line:
+        line[VERDICT_RULE] = verdict_rule(line[VERDICT_RULE])
     if SETUP not in line and line["status"] != "missing" and SELF_REPORTED not in line:
         line[SETUP] = json.dumps(_setup_from_the_recipe(line))
     status, version = line["status"], line.get("version.dbpinn")

@@ -13,12 +13,12 @@ from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
 from dbpinn_core.support.errors import InputError
 from sweeps.benchmark.audit import altered_baselines, audit
 from sweeps.benchmark.retest import FIRST_SEEDS, Retest, Retested
-from sweeps.compare.campaign import ComparisonCampaign, Field
+from sweeps.compare.campaign import Allocation, ComparisonCampaign
 from sweeps.compare.space import Options
 from sweeps.compare.stored_tuning import StoredTrials
 from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED, Tuner
 from sweeps.files.contenders import contender_of
-from sweeps.files.reading import rivals_of
+from sweeps.files.reading import track_baselines
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan
 from sweeps.record.copying import TrialSource, rows_of_export
@@ -80,7 +80,7 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
     by_entry: dict[str, dict[str, Row]] = defaultdict(dict)
     for trial_id, row in rows.items():
         contender = contender_of(row.method, row.variant)
-        if contender not in rivals_of(track):
+        if contender not in track_baselines(track):
             by_entry[contender][trial_id] = row
     if not by_entry:
         raise InputError(f"{export} holds only the track's own baselines. Export the study that `compare` wrote.")
@@ -109,6 +109,7 @@ def _without_quick_looks(rows: Mapping[str, Row]) -> dict[str, Row]:
 
 
 def _track_of(rows: Mapping[str, Row], export: Path) -> str:
+    """Return the track whose recipe all the trials have. Raise if there is none."""
     recipes = sorted({row.recipe for row in rows.values()})
     if len(recipes) != 1 or recipes[0] not in TRACKS:
         for recipe in recipes:
@@ -120,14 +121,14 @@ def _track_of(rows: Mapping[str, Row], export: Path) -> str:
 def _retest_against_the_leader(
     campaign: ComparisonCampaign, configuration: Options, outcomes: Outcomes, most_seeds: int
 ) -> Retest:
-    """Return the test of the entry's ratio to the baseline with the lowest error, among those with the most seeds."""
+    """Return the test of the entry's ratio to the leader: of the baselines with the most seeds, the best."""
     entry = campaign.entries[0]
-    configurations = {**campaign.field(outcomes).configurations, entry: configuration}
-    field = Field(configurations, dict.fromkeys(configurations, campaign.seeds))
+    configurations = {**campaign.allocation(outcomes).configurations, entry: configuration}
+    allocation = Allocation(configurations, dict.fromkeys(configurations, campaign.seeds))
     claims = {}
     for pair in campaign.pairs:
         if pair.baseline in configurations:
-            duel = field.duel([pair], outcomes, campaign.rule)
+            duel = allocation.duel([pair], outcomes, campaign.rule)
             if len(duel.problems) == len(entry.problems) and duel.verdict.seeds > 1:
                 claims[pair] = duel.estimate
     if not claims:
@@ -140,7 +141,7 @@ def _retest_against_the_leader(
         min(FIRST_SEEDS, most_seeds),
         most_seeds,
     )
-    return Retest(leader, field, claims[leader], most_seeds, random.SystemRandom())
+    return Retest(leader, allocation, claims[leader], most_seeds, random.SystemRandom())
 
 
 def _train(retest: Retest, plan: Plan, folder: Path, show: ShowProgress | None) -> Retested:

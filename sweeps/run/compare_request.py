@@ -55,7 +55,7 @@ class CompareRequest:
 
     @cached_property
     def protocol(self) -> Protocol:
-        """That of the first of the `baselines`, or else the default one."""
+        """The protocol of the first of the `baselines`, or else the default one."""
         if not self.sources:
             return Protocol()
         if names_a_track(self.sources[0]):
@@ -80,8 +80,9 @@ class CompareRequest:
         entries = list(dict.fromkeys(self.entries))
         baselines = self._chosen_baselines(overrides)
         axis = "method" if all(map(_is_a_method, [*entries, *baselines])) else CONTENDER
-        for key in sorted({axis, "problem", "seed", "seeds"} & overrides.keys()):
-            raise InputError(f"--set {key}: compare has an argument of its own for that. Remove it here.")
+        reserved = {axis, "problem", "seed", "seeds"} & overrides.keys()
+        if reserved:
+            raise InputError(f"--set {min(reserved)}: compare has an argument of its own for that. Remove it here.")
 
         def on_the_axis(contenders: Sequence[GivenContender]) -> list[Any]:
             return [each if axis == "method" else as_written(each) for each in dict.fromkeys(contenders)]
@@ -106,7 +107,10 @@ class CompareRequest:
         return SweepRequest(document, self.out, overrides)
 
     def _chosen_baselines(self, overrides: Mapping[str, Any]) -> Sequence[GivenContender]:
-        """Return those given, or the protocol's. Without either, methods meet the usual four, and others the base."""
+        """Return the baselines of --against, or else the protocol's.
+
+        Without either, methods meet `USUAL_BASELINES`. An entry such as network=kan meets its method without it.
+        """
         if self.against is not None:
             return self.against
         stored = [baseline for baseline in self.protocol.baselines if baseline not in self.entries]
@@ -123,6 +127,7 @@ def as_written(contender: GivenContender) -> str | dict[str, type]:
 
 
 def _located(source: str | Path) -> str:
+    """Return a track's name as it is, and anything else as an absolute path."""
     if names_a_track(source):
         return str(source)
     path = Path(source).expanduser()

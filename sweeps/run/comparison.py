@@ -10,7 +10,7 @@ import torch
 from dbpinn_core.support.environment import provenance
 from sweeps.benchmark.entries import departures_of
 from sweeps.compare.campaign import ComparisonCampaign
-from sweeps.compare.comparison import Comparison, comparisons_of, tries_of
+from sweeps.compare.comparison import Comparison, comparisons_of, tried_configurations
 from sweeps.compare.stored_tuning import StoredTrials, StoredTuning
 from sweeps.compare.warnings import warnings_about
 from sweeps.files.contenders import contender_of
@@ -69,11 +69,11 @@ def run_comparison(
     _announce(campaign, known, placement)
     outcomes = run_campaign(campaign, session, scheduler, given=taken_over)
 
-    trials = campaign.field(outcomes).trials()
+    trials = campaign.allocation(outcomes).trials()
     departures = {entry: departures_of(entry, campaign) for entry in campaign.entries}
     comparisons = comparisons_of(campaign, outcomes, departures)
     stored = [comparison.as_dict() for comparison in comparisons]
-    record_plan(session, prepared.plan, trials, comparisons=stored, tries=tries_of(campaign, outcomes))
+    record_plan(session, prepared.plan, trials, comparisons=stored, tries=tried_configurations(campaign, outcomes))
     return trials, comparisons
 
 
@@ -113,6 +113,7 @@ def _tell_warnings(prepared: PreparedComparison) -> None:
 
 
 def _seeds_that_a_track_lacks(track: TrialSource, wanted: Sequence[int]) -> list[str]:
+    """Return a warning if the track's stored baselines lack some of these seeds."""
     stored = {row.seed for row in track.rows.values() if not row.is_tuning}
     if stored.issuperset(wanted):
         return []
@@ -154,8 +155,8 @@ def _copy(source: TrialSource, roles: dict[str, str], session: Session) -> None:
     devices = {source.rows[trial_id].provenance.get("device") or "an unknown processor" for trial_id in roles}
     if devices != {here}:
         _log.warning(
-            "Note: they ran on %s, and this machine has %s. Their errors compare as ever, though training them again "
-            "here would not give the same last digits. Their seconds do not, so the report shows none.",
+            "Note: they ran on %s, and this machine has %s. Their errors still count, since other rounding acts like "
+            "another seed. Their seconds do not, so the report shows none.",
             " and ".join(sorted(devices - {here})),
             here,
         )

@@ -41,8 +41,8 @@ _SEEDS = 1
 
 
 @dataclass(frozen=True)
-class Tried:
-    """A variant, with its results."""
+class RankedVariant:
+    """A variant, with its place among the baselines."""
 
     variant: Variant
     place: Place
@@ -66,8 +66,8 @@ class QuickResult:
     """The message of each of the entry's trials that failed."""
     leader: str
     baselines: int
-    entry: Tried
-    earlier: list[Tried]
+    entry: RankedVariant
+    earlier: list[RankedVariant]
     """The study's other variants that ran on any of these problems."""
     luck_by_problem: dict[str, float | None]
     luck: float | None
@@ -109,7 +109,7 @@ def quick_look(request: CompareRequest, placement: Placement, show: ShowProgress
     for variant in others:
         trials = _trials_of(variant, contexts, _seeds(request), rows)
         if trials:
-            earlier.append(_tried(variant, trials, board, own))
+            earlier.append(_ranked(variant, trials, board, own))
     errors = errors_by_problem(own)
     return QuickResult(
         out=folder,
@@ -118,7 +118,7 @@ def quick_look(request: CompareRequest, placement: Placement, show: ShowProgress
         failures=[row.outcome.message for row in own if row.status == "failed"],
         leader=board.leader,
         baselines=len(baselines),
-        entry=_tried(entry, own, board, []),
+        entry=_ranked(entry, own, board, []),
         earlier=earlier,
         luck_by_problem={problem: board.luck(errors, [problem]) for problem in contexts},
         luck=board.luck(errors, contexts),
@@ -126,6 +126,7 @@ def quick_look(request: CompareRequest, placement: Placement, show: ShowProgress
 
 
 def _check(request: CompareRequest) -> None:
+    """Raise if the request asks for something that a quick look cannot do."""
     if not request.sources:
         raise InputError(
             f"--quick needs stored baselines. Add --baselines with a study, or one of {', '.join(TRACKS)}."
@@ -152,6 +153,7 @@ def _check(request: CompareRequest) -> None:
 
 
 def _seeds(request: CompareRequest) -> list[int]:
+    """Return the development seeds to train on."""
     return list(range(FIRST_DEVELOPMENT_SEED, FIRST_DEVELOPMENT_SEED + (request.max_seeds or _SEEDS)))
 
 
@@ -217,10 +219,11 @@ def _trials_of(
     return [rows[trial_id] for trial_id in trial_ids if trial_id in rows]
 
 
-def _tried(variant: Variant, trials: Sequence[Row], board: Board, entry_trials: Sequence[Row]) -> Tried:
+def _ranked(variant: Variant, trials: Sequence[Row], board: Board, entry_trials: Sequence[Row]) -> RankedVariant:
+    """Return the variant with the place that its trials give it. `entry_trials` tell whether it is a twin."""
     errors = errors_by_problem(trials)
     twins = groups_of_twins(map(columns_of, [*trials, *entry_trials]))
-    return Tried(
+    return RankedVariant(
         variant,
         board.place(errors),
         seeds=min(map(len, errors.values()), default=0),

@@ -29,7 +29,7 @@ class MethodForm:
         return str(json.loads(self.variant).get(CONTENDER, ""))
 
     def without_other_options(self) -> "MethodForm":
-        """Return it with only its statistic, its α and its design."""
+        """Return it with only its method, its statistic, its α and its design."""
         return replace(self, variant=json.dumps({CONTENDER: self.design}))
 
 
@@ -51,6 +51,8 @@ def _both_alphas(a: MethodForm, b: MethodForm) -> str:
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement that some methods do better than others, by its `measure`."""
+
     text: str
     favours: Callable[[MethodForm, MethodForm], bool]
     """Returns whether the claim says that the first does better than the second."""
@@ -60,7 +62,7 @@ class Claim:
 
 
 def _between(better: str, worse: str) -> Callable[[MethodForm, MethodForm], bool]:
-    """Return the test for these two methods with the same statistic."""
+    """Return a claim's `favours` for these two methods, where both have the same statistic."""
     return lambda a, b: a.method == better and b.method == worse and a.statistic == b.statistic
 
 
@@ -92,7 +94,7 @@ CLAIMS = (
 
 
 def claimed_pairs(forms: Sequence[MethodForm]) -> Iterator[tuple[Claim, int, int]]:
-    """Yield each claim with the places of two forms, of which it favours the first.
+    """Yield each claim with the indices of two forms, of which it favours the first.
 
     Two forms of one method are compared if their other options are alike, or if each has only one set, as after tuning.
     """

@@ -35,14 +35,14 @@ from sweeps.verdict.wording import counted, listed, ratio_text, seeds_phrase, ve
 
 FEWEST_PROBLEMS = 5
 """With fewer, nothing is said about other problems."""
-_MOST_CARRIERS = 2
+_MOST_DOMINANT = 2
 _SHARE_LEFT = 0.25
-"""Problems carry a lead if at most this share of its logarithm is left without them."""
+"""Problems dominate a lead if the mean log ratio of the others is at most this share of that of all."""
 _MOST_SEEDS_FORESEEN = 10_000
 
 
 class Outlook(NamedTuple):
-    """The verdict that about so many seeds in all would give, if they had today's mean and scatter."""
+    """The verdict that about so many seeds in all would give, if they had the mean and scatter seen so far."""
 
     seeds: int
     verdict: str
@@ -53,16 +53,17 @@ class Side:
     """One contender's trials as (seed, column). A column is one cell, and several may be of one problem."""
 
     errors: Array
-    """Infinite where a trial broke down, and NaN where there is none."""
+    """Infinite where a trial broke down (diverged or crashed), and NaN where there is none."""
     crashed: NDArray[np.bool_] | None = None
     """True where a trial broke down by crashing, as opposed to diverging. None if none did."""
 
     def columns(self, chosen: NDArray[np.bool_]) -> "Side":
+        """Return the side with only the columns where `chosen` is True."""
         return Side(self.errors[:, chosen], None if self.crashed is None else self.crashed[:, chosen])
 
     @property
     def has_only_crashed(self) -> bool:
-        """Whether it has shown nothing of its error, so that it gets no verdict."""
+        """Whether all its trials crashed. That says nothing of its error, so it gets no verdict."""
         return self.crashed is not None and bool(self.crashed[~np.isnan(self.errors)].all())
 
 
@@ -74,7 +75,7 @@ class Duel:
         theirs: B's, on the same seeds and problems.
         problems: Each column's problem.
         rule: What they are judged by.
-        log_ratios: (seed, column), where something else than the error is compared.
+        log_ratios: (seed, column). They replace those of the errors, to compare another metric, such as steps.
 
     Attributes:
         ours: A's errors (seed, column), NaN where the trial or its partner is lacking.
@@ -123,12 +124,12 @@ class Duel:
 
     @cached_property
     def outlook(self) -> Outlook | None:
-        """What would settle it. None if it is settled, if nothing shows its scatter, or if no sensible number would."""
+        """How many seeds would settle it, and as what. None if it is settled, has one seed, or needs thousands."""
         if self.verdict.verdict != UNDECIDED or self.verdict.seeds < 2:
             return None
         seeds = max(self.verdict.seeds + 1, FEWEST_SEEDS)
         while seeds < _MOST_SEEDS_FORESEEN:
-            verdict = self._word(self.estimate.on(seeds), self.rule)
+            verdict = self._decision(self.estimate.projected_to(seeds), self.rule)
             if verdict != UNDECIDED:
                 return Outlook(seeds, verdict)
             seeds += max(1, seeds // 10)
@@ -141,21 +142,13 @@ class Duel:
 
     @property
     def across_problems(self) -> tuple[float, float]:
-        """The ratio's 95% interval with problems as the unit. NaN for too few."""
+        """The ratio's 95% interval with problems as the unit, not corrected for other comparisons. NaN for too few."""
         if len(self.problems) < FEWEST_PROBLEMS:
             return math.nan, math.nan
         return t_interval(list(self._by_problem.values()))
 
-    @property
-    def elsewhere(self) -> str:
-        """What to expect of the lead on other problems like these, such as "should hold"."""
-        low, high = self.across_problems
-        if not (high < 1 or low > 1):
-            return "may not hold"
-        return "should hold, if confirmed" if self.verdict.verdict == UNDECIDED else "should hold"
-
     @cached_property
-    def carriers(self) -> list[str]:
+    def dominant_problems(self) -> list[str]:
         """The one or two problems that make nearly all of the lead, whichever side has it. Else none."""
         if len(self.problems) < FEWEST_PROBLEMS:
             return []
@@ -163,13 +156,13 @@ class Duel:
         if abs(lead) <= math.log(self.rule.margin) and self.verdict.verdict not in (BETTER, WORSE):
             return []
         largest_first = sorted(self._by_problem, key=self._by_problem.__getitem__, reverse=lead > 0)
-        for count in range(1, _MOST_CARRIERS + 1):
+        for count in range(1, _MOST_DOMINANT + 1):
             if self._log_ratio_without(largest_first[:count]) / lead <= _SHARE_LEFT:
                 return largest_first[:count]
         return []
 
     def exceptions(self) -> dict[str, list[str]]:
-        """Return the problems that are settled otherwise than the pool, by their verdict.
+        """Return, by verdict, the problems that alone are `better`, `worse` or `both fail` while the pool is not.
 
         Each problem is one more chance to be wrong, so the level is divided among them.
         """
@@ -226,16 +219,17 @@ class Duel:
         return sentences
 
     def _judged_by(self, rule: Rule) -> Verdict:
+        """Return the verdict, the ratio and the interval at this rule's level."""
         found = self.estimate
         if found.seeds < FEWEST_SEEDS:
             return Verdict(UNDECIDED, ratio_of(found.mean), 0.0, math.inf, found.seeds)
         half_width = found.half_width(rule.level(found.seeds))
         low = ratio_of(found.mean - half_width)
         high = ratio_of(found.mean + half_width)
-        return Verdict(self._word(found, rule), ratio_of(found.mean), low, high, found.seeds)
+        return Verdict(self._decision(found, rule), ratio_of(found.mean), low, high, found.seeds)
 
-    def _word(self, found: Estimate, rule: Rule) -> str:
-        """Return the verdict on an estimate that has enough seeds."""
+    def _decision(self, found: Estimate, rule: Rule) -> str:
+        """Return the verdict's word, such as "better", for an estimate that has enough seeds."""
         if self._both_fail:
             return BOTH_FAIL
         level = rule.level(found.seeds)
@@ -248,7 +242,7 @@ class Duel:
 
     @property
     def _is_a_copy(self) -> bool:
-        """Whether the two have the very same errors in every pair of trials, as only one computation has."""
+        """Whether the two have the very same errors in every pair of trials, which shows that they compute the same."""
         return not np.nan_to_num(self._logs).any()
 
     @cached_property
@@ -272,24 +266,30 @@ class Duel:
         return float(np.mean([value for problem, value in self._by_problem.items() if problem not in problems]))
 
     def _on_each_problem(self, a: str) -> list[str]:
+        """Return the sentences on how the lead is spread over the problems."""
         if len(self.problems) < 2:
             return []
         sentences = [f"{a} has the lower error on {self.wins} of the {len(self.problems)} problems."]
         for verdict, problems in self.exceptions().items():
             what = BOTH_FAIL if verdict == BOTH_FAIL else f"it is {verdict}"
             sentences.append(f"Taken alone, {what} on {listed(problems)}.")
-        if self.carriers:
-            left = ratio_text(ratio_of(self._log_ratio_without(self.carriers)))
-            sentences.append(f"The lead comes from {listed(self.carriers)}: on the rest, the ratio is {left}.")
+        if self.dominant_problems:
+            left = ratio_text(ratio_of(self._log_ratio_without(self.dominant_problems)))
+            sentences.append(f"The lead comes from {listed(self.dominant_problems)}: on the rest, the ratio is {left}.")
         return sentences
 
     def _on_other_problems(self) -> list[str]:
+        """Return a sentence on whether the lead extends to other problems, if there are enough to tell."""
         if len(self.problems) < FEWEST_PROBLEMS or self.verdict.verdict == EQUIVALENT:
             return []
-        return [f"On other problems like these, the lead {self.elsewhere}."]
+        low, high = self.across_problems
+        if not (high < 1 or low > 1):
+            return ["On other problems like these, the lead may not hold."]
+        condition = ", if confirmed" if self.verdict.verdict == UNDECIDED else ""
+        return [f"On other problems like these, the lead should hold on average{condition}."]
 
     def _on_failures(self, a: str) -> list[str]:
-        """Return the counts of failures if there are any. Else, say how many so few trials could have missed."""
+        """Return a sentence that counts any failures, and one on the collapses that a lead on few trials can miss."""
         trials = int((~np.isnan(self.ours)).sum())
         ours = int((self.ours > FAILURE).sum())
         theirs = int((self.theirs > FAILURE).sum())

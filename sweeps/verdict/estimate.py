@@ -1,8 +1,8 @@
 """The mean of log ratios over problems and seeds, and its interval.
 
-The scatter over the seeds is measured within each problem, so ten problems on ten seeds give up to 90 degrees of
-freedom. Problems may also move together from seed to seed, as near-identical ones do. The variance that this adds is
-known only from the seeds' means, so it gets their few degrees of freedom, and the two parts are then added in squares.
+The scatter over the seeds is measured within each problem, so more problems give more degrees of freedom. Problems may
+also move together from seed to seed, as near-identical ones do. The variance that this adds is known only from the
+seeds' means, so it gets their few degrees of freedom. The half-widths of the two parts are then added in squares.
 """
 
 import math
@@ -40,7 +40,7 @@ def ratio_of(log_ratio: float) -> float:
     return math.inf if log_ratio > _LARGEST_EXPONENT else math.exp(log_ratio)
 
 
-def student(freedom: float, level: float) -> float:
+def t_critical(freedom: float, level: float) -> float:
     """Return the half-width of a two-sided t interval that misses with the chance `level`, in standard errors."""
     from scipy.special import stdtrit  # noqa: PLC0415 (planning a sweep does not need SciPy)
 
@@ -52,7 +52,7 @@ def t_interval(values: ArrayLike) -> tuple[float, float]:
     logs = np.asarray(values, dtype=float)
     if len(logs) < 2:
         return math.nan, math.nan
-    half_width = student(len(logs) - 1, LEVEL) * logs.std(ddof=1) / math.sqrt(len(logs))
+    half_width = t_critical(len(logs) - 1, LEVEL) * logs.std(ddof=1) / math.sqrt(len(logs))
     return ratio_of(logs.mean() - half_width), ratio_of(logs.mean() + half_width)
 
 
@@ -66,19 +66,19 @@ class Estimate:
     within: float
     """The variance that the mean would have if the problems were independent."""
     freedom: float
-    """Welch and Satterthwaite's degrees of freedom for `within`."""
+    """Satterthwaite's degrees of freedom for `within`. Covariances between the problems lower them."""
     shared: float
-    """The variance that problems add by moving together. It is never negative."""
+    """The variance that problems add by moving together, or seem to by chance. It is never negative."""
 
     def half_width(self, level: float) -> float:
         """Return the half-width of the interval that misses the true mean with the chance `level`."""
         if self.seeds < 2:
             return math.inf
-        within = student(self.freedom, level) ** 2 * self.within
-        shared = student(self.seeds - 1, level) ** 2 * self.shared
+        within = t_critical(self.freedom, level) ** 2 * self.within
+        shared = t_critical(self.seeds - 1, level) ** 2 * self.shared
         return math.sqrt(within + shared)
 
-    def on(self, seeds: int) -> "Estimate":
+    def projected_to(self, seeds: int) -> "Estimate":
         """Return what this many seeds would give, if they had the same mean and scatter."""
         shrinkage = self.seeds / seeds
         freedom = self.freedom * (seeds - 1) / (self.seeds - 1)
@@ -86,7 +86,7 @@ class Estimate:
 
 
 def estimate(logs: Array, problems: Sequence[str]) -> Estimate:
-    """Return the mean over the columns of each one's mean over its seeds.
+    """Return the mean log ratio with its variance. Each column weighs the same, however many seeds it has.
 
     Args:
         logs: Log ratios (seed, column), NaN where there is none. Each column has at least one.

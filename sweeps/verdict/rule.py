@@ -1,7 +1,7 @@
 """The rule: what a verdict depends on besides the errors, and how its chance of being false is shared out.
 
-All the verdicts of one study together are false with a chance of at most `LEVEL`. That chance is divided equally among
-the study's comparisons, and then among the looks at which each could have stopped.
+`LEVEL` is the chance that any verdict of a study is false. It is divided equally among the study's comparisons
+(Bonferroni), and then among each one's looks. A look is a number of seeds at which it is judged, and may stop.
 """
 
 import json
@@ -22,7 +22,7 @@ FEWEST_SEEDS = 5
 FAILURE = 0.5
 """An error above this counts as a failure."""
 RARE = 0.1
-"""`equivalent` waits for enough trials to show a collapse that befalls this share of them."""
+"""`equivalent` waits for enough trials to show a collapse, a far larger error, that befalls this share of them."""
 FEWEST_TRIALS = math.ceil(math.log(LEVEL) / math.log(1 - RARE))
 """So many trials, 29, miss such a collapse with a chance below `LEVEL`."""
 _SHARE_OF_EARLY_LOOKS = 0.3
@@ -44,7 +44,7 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
-    """The default is that of one comparison on a number of seeds that was fixed in advance."""
+    """What a verdict depends on besides the errors. By default: one comparison, on a fixed number of seeds."""
 
     margin: float = MARGIN
     """Errors within this factor of each other are equivalent."""
@@ -71,7 +71,7 @@ class Rule:
 
 
 def early_looks(most_seeds: int) -> tuple[int, ...]:
-    """Return the numbers of seeds after which a comparison may stop early: 5, 10, 20 and so on, below the most."""
+    """Return the numbers of seeds after which a comparison may stop early: 5, 10, 20 and so on, below the limit."""
     looks = []
     seeds = FEWEST_SEEDS
     while seeds < most_seeds:
@@ -84,14 +84,15 @@ def recorded_rule(ours: str, theirs: str) -> Rule:
     """Return the rule for two contenders, from the `verdict_rule` of each. Their order does not matter.
 
     The texts differ once studies are merged. An entry against a baseline then keeps the rule of the entry's own
-    comparison. Any other pair gets the strictest of both.
+    comparison. Any other pair gets the smaller margin and the larger number of comparisons, and pays for a look after
+    every seed unless both had the same looks.
     """
     both = [json.loads(ours), json.loads(theirs)]
-    deciding = [each for each in both if each.get("entry")] or both
-    looks = [each.get("early_looks") for each in deciding]
+    deciding = [each for each in both if each["entry"]] or both
+    looks = [each["early_looks"] for each in deciding]
     has_planned_looks = looks[0] is not None and looks[0] == looks[-1]
     return Rule(
-        margin=min(each["margin"] or MARGIN for each in deciding),
+        margin=min(each["margin"] for each in deciding),
         questions=max(each["questions"] for each in deciding),
         early_looks=tuple(looks[0]) if has_planned_looks else None,
     )

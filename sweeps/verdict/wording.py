@@ -45,7 +45,7 @@ def problems_phrase(problems: Sequence[str]) -> str:
 
 
 def ratio_text(value: float) -> str:
-    """Return a ratio with two decimals if it is near 1, and else with two digits."""
+    """Return a ratio with two decimals if it is near 1, and else with at least two significant digits."""
     if math.isnan(value):
         return "–"
     if value < 1e-4:

@@ -16,6 +16,6 @@ def small_track(small_track_folder, monkeypatch):
     """In this process, TRACK has three baselines on three problems, with made-up errors. Its stored export's path."""
     monkeypatch.setitem(reading.PRESETS, TRACK, small_track_folder / f"{TRACK}.yaml")
     monkeypatch.setattr(tracks, "STORED", small_track_folder)
-    reading.rivals_of.cache_clear()
+    reading.track_baselines.cache_clear()
     yield tracks.stored_export(TRACK)
-    reading.rivals_of.cache_clear()
+    reading.track_baselines.cache_clear()

@@ -57,7 +57,7 @@ class Played:
             ending = wanted if seed is None else [wanted[rng.integers(min(slots, len(wanted)))]]
             self.outcomes |= {trial.id: outcome_of(trial) for trial in ending}
             self.trained += ending
-        self.reported = self.campaign.field(self.outcomes).trials()
+        self.reported = self.campaign.allocation(self.outcomes).trials()
         departures = {entry: departures_of(entry, self.campaign) for entry in self.campaign.entries}
         self.comparisons = comparisons_of(self.campaign, self.outcomes, departures)
 

@@ -46,7 +46,7 @@ def played(campaign, rng):
             message = str(rng.choice([LOST, "it raised an error"])) if status == "failed" else ""
             outcomes[trial.id], trials[trial.id] = Outcome(str(status), metrics, message), trial
     comparisons = comparisons_of(campaign, outcomes, {entry: [] for entry in campaign.entries})
-    counted = list(campaign.field(outcomes).trials())
+    counted = list(campaign.allocation(outcomes).trials())
     marks = {trial.id: campaign.rule.recorded(trial.cell.method == "db") for trial in counted}
     missing = Trial(counted[0].cell, 99)
     outcomes[missing.id], trials[missing.id] = Outcome("missing"), missing

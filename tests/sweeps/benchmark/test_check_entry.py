@@ -14,6 +14,7 @@ import dbpinn
 from benchmarks.power import check_passes
 from sweeps.benchmark.retest import Retest
 from sweeps.files import reading, tracks
+from sweeps.record.outcome import Outcome
 from tests.helpers import EXAMPLES
 from tests.sweeps.made_up import PROBLEMS, SMALL_TRACK, TRACK, finished, made_up, played_entry
 
@@ -96,9 +97,9 @@ def test_an_honest_entry_passes_after_a_spreadsheet_has_saved_it(small_track, tm
 
 def retest_of(entry, most_seeds=10):
     pair = entry.campaign.pairs[-1]
-    field = entry.campaign.field(entry.outcomes)
-    claimed = field.duel([pair], entry.outcomes, entry.campaign.rule).estimate
-    return Retest(pair, field, claimed, most_seeds, random.Random(0))
+    allocation = entry.campaign.allocation(entry.outcomes)
+    claimed = allocation.duel([pair], entry.outcomes, entry.campaign.rule).estimate
+    return Retest(pair, allocation, claimed, most_seeds, random.Random(0))
 
 
 def test_fresh_trials_come_in_pairs_with_new_seeds_and_constants_near_the_defaults(entry):
@@ -122,6 +123,12 @@ def test_a_clear_answer_takes_only_the_first_seeds(entry, exaggeration, passes):
         outcomes[trial.id] = finished(made_up(trial).error * (exaggeration if trial.cell.method == "geometric" else 1))
     assert retest.wanted(outcomes, 1) == []
     assert retest.result(outcomes).passes == passes
+
+
+def test_a_claim_does_not_pass_if_no_fresh_trial_counts(entry):
+    retest = retest_of(entry, most_seeds=4)
+    outcomes = {trial.id: Outcome("missing") for trial in retest.wanted({}, 1)}
+    assert not retest.result(outcomes).passes
 
 
 @pytest.mark.parametrize("scatter", [0.3, 0.8])

@@ -13,6 +13,7 @@ from dbpinn_core.support.errors import InputError
 from sweeps.record import STUDY_FORMAT, migrate
 from sweeps.record.folder import read_manifest
 from sweeps.record.store import Record
+from sweeps.verdict.rule import Rule, recorded_rule
 from tests.helpers import ROOT
 from tests.processes import exported
 
@@ -221,3 +222,17 @@ def test_a_piece_of_a_newer_format_is_refused(piece, unpack, tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format": STUDY_FORMAT + 1}))
     with pytest.raises(InputError, match="Upgrade dbpinn"):
         dbpinn.export("study", curves="curves.parquet")
+
+
+@pytest.mark.parametrize(("stored_margin", "margin"), [(1.5, 1.5), (None, 1.25)])
+def test_an_old_comparison_is_judged_as_able_to_stop_after_any_seed(stored_margin, margin):
+    old = LINE | {"verdict_rule": json.dumps({"margin": stored_margin, "questions": 3})}
+    text = migrate.export_line(old, "an export")["verdict_rule"]
+    assert recorded_rule(text, text) == Rule(margin, questions=3, early_looks=None)
+
+
+def test_an_old_rule_is_upgraded_in_a_frame_too():
+    old = {"problem": "wave", "method": "mine", "seed": 0, "l2re": 0.1}
+    trials = dbpinn.load(pd.DataFrame([old | {"verdict_rule": json.dumps({"margin": 1.5, "questions": 3})}]))
+    (text,) = trials.verdict_rule
+    assert recorded_rule(text, text) == Rule(1.5, questions=3, early_looks=None)

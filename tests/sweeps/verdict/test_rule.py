@@ -1,6 +1,5 @@
 """The rule, against SciPy's t tests and in seeded simulations."""
 
-import json
 import math
 
 import numpy as np
@@ -157,8 +156,7 @@ def test_the_levels_of_all_looks_add_up_to_the_level(looks):
 
 
 def test_a_study_that_could_stop_after_any_seed_pays_for_each():
-    text = json.dumps({"margin": 1.25, "questions": 1})
-    rule = recorded_rule(text, text)
+    rule = Rule(early_looks=None)
     assert sum(rule.level(seeds) for seeds in range(5, 10_000)) == pytest.approx(LEVEL, rel=1e-3)
 
 
