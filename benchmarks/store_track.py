@@ -47,6 +47,7 @@ def store(study: Path) -> None:
     tuning = [row for row in rows if row.is_tuning]
     reported = _of_whole_seeds([row for row in rows if not row.is_tuning], track)
     export = pd.read_csv(io.StringIO(dbpinn.export(study)), dtype=str, keep_default_na=False)
+    export["verdict_rule"] = ""  # The sweep asked about one baseline, but a track's report may judge any pair.
     path = stored_export(track)
     export[export.trial_id.isin([row.trial_id for row in tuning + reported])].to_csv(path, index=False)
     curves = recorded_curves(record, [row.run_id for row in reported])

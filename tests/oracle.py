@@ -8,13 +8,15 @@ import sympy
 import torch
 
 from dbpinn_core.symbolic.numeric import evaluate
-from dbpinn_core.symbolic.symbols import fields_in, is_trained
+from dbpinn_core.symbolic.symbols import Parameter, fields_in, is_trained
 
 
 def _torch(expression, known):
     """Of an expression that is differentiated here, so torch must compute it."""
     if expression in known:
         return known[expression]
+    if isinstance(expression, Parameter):
+        return torch.tensor(expression.default, dtype=torch.float64)
     if expression.is_number:
         return torch.tensor(float(expression), dtype=torch.float64)
     values = [_torch(argument, known) for argument in expression.args]

@@ -38,7 +38,7 @@ def test_however_it_was_saved_an_export_gives_the_same_means(save, tmp_path):
         ("finished,0.5,", "done,0.5,", "row 3, column 'status'"),
         ("fast,finished,0.5,", "paper,finished,0.5,", "row 3, column 'recipe': it differs"),
         ("finished,0.5,", "finished,", "row 3: 21 values under 22 names"),
-        (",1,1.5", ",2,1.5", "Upgrade dbpinn"),
+        (",1,1.5", ",99,1.5", "Upgrade dbpinn"),
         ("trial_id", "id", "has no column trial_id"),
     ],
 )
