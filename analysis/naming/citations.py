@@ -67,5 +67,6 @@ def sources_of(kind: str, name: str) -> list[str]:
 
 
 def bibliography(keys: Collection[str]) -> str:
+    """Return the text of a BibTeX file with these entries."""
     entries = Path(__file__).with_name("references.bib").read_text(encoding="utf-8").strip().split("\n\n")
     return "".join(f"{entry}\n\n" for entry in entries if re.split("[{,]", entry)[1] in keys)

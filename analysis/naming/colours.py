@@ -48,7 +48,7 @@ def _all_colours() -> Iterator[str]:
 
 
 def contender_colours(cells: pd.DataFrame) -> dict[str, str]:
-    """Return a colour for each `arm`, no two alike. A built-in method has the same one in every study."""
+    """Return a colour for each `arm`, no two alike. A built-in method's first has the same in every study."""
     contenders = cells.drop_duplicates("arm")
     colours = dict(zip(contenders.arm[contenders.is_own], _OWN, strict=False))
     others = contenders[~contenders.is_own].drop_duplicates("method")

@@ -9,7 +9,7 @@ _LONGEST_PART = 64
 
 
 def file_name(*parts: str) -> str:
-    """Empty parts are left out. A long one is cut, and ends in its hash."""
+    """Return the parts joined by hyphens, in ASCII and without an ending. A long part is cut, and ends in its hash."""
     words = [
         part if len(part) <= _LONGEST_PART else f"{part[: _LONGEST_PART - 7]}-{digest(part)[:6]}" for part in parts
     ]
@@ -17,7 +17,7 @@ def file_name(*parts: str) -> str:
 
 
 class Distinct:
-    """Numbers the names that come again, such as the parts of a wide table."""
+    """Returns a name as it is the first time, and then as "NAME-2", "NAME-3" and so on."""
 
     def __init__(self) -> None:
         self._seen: Counter[str] = Counter()

@@ -61,7 +61,10 @@ class _Naming:
 
 
 def _parts_of_the_base(cells: Sequence[Any]) -> list[str]:
-    """Return the names of the optimiser and the network that other contenders replace, if all problems share them."""
+    """Return the names of the recipe's optimiser and network, where another contender replaces them.
+
+    They label the base: the default method with nothing replaced. One that differs between problems is left out.
+    """
     replaced: set[str] = set()
     for cell in cells:
         replaced.update(_parts(design_of(cell)))
@@ -166,6 +169,7 @@ def _setting_labels(changes: Iterable[str]) -> dict[str, str]:
 
 
 def _place(value: Any, known: Iterable[str]) -> tuple[int, str]:
+    """Return a key that sorts the known values in their order, and then the others by name."""
     order = list(known)
     return (order.index(value), "") if value in order else (len(order), str(value))
 
@@ -224,8 +228,9 @@ def _marked_outdated(cells: pd.DataFrame, trials: pd.DataFrame) -> "pd.Series[st
 def _with_names(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     """Add `method_name` and `problem_name`. A frame from `load` keeps the names that it was given then."""
     known = {*trials.method.unique(), *trials.problem.unique()}
-    for name in names.keys() - known:
-        raise InputError(f"--name {name}: {unknown_name('method or problem', name, known)}")
+    for name in names:
+        if name not in known:
+            raise InputError(f"--name {name}: {unknown_name('method or problem', name, known)}")
     for kind in ("method", "problem"):
         usual = _distinct_names(kind, trials[kind].unique())
         earlier = trials.reindex(columns=[kind, f"{kind}_name"]).dropna()

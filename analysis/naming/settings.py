@@ -1,4 +1,8 @@
-"""The settings of a cell, from its row."""
+"""The settings of a cell: one contender on one problem, over all its seeds.
+
+`cell` is always a row of `itertuples`. It has JSON in `changes` (to the recipe, for all contenders), in `variant` (this
+contender's options and design) and in `setup` (the settings that its trials recorded).
+"""
 
 import json
 from collections.abc import Mapping
@@ -37,7 +41,7 @@ def sort_key(value: Any) -> tuple[int, float, str]:
 
 
 def design_of(cell: Any) -> dict[str, Any]:
-    """Return what a contender changes beyond its method, such as {"network": "kan"}."""
+    """Return a contender's design: what it changes beyond its method, such as {"network": "kan"}."""
     design = json.loads(cell.variant).get(CONTENDER)
     return dict(_parsed(design).settings) if design else {}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.loading.study import HELD_OUT, WITH_CONSTANTS, WORST_FIELD
+from analysis.loading.study import HELD_OUT, WITH_CONSTANTS, WORST_FIELD, Study
 from analysis.naming.names import printed_name, stages_name
 from analysis.naming.settings import all_settings, design_of, optimizers_of, spelled
 from analysis.statistics.claims import IN_PART, reported_claims
@@ -24,12 +24,13 @@ _MOST_NAMED = 4
 _OF_A_CLAIM = {BETTER: "supported", WORSE: "contradicted", IN_PART: "supported only in part"}
 _METRIC_NOTES = {
     WORST_FIELD: "On {}, the error is that of the worst field.",
-    WITH_CONSTANTS: "On {}, the error is the worst of the fields' and the constants'.",
-    HELD_OUT: "{} has no reference, so its error is the held-out score.",
+    WITH_CONSTANTS: "On {}, the error is the largest relative error of a field or an unknown constant.",
+    HELD_OUT: "On {}, there is no reference, so the error is the held-out score.",
 }
 
 
-def _after(opening: str, sentence: str) -> str:
+def _with_opening(opening: str, sentence: str) -> str:
+    """Return "For X, it ran." for "For X" and "It ran."."""
     return f"{opening}, {sentence[0].lower()}{sentence[1:]}"
 
 
@@ -43,26 +44,29 @@ def _how_surely(board: Leaderboard, standing: Standing) -> str:
     duels = {other.name: board.duel(standing.name, other.name) for other in board.ranked if other is not standing}
     if all(duel.verdict.seeds < FEWEST_SEEDS for duel in duels.values()):
         return ""
-    seed_counts = set()
+    seed_counts: set[int] = set()
     for duel in duels.values():
         seed_counts.update(duel.seed_counts if duel.problems else ())
     return f"on {seeds_phrase(seed_counts)}, it is {tally(duels)}"
 
 
 def _without_a_leader(board: Leaderboard) -> str:
+    """Return the first sentence of a page on which fewer than two contenders are ranked."""
     if not board.ranked:
         return f"No contender has a result on each of the {len(board.problems)} problems, so none is ranked."
     (only,) = board.ranked
     error = scientific(only.error, digits=2)
     text = f"{only.name} has an error of {error} {_on_its_problems(board)} ({seeds_phrase(board.seed_counts)})"
-    if broken := only.diverged + only.crashed:
+    broken = only.diverged + only.crashed
+    if broken:
         text += f", counting {counted(broken, 'trial')} that broke down as the worst"
     return f"{text}." if len(board.standings) == 1 else f"{text}; no other contender can be ranked beside it."
 
 
 def _of_own(board: Leaderboard, own: Standing) -> str:
+    """Return a sentence with the rank and the verdicts of a user's contender that does not lead."""
     if not own.rank:
-        return f"{own.name} has no rank: {_why_unranked(board, own)}."
+        return _why_unranked(board, own)
     place = (
         f"{own.name} ranks {own.rank} of {len(board.ranked)}, with {ratio_text(own.relative)} times the leader's error"
     )
@@ -73,8 +77,8 @@ def _of_own(board: Leaderboard, own: Standing) -> str:
 def _why_unranked(board: Leaderboard, standing: Standing) -> str:
     ran = int(board.results.has_run[standing.index].sum())
     if ran < len(board.problems):
-        return f"it has results on {ran} of the {len(board.problems)} problems"
-    return "it shares no seed with the others"
+        return f"{standing.name} has no rank: it has results on {ran} of the {len(board.problems)} problems."
+    return f"{standing.name} has no rank: on some problem it shares no seed with the others."
 
 
 def lead(board: Leaderboard) -> list[str]:
@@ -103,7 +107,7 @@ def lead(board: Leaderboard) -> list[str]:
 def departures(board: Leaderboard) -> list[str]:
     """Return a sentence for each entry that leaves the protocol of its track."""
     return [
-        _after(f"For {entrant.standing.name}", not_the_benchmark(entrant.departures))
+        _with_opening(f"For {entrant.standing.name}", not_the_benchmark(entrant.departures))
         for entrant in entrants(board)
         if entrant.departures
     ]
@@ -118,7 +122,7 @@ class Finding:
     problem: int
 
 
-def why(board: Leaderboard, patterns: Patterns) -> list[Finding]:
+def pattern_findings(board: Leaderboard, patterns: Patterns) -> list[Finding]:
     """Return a sentence for each pattern on each problem: the user's own first, and then by the size of the error."""
     showing: dict[tuple[int, str], list[int]] = defaultdict(list)
     for (contender, problem), pattern in patterns.items():
@@ -147,7 +151,9 @@ def of_reproduction(board: Leaderboard, only: Mapping[str, object]) -> list[str]
     if board.recipe != "paper" or board.own:
         return []
     sentences = reproduction_sentences(summarize(board.trials))
-    return [_after(f"Counting only trials with {spelled(only)}", text) for text in sentences] if only else sentences
+    if not only:
+        return sentences
+    return [_with_opening(f"Counting only trials with {spelled(only)}", text) for text in sentences]
 
 
 def of_claims(board: Leaderboard) -> list[str]:
@@ -158,6 +164,20 @@ def of_claims(board: Leaderboard) -> list[str]:
     counts = Counter(_OF_A_CLAIM.get(tested.verdict, tested.verdict) for tested in claims)
     verdicts = listed([f"{count} {verdict}" for verdict, count in counts.most_common()])
     return [f"These trials test {len(claims)} of the DB-PINN paper's claims: {verdicts}."]
+
+
+def of_searches(study: Study) -> list[str]:
+    """Return, for each search of a method and a problem that the report shows, who won and by which error."""
+    shown = {}
+    for cell in study.trials.drop_duplicates("cell_id").itertuples():
+        shown[cell.recipe, cell.method, cell.problem] = f"{cell.method_name} on {cell.problem_name}"
+    sentences = []
+    for plan in study.plans:
+        for search in plan.searches:
+            name = shown.get((search["recipe"], search["method"], search["problem"]))
+            if name:
+                sentences.append(f"{name}: {spelled(search['winner'])} won, selected by {search['selected_by']}.")
+    return sentences
 
 
 def of_cell(board: Leaderboard, standing: Standing, problem: int) -> str:
@@ -180,8 +200,8 @@ def _of_duel(board: Leaderboard, a: Standing, b: Standing) -> str:
     return " ".join([duel.sentence(a.name, b.name), *duel.qualifications(a.name)])
 
 
-def _of_the_base(board: Leaderboard) -> list[str]:
-    """Return what the contenders share, where some of them change more than the method."""
+def _of_shared_parts(board: Leaderboard) -> list[str]:
+    """Return a sentence on the usual method, optimiser and network, if some contenders replace one of these."""
     designed = [cell for cell in board.results.cells.values() if design_of(cell)]
     methods = {cell.method for cell in designed}
     descriptions = set()
@@ -205,14 +225,18 @@ def qualifications(board: Leaderboard) -> list[str]:
         for other in others:
             if other in board.own[:1] or other is board.equal_weights:
                 sentences.append(_of_duel(board, board.leader, other))
-    sentences += _of_the_base(board)
+    for names in board.twins:
+        sentences.append(f"{listed(names)} have the very same errors here, so their order means nothing.")
+    sentences += _of_shared_parts(board)
     for standing in board.standings[len(board.ranked) :]:
-        sentences.append(f"{standing.name} has no rank: {_why_unranked(board, standing)}.")
+        sentences.append(_why_unranked(board, standing))
     for column, known in (("arm", board.results.contenders), ("task", board.results.problems)):
-        if lacking := [name for name in board.trials[column].unique() if name not in known]:
+        lacking = [name for name in board.trials[column].unique() if name not in known]
+        if lacking:
             sentences.append(f"There is no result yet for {listed(lacking)}.")
     for metric, note in _METRIC_NOTES.items():
-        if names := [problem.name for problem in board.problems if problem.metric == metric]:
+        names = [problem.name for problem in board.problems if problem.metric == metric]
+        if names:
             sentences.append(note.format(listed(names)))
     if board.is_at_equal_time:
         sentences.append("All contenders had the same time to train.")

@@ -23,6 +23,7 @@ from analysis.tables.table import Table
 from sweeps.verdict.wording import ratio_text
 
 _MOST_TYPESET = 24
+"""So many problems, the first ones, have their equations on the page."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class _Section:
     board: Leaderboard
     lead: list[str]
     departures: list[str]
-    why: list[headline.Finding]
+    findings: list[headline.Finding]
     reproduction: list[str]
     claims: list[str]
     """These two are empty unless the study is about the DB-PINN paper."""
@@ -56,7 +57,8 @@ class _Equation:
 
 def _section(study: Study, board: Leaderboard) -> _Section:
     found = patterns.patterns_of(board, study.median_curves)
-    charts, problems = Charts(board, found, study.median_curves), range(len(board.problems))
+    charts = Charts(board, found, study.median_curves)
+    problems = range(len(board.problems))
     cells = []
     for standing in board.standings:
         cells.append([grid.grid_cell(board, found, standing, problem) for problem in problems])
@@ -64,7 +66,7 @@ def _section(study: Study, board: Leaderboard) -> _Section:
         board=board,
         lead=headline.lead(board),
         departures=headline.departures(board),
-        why=headline.why(board, found),
+        findings=headline.pattern_findings(board, found),
         reproduction=headline.of_reproduction(board, study.only),
         claims=headline.of_claims(board),
         qualifications=headline.qualifications(board),
@@ -100,7 +102,7 @@ def _equations(study: Study) -> dict[str, list[_Equation]]:
     return equations
 
 
-def _beside(name: str) -> str:
+def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
@@ -120,7 +122,7 @@ def render(
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["ratio"] = ratio_text
-    return environment.from_string(_beside("page.html")).render(
+    return environment.from_string(_asset("page.html")).render(
         name=study.name,
         counts=without_tuning(study.trials).status.value_counts().to_dict(),
         only=spelled(study.only),
@@ -129,11 +131,12 @@ def render(
         thresholds=patterns,
         panels=PANELS,
         warnings=[*study.warnings, *warnings_about(study.trials)],
+        searches=headline.of_searches(study),
         tables=tables,
         figures=figures,
         equations=_equations(study),
         plans=study.plans,
-        style=_beside("page.css"),
+        style=_asset("page.css"),
         plotly=get_plotlyjs(),
-        script=_beside("page.js"),
+        script=_asset("page.js"),
     )

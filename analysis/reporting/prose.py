@@ -73,9 +73,10 @@ def _tuning_sentences(trials: pd.DataFrame) -> list[str]:
     sentences = ["The baselines' trials are those that the benchmark publishes."] if is_an_entry else []
     if tried.empty:
         return sentences
-    who = listed(list(tried.method_name.unique())) if is_an_entry else "the contenders"
+    is_each_tuned = not is_an_entry and set(tried.method) == set(trials.method)
+    who = "each method" if is_each_tuned else listed(list(tried.method_name.unique()))
     seeds = "" if set(tried.seed) & set(without_tuning(trials).seed) else ", on seeds that no reported trial uses"
-    return [*sentences, breakable(f"We first tuned {who} in {counted(len(tried), 'trial')}{seeds}.")]
+    return [*sentences, breakable(f"We first tuned {who}, in {counted(len(tried), 'trial')} in all{seeds}.")]
 
 
 def methods_paragraph(trials: pd.DataFrame, citations: Citations) -> str:
@@ -94,9 +95,9 @@ def methods_paragraph(trials: pd.DataFrame, citations: Citations) -> str:
     ]
     seed_counts = counted_trials(trials).groupby("cell_id").size()
     if len(seed_counts):
-        sentences.append(f"Each contender ran with {seeds_phrase(seed_counts)} on each problem.")
+        sentences.append(f"Each contender ran with {seeds_phrase(seed_counts)} on each of its problems.")
     if cells.arm.nunique() > 1:
-        sentences.append("A seed gives all contenders the same points and batches, so they are compared in pairs.")
+        sentences.append("Contenders are compared in pairs of trials with the same seed.")
     return "\n".join([*sentences, breakable(error_sentence(cells))])
 
 
@@ -108,7 +109,7 @@ def findings(board: Leaderboard) -> list[str]:
     where = f"over {problems} taken together" if len(board.problems) > 1 else f"on {problems}"
     lead = f"{board.leader.name} has the lowest geometric mean error {where}"
     if len(board.ranked) < len(board.standings):
-        lead += f", among the {len(board.ranked)} contenders that ran on all of them"
+        lead += f", among the {len(board.ranked)} contenders that are ranked"
     sentences = [f"{lead}."]
     subject = next((standing for standing in board.own if standing.rank), board.leader)
     others = [other for other in board.ranked if other is not subject]

@@ -39,7 +39,7 @@ def tally(duels: Mapping[str, Duel]) -> str:
 
 @dataclass(frozen=True)
 class Entrant:
-    """An entry, on the leaderboard of the comparison that it was entered for."""
+    """A user's contender on a track, with the leaderboard of just that comparison's trials."""
 
     board: Leaderboard
     standing: Standing
@@ -130,9 +130,9 @@ class Entrant:
 
 
 def entrants(board: Leaderboard) -> list[Entrant]:
-    """Return the contenders on a track that are not its baselines, each in the comparison that it was entered for.
+    """Return the ranked contenders on a track that are not its baselines. There are none under another recipe.
 
-    That has the trials which `compare` judged, on the entry's own problems. So no other trial changes a rank.
+    Each gets a leaderboard of the trials that `compare` judged, on its own problems. So no other trial changes a rank.
     """
     if board.recipe not in TRACKS:
         return []

@@ -7,33 +7,39 @@ import pandas as pd
 
 from sweeps.record.plans import TriedConfigurations
 
-_FEWEST_TRIES = 4
+_FEWEST_CONFIGURATIONS = 4
 
 
 def tries_frame(tries: TriedConfigurations) -> pd.DataFrame:
-    """A row for each try, in order, with its settings and its `score`."""
+    """Return a row for each configuration, in order, with its settings and its `score`."""
     return pd.DataFrame(tries.points).assign(score=pd.Series(tries.scores, dtype=float))
 
 
 def is_a_range(values: pd.Series) -> bool:
+    """Return whether a setting took three or more numbers and nothing else. Any other is a choice."""
     return bool(values.dtype.kind in "if" and values.notna().all() and values.nunique() > 2)
 
 
 def is_logarithmic(values: pd.Series) -> bool:
+    """Return whether these numbers are positive and span more than a factor of 4."""
     return bool(values.min() > 0 and values.max() > 4 * values.min())
 
 
 def importances(tries: TriedConfigurations) -> dict[str, float]:
-    """Optuna's PED-ANOVA: each setting's share in telling the better half of the tries from all. Empty for too few."""
+    """Return each setting's share in what marks the better half of the configurations, by Optuna's PED-ANOVA.
+
+    It is empty if too few of them finished.
+    """
     import optuna  # noqa: PLC0415 (most reports do not need it)
 
     frame = tries_frame(tries).dropna(subset="score")
     varied = [key for key in frame.columns.drop("score") if frame[key].map(str).nunique() > 1]
-    if len(frame) < _FEWEST_TRIES or not varied:
+    if len(frame) < _FEWEST_CONFIGURATIONS or not varied:
         return {}
     spaces: dict[str, optuna.distributions.BaseDistribution] = {}
     for key in varied:
-        if is_a_range(values := frame[key]):
+        values = frame[key]
+        if is_a_range(values):
             spaces[key] = optuna.distributions.FloatDistribution(values.min(), values.max(), is_logarithmic(values))
         else:
             frame[key] = values.map(str)
@@ -41,7 +47,8 @@ def importances(tries: TriedConfigurations) -> dict[str, float]:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study()
     for row in frame.to_dict("records"):
-        value, point = math.log(max(row["score"], 1e-300)), {key: row[key] for key in varied}
+        value = math.log(max(row["score"], 1e-300))
+        point = {key: row[key] for key in varied}
         study.add_trial(optuna.trial.create_trial(params=point, distributions=spaces, value=value))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -5,6 +5,7 @@ of mean ± deviation take their numbers from `summarize`: arithmetic means of th
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -246,6 +247,16 @@ class Leaderboard:
     def equal_weights(self) -> Standing | None:
         """The best contender that is a plain PINN."""
         return next((standing for standing in self.standings if standing.method == "equal"), None)
+
+    @property
+    def twins(self) -> list[list[str]]:
+        """The names in each group of ranked contenders whose errors are the same, trial for trial."""
+        by_errors: dict[bytes, list[str]] = defaultdict(list)
+        for standing in self.ranked:
+            errors = self.errors[standing.index][self._counted[standing.index]]
+            if np.isfinite(errors).any():
+                by_errors[errors.tobytes()].append(standing.name)
+        return [names for names in by_errors.values() if len(names) > 1]
 
     def standing(self, name: str) -> Standing:
         """Return the row of the contender with this printed name."""

@@ -43,10 +43,10 @@ class Pattern:
     text: str
     """A sentence with its terms and its size."""
     strength: float
-    """In the unit of its threshold."""
+    """The ratio, or the negated cosine, that is held against its threshold."""
 
 
-class _Course:
+class _CellCurves:
     """The median curves of one cell, each family by term."""
 
     def __init__(self, curves: pd.DataFrame) -> None:
@@ -82,65 +82,71 @@ def _pattern(kind: str, evidence: str, strength: float) -> Pattern:
     return Pattern(kind, f"{kind[0].upper()}{kind[1:]}: {evidence}.", strength)
 
 
-def _of_weights(course: _Course, terms: list[str], verb: str, strength: float) -> Pattern:
-    is_of_all = len(terms) == len(course.weights) - 1
-    kind = f"the conditions' weights {verb}" if is_of_all else f"the weight of {listed(terms)} {verb}s"
-    ends = listed([f"{term} at {ratio_text(course.final_ratios[term])}" for term in terms])
+def _terms_phrase(terms: list[str]) -> str:
+    """Return "the data term", so that a term's name does not read as a word of the sentence."""
+    return f"the {listed(terms)} term{'s' if len(terms) > 1 else ''}"
+
+
+def _of_weights(cell: _CellCurves, terms: list[str], verb: str, strength: float) -> Pattern:
+    """Return the pattern that the weights of these conditions "collapse" or "explode"."""
+    is_of_all = len(terms) == len(cell.weights) - 1
+    kind = f"the conditions' weights {verb}" if is_of_all else f"the weight of {_terms_phrase(terms)} {verb}s"
+    ends = listed([f"{term} at {ratio_text(cell.final_ratios[term])}" for term in terms])
     return _pattern(kind, f"training ends with {ends} times the residual's weight", strength)
 
 
-def _collapse(course: _Course) -> Pattern | None:
-    ratios = course.final_ratios
+def _collapse(cell: _CellCurves) -> Pattern | None:
+    ratios = cell.final_ratios
     if not ratios:
         return None
     terms = [term for term, ratio in ratios.items() if ratio <= 1 / COLLAPSE]
-    return _of_weights(course, terms, "collapse", 1 / min(ratios.values()))
+    return _of_weights(cell, terms, "collapse", 1 / min(ratios.values()))
 
 
-def _explosion(course: _Course) -> Pattern | None:
-    ratios = course.final_ratios
+def _explosion(cell: _CellCurves) -> Pattern | None:
+    ratios = cell.final_ratios
     if not ratios:
         return None
-    largest, residual = max(ratios.values()), _known(course.weights[_RESIDUAL])
+    largest, residual = max(ratios.values()), _known(cell.weights[_RESIDUAL])
     if residual[-1] * math.sqrt(largest) < residual[0]:  # Most of the change is the residual's own.
         evidence = f"training ends with it at {ratio_text(1 / largest)} times the largest"
         return _pattern("the residual's weight collapses", evidence, largest)
-    return _of_weights(course, [term for term, ratio in ratios.items() if ratio >= EXPLOSION], "explode", largest)
+    return _of_weights(cell, [term for term, ratio in ratios.items() if ratio >= EXPLOSION], "explode", largest)
 
 
-def _dominance(course: _Course) -> Pattern | None:
+def _dominance(cell: _CellCurves) -> Pattern | None:
     over_the_next = {}
-    for term, norms in course.gradients.items():
-        others = [values for other, values in course.gradients.items() if other != term]
+    for term, norms in cell.gradients.items():
+        others = [values for other, values in cell.gradients.items() if other != term]
         if others:
             over_the_next[term] = norms / np.fmax.reduce(others)
     leads = _typical(over_the_next)
     if not leads:
         return None
     term = max(leads, key=leads.__getitem__)
-    whose = "the residual's weighted gradient" if term == _RESIDUAL else f"the weighted gradient of {term}"
+    whose = "the residual's weighted gradient" if term == _RESIDUAL else f"the {term} term's weighted gradient"
     return _pattern(
         f"{whose} dwarfs the others", f"it is typically {ratio_text(leads[term])} times the next", leads[term]
     )
 
 
-def _opposition(course: _Course) -> Pattern | None:
-    cosines = _typical(course.cosines)
+def _opposition(cell: _CellCurves) -> Pattern | None:
+    cosines = _typical(cell.cosines)
     if not cosines:
         return None
     term = min(cosines, key=cosines.__getitem__)
     evidence = f"their cosine is typically {cosines[term]:.2f}"
-    return _pattern(f"the gradient of {term} opposes the residual's", evidence, -cosines[term])
+    return _pattern(f"the {term} term's gradient opposes the residual's", evidence, -cosines[term])
 
 
-_MEASURES = {_collapse: COLLAPSE, _explosion: EXPLOSION, _dominance: DOMINANCE, _opposition: OPPOSITION}
-"""Each gives what it finds, however weak, and here has the strength from which that counts. The first is named."""
+_THRESHOLDS = {_collapse: COLLAPSE, _explosion: EXPLOSION, _dominance: DOMINANCE, _opposition: OPPOSITION}
+"""By measure, in the order of trying, the strength from which its pattern counts. A measure also returns weak ones."""
 
 
-def _first_pattern(course: _Course, best: _Course | None) -> Pattern | None:
+def _first_pattern(cell: _CellCurves, best: _CellCurves | None) -> Pattern | None:
     """Return the first pattern that is strong enough, and far stronger than in the best cell of the problem."""
-    for measure, threshold in _MEASURES.items():
-        pattern = measure(course)
+    for measure, threshold in _THRESHOLDS.items():
+        pattern = measure(cell)
         if pattern and pattern.strength >= threshold:
             of_best = measure(best) if best else None
             if not of_best or pattern.strength >= BEYOND_THE_BEST * of_best.strength:
@@ -157,16 +163,16 @@ def patterns_of(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> dict[
         curves: Each cell's median curves, by its id.
     """
 
-    def course_of(contender: int, problem: int) -> _Course | None:
+    def curves_of(contender: int, problem: int) -> _CellCurves | None:
         cell_id = board.cell_ids[contender, problem]
-        return _Course(curves[cell_id]) if cell_id in curves else None
+        return _CellCurves(curves[cell_id]) if cell_id in curves else None
 
     patterns = {}
     for problem in range(len(board.problems)):
-        best = course_of(board.best_on(problem).index, problem)
+        best = curves_of(board.best_on(problem).index, problem)
         for contender in np.flatnonzero(board.ratios[:, problem] >= LARGE_ERROR).tolist():
-            course = course_of(contender, problem)
-            pattern = _first_pattern(course, best) if course else None
+            cell = curves_of(contender, problem)
+            pattern = _first_pattern(cell, best) if cell else None
             if pattern:
                 patterns[contender, problem] = pattern
     return patterns

@@ -5,8 +5,9 @@ import pandas as pd
 
 from analysis.loading.whole_study import broke_down, compared_errors, without_tuning
 from analysis.statistics.speed import comparable_seconds
+from dbpinn_core.scoring.result import SELF_REPORTED
 
-NAMING = [
+_OF_A_CELL = [
     "recipe",
     "setting",
     "task",
@@ -19,9 +20,12 @@ NAMING = [
     "changes",
     "variant",
     "context_id",
+    "method_name",
+    "setup",
+    "is_own",
+    "colour",
+    SELF_REPORTED,
 ]
-DESCRIBING = ["method_name", "setup", "is_own", "colour"]
-SHORTFALLS = ["diverged", "failed", "missing", "outdated"]
 
 
 def summarize(trials: pd.DataFrame) -> pd.DataFrame:
@@ -45,8 +49,8 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     """
     trials = without_tuning(trials)
     trials = trials.assign(comparable_seconds=comparable_seconds(trials))
-    cells = trials.drop_duplicates("cell_id").set_index("cell_id")[[*NAMING, *DESCRIBING]]
-    for status in ("finished", *SHORTFALLS):
+    cells = trials.drop_duplicates("cell_id").set_index("cell_id").reindex(columns=_OF_A_CELL)
+    for status in ("finished", "diverged", "failed", "missing", "outdated"):
         cells[status] = (trials.status == status).groupby(trials.cell_id).sum()
     cells["broke_down"] = broke_down(trials).groupby(trials.cell_id).sum()
     scored = trials[trials.error.notna()]

@@ -39,7 +39,7 @@ def verdict_columns(duel: Duel) -> dict[str, object]:
     }
 
 
-def verdicts_of(board: Leaderboard, by_problem: bool = False) -> pd.DataFrame:
+def _verdicts_of(board: Leaderboard, by_problem: bool) -> list[dict[str, object]]:
     """Return the rows of `verdicts` for one recipe and setting."""
     rows = []
     for b, a in combinations(board.results.trials.arm.unique(), 2):
@@ -49,7 +49,7 @@ def verdicts_of(board: Leaderboard, by_problem: bool = False) -> pd.DataFrame:
         whole = board.results.duel(pairs)
         for duel in map(whole.on, whole.problems) if by_problem else [whole]:
             rows.append({"recipe": board.recipe, "setting": board.setting, "a": a, "b": b} | verdict_columns(duel))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return rows
 
 
 def verdicts(trials: pd.DataFrame, *, by_problem: bool = False) -> pd.DataFrame:
@@ -70,5 +70,7 @@ def verdicts(trials: pd.DataFrame, *, by_problem: bool = False) -> pd.DataFrame:
         - `seeds`: the fewest that the two share on any of these problems
         - `wins`: on how many of them `a` has the lower error
     """
-    frames = [frame for frame in (verdicts_of(board, by_problem) for board in leaderboards(trials)) if len(frame)]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
+    rows = []
+    for board in leaderboards(trials):
+        rows += _verdicts_of(board, by_problem)
+    return pd.DataFrame(rows, columns=_COLUMNS)

@@ -58,6 +58,7 @@ def _twins(trials: pd.DataFrame) -> list[str]:
 
 
 def _not_converged(trials: pd.DataFrame) -> list[str]:
+    """Return one warning in place of each trial's own, or none if all converged."""
     stuck = trials[trials.converged == 0]
     if stuck.empty:
         return []
@@ -66,20 +67,24 @@ def _not_converged(trials: pd.DataFrame) -> list[str]:
     if len(named) > _MOST_NAMED + 1:
         rest = counts.iloc[_MOST_NAMED:]
         named[_MOST_NAMED:] = [f"{counted(rest.sum(), 'trial')} of {len(rest)} other contenders"]
-    text = f"{listed(named)} did not converge."
+    if len(stuck) == len(trials) > 1:
+        named = [f"all {len(trials)} trials"]
+    text = f"{listed(named)} did not converge: a term stayed large on points that training never saw."
     terms = stuck.filter(like="held_out.").dropna(how="all")
     if terms.size:
-        text += f" The term that stayed largest was mostly '{terms.idxmax(axis=1).mode()[0].partition('.')[2]}'."
+        text += f" The largest was mostly '{terms.idxmax(axis=1).mode()[0].partition('.')[2]}'."
     return [text]
 
 
 def warnings_about(trials: pd.DataFrame) -> list[str]:
-    """Return, for each problem, the remarks on how it was scored and the warnings about its trials."""
-    found = []
+    """Return the remarks on how each problem was scored, and then each warning once, with all its problems."""
+    remarks = []
+    problems_of: dict[str, list[str]] = defaultdict(list)
     for problem, of_problem in without_tuning(trials).groupby("task", sort=False):
-        found += [f"{problem}: {remark}" for remark in _distinct_sentences(of_problem.remarks)]
+        remarks += [f"{problem}: {remark}" for remark in _distinct_sentences(of_problem.remarks)]
         warnings = [text for text in _distinct_sentences(of_problem.warnings) if not text.startswith("Not converged")]
         for check in (_outdated, _mixed_devices, _twins, _not_converged):
             warnings += check(of_problem)
-        found += [f"Warning about {problem}: {text}" for text in warnings]
-    return found
+        for text in dict.fromkeys(warnings):
+            problems_of[text].append(str(problem))
+    return remarks + [f"Warning about {listed(problems)}: {text}" for text, problems in problems_of.items()]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.loading.study import Study
 from analysis.naming.filenames import Distinct, file_name
+from analysis.naming.settings import spelled
 from analysis.statistics.claims import reported_claims
 from analysis.statistics.entrants import entrants
 from analysis.statistics.leaderboard import Leaderboard
@@ -22,10 +23,11 @@ MOST_SETTINGS = 8
 """So many leaderboards, the first ones, get tables of their own. The rest are only in those of a whole recipe."""
 
 
-def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) -> Iterator[Table | None]:
+def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame, only: str) -> Iterator[Table | None]:
     """Yield the tables of one setting in the section's order, and None for each that would be empty.
 
-    `cells` are those of the board, and `of_recipe` all the trials of its recipe, with the tuning.
+    `cells` are those of the board, and `of_recipe` all the trials of its recipe, with the tuning. `only` spells
+    what selected them.
     """
     # A track's baselines were tuned by the benchmark, and not in an entrant's study.
     own_names = [standing.name for standing in board.own]
@@ -36,7 +38,7 @@ def _of_board(board: Leaderboard, cells: pd.DataFrame, of_recipe: pd.DataFrame) 
     of_the_paper = list(paper_tables(cells)) if board.recipe == "paper" else []
     if of_the_paper and not board.own:
         yield from of_the_paper
-        yield reproduction_table(cells)
+        yield reproduction_table(cells, only)
         yield main.outside_the_section()
     else:
         yield from (table.outside_the_section() for table in of_the_paper)
@@ -64,7 +66,7 @@ def _of_recipe(study: Study, trials: pd.DataFrame, boards: Sequence[Leaderboard]
         return
     yield _named(setup_table(study, cells, trials), recipe)
     for board in boards:
-        for table in _of_board(board, cells[cells.setting == board.setting], trials):
+        for table in _of_board(board, cells[cells.setting == board.setting], trials, spelled(study.only)):
             if table:
                 # The section has the first setting in full, and the others in one table.
                 yield _named(table if board is boards[0] else table.outside_the_section(), recipe, board.setting)

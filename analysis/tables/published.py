@@ -92,8 +92,11 @@ def reproduction_sentences(cells: pd.DataFrame) -> list[str]:
     return [text]
 
 
-def reproduction_table(cells: pd.DataFrame) -> Table | None:
-    """Return how many cells of each of the paper's tables ran, and where they lie. There is none if no cell did."""
+def reproduction_table(cells: pd.DataFrame, only: str) -> Table | None:
+    """Return how many cells of each of the paper's tables ran, and where they lie. There is none if no cell did.
+
+    `only` spells what selected these cells, such as "problem=wave". It is empty for a whole study.
+    """
     ran = _reproduced(cells)
     if ran.empty:
         return None
@@ -107,6 +110,8 @@ def reproduction_table(cells: pd.DataFrame) -> Table | None:
         f"{SOURCE} A cell is within if our mean L2RE is at most one published standard deviation from the published "
         "mean. One with a trial that diverged or crashed counts as above."
     ]
+    if only:
+        notes.insert(0, f"This counts only trials with {only}.")
     if (ran.problem == "cavity").any():
         notes.append(CAVITY_CAVEAT)
     rows = [entries(*map(str, line)) for line in lines]

@@ -14,6 +14,7 @@ from analysis.naming.settings import (
     stated_settings,
     value_text,
 )
+from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import EXTERNAL, RECIPES, method_keys, recipe_settings
 from sweeps.record.columns import DEFAULTS, FROM_RECIPE
 from sweeps.verdict.wording import counted
@@ -203,6 +204,7 @@ def facts_of(cell: Any, has_time: bool) -> dict[str, str]:
     """
     settings = all_settings(cell)
     if "optimizer" not in json.loads(cell.setup):
-        is_scored_here = bool(settings["solver"]) and cell.recipe != EXTERNAL
-        return {OWN_CODE: "scored by dbpinn" if is_scored_here else "reports its own errors"}
+        if cell.recipe == EXTERNAL or getattr(cell, SELF_REPORTED) == 1:
+            return {OWN_CODE: "reports its own errors"}
+        return {OWN_CODE: "scored by dbpinn"} if settings["solver"] else {"Settings": "not recorded"}
     return _network(settings) | _optimiser(settings) | _points(settings, has_time) | _further(cell, settings)

@@ -2,7 +2,9 @@
 
 import re
 import runpy
+import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,8 +138,24 @@ def test_a_thin_study_gets_a_plain_sentence(cells, expected, tmp_path):
 def test_a_count_of_the_papers_cells_says_when_it_is_of_a_selection(tmp_path):
     path = export(tmp_path, cell("db", [0.01], recipe="paper"), cell("db", [0.01], "wave", recipe="paper"))
     assert " Of the paper&#39;s 69 cells, 2 ran here" in first_screen(dbpinn.report(path, figures=False))
-    selected = first_screen(dbpinn.report(path, figures=False, only={"problem": "wave"}))
-    assert "Counting only trials with problem=wave, of the paper&#39;s 69 cells, 1 ran here" in selected
+    page = dbpinn.report(path, figures=False, only={"problem": "wave"})
+    assert "Counting only trials with problem=wave, of the paper&#39;s 69 cells, 1 ran here" in first_screen(page)
+    table = (page.parent / "tables" / "reproduction-paper.md").read_text()
+    assert "This counts only trials with problem=wave." in table
+
+
+def test_contenders_with_the_same_errors_are_named_once_in_each_list(tmp_path):
+    errors = {"db": [0.01, 0.02], "equal": [0.1, 0.2], "fixed": [0.1, 0.2], "ntk": [0.2, 0.1]}
+    cells = [cell(method, errors[method], problem) for method in errors for problem in ("wave", "helmholtz")]
+    page = dbpinn.report(export(tmp_path, *cells), figures=False).read_text()
+    assert re.findall("<li>([^<]*) have the very same errors here", page) == ["Equal weights and Fixed weights"]
+    assert re.findall("Warning about ([^:]*): Equal weights and Fixed", page) == ["Wave and Helmholtz"]
+
+
+def test_a_search_says_by_which_error_its_winner_was_selected(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[2] / "stored" / "release-0.4.zip", tmp_path)
+    page = dbpinn.report(tmp_path / "study", figures=False).read_text()
+    assert "Equal weights on Wave: lr=0.0122 won, selected by L2RE." in page
 
 
 @pytest.mark.slow

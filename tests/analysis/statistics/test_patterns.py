@@ -13,8 +13,8 @@ PLANTED = {
     "the conditions' weights explode": {"weight.bc": np.geomspace(1, 1e5, POINTS)},
     "the residual's weight collapses": {"weight.residual": np.geomspace(1, 1e-5, POINTS)},
     "the residual's weighted gradient dwarfs the others": {"gradient_norm.residual": 50.0, "gradient_norm.bc": 1.0},
-    "the weighted gradient of bc dwarfs the others": {"weight.bc": 300.0},
-    "the gradient of bc opposes the residual's": {"gradient_cosine.bc": -0.9},
+    "the bc term's weighted gradient dwarfs the others": {"weight.bc": 300.0},
+    "the bc term's gradient opposes the residual's": {"gradient_cosine.bc": -0.9},
 }
 
 

@@ -37,6 +37,12 @@ def test_the_set_up_of_a_steady_problem(tmp_path):
     }
 
 
+def test_a_method_without_recorded_settings_is_not_taken_for_own_code(tmp_path):
+    rows = rows_of("setup-fast", tmp_path, cell("db", [0.1]), cell("mine", [0.2], self_reported=[1]))
+    assert [row[:2] for row in rows] == [["Settings", "not recorded"], ["Own code", "reports its own errors"]]
+    assert rows[1][2] == "Mine"
+
+
 def test_a_setting_names_those_for_whom_it_holds(tmp_path):
     cells = [recorded("equal", "helmholtz"), recorded("db", "helmholtz", update_every=50)]
     cells += [recorded("equal", "wave", steps=6000), recorded("db", "wave", steps=6000, update_every=50)]
