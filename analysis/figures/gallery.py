@@ -48,9 +48,9 @@ def _pictures(study: Study, boards: Sequence[Leaderboard], everything: bool) -> 
         for picture in sensitivities(trials):
             yield _placed(picture, f"recipe {recipe}", recipe)
     if everything:
-        for tries in study.tries:
-            for picture in search_slices(tries):
-                yield _placed(picture, f"recipe {tries.recipe}", tries.recipe)
+        for tried in study.tunings:
+            for picture in search_slices(tried):
+                yield _placed(picture, f"recipe {tried.recipe}", tried.recipe)
 
 
 def report_figures(study: Study, boards: Sequence[Leaderboard], everything: bool) -> Iterator[Picture]:

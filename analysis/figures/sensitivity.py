@@ -14,7 +14,7 @@ from analysis.figures.style import DASHES, MARKERS, Picture
 from analysis.loading.whole_study import compared_errors, counted_trials
 from analysis.naming.filenames import file_name
 from analysis.statistics.grids import GridLine, grid_lines
-from analysis.statistics.importances import is_a_range, is_logarithmic, tries_frame
+from analysis.statistics.importances import configurations_frame, is_a_range, is_logarithmic
 from sweeps.record.plans import TriedConfigurations
 
 _MOST_TICKS = 4
@@ -85,9 +85,9 @@ def sensitivities(trials: pd.DataFrame) -> Iterator[Picture]:
             yield Picture(file_name("sensitivity", key), caption, figure, f"shows the sensitivity to {setting}")
 
 
-def search_slices(tries: TriedConfigurations) -> Iterator[Picture]:
+def search_slices(tried: TriedConfigurations) -> Iterator[Picture]:
     """Yield the scores of a search's or a tuning's configurations, with a panel for each setting."""
-    frame = tries_frame(tries).dropna(subset="score")
+    frame = configurations_frame(tried).dropna(subset="score")
     if frame.empty:
         return
     best = frame.score.idxmin()
@@ -102,5 +102,5 @@ def search_slices(tries: TriedConfigurations) -> Iterator[Picture]:
             axes.plot(places[best], frame.score[best], "o", color="#D55E00", fillstyle="none", markersize=7)
             log_scale(frame.score).set_y(axes)
             scale.set_x(axes)
-        caption = f"The score of each configuration of {tries.name}, against each setting. The best is ringed."
-        yield Picture(file_name("tuning", tries.name), caption, figure)
+        caption = f"The score of each configuration of {tried.name}, against each setting. The best is ringed."
+        yield Picture(file_name("tuning", tried.name), caption, figure)

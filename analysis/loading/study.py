@@ -62,7 +62,7 @@ class Study:
         return plans
 
     @property
-    def tries(self) -> list[TriedConfigurations]:
+    def tunings(self) -> list[TriedConfigurations]:
         """The configurations that each search and each tuning tried."""
         found: list[TriedConfigurations] = []
         for plan in self.plans:

@@ -20,7 +20,7 @@ _ROOMY = 5
 @dataclass(frozen=True)
 class GridCell:
     ratio: str
-    """Its error over the best on its problem. Empty where it has no rival."""
+    """Its error over the best on its problem. Empty where it is the only contender."""
     error: str
     """Empty where there is no room for it."""
     background: str
@@ -56,10 +56,10 @@ def grid_cell(board: Leaderboard, patterns: Patterns, standing: Standing, proble
     ratio = float(board.ratios[place])
     if math.isnan(ratio):
         return None
-    has_rivals = len(board.standings) > 1
+    has_others = len(board.standings) > 1
     has_failed = board.broken[place] == board.counts[place]
     background = ratio_colour(math.inf if has_failed else ratio)
-    ratio_text = _short_ratio(ratio) if has_rivals else ""
+    ratio_text = _short_ratio(ratio) if has_others else ""
     return GridCell(
         ratio="failed" if has_failed else ratio_text,
         error=scientific(board.means[place], digits=2) if _shows_errors(board) and not has_failed else "",

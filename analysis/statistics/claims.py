@@ -184,7 +184,7 @@ def claims_frame(claims: Iterable[Tested], with_parts: bool) -> pd.DataFrame:
 def pooled_claims(trials: pd.DataFrame, *, parts: bool = False) -> pd.DataFrame:
     """Return the verdict on each claim of the DB-PINN paper that the trials can test, and on the user's own method.
 
-    A claim's parts are its statistics, its baselines or its values of α. An own method is set against its best rival.
+    A claim's parts are its statistics, its baselines or its values of α. An own method meets its best baseline.
 
     Args:
         trials: A frame from `load`, or some of its rows.

@@ -10,9 +10,9 @@ from sweeps.record.plans import TriedConfigurations
 _FEWEST_CONFIGURATIONS = 4
 
 
-def tries_frame(tries: TriedConfigurations) -> pd.DataFrame:
+def configurations_frame(tried: TriedConfigurations) -> pd.DataFrame:
     """Return a row for each configuration, in order, with its settings and its `score`."""
-    return pd.DataFrame(tries.points).assign(score=pd.Series(tries.scores, dtype=float))
+    return pd.DataFrame(tried.points).assign(score=pd.Series(tried.scores, dtype=float))
 
 
 def is_a_range(values: pd.Series) -> bool:
@@ -25,14 +25,14 @@ def is_logarithmic(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 4 * values.min())
 
 
-def importances(tries: TriedConfigurations) -> dict[str, float]:
+def importances(tried: TriedConfigurations) -> dict[str, float]:
     """Return each setting's share in what marks the better half of the configurations, by Optuna's PED-ANOVA.
 
     It is empty if too few of them finished.
     """
     import optuna  # noqa: PLC0415 (most reports do not need it)
 
-    frame = tries_frame(tries).dropna(subset="score")
+    frame = configurations_frame(tried).dropna(subset="score")
     varied = [key for key in frame.columns.drop("score") if frame[key].map(str).nunique() > 1]
     if len(frame) < _FEWEST_CONFIGURATIONS or not varied:
         return {}

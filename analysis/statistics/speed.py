@@ -49,7 +49,7 @@ def unit_seconds(trials: pd.DataFrame) -> pd.Series:
 
 
 def comparable_seconds(trials: pd.DataFrame) -> pd.Series:
-    """Return a finished trial's seconds, or NaN where they must not stand beside its rivals'."""
+    """Return a finished trial's seconds, or NaN where they must not stand beside the other contenders'."""
     is_comparable = ran_side_by_side(trials) | has_a_time_budget(trials)
     return trials.seconds.where(is_comparable & trials.error.notna())
 
@@ -61,7 +61,7 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
         trials: A frame from `load`, or some of its rows.
 
     Returns:
-        A frame with a row for each trial that ran side by side with its rivals.
+        A frame with a row for each trial that ran side by side with the other contenders.
 
         - `trial_id`, `recipe`, `setting`, `context_id`, `task`, `arm`, `seed`, `status`, `message`: as `load` has them
         - `target`: its problem's
@@ -70,14 +70,14 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
     levels = [column.removeprefix(_SECONDS_TO) for column in trials if column.startswith(_SECONDS_TO)]
     levels.sort(key=float)
     frames = []
-    for _, rivals in trials[ran_side_by_side(trials)].groupby("context_id", sort=False):
-        reached = [level for level in levels if rivals[_SECONDS_TO + level].notna().mean() >= 0.5]
+    for _, of_problem in trials[ran_side_by_side(trials)].groupby("context_id", sort=False):
+        reached = [level for level in levels if of_problem[_SECONDS_TO + level].notna().mean() >= 0.5]
         if not reached:
             continue
-        seconds = rivals[_SECONDS_TO + reached[0]]
-        steps = rivals.get(f"steps_to.{reached[0]}", seconds)
+        seconds = of_problem[_SECONDS_TO + reached[0]]
+        steps = of_problem.get(f"steps_to.{reached[0]}", seconds)
         if not (seconds.isna() & steps.notna()).any():  # One that got there at an unknown time must not count as never.
-            frames.append(rivals.assign(target=float(reached[0]), seconds=seconds.fillna(np.inf))[_COLUMNS])
+            frames.append(of_problem.assign(target=float(reached[0]), seconds=seconds.fillna(np.inf))[_COLUMNS])
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
 
 
@@ -86,9 +86,9 @@ def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
     frames = []
     counted = counted_trials(trials)
     is_timed = unit_seconds(counted).notna().groupby(counted.cell_id).transform("any").astype(bool)
-    for (recipe, problem), rivals in counted[is_timed].groupby(["recipe", "problem"], sort=False):
+    for (recipe, problem), of_problem in counted[is_timed].groupby(["recipe", "problem"], sort=False):
         if target := recipe_targets(recipe).get(problem):
-            seconds = rivals.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1)
-            units = (seconds / unit_seconds(rivals)).fillna(np.inf)
-            frames.append(rivals.assign(target=target, seconds=units)[_COLUMNS])
+            seconds = of_problem.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1)
+            units = (seconds / unit_seconds(of_problem)).fillna(np.inf)
+            frames.append(of_problem.assign(target=target, seconds=units)[_COLUMNS])
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)

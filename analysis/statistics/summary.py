@@ -45,7 +45,7 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         - `error_mean`, `error_std`, `error_geometric_mean`: of its error
         - `error_median`: it takes a trial that broke down as the worst
         - `l2re_mean`, `l2re_std`, `mae_mean`, `mae_std`, `seconds_mean`, `seconds_std`: of those columns
-        - `comparable_seconds_mean`: over the trials that ran side by side with their rivals, or had the same budget
+        - `comparable_seconds_mean`: over the trials that ran side by side with the others, or had the same budget
     """
     trials = without_tuning(trials)
     trials = trials.assign(comparable_seconds=comparable_seconds(trials))

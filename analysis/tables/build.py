@@ -86,9 +86,9 @@ def report_tables(study: Study, boards: Sequence[Leaderboard]) -> list[Table]:
     tables: list[Table] = []
     for recipe, trials in study.trials.groupby("recipe"):
         tables += _of_recipe(study, trials, [board for board in boards[:MOST_SETTINGS] if board.recipe == recipe])
-    for tries in study.tries:
-        table = importances_table(tries)
+    for tried in study.tunings:
+        table = importances_table(tried)
         if table:
-            tables.append(_named(table, tries.recipe))
+            tables.append(_named(table, tried.recipe))
     distinct = Distinct()
     return [replace(table, name=distinct(table.name)) for table in tables]

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.naming.filenames import file_name
 from analysis.naming.names import option_text
 from analysis.naming.settings import all_settings, design_of, own_options, spelled
-from analysis.statistics.importances import importances, tries_frame
+from analysis.statistics.importances import configurations_frame, importances
 from analysis.tables.table import Table, entries
 from sweeps.record.plans import TriedConfigurations
 from sweeps.verdict.wording import listed
@@ -65,14 +65,14 @@ def tuned_table(cells: pd.DataFrame, trials: pd.DataFrame, where: str) -> Table 
     return Table("tuned", title, ["Method", "Options"], rows, pd.DataFrame(data), labels=2, mention=mention)
 
 
-def importances_table(tries: TriedConfigurations) -> Table | None:
+def importances_table(tried: TriedConfigurations) -> Table | None:
     """Return each setting's importance in a search or a tuning, or None if too few configurations finished."""
-    shares = importances(tries)
+    shares = importances(tried)
     if not shares:
         return None
     rows = [entries(key, f"{share:.0%}") for key, share in shares.items()]
     data = pd.DataFrame({"setting": list(shares), "importance": list(shares.values())})
-    finished = tries_frame(tries).score.count()
+    finished = configurations_frame(tried).score.count()
     notes = [f"By Optuna's PED-ANOVA, from {finished} configurations. From a few dozen, it is a hint."]
-    title = f"Which settings mattered for {tries.name}"
-    return Table(file_name("importances", tries.name), title, ["Setting", "Importance"], rows, data, notes)
+    title = f"Which settings mattered for {tried.name}"
+    return Table(file_name("importances", tried.name), title, ["Setting", "Importance"], rows, data, notes)

@@ -43,13 +43,13 @@ def worker_device(has_gpu: bool) -> torch.device:
     return torch.device("cuda" if has_gpu and torch.cuda.is_available() else "cpu")
 
 
-def has_nvidia_card() -> bool:
+def has_nvidia_gpu() -> bool:
     return Path("/dev/nvidiactl").exists()
 
 
 def choose_device(name: str = "auto") -> torch.device:
     if name == "auto":
-        if has_nvidia_card() and (fault := cuda_fault()):
+        if has_nvidia_gpu() and (fault := cuda_fault()):
             logging.getLogger("dbpinn").warning("Training on the CPU: %s", fault)
         name = "cuda" if torch.cuda.is_available() else "cpu"
     kind, _, number = name.partition(":")

@@ -41,9 +41,9 @@ def limit_at(function: Callable[..., Any], symbols: Sequence[Any], point: Sequen
     step = [_inward(symbol, value) for symbol, value in zip(symbols, point, strict=True)]
     try:
         with mpmath.workdps(_DIGITS):
-            (one, doubt), (other, _) = (
+            (one, uncertainty), (other, _) = (
                 _along(function, point, [s * tilt**axis for axis, s in enumerate(step)]) for tilt in (0.83, 1.31)
             )
     except (ArithmeticError, NameError, TypeError, ValueError):  # A pole, a complex value, or no such function.
         return math.nan
-    return one if abs(one - other) <= doubt + 1e-9 * abs(one) else math.nan
+    return one if abs(one - other) <= uncertainty + 1e-9 * abs(one) else math.nan

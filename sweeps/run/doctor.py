@@ -17,7 +17,7 @@ from dbpinn_core.engines.choice import engine_named
 from dbpinn_core.engines.native.build import CompilerError, compiler
 from dbpinn_core.preflight.selftest import check_engine, engines_on
 from dbpinn_core.support.cache import cache_folder
-from dbpinn_core.support.environment import cuda_fault, has_nvidia_card
+from dbpinn_core.support.environment import cuda_fault, has_nvidia_gpu
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.threads import usable_cpus
 from sweeps.record.experiments import answering, experiment_on_server
@@ -61,7 +61,7 @@ def _devices(quick: bool) -> Iterator[Finding]:
     count = torch.cuda.device_count() if torch.cuda.is_available() else 0
     gpus = [torch.cuda.get_device_name(number) for number in range(count)]
     yield Finding("devices", True, ", ".join([f"{usable_cpus()} cores", *(gpus or ["no GPU"])]))
-    if has_nvidia_card() and not gpus:
+    if has_nvidia_gpu() and not gpus:
         fault = cuda_fault() or "this torch is built without CUDA. Install one that has it."
         yield Finding("devices", False, "there is an NVIDIA GPU that torch does not see", fault)
     yield from _engines(torch.device("cpu"), quick)
