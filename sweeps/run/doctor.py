@@ -1,4 +1,4 @@
-"""Whether a machine, a cluster, its storage and its meter are fit for a sweep, and what to do where not."""
+"""Whether a machine, a cluster, its storage and its tracker are fit for a sweep, and what to do where not."""
 
 import platform
 import sysconfig
@@ -126,12 +126,12 @@ def _tracker(uri: str) -> Finding:
         with answering(uri):
             client.search_experiments(max_results=1)
     except InputError as error:
-        return Finding("meter", False, str(error), "Start it. For a 403, add this host name to its --allowed-hosts.")
-    return Finding("meter", True, f"{public_uri(uri)} answers")
+        return Finding("tracker", False, str(error), "Start it. For a 403, add this host name to its --allowed-hosts.")
+    return Finding("tracker", True, f"{public_uri(uri)} answers")
 
 
 def examine(address: str | None, tracking_uri: str | None, storage_uri: str | None, quick: bool) -> Iterator[Finding]:
-    """Yield each check as it ends: of this machine or of a cluster's nodes, of the storage, and of the meter."""
+    """Yield each check as it ends: of this machine or of a cluster's nodes, of the storage, and of the tracker."""
     storage = open_storage(storage_uri, "doctor") if storage_uri else None
     marker = f".markers/{uuid.uuid4().hex}"
     try:

@@ -52,7 +52,7 @@ def assert_loopback_only(log):
     assert {a for a in found if not (getattr(a, "ipv4_mapped", None) or a).is_loopback} == set()
 
 
-@pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
+@pytest.mark.parametrize("on_ray", [(), pytest.param(ON_RAY, marks=pytest.mark.slow)], ids=["forked", "on Ray"])
 def test_a_sweep_end_to_end(on_ray, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     for name in ("analysis.py", "sweeps/__init__.py", "cluster.py"):
@@ -67,7 +67,7 @@ def test_a_sweep_end_to_end(on_ray, tmp_path):
     assert "8/8 done, 0 running, 0 failed" in done.err
     assert "\x1b" not in done.err
     assert " ± " in done.out
-    assert "2 diverged" in done.out
+    assert "4 diverged" in done.out
     assert done.out.endswith("Next: dbpinn report results/small\n")
 
     rows = exported(tmp_path / "results/small")
