@@ -5,6 +5,7 @@ import pytest
 
 import dbpinn
 from dbpinn import InputError
+from sweeps.record import STUDY_FORMAT
 from tests.analysis.made_up import cell, export
 
 CELLS = cell("db", [0.25, 0.5], **{"identified.C1": [1.5, 2]}), cell("gw", [0.125, "diverged"], alpha=0.1)
@@ -38,7 +39,7 @@ def test_however_it_was_saved_an_export_gives_the_same_means(save, tmp_path):
         ("finished,0.5,", "done,0.5,", "row 3, column 'status'"),
         ("fast,finished,0.5,", "paper,finished,0.5,", "row 3, column 'recipe': it differs"),
         ("finished,0.5,", "finished,", "row 3: 21 values under 22 names"),
-        (",1,1.5", ",99,1.5", "Upgrade dbpinn"),
+        (f",{STUDY_FORMAT},1.5", f",{STUDY_FORMAT + 1},1.5", "Upgrade dbpinn"),
         ("trial_id", "id", "has no column trial_id"),
     ],
 )

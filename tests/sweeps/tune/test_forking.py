@@ -21,7 +21,7 @@ torch.set_num_threads(2)
 small = json.loads(sys.argv[1])
 dbpinn.train("helmholtz", "equal", set=small, out="alone")
 swept = dbpinn.sweep({"problem": "helmholtz", "method": "equal", "seeds": 1, "set": small}, parallel=2)
-print(swept.outcome.finished, "ray" in sys.modules)
+print(swept.finished, "ray" in sys.modules)
 """
 
 
