@@ -28,8 +28,8 @@ from sweeps.record.session import Session, open_session
 from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
 from sweeps.run.compare_request import CompareRequest, as_written
+from sweeps.run.pending import trials_to_train
 from sweeps.run.request import SweepRequest, plans_of
-from sweeps.run.sweep import trials_to_train
 from sweeps.support.masking import masked
 from sweeps.tune.progress import ProgressMeter, ShowProgress
 from sweeps.tune.scheduler import scheduling

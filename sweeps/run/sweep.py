@@ -13,9 +13,9 @@ from sweeps.placement.placement import Placement
 from sweeps.planning.cells import Trial
 from sweeps.planning.plan import Plan
 from sweeps.record.outcome import DONE
-from sweeps.record.row import STUDY_ROLE
 from sweeps.record.session import Session, open_session
 from sweeps.run.comparison import prepare_comparison, run_comparison
+from sweeps.run.pending import trials_to_train
 from sweeps.run.request import SweepRequest, plans_of
 from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
@@ -165,19 +165,6 @@ def _failures(statuses: Mapping[str, str], failed_just_now: Sequence[str], sessi
         if row and not row.is_done:
             failures[trial_id] = row.outcome.message
     return failures
-
-
-def trials_to_train(trials: Sequence[Trial], session: Session, role: str = STUDY_ROLE) -> list[Trial]:
-    """Record the results that an interrupted command left in storage, and return the trials that are still to train.
-
-    Those are all that have neither finished nor diverged, so failed and outdated ones too. Results get this `role`.
-    """
-    recovered = session.recorder.recover({trial.id: role for trial in trials})
-    missing = []
-    for trial in trials:
-        if trial.id not in recovered and session.recorder.status(trial.id) not in DONE:
-            missing.append(trial)
-    return missing
 
 
 def _announce(name: str, trials: Sequence[Trial], missing: Sequence[Trial], placement: Placement) -> None:

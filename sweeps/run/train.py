@@ -28,7 +28,7 @@ from sweeps.record.folder import locked
 from sweeps.record.plugin_copies import store_copies
 from sweeps.record.row import STUDY_ROLE, Row
 from sweeps.record.session import TRIAL_LOCKS, Session, open_session
-from sweeps.run.sweep import trials_to_train
+from sweeps.run.pending import trials_to_train
 from sweeps.worker.here import run_here
 from sweeps.worker.job import Job, WorkerReport
 from sweeps.worker.worker import Workplace

@@ -29,8 +29,8 @@ from sweeps.record.outcome import Outcome
 from sweeps.record.row import TUNING_ROLE, Row
 from sweeps.record.session import open_session
 from sweeps.record.store import Record
+from sweeps.run.pending import trials_to_train
 from sweeps.run.stored_plans import record_plan
-from sweeps.run.sweep import trials_to_train
 from sweeps.search.campaign import run_campaign
 from sweeps.solve.advice import advice, contradictions, faults_of_the_fit, hidden_growth
 from sweeps.solve.candidates import Candidate

@@ -17,6 +17,7 @@ from sweeps.planning.cells import Trial
 from sweeps.record.outcome import Outcome
 from sweeps.record.spool import Spool
 from sweeps.record.stored_trial import Files, StoredTrial
+from sweeps.support.masking import masked
 from sweeps.support.storage import Storage
 from sweeps.worker.job import Job, WorkerReport
 
@@ -97,6 +98,7 @@ def for_storage(trial: Trial, result: Result, catalog: Catalog) -> StoredTrial:
     """Return a trial as a study stores it: with its equations and its plug-ins' versions, and with no secret."""
     problem = trial.cell.problem
     versions = {plugin.version for plugin in catalog.plugin_files} | {added.version for added in catalog.added.values()}
+    masked(trial.settings.model_dump())  # Only then does `redact` know the secrets among the settings.
     texts = {"message": redact(result.message), "warnings": [redact(warning) for warning in result.warnings]}
     return StoredTrial(
         trial=trial,

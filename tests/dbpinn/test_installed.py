@@ -61,7 +61,7 @@ def test_installed(way, tmp_path):
     (tmp_path / "analysis.py").write_text("raise SystemExit(9)")
     (tmp_path / "sweeps").mkdir()
     succeed(dbpinn, "init", "sweeps")
-    assert "match_norms" in succeed(dbpinn, "sweep", "sweeps/sweep.yaml", "--set", "seeds=1")
+    assert "Match norms" in succeed(dbpinn, "sweep", "sweeps/sweep.yaml", "--set", "seeds=1")
     succeed(dbpinn, "report", "results/starter")
     succeed(dbpinn, "templates", "deploy")
     assert (tmp_path / "results/starter/report/index.html").exists() and len(list((tmp_path / "deploy").iterdir())) == 6
