@@ -57,6 +57,7 @@ def test_the_fit_is_the_classical_one_from_a_guess_that_is_a_hundred_times_off(s
     assert draw_fit(read_fields(trainer.snapshot())).axes[0].get_title() == "T: measured, fitted, and 95% band"
 
 
+@pytest.mark.slow
 def test_totals_can_be_measurements():
     def totals(starts, k, room):
         return 5 * room + (cooling(starts, k, room) - cooling(starts + 5, k, room)) / k

@@ -39,6 +39,7 @@ class Reads(dbpinn.Method):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_of_anything_that_a_plugin_reads_makes_new_trials(tmp_path, monkeypatch):
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "mine.py").write_text(PLUGIN.format(folder=str(tmp_path)))

@@ -52,7 +52,8 @@ def assert_loopback_only(log):
     assert {a for a in found if not (getattr(a, "ipv4_mapped", None) or a).is_loopback} == set()
 
 
-@pytest.mark.parametrize("on_ray", [(), pytest.param(ON_RAY, marks=pytest.mark.slow)], ids=["forked", "on Ray"])
+@pytest.mark.slow
+@pytest.mark.parametrize("on_ray", [(), ON_RAY], ids=["forked", "on Ray"])
 def test_a_sweep_end_to_end(on_ray, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     for name in ("analysis.py", "sweeps/__init__.py", "cluster.py"):
