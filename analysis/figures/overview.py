@@ -75,7 +75,9 @@ def _paint(axes: Axes, cells: _Cells, with_numbers: bool) -> None:
     for (row, column), ratio in np.ndenumerate(cells.ratios):
         colour = "#ffffff" if math.isnan(ratio) else ratio_colour(ratio)
         colours[row, column] = to_rgb(colour)
-        text = (_ratio_text(ratio) if with_numbers else "") + (_BROKE_DOWN if cells.is_broken[row, column] else "")
+        text = _ratio_text(ratio) if with_numbers else ""
+        if cells.is_broken[row, column]:
+            text += _BROKE_DOWN
         if text:
             weight = "bold" if cells.is_best[row, column] else "normal"
             ink = text_colour_on(colour)

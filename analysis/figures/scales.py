@@ -27,7 +27,8 @@ class Scale:
         if self.is_logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xticks(list(self.ticks) if labelled else [], list(self.ticks.values()) if labelled else [])
+        ticks = self.ticks if labelled else {}
+        axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xlim(self.low, self.high)
 
     def set_y(self, axes: Axes, labelled: bool = True) -> None:
@@ -35,7 +36,8 @@ class Scale:
         if self.is_logarithmic:
             axes.set_yscale("log")
             axes.yaxis.set_minor_locator(NullLocator())
-        axes.set_yticks(list(self.ticks) if labelled else [], list(self.ticks.values()) if labelled else [])
+        ticks = self.ticks if labelled else {}
+        axes.set_yticks(list(ticks), list(ticks.values()))
         axes.set_ylim(self.low, self.high)
         heights = np.repeat(list(self.ticks), 3)
         ends = np.tile([0, 1, np.nan], len(self.ticks))

@@ -135,7 +135,7 @@ def report_files(
     Args:
         study: What is reported.
         boards: Its leaderboards.
-        figures: True for the few that a paper needs, False for none, or "all" for all, each also as PNG.
+        figures: True draws the few that a paper needs, and False none. "all" draws every figure, as PDF and PNG.
         tell: It is told the name of each figure as that is saved.
     """
     texts: dict[str, str] = {}
@@ -151,10 +151,13 @@ def report_files(
 
     images = {}
     drawn = []
-    for picture in report_figures(study, boards, everything=figures == "all") if figures else ():
+    everything = figures == "all"
+    pictures = report_figures(study, boards, everything=everything) if figures else ()
+    suffixes = ("pdf", "png") if everything else ("pdf",)
+    for picture in pictures:
         tell(picture.name)
         path = f"figures/{picture.name}"
-        for suffix in ("pdf", "png") if figures == "all" else ("pdf",):
+        for suffix in suffixes:
             images[f"{path}.{suffix}"] = saved(picture, suffix)
         texts[f"{path}.tex"] = _figure_latex(picture)
         drawn.append(FigureFile(picture.name, picture.caption))

@@ -191,7 +191,7 @@ def pooled_claims(trials: pd.DataFrame, *, parts: bool = False) -> pd.DataFrame:
         parts: Also give each part a row.
 
     Returns:
-        A frame with, for each claim, a row for all problems and then one for each.
+        A frame. Each claim has a row that pools all problems, and then a row for each problem.
 
         - `recipe`, `setting`, `claim`: what is claimed, and where
         - `method`, `against`: what it favours, and over what

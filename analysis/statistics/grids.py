@@ -1,4 +1,7 @@
-"""What a sweep's grid varies for one method: its switches, for an ablation, and its numbers, for a sensitivity plot."""
+"""Find the settings that a sweep varies for one method.
+
+Those that are true or false make an ablation table. Those that are numbers make a sensitivity plot.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -61,8 +64,10 @@ def _varied(cells: Sequence[Any]) -> list[Values]:
 
 def _switches(varied: Sequence[Values]) -> list[str]:
     """Return the keys that are true in some cells and false in others."""
+    if not varied:
+        return []
     switches = []
-    for key in varied[0] if varied else ():
+    for key in varied[0]:
         if {value_text(values[key]) for values in varied} >= {"true", "false"}:
             switches.append(key)
     return switches

@@ -61,8 +61,10 @@ class _CellCurves:
     @cached_property
     def final_ratios(self) -> dict[str, float]:
         """Each condition's last weight over the residual's. One that never changes was set so, and is left out."""
+        if _RESIDUAL not in self.weights:
+            return {}
         found = {}
-        for term in self.weights if _RESIDUAL in self.weights else ():
+        for term in self.weights:
             ratios = _known(self.weights[term] / self.weights[_RESIDUAL])
             if len(ratios) and ratios.max() > 1.01 * ratios.min():
                 found[term] = max(float(ratios[-1]), _TINY)

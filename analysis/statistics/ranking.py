@@ -80,6 +80,9 @@ def profiles(trials: pd.DataFrame, measure: Literal["error", "seconds"] = "error
             seconds = seconds_to_target(board.trials).set_index("trial_id").seconds.clip(lower=_SHORTEST)
             values = board.results.array(board.results.trials.trial_id.map(seconds))
         for name, ratios in _ratios_to_best(_by_instance(board, values)).items():
-            for factor in np.unique([1, *ratios[np.isfinite(ratios)]]) if len(ratios) else ():
+            if len(ratios) == 0:
+                continue
+            finite_ratios = ratios[np.isfinite(ratios)]
+            for factor in np.unique([1, *finite_ratios]):
                 rows.append((board.recipe, board.setting, name, factor, (ratios <= factor).mean()))
     return pd.DataFrame(rows, columns=["recipe", "setting", "arm", "factor", "share"])
