@@ -248,12 +248,13 @@ class Probe:
         objective = self._objective
         block = objective.blocks[number]
         points_at_a_time = max(1, _MOST_JACOBIAN_NUMBERS // len(self.theta))
+        trained = slice(objective.network.size) if objective.free is None else objective.free_index
         trace = block.shares.new_zeros(())
         for table in block.table[:, :, chosen].split(points_at_a_time, dim=2):
-            jacobian = self.theta.new_empty(len(block.shares), table.shape[2], len(self.theta))
-            objective.fill_jacobian(number, self.theta, table, block.shares.sqrt(), jacobian)
-            squares = jacobian[:, :, : objective.network.size].square()
-            trace = trace + squares.sum(dtype=torch.float64) / len(chosen)
+            request = Request(block, table.contiguous())
+            jacobian, _ = objective.engine.jacobian(self.theta, [request], objective.unit_weights)
+            mean_of_these = jacobian.square().sum(dim=0)[trained].sum(dtype=torch.float64)
+            trace = trace + mean_of_these * table.shape[2] / len(chosen)
         return trace
 
     def at(self, theta: Tensor) -> "Probe":

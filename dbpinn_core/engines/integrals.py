@@ -41,6 +41,8 @@ class WithIntegrals(Engine):
     def jacobian(self, theta: Tensor, requests: Sequence[Request], weights: Tensor) -> tuple[Tensor, None]:
         """The other engine gives the rows of all blocks but the integrals."""
         pointwise = [request for request in requests if not request.block.averaged]
+        if not pointwise:
+            return super().jacobian(theta, requests, weights)[0], None
         of_pointwise, _ = self._engine.jacobian(theta, pointwise, weights)
         pieces = list(of_pointwise.split([request.rows for request in pointwise]))
         for number, request in enumerate(requests):
