@@ -12,7 +12,7 @@ from dbpinn_core.support.errors import SettingError
 from sweeps.compare.participants import Pair, Participant, members_of, pairs_of, participants_of
 from sweeps.compare.space import Options
 from sweeps.compare.stored_tuning import StoredTrials, StoredTuning, tuner_for
-from sweeps.compare.tuning import Errors, Tuner
+from sweeps.compare.tuning import Errors, Tuner, Tuning
 from sweeps.files.sweep_file import Sweep
 from sweeps.planning.cells import Cell, Trial, in_running_order
 from sweeps.planning.grids import seed_list
@@ -101,6 +101,8 @@ class ComparisonCampaign(Campaign):
         assert plan.sweep.settle is not None
         self.settle = plan.sweep.settle
         self.tuners: dict[Participant, Tuner | StoredTuning] = {}
+        self._replayed: dict[Participant, tuple[Tuning, list[Outcome | None]]] = {}
+        """Each participant's latest tuning, and the outcomes that its trials had then."""
         try:
             self.seeds = seed_list(plan.sweep.seeds)
             self.pairs = pairs_of(participants_of(plan), self.settle, plan.maker)
@@ -124,8 +126,7 @@ class ComparisonCampaign(Campaign):
 
     def wanted(self, outcomes: Outcomes, slots: int) -> list[Trial]:
         """Return the trials to run now: those of tuning, and then, seed by seed, those of the tuned participants."""
-        errors = errors_of(outcomes)
-        tuning = chain.from_iterable(tuner.replay(errors).trials for tuner in self.tuners.values())
+        tuning = chain.from_iterable(self._tuning(participant, outcomes).trials for participant in self.tuners)
         trials = [*tuning, *in_running_order(self.allocation(outcomes).trials())]
         return list({trial.id: trial for trial in trials if trial.id not in outcomes}.values())
 
@@ -138,7 +139,7 @@ class ComparisonCampaign(Campaign):
 
     def allocation(self, outcomes: Outcomes) -> Allocation:
         """Return the participants whose tuning has ended, each with its winner and the seeds it is to have by now."""
-        configurations = self._winners(errors_of(outcomes))
+        configurations = self._winners(outcomes)
         allocation = Allocation(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
         if len(configurations) < len(self.tuners):
             return allocation
@@ -158,7 +159,7 @@ class ComparisonCampaign(Campaign):
         for tuner in self.tuners.values():
             tuning |= {trial.id: trial for trial in tuner.foreseen(errors)}
         defaults: dict[Participant, Options] = {participant: {} for participant in self.tuners}
-        configurations = defaults | self._winners(errors)
+        configurations = defaults | self._winners(outcomes)
         fewest = Allocation(configurations, dict.fromkeys(configurations, self.seeds[: self._looks[0]]))
         most = Allocation(configurations, dict.fromkeys(configurations, self.seeds))
         return Forecast(list(tuning.values()), fewest.trials(), most.trials())
@@ -172,11 +173,21 @@ class ComparisonCampaign(Campaign):
             for cell in tuner.participant.cells(options):
                 tuner.participant.maker.check(cell)
 
-    def _winners(self, errors: Errors) -> dict[Participant, Options]:
+    def _tuning(self, participant: Participant, outcomes: Outcomes) -> Tuning:
+        """Return where a participant's tuning stands. It is replayed only if one of its trials has a new outcome."""
+        if participant in self._replayed:
+            tuning, earlier = self._replayed[participant]
+            if earlier == [outcomes.get(trial.id) for trial in tuning.trials]:
+                return tuning
+        tuning = self.tuners[participant].replay(errors_of(outcomes))
+        self._replayed[participant] = tuning, [outcomes.get(trial.id) for trial in tuning.trials]
+        return tuning
+
+    def _winners(self, outcomes: Outcomes) -> dict[Participant, Options]:
         """Return the configuration of each participant whose tuning has ended."""
         winners = {}
-        for participant, tuner in self.tuners.items():
-            winner = tuner.replay(errors).winner
+        for participant in self.tuners:
+            winner = self._tuning(participant, outcomes).winner
             if winner is not None:
                 winners[participant] = winner
         return winners

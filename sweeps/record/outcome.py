@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from dbpinn_core.scoring.result import Result, trial_error
 
@@ -31,7 +32,7 @@ class Outcome:
         """Return the outcome of a result that a worker has produced."""
         return cls(result.status, result.metrics, result.message)
 
-    @property
+    @cached_property
     def error(self) -> float:
         """The error by which it is tuned and judged: infinite if it broke down, and NaN if it says nothing."""
         return trial_error({"status": self.status, "message": self.message, **self.metrics})
