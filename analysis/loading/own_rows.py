@@ -9,8 +9,9 @@ from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import EXTERNAL
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.hashing import digest
-from sweeps.record import STUDY_FORMAT, migrate
+from sweeps.record import STUDY_FORMAT
 from sweeps.record.columns import COLUMNS, VERDICT_RULE
+from sweeps.record.formats import format_1
 from sweeps.record.row import TUNING_ROLE
 
 _NEEDED = ("problem", "method", "seed", "l2re")
@@ -47,7 +48,7 @@ def completed(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reindex(columns=list(dict.fromkeys([*frame.columns, *COLUMNS]))).astype(object)
     frame = frame.where(frame.notna(), math.nan).fillna(_DEFAULTS)  # A switch's NA cannot become a number.
     if VERDICT_RULE in frame:
-        frame[VERDICT_RULE] = frame[VERDICT_RULE].map(migrate.verdict_rule, na_action="ignore")
+        frame[VERDICT_RULE] = frame[VERDICT_RULE].map(format_1.verdict_rule, na_action="ignore")
     for name, parts in _IDS.items():
         lacking = frame[name].isna()
         frame.loc[lacking, name] = [digest(list(map(str, row))) for row in frame.loc[lacking, parts].to_numpy()]

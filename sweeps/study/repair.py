@@ -9,12 +9,12 @@ from pathlib import Path
 
 from dbpinn_core.support.errors import InputError
 from dbpinn_core.support.names import RETIRED
-from sweeps.record import migrate
 from sweeps.record.artifacts import ROLE_FILE
 from sweeps.record.database import ARTIFACTS, DATABASE, DamagedDatabaseError, all_run_ids, rename_run
 from sweeps.record.deleted_runs import update_marks
 from sweeps.record.experiments import experiment_of_folder
 from sweeps.record.folder import LOCK_FILE, Manifest, create_database, locked, read_manifest
+from sweeps.record.formats.format_1 import roles_from_plans
 from sweeps.record.outcome import RUNNING
 from sweeps.record.run_writer import OpenRun, RunWriter
 from sweeps.record.store import REPAIRING, Record
@@ -62,7 +62,7 @@ def _restore_runs(folder: Path, record: Record, known: set[str]) -> dict[str, in
     counts = {"restored": 0, "unreadable": 0}
     dropped = 0
     writer = RunWriter(record)
-    roles = migrate.roles_from_plans({name: plan.model_dump() for name, plan in record.plans().items()})
+    roles = roles_from_plans({name: plan.model_dump() for name, plan in record.plans().items()})
     active = {run.run_id: run for run in chain.from_iterable(record.runs().values())}
     for result_file in sorted((folder / ARTIFACTS).glob(f"*/artifacts/{RESULT_FILE}")):
         place = result_file.parents[1]

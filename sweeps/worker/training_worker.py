@@ -17,7 +17,8 @@ from dbpinn_core.training.checkpoint import checkpoint_format
 from dbpinn_core.training.trainer import Trainer
 from sweeps.planning.cells import Trial, flat_settings
 from sweeps.planning.kinds.training import BuiltInTraining
-from sweeps.record import KEPT_STRETCH, migrate
+from sweeps.record import KEPT_STRETCH
+from sweeps.record.formats.outdated import is_outdated_checkpoint
 from sweeps.record.stored_trial import FIELDS_FILE, MODEL_FILE, Files, StoredTrial
 from sweeps.support.masking import masked
 from sweeps.worker.job import Job, Position, Rung, WorkerReport
@@ -106,9 +107,7 @@ class TrainingWorker(Worker):
         """Return the trial's trainer, at the checkpoint if there is one that today's code would have reached too."""
         trainer = BuiltInTraining(self._workplace.catalog).run(self._settings, self._workplace.device)
         trainer.cores = self._job.cores
-        if checkpoint and not migrate.is_outdated_checkpoint(
-            checkpoint_format(checkpoint), flat_settings(self._settings)
-        ):
+        if checkpoint and not is_outdated_checkpoint(checkpoint_format(checkpoint), flat_settings(self._settings)):
             trainer.restore(checkpoint)
         return trainer
 

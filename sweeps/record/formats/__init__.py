@@ -1,0 +1,1 @@
+"""What is known of older formats. `sweeps.record.migrate` applies it."""
