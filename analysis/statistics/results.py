@@ -90,7 +90,7 @@ class ErrorArrays:
         if is_counted.any():
             first = is_counted.any(axis=1).argmax()
             texts = [self._recorded_rules[self.contenders[side[first]]] for side in (a, b)]
-            judged_by = rule.recorded_rule(*texts)
+            judged_by = rule.recorded_rule(*texts, baselines=self._baseline_count)
         else:
             is_counted = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
             judged_by = self._plain_rule
@@ -117,6 +117,12 @@ class ErrorArrays:
     @cached_property
     def _recorded_rules(self) -> dict[str, str]:
         return dict(self.trials.groupby("arm")[VERDICT_RULE].first().dropna())
+
+    @cached_property
+    def _baseline_count(self) -> int:
+        """How many contenders were the baselines of an entry. 0 for a study that marks no entries."""
+        is_entry = [rule.marks_an_entry(text) for text in self._recorded_rules.values()]
+        return is_entry.count(False) if any(is_entry) else 0
 
     @cached_property
     def _plain_rule(self) -> rule.Rule:

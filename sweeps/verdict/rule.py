@@ -80,19 +80,28 @@ def early_looks(most_seeds: int) -> tuple[int, ...]:
     return tuple(looks)
 
 
-def recorded_rule(ours: str, theirs: str) -> Rule:
+def marks_an_entry(recorded: str) -> bool:
+    """Return whether this text of `verdict_rule` is that of an entry, and not of a baseline."""
+    return bool(json.loads(recorded)["entry"])
+
+
+def recorded_rule(ours: str, theirs: str, baselines: int = 0) -> Rule:
     """Return the rule for two contenders, from the `verdict_rule` of each. Their order does not matter.
 
     The texts differ once studies are merged. An entry against a baseline then keeps the rule of the entry's own
     comparison. Any other pair gets the smaller margin and the larger number of comparisons, and pays for a look after
     every seed unless both had the same looks.
+
+    Nobody asked about a pair of two baselines, so it counts all the pairs among the study's `baselines`.
     """
     both = [json.loads(ours), json.loads(theirs)]
-    deciding = [each for each in both if each["entry"]] or both
+    entries = [each for each in both if each["entry"]]
+    deciding = entries or both
+    unasked_pairs = 0 if entries else math.comb(baselines, 2)
     looks = [each["early_looks"] for each in deciding]
     has_planned_looks = looks[0] is not None and looks[0] == looks[-1]
     return Rule(
         margin=min(each["margin"] for each in deciding),
-        questions=max(each["questions"] for each in deciding),
+        questions=max(unasked_pairs, *(each["questions"] for each in deciding)),
         early_looks=tuple(looks[0]) if has_planned_looks else None,
     )

@@ -18,6 +18,7 @@ from sweeps.planning.cells import Trial
 from sweeps.record.columns import cell_columns
 from sweeps.record.outcome import Outcome
 from sweeps.run.request import plan_sweep
+from sweeps.verdict.rule import Rule
 
 NAMES = {"db": "DB-PINN", "gw": "GW-PINN", "equal": "Equal weights", "fixed": "Fixed weights"}
 TASKS = {"wave": "Wave", "helmholtz": "Helmholtz"}
@@ -84,3 +85,20 @@ def test_one_verdict_for_each_pair_and_a_leader_at_one(seed, problems):
         assert other.verdict == verdicts[other.name, leader.name]
         if relation := RELATIONS.get(verdicts[leader.name, other.name]):
             assert other.name in lead(board)[0].partition(relation)[2]
+
+
+def test_two_baselines_have_the_same_verdict_beside_an_entry_as_without_it():
+    rng = np.random.default_rng(0)
+    baselines = ["equal", "fixed", "gw", "ntk", "rba"]
+    plan = plan_sweep({"grid": {"problem": "wave", "method": ["db", *baselines]}, "seeds": 6})
+    rows = pd.DataFrame(
+        cell_columns(trial.cell)
+        | {"status": "finished", "l2re": rng.lognormal(-4, 0.3), "mae": 1.0, "trial_id": trial.id, "seed": trial.seed}
+        | {"verdict_rule": Rule(questions=len(baselines)).recorded(is_entry=trial.cell.method == "db")}
+        for trial in plan.trials
+    )
+    of_the_track = rows[rows.method != "db"].drop(columns="verdict_rule")
+    alone = dbpinn.verdicts(dbpinn.load(of_the_track)).set_index(["a", "b"])
+    beside = dbpinn.verdicts(dbpinn.load(rows)).set_index(["a", "b"])
+    assert len(alone) == 10
+    pd.testing.assert_frame_equal(beside.loc[alone.index], alone)
