@@ -74,7 +74,8 @@ def _tuning_sentences(trials: pd.DataFrame) -> list[str]:
     if tried.empty:
         return sentences
     is_each_tuned = not is_an_entry and set(tried.method) == set(trials.method)
-    who = "each method" if is_each_tuned else listed(list(tried.method_name.unique()))
+    names = without_tuning(trials[trials.is_own]).arm if is_an_entry else tried.method_name
+    who = "each method" if is_each_tuned else listed(list(names.unique()))
     seeds = "" if set(tried.seed) & set(without_tuning(trials).seed) else ", on seeds that no reported trial uses"
     return [*sentences, breakable(f"We first tuned {who}, in {counted(len(tried), 'trial')} in all{seeds}.")]
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from analysis.loading.whole_study import DIVERGED_AS, counted_trials, with_study_columns, without_tuning
 from analysis.naming.labels import scope
 from analysis.statistics.results import ErrorArrays
-from analysis.statistics.speed import comparable_seconds, has_a_time_budget, ran_side_by_side, unit_seconds
+from analysis.statistics.speed import comparable_seconds, has_max_seconds, ran_side_by_side, unit_seconds
 from dbpinn_core.support.arrays import Array
 from sweeps.verdict import rule
 from sweeps.verdict.duel import Duel
@@ -183,9 +183,9 @@ class Leaderboard:
 
     @cached_property
     def is_at_equal_time(self) -> bool:
-        """The same seconds are the same budget only on the same machine. Units of time are so on any."""
+        """Whether all had the same time on every problem: the same seconds on one machine, or the same units on any."""
         trials = self.results.trials
-        has_equal_seconds = has_a_time_budget(trials) & ran_side_by_side(trials)
+        has_equal_seconds = has_max_seconds(trials) & ran_side_by_side(trials)
         return bool(trials.task[has_equal_seconds | unit_seconds(trials).notna()].nunique() == len(self.problems))
 
     @cached_property

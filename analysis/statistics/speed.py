@@ -38,7 +38,7 @@ def ran_side_by_side(trials: pd.DataFrame) -> pd.Series:
     return (is_complete & (places <= 1)).reindex(trials.index, fill_value=False).astype(bool)
 
 
-def has_a_time_budget(trials: pd.DataFrame) -> pd.Series:
+def has_max_seconds(trials: pd.DataFrame) -> pd.Series:
     """Return True where all the contenders of a trial's problem were given the same seconds."""
     return trials.changes.str.contains('"max_seconds"').astype(bool)
 
@@ -50,7 +50,7 @@ def unit_seconds(trials: pd.DataFrame) -> pd.Series:
 
 def comparable_seconds(trials: pd.DataFrame) -> pd.Series:
     """Return a finished trial's seconds, or NaN where they must not stand beside the other contenders'."""
-    is_comparable = ran_side_by_side(trials) | has_a_time_budget(trials)
+    is_comparable = ran_side_by_side(trials) | has_max_seconds(trials)
     return trials.seconds.where(is_comparable & trials.error.notna())
 
 
@@ -82,7 +82,7 @@ def seconds_to_target(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
-    """Return the frame of `seconds_to_target` for the targets that a recipe fixes, with `seconds` in units of time."""
+    """Return the frame of `seconds_to_target` for a recipe's fixed targets, with `units` in place of `seconds`."""
     frames = []
     counted = counted_trials(trials)
     is_timed = unit_seconds(counted).notna().groupby(counted.cell_id).transform("any").astype(bool)
@@ -91,4 +91,5 @@ def units_to_fixed_target(trials: pd.DataFrame) -> pd.DataFrame:
             seconds = of_problem.reindex(columns=[f"{_SECONDS_TO}{target:g}"]).squeeze(axis=1)
             units = (seconds / unit_seconds(of_problem)).fillna(np.inf)
             frames.append(of_problem.assign(target=target, seconds=units)[_COLUMNS])
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
+    timed = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
+    return timed.rename(columns={"seconds": "units"})

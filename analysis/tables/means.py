@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.loading.study import HELD_OUT, L2RE, WITH_CONSTANTS, WORST_FIELD
 from analysis.loading.whole_study import counted_trials
-from analysis.statistics.speed import has_a_time_budget, ran_side_by_side
+from analysis.statistics.speed import has_max_seconds, ran_side_by_side
 from analysis.tables.notation import DASH, Notation, scientific
 from analysis.tables.table import Text
 from sweeps.verdict.wording import listed, problems_phrase, seeds_phrase
@@ -113,7 +113,7 @@ def seconds_notes(trials: pd.DataFrame) -> list[str]:
     if apart.empty:
         return []
     consequence = "their seconds cannot be compared and are not shown"
-    if has_a_time_budget(apart).all():
+    if has_max_seconds(apart).all():
         consequence = "the same seconds bought different amounts of work"
     return [
         f"On {problems_phrase(list(apart.task.unique()))}, the contenders did not run side by side, so {consequence}."

@@ -155,7 +155,7 @@ def time_table(trials: pd.DataFrame) -> Table | None:
 
     There is none unless two contenders were timed in units of the calibration trial.
     """
-    timed = units_to_fixed_target(trials).rename(columns={"seconds": "units"})
+    timed = units_to_fixed_target(trials)
     if timed.arm.nunique() < 2:
         return None
     medians = timed.pivot_table("units", "arm", "task", "median", sort=False)
@@ -165,5 +165,7 @@ def time_table(trials: pd.DataFrame) -> Table | None:
         rows.append(entries(name, *("never" if math.isinf(time) else plain(time, digits=2) for time in times)))
     header = ["Method", *(f"{problem}, to {target:g}" for problem, target in targets.items())]
     notes = ["Medians over the seeds, in units of a calibration trial that is timed just before each trial."]
+    if (trials.engine == "its own").any():
+        notes.append("An outside solver is scored only when it reports, so it may have reached a target earlier.")
     title = f"Time to the fixed targets, {scope(trials.recipe.iloc[0], trials.setting.iloc[0])}"
     return Table("time-to-target", title, header, rows, timed, notes, mention="gives the time to a target error")

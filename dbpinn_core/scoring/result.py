@@ -18,7 +18,9 @@ LOST = "its worker was lost"
 """How the message of a failed trial begins if its process was killed, or its node went away."""
 NO_MEMORY = "out of memory."
 """How it begins if the trial was refused memory. That depends on the machine, and on what else ran there."""
-_NOT_THE_TRIALS_FAULT = (LOST, NO_MEMORY, INPUTS_CHANGED)
+NO_PACKAGE = "a package is not installed."
+"""How it begins if a solver could not import one."""
+_NOT_THE_TRIALS_FAULT = (LOST, NO_MEMORY, NO_PACKAGE, INPUTS_CHANGED)
 CONSTANT_ERROR = "identified_error."
 """How the metric begins that holds the relative error of an unknown constant."""
 ERROR_METRICS = ("l2re_worst", "l2re", "held_out")
@@ -59,8 +61,8 @@ class Result(BaseModel):
 def has_broken_down(status: object, message: object) -> bool:
     """Return whether a trial ended without an answer by its own fault: it diverged, crashed or ran out of time.
 
-    A failure is its own fault unless its message begins by saying that its worker was lost, that memory ran out, or
-    that its inputs were edited.
+    A failure is its own fault unless its message begins by saying that its worker was lost, that memory ran out,
+    that a package is not installed, or that its inputs were edited.
     """
     return status == "diverged" or (status == "failed" and not str(message).startswith(_NOT_THE_TRIALS_FAULT))
 

@@ -10,10 +10,12 @@ import time
 
 import torch
 
+from dbpinn_core.engines.native.engine import NativeEngine
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.settings.stages import Stage
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.environment import trial_environment
+from dbpinn_core.support.errors import InputError
 from dbpinn_core.training.building import build_stepper
 from dbpinn_core.training.stepper import Stepper
 
@@ -52,9 +54,17 @@ def unit_seconds(device: torch.device) -> float:
     """Return how long 500 steps of the calibration trial take here and now, under whatever load the machine has.
 
     They are timed in five pieces, and the median piece counts for all, so that one hiccup changes nothing.
+
+    Raises:
+        InputError: The CPU's kernel cannot be compiled. The unit would last several times as long without it.
     """
     with trial_environment(tf32=False):
         _, stepper = build_stepper(_TRIAL, Catalog(), device)
+        if device.type == "cpu" and stepper.objective.engine_kind is not NativeEngine:
+            raise InputError(
+                "`time_units` are timed with the native kernel, which cannot run here. Install a C compiler, or use "
+                "`max_seconds`."
+            )
         _seconds_for(stepper, _UNTIMED_STEPS)
         pieces = [_seconds_for(stepper, _STEPS_IN_A_PIECE) for _ in range(_PIECES)]
     return _PIECES * statistics.median(pieces)

@@ -1,6 +1,7 @@
 """A trial of someone else's solver: hand it its task, hold its clock, and score what it predicts."""
 
 import math
+import re
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -24,7 +25,7 @@ from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.result import SELF_REPORTED, UNIT_SECONDS, Result, error_of
+from dbpinn_core.scoring.result import NO_PACKAGE, SELF_REPORTED, UNIT_SECONDS, Result, error_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.environment import provenance
@@ -34,6 +35,7 @@ from dbpinn_core.training.calibration import in_seconds, unit_seconds
 
 _OVERRUN = 1.1
 """A solver that trains until `max_seconds` still has to predict. It is ended at so many times that limit."""
+_ENDS_ON_AN_IMPORT = re.compile(r"ModuleNotFoundError: No module named \S+\s*$")
 
 
 def _measurements(problem: BoundProblem, settings: Settings) -> dict[str, Array]:
@@ -115,7 +117,11 @@ class SolverTrial:
         return self.failure(f"it {late}, with no report in time.")
 
     def failure(self, cause: str) -> Result:
-        return Result(status="failed", message=self._with_output(cause))
+        """Return the result of a trial that failed for this cause. A missing package says nothing of the solver."""
+        message = self._with_output(cause)
+        return Result(
+            status="failed", message=f"{NO_PACKAGE} {message}" if _ENDS_ON_AN_IMPORT.search(message) else message
+        )
 
     def _with_output(self, cause: str) -> str:
         return f"solver '{self._settings.method}': {cause} {self.process.last_output()}"

@@ -6,13 +6,16 @@ trials the export must have, and whether this very plug-in made them.
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from dbpinn_core.scoring.result import UNIT_SECONDS
+from dbpinn_core.support.errors import SettingError
 from sweeps.benchmark.departures import in_settings
 from sweeps.benchmark.entries import own_keys
+from sweeps.compare.participants import Participant
 from sweeps.compare.space import Options
 from sweeps.compare.tuning import Errors, Tuner, Tuning
 from sweeps.planning.cells import Trial
@@ -47,10 +50,30 @@ def audit(tuner: Tuner, seeds: list[int], rows: Mapping[str, Row]) -> Audit:
     if others:
         faults.append(f"it holds {counted(len(others), 'trial')} beyond the protocol's, such as {min(others)}.")
     if any(map(_was_timed_on_a_gpu, rows.values())):
-        faults.append("it ran on a GPU, and this track is for one core. Add --gpus-per-trial 0.")
+        faults.append("it ran on a GPU, and this track is for one core. Drop --gpus-per-trial.")
     cell = reported[0].cell
     faults += [f"{departure}." for departure in in_settings(cell.recipe, own_keys(cell))]
     return Audit(tuning.winner, faults)
+
+
+def by_ids_here(entry: Participant, rows: Mapping[str, Row]) -> dict[str, Row]:
+    """Return an entry's rows by the ids that their trials have on this machine.
+
+    Only a solver's differ. They hold the folder in which it ran, so its trials are told by their settings instead.
+    Where two rows have the same settings, the second keeps its own id, and so lies beyond the protocol.
+    """
+    if not entry.cells({})[0].settings.solver:
+        return dict(rows)
+    found = {}
+    for trial_id, row in rows.items():
+        options = {key: value for key, value in row.variant.items() if key not in entry.fixed_keys}
+        id_here = trial_id
+        with suppress(SettingError):  # This plug-in has no such options.
+            cell = entry.maker.cell(entry.request(row.problem, options))
+            if cell.changes == row.changes and Trial(cell, row.seed).id not in found:
+                id_here = Trial(cell, row.seed).id
+        found[id_here] = row
+    return found
 
 
 def altered_baselines(rows: Mapping[str, Row], stored: Mapping[str, Row]) -> list[str]:

@@ -6,7 +6,7 @@ A departure is a clause such as "it has 3 of the track's 10 problems".
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from dbpinn_core.settings.recipes import recipe_settings
+from dbpinn_core.settings.recipes import OPEN_TRACK
 from sweeps.files.contenders import CONTENDER, Contender
 from sweeps.files.reading import load_preset, track_baselines
 from sweeps.files.sweep_file import Settle
@@ -30,7 +30,7 @@ def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], b
 
 def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> list[str]:
     """Return the departures by settings: the entry's `own`, and the `shared` ones that --set gave every contender."""
-    if "time_units" in recipe_settings(track, "", ""):
+    if track == OPEN_TRACK:
         forbidden = [key for key in own if key in _BUDGET]
     else:
         forbidden = [key for key in own if key not in _PLUG_INS]

@@ -11,13 +11,13 @@ from typing import Any
 
 from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
 from dbpinn_core.support.errors import InputError
-from sweeps.benchmark.audit import altered_baselines, audit
+from sweeps.benchmark.audit import altered_baselines, audit, by_ids_here
 from sweeps.benchmark.retest import FIRST_SEEDS, Retest, Retested
 from sweeps.compare.campaign import Allocation, ComparisonCampaign
 from sweeps.compare.space import Options
 from sweeps.compare.stored_tuning import StoredTrials
 from sweeps.compare.tuning import FIRST_DEVELOPMENT_SEED, Tuner
-from sweeps.files.contenders import contender_of
+from sweeps.files.contenders import DEFAULT_METHOD, contender_of
 from sweeps.files.reading import track_baselines
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan
@@ -85,23 +85,36 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
     if not by_entry:
         raise InputError(f"{export} holds only the track's own baselines. Export the study that `compare` wrote.")
 
-    outcomes = {trial_id: row.outcome for trial_id, row in (rows | stored).items() if row.counts}
     checked = []
     for contender, own_rows in by_entry.items():
         with tempfile.TemporaryDirectory() as scratch:
-            request = CompareRequest([contender], plugins=[plugin], baselines=[track], out=scratch)
+            request = CompareRequest(
+                [_as_it_was_typed(contender, own_rows)], plugins=[plugin], baselines=[track], out=scratch
+            )
             (plan,) = plans_of(request.as_a_sweep(), _ON_CORES)
             campaign = ComparisonCampaign(plan, [StoredTrials(stored)])
-            found = audit(Tuner(campaign.entries[0], campaign.settle), campaign.seeds, own_rows)
+            entry = campaign.entries[0]
+            of_entry = by_ids_here(entry, own_rows)
+            found = audit(Tuner(entry, campaign.settle), campaign.seeds, of_entry)
             faults = found.faults + altered_baselines(rows, stored)
             retested = None
             if most_seeds and not faults:
+                outcomes = {trial_id: row.outcome for trial_id, row in (of_entry | stored).items() if row.counts}
                 retest = _retest_against_the_leader(campaign, found.configuration, outcomes, most_seeds)
                 retested = _train(retest, plan, Path(scratch), show)
         if retested and not retested.passes:
             faults.append(f"its claim does not hold: {_retest_text(retested)}")
         checked.append(CheckedEntry(contender, track, faults, retested))
     return checked
+
+
+def _as_it_was_typed(label: str, rows: Mapping[str, Row]) -> str:
+    """Return the contender that these rows were tuned as.
+
+    A label such as `network=kan` leaves the default method out. If tuning varied that method, the user had named it.
+    """
+    statistics = {row.statistic for row in rows.values() if row.method == DEFAULT_METHOD}
+    return f"{DEFAULT_METHOD}+{label}" if len(statistics) > 1 else label
 
 
 def _without_quick_looks(rows: Mapping[str, Row]) -> dict[str, Row]:

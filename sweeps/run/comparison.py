@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import torch
 
+from dbpinn_core.scoring.result import UNIT_SECONDS
 from dbpinn_core.support.environment import provenance
 from sweeps.benchmark.entries import departures_of
 from sweeps.compare.campaign import ComparisonCampaign
@@ -152,14 +153,18 @@ def _copy(source: TrialSource, roles: dict[str, str], session: Session) -> None:
     copied = copy_trials(source, session, roles)
     _log.info("%s holds %d of this comparison's trials, of which %d are new here.", source.name, len(roles), copied)
     here = provenance(torch.device("cpu"))["device"]
-    devices = {source.rows[trial_id].provenance.get("device") or "an unknown processor" for trial_id in roles}
-    if devices != {here}:
-        _log.warning(
-            "Note: they ran on %s, and this machine has %s. Their errors still count, since other rounding acts like "
-            "another seed. Their seconds do not, so the report shows none.",
-            " and ".join(sorted(devices - {here})),
-            here,
+    done = [source.rows[trial_id] for trial_id in roles if source.rows[trial_id].is_done]
+    others = {row.provenance.get("device") or "an unknown processor" for row in done} - {here}
+    if not others:
+        return
+    if any(UNIT_SECONDS in row.metrics for row in done):
+        consequence = "Units of time make up for its speed, but not for what it is especially good at."
+    else:
+        consequence = (
+            "Their errors still count, since other rounding acts like another seed. Their seconds do not, so the "
+            "report shows none."
         )
+    _log.warning("Note: they ran on %s, and this machine has %s. %s", " and ".join(sorted(others)), here, consequence)
 
 
 def _announce(campaign: ComparisonCampaign, known: Outcomes, placement: Placement) -> None:

@@ -29,7 +29,7 @@ from sweeps.record.twins import groups_of_twins
 from sweeps.record.variants import Variant, add_variant
 from sweeps.run.compare_request import CompareRequest, as_written
 from sweeps.run.pending import trials_to_train
-from sweeps.run.request import SweepRequest, plans_of
+from sweeps.run.request import SweepRequest, placement_for, plans_of
 from sweeps.support.masking import masked
 from sweeps.tune.progress import ProgressMeter, ShowProgress
 from sweeps.tune.scheduler import scheduling
@@ -100,7 +100,7 @@ def quick_look(request: CompareRequest, placement: Placement, show: ShowProgress
     folder = sweep.folder(plan)
     with open_session(folder, _NAME, placement.tracking_uri, placement.storage) as session:
         *others, entry = add_variant(folder, _as_a_variant(request, plan, contexts, folder))
-        trained = _train(plan, session, placement, show)
+        trained = _train(plan, session, placement_for(plan, placement), show)
         rows = session.record.rows()
 
     board = Board(baselines, contexts)

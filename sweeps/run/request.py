@@ -1,13 +1,14 @@
 """What the user asks of a sweep, and the plans that it comes to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.plugins.objects import Objects
 from dbpinn_core.preflight.watchdog import limiting_preflight
+from dbpinn_core.settings.recipes import OPEN_TRACK
 from sweeps.files.reading import PRESETS, load_sweep, sweep_of
 from sweeps.placement.placement import Placement
 from sweeps.planning.plan import Plan, make_plan
@@ -77,3 +78,9 @@ def plans_of(request: SweepRequest, placement: Placement) -> list[Plan]:
         return plans_to_resume(
             study, placement.tracking_uri, request.overrides, request.only, request.trust_stored_code
         )
+
+
+def placement_for(plan: Plan, placement: Placement) -> Placement:
+    """Return where the plan's trials run. The open track is for one core, so it takes no GPU unless it is told to."""
+    is_open_track = any(point.request.settings.get("recipe") == OPEN_TRACK for point in plan.points)
+    return replace(placement, gpus_per_trial=0) if is_open_track and placement.gpus_per_trial is None else placement

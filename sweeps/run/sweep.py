@@ -16,7 +16,7 @@ from sweeps.record.outcome import DONE
 from sweeps.record.session import Session, open_session
 from sweeps.run.comparison import prepare_comparison, run_comparison
 from sweeps.run.pending import trials_to_train
-from sweeps.run.request import SweepRequest, plans_of
+from sweeps.run.request import SweepRequest, placement_for, plans_of
 from sweeps.run.searches import run_searches
 from sweeps.run.stored_plans import record_plan
 from sweeps.support.masking import masked
@@ -125,6 +125,7 @@ def run_plan(plan: Plan, folder: Path, placement: Placement, show: ShowProgress 
     A comparison chooses trials until its verdicts are settled.
     """
     name = plan.sweep.name
+    placement = placement_for(plan, placement)
     meter = ProgressMeter(show)
     searches: list[dict[str, Any]] = []
     comparisons: list[Comparison] = []

@@ -8,7 +8,9 @@ import yaml
 
 from dbpinn_core.support.errors import InputError, SettingError, unknown_name
 
-TRACKS = ("benchmark-2-adam", "benchmark-2-soap", "benchmark-2-open")
+OPEN_TRACK = "benchmark-2-open"
+"""The track that gives each trial a time, on one core, in place of a number of steps."""
+TRACKS = ("benchmark-2-adam", "benchmark-2-soap", OPEN_TRACK)
 """Each track of the benchmark has a recipe of its name, which never changes."""
 RECIPES = ("paper", "fast", "precise", "best", "solve", *TRACKS)
 DEFAULT_RECIPE = "fast"

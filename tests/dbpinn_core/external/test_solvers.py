@@ -11,6 +11,7 @@ import torch
 from sympy import Eq, pi, sin
 
 import dbpinn
+from dbpinn_core.scoring.result import has_broken_down
 from dbpinn_core.training.trainer import Trainer
 from sweeps.run.request import plan_sweep
 from tests.analysis.made_up import cell
@@ -61,6 +62,13 @@ def lab(tmp_path, monkeypatch):
 def child_has_ended(folder):
     pid = int((folder / "child.pid").read_text())
     return not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_package_that_is_missing_here_does_not_count_against_a_solver(lab, tmp_path):
+    (tmp_path / "program.py").write_text("import no_such_package\n")
+    row = lab()
+    assert "No module named 'no_such_package'" in row["message"]
+    assert not has_broken_down(row["status"], row["message"])
 
 
 def test_a_script_gets_its_true_error_and_its_id_follows_its_program(lab, tmp_path):

@@ -20,6 +20,19 @@ from tests.sweeps.made_up import PROBLEMS, SMALL_TRACK, TRACK, finished, made_up
 
 PLUGIN = EXAMPLES / "geometric_method.py"
 IDS = ["trial_id", "cell_id", "context_id"]
+SOLVER = """
+import dbpinn
+
+class ZeroOptions(dbpinn.Options):
+    size: float = 1.0
+
+class Zero(dbpinn.Solver):
+    name, Options = "zero", ZeroOptions
+    tuning = {"size": (0.1, 10.0)}
+
+    def solve(self, task):
+        return {}
+"""
 
 
 @cache
@@ -75,6 +88,27 @@ def test_a_worsened_baseline_is_found(entry, tmp_path):
 def test_a_larger_budget_of_steps_is_found(small_track, tmp_path):
     frame = played_entry("geometric+steps=3000", plugins=[PLUGIN]).frame()
     assert faults_of(frame, tmp_path) == "it sets steps."
+
+
+def test_an_entry_that_names_the_default_method_is_replayed_with_that_methods_tuning(small_track, tmp_path):
+    frame = played_entry("db+network=kan").frame()
+    assert faults_of(frame, tmp_path) == ""
+
+
+def test_a_solver_passes_in_another_folder_and_its_second_run_is_found(small_track, tmp_path):
+    for folder in ("ours", "theirs"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "zero.py").write_text(SOLVER)
+    (tmp_path / "theirs" / "helper.py").write_text("SIZE = 1\n")
+    ours, theirs = (
+        played_entry("solver=zero", plugins=[tmp_path / folder / "zero.py"]).frame() for folder in ("ours", "theirs")
+    )
+    ours_alone = ours[ours.method == "zero"]
+    assert not set(ours_alone.trial_id) & set(theirs.trial_id)
+    # Only the open track takes solvers.
+    assert faults_of(ours, tmp_path, tmp_path / "theirs" / "zero.py") == "it sets solver."
+    twice = pd.concat([theirs, ours_alone[ours_alone.seed == 0]])
+    assert "3 trials beyond the protocol's" in faults_of(twice, tmp_path, tmp_path / "theirs" / "zero.py")
 
 
 def test_an_honest_entry_passes_after_a_spreadsheet_has_saved_it(small_track, tmp_path):

@@ -3,11 +3,15 @@
 import math
 
 import pandas as pd
+import pytest
 
 import dbpinn
 from analysis.statistics.speed import units_to_fixed_target
+from dbpinn_core.engines import choice
 from dbpinn_core.settings.recipes import recipe_targets
 from dbpinn_core.training import trainer
+from sweeps.placement.placement import Placement
+from sweeps.run.request import placement_for, plan_sweep
 from tests.helpers import tiny
 
 OPEN = "benchmark-2-open"
@@ -22,7 +26,7 @@ def test_time_to_a_fixed_target_is_in_each_trials_own_units():
     ]
     frame = pd.DataFrame(rows).assign(problem="helmholtz_3", recipe=OPEN, seed=0, l2re=0.1)
     timed = units_to_fixed_target(dbpinn.load(frame))
-    assert sorted(timed.seconds) == [1.5, 6, math.inf]
+    assert sorted(timed.units) == [1.5, 6, math.inf]
 
 
 def test_a_budget_follows_the_calibration_trial_and_outlasts_a_resume(monkeypatch):
@@ -34,3 +38,15 @@ def test_a_budget_follows_the_calibration_trial_and_outlasts_a_resume(monkeypatc
     second.restore(first.checkpoint())
     second.advance()
     assert (second.settings.max_seconds, second.result().metrics["unit_seconds"]) == (300, 100)
+
+
+def test_a_unit_is_not_timed_without_the_kernel(monkeypatch):
+    monkeypatch.delitem(choice.ENGINES, "native")
+    with pytest.raises(dbpinn.InputError, match="Install a C compiler"):
+        tiny("klein_gordon", time_units=3)
+
+
+@pytest.mark.parametrize(("recipe", "gpus"), [(OPEN, 0), ("benchmark-2-soap", None)])
+def test_only_the_open_track_stays_off_the_gpus(recipe, gpus):
+    plan = plan_sweep({"recipe": recipe, "grid": {"problem": "helmholtz_3", "method": "db"}})
+    assert placement_for(plan, Placement()).gpus_per_trial == gpus
