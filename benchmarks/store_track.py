@@ -21,6 +21,15 @@ from sweeps.record.store import Record
 
 _MANTISSA_BITS = 5
 """A curve is drawn to two per cent, and the bits beyond that would not compress."""
+_THINNING = 4
+"""One logging point in so many is kept, so that all the seeds' curves fit into a few megabytes."""
+
+
+def _thinned(curves: pd.DataFrame) -> pd.DataFrame:
+    """Return the curves with fewer points. Each keeps its first and its last."""
+    by_run = curves.groupby("run_id")
+    is_last = by_run.cumcount(ascending=False) == 0
+    return curves[(by_run.cumcount() % _THINNING == 0) | is_last].copy()
 
 
 def _rounded(curves: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +60,7 @@ def store(study: Path) -> None:
     path = stored_export(track)
     export[export.trial_id.isin([row.trial_id for row in tuning + reported])].to_csv(path, index=False)
     curves = recorded_curves(record, [row.run_id for row in reported])
-    write_curves(_rounded(curves), path.with_suffix(SUFFIX))
+    write_curves(_rounded(_thinned(curves)), path.with_suffix(SUFFIX))
     print(f"{track}: {len(tuning)} tuning trials, and {len({row.seed for row in reported})} whole seeds.")
 
 

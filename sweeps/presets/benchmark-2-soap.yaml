@@ -1,6 +1,6 @@
 about: Does the weighting still matter on a strong base? A track of the benchmark.
 recipe: benchmark-2-soap
-seeds: 5
+seeds: 15
 grid:
   problem: [klein_gordon_5, schrodinger_soliton, kdv_soliton, convection_15, reaction_front, helmholtz_3,
             kovasznay_40, poisson_cube, three_holes, burgers_fit]
