@@ -36,8 +36,6 @@ def stored_log_errors(source: str) -> Array:
             errors[row.seed][contender_of(row.method, row.variant), row.problem] = row.error
     cells = sorted(set().union(*errors.values()))
     whole_seeds = [by_cell for by_cell in errors.values() if len(by_cell) == len(cells)]
-    if not whole_seeds:
-        return np.empty((0, 0, 0))
     table = np.array([[by_cell[cell] for cell in cells] for by_cell in whole_seeds])
     baselines = len({baseline for baseline, _ in cells})
     return log_errors(np.nan_to_num(table, posinf=1)).reshape(len(whole_seeds), baselines, -1).swapaxes(0, 1)

@@ -57,8 +57,6 @@ def _typed_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _of_a_track(name: str) -> Source:
     path = stored_export(name)
-    if not path.exists():
-        raise InputError(f"this release has no stored trials of {name}. `dbpinn sweep {name}` trains them.")
     trials = _typed_columns(read_export(path), name)
     return Source(name, Path("results") / name, trials, curves_file=path.with_suffix(SUFFIX))
 

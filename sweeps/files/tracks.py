@@ -13,5 +13,5 @@ def names_a_track(source: object) -> bool:
 
 
 def stored_export(track: str) -> Path:
-    """Return the path of a track's stored trials. Their curves lie beside it. A track may have none yet."""
+    """Return the path of a track's stored trials. Their curves lie beside it."""
     return STORED / f"{track}.csv"

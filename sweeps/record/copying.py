@@ -49,9 +49,8 @@ class TrialSource:
             return
         self.name = str(source)
         self._path = stored_export(self.name) if names_a_track(source) else Path(source).expanduser()
-        if self._path.exists():  # A track may have no stored trials yet.
-            self._export = read_export(self._path)
-            self.rows = rows_of_export(self._export)
+        self._export = read_export(self._path)
+        self.rows = rows_of_export(self._export)
 
     def ended_trial(self, trial_id: str, role: str) -> EndedTrial:
         """Return one of its trials with all its files, to be recorded in this role. An export has no models."""

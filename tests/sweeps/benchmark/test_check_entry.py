@@ -179,13 +179,15 @@ def test_a_claim_that_is_half_again_too_good_fails_nine_times_in_ten_and_an_hone
 
 @pytest.mark.slow
 def test_a_real_entry_passes_and_fails_once_its_errors_are_cut(small_track, cli, tmp_path, monkeypatch):
-    """A copy of db on a track of one problem, with no stored trials, so that db is trained beside it."""
+    """A copy of db on a track of one problem, whose one baseline is db."""
     one_problem = SMALL_TRACK | {"grid": {"problem": PROBLEMS[:1], "method": ["db"]}, "seeds": 2}
     (tmp_path / f"{TRACK}.yaml").write_text(
         json.dumps(one_problem | {"settle": {"against": ["db"], "every_seed": True}})
     )
     monkeypatch.setitem(reading.PRESETS, TRACK, tmp_path / f"{TRACK}.yaml")
     monkeypatch.setattr(tracks, "STORED", tmp_path)
+    dbpinn.sweep({"recipe": TRACK, "seeds": 2, "grid": one_problem["grid"]}, out="baselines")
+    tracks.stored_export(TRACK).write_text(dbpinn.export("baselines"))
     (tmp_path / "twin.py").write_text(
         "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
     )

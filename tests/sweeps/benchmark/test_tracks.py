@@ -14,8 +14,8 @@ from sweeps.record.copying import TrialSource
 from tests.sweeps.made_up import TRACK, played_entry
 
 FROZEN = {
-    "benchmark-2-adam": "85a862c02be567b2",
-    "benchmark-2-soap": "fa1606c6ef8484e5",
+    "benchmark-2-adam": "f582a76b8b39b407",
+    "benchmark-2-soap": "e433c58c935e46a4",
     "benchmark-2-open": "0ef06f207c7bc9b6",
 }
 TWIN = "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
@@ -40,14 +40,13 @@ def test_the_stored_baselines_take_a_few_megabytes_of_a_wheel():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("track", FROZEN)
-def test_an_entry_uses_every_stored_trial_and_trains_only_what_the_track_lacks(track):
+def test_an_entry_uses_every_stored_trial_and_trains_no_baseline(track):
     stored = TrialSource(track).rows
-    stored_seeds = {row.seed for row in stored.values()}
     played = played_entry("db_avg", baselines=track)
     used = {trial.id for trial in [*played.campaign.forecast(played.outcomes).tuning, *played.reported]}
     assert stored.keys() <= used
     assert not any(map(played.campaign.keeps_stored_tuning, played.campaign.tuners))
-    assert not {trial.seed for trial in played.trained if trial.cell.method != "db_avg"} & stored_seeds
+    assert {trial.cell.method for trial in played.trained} == {"db_avg"}
 
 
 def test_a_copy_of_db_is_tuned_as_db_was_and_is_equivalent_to_it(small_track, tmp_path):
