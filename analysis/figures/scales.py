@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
-_MOST_DECADES = 12
+_MOST_DECADES = 20
 _LARGEST = 1e30
 
 
@@ -53,7 +53,7 @@ def tick_text(value: float) -> str:
 
 
 def log_scale(values: ArrayLike, most_ticks: int = 4) -> Scale:
-    """Return a logarithmic axis that holds the positive, finite values, down to twelve decades below the largest."""
+    """Return a logarithmic axis that holds the positive, finite values, down to twenty decades below the largest."""
     numbers = np.asarray(values, dtype=float).ravel()
     numbers = numbers[(numbers > 1 / _LARGEST) & (numbers < _LARGEST)]
     if not numbers.size:

@@ -32,9 +32,9 @@ _OF_METHODS = {
 _GOLDEN_SECTION = 0.6180339887
 _LIGHTNESSES = (0.3, 0.48, 0.66)
 
-RATIO_STEPS = (1.25, 2, 5, 20, 100)
+RATIO_STEPS = (1.25, 2, 5, 20, 100, 1000, 10_000)
 """The ratios to the best at which the grid's colour changes."""
-RATIO_COLOURS = ("#cdeadf", "#fbf6dc", "#fdd49e", "#fc8d59", "#c92a1d", "#6d0000")
+RATIO_COLOURS = ("#cdeadf", "#fbf6dc", "#fdd49e", "#fc8d59", "#c92a1d", "#931016", "#5e0010", "#24000a")
 """Up to each of the steps, and beyond the last."""
 
 

@@ -89,8 +89,9 @@ class ErrorArrays:
         is_counted = self._is_compared[a, problems] & self._is_compared[b, problems]
         if is_counted.any():
             first = is_counted.any(axis=1).argmax()
-            texts = [self._recorded_rules[self.contenders[side[first]]] for side in (a, b)]
-            judged_by = rule.recorded_rule(*texts, baselines=self._baseline_count)
+            ours = self._recorded_rules[self.contenders[a[first]]]
+            theirs = self._recorded_rules[self.contenders[b[first]]]
+            judged_by = rule.recorded_rule(ours, theirs, self._baseline_count)
         else:
             is_counted = ~np.isnan(self.errors[a, problems]) & ~np.isnan(self.errors[b, problems])
             judged_by = self._plain_rule

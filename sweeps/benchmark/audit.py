@@ -88,7 +88,7 @@ def altered_baselines(rows: Mapping[str, Row], stored: Mapping[str, Row]) -> lis
 
 
 def _replay_within_rounding(tuner: Tuner, seeds: list[int], errors: Errors) -> Tuning:
-    """Return the tuning that leads to these trials, or else the one that their errors give as they stand.
+    """Return the tuning that asks for all the trials in `errors`, or else the one that they give as they stand.
 
     Rounded digits can reverse a close call, after which the replay would ask for other trials than the entry ran. So
     it is tried again with errors that are shaken, ever more, but never by more than rounding could have moved them.
@@ -119,4 +119,5 @@ def _lacking(kind: str, trials: list[Trial], errors: Errors) -> list[str]:
 
 
 def _was_timed_on_a_gpu(row: Row) -> bool:
+    """Return whether a trial had units of time, and spent them on a GPU."""
     return row.provenance.get("device", "").startswith("cuda") and UNIT_SECONDS in row.metrics

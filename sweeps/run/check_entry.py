@@ -118,6 +118,7 @@ def _as_it_was_typed(label: str, rows: Mapping[str, Row]) -> str:
 
 
 def _without_quick_looks(rows: Mapping[str, Row]) -> dict[str, Row]:
+    """Return the rows but for those of `--quick`, which an entry's folder may hold."""
     return {key: row for key, row in rows.items() if not (row.is_tuning and row.seed >= FIRST_DEVELOPMENT_SEED)}
 
 
@@ -134,7 +135,7 @@ def _track_of(rows: Mapping[str, Row], export: Path) -> str:
 def _retest_against_the_leader(
     campaign: ComparisonCampaign, configuration: Options, outcomes: Outcomes, most_seeds: int
 ) -> Retest:
-    """Return the test of the entry's ratio to the leader: of the baselines with the most seeds, the best."""
+    """Return a test, still to be run, of the entry's ratio to the best of the baselines with the most seeds."""
     entry = campaign.entries[0]
     configurations = {**campaign.allocation(outcomes).configurations, entry: configuration}
     allocation = Allocation(configurations, dict.fromkeys(configurations, campaign.seeds))

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 
@@ -11,6 +12,7 @@ from analysis.figures.gallery import report_figures
 from analysis.figures.style import PAGE_INCHES, TALLEST_INCHES, TYPE_POINTS, paper_style
 from analysis.loading.study import open_study
 from analysis.statistics.leaderboard import leaderboards
+from sweeps.record.curves import SUFFIX
 from tests.analysis.made_up import cell, export
 from tests.analysis.made_up_curves import export_with_curves
 
@@ -82,6 +84,16 @@ def test_without_a_users_method_the_dynamics_show_the_leader_and_the_worst(tmp_p
     assert list(figures) == ["overview-fast", "convergence-fast", "dynamics-wave-fast", "dynamics-helmholtz-fast"]
     names = [title.partition(" (")[0] for title in titles(figures["dynamics-wave-fast"])]
     assert names == ["NTK", "GW-PINN", "Equal weights", "RBA"]
+
+
+def test_a_contender_with_one_point_of_a_curve_leaves_its_column_to_the_next_worst(tmp_path):
+    path = export_with_curves(tmp_path, *cells_with(BASELINES))
+    trials = dbpinn.load(path)
+    curves = pd.read_parquet(path.with_suffix(SUFFIX))
+    is_dropped = curves.run_id.isin(trials.run_id[trials.method == "rba"]) & (curves.step > 0)
+    curves[~is_dropped].to_parquet(path.with_suffix(SUFFIX))
+    names = [title.partition(" (")[0] for title in titles(papers_figures(path)["dynamics-wave-fast"])]
+    assert names == ["NTK", "GW-PINN", "Equal weights"]
 
 
 def test_all_type_has_one_size_and_lies_within_its_figure(figures):
