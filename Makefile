@@ -46,7 +46,7 @@ benchmark: .venv/.installed
 	$(BIN)/python -m benchmarks.networks
 
 results: .venv/.installed
-	$(BIN)/python docs/make_results.py
+	$(BIN)/python -m docs.make_results
 
 gallery: .venv/.installed
 	$(BIN)/python docs/make_gallery.py
