@@ -17,9 +17,9 @@ from analysis.naming.settings import (
     optimizers_of,
     own_options,
     sort_key,
-    spelled,
     value_text,
 )
+from analysis.naming.shared_changes import setting_labels, with_shared_changes
 from dbpinn_core.scoring.result import SELF_REPORTED
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.errors import InputError, unknown_name
@@ -153,21 +153,6 @@ def _is_own(cell: Any) -> bool:
     return False
 
 
-def _setting_labels(changes: Iterable[str]) -> dict[str, str]:
-    """Return a label for each set of changes. Under other optimisers, it has only the keys that tell the sets apart."""
-    parsed = {text: json.loads(text) for text in changes}
-    labels = {}
-    for text, changed in parsed.items():
-        shown = dict(changed)
-        if "optimizers" in changed:
-            alike = [other for other in parsed.values() if other.get("optimizers") == changed["optimizers"]]
-            for key in changed.keys() - {"optimizers"}:
-                if all(other.get(key) == changed[key] for other in alike):
-                    del shown[key]
-        labels[text] = spelled(shown)
-    return labels
-
-
 def _place(value: Any, known: Iterable[str]) -> tuple[int, str]:
     """Return a key that sorts the known values in their order, and then the others by name."""
     order = list(known)
@@ -191,12 +176,12 @@ def _in_order(cells: pd.DataFrame) -> pd.DataFrame:
     for cell in rows:
         settings = all_settings(cell)
         setting = [sort_key(settings.get(key)) for key in shared_keys]
-        setting = setting_orders.setdefault((cell.recipe, cell.changes), setting)
+        setting = setting_orders.setdefault((cell.recipe, cell.shared_changes), setting)
         problem = _place(cell.problem, NAMES["problem"]), cell.context_id
         method = _place(cell.method, NAMES["method"]), list(design_of(cell))
         form = -cell.alpha if pd.notna(cell.alpha) else 0, _place(cell.statistic, STATISTICS)
         options = [sort_key(settings.get(key)) for key in own_keys[cell.method]]
-        orders.append((cell.recipe, setting, cell.changes, problem, method, form, options, cell.cell_id))
+        orders.append((cell.recipe, setting, cell.shared_changes, problem, method, form, options, cell.cell_id))
     return cells.iloc[sorted(range(len(cells)), key=orders.__getitem__)].copy()
 
 
@@ -252,12 +237,13 @@ def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     trials = _with_names(trials, names)
     if SELF_REPORTED in trials:  # A trial that failed or is missing has no metrics, and its cell's others have.
         trials[SELF_REPORTED] = trials.groupby("cell_id")[SELF_REPORTED].transform("max")
-    cells = _in_order(trials.sort_values("role", ascending=False, kind="stable").drop_duplicates("cell_id"))
+    cells = trials.sort_values("role", ascending=False, kind="stable").drop_duplicates("cell_id")
+    cells = _in_order(with_shared_changes(cells))
     cells = cells.assign(arm="", setting="", task=cells.problem_name, order=range(len(cells)))
     for _, of_recipe in cells.groupby("recipe"):
         cells.loc[of_recipe.index, "arm"] = _contender_labels(of_recipe)
     for _, of_role in cells.groupby(cells.role == TUNING_ROLE):
-        cells.loc[of_role.index, "setting"] = of_role.changes.map(_setting_labels(of_role.changes.unique()))
+        cells.loc[of_role.index, "setting"] = of_role.shared_changes.map(setting_labels(of_role.shared_changes.unique()))
     cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
     cells["arm"] = _marked_outdated(cells, trials)
     cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")

@@ -81,13 +81,14 @@ def value_in_words(value: Any) -> str:
 
 def setting_names(cells: pd.DataFrame) -> pd.Series:
     """Return each cell's changes to its recipe in words, such as "width 64", without those that all the cells share."""
-    settings = cells.drop_duplicates("setting")
-    all_changes = [json.loads(text) for text in settings.changes]
+    by_label: dict[str, dict[str, Any]] = {}
+    for label, text in zip(cells.setting, cells.changes, strict=True):
+        by_label.setdefault(label, {}).update(json.loads(text))
     names = {}
-    for label, changes in zip(settings.setting, all_changes, strict=True):
+    for label, changes in by_label.items():
         words = []
         for key, value in changes.items():
-            if f"{key}=" in label and any(other.get(key) != value for other in all_changes):
+            if f"{key}=" in label and any(other.get(key) != value for other in by_label.values()):
                 words.append(stages_name(value.split("+")) if key == "optimizers" else option_text(key, value))
         names[label] = ", ".join(words) or "unchanged"
     return cells.setting.map(names)

@@ -76,6 +76,33 @@ def test_so_is_one_that_was_tuned_for_each_setting(tmp_path):
     assert labels(tmp_path, *cells) == ["Fixed weights"]
 
 
+def settings_by_problem(folder, *cells):
+    return study(folder, *cells).groupby("problem").setting.agg(set).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("changes", "setup_of_helmholtz", "on_helmholtz"),
+    [
+        ({"width": 40}, '{"width": 40}', "width=40"),
+        ({"initial_points": 9}, '{"width": 40}', "initial_points=9"),
+        ({"width": 40, "initial_points": 9}, '{"width": 40}', "width=40, initial_points=9"),
+        ({"width": 40}, '{"width": 24}', ""),
+    ],
+)
+def test_a_change_that_leaves_a_problem_as_it_is_does_not_set_it_apart(
+    changes, setup_of_helmholtz, on_helmholtz, tmp_path
+):
+    cells = cell("db", [0.1], "wave", changes=changes), cell("db", [0.1], "helmholtz", setup=[setup_of_helmholtz])
+    assert settings_by_problem(tmp_path, *cells)["helmholtz"] == {on_helmholtz}
+
+
+@pytest.mark.parametrize("on_wave", [[{}, {"initial_points": 9}], [{"initial_points": 8}, {"initial_points": 9}]])
+def test_a_problem_that_fits_two_settings_stays_with_the_recipe(on_wave, tmp_path):
+    cells = [cell("db", [0.1], "wave", changes=changes, setup=[ADAM]) for changes in on_wave]
+    cells += [cell("db", [0.1], "helmholtz", setup=[ADAM])]
+    assert settings_by_problem(tmp_path, *cells)["helmholtz"] == {""}
+
+
 def test_a_contender_goes_by_the_parts_that_it_changes(tmp_path):
     designs = ["stages=adam:500/lbfgs:500+batch=1024", "optimizer=spring+lr=0.3", "network=kan", "width=64"]
     cells = [cell("db", [0.1], variant={"contender": design, "lr_factor": 3}) for design in designs]
