@@ -36,6 +36,8 @@ def stored_log_errors(source: str) -> Array:
             errors[row.seed][contender_of(row.method, row.variant), row.problem] = row.error
     cells = sorted(set().union(*errors.values()))
     whole_seeds = [by_cell for by_cell in errors.values() if len(by_cell) == len(cells)]
+    if len(whole_seeds) < FEWEST_SEEDS:
+        raise SystemExit(f"{source}: {len(whole_seeds)} whole seeds are too few to show its scatter.")
     table = np.array([[by_cell[cell] for cell in cells] for by_cell in whole_seeds])
     baselines = len({baseline for baseline, _ in cells})
     return log_errors(np.nan_to_num(table, posinf=1)).reshape(len(whole_seeds), baselines, -1).swapaxes(0, 1)
@@ -109,9 +111,6 @@ def print_figures(source: str, seeds: int | None) -> None:
     """Print the figures for studies with so many seeds, or else with as many as are stored."""
     logs = stored_log_errors(source)
     stored = logs.shape[1]
-    if stored < FEWEST_SEEDS:
-        print(f"{source}: {stored} whole seeds are too few to show its scatter.")
-        return
     seeds = seeds or stored
     rng = np.random.default_rng(0)
     print(f"{source}: studies of {seeds} seeds, drawn from {stored}.")

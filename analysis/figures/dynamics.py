@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from analysis.figures.scales import Scale, linear_scale, log_scale, tick_text
 from analysis.figures.style import (
@@ -126,24 +125,20 @@ def _figure(columns: Sequence[_Column], headings: Sequence[str], rows: Sequence[
     return figure
 
 
-def _has_a_course(board: Leaderboard, curves: Mapping[str, pd.DataFrame]) -> NDArray[np.bool_]:
-    """Return (contender, problem): whether a cell has a line to draw. A solver that never reports has one point."""
-    return np.isin(board.cell_ids, [cell_id for cell_id, of_cell in curves.items() if len(of_cell) > 1])
-
-
 def _columns(board: Leaderboard, problem: int, curves: Mapping[str, pd.DataFrame]) -> list[_Column]:
     """Return the user's method or else the leader, the best on the problem, and equal weights, if they have curves.
 
     Without a user's method, the contender that does worst there comes last: a ranking's failures need a reason too.
     """
-    has_a_course = _has_a_course(board, curves)[:, problem]
+    # A solver that never reports has one point, which makes no line.
+    has_a_line = [len(curves.get(cell_id, ())) > 1 for cell_id in board.cell_ids[:, problem]]
     standings = board.contenders_to_plot(problem)
     if not board.own:
-        ratios = np.where(has_a_course, np.nan_to_num(board.ratios[:, problem]), 0)
+        ratios = np.where(has_a_line, np.nan_to_num(board.ratios[:, problem]), 0)
         standings = [*standings, max(board.standings, key=lambda standing: ratios[standing.index])]
     columns = {}
     for standing in standings:
-        if has_a_course[standing.index]:
+        if has_a_line[standing.index]:
             columns[standing.name] = _Column(standing, curves[board.cell_ids[standing.index, problem]])
     return list(columns.values())
 

@@ -14,6 +14,7 @@ from analysis.statistics.speed import units_to_fixed_target
 from analysis.tables.means import error_sentence
 from analysis.tables.notation import DASH, plain, scientific
 from analysis.tables.table import Table, Text, entries
+from dbpinn_core.scoring.result import OWN_ENGINE
 from sweeps.verdict.duel import Duel
 from sweeps.verdict.rule import BETTER, EQUIVALENT, UNDECIDED, WORSE
 from sweeps.verdict.wording import counted, listed, problems_phrase, ratio_text, seeds_phrase, span_of
@@ -165,7 +166,7 @@ def time_table(trials: pd.DataFrame) -> Table | None:
         rows.append(entries(name, *("never" if math.isinf(time) else plain(time, digits=2) for time in times)))
     header = ["Method", *(f"{problem}, to {target:g}" for problem, target in targets.items())]
     notes = ["Medians over the seeds, in units of a calibration trial that is timed just before each trial."]
-    if (trials.engine == "its own").any():
+    if (trials.engine == OWN_ENGINE).any():
         notes.append("An outside solver is scored only when it reports, so it may have reached a target earlier.")
     title = f"Time to the fixed targets, {scope(trials.recipe.iloc[0], trials.setting.iloc[0])}"
     return Table("time-to-target", title, header, rows, timed, notes, mention="gives the time to a target error")

@@ -25,7 +25,7 @@ from dbpinn_core.pde.statement.symmetries import scoring_remarks
 from dbpinn_core.plugins.catalog import Catalog
 from dbpinn_core.scoring.answers import Answers
 from dbpinn_core.scoring.curves import Curves, summary
-from dbpinn_core.scoring.result import NO_PACKAGE, SELF_REPORTED, UNIT_SECONDS, Result, error_of
+from dbpinn_core.scoring.result import NO_PACKAGE, OWN_ENGINE, SELF_REPORTED, UNIT_SECONDS, Result, error_of
 from dbpinn_core.settings.trial import Settings
 from dbpinn_core.support.arrays import Array
 from dbpinn_core.support.environment import provenance
@@ -155,7 +155,7 @@ class SolverTrial:
         metrics = {"seconds": seconds} | ({} if self._problem else {SELF_REPORTED: 1.0})
         if self._unit_seconds:
             metrics[UNIT_SECONDS] = self._unit_seconds
-        about: Mapping[str, Any] = {"curves": curves, "provenance": provenance(self._device) | {"engine": "its own"}}
+        about: Mapping[str, Any] = {"curves": curves, "provenance": provenance(self._device) | {"engine": OWN_ENGINE}}
         if not math.isfinite(scores["l2re"]):
             message = self._with_output("its answer holds values that are not finite.")
             return Result(status="diverged", metrics=metrics, message=message, **about)
