@@ -243,9 +243,7 @@ def labelled(trials: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
     for _, of_recipe in cells.groupby("recipe"):
         cells.loc[of_recipe.index, "arm"] = _contender_labels(of_recipe)
     for _, of_role in cells.groupby(cells.role == TUNING_ROLE):
-        cells.loc[of_role.index, "setting"] = of_role.shared_changes.map(
-            setting_labels(of_role.shared_changes.unique())
-        )
+        cells.loc[of_role.index, "setting"] = setting_labels(of_role)
     cells["task"] = _versioned(cells, "task", ["recipe", "setting"], "context_id")
     cells["arm"] = _marked_outdated(cells, trials)
     cells["arm"] = _versioned(cells, "arm", ["context_id"], "cell_id")

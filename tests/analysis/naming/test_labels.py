@@ -84,8 +84,8 @@ def settings_by_problem(folder, *cells):
     ("changes", "setup_of_helmholtz", "on_helmholtz"),
     [
         ({"width": 40}, '{"width": 40}', "width=40"),
-        ({"initial_points": 9}, '{"width": 40}', "initial_points=9"),
-        ({"width": 40, "initial_points": 9}, '{"width": 40}', "width=40, initial_points=9"),
+        ({"initial_points": 9}, '{"width": 40}', "initial_points=9 on some problems"),
+        ({"width": 40, "initial_points": 9}, '{"width": 40}', "width=40, initial_points=9 on some problems"),
         ({"width": 40}, '{"width": 24}', ""),
     ],
 )
