@@ -18,6 +18,7 @@ T = TypeVar("T")
 _ANSWER_SECONDS = 90
 _FIRST_NODE_SECONDS = 900
 _HEAD = "node:__internal_head__"
+_ON_THE_HEAD = {_HEAD: 0.001}
 
 
 def _workers() -> list[dict[str, Any]]:
@@ -71,18 +72,20 @@ class _Counter:
 def side_by_side(copies: int, resources: Mapping[str, float], function: Callable[..., T], *arguments: Any) -> list[T]:
     """Run so many copies at once, on one node, and return what each returns.
 
-    Each gets one more argument: a function that returns once all have called it.
+    Each gets one more argument: a function to call once, which waits until all have called it, or for 90 seconds.
     """
-    counter: Any = ray.remote(num_cpus=0)(_Counter).remote() if copies > 1 else None
+    if copies == 1:
+        return _run(1, resources, function, *arguments, lambda: None)
+    # The counter lives on the head: Ray may put it on a worker node that has just gone, and would not start it again.
+    counter: Any = ray.remote(num_cpus=0, resources=_ON_THE_HEAD)(_Counter).remote()
 
     def wait_for_the_others() -> None:
-        deadline, more = time.monotonic() + _ANSWER_SECONDS, 1
-        while counter and ray.get(counter.add.remote(more)) < copies and time.monotonic() < deadline:
-            more = 0
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        arrived = ray.get(counter.add.remote(1))
+        while arrived < copies and time.monotonic() < deadline:
             time.sleep(0.02)
+            arrived = ray.get(counter.add.remote(0))
 
-    if copies == 1:
-        return _run(1, resources, function, *arguments, wait_for_the_others)
     group = placement_group([{name: copies * amount for name, amount in resources.items()}])  # One node, and one GPU.
     try:
         strategy = PlacementGroupSchedulingStrategy(group)
@@ -104,7 +107,7 @@ def fence_off(node_id: str, fenced: Collection[str]) -> list[Any]:
 def node_kinds(joined: bool) -> list[NodeKind]:
     """Return the nodes that can run a trial: those that are there and, on a `joined` cluster, those that may come."""
     port = str(ray.get_runtime_context().gcs_address).rpartition(":")[2]
-    scalable = on_a_node_with({_HEAD: 0.001}, kinds_on_this_head, port) if joined else []
+    scalable = on_a_node_with(_ON_THE_HEAD, kinds_on_this_head, port) if joined else []
     if scalable is None:  # See what the autoscaler brings, and expect more of the same.
         on_a_node_with({"CPU": 1}, math.sqrt, 1)
         return [(node["Resources"], UNBOUNDED // len(_workers()) + 1) for node in _workers()]

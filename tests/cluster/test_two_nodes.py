@@ -175,8 +175,9 @@ def test_trials_are_packed_on_gpus_as_the_fraction_asks(site, tmp_path):
     assert (done.code, at_once, tags(site, "packed", "gpu_ids")) == (0, 2, ["0"] * 3), done.err
 
 
-def test_copies_that_are_timed_side_by_side_share_one_gpu(site):
-    with site.node(cpus=4, gpus=2), site.node(cpus=4, gpus=2):
+def test_copies_that_are_timed_side_by_side_share_one_gpu_even_if_a_node_has_just_gone(site):
+    with site.node(cpus=4, gpus=2), site.node(cpus=4, gpus=2), site.node(cpus=4, gpus=2) as gone:
+        gone.kill()
         done = run(sys.executable, "-c", FOUR_COPIES, site.address, cwd=site.user)
     assert "4 copies on 1 GPU" in done.out, done.out + done.err
 
