@@ -1,10 +1,10 @@
-"""Simulate the rule and the check of an entry on the scatter of each track's stored trials.
+"""Simulate how often the verdicts, and the check of an entry, are right, with the noise of each track's stored trials.
 
     python -m benchmarks.power [TRACK or EXPORT ...] [--seeds N]
 
-A simulated entry scatters as one of the baselines does, each in turn, and meets all the others. A pair's log ratios are
-drawn with replacement from its stored ones, less their mean on each problem, so the true ratio is known. The rule is
-that of an entry on the track: a fixed number of seeds, and twelve comparisons.
+A simulated entry has the noise of one baseline, each in turn, and is compared with all the others. A pair's log ratios
+are drawn with replacement from its stored ones, less their mean on each problem, so the true ratio is known. The rule
+is that of an entry on the track: a fixed number of seeds, and twelve comparisons.
 """
 
 import argparse
@@ -35,12 +35,12 @@ def stored_log_errors(source: str) -> Array:
         if row.counts and not row.is_tuning:
             errors[row.seed][contender_of(row.method, row.variant), row.problem] = row.error
     cells = sorted(set().union(*errors.values()))
-    whole_seeds = [by_cell for by_cell in errors.values() if len(by_cell) == len(cells)]
-    if len(whole_seeds) < FEWEST_SEEDS:
-        raise SystemExit(f"{source}: {len(whole_seeds)} whole seeds are too few to show its scatter.")
-    table = np.array([[by_cell[cell] for cell in cells] for by_cell in whole_seeds])
+    complete = [by_cell for by_cell in errors.values() if len(by_cell) == len(cells)]
+    if len(complete) < FEWEST_SEEDS:
+        raise SystemExit(f"{source}: {len(complete)} whole seeds are too few to show its scatter.")
+    table = np.array([[by_cell[cell] for cell in cells] for by_cell in complete])
     baselines = len({baseline for baseline, _ in cells})
-    return log_errors(np.nan_to_num(table, posinf=1)).reshape(len(whole_seeds), baselines, -1).swapaxes(0, 1)
+    return log_errors(np.nan_to_num(table, posinf=1)).reshape(len(complete), baselines, -1).swapaxes(0, 1)
 
 
 def dependence(logs: Array) -> float:
@@ -65,7 +65,7 @@ def draw(logs: Array, seeds: int, rng: np.random.Generator, whole_seeds: bool) -
     return deviations[:, drawn, np.arange(problems)]
 
 
-def power_and_level(logs: Array, seeds: int, rng: np.random.Generator, whole_seeds: bool) -> tuple[float, float]:
+def found_and_false(logs: Array, seeds: int, rng: np.random.Generator, whole_seeds: bool) -> tuple[float, float]:
     """Return how often a true gain is found, and the share of studies with any false verdict if there is no gain."""
     level = RULE.level(seeds)
     found = []
@@ -73,7 +73,8 @@ def power_and_level(logs: Array, seeds: int, rng: np.random.Generator, whole_see
     for number in range(STUDIES):
         study = draw(logs, seeds, rng, whole_seeds)
         entry = number % len(logs)
-        pairs = [_estimate(study[entry] - baseline) for baseline in np.delete(study, entry, axis=0)]
+        # This leaves out the entry itself, and a baseline with the same errors, against which any gain would show.
+        pairs = [_estimate(study[entry] - baseline) for baseline in study if (study[entry] != baseline).any()]
         found += [pair.mean - math.log(GAIN) < -pair.half_width(level) for pair in pairs]
         has_a_false_verdict.append(any(abs(pair.mean) > pair.half_width(level) for pair in pairs))
     return float(np.mean(found)), float(np.mean(has_a_false_verdict))
@@ -116,8 +117,8 @@ def print_figures(source: str, seeds: int | None) -> None:
     print(f"{source}: studies of {seeds} seeds, drawn from {stored}.")
     print(f"  The variance of a seed's mean is {dependence(logs):.2f} times that of independent problems.")
     for whole_seeds, name in ((False, "each problem's seeds"), (True, "whole seeds")):
-        power, level = power_and_level(logs, seeds, rng, whole_seeds)
-        print(f"  Drawing {name}: a gain of {GAIN} is found in {power:.0%}; {level:.1%} have a false verdict.")
+        found, falsely = found_and_false(logs, seeds, rng, whole_seeds)
+        print(f"  Drawing {name}: a gain of {GAIN} is found in {found:.0%}; {falsely:.1%} have a false verdict.")
     honest = share_that_passes(logs, seeds, rng, 1)
     false = share_that_passes(logs, seeds, rng, FALSE_GAIN)
     print(f"  The check passes {honest:.1%} of honest entries, and {false:.1%} of those {FALSE_GAIN} times too good.")
