@@ -11,10 +11,8 @@ from typing import Any
 import pandas as pd
 
 from analysis.naming.settings import all_settings, design_of, spelled
+from dbpinn_core.problems.suites import is_built_in_and_steady
 from sweeps.record.columns import FROM_RECIPE
-
-_NOT_ON_EVERY_PROBLEM = {"initial_points", "boundary_points", "boundary_sampling"}
-"""A problem without such conditions ignores these keys. No record says that it did, so the label leaves that open."""
 
 
 def _shows_the_shared_values(cell: Any) -> bool:
@@ -23,11 +21,12 @@ def _shows_the_shared_values(cell: Any) -> bool:
 
 
 def _agrees_with(cell: Any, changes: Mapping[str, Any]) -> bool:
-    """Return whether these changes include the cell's own, and the others among them could have left it as it is."""
+    """Return whether these changes include the cell's own, and the others among them leave it as it is."""
     if not json.loads(cell.changes).items() <= changes.items():
         return False
     values = all_settings(cell)
-    return all(values.get(key) == value or key in _NOT_ON_EVERY_PROBLEM for key, value in changes.items())
+    differing = {key for key, value in changes.items() if values.get(key) != value}
+    return not differing or (differing == {"initial_points"} and is_built_in_and_steady(cell.problem))
 
 
 def _changes_to_join(own: pd.DataFrame, by_changes: Mapping[str, pd.DataFrame]) -> str:
@@ -62,9 +61,6 @@ def setting_labels(cells: pd.DataFrame) -> "pd.Series[str]":
     labels = {}
     for text, changed in parsed.items():
         shown = dict(changed)
-        for recorded in cells.changes[cells.shared_changes == text].unique():
-            for key in _NOT_ON_EVERY_PROBLEM & (changed.keys() - json.loads(recorded).keys()):
-                shown[key] = f"{changed[key]} on some problems"
         if "optimizers" in changed:
             alike = [other for other in parsed.values() if other.get("optimizers") == changed["optimizers"]]
             for key in changed.keys() - {"optimizers"}:

@@ -1,5 +1,7 @@
 """The paragraphs of an experiments section, as LaTeX: what was trained, with its citations, and what came of it."""
 
+import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
@@ -13,9 +15,10 @@ from analysis.statistics.leaderboard import Leaderboard
 from analysis.tables.latex import breakable
 from analysis.tables.means import error_sentence
 from dbpinn_core.settings.recipes import TRACKS
+from sweeps.files.contenders import contender_of
 from sweeps.record.columns import DEFAULTS
 from sweeps.record.row import TUNING_ROLE
-from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, seeds_phrase
+from sweeps.verdict.wording import counted, listed, not_the_benchmark, problems_phrase, seeds_phrase, span_of
 
 
 class Citations:
@@ -64,13 +67,22 @@ def _parts_sentences(cells: pd.DataFrame, citations: Citations) -> list[str]:
     ]
 
 
+def _of_published_baselines(baselines: pd.DataFrame) -> str:
+    """Return a sentence on where a track's baselines come from, and on how much tuning each had there."""
+    tried = baselines[baselines.role == TUNING_ROLE]
+    counts = Counter(map(contender_of, tried.method, map(json.loads, tried.variant)))
+    tuning = f", where each was tuned in {span_of(counts.values())} trials" if counts else ""
+    return f"The baselines' trials are those that the benchmark publishes{tuning}."
+
+
 def _tuning_sentences(trials: pd.DataFrame) -> list[str]:
-    """Return what the record shows of the tuning. On a track, an entrant's says nothing of the baselines'."""
+    """Return what the record shows of the tuning. An entry on an unchanged track did not tune the baselines itself."""
     tried = trials[trials.role == TUNING_ROLE]
-    is_an_entry = trials.recipe.iloc[0] in TRACKS and trials.is_own.any()
+    is_an_entry = trials.recipe.iloc[0] in TRACKS and trials.is_own.any() and (trials.changes == "{}").all()
+    sentences = []
     if is_an_entry:
         tried = tried[tried.is_own]
-    sentences = ["The baselines' trials are those that the benchmark publishes."] if is_an_entry else []
+        sentences.append(_of_published_baselines(trials[~trials.is_own]))
     if tried.empty:
         return sentences
     is_each_tuned = not is_an_entry and set(tried.method) == set(trials.method)
@@ -118,7 +130,8 @@ def findings(board: Leaderboard) -> list[str]:
     if len(others) > 1:
         rank = "" if subject is board.leader else f"ranks {subject.rank} of {len(board.ranked)}. It "
         sentences.append(f"{subject.name} {rank}is {tally(duels)}.")
-    sentences.append(duels[others[0].name].sentence(subject.name, others[0].name))
+    with_the_best = duels[others[0].name]
+    sentences += [with_the_best.sentence(subject.name, others[0].name), *with_the_best.qualifications(subject.name)]
     sentences.append(
         "Verdicts come from a paired t test on the logarithms of the errors, corrected for the number of comparisons."
     )

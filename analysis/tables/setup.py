@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping
-from importlib import import_module
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from analysis.loading.study import Study
 from analysis.loading.whole_study import counted_trials
 from analysis.tables.settings_in_words import OWN_CODE, facts_of, setting_names
 from analysis.tables.table import Table, entries
-from dbpinn_core.problems.suites import MODULES
+from dbpinn_core.problems.suites import MODULES, is_built_in_and_steady
 from sweeps.record.columns import FROM_RECIPE
 from sweeps.verdict.wording import listed
 
@@ -62,7 +61,7 @@ def _has_time(study: Study, trials: pd.DataFrame) -> bool:
     """Return whether the problem of these trials has a time coordinate. A user's own is known only from its record."""
     problem = trials.problem.iloc[0]
     if problem in MODULES:
-        return getattr(import_module(MODULES[problem]), problem).region.time is not None
+        return not is_built_in_and_steady(problem)
     about = study.about(trials.run_id.dropna().iloc[0]) if trials.run_id.notna().any() else None
     places = [equation["place"] for equation in about["equations"]] if about else []
     return not places or any(_TIME_RANGE.search(place) for place in places)

@@ -1,5 +1,7 @@
 """The built-in problems by suite. Each is a module of that name in its first suite's folder, with such a variable."""
 
+from importlib import import_module
+
 SUITES = {
     "paper": ("klein_gordon", "wave", "helmholtz", "allen_cahn", "burgers_inverse", "cavity"),
     "pinnacle": (
@@ -30,3 +32,8 @@ REFERENCE_FILES = {
     "back_step": "ns_0_obstacle.dat",
 }
 """PINNacle's own COMSOL exports, which dbpinn does not ship. They are in the folder `ref` of its repository."""
+
+
+def is_built_in_and_steady(name: str) -> bool:
+    """Return whether this is a built-in problem without a time coordinate."""
+    return name in MODULES and getattr(import_module(MODULES[name]), name).region.time is None

@@ -4,11 +4,12 @@ import logging
 import random
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
 from dbpinn_core.support.errors import InputError
 from sweeps.benchmark.audit import altered_baselines, audit, by_ids_here
@@ -62,7 +63,9 @@ class CheckedEntry:
         if self.faults:
             return "\n".join(f"{self.contender} does not pass: {fault}" for fault in self.faults)
         kept = f"{self.contender} kept to the protocol of {self.track}"
-        return f"{kept}, and its claim holds: {_retest_text(self.retest)}" if self.retest else f"{kept}."
+        if self.retest is None:
+            return f"{kept}. Its errors were not tested, since nothing was trained."
+        return f"{kept}, and its claim holds: {_retest_text(self.retest)}"
 
 
 def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress | None) -> list[CheckedEntry]:
@@ -84,6 +87,7 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
             by_entry[contender][trial_id] = row
     if not by_entry:
         raise InputError(f"{export} holds only the track's own baselines. Export the study that `compare` wrote.")
+    _refuse_another_plugin(plugin, export, by_entry.values())
 
     checked = []
     for contender, own_rows in by_entry.items():
@@ -106,6 +110,16 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
             faults.append(f"its claim does not hold: {_retest_text(retested)}")
         checked.append(CheckedEntry(contender, track, faults, retested))
     return checked
+
+
+def _refuse_another_plugin(plugin: str, export: Path, entries: Iterable[Mapping[str, Row]]) -> None:
+    """Raise an InputError if an entry has a method or solver that the plug-in does not define."""
+    catalog = load_catalog([plugin])
+    known = {*catalog.names("method"), *catalog.names("solver")}
+    for rows in entries:
+        method = next(iter(rows.values())).method
+        if method not in known:
+            raise InputError(f"{export} has trials of {method}, which {plugin} does not define.")
 
 
 def _as_it_was_typed(label: str, rows: Mapping[str, Row]) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 from dbpinn_core.pde.language.problem import Problem
 from dbpinn_core.plugins.loading import absolute_plugins, load_catalog
 from dbpinn_core.plugins.packing import kind_of
-from dbpinn_core.settings.recipes import refuse_withdrawn
-from dbpinn_core.support.errors import InputError
+from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
+from dbpinn_core.support.errors import InputError, unknown_name
 from sweeps.benchmark.protocol import Protocol, protocol_of_study, protocol_of_track
 from sweeps.files.contenders import CONTENDER, DEFAULT_METHOD
 from sweeps.files.reading import lower_keys
@@ -133,6 +133,7 @@ def _located(source: str | Path) -> str:
     path = Path(source).expanduser()
     if not path.exists():
         refuse_withdrawn(source)
+        raise InputError(f"--baselines: {unknown_name('track', source, TRACKS)} Nor is it a file or a folder.")
     return str(path.absolute())
 
 

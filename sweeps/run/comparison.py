@@ -168,16 +168,14 @@ def _copy(source: TrialSource, roles: dict[str, str], session: Session) -> None:
 
 
 def _announce(campaign: ComparisonCampaign, known: Outcomes, placement: Placement) -> None:
-    """Log how many trials the comparison takes, and how long those that are not done may take."""
+    """Log how many of the comparison's trials are not done yet, and how long they may take."""
     forecast = campaign.forecast(known)
     fewest_left = [trial for trial in [*forecast.tuning, *forecast.fewest] if trial.id not in known]
     most_left = [trial for trial in [*forecast.tuning, *forecast.most] if trial.id not in known]
     _log.info(
-        "This takes %d tuning trials and then %s more, of which at most %d are not done yet: very roughly %s here. "
+        "There are %s trials left to train, tuning included: very roughly %s here. "
         "You can stop at any time; the same command goes on from there.",
-        len(forecast.tuning),
-        _from_to(str(len(forecast.fewest)), str(len(forecast.most))),
-        len(most_left),
+        _from_to(str(len(fewest_left)), str(len(most_left))),
         _from_to(duration(rough_seconds(fewest_left, placement)), duration(rough_seconds(most_left, placement))),
     )
 

@@ -84,8 +84,8 @@ def settings_by_problem(folder, *cells):
     ("changes", "setup_of_helmholtz", "on_helmholtz"),
     [
         ({"width": 40}, '{"width": 40}', "width=40"),
-        ({"initial_points": 9}, '{"width": 40}', "initial_points=9 on some problems"),
-        ({"width": 40, "initial_points": 9}, '{"width": 40}', "width=40, initial_points=9 on some problems"),
+        ({"initial_points": 9}, '{"width": 40}', "initial_points=9"),
+        ({"width": 40, "initial_points": 9}, '{"width": 40}', "width=40, initial_points=9"),
         ({"width": 40}, '{"width": 24}', ""),
     ],
 )
@@ -94,6 +94,11 @@ def test_a_change_that_leaves_a_problem_as_it_is_does_not_set_it_apart(
 ):
     cells = cell("db", [0.1], "wave", changes=changes), cell("db", [0.1], "helmholtz", setup=[setup_of_helmholtz])
     assert settings_by_problem(tmp_path, *cells)["helmholtz"] == {on_helmholtz}
+
+
+def test_a_problem_in_time_that_kept_its_initial_points_stays_apart(tmp_path):
+    cells = cell("db", [0.1], "wave", changes={"initial_points": 9}), cell("db", [0.1], "klein_gordon", setup=[ADAM])
+    assert settings_by_problem(tmp_path, *cells) == {"wave": {"initial_points=9"}, "klein_gordon": {""}}
 
 
 @pytest.mark.parametrize("on_wave", [[{}, {"initial_points": 9}], [{"initial_points": 8}, {"initial_points": 9}]])

@@ -66,6 +66,25 @@ def test_an_entrants_section_fits_with_no_type_smaller_than_the_footnotes(entran
     assert TYPE_POINTS * min(map(float, scales)) >= smallest
 
 
+@pytest.mark.parametrize(
+    ("changes", "sentence"),
+    [
+        ({}, "publishes, where each was tuned in 4 trials.\nWe first tuned Tempo, in 4 trials in all"),
+        ({"steps": 9}, "We first tuned each method, in 12 trials in all"),
+    ],
+)
+def test_an_entrants_section_says_who_tuned_the_baselines(changes, sentence, tmp_path):
+    cells = []
+    for method in ("db", "equal", "tempo"):
+        common = {"problem": "helmholtz_3", "recipe": TRACKS[0], "changes": changes}
+        cells.append(cell(method, [0.1, 0.2], **common))
+        cells.append(cell(method, [0.3] * 4, variant={"lr_factor": 3}, role=["search"] * 4, **common))
+    report = dbpinn.report(export(tmp_path, *cells), figures=False).parent
+    setup = (report / "tables/setup.tex").read_text()
+    assert sentence in setup
+    assert ("publishes" in setup) == (not changes)
+
+
 @pytest.mark.slow
 def test_an_entrants_section_is_only_about_the_entry(entrant):
     section = (entrant / "section.tex").read_text()

@@ -22,6 +22,11 @@ def test_a_withdrawn_name_gives_the_upgrade_step(sweep, monkeypatch, tmp_path):
         dbpinn.dry_run(sweep)
 
 
+def test_a_misspelt_track_gives_the_nearest_name():
+    with pytest.raises(InputError, match="Did you mean 'benchmark-2-soap'"):
+        dbpinn.compare("db_avg", baselines="benchmark-2-saop", dry_run=True)
+
+
 def test_another_unknown_recipe_gives_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'fast'"):
         recipes.recipe_settings("fats", "wave", "db")

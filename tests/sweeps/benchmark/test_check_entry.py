@@ -79,6 +79,17 @@ def test_other_code_is_found(entry, tmp_path):
     assert "lacks 27 of the 27 tuning trials" in faults_of(entry.frame(), tmp_path, tmp_path / "edited.py")
 
 
+def test_the_plug_in_of_another_entry_is_refused(entry, tmp_path):
+    with pytest.raises(dbpinn.InputError, match=r"has trials of geometric, which .*lion_optimizer.py does not define"):
+        faults_of(entry.frame(), tmp_path, EXAMPLES / "lion_optimizer.py")
+
+
+def test_a_pass_without_fresh_trials_says_so(entry, tmp_path):
+    entry.frame().to_csv(tmp_path / "entry.csv", index=False)
+    (checked,) = dbpinn.check_entry(PLUGIN, tmp_path / "entry.csv", 0)
+    assert "Its errors were not tested" in str(checked)
+
+
 def test_a_worsened_baseline_is_found(entry, tmp_path):
     frame = entry.frame()
     frame.loc[(frame.method == "db") & (frame.seed == 0), "l2re"] *= 1.2
