@@ -16,7 +16,7 @@ import numpy as np
 
 from dbpinn_core.settings.recipes import TRACKS
 from dbpinn_core.support.arrays import Array
-from sweeps.benchmark.retest import FALSE_GAIN, FIRST_SEEDS, allowed_excess, is_clear
+from sweeps.benchmark.retest import FALSE_GAIN, FIRST_SEEDS, allowed_excess, baseline_to_retest, is_clear
 from sweeps.files.contenders import contender_of
 from sweeps.record.copying import TrialSource
 from sweeps.verdict.estimate import Estimate, estimate, log_errors
@@ -73,8 +73,7 @@ def found_and_false(logs: Array, seeds: int, rng: np.random.Generator, whole_see
     for number in range(STUDIES):
         study = draw(logs, seeds, rng, whole_seeds)
         entry = number % len(logs)
-        # This leaves out the entry itself, and a baseline with the same errors, against which any gain would show.
-        pairs = [_estimate(study[entry] - baseline) for baseline in study if (study[entry] != baseline).any()]
+        pairs = [_estimate(study[entry] - study[other]) for other in _others(logs, entry)]
         found += [pair.mean - math.log(GAIN) < -pair.half_width(level) for pair in pairs]
         has_a_false_verdict.append(any(abs(pair.mean) > pair.half_width(level) for pair in pairs))
     return float(np.mean(found)), float(np.mean(has_a_false_verdict))
@@ -90,18 +89,22 @@ def check_passes(claimed_logs: Array, fresh_logs: Array) -> bool:
 
 
 def share_that_passes(logs: Array, seeds: int, rng: np.random.Generator, exaggeration: float) -> float:
-    """Return how often the check passes an entry that claims so many times too little error against the leader."""
-    leader = int(logs.mean(axis=(1, 2)).argmin())
-    entries = np.delete(np.arange(len(logs)), leader)
+    """Return how often the check passes an entry that claims so many times too little error."""
+    true_means = logs.mean(axis=1, keepdims=True)
     passes = []
     for number in range(2 * STUDIES):
-        entry = entries[number % len(entries)]
-        claimed = draw(logs, seeds, rng, whole_seeds=False)
-        fresh = draw(logs, FRESH_SEEDS, rng, whole_seeds=False)
-        passes.append(
-            check_passes(claimed[entry] - claimed[leader] - math.log(exaggeration), fresh[entry] - fresh[leader])
-        )
+        entry = number % len(logs)
+        claimed = true_means + draw(logs, seeds, rng, whole_seeds=False)
+        fresh = true_means + draw(logs, FRESH_SEEDS, rng, whole_seeds=False)
+        claims = {other: claimed[entry] - claimed[other] - math.log(exaggeration) for other in _others(logs, entry)}
+        chosen = baseline_to_retest({other: _estimate(claim) for other, claim in claims.items()})
+        passes.append(check_passes(claims[chosen], fresh[entry] - fresh[chosen]))
     return float(np.mean(passes))
+
+
+def _others(logs: Array, entry: int) -> list[int]:
+    """Return the baselines whose errors differ from the entry's. Against an exact copy, any gain would show."""
+    return [number for number, baseline in enumerate(logs) if (baseline != logs[entry]).any()]
 
 
 def _estimate(log_ratios: Array) -> Estimate:

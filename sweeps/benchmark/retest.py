@@ -6,7 +6,9 @@ for is measured on the fresh trials, if they have two seeds or more, so a claim 
 
 import math
 import random
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,12 +23,15 @@ from sweeps.verdict.duel import Duel, Side
 from sweeps.verdict.estimate import Estimate, ratio_of
 from sweeps.verdict.rule import Rule
 
+Baseline = TypeVar("Baseline")
 FIRST_SEEDS = 4
 """The test stops after so many seeds on each problem if its answer is clear."""
 FALSE_GAIN = 1.5
 """A claim that is too good by this factor must be found."""
 SPREAD_OF_CONSTANTS = 1.1
 """Each constant of a problem is drawn within this factor of its default."""
+_LEADING = 3
+"""So many of the best baselines count as leading."""
 _ALWAYS_ALLOWED = 1.2
 """Other constants and another processor may move a ratio a little, even where the seeds do not."""
 _STANDARD_ERRORS = 1.75
@@ -52,6 +57,18 @@ class Retested:
     @property
     def passes(self) -> bool:
         return self.found <= self.allowed
+
+
+def baseline_to_retest(claims: Mapping[Baseline, Estimate]) -> Baseline:
+    """Return the one of the leading baselines against which the entry's ratio scatters least.
+
+    The very best may be erratic, and its scatter would hide a false claim.
+
+    Args:
+        claims: The entry's mean log ratio to each baseline. Those with the most seeds are preferred.
+    """
+    best_first = sorted(claims, key=lambda baseline: (claims[baseline].seeds, claims[baseline].mean), reverse=True)
+    return min(best_first[:_LEADING], key=lambda baseline: claims[baseline].within)
 
 
 def allowed_excess(claimed: Estimate, fresh: Estimate) -> float:

@@ -13,7 +13,7 @@ from dbpinn_core.plugins.loading import load_catalog
 from dbpinn_core.settings.recipes import TRACKS, refuse_withdrawn
 from dbpinn_core.support.errors import InputError
 from sweeps.benchmark.audit import altered_baselines, audit, by_ids_here
-from sweeps.benchmark.retest import FIRST_SEEDS, Retest, Retested
+from sweeps.benchmark.retest import FIRST_SEEDS, Retest, Retested, baseline_to_retest
 from sweeps.compare.campaign import Allocation, ComparisonCampaign
 from sweeps.compare.space import Options
 from sweeps.compare.stored_tuning import StoredTrials
@@ -46,7 +46,7 @@ class CheckedEntry:
         contender: Its name.
         track: The track that it entered.
         faults: Why it does not pass. Empty if it does.
-        retest: Its error over the leading `baseline`'s: as `claimed`, as `found` in so many fresh `trials`, and the
+        retest: Its error over a leading `baseline`'s: as `claimed`, as `found` in so many fresh `trials`, and the
             most that is `allowed`. None if nothing was trained.
     """
 
@@ -104,7 +104,7 @@ def check_entries(plugin: str, export: Path, most_seeds: int, show: ShowProgress
             retested = None
             if most_seeds and not faults:
                 outcomes = {trial_id: row.outcome for trial_id, row in (of_entry | stored).items() if row.counts}
-                retest = _retest_against_the_leader(campaign, found.configuration, outcomes, most_seeds)
+                retest = _retest_against_a_leader(campaign, found.configuration, outcomes, most_seeds)
                 retested = _train(retest, plan, Path(scratch), show)
         if retested and not retested.passes:
             faults.append(f"its claim does not hold: {_retest_text(retested)}")
@@ -146,10 +146,10 @@ def _track_of(rows: Mapping[str, Row], export: Path) -> str:
     return recipes[0]
 
 
-def _retest_against_the_leader(
+def _retest_against_a_leader(
     campaign: ComparisonCampaign, configuration: Options, outcomes: Outcomes, most_seeds: int
 ) -> Retest:
-    """Return a test, still to be run, of the entry's ratio to the best of the baselines with the most seeds."""
+    """Return a test, still to be run, of the entry's ratio to one of the best baselines."""
     entry = campaign.entries[0]
     configurations = {**campaign.allocation(outcomes).configurations, entry: configuration}
     allocation = Allocation(configurations, dict.fromkeys(configurations, campaign.seeds))
@@ -161,15 +161,15 @@ def _retest_against_the_leader(
                 claims[pair] = duel.estimate
     if not claims:
         raise InputError(f"the export and the track have no baseline on which {entry.label} could base a claim.")
-    leader = max(claims, key=lambda pair: (claims[pair].seeds, claims[pair].mean))
+    chosen = baseline_to_retest(claims)
     _log.info(
         "Training %s and %s on fresh seeds and constants: %d on each problem, and up to %d if that is not clear.",
         entry.label,
-        leader.baseline.label,
+        chosen.baseline.label,
         min(FIRST_SEEDS, most_seeds),
         most_seeds,
     )
-    return Retest(leader, allocation, claims[leader], most_seeds, random.SystemRandom())
+    return Retest(chosen, allocation, claims[chosen], most_seeds, random.SystemRandom())
 
 
 def _train(retest: Retest, plan: Plan, folder: Path, show: ShowProgress | None) -> Retested:

@@ -12,9 +12,10 @@ import pytest
 
 import dbpinn
 from benchmarks.power import check_passes
-from sweeps.benchmark.retest import Retest
+from sweeps.benchmark.retest import Retest, baseline_to_retest
 from sweeps.files import reading, tracks
 from sweeps.record.outcome import Outcome
+from sweeps.verdict.estimate import estimate
 from tests.helpers import EXAMPLES
 from tests.sweeps.made_up import PROBLEMS, SMALL_TRACK, TRACK, finished, made_up, played_entry
 
@@ -138,6 +139,13 @@ def test_an_honest_entry_passes_after_a_spreadsheet_has_saved_it(small_track, tm
     )
     (checked,) = dbpinn.check_entry(PLUGIN, path, 0)
     assert checked.faults == []
+
+
+def test_the_steadiest_of_the_three_best_baselines_is_trained_again():
+    noise = np.random.default_rng(0).normal(size=(10, 3))
+    lead_and_scatter = {"erratic": (4, 1), "steady": (3, 0.3), "third": (2, 0.5), "steadiest, but behind": (1, 0.1)}
+    claims = {name: estimate(lead + scatter * noise, PROBLEMS) for name, (lead, scatter) in lead_and_scatter.items()}
+    assert baseline_to_retest(claims) == "steady"
 
 
 def retest_of(entry, most_seeds=10):
