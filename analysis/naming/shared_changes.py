@@ -21,7 +21,7 @@ def _shows_the_shared_values(cell: Any) -> bool:
 
 
 def _agrees_with(cell: Any, changes: Mapping[str, Any]) -> bool:
-    """Return whether these changes include the cell's own, and the others among them leave it as it is."""
+    """Return whether these changes include the cell's own, and the rest would not alter its trials."""
     if not json.loads(cell.changes).items() <= changes.items():
         return False
     values = all_settings(cell)

@@ -94,10 +94,8 @@ class Entrant:
         found = departures.in_coverage(
             track, set(own.problem), np.array(self.board.seeds)[is_whole].tolist(), baselines
         )
-        first = own.iloc[0]
-        found += departures.in_settings(
-            track, departures.design_keys(json.loads(first.variant)), json.loads(first.changes)
-        )
+        own_keys = departures.design_keys(json.loads(own.variant.iloc[0]))
+        found += departures.in_settings(track, own_keys, map(json.loads, own.changes.unique()))
         if own[VERDICT_RULE].isna().all():
             found.append("no comparison on record shows how it was tuned")
         return found

@@ -4,6 +4,7 @@ A departure is a clause such as "it has 3 of the track's 10 problems".
 """
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 from dbpinn_core.settings.recipes import OPEN_TRACK
@@ -28,18 +29,18 @@ def in_coverage(track: str, problems: Collection[str], seeds: Collection[int], b
     ]
 
 
-def in_settings(track: str, own: Iterable[str], shared: Iterable[str] = ()) -> list[str]:
-    """Return the departures by settings: the entry's `own`, and the `shared` ones that --set gave every contender."""
+def in_settings(track: str, own: Iterable[str], changes: Iterable[Mapping[str, Any]] = ()) -> list[str]:
+    """Return the departures by settings: the entry's `own`, and the `changes` that --set made on each problem."""
     if track == OPEN_TRACK:
         forbidden = [key for key in own if key in _BUDGET]
     else:
         forbidden = [key for key in own if key not in _PLUG_INS]
-    changed = [*forbidden, *shared]
+    changed = list(dict.fromkeys(chain(forbidden, *changes)))
     return [f"it sets {listed(changed)}"] if changed else []
 
 
 def design_keys(variant: Mapping[str, Any]) -> list[str]:
-    """Return the settings that a cell's contender names, as `db+width=64` does, and any `_BUDGET` that it varies."""
+    """Return the settings that a cell's contender names, as `db+width=64` does, and any budget that it sets."""
     design = Contender.parse(variant[CONTENDER]).settings if CONTENDER in variant else {}
     return [*design, *(key for key in variant if key in _BUDGET)]
 

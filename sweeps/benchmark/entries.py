@@ -15,11 +15,12 @@ def departures_of(entry: Participant, campaign: ComparisonCampaign) -> list[str]
     track = cell.recipe
     if track not in TRACKS or contender_of(cell.method, cell.variant) in track_baselines(track):
         return []
-    baselines = [baseline.contender.label for baseline in campaign.baselines_of(entry)]
+    baselines = campaign.baselines_of(entry)
     fixed_options = {*entry.options, *entry.contender.settings} - {"method", *own_keys(cell)}
+    fixed_options.update(*(baseline.options for baseline in baselines))
     return [
-        *in_coverage(track, entry.problems, campaign.seeds, baselines),
-        *in_settings(track, own_keys(cell), cell.changes),
+        *in_coverage(track, entry.problems, campaign.seeds, [baseline.contender.label for baseline in baselines]),
+        *in_settings(track, own_keys(cell), [each.changes for each in entry.cells({})]),
         *in_tuning(track, campaign.settle, fixed_options),
     ]
 

@@ -27,7 +27,7 @@ Baseline = TypeVar("Baseline")
 FIRST_SEEDS = 4
 """The test stops after so many seeds on each problem if its answer is clear."""
 FALSE_GAIN = 1.5
-"""A claim that is too good by this factor must be found."""
+"""The test passes a claim early only if it rules out that the claim is too good by this factor."""
 SPREAD_OF_CONSTANTS = 1.1
 """Each constant of a problem is drawn within this factor of its default."""
 _LEADING = 3

@@ -87,7 +87,7 @@ class ComparisonCampaign(Campaign):
     """Chooses the trials of a plan with `settle`. What it asks for depends on the outcomes alone, not on their order.
 
     Seeds are given up to one of the rule's looks at a time. A participant goes on to the next look while one of its
-    pairs is undecided, or a claim of the paper that pools one of them with other pairs.
+    pairs is undecided, or while a claim of the paper that includes one of its pairs is.
 
     Args:
         plan: Its sweep has `settle`.

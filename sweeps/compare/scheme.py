@@ -5,8 +5,8 @@ A round is one configuration on one tuning seed, on all the problems. A budget o
 1. A quarter of N, and at least three, try learning rates with the default options.
 2. The next try the other options, at the best learning rate so far.
 3. The last quarter of N try learning rates again, with the best options.
-4. The final is run in heats. In each, the best candidates so far get one more round, on a new seed, and each heat has
-   no more of them than the one before. Of those in the last, the lowest geometric mean over all its rounds wins.
+4. The final is run in heats. In each, the best candidates so far get one more round, on a new seed, and the field never
+   grows. Of those in the last heat, the lowest geometric mean over all its rounds wins.
 
 Rounds that a stage cannot use pass to the next. Stored tunings are replayed by this code, so the rounds that it asks
 for must never change.
@@ -65,7 +65,7 @@ class Budget:
 
     @property
     def configurations(self) -> int:
-        """The rounds before the final. A final of one round would compare nothing, so that round counts here."""
+        """The rounds before the final. A final of one round would compare nothing, so it tries one more instead."""
         return self.rounds if self.size // 2 < 2 else self.size
 
     @property
@@ -184,7 +184,7 @@ class _Run:
             self._train([candidate])
 
     def _next_learning_rate(self) -> Candidate | None:
-        """Return a new neighbour on the ladder of the best candidate that still has room for one."""
+        """Return an untried learning rate next to the best candidate's, or else next to the runner-up's, and so on."""
         for best in self._ranked(list(self._errors)):
             scores = self._scores_by_rung(best.options)
             # Options that have met one learning rate show no slope yet, so they follow that of the defaults.

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from dbpinn_core.optimizers.base import Optimizer
@@ -74,7 +75,8 @@ def _check_declarations(kind: str, plugin: type[Plugin]) -> None:
     """Raise unless the plug-in's `tuning` and `forms` are well formed, and name its own options."""
     model = options_model(plugin) if issubclass(plugin, Optimizer) else plugin.Options
     for key, values in plugin.tuning.items():
-        is_range = isinstance(values, tuple) and len(values) == 2 and 0 < values[0] < values[1]
+        is_numbers = isinstance(values, tuple) and all(isinstance(value, Real) for value in values)
+        is_range = is_numbers and len(values) == 2 and 0 < values[0] < values[1]
         is_choice = isinstance(values, list) and len(values) > 0
         if key not in model.model_fields or not (is_range or is_choice):
             raise InputError(

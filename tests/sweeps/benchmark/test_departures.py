@@ -22,6 +22,8 @@ pytestmark = pytest.mark.usefixtures("small_track")
         ("network=kan", {}, []),
         ("db_avg+steps=5000", {}, ["it sets steps"]),
         ("db_avg", {"overrides": {"steps": 5000}}, ["it sets steps"]),
+        ("db_avg", {"overrides": {"activation": "sin"}}, ["it sets activation"]),  # Its first problem has that already.
+        ("db_avg", {"overrides": {"weight": 3}}, ["it fixes weight by hand"]),  # Only a baseline has that option.
         ("db_ema", {"overrides": {"alpha": 0.3}}, ["it fixes alpha by hand"]),
         ("db_avg", {"tune": 0}, ["its tuning budget is 0, and the track's 6"]),
         ("db_avg", {"against": ["db"]}, ["it has 1 of the track's 3 baselines"]),
