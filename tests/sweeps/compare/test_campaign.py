@@ -148,3 +148,11 @@ def test_what_cannot_be_compared_is_refused():
         played_sweep(sweep(against="ntk"))
     with pytest.raises(InputError, match="which tuning uses"):
         played_sweep(sweep(seeds=[1000], tune=2))
+
+
+@pytest.mark.parametrize("tuning", ["{'statistic': ('mean', 'std')}", "{'update_every': (9, 1)}", "{'absent': [1]}"])
+def test_a_malformed_range_for_tuning_is_refused(tuning, tmp_path):
+    code = f"from dbpinn_core.weighting.gradient import DB\n\nclass Odd(DB):\n    name, tuning = 'odd', {tuning}\n"
+    (tmp_path / "odd.py").write_text(code)
+    with pytest.raises(InputError, match="a list of choices or a tuple"):
+        dbpinn.compare("odd", "equal", "wave", plugins=[tmp_path / "odd.py"], dry_run=True)
