@@ -1,7 +1,7 @@
 about: What gets furthest in a given time? A track of the benchmark.
 recipe: benchmark-2-open
 plugins: [../tracks/deepxde_baseline.py]
-seeds: 10
+seeds: 30
 grid:
   problem: [klein_gordon_5, schrodinger_soliton, kdv_soliton, convection_15, reaction_front, helmholtz_3,
             kovasznay_40, poisson_cube, three_holes, burgers_fit]

@@ -16,7 +16,7 @@ from tests.sweeps.made_up import TRACK, played_entry
 FROZEN = {
     "benchmark-2-adam": "f582a76b8b39b407",
     "benchmark-2-soap": "e433c58c935e46a4",
-    "benchmark-2-open": "0ef06f207c7bc9b6",
+    "benchmark-2-open": "7a9772098b2d500f",
 }
 TWIN = "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
 
@@ -35,7 +35,7 @@ def test_a_version_never_changes(track):
 
 
 def test_the_stored_baselines_take_a_few_megabytes_of_a_wheel():
-    assert 0 < sum(len(zlib.compress(path.read_bytes())) for path in STORED.glob("benchmark-*")) < 7e6
+    assert 0 < sum(len(zlib.compress(path.read_bytes())) for path in STORED.glob("benchmark-*")) < 9e6
 
 
 @pytest.mark.slow
