@@ -23,7 +23,9 @@ from sweeps.verdict.estimate import Estimate, estimate, log_errors
 from sweeps.verdict.rule import FEWEST_SEEDS, Rule
 
 GAIN = 1.3
-STUDIES = 600
+STUDIES = 6000
+"""So many measure a share of 5% to within 0.3 points."""
+CHECKS = 1200
 RULE = Rule(questions=12)
 FRESH_SEEDS = 10
 
@@ -92,7 +94,7 @@ def share_that_passes(logs: Array, seeds: int, rng: np.random.Generator, exagger
     """Return how often the check passes an entry that claims so many times too little error."""
     true_means = logs.mean(axis=1, keepdims=True)
     passes = []
-    for number in range(2 * STUDIES):
+    for number in range(CHECKS):
         entry = number % len(logs)
         claimed = true_means + draw(logs, seeds, rng, whole_seeds=False)
         fresh = true_means + draw(logs, FRESH_SEEDS, rng, whole_seeds=False)

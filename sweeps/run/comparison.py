@@ -148,12 +148,13 @@ def _take_over(prepared: PreparedComparison, known: Outcomes, session: Session) 
 
 
 def _copy(source: TrialSource, roles: dict[str, str], session: Session) -> None:
-    """Copy these trials, by id with their roles, and say so if another kind of processor trained them."""
+    """Copy these trials, by id with their roles, and say so if another kind of processor trained the reported ones."""
     _log.info("Taking over the trials of %s.", source.name)
     copied = copy_trials(source, session, roles)
     _log.info("%s holds %d of this comparison's trials, of which %d are new here.", source.name, len(roles), copied)
     here = provenance(torch.device("cpu"))["device"]
-    done = [source.rows[trial_id] for trial_id in roles if source.rows[trial_id].is_done]
+    reported = [source.rows[trial_id] for trial_id, role in roles.items() if role != TUNING_ROLE]
+    done = [row for row in reported if row.is_done]
     others = {row.provenance.get("device") or "an unknown processor" for row in done} - {here}
     if not others:
         return
