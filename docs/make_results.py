@@ -17,16 +17,21 @@ from analysis.reporting.headline import lead
 from analysis.statistics.leaderboard import Leaderboard, leaderboards
 from analysis.tables.build import report_tables
 from analysis.tables.formats import to_markdown
+from dbpinn_core.settings.recipes import TRACKS
 from docs import track_checks
 from sweeps.files.tracks import stored_export
 
 DOCS = Path(__file__).parent
 RESULTS = DOCS / "results"
-ADAM_TRACK = "benchmark-2-adam"
-TRACKS = (ADAM_TRACK, "benchmark-2-soap", "benchmark-2-open")
 PAPER_EXPORTS = ("paper", "paper-helmholtz", "paper-ablations", "paper-cavity")
-CHECKS = {"transfer": ("Transfer", track_checks.transfer)}
-"""By the name of its export, each study that checks the Adam track: its heading, and what reads it."""
+ADAM_TRACK, SOAP_TRACK, _ = TRACKS
+CHECKS = {
+    "transfer": ("Transfer", ADAM_TRACK, track_checks.transfer),
+    "retuned": ("Tuned again", ADAM_TRACK, track_checks.retuned),
+    "full-batches-adam": ("Adam without batches", ADAM_TRACK, track_checks.full_batches),
+    "full-batches-soap": ("SOAP without batches", SOAP_TRACK, track_checks.full_batches),
+}
+"""By the name of its export, each study that checks a track: its heading, that track, and what reads the two."""
 _OPENING = "`make results` makes this page from [stored trials](README.md). See also [the findings](../results.md).\n"
 # <!-- TRACK --> … <!-- end -->, or the same with the name of a check.
 _PASSAGE = re.compile(r"(<!-- ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -59,8 +64,7 @@ def tables(source: Sources, *kinds: str) -> list[str]:
 def stored(name: str) -> tuple[Study, Leaderboard]:
     """Return a track, or a study that checks one, with its leaderboard."""
     study = open_study(export(name) if name in CHECKS else stored_export(name))
-    # Steady problems ignore `initial_points`, which would give them a leaderboard of their own.
-    (board,) = leaderboards(study.trials.assign(setting=study.trials.setting.iloc[0]))
+    (board,) = leaderboards(study.trials)
     return study, board
 
 
@@ -83,14 +87,15 @@ def track_section(track: str) -> list[str]:
 
 
 def finding(name: str) -> track_checks.Finding:
-    """Return what one of the studies that check the Adam track shows."""
-    _, check = CHECKS[name]
-    return check(stored(name)[1], stored(ADAM_TRACK)[1])
+    """Return what one of the studies that check a track shows."""
+    _, track, check = CHECKS[name]
+    return check(stored(name)[1], stored(track)[1])
 
 
 def check_section(name: str) -> list[str]:
-    heading, _ = CHECKS[name]
-    return [f"## {heading}\n", *map(to_markdown, finding(name).tables)]
+    heading, _, _ = CHECKS[name]
+    study, _ = stored(name)
+    return [f"## {heading}\n", *map(to_markdown, finding(name).tables), *markdown(study, "leaderboard", "tuned")]
 
 
 def passage(name: str) -> str:

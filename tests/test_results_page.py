@@ -32,13 +32,14 @@ def test_each_ratio_and_its_interval_stand_in_one_row_of_a_table():
         assert f"| {ratio} | {interval} |" in TABLES, (ratio, interval)
 
 
-def test_a_claims_ratio_is_bold_just_where_it_is_supported():
+def test_a_claims_ratio_is_marked_just_where_it_is_supported_or_contradicted():
     claims = FINDINGS.partition("## The paper's claims")[2].partition("\n## ")[0]
-    ratios = re.findall(r"(\*{0,2})([\d.]+)\*{0,2} \(([\d.]+ to [\d.]+)\)", claims)
+    ratios = re.findall(r"(\*{0,2})([\d.]+)\*{0,2} \(([\d.]+ to [\d.]+)\)( †)?", claims)
     assert ratios
-    for bold, ratio, interval in ratios:
+    for bold, ratio, interval, dagger in ratios:
         row = re.search(rf"\| {ratio} \| {interval} \|.*", TABLES)[0]
         assert ("supported" in row) == bool(bold), row
+        assert ("contradicted" in row) == bool(dagger), row
 
 
 def test_each_error_stands_in_a_table():

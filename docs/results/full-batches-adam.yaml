@@ -1,6 +1,6 @@
 about: Do the Adam track's batches cost the methods that weight points more than they cost equal weights?
 recipe: benchmark-2-adam
-seeds: 5
+seeds: 15
 set: {batch: null}
 # Each has the configuration that the track's tuning chose. In batches, BRDR gives its residual a factor of 1/8. Here it
 # does not, so its conditions get 8 times their 2.5.
