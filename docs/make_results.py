@@ -24,14 +24,13 @@ from sweeps.files.tracks import stored_export
 DOCS = Path(__file__).parent
 RESULTS = DOCS / "results"
 PAPER_EXPORTS = ("paper", "paper-helmholtz", "paper-ablations", "paper-cavity")
-ADAM_TRACK, SOAP_TRACK, _ = TRACKS
+ADAM_TRACK = "benchmark-2-adam"
 CHECKS = {
-    "transfer": ("Transfer", ADAM_TRACK, track_checks.transfer),
-    "retuned": ("Tuned again", ADAM_TRACK, track_checks.retuned),
-    "full-batches-adam": ("Adam without batches", ADAM_TRACK, track_checks.full_batches),
-    "full-batches-soap": ("SOAP without batches", SOAP_TRACK, track_checks.full_batches),
+    "transfer": ("Transfer", track_checks.transfer),
+    "retuned": ("Tuned again", track_checks.retuned),
+    "full-batches": ("Without batches", track_checks.full_batches),
 }
-"""By the name of its export, each study that checks a track: its heading, that track, and what reads the two."""
+"""By the name of its export, each study that checks the Adam track: its heading, and what reads it."""
 _OPENING = "`make results` makes this page from [stored trials](README.md). See also [the findings](../results.md).\n"
 # <!-- TRACK --> … <!-- end -->, or the same with the name of a check.
 _PASSAGE = re.compile(r"(<!-- ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -87,13 +86,13 @@ def track_section(track: str) -> list[str]:
 
 
 def finding(name: str) -> track_checks.Finding:
-    """Return what one of the studies that check a track shows."""
-    _, track, check = CHECKS[name]
-    return check(stored(name)[1], stored(track)[1])
+    """Return what one of the studies that check the Adam track shows."""
+    _, check = CHECKS[name]
+    return check(stored(name)[1], stored(ADAM_TRACK)[1])
 
 
 def check_section(name: str) -> list[str]:
-    heading, _, _ = CHECKS[name]
+    heading, _ = CHECKS[name]
     study, _ = stored(name)
     return [f"## {heading}\n", *map(to_markdown, finding(name).tables), *markdown(study, "leaderboard", "tuned")]
 

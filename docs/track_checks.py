@@ -1,4 +1,4 @@
-"""What further studies say about a track of the benchmark."""
+"""What further studies say about the Adam track."""
 
 from dataclasses import asdict, dataclass
 
@@ -136,7 +136,7 @@ def full_batches(study: Leaderboard, track: Leaderboard) -> Finding:
     rows.append(entries("Equal weights", *of_equal.texts, "", ""))
     header = ["Method", "Cost of batches", "95% interval", "Relative to equal weights", "95% interval"]
     notes = ["A cost is the error in the track's batches over the error with all the points in every step."]
-    title = f"What the batches of {track.recipe} cost"
+    title = "What the Adam track's batches cost"
     table = Table("full-batches", title, header, rows, pd.DataFrame(records), notes)
 
     text = (

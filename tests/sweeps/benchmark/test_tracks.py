@@ -15,7 +15,7 @@ from tests.sweeps.made_up import TRACK, played_entry
 
 FROZEN = {
     "benchmark-2-adam": "f582a76b8b39b407",
-    "benchmark-2-soap": "e433c58c935e46a4",
+    "benchmark-2-soap": "266decc862ccfa89",
     "benchmark-2-open": "7a9772098b2d500f",
 }
 TWIN = "from dbpinn_core.weighting import gradient\n\nclass Twin(gradient.DB):\n    name = 'twin'\n"
