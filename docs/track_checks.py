@@ -101,7 +101,7 @@ def retuned(study: Leaderboard, track: Leaderboard) -> Finding:
     for standing in track.standings:
         ratio = _mean_ratio(_log_errors(study, standing.method) - _log_errors(track, standing.method))
         if not 1 / MARGIN <= ratio.value <= MARGIN:
-            moved.append(f"{standing.name}, to {ratio} times the track's")
+            moved.append(f"{standing.name}, which now has {ratio} times its error on the track")
         ranks = str(standing.rank), str(new_ranks[standing.method])
         rows.append(entries(standing.name, *ratio.texts, *ranks))
         records.append({"method": standing.method, **asdict(ratio)})
@@ -111,8 +111,8 @@ def retuned(study: Leaderboard, track: Leaderboard) -> Finding:
 
     kept = np.isin(track.cell_ids, study.cell_ids).all(axis=1)
     text = (
-        f"Of {counted(len(kept), 'baseline')}, {np.sum(~kept)} got another configuration. The error moves by more than "
-        f"{MARGIN - 1:.0%} for {'; '.join(moved) or 'none'}."
+        f"Of {counted(len(kept), 'baseline')}, {np.sum(~kept)} got another configuration. "
+        f"Those that moved by more than {MARGIN - 1:.0%}: {'; '.join(moved) or 'none'}."
     )
     return Finding(text, [table])
 
@@ -131,7 +131,7 @@ def full_batches(study: Leaderboard, track: Leaderboard) -> Finding:
         excess = _mean_ratio(log_cost(standing.method) - log_cost("equal"))
         rows.append(entries(standing.name, *cost.texts, *excess.texts))
         records.append({"method": standing.method, **asdict(excess)})
-        phrases.append(f"{excess} for {standing.name}")
+        phrases.append(f"{cost} for {standing.name}")
     of_equal = _mean_ratio(log_cost("equal"))
     rows.append(entries("Equal weights", *of_equal.texts, "", ""))
     header = ["Method", "Cost of batches", "95% interval", "Relative to equal weights", "95% interval"]
@@ -141,6 +141,6 @@ def full_batches(study: Leaderboard, track: Leaderboard) -> Finding:
 
     text = (
         f"Batches multiply the error of equal weights by {of_equal}, on {seeds_phrase(study.seed_counts)}. "
-        f"The others' cost, over that one, is {listed(phrases)}."
+        f"The factor is {listed(phrases)}."
     )
     return Finding(text, [table])
